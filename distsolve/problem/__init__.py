@@ -1,0 +1,1 @@
+"""Instances and tours: their metrics, files, generators and published optima."""

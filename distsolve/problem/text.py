@@ -1,0 +1,149 @@
+"""The one place that turns a file into text: compression, encodings and line ends."""
+
+import codecs
+import gzip
+import io
+import os
+import re
+import sys
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+from distsolve.errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+MAX_BYTES = 1 << 30
+_BLOCK_BYTES = 1 << 20
+# Real instances shrink less than tenfold. Small ones may be as repetitive as they like.
+_MAX_EXPANSION, _ALWAYS_EXPANDED_BYTES = 100, 64 << 20
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_PLAIN_FORMS = {
+    "\r\n": "\n",
+    **dict.fromkeys("\r\x85\u2028\u2029", "\n"),
+    **dict.fromkeys("\t\v\f\xa0\u2007\u2009\u202f\u3000", " "),
+    **dict.fromkeys("\ufeff\u200b", ""),
+    "\u2212": "-",
+}
+
+
+@dataclass(frozen=True)
+class TextFile:
+    label: str
+    """What messages call the file."""
+    text: str
+    """Its lines end in a line feed alone, and its blanks are plain spaces."""
+
+    def error(self, cause: object, line: int | None = None) -> InputError:
+        return InputError(f"{self.label}: {cause}" if line is None else f"{self.label}, line {line}: {cause}")
+
+
+def read_text(path: FilePath) -> TextFile:
+    """Read a file, plain or gzipped. The path `-` is standard input."""
+    from_stdin = os.fspath(path) == "-"
+    label = "standard input" if from_stdin else printable(os.fspath(path))
+    try:
+        data = _read_stdin() if from_stdin else _read_file(path)
+        text = _decode(_expand(data) if data.startswith(b"\x1f\x8b") else data)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"{label}: the gzip data is damaged or cut off ({error})") from None
+    except FileNotFoundError:
+        raise InputError(f"{label}: no such file") from None
+    except OSError as error:
+        raise InputError(f"{label}: cannot be read: {error.strerror or error}") from None
+    except MemoryError:
+        raise InputError(f"{label}: the file is too large for the memory available") from None
+    except ValueError as error:
+        raise InputError(f"{label}: {error}") from None
+    return TextFile(label, text)
+
+
+def printable(text: str) -> str:
+    """The text on one line, with nothing that a terminal would act on."""
+    return "".join(character if character.isprintable() else " " for character in text).strip()
+
+
+def quoted(text: str) -> str:
+    """A short, escaped excerpt of a file, for a message."""
+    text = text.strip()
+    return repr(text if len(text) <= 40 else text[:40] + "...")
+
+
+def header_value(text: str) -> str:
+    """The text made safe for a TSPLIB header. Some readers look for keywords anywhere in a line."""
+    text = re.sub("_(?=section)", "-", printable(text), flags=re.IGNORECASE)
+    return text.replace("EOF", "eof") or "unnamed"
+
+
+def _read_stdin() -> bytearray:
+    if sys.stdin is None:
+        raise InputError("it is closed")
+    return _read_stream(sys.stdin.buffer)
+
+
+def _read_file(path: FilePath) -> bytearray:
+    with Path(path).open("rb") as stream:
+        return _read_stream(stream)
+
+
+def _read_stream(stream: BinaryIO) -> bytearray:
+    data = bytearray()
+    while block := stream.read(_BLOCK_BYTES):
+        data += block
+        if len(data) > MAX_BYTES:
+            raise InputError(f"the file is larger than the limit of {MAX_BYTES >> 20} MiB")
+    return data
+
+
+def _expand(packed: bytearray) -> bytearray:
+    source, data = io.BytesIO(packed), bytearray()
+    with gzip.GzipFile(fileobj=source) as stream:
+        while block := stream.read(_BLOCK_BYTES):
+            data += block
+            if len(data) > min(MAX_BYTES, max(_ALWAYS_EXPANDED_BYTES, _MAX_EXPANSION * source.tell())):
+                raise InputError(
+                    f"the gzip data expands too far: more than {_MAX_EXPANSION} times, "
+                    f"or beyond {MAX_BYTES >> 20} MiB"
+                )
+    return data
+
+
+def _decode(data: bytearray) -> str:
+    encoding = _wide_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise InputError(f"the {encoding.upper()} text is damaged or cut off") from None
+        # Keywords and numbers are ASCII, so a wrong guess of code page can spoil only names and comments.
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError("this is a binary file, not text. Of archives, only gzip is read")
+    for form, plain in _PLAIN_FORMS.items():
+        text = text.replace(form, plain)
+    # DOS ends a file with Ctrl-Z.
+    text = text.rstrip("\x1a")
+    if not text or text.isspace():
+        raise InputError("the file is empty")
+    return text
+
+
+def _wide_encoding(data: bytearray) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero half of each ASCII character.
+    even, odd = data[0:8:2], data[1:8:2]
+    if odd and all(even) and not any(odd):
+        return "utf-16-le"
+    if odd and all(odd) and not any(even):
+        return "utf-16-be"
+    return None

@@ -1,0 +1,65 @@
+"""Read and write tours. Files use the instance's own city numbers; arrays count from 0."""
+
+import re
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from distsolve.errors import InputError
+from distsolve.problem import checks
+from distsolve.problem.checks import Cities, EntryError
+from distsolve.problem.instance import Instance
+from distsolve.problem.section import Section
+from distsolve.problem.text import FilePath, TextFile, header_value, quoted, read_text
+from distsolve.problem.tsplib_document import parse_document
+from distsolve.problem.tsplib_writer import format_rows
+
+_KEYWORD = re.compile(r"^ *(NAME|TYPE|COMMENT|DIMENSION|\w+_SECTION)\b|\A\s*<", re.IGNORECASE | re.MULTILINE)
+_REMARK_OR_EOF = re.compile(r"#.*|^ *EOF *$", re.IGNORECASE | re.MULTILINE)
+_PUNCTUATION = str.maketrans(",;[]()", "      ")
+
+
+def read_tour(path: FilePath, instance: Instance) -> Cities:
+    """The checked tour in a TSPLIB tour file, or in a bare list of city numbers."""
+    file = read_text(path)
+    section = _tour_section(file, instance.size) if _KEYWORD.search(file.text) else _bare_list(file)
+    ids = instance.city_numbers()
+    tour = section.find_cities(section.city_list(), ids)
+    try:
+        checks.check_tour(tour, instance.size, instance.fixed_edges, directed=not instance.symmetric, ids=ids)
+    except EntryError as error:
+        raise section.error_at_word(error.index, error) from None
+    except InputError as error:
+        raise section.error_at_word(len(tour), error) from None
+    return tour
+
+
+def format_tour(instance: Instance, tour: ArrayLike, length: int | float) -> str:
+    """The text of a TSPLIB tour file."""
+    header = (
+        f"NAME : {header_value(instance.name)}.tour\n"
+        f"COMMENT : Length = {length}\n"
+        "TYPE : TOUR\n"
+        f"DIMENSION : {instance.size}\n"
+        "TOUR_SECTION\n"
+    )
+    numbers = instance.city_numbers()[np.asarray(tour)]
+    return "".join([header, *format_rows(numbers.reshape(-1, 1)), "-1\nEOF\n"])
+
+
+def _tour_section(file: TextFile, size: int) -> Section:
+    document = parse_document(file)
+    kind = document.entries.get("TYPE")
+    if kind and kind.keyword != "TOUR" and "TOUR_SECTION" not in document.sections:
+        raise file.error(f"TYPE is {quoted(kind.value)}, where a file of TYPE TOUR is needed", kind.line)
+    document.refuse_other_sections(("TOUR_SECTION",))
+    section = document.section("TOUR_SECTION")
+    # A tour of the wrong length is better explained later, by a city that it lacks or should not have.
+    if "DIMENSION" in document.entries and document.dimension() != size == len(section.city_list()):
+        cause = f"DIMENSION is {document.dimension()}, but the tour and the instance have {size} cities"
+        raise file.error(cause, document.entry("DIMENSION").line)
+    return section
+
+
+def _bare_list(file: TextFile) -> Section:
+    return Section(file, "the tour", 1, _REMARK_OR_EOF.sub("", file.text).translate(_PUNCTUATION))
