@@ -1,0 +1,51 @@
+"""distsolve finds short tours of very large travelling salesman instances, on Ray and numba.
+
+The names in `__all__` are the whole public interface.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from distsolve.errors import InputError, SolverError
+from distsolve.version import __version__
+
+if TYPE_CHECKING:
+    from distsolve.algorithms.protocol import Algorithm, Task
+    from distsolve.api import solve
+    from distsolve.problem.instance import Instance
+    from distsolve.problem.load import load_instance
+    from distsolve.runtime.result import Progress, Result
+
+__all__ = [
+    "Algorithm",
+    "InputError",
+    "Instance",
+    "Progress",
+    "Result",
+    "SolverError",
+    "Task",
+    "__version__",
+    "load_instance",
+    "solve",
+]
+
+# Loaded on first use, so that `distsolve --help` does not wait for numba.
+_HOMES = {
+    "Algorithm": "algorithms.protocol",
+    "Instance": "problem.instance",
+    "Progress": "runtime.result",
+    "Result": "runtime.result",
+    "Task": "algorithms.protocol",
+    "load_instance": "problem.load",
+    "solve": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'distsolve' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"distsolve.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,1 @@
+"""The populations, one module each, all behind `protocol.Algorithm`."""

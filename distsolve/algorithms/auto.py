@@ -1,0 +1,7 @@
+"""The default solver."""
+
+from distsolve.algorithms.ilk import IteratedLinKernighan
+
+
+class Auto(IteratedLinKernighan):
+    name = "auto"

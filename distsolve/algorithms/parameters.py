@@ -1,0 +1,95 @@
+"""Parameters as frozen dataclasses, checked against their annotations and bounds."""
+
+import dataclasses
+import difflib
+import math
+import numbers
+import typing
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, TypeVar
+
+from distsolve.errors import InputError
+
+Value = TypeVar("Value")
+Parameters = TypeVar("Parameters")
+_TRUTH = {
+    "true": True,
+    "yes": True,
+    "on": True,
+    "1": True,
+    "false": False,
+    "no": False,
+    "off": False,
+    "0": False,
+}
+# Kernels hold counts in 32 bits.
+_LARGEST = 2**31 - 1
+
+
+@dataclasses.dataclass(frozen=True)
+class NoParameters:
+    pass
+
+
+def bounded(default: Value, low: float, high: float = _LARGEST) -> Value:
+    """A dataclass field whose value must lie in [low, high]."""
+    return dataclasses.field(default=default, metadata={"bounds": (low, high)})
+
+
+def names_of(parameters: Any) -> list[str]:
+    return [field.name for field in dataclasses.fields(parameters)]
+
+
+def with_values(parameters: Parameters, values: Mapping[str, object]) -> Parameters:
+    """A copy with these values, which may be the text of a command line."""
+    kind: Any = type(parameters)
+    hints = typing.get_type_hints(kind)
+    fields = {field.name: field for field in dataclasses.fields(kind)}
+    changes = {}
+    for name, given in values.items():
+        changes[name] = value = _converted(name, given, hints[name])
+        low, high = fields[name].metadata.get("bounds", (None, None))
+        if low is not None and value is not None and not low <= value <= high:
+            allowed = (
+                f"at least {low:g}" if value < low and high == _LARGEST else f"from {low:g} to {high:.10g}"
+            )
+            raise InputError(f"parameter {name} must be {allowed}, not {given}")
+    return typing.cast(Parameters, dataclasses.replace(typing.cast(Any, parameters), **changes))
+
+
+def unknown_name(what: str, name: str, known: Iterable[str]) -> InputError:
+    known = list(dict.fromkeys(known))
+    close = difflib.get_close_matches(name.lower(), known, n=1)
+    hint = f" Did you mean {close[0]}?" if close else ""
+    return InputError(f"unknown {what} {name!r}.{hint} The choices are: {', '.join(known)}")
+
+
+def _converted(name: str, given: object, hint: Any) -> Any:
+    choices = typing.get_args(hint)
+    if typing.get_origin(hint) is Literal:
+        if given not in choices:
+            raise InputError(f"parameter {name} must be one of {', '.join(choices)}, not {given!r}")
+        return given
+    if type(None) in choices:
+        return None if given is None or given == "auto" else _converted(name, given, choices[0])
+    if hint is bool:
+        if str(given).lower() not in _TRUTH:
+            raise InputError(f"parameter {name} must be true or false, not {given!r}")
+        return _TRUTH[str(given).lower()]
+    if hint in (int, float):
+        return _number(name, given, whole=hint is int)
+    return given
+
+
+def _number(name: str, given: object, *, whole: bool) -> float:
+    try:
+        number = (
+            float(given)
+            if isinstance(given, str | numbers.Real) and not isinstance(given, bool)
+            else math.nan
+        )
+    except (ValueError, OverflowError):
+        number = math.nan
+    if not math.isfinite(number) or (whole and not number.is_integer()):
+        raise InputError(f"parameter {name} must be a {'whole ' if whole else ''}number, not {given!r}")
+    return int(number) if whole else number

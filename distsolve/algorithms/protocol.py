@@ -1,0 +1,127 @@
+"""What an algorithm must offer. In return it gets shards, islands and Ray, of which it knows nothing."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from distsolve.algorithms.parameters import NoParameters
+from distsolve.kernels.arrays import Ints
+from distsolve.problem.encoding import Problem
+
+TUNED, PAPER = "tuned", "paper"
+
+
+@dataclass(frozen=True)
+class Task:
+    """What one population starts from."""
+
+    problem: Problem
+    tour: Ints
+    """The best known tour of the problem."""
+    random: np.random.Generator
+    """The only source of chance that an algorithm may use, so that a seed fixes the result."""
+    parameters: Any
+    preset: str = TUNED
+    seconds: float | None = None
+    """About how much processor time the population will get, or None if its work is fixed."""
+    round: int = 0
+    island: int = 0
+    islands: int = 1
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What is known when a round is planned. The times are None if the work is fixed."""
+
+    cities: int
+    round: int
+    workers: int = 1
+    seconds_spent: float | None = None
+    seconds_left: float | None = None
+    can_shard: bool = True
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """An algorithm with its settings."""
+
+    algorithm: type["Algorithm"]
+    parameters: Any
+    preset: str = TUNED
+
+
+@dataclass(frozen=True)
+class RoundPlan:
+    """One pass over the tour. `seconds` is its wall time, or None if the work is fixed."""
+
+    recipe: Recipe
+    shard_cities: int
+    seconds: float | None
+
+
+class Algorithm(ABC):
+    """A population that improves tours of one problem, a short step at a time."""
+
+    name: ClassVar[str] = ""
+    presets: ClassVar[Mapping[str, Any]] = {TUNED: NoParameters()}
+    """For each preset, a frozen dataclass of default parameters."""
+    shard_cities: ClassVar[int] = 5000
+    """The most cities that one population should be given."""
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+        self.steps = 100
+        """The steps that make one round when the work is fixed."""
+        self.finished = False
+        """Set it when more steps would be of no use."""
+
+    @abstractmethod
+    def step(self, progress: float) -> None:
+        """Work for a fraction of a second. `progress` goes from 0 to 1 over the population's life."""
+
+    @abstractmethod
+    def elites(self, count: int) -> list[Ints]:
+        """From one to `count` tours, the shortest first. Each must keep the problem's fixed edges."""
+
+    def receive(self, migrant: Ints) -> None:  # noqa: B027
+        """Take in a tour from another island."""
+
+    def state(self) -> dict[str, float]:
+        """Figures for the trace."""
+        return {}
+
+    # The hooks below serve the built-in algorithms, and are not part of the public protocol.
+
+    @classmethod
+    def kernel_modules(cls, preset: str) -> tuple[str, ...]:
+        """The kernels that it needs beyond the shared ones, to be compiled before the clock starts."""
+        return ()
+
+    @classmethod
+    def check_size(cls, recipe: Recipe, cities: int, seconds: float | None) -> str | None:
+        """Raise InputError if the problem is too large to attempt, or return a warning if it may not finish."""
+        return None
+
+    @classmethod
+    def plan_round(cls, recipe: Recipe, outlook: Outlook) -> RoundPlan:
+        """Rounds double in length, so that the cuts move often at first and set-up stays a small share."""
+        if recipe.preset == PAPER:
+            return RoundPlan(recipe, outlook.cities, outlook.seconds_left)
+        if outlook.seconds_left is None or outlook.cities <= cls.shard_cities or not outlook.can_shard:
+            return RoundPlan(recipe, cls.shard_cities, outlook.seconds_left)
+        seconds_per_city = outlook.cities / outlook.workers
+        wanted = min(max(outlook.seconds_spent or 0.0, 8e-5 * seconds_per_city), 2e-3 * seconds_per_city)
+        return RoundPlan(recipe, cls.shard_cities, fit_round(wanted, outlook.seconds_left))
+
+
+def fit_round(wanted: float, seconds_left: float) -> float:
+    """About the wanted length, but never leaving a last round that is much shorter."""
+    return (
+        seconds_left / math.floor(max(1.0, seconds_left / wanted + 0.25))
+        if seconds_left < 3 * wanted
+        else wanted
+    )

@@ -1,0 +1,64 @@
+"""Algorithms by name. Each module is imported only when it is asked for."""
+
+import importlib
+import importlib.util
+import inspect
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from types import ModuleType
+
+from distsolve.algorithms.parameters import unknown_name
+from distsolve.algorithms.protocol import Algorithm
+from distsolve.errors import InputError
+
+BUILT_IN = {
+    "auto": "auto:Auto",
+    "ilk": "ilk:IteratedLinKernighan",
+}
+
+
+def find_algorithms(choice: str | type[Algorithm] | Sequence[str | type[Algorithm]]) -> list[type[Algorithm]]:
+    """The classes for a class, a name, `module:Class`, `file.py:Class`, or several of these."""
+    if isinstance(choice, str):
+        choice = [name.strip() for name in choice.split(",")]
+    chosen = list(choice) if isinstance(choice, Sequence) else [choice]
+    if not chosen:
+        raise InputError("name at least one algorithm")
+    return [_checked(_by_name(each) if isinstance(each, str) else each) for each in chosen]
+
+
+def name_of(algorithm: type[Algorithm]) -> str:
+    """A subclass of a built-in algorithm does not go by its parent's name."""
+    return str(vars(algorithm).get("name") or algorithm.__name__)
+
+
+def _by_name(name: str) -> object:
+    if name.lower() in BUILT_IN:
+        name = "distsolve.algorithms." + BUILT_IN[name.lower()]
+    source, _, class_name = name.rpartition(":")
+    if not source:
+        raise unknown_name("algorithm", name, BUILT_IN)
+    try:
+        return getattr(
+            _load_file(Path(source)) if source.endswith(".py") else importlib.import_module(source),
+            class_name,
+        )
+    except Exception as error:
+        raise InputError(f"cannot load the algorithm {name}: {type(error).__name__}: {error}") from error
+
+
+def _load_file(path: Path) -> ModuleType:
+    spec = importlib.util.spec_from_file_location(f"user_algorithm_{path.stem}", path)
+    assert spec is not None and spec.loader is not None
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def _checked(found: object) -> type[Algorithm]:
+    if not (isinstance(found, type) and issubclass(found, Algorithm)):
+        raise InputError(f"an algorithm must be a name or a subclass of distsolve.Algorithm, not {found!r}")
+    if inspect.isabstract(found):
+        raise InputError(f"{found.__name__} must define {' and '.join(sorted(found.__abstractmethods__))}")
+    return found

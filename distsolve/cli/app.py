@@ -1,0 +1,56 @@
+"""The commands, and what becomes of their errors."""
+
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from distsolve.cli.check import check
+from distsolve.cli.generate import generate
+from distsolve.cli.messages import FAILED, INTERRUPTED, BAD_INPUT, say, show_notices
+from distsolve.cli.solve import solve
+from distsolve.cli.warmup import warmup
+from distsolve.errors import InputError, SolverError
+from distsolve.version import __version__
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (solve, check, generate, warmup):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"distsolve {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    """Find short tours of very large travelling salesman instances."""
+
+
+def run_app() -> None:
+    # No kernel uses BLAS, whose idle threads would only cost start-up time and memory.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    show_notices()
+    try:
+        app(prog_name="distsolve")
+    except InputError as error:
+        say(f"error: {error}")
+        sys.exit(BAD_INPUT)
+    except (SolverError, OSError) as error:
+        say(f"error: {error}")
+        sys.exit(FAILED)
+    except MemoryError:
+        say("error: out of memory")
+        sys.exit(FAILED)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)

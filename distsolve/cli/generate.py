@@ -1,0 +1,28 @@
+import sys
+from typing import Annotated
+
+import typer
+
+from distsolve.errors import InputError
+
+
+def generate(
+    spec: Annotated[
+        str, typer.Argument(metavar="SPEC", help="uniform:N or clustered:N, with an optional :SEED after it.")
+    ],
+    seed: Annotated[int | None, typer.Option(metavar="K", help="The same as ending SPEC with :K.")] = None,
+    output: Annotated[str | None, typer.Option(metavar="FILE", help="By default, standard output.")] = None,
+) -> None:
+    """Write a random instance as a TSPLIB file. The same SPEC always gives the same cities."""
+    from distsolve.problem import generators
+    from distsolve.problem.tsplib_writer import format_tsplib
+    from distsolve.runs.files import check_output, replace_file
+
+    if seed is not None and spec.count(":") > 1:
+        raise InputError(f"{spec} has a seed already: leave out --seed")
+    path = None if output is None else check_output(output)
+    text = format_tsplib(generators.generate(spec if seed is None else f"{spec}:{seed}"))
+    if path is None:
+        sys.stdout.write(text)
+    else:
+        replace_file(path, text.encode())

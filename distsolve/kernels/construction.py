@@ -1,0 +1,93 @@
+"""Kernels that build tours from nothing: greedy matching of edges, and nearest-neighbour walks."""
+
+from distsolve.kernels.arrays import NO_CITY, UNREACHABLE, Ints, IntTable, RandomState
+from distsolve.kernels.geometry import Graph, distance
+from distsolve.kernels.jit import inlined, internal, kernel
+from distsolve.kernels.rng import random_below, random_unit
+
+_FALLBACK_CHOICES = 12
+
+
+@kernel
+def link_greedily(links: IntTable, far_end: Ints, tails: Ints, heads: Ints) -> None:
+    """Take each edge in turn unless it would branch or close a path. `far_end` pairs the ends of paths."""
+    for edge in range(len(tails)):
+        a, b = tails[edge], heads[edge]
+        if links[a, 1] != NO_CITY or links[b, 1] != NO_CITY or far_end[a] == b:
+            continue
+        links[a, int(links[a, 0] != NO_CITY)] = b
+        links[b, int(links[b, 0] != NO_CITY)] = a
+        end_a, end_b = far_end[a], far_end[b]
+        far_end[end_a], far_end[end_b] = end_b, end_a
+
+
+@kernel
+def follow_links(links: IntTable, start: int, order: Ints) -> None:
+    """Write out the path that begins at `start`."""
+    previous, city = NO_CITY, start
+    for slot in range(len(order)):
+        order[slot] = city
+        previous, city = city, (links[city, 1] if links[city, 0] == previous else links[city, 0])
+
+
+@inlined
+def _is_open(unvisited: IntTable, city: int) -> bool:
+    return bool(unvisited[unvisited[city, 0], 1] == city)
+
+
+@inlined
+def _close(unvisited: IntTable, city: int) -> None:
+    before, after = unvisited[city, 0], unvisited[city, 1]
+    unvisited[before, 1], unvisited[after, 0] = after, before
+
+
+@internal
+def _next_open_city(graph: Graph, unvisited: IntTable, city: int, detour: float, random: RandomState) -> int:
+    chosen = NO_CITY
+    for rank in range(graph.candidates.shape[1]):
+        if _is_open(unvisited, graph.candidates[city, rank]):
+            chosen = graph.candidates[city, rank]
+            if random_unit(random) >= detour:
+                break
+    if chosen != NO_CITY:
+        return chosen
+    # A shard numbers its cities along a good tour, so cities with near numbers are near in space.
+    shortest = UNREACHABLE
+    for side in range(2):
+        other = city
+        for _ in range(_FALLBACK_CHOICES):
+            other = unvisited[other, side]
+            if _is_open(unvisited, other) and distance(graph.geometry, city, other) < shortest:
+                chosen, shortest = other, distance(graph.geometry, city, other)
+    return chosen
+
+
+@kernel
+def walk_to_neighbours(
+    graph: Graph, detour: float, random: RandomState, unvisited: IntTable, order: Ints
+) -> None:
+    """A nearest-neighbour tour from a random city, passing over a candidate with probability `detour`.
+
+    `unvisited` is (n, 2) scratch space for a ring of the cities at which the walk may still arrive.
+    """
+    size = len(order)
+    for city in range(size):
+        unvisited[city, 0], unvisited[city, 1] = (city + size - 1) % size, (city + 1) % size
+    city = random_below(random, size)
+    for _ in range(size):
+        if graph.fixed[city, 1] == NO_CITY:
+            break
+        city = (city + 1) % size
+    for other in range(size):
+        if graph.fixed[other, 1] != NO_CITY:
+            _close(unvisited, other)
+    previous = NO_CITY
+    for slot in range(size - 1):
+        order[slot] = city
+        if graph.fixed[city, 1] == NO_CITY:
+            _close(unvisited, city)
+        following = graph.fixed[city, 1] if graph.fixed[city, 0] == previous else graph.fixed[city, 0]
+        if following == NO_CITY:
+            following = _next_open_city(graph, unvisited, city, detour, random)
+        previous, city = city, following
+    order[size - 1] = city

@@ -1,0 +1,96 @@
+"""Distances, and the graph that every search kernel works on."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from distsolve.kernels.arrays import FloatTable, Ints, IntTable, Longs, LongTable
+from distsolve.kernels.jit import inlined, internal, kernel
+
+# The two planar metrics come first: one comparison selects the fast path.
+ROUNDED, CEILING, MATRIX, PSEUDO_EUCLIDEAN, SPATIAL, MANHATTAN, MAXIMUM, GLOBE_KM, GLOBE_METRES = range(9)
+
+
+class Geometry(NamedTuple):
+    """Symmetric integer distances. Of `points` and `matrix`, the unused one is empty."""
+
+    metric: int
+    points: FloatTable  # latitude and longitude in radians, for the globe metrics
+    matrix: LongTable
+
+
+class Graph(NamedTuple):
+    geometry: Geometry
+    fixed: IntTable  # (n, 2): each city's partners on fixed edges, first column first, else NO_CITY
+    candidates: IntTable  # (n, k): the cities that a new edge may lead to, nearest first
+    candidate_lengths: LongTable
+
+
+@internal
+def _globe_distance(metric: int, points: FloatTable, a: int, b: int) -> int:
+    latitude_a, latitude_b = points[a, 0], points[b, 0]
+    longitudes = points[a, 1] - points[b, 1]
+    if metric == GLOBE_KM:
+        across = math.cos(longitudes)
+        difference, total = math.cos(latitude_a - latitude_b), math.cos(latitude_a + latitude_b)
+        cosine = 0.5 * ((1.0 + across) * difference - (1.0 - across) * total)
+        return int(6378.388 * math.acos(max(-1.0, min(1.0, cosine))) + 1.0)
+    # The formula is not symmetric in floating point, and the search needs one length for each edge.
+    if latitude_a > latitude_b:
+        latitude_a, latitude_b = latitude_b, latitude_a
+    half_sine, half_cosine = math.sin(longitudes / 2.0) ** 2, math.cos(longitudes / 2.0) ** 2
+    east = math.cos(latitude_b) * math.sin(longitudes)
+    north = math.sin(latitude_a + latitude_b) * half_sine - math.sin(latitude_a - latitude_b) * half_cosine
+    along = math.cos(latitude_a - latitude_b) * half_cosine - math.cos(latitude_a + latitude_b) * half_sine
+    return int(6378388.0 * math.atan2(math.sqrt(east * east + north * north), along) + 1.0)
+
+
+@internal
+def _uncommon_distance(metric: int, points: FloatTable, a: int, b: int) -> int:
+    if metric >= GLOBE_KM:
+        return _globe_distance(metric, points, a, b)
+    squares = total = largest = 0.0
+    for axis in range(points.shape[1]):
+        gap = abs(points[a, axis] - points[b, axis])
+        squares += gap * gap
+        total += gap
+        largest = max(largest, gap)
+    if metric == PSEUDO_EUCLIDEAN:
+        return math.ceil(math.sqrt(squares / 10.0))
+    if metric == SPATIAL:
+        return int(math.sqrt(squares) + 0.5)
+    return int((total if metric == MANHATTAN else largest) + 0.5)
+
+
+@inlined
+def distance(geometry: Geometry, a: int, b: int) -> int:
+    # Unsigned indices spare numba its test for negative ones, here and in the other hot accessors.
+    row_a, row_b = np.uintp(a), np.uintp(b)
+    if geometry.metric <= CEILING:
+        dx = geometry.points[row_a, 0] - geometry.points[row_b, 0]
+        dy = geometry.points[row_a, 1] - geometry.points[row_b, 1]
+        exact = math.sqrt(dx * dx + dy * dy)
+        return int(exact + 0.5) if geometry.metric == ROUNDED else math.ceil(exact)
+    if geometry.metric == MATRIX:
+        return int(geometry.matrix[row_a, row_b])
+    return _uncommon_distance(geometry.metric, geometry.points, a, b)
+
+
+@inlined
+def is_fixed(graph: Graph, a: int, b: int) -> bool:
+    return bool((graph.fixed[np.uintp(a), 0] == b) | (graph.fixed[np.uintp(a), 1] == b))
+
+
+@kernel
+def measure_edges(geometry: Geometry, tails: Ints, heads: Ints, lengths: Longs) -> None:
+    for edge in range(len(tails)):
+        lengths[edge] = distance(geometry, tails[edge], heads[edge])
+
+
+@kernel
+def measure_tour(geometry: Geometry, order: Ints) -> int:
+    length = 0
+    for slot in range(len(order)):
+        length += distance(geometry, order[slot - 1], order[slot])
+    return length

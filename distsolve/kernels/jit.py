@@ -1,0 +1,115 @@
+"""The decorators that make kernels, and their compilation ahead of a run.
+
+A kernel's annotations are its one numba signature. Kernels allocate nothing, which lets them run without
+reference counts: the caller passes every array, scratch space included.
+"""
+
+import importlib
+import typing
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from filelock import FileLock
+
+from distsolve.kernels.cache import cache_folder, cache_root
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
+_entry_points: dict[str, list[Any]] = {}
+
+
+def kernel(function: Function) -> Function:
+    """A function that Python may call. It is cached on disk, and releases the GIL."""
+    folder = cache_folder(function.__module__)
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder or "")
+    try:
+        dispatcher = numba.njit(cache=folder is not None, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = users_folder
+    _entry_points.setdefault(function.__module__, []).append(dispatcher)
+    return cast(Function, dispatcher)
+
+
+def internal(function: Function) -> Function:
+    """A function that only kernels may call. Having no Python wrapper saves compile time."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A small internal function. LLVM inlines it, which compiles far sooner than numba's own inlining."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def is_compiled(modules: Iterable[str]) -> bool:
+    """Whether the kernels of these modules can be used without compiling."""
+    return all(_is_compiled(module) for module in modules)
+
+
+def compile_modules(modules: Iterable[str]) -> None:
+    """Compile and cache the kernels of these modules. Of several processes, one compiles and the rest wait."""
+    root = cache_root()
+    if root is None:
+        _compile_missing(modules)
+        return
+    with FileLock(root / "compile.lock"):
+        _compile_missing(modules)
+
+
+def _marker(module: str) -> Path | None:
+    folder = cache_folder(module)
+    return folder and folder / "complete"
+
+
+def _kernels_of(module: str) -> list[Any]:
+    importlib.import_module(module)
+    return _entry_points.get(module, [])
+
+
+def _is_compiled(module: str) -> bool:
+    marker = _marker(module)
+    return marker.exists() if marker else all(each.signatures for each in _kernels_of(module))
+
+
+def _compile_missing(modules: Iterable[str]) -> None:
+    pinned: list[Any] = []
+    try:
+        for module in modules:
+            if _is_compiled(module):
+                continue
+            for dispatcher in _kernels_of(module):
+                _compile(dispatcher, pinned)
+            if marker := _marker(module):
+                marker.parent.mkdir(parents=True, exist_ok=True)
+                marker.touch()
+    finally:
+        for dispatcher in pinned:
+            dispatcher.disable_compile(False)
+
+
+def _compile(dispatcher: Any, pinned: list[Any]) -> None:
+    """Callees come first and are pinned, or numba would compile each again for int32 and literal arguments."""
+    if dispatcher in pinned:
+        return
+    function = dispatcher.py_func
+    for name in function.__code__.co_names:
+        callee = function.__globals__.get(name)
+        if numba.extending.is_jitted(callee):
+            _compile(callee, pinned)
+    hints = typing.get_type_hints(function, include_extras=True)
+    dispatcher.compile(tuple(_numba_type(hint) for name, hint in hints.items() if name != "return"))
+    dispatcher.disable_compile()
+    pinned.append(dispatcher)
+
+
+def _numba_type(hint: Any) -> Any:
+    if typing.get_origin(hint) is typing.Annotated:
+        return hint.__metadata__[0]
+    if hint in _SCALARS:
+        return _SCALARS[hint]
+    fields = typing.get_type_hints(hint, include_extras=True).values()
+    return numba.types.BaseTuple.from_types([_numba_type(field) for field in fields], hint)

@@ -1,0 +1,114 @@
+"""Join the subtours that a splice leaves, each by the cheapest 2-exchange among candidate edges."""
+
+import numpy as np
+
+from distsolve.kernels.arrays import UNREACHABLE
+from distsolve.kernels.geometry import Graph, distance, is_fixed
+from distsolve.kernels.jit import inlined, internal
+from distsolve.kernels.splice import (
+    CUTS,
+    SMALLEST_SUBTOUR,
+    SUBTOURS,
+    Splice,
+    add_cut,
+    city_at_end,
+    count_subtours,
+    link_ends,
+    segment_at,
+    segment_bounds,
+    sorted_cut,
+)
+from distsolve.kernels.tour import Tour, wrapped
+
+
+@inlined
+def _loose_end(splice: Splice, slot: int, side: int, size: int) -> int:
+    """The loose end on the side after a slot (0) or before it (1), or -1 where that edge is whole."""
+    cut_slot = wrapped(slot - side, size)
+    if not splice.is_cut[np.uintp(cut_slot)]:
+        return -1
+    return 2 * sorted_cut(splice, segment_at(splice, cut_slot)) + side
+
+
+@inlined
+def _spliced_neighbour(tour: Tour, splice: Splice, slot: int, side: int) -> int:
+    end = _loose_end(splice, slot, side, len(tour.order))
+    if end < 0:
+        return int(tour.order[np.uintp(wrapped(slot + 1 - 2 * side, len(tour.order)))])
+    return city_at_end(tour, splice, splice.mates[end])
+
+
+@internal
+def _cheapest_join(graph: Graph, tour: Tour, splice: Splice, limit: int, reach: int) -> tuple[int, int, int]:
+    """The cheapest way below `limit` to replace (a,a2) in the smallest subtour, and (b,b2) outside it,
+    by (a,b) and (a2,b2). Returns its cost, and both edges as 2 * slot + side; the edges are -1 if none is.
+    """
+    geometry, size = graph.geometry, len(tour.order)
+    smallest = splice.counters[SMALLEST_SUBTOUR]
+    best_cost, best_inside, best_outside = limit, -1, -1
+    for segment in range(splice.counters[CUTS]):
+        if splice.subtour_of[segment] != smallest:
+            continue
+        first, count = segment_bounds(splice, segment, size)
+        visits = min(count, 2 * reach)
+        for visit in range(visits):
+            slot_a = wrapped(first + (visit if visit < reach else visit + count - visits), size)
+            a = np.int64(tour.order[np.uintp(slot_a)])
+            beside_a = (
+                _spliced_neighbour(tour, splice, slot_a, 0),
+                _spliced_neighbour(tour, splice, slot_a, 1),
+            )
+            lengths_a = (distance(geometry, a, beside_a[0]), distance(geometry, a, beside_a[1]))
+            for rank in range(graph.candidates.shape[1]):
+                length_ab = graph.candidate_lengths[np.uintp(a), rank]
+                # By the triangle inequality, a join costs at least twice the excess of (a,b) over (a,a2).
+                if 2 * (length_ab - max(lengths_a[0], lengths_a[1])) >= best_cost:
+                    break
+                b = graph.candidates[np.uintp(a), rank]
+                slot_b = tour.slots[np.uint32(b)]
+                if (
+                    first <= slot_b < first + count
+                    or splice.subtour_of[segment_at(splice, slot_b)] == smallest
+                ):
+                    continue
+                for side_b in range(2):
+                    b2 = _spliced_neighbour(tour, splice, slot_b, side_b)
+                    if is_fixed(graph, b, b2):
+                        continue
+                    partial = length_ab - distance(geometry, b, b2)
+                    for side_a in range(2):
+                        a2 = beside_a[1] if side_a else beside_a[0]
+                        cost = (
+                            partial + distance(geometry, a2, b2) - (lengths_a[1] if side_a else lengths_a[0])
+                        )
+                        if cost < best_cost and not is_fixed(graph, a, a2):
+                            best_cost, best_inside, best_outside = (
+                                cost,
+                                2 * slot_a + side_a,
+                                2 * slot_b + side_b,
+                            )
+    return best_cost, best_inside, best_outside
+
+
+@internal
+def join_subtours(graph: Graph, tour: Tour, splice: Splice, limit: int, reach: int) -> int:
+    """Extend a counted splice until it leaves one cycle. Returns the added length, which is below `limit`
+    if any join was needed, or else UNREACHABLE. Joins are sought within `reach` cities of a cut.
+    """
+    size, total = len(tour.order), 0
+    while splice.counters[SUBTOURS] > 1:
+        cost, inside, outside = _cheapest_join(graph, tour, splice, limit - total, reach)
+        if inside < 0:
+            return UNREACHABLE
+        # Both ends are looked up before any new cut, which would spoil the sorted order.
+        end_a = _loose_end(splice, inside >> 1, inside & 1, size)
+        end_b = _loose_end(splice, outside >> 1, outside & 1, size)
+        if end_a < 0:
+            end_a = 2 * add_cut(splice, wrapped((inside >> 1) - (inside & 1), size)) + (inside & 1)
+        if end_b < 0:
+            end_b = 2 * add_cut(splice, wrapped((outside >> 1) - (outside & 1), size)) + (outside & 1)
+        link_ends(splice, splice.mates[end_a], splice.mates[end_b])
+        link_ends(splice, end_a, end_b)
+        count_subtours(splice, size)
+        total += cost
+    return total

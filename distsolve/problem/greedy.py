@@ -1,0 +1,62 @@
+"""Tours made by linking edges in turn. They keep every fixed edge."""
+
+import numpy as np
+
+from distsolve.kernels.arrays import NO_CITY, Ints, IntTable, LongTable
+from distsolve.kernels.construction import follow_links, link_greedily
+from distsolve.kernels.geometry import Graph
+from distsolve.problem.candidates import quadrant_graph
+from distsolve.problem.encoding import Problem, fixed_partners, select_cities
+
+_END_CANDIDATES = 6
+
+
+def greedy_tour(graph: Graph, ranking: LongTable | None = None) -> Ints:
+    """Take the shortest edges that fit: first among the candidates, then among the ends of the paths left.
+
+    `ranking` stands in for the candidates' lengths.
+    """
+    links, far_end = _fixed_paths(graph.fixed)
+    cities = np.arange(len(links), dtype=np.int32)
+    _link_shortest(
+        links, far_end, cities, graph.candidates, graph.candidate_lengths if ranking is None else ranking
+    )
+    while True:
+        ends = cities[links[:, 1] == NO_CITY]
+        if len(ends) <= 2 and far_end[ends[0]] == ends[-1]:
+            return _path_from(links, ends[0])
+        among_ends = Problem(
+            select_cities(graph.geometry, ends), fixed_partners(len(ends), np.empty((0, 2), np.int32))
+        )
+        nearby = quadrant_graph(among_ends, _END_CANDIDATES, per_quadrant=0)
+        _link_shortest(links, far_end, ends, ends[nearby.candidates], nearby.candidate_lengths)
+
+
+def _fixed_paths(fixed: IntTable) -> tuple[IntTable, Ints]:
+    links = np.full_like(fixed, NO_CITY)
+    far_end = np.arange(len(fixed), dtype=np.int32)
+    tails, columns = np.nonzero(fixed > far_end[:, None])
+    link_greedily(links, far_end, tails.astype(np.int32), fixed[tails, columns])
+    return links, far_end
+
+
+def _link_shortest(
+    links: IntTable, far_end: Ints, cities: Ints, candidates: IntTable, lengths: LongTable
+) -> None:
+    by_length = np.argsort(lengths.ravel(), kind="stable")
+    link_greedily(links, far_end, cities[by_length // candidates.shape[1]], candidates.ravel()[by_length])
+
+
+def _path_from(links: IntTable, start: int) -> Ints:
+    order = np.empty(len(links), np.int32)
+    follow_links(links, int(start), order)
+    return order
+
+
+def unsearched_tour(problem: Problem) -> Ints:
+    """The cities in input order, as far as the fixed edges allow: a start that gives an algorithm no help."""
+    links, far_end = _fixed_paths(problem.fixed)
+    firsts = np.flatnonzero((links[:, 1] == NO_CITY) & (far_end >= np.arange(problem.size))).astype(np.int32)
+    # Each path is entered at its lower end, which in a directed problem is its entry node.
+    link_greedily(links, far_end, far_end[firsts[:-1]], firsts[1:])
+    return _path_from(links, firsts[0])

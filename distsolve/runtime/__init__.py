@@ -1,0 +1,1 @@
+"""The coordinator, the workers and their executors. No other package imports ray."""

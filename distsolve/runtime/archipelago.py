@@ -1,0 +1,131 @@
+"""The islands on one shard, as the coordinator sees them: what to ask next, and what they have found."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from distsolve.algorithms.partition_crossover import partition_crossover
+from distsolve.algorithms.protocol import PAPER, Recipe, Task
+from distsolve.errors import SolverError
+from distsolve.kernels.arrays import Ints
+from distsolve.runtime.migration import Elite, Exchange
+from distsolve.runtime.settings import Settings
+from distsolve.runtime.worker import Report, Request, Window
+from distsolve.sharding.shard import Shard
+
+
+@dataclass(eq=False)
+class Island:
+    number: int
+    recipe: Recipe
+    worker: int
+    opened: float
+    seconds: float | None
+    started: bool = False
+    waiting: bool = False
+    """Whether it is held at an exchange until the others get there."""
+    finished: bool = False
+    inbox: list[Ints] = field(default_factory=list)
+    unposted: list[Elite] = field(default_factory=list)
+
+
+class Archipelago:
+    """When the work is fixed, tours are only taken up at exchanges, from all islands in order, so that the
+    result does not depend on timing. When it is timed, no island waits for another.
+    """
+
+    def __init__(
+        self,
+        key: tuple[int, int],
+        shard: Shard,
+        recipes: Sequence[Recipe],
+        settings: Settings,
+        closes: float | None,
+    ) -> None:
+        self.key, self.shard, self.closes = key, shard, closes
+        self.islands: list[Island] = []
+        self.best = Elite.of(shard.tour, shard.problem.length(shard.tour))
+        self._recipes, self._settings = recipes, settings
+        self._exchange = Exchange(settings.sharing.topology, settings.sharing.migrants)
+
+    @property
+    def finished(self) -> bool:
+        return all(island.finished for island in self.islands)
+
+    def add_island(self, worker: int, now: float, share_of_worker: float = 1.0) -> None:
+        number = len(self.islands)
+        seconds = None if self.closes is None else max(self.closes - now, 0.0) * share_of_worker
+        self.islands.append(Island(number, self._recipes[number % len(self._recipes)], worker, now, seconds))
+
+    def request(self, island: Island, now: float, seconds: float, *, watched: bool) -> Request:
+        """`watched` asks for reports at the exchanges even from a lone island."""
+        sharing = self._settings.sharing
+        start = None if island.started else (island.recipe.algorithm, self._task(island))
+        window = (
+            None
+            if self.closes is None
+            else Window(now - island.opened, max(self.closes - island.opened, 1e-6))
+        )
+        migrants, island.inbox, island.started = island.inbox, [], True
+        exchanges = watched or (len(self.islands) > 1 and sharing.topology != "none")
+        key = (*self.key, island.number)
+        return Request(
+            key, seconds, window, start, migrants, sharing.migrants, exchanges, sharing.migration_interval
+        )
+
+    def take(self, island: Island, report: Report) -> int:
+        """Note a report, and return the length of its best tour."""
+        island.unposted = self._verified(island, report.elites)
+        shortest = min(elite.length for elite in island.unposted)
+        island.finished = report.finished
+        island.waiting = report.at_exchange and not report.finished
+        if self.closes is not None:
+            self._trade([island])
+        elif all(each.waiting or each.finished for each in self.islands):
+            self._trade(self.islands)
+        return shortest
+
+    def close(self) -> None:
+        """Take up whatever the islands last reported."""
+        self._trade(self.islands)
+
+    def _trade(self, islands: Sequence[Island]) -> None:
+        for island in islands:
+            if island.unposted:
+                self._exchange.post(island.number, island.unposted)
+                for elite in island.unposted:
+                    self._absorb(elite, recombine=island.recipe.preset != PAPER)
+                island.unposted = []
+        for island in islands:
+            if island.waiting:
+                island.inbox = self._exchange.migrants_for(island.number, len(self.islands))
+                island.waiting = False
+
+    def _absorb(self, elite: Elite, *, recombine: bool) -> None:
+        """A published algorithm is judged by its own tours, so those are never recombined."""
+        if elite.fingerprint == self.best.fingerprint:
+            return
+        if recombine:
+            child = partition_crossover(self.shard.problem, elite.tour, self.best.tour)
+            self.best = Elite.of(child, self.shard.problem.length(child))
+            self._exchange.keep([self.best])
+        elif elite.length < self.best.length:
+            self.best = elite
+
+    def _task(self, island: Island) -> Task:
+        generator = np.random.default_rng([self._settings.seed, *self.key, island.number])
+        recipe, tour = island.recipe, self.best.tour.copy()
+        place = (self.key[0], island.number, len(self.islands))
+        return Task(
+            self.shard.problem, tour, generator, recipe.parameters, recipe.preset, island.seconds, *place
+        )
+
+    def _verified(self, island: Island, tours: list[Ints]) -> list[Elite]:
+        problem = self.shard.problem
+        if not tours or not all(problem.is_tour(tour) for tour in tours):
+            raise SolverError(
+                f"{island.recipe.algorithm.__name__}.elites must return one or more tours that visit each of "
+                f"the {problem.size} cities once and keep the fixed edges"
+            )
+        return [Elite.of(tour.astype(np.int32), problem.length(tour)) for tour in tours]

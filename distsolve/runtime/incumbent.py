@@ -1,0 +1,57 @@
+"""The coordinator's tour, and the best one seen."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+from distsolve.errors import SolverError
+from distsolve.kernels.arrays import Ints
+from distsolve.kernels.geometry import Graph
+from distsolve.kernels.splice import Splice, new_splice
+from distsolve.kernels.tour import Tour, new_tour
+from distsolve.problem.encoding import Problem
+from distsolve.sharding.merge import merge
+from distsolve.sharding.shard import Shard
+
+
+class Incumbent:
+    """Shards are cut from `tour` and merged into it once, when they are done. What they have found before
+    then is merged into a copy, so that the joins of one merge never get in the way of the next.
+    """
+
+    def __init__(self, problem: Problem, graph: Graph, order: Ints) -> None:
+        self.problem, self._graph = problem, graph
+        self.tour = new_tour(order)
+        self._length = self.best_length = problem.length(order)
+        self._preview: Ints | None = None
+
+    @property
+    def best_order(self) -> Ints:
+        return self.tour.order if self._preview is None else self._preview
+
+    def merge(self, shard: Shard, improved: Ints) -> None:
+        self.tour, self._length = self._merged(self.tour, self._length, shard, improved)
+        if self._length <= self.best_length:
+            self._preview, self.best_length = None, self._length
+
+    def preview(self, results: Iterable[tuple[Shard, Ints]]) -> None:
+        tour, length = Tour(self.tour.order.copy(), self.tour.slots.copy()), self._length
+        for shard, improved in results:
+            tour, length = self._merged(tour, length, shard, improved)
+        if length < self.best_length:
+            self._preview, self.best_length = tour.order, length
+
+    def settle(self) -> None:
+        """Go on from the best tour, and check it. No shard may be open."""
+        if self._preview is not None:
+            self.tour, self._length, self._preview = new_tour(self._preview), self.best_length, None
+        if not self.problem.is_tour(self.tour.order) or self.problem.length(self.tour.order) != self._length:
+            raise SolverError("merging left a broken tour, which is a bug in distsolve")
+
+    def _merged(self, tour: Tour, length: int, shard: Shard, improved: Ints) -> tuple[Tour, int]:
+        if shard.problem is self.problem:
+            return new_tour(improved), self.problem.length(improved)
+        return tour, length - merge(self._graph, tour, self._splice, shard, improved)
+
+    @cached_property
+    def _splice(self) -> Splice:
+        return new_splice(self.problem.size)

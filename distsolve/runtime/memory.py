@@ -1,0 +1,52 @@
+"""The memory of this process and its descendants, with shared pages counted once (PSS)."""
+
+import contextlib
+import threading
+import time
+from types import TracebackType
+
+import psutil
+
+_SHORTEST_PAUSE = 0.25
+# Reading PSS walks a process's page tables, so the pause grows with the cost.
+_SHARE_OF_A_CORE = 0.005
+
+
+def process_tree_bytes(root: psutil.Process) -> int:
+    total = 0
+    for process in [root, *root.children(recursive=True)]:
+        with contextlib.suppress(psutil.Error):
+            memory = process.memory_full_info() if psutil.LINUX else process.memory_info()
+            total += getattr(memory, "pss", memory.rss)
+    return total
+
+
+class MemoryWatch:
+    """Samples on a thread for the length of a `with` block."""
+
+    def __init__(self) -> None:
+        self.current = self.peak = 0
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._watch, name="distsolve-memory", daemon=True)
+
+    def __enter__(self) -> "MemoryWatch":
+        self.sample()
+        self._thread.start()
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        self._stopping.set()
+        self._thread.join()
+
+    def sample(self) -> None:
+        self.current = process_tree_bytes(psutil.Process())
+        self.peak = max(self.peak, self.current)
+
+    def _watch(self) -> None:
+        pause = _SHORTEST_PAUSE
+        while not self._stopping.wait(pause):
+            began = time.thread_time()
+            self.sample()
+            pause = max(_SHORTEST_PAUSE, (time.thread_time() - began) / _SHARE_OF_A_CORE)

@@ -1,0 +1,91 @@
+"""A host for populations, which stay with it between requests. It runs in a thread or in a Ray actor."""
+
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from distsolve.algorithms.protocol import Algorithm, Task
+from distsolve.kernels.arrays import Ints
+
+PopulationKey = tuple[int, int, int]  # round, shard, island
+_EXCHANGES_PER_LIFE = 10
+
+
+@dataclass(frozen=True)
+class Window:
+    """A population's life in wall time. It is relative, since the nodes' clocks may differ."""
+
+    elapsed: float
+    total: float
+
+
+@dataclass(frozen=True)
+class Request:
+    key: PopulationKey
+    seconds: float
+    """Report after about this long, wherever the population has got to."""
+    window: Window | None = None
+    """None if the work is fixed."""
+    start: tuple[type[Algorithm], Task] | None = None
+    migrants: list[Ints] = field(default_factory=list)
+    elites: int = 1
+    exchanges: bool = False
+    """Whether to report at each exchange: every `interval` steps, or else ten times in the population's life."""
+    interval: int | None = None
+
+
+@dataclass(frozen=True)
+class Report:
+    elites: list[Ints]
+    steps: int
+    state: dict[str, float]
+    at_exchange: bool
+    finished: bool
+
+
+@dataclass
+class _Resident:
+    algorithm: Algorithm
+    steps: int = 0
+
+
+class Worker:
+    def __init__(self) -> None:
+        self._residents: dict[PopulationKey, _Resident] = {}
+
+    def advance(self, request: Request) -> Report:
+        began = time.monotonic()
+        if request.start is not None:
+            algorithm_class, task = request.start
+            self._residents[request.key] = _Resident(algorithm_class(task))
+        resident = self._residents[request.key]
+        algorithm = resident.algorithm
+        for migrant in request.migrants:
+            algorithm.receive(migrant.copy())
+
+        def progress() -> float:
+            if request.window is None:
+                return resident.steps / max(1, algorithm.steps)
+            return (request.window.elapsed + time.monotonic() - began) / request.window.total
+
+        def epoch() -> int:
+            return (
+                resident.steps // request.interval
+                if request.interval
+                else int(progress() * _EXCHANGES_PER_LIFE)
+            )
+
+        first_epoch, at_exchange = epoch(), False
+        while not algorithm.finished and (so_far := progress()) < 1.0:
+            algorithm.step(so_far)
+            resident.steps += 1
+            at_exchange = request.exchanges and epoch() != first_epoch
+            if at_exchange or time.monotonic() - began >= request.seconds:
+                break
+        finished = algorithm.finished or progress() >= 1.0
+        if finished:
+            del self._residents[request.key]
+        elites = [np.array(tour) for tour in algorithm.elites(request.elites)]
+        state = {str(name): float(value) for name, value in algorithm.state().items()}
+        return Report(elites, resident.steps, state, at_exchange, finished)

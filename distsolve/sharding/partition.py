@@ -1,0 +1,35 @@
+"""Compact regions of equal size, whose cuts lie elsewhere on each pass."""
+
+import math
+
+import numpy as np
+
+from distsolve.kernels.arrays import FloatTable, Ints
+
+# The golden section of a half turn: no two passes come close to sharing a direction.
+_TURN = math.pi * (3 - math.sqrt(5)) / 2
+
+
+def partition(points: FloatTable, count: int, pass_number: int, phase: float = 0.0) -> list[Ints]:
+    """Split the cities into `count` regions by repeated cuts across the longer of two turned axes.
+
+    `phase`, from 0 to 1, sets the direction of the first pass.
+    """
+    angle = math.pi * phase + _TURN * pass_number
+    cosine, sine = math.cos(angle), math.sin(angle)
+    axes = [cosine * points[:, 0] + sine * points[:, 1], cosine * points[:, 1] - sine * points[:, 0]]
+    axes += [points[:, extra] for extra in range(2, points.shape[1])]
+    regions: list[Ints] = []
+    pending = [(np.arange(len(points), dtype=np.int32), count)]
+    while pending:
+        cities, parts = pending.pop()
+        if parts == 1:
+            regions.append(cities)
+            continue
+        along = max((axis[cities] for axis in axes), key=np.std)
+        # An odd split puts its larger side first and last by turns, or it would always pass the same way.
+        first_parts = (parts + pass_number % 2) // 2
+        split = len(cities) * first_parts // parts
+        ranked = cities[np.argpartition(along, split)]
+        pending += [(ranked[split:], parts - first_parts), (ranked[:split], first_parts)]
+    return regions

@@ -1,0 +1,44 @@
+"""A region of the tour as a small problem of its own."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from distsolve.kernels.arrays import NO_CITY, Ints
+from distsolve.kernels.tour import Tour
+from distsolve.problem.encoding import Problem, fixed_partners, select_cities
+
+
+@dataclass(frozen=True)
+class Shard:
+    problem: Problem
+    cities: Ints
+    """The whole problem's number for each of the shard's cities."""
+    tour: Ints
+    """The tour that the shard was cut from, in the shard's numbers."""
+
+
+def extract(problem: Problem, tour: Tour, region: Ints) -> Shard:
+    """Keep the region's cities, and replace each stretch of the tour outside it by one fixed edge.
+
+    Cities are renumbered along the tour, so that neighbours in space are mostly neighbours in memory.
+    The cost depends on the region alone.
+    """
+    slots = np.sort(tour.slots[region])
+    cities = tour.order[slots]
+    local = np.arange(len(cities), dtype=np.int32)
+    leaves_region = (np.roll(slots, -1) - slots) % problem.size != 1
+    keeps = leaves_region | problem.is_fixed(cities, np.roll(cities, -1))
+    fixed = fixed_partners(len(cities), np.column_stack([local, np.roll(local, -1)])[keeps])
+    return Shard(Problem(select_cities(problem.geometry, cities), fixed), cities, local)
+
+
+def whole(problem: Problem, tour: Tour) -> Shard:
+    """The whole problem as one shard, in its own numbers and with no copy of a matrix."""
+    return Shard(problem, np.arange(problem.size, dtype=np.int32), tour.order.copy())
+
+
+def can_change(problem: Problem) -> bool:
+    """Whether there is more than one tour: that takes two free edges, and a choice of how to join them."""
+    free_edges = int((problem.fixed == NO_CITY).sum()) // 2
+    return problem.size > 3 and free_edges >= 2
