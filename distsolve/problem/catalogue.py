@@ -16,6 +16,11 @@ def known_optimum(instance: Instance) -> int | None:
     return optima.get(fingerprint(instance)) if optima else None
 
 
+def gap_percent(length: float, optimum: int | None) -> float | None:
+    """How far a length is above the optimum, if one is known."""
+    return 100 * (length - optimum) / optimum if optimum else None
+
+
 def fingerprint(instance: Instance) -> str:
     """A digest of the metric, the points or matrix, and the set of fixed edges."""
     values = instance.matrix if instance.points is None else instance.points

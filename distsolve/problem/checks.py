@@ -4,7 +4,7 @@ A file reader passes its own city numbers as `ids`, and turns the index of an En
 """
 
 import numbers
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -94,7 +94,7 @@ def checked_matrix(values: ArrayLike, ids: Ids | None = None) -> Numbers:
         array = array.copy()
         np.fill_diagonal(array, 0)
     whole = array.dtype.kind != "f"
-    matrix: Numbers = np.ascontiguousarray(array, dtype=np.int64 if whole else np.float64)
+    matrix = cast(Numbers, np.ascontiguousarray(array, dtype=np.int64 if whole else np.float64))
     if whole:
         # An unsigned weight beyond int64 has just wrapped round to a negative one.
         allowed = matrix >= 0 if array.dtype.kind == "u" else np.array(True)
@@ -151,6 +151,8 @@ def check_tour(
     array = numeric_array(values, "a tour's cities")
     if array.ndim != 1:
         raise InputError(f"a tour must be a flat list of cities, not of shape {array.shape}")
+    if array.size and array.dtype.kind not in "iu":
+        raise InputError(f"a tour's cities must be integers, not of type {array.dtype.name}")
     tour = _checked_cities(array, size, "the tour")
     visited = np.zeros(size, np.bool_)
     visited[tour] = True

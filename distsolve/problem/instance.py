@@ -99,7 +99,7 @@ class Instance:
         return replace(self, metric=metric)
 
     def distances(self, a: ArrayLike, b: ArrayLike) -> Numbers:
-        """The distance from each city of `a` to its counterpart in `b`. They broadcast as numpy indices do."""
+        """The distance from each city of `a` to its counterpart in `b`. The two arrays broadcast."""
         tails, heads = np.asarray(a), np.asarray(b)
         if self.matrix is not None:
             return np.asarray(self.matrix[tails, heads])

@@ -1,6 +1,7 @@
 """The orders in which TSPLIB lists the cells of a matrix."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,10 +28,10 @@ class Layout:
         """The whole matrix. A triangle is mirrored."""
         if self.full:
             return weights.reshape(size, size)
-        matrix: Numbers = np.zeros_like(weights, shape=(size, size))
+        matrix = np.zeros((size, size), weights.dtype)
         listed = self._listed(size)
         matrix[listed] = matrix.T[listed] = weights
-        return matrix
+        return cast(Numbers, matrix)
 
     def position(self, row: int, column: int, size: int) -> int:
         """Where in the list a cell, or else its mirror image, is given."""

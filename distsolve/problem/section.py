@@ -4,13 +4,13 @@ import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from distsolve.errors import InputError
-from distsolve.problem.checks import LARGEST_WHOLE_FLOAT, Ids
+from distsolve.problem.checks import LARGEST_WHOLE_FLOAT, Cities, Ids
 from distsolve.problem.metrics import Floats, Numbers
 from distsolve.problem.text import TextFile, quoted
 
@@ -46,7 +46,7 @@ class Section:
     def numbers(self) -> Numbers:
         """All the numbers, however the lines wrap: int64 if all are written as integers that fit."""
         try:
-            return np.concatenate([np.empty(0, np.int64), *map(_parse_words, self._chunks())])
+            return cast(Numbers, np.concatenate([np.empty(0, np.int64), *map(_parse_words, self._chunks())]))
         except ValueError:
             raise self._first_fault() from None
 
@@ -80,7 +80,7 @@ class Section:
             raise self.error_at_word(int(np.argmax(extra)), f"numbers follow the -1 that ends {self.name}")
         return self.city_numbers(values[~closed])
 
-    def find_cities(self, numbers: Ids, ids: Ids) -> NDArray[np.int32]:
+    def find_cities(self, numbers: Ids, ids: Ids) -> Cities:
         """The place in `ids` of each of the section's city numbers."""
         order = np.argsort(ids, kind="stable")
         cities = order[np.searchsorted(ids[order], numbers).clip(max=len(ids) - 1)]
@@ -92,7 +92,7 @@ class Section:
                 f"whose {len(ids)} cities have numbers from {ids.min()} to {ids.max()}"
             )
             raise self.error_at_word(index, cause)
-        return cities.astype(np.int32)
+        return np.asarray(cities, dtype=np.int32)
 
     def _chunks(self) -> Iterator[str]:
         start = 0

@@ -63,7 +63,11 @@ def read_text(path: FilePath) -> TextFile:
         raise InputError(f"{label}: the file is too large for the memory available") from None
     except ValueError as error:
         raise InputError(f"{label}: {error}") from None
-    return TextFile(label, text)
+    file = TextFile(label, text)
+    if (zero := text.find("\0")) >= 0:
+        cause = "a NUL byte shows that the file is binary or damaged. Only text and gzipped text are read"
+        raise file.error(cause, text.count("\n", 0, zero) + 1)
+    return file
 
 
 def printable(text: str) -> str:
@@ -125,8 +129,6 @@ def _decode(data: bytearray) -> str:
             raise InputError(f"the {encoding.upper()} text is damaged or cut off") from None
         # Keywords and numbers are ASCII, so a wrong guess of code page can spoil only names and comments.
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise InputError("this is a binary file, not text. Of archives, only gzip is read")
     for form, plain in _PLAIN_FORMS.items():
         text = text.replace(form, plain)
     # DOS ends a file with Ctrl-Z.
