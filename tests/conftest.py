@@ -15,3 +15,19 @@ def tsplib():
             pytest.fail(reason)
         pytest.skip(reason)
     return TSPLIB
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _compiled_kernels():
+    from distsolve.runtime.warmup import every_recipe, kernel_modules, warm_up
+
+    warm_up(kernel_modules(every_recipe()))
+
+
+@pytest.fixture(scope="module")
+def callers_ray():
+    """A Ray that the caller started, with the settings that keep it on this machine."""
+    from distsolve.runtime.private_ray import private_ray
+
+    with private_ray(cpus=3):
+        yield

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from distsolve.algorithms.local_search import DEPTH, KICK_WALK, LocalSearch
+from distsolve.algorithms.local_search import DEPTH, KICK_WALK, SHALLOW_DEPTH, LocalSearch
 from distsolve.algorithms.parameters import bounded
 from distsolve.algorithms.protocol import TUNED, Algorithm, Task
 from distsolve.kernels.arrays import Ints
@@ -36,12 +36,11 @@ class IteratedLinKernighan(Algorithm):
         self._mean_edge = task.problem.mean_edge(task.tour)
         self._temperature = 0.0
         self._kicks = self._improvements = 0
-        self._descended = task.round > 0
+        self._descended = False
         self.steps = max(
             _FEWEST_STEPS, round(self._parameters.kicks_per_city * task.problem.size / _KICKS_PER_STEP)
         )
-        if not self._descended:
-            self._search.wake(task.tour)
+        self._search.wake(task.tour)
 
     def step(self, progress: float) -> None:
         depth, walk = self._parameters.depth, self._parameters.kick_walk
@@ -54,7 +53,9 @@ class IteratedLinKernighan(Algorithm):
             )[0]
             self._kicks += _KICKS_PER_STEP
         else:
-            self._descended = self._search.descend_woken(self._current, depth, _CITIES_PER_DESCENT_STEP)
+            self._descended = self._search.descend_woken(
+                self._current, min(depth, SHALLOW_DEPTH), _CITIES_PER_DESCENT_STEP
+            )
         if self._current.length <= self._best.length:
             self._best = self._current.copy()
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from distsolve.kernels.ab_cycles import Cycles, Tracer, new_cycles, new_tracer, trace_cycles
 from distsolve.kernels.adoption import adopt_each
-from distsolve.kernels.arrays import UNREACHABLE, Ints
-from distsolve.kernels.construction import walk_to_neighbours
+from distsolve.kernels.arrays import UNREACHABLE, Ints, IntTable
+from distsolve.kernels.construction import link_greedily, walk_to_neighbours
 from distsolve.kernels.geometry import Graph
 from distsolve.kernels.kicks import kick
 from distsolve.kernels.lin_kernighan import QUEUE_LENGTH, descend, new_search, wake_cities
@@ -18,9 +18,13 @@ from distsolve.kernels.splice import Splice, new_splice
 from distsolve.kernels.tour import Tour, links_of, new_tour
 from distsolve.problem.candidates import quadrant_graph
 from distsolve.problem.encoding import Problem
+from distsolve.problem.greedy import fixed_paths
 
 DEPTH = 25
+# A descent from every city is shallow: kicks make better use of deep chains.
+SHALLOW_DEPTH = 6
 KICK_WALK = 30
+_SKIPPED_EDGES = 0.25
 
 
 @dataclass
@@ -54,11 +58,26 @@ class LocalSearch:
     def solution(self, order: Ints) -> Solution:
         return Solution(new_tour(order), self.problem.length(order))
 
-    def neighbour_walk(self, detour: float = 0.0) -> Solution:
-        """A nearest-neighbour tour that passes over a neighbour with probability `detour`."""
+    def random_greedy(self, skip: float = _SKIPPED_EDGES) -> Solution:
+        """A greedy tour that passes over each edge with probability `skip`. A walk joins up its paths."""
+        tails, heads = self._edges_by_length
+        taken = self.generator.random(len(tails), np.float32) >= skip
+        links, far_end = (array.copy() for array in self._fixed_paths)
+        link_greedily(links, far_end, tails[taken], heads[taken])
         order = np.empty(self.problem.size, np.int32)
-        walk_to_neighbours(self.graph, detour, self.random, np.empty((len(order), 2), np.int32), order)
+        walk_to_neighbours(self.graph._replace(fixed=links), self.random, np.empty_like(links), order)
         return self.solution(order)
+
+    def fresh_optimum(self, depth: int = SHALLOW_DEPTH) -> Solution:
+        """A local optimum that owes nothing to any other tour."""
+        solution = self.random_greedy()
+        self.descend(solution, depth=depth)
+        return solution
+
+    def polished(self, order: Ints) -> Solution:
+        solution = self.solution(order)
+        self.descend(solution, depth=SHALLOW_DEPTH)
+        return solution
 
     def wake(self, cities: Ints) -> None:
         wake_cities(self.scratch, np.ascontiguousarray(cities, dtype=np.int32))
@@ -96,7 +115,13 @@ class LocalSearch:
 
     def learn(self, solution: Solution, teacher: Solution, share: float, temperature: float = 0.0) -> Outcome:
         """Try a random share of the teacher's differences, and judge each by the Metropolis rule."""
-        cycles, count = self.differences(solution, teacher)
+        return self.transplant(solution, solution, teacher, share, temperature)
+
+    def transplant(
+        self, solution: Solution, origin: Solution, goal: Solution, share: float, temperature: float
+    ) -> Outcome:
+        """Like `learn`, with the differences that lead from one other tour to another, where they fit."""
+        cycles, count = self.differences(origin, goal)
         chosen = np.flatnonzero(self.generator.random(count) < share).astype(np.int32)
         splice = self._crossing_scratch[2]
         change, *outcome = adopt_each(
@@ -109,3 +134,20 @@ class LocalSearch:
     def _crossing_scratch(self) -> tuple[Tracer, Cycles, Splice]:
         size = self.problem.size
         return new_tracer(size), new_cycles(size), new_splice(size)
+
+    @cached_property
+    def _fixed_paths(self) -> tuple[IntTable, Ints]:
+        return fixed_paths(self.problem.fixed)
+
+    @cached_property
+    def _edges_by_length(self) -> tuple[Ints, Ints]:
+        """Each candidate edge once, with equal lengths in random order."""
+        candidates, size = self.graph.candidates, self.problem.size
+        cities = np.arange(size)[:, None]
+        keys = np.minimum(cities, candidates) * size + np.maximum(cities, candidates)
+        keys, firsts = np.unique(keys, return_index=True)
+        by_length = np.lexsort(
+            (self.generator.random(len(keys)), self.graph.candidate_lengths.ravel()[firsts])
+        )
+        tails, heads = np.divmod(keys[by_length], size)
+        return tails.astype(np.int32), heads.astype(np.int32)

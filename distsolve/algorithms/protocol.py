@@ -43,6 +43,8 @@ class Outlook:
     seconds_spent: float | None = None
     seconds_left: float | None = None
     can_shard: bool = True
+    longest_round: float = math.inf
+    """While Ray starts, a round of one shard is kept short, so that its actors soon take over."""
 
 
 @dataclass(frozen=True)
@@ -102,7 +104,7 @@ class Algorithm(ABC):
         return ()
 
     @classmethod
-    def check_size(cls, recipe: Recipe, cities: int, seconds: float | None) -> str | None:
+    def check_size(cls, recipe: Recipe, problem: Problem, seconds: float | None) -> str | None:
         """Raise InputError if the problem is too large to attempt, or return a warning if it may not finish."""
         return None
 
@@ -110,9 +112,11 @@ class Algorithm(ABC):
     def plan_round(cls, recipe: Recipe, outlook: Outlook) -> RoundPlan:
         """Rounds double in length, so that the cuts move often at first and set-up stays a small share."""
         if recipe.preset == PAPER:
-            return RoundPlan(recipe, outlook.cities, outlook.seconds_left)
-        if outlook.seconds_left is None or outlook.cities <= cls.shard_cities or not outlook.can_shard:
-            return RoundPlan(recipe, cls.shard_cities, outlook.seconds_left)
+            return RoundPlan(recipe, outlook.cities, None)
+        if outlook.seconds_left is None:
+            return RoundPlan(recipe, cls.shard_cities, None)
+        if outlook.cities <= cls.shard_cities or not outlook.can_shard:
+            return RoundPlan(recipe, cls.shard_cities, min(outlook.seconds_left, outlook.longest_round))
         seconds_per_city = outlook.cities / outlook.workers
         wanted = min(max(outlook.seconds_spent or 0.0, 8e-5 * seconds_per_city), 2e-3 * seconds_per_city)
         return RoundPlan(recipe, cls.shard_cities, fit_round(wanted, outlook.seconds_left))

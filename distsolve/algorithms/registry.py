@@ -15,6 +15,17 @@ from distsolve.errors import InputError
 BUILT_IN = {
     "auto": "auto:Auto",
     "ilk": "ilk:IteratedLinKernighan",
+    "eax": "eax:EdgeAssembly",
+    "sos": "sos:SymbioticSearch",
+    "sos-sa": "sos:AnnealedSymbioticSearch",
+    "dsmo": "dsmo:SpiderMonkeys",
+    "wfa": "wfa:WaterFlow",
+    "wfa-sa": "wfa:AnnealedWaterFlow",
+    "probe": "probe:ProbeSearch",
+    "sa": "annealing:SimulatedAnnealing",
+    "ts": "tabu:TabuSearch",
+    "its": "tabu:ImprovedTabuSearch",
+    "rts": "tabu:ReactiveTabuSearch",
 }
 
 

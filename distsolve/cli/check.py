@@ -15,8 +15,7 @@ def check(
     as_json: JsonOption = False,
 ) -> None:
     """Verify a tour, and measure its length."""
-    from distsolve.problem.catalogue import known_optimum
-    from distsolve.problem.gap import gap_percent
+    from distsolve.problem.catalogue import gap_percent, known_optimum
     from distsolve.problem.load import load_instance
     from distsolve.problem.tour_file import read_tour
 

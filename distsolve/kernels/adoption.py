@@ -36,7 +36,7 @@ def adopt_each(
         if slack < 0 or not add_cycle(tour, splice, cycles, cycle, 0):
             continue
         count_subtours(splice, len(tour.order))
-        cost = join_subtours(graph, tour, splice, slack + 1, _JOIN_REACH)
+        cost = join_subtours(graph, tour, splice, slack + 1, _JOIN_REACH, True)
         if cost != UNREACHABLE:
             apply_splice(tour, splice)
             change = cost - cycles.gains[cycle]
@@ -62,7 +62,7 @@ def adopt_together(
     if splice.counters[CUTS] == 0:
         return TOO_LONG, 0
     count_subtours(splice, len(tour.order))
-    cost = join_subtours(graph, tour, splice, gain - least_gain + 1, reach)
+    cost = join_subtours(graph, tour, splice, gain - least_gain + 1, reach, False)
     if cost == UNREACHABLE:
         return SPLITS_TOUR, 0
     if gain - cost < least_gain:

@@ -14,6 +14,7 @@ LongTable = Annotated[NDArray[np.int64], numba.int64[:, ::1]]
 Floats = Annotated[NDArray[np.float64], numba.float64[::1]]
 FloatTable = Annotated[NDArray[np.float64], numba.float64[:, ::1]]
 Flags = Annotated[NDArray[np.bool_], numba.boolean[::1]]
+FlagTable = Annotated[NDArray[np.bool_], numba.boolean[:, ::1]]
 RandomState = Annotated[NDArray[np.uint64], numba.uint64[::1]]
 
 NO_CITY = -1

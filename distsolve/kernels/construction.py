@@ -3,7 +3,7 @@
 from distsolve.kernels.arrays import NO_CITY, UNREACHABLE, Ints, IntTable, RandomState
 from distsolve.kernels.geometry import Graph, distance
 from distsolve.kernels.jit import inlined, internal, kernel
-from distsolve.kernels.rng import random_below, random_unit
+from distsolve.kernels.rng import random_below
 
 _FALLBACK_CHOICES = 12
 
@@ -42,17 +42,12 @@ def _close(unvisited: IntTable, city: int) -> None:
 
 
 @internal
-def _next_open_city(graph: Graph, unvisited: IntTable, city: int, detour: float, random: RandomState) -> int:
-    chosen = NO_CITY
+def _next_open_city(graph: Graph, unvisited: IntTable, city: int) -> int:
     for rank in range(graph.candidates.shape[1]):
         if _is_open(unvisited, graph.candidates[city, rank]):
-            chosen = graph.candidates[city, rank]
-            if random_unit(random) >= detour:
-                break
-    if chosen != NO_CITY:
-        return chosen
+            return int(graph.candidates[city, rank])
     # A shard numbers its cities along a good tour, so cities with near numbers are near in space.
-    shortest = UNREACHABLE
+    chosen, shortest = NO_CITY, UNREACHABLE
     for side in range(2):
         other = city
         for _ in range(_FALLBACK_CHOICES):
@@ -63,10 +58,8 @@ def _next_open_city(graph: Graph, unvisited: IntTable, city: int, detour: float,
 
 
 @kernel
-def walk_to_neighbours(
-    graph: Graph, detour: float, random: RandomState, unvisited: IntTable, order: Ints
-) -> None:
-    """A nearest-neighbour tour from a random city, passing over a candidate with probability `detour`.
+def walk_to_neighbours(graph: Graph, random: RandomState, unvisited: IntTable, order: Ints) -> None:
+    """A nearest-neighbour tour from a random city, which follows each fixed path to its end.
 
     `unvisited` is (n, 2) scratch space for a ring of the cities at which the walk may still arrive.
     """
@@ -88,6 +81,6 @@ def walk_to_neighbours(
             _close(unvisited, city)
         following = graph.fixed[city, 1] if graph.fixed[city, 0] == previous else graph.fixed[city, 0]
         if following == NO_CITY:
-            following = _next_open_city(graph, unvisited, city, detour, random)
+            following = _next_open_city(graph, unvisited, city)
         previous, city = city, following
     order[size - 1] = city

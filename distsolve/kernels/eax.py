@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsolve.kernels.ab_cycles import Cycles, Tracer, trace_cycles
+from distsolve.kernels.ab_cycles import Cycles, Tracer, new_cycles, new_tracer, trace_cycles
 from distsolve.kernels.arrays import UNREACHABLE, IntCube, Ints, IntTable, Longs, RandomState
 from distsolve.kernels.edge_counts import EdgeCounts, count_edge, edge_count, loss_on_adding, loss_on_removing
 from distsolve.kernels.geometry import Graph
@@ -18,22 +18,25 @@ from distsolve.kernels.splice import (
     city_at_end,
     clear_splice,
     count_subtours,
+    new_splice,
     segment_at,
     segment_bounds,
 )
 from distsolve.kernels.subtours import join_subtours
-from distsolve.kernels.tour import Tour, beside, wrapped
+from distsolve.kernels.tour import Tour, beside, wrapped, write_links
 
 # Cells of Breeding.counters.
-CYCLES, CHILDREN, SURVIVORS, BLOCK_SURVIVORS = range(4)
+CHILDREN, SURVIVORS, BLOCK_SURVIVORS = range(3)
+MAX_E_SET = 16
+# How far from a cut, along the tour, to look for a join and for a further cycle.
+_JOIN_REACH = 20
 _PARTNER_REACH = 60
-_MAX_E_SET = 16
 
 
 class Population(NamedTuple):
+    """A member is only its order, at four bytes a city. The rest is worked out while it is a parent."""
+
     orders: IntTable
-    slots: IntTable
-    links: IntCube
     lengths: Longs
     counts: EdgeCounts
 
@@ -41,6 +44,8 @@ class Population(NamedTuple):
 class Breeding(NamedTuple):
     """Scratch space."""
 
+    slots: IntTable  # of the two parents
+    links: IntCube
     tracer: Tracer
     cycles: Cycles
     splice: Splice
@@ -50,25 +55,44 @@ class Breeding(NamedTuple):
 
 
 class Selection(NamedTuple):
-    temperature: float  # the length that one nat of entropy is worth
-    uphill: float
+    temperature: float  # the gain that a child must bring for each unit of entropy that it costs
     e_set_size: int  # the most AB-cycles in one child
-    join_reach: int
+
+
+def new_breeding(size: int) -> Breeding:
+    return Breeding(
+        np.empty((2, size), np.int32),
+        np.empty((2, size, 2), np.int32),
+        new_tracer(size),
+        new_cycles(size),
+        new_splice(size),
+        np.full(size, -1, np.int32),
+        np.empty(MAX_E_SET, np.int32),
+        np.zeros(3, np.int64),
+    )
 
 
 @inlined
-def _cycle_losses(counts: EdgeCounts, cycles: Cycles, cycle: int) -> tuple[float, float]:
-    """The entropy lost if parent A takes the cycle, and if parent B does."""
+def _surplus(selection: Selection, gain: int, loss: float) -> float:
+    """What is left of a gain after paying for the lost entropy. A child survives if it is positive.
+
+    A child of equal length does not survive: on grids, such children keep the parents far apart to no end.
+    """
+    return gain - selection.temperature * max(loss, 0.0)
+
+
+@internal
+def _cycle_loss(counts: EdgeCounts, cycles: Cycles, cycle: int, parent: int) -> float:
+    """The entropy lost if parent A (0) or B (1) takes the cycle."""
     start, stop = cycles.starts[cycle], cycles.starts[cycle + 1]
-    loss_a = loss_b = 0.0
-    previous = cycles.cities[stop - 1]
+    loss, previous = 0.0, cycles.cities[stop - 1]
     for index in range(start, stop, 2):
         first, second = cycles.cities[np.uintp(index)], cycles.cities[np.uintp(index + 1)]
         count_b, count_a = edge_count(counts, previous, first), edge_count(counts, first, second)
-        loss_a += loss_on_adding(counts, count_b) + loss_on_removing(counts, count_a)
-        loss_b += loss_on_adding(counts, count_a) + loss_on_removing(counts, count_b)
+        added, removed = (count_a, count_b) if parent else (count_b, count_a)
+        loss += loss_on_adding(counts, added) + loss_on_removing(counts, removed)
         previous = second
-    return loss_a, loss_b
+    return loss
 
 
 @internal
@@ -79,9 +103,8 @@ def _splice_loss(counts: EdgeCounts, tour: Tour, splice: Splice) -> float:
         if end & 1:
             loss += loss_on_removing(counts, edge_count(counts, city, city_at_end(tour, splice, end ^ 1)))
         if end < splice.mates[end]:
-            loss += loss_on_adding(
-                counts, edge_count(counts, city, city_at_end(tour, splice, splice.mates[end]))
-            )
+            mate = city_at_end(tour, splice, splice.mates[end])
+            loss += loss_on_adding(counts, edge_count(counts, city, mate))
     return loss
 
 
@@ -130,20 +153,20 @@ def _partner_cycle(tour: Tour, breeding: Breeding, taken: int, sign: int) -> int
 @internal
 def _breed(
     graph: Graph,
-    population: Population,
+    counts: EdgeCounts,
+    tour: Tour,
+    links: IntTable,
     breeding: Breeding,
     selection: Selection,
-    member: int,
     parent: int,
     cycle: int,
     loss: float,
-) -> bool:
-    """Make children of one member around an AB-cycle, and let the first that is worth its entropy replace it.
+) -> int:
+    """Make children of one parent around an AB-cycle. The first that survives replaces it. Returns its gain.
 
     The first child takes that cycle alone. While a child has subtours that are too dear to join, the next
     also takes a cycle that could join them, up to `e_set_size` cycles.
     """
-    tour = Tour(population.orders[member], population.slots[member])
     splice, cycles, sign = breeding.splice, breeding.cycles, 1 - 2 * parent
     gain = 0
     for taken in range(1, selection.e_set_size + 1):
@@ -151,37 +174,31 @@ def _breed(
         clear_splice(splice)
         for index in range(taken):
             if not add_cycle(tour, splice, cycles, breeding.e_set[index], parent):
-                return False
+                return 0
         gain += sign * cycles.gains[cycle]
         breeding.counters[CHILDREN] += 1
-        subtours = count_subtours(splice, len(tour.order))
-        has_next = subtours > 1 and taken < selection.e_set_size
-        cycle = _partner_cycle(tour, breeding, taken, sign) if has_next else -1
-        slack = gain - selection.temperature * (loss if loss > 0 else loss * selection.uphill)
-        if slack >= 0:
-            cost = join_subtours(graph, tour, splice, int(slack) + 1, selection.join_reach)
-            if cost != UNREACHABLE:
-                final_loss = loss if subtours == 1 else _splice_loss(population.counts, tour, splice)
-                if _is_worthwhile(selection, gain - cost, final_loss):
-                    _replace_parent(
-                        population.counts, tour, population.links[member], splice, breeding.tracer.path
-                    )
-                    population.lengths[member] -= gain - cost
-                    breeding.counters[SURVIVORS] += 1
-                    breeding.counters[BLOCK_SURVIVORS] += taken > 1
-                    return True
+        is_split = count_subtours(splice, len(tour.order)) > 1
+        # Joining changes the splice, so the next cycle is chosen first.
+        cycle = (
+            _partner_cycle(tour, breeding, taken, sign) if is_split and taken < selection.e_set_size else -1
+        )
+        surplus = _surplus(selection, gain, loss)
+        cost = (
+            join_subtours(graph, tour, splice, int(surplus) + 1, _JOIN_REACH, True)
+            if surplus > 0
+            else UNREACHABLE
+        )
+        if cost != UNREACHABLE:
+            final_loss = _splice_loss(counts, tour, splice) if is_split else loss
+            if _surplus(selection, gain - cost, final_loss) > 0:
+                _replace_parent(counts, tour, links, splice, breeding.tracer.path)
+                breeding.counters[SURVIVORS] += 1
+                breeding.counters[BLOCK_SURVIVORS] += taken > 1
+                return gain - cost
         if cycle < 0:
             break
-        loss_a, loss_b = _cycle_losses(population.counts, cycles, cycle)
-        loss += loss_b if parent else loss_a
-    return False
-
-
-@inlined
-def _is_worthwhile(selection: Selection, gain: int, loss: float) -> bool:
-    if loss > -1e-9:
-        return gain > 0 and gain > selection.temperature * loss
-    return gain >= selection.temperature * loss * selection.uphill
+        loss += _cycle_loss(counts, cycles, cycle, parent)
+    return 0
 
 
 @inlined
@@ -200,22 +217,27 @@ def cross_pairs(
     chain: Ints,
     random: RandomState,
 ) -> None:
-    """Cross each member of `chain` with the next. Every AB-cycle of a pair is offered to both parents."""
-    cycles = breeding.cycles
-    for index in range(len(chain) - 1):
-        a, b = chain[index], chain[index + 1]
-        count = trace_cycles(
-            graph.geometry, population.links[a], population.links[b], breeding.tracer, cycles, random
-        )
-        breeding.counters[CYCLES] += count
-        if selection.e_set_size > 1:
-            _mark_cycles(breeding, count, True)
+    """Cross each member of `chain` with the next. Every AB-cycle goes to the parent that it would shorten."""
+    cycles, counts = breeding.cycles, population.counts
+    for place in range(len(chain)):
+        order, slots = population.orders[chain[place]], breeding.slots[place & 1]
+        write_links(order, breeding.links[place & 1])
+        for slot in range(len(order)):
+            slots[np.uint32(order[slot])] = slot
+        if place == 0:
+            continue
+        links_a, links_b = breeding.links[(place - 1) & 1], breeding.links[place & 1]
+        count = trace_cycles(graph.geometry, links_a, links_b, breeding.tracer, cycles, random)
+        marked = count if selection.e_set_size > 1 else 0
+        _mark_cycles(breeding, marked, True)
         for cycle in range(count):
             gain = cycles.gains[cycle]
-            loss_a, loss_b = _cycle_losses(population.counts, cycles, cycle)
-            if _is_worthwhile(selection, gain, loss_a):
-                _breed(graph, population, breeding, selection, a, 0, cycle, loss_a)
-            elif _is_worthwhile(selection, -gain, loss_b):
-                _breed(graph, population, breeding, selection, b, 1, cycle, loss_b)
-        if selection.e_set_size > 1:
-            _mark_cycles(breeding, count, False)
+            parent = int(gain < 0)
+            loss = _cycle_loss(counts, cycles, cycle, parent) if gain != 0 else 0.0
+            if _surplus(selection, abs(gain), loss) > 0:
+                member, side = chain[place - 1 + parent], (place - 1 + parent) & 1
+                tour, links = Tour(population.orders[member], breeding.slots[side]), breeding.links[side]
+                population.lengths[member] -= _breed(
+                    graph, counts, tour, links, breeding, selection, parent, cycle, loss
+                )
+        _mark_cycles(breeding, marked, False)

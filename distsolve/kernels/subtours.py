@@ -39,7 +39,9 @@ def _spliced_neighbour(tour: Tour, splice: Splice, slot: int, side: int) -> int:
 
 
 @internal
-def _cheapest_join(graph: Graph, tour: Tour, splice: Splice, limit: int, reach: int) -> tuple[int, int, int]:
+def _cheapest_join(
+    graph: Graph, tour: Tour, splice: Splice, limit: int, reach: int, hasty: bool
+) -> tuple[int, int, int]:
     """The cheapest way below `limit` to replace (a,a2) in the smallest subtour, and (b,b2) outside it,
     by (a,b) and (a2,b2). Returns its cost, and both edges as 2 * slot + side; the edges are -1 if none is.
     """
@@ -52,6 +54,8 @@ def _cheapest_join(graph: Graph, tour: Tour, splice: Splice, limit: int, reach: 
         first, count = segment_bounds(splice, segment, size)
         visits = min(count, 2 * reach)
         for visit in range(visits):
+            if hasty and best_inside >= 0 and best_cost <= 0:
+                return best_cost, best_inside, best_outside
             slot_a = wrapped(first + (visit if visit < reach else visit + count - visits), size)
             a = np.int64(tour.order[np.uintp(slot_a)])
             beside_a = (
@@ -91,13 +95,18 @@ def _cheapest_join(graph: Graph, tour: Tour, splice: Splice, limit: int, reach: 
 
 
 @internal
-def join_subtours(graph: Graph, tour: Tour, splice: Splice, limit: int, reach: int) -> int:
+def join_subtours(graph: Graph, tour: Tour, splice: Splice, limit: int, reach: int, hasty: bool) -> int:
     """Extend a counted splice until it leaves one cycle. Returns the added length, which is below `limit`
     if any join was needed, or else UNREACHABLE. Joins are sought within `reach` cities of a cut.
+
+    A `hasty` search takes the first join that is free, and gives up at one that costs over twice its share.
     """
     size, total = len(tour.order), 0
     while splice.counters[SUBTOURS] > 1:
-        cost, inside, outside = _cheapest_join(graph, tour, splice, limit - total, reach)
+        allowed, joins_left = limit - total, splice.counters[SUBTOURS] - 1
+        if hasty:
+            allowed = min(allowed, 1 + 2 * allowed // joins_left)
+        cost, inside, outside = _cheapest_join(graph, tour, splice, allowed, reach, hasty)
         if inside < 0:
             return UNREACHABLE
         # Both ends are looked up before any new cut, which would spoil the sorted order.

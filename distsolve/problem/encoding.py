@@ -35,6 +35,8 @@ class Problem:
     """For each city, its partners on edges that every tour must keep. Unused places hold -1, and come last."""
     directed: bool = False
     """Whether it stands for an asymmetric instance: city i is entered at node i and left at i + size / 2."""
+    scale: float = 1.0
+    """How many of its whole units make one unit of the instance."""
 
     @property
     def size(self) -> int:
@@ -74,7 +76,7 @@ class Problem:
 
     def _cities(self, cities: Ints) -> Ints:
         """Kernels do not check their indices, and a user's algorithm may pass anything."""
-        cities = np.require(cities, np.int32, "CW")
+        cities = np.require(cities, np.int32, ["C", "W"])
         if len(cities) and not 0 <= cities.min() <= cities.max() < self.size:
             raise IndexError(f"cities are numbered from 0 to {self.size - 1}")
         return cities
@@ -118,7 +120,6 @@ class Encoding:
 
     instance: Instance
     problem: Problem
-    scale: float = 1.0
     offset: float = 0.0
 
     def encode(self, tour: Ints) -> Ints:
@@ -136,7 +137,7 @@ class Encoding:
 
     def approximate_length(self, length: int) -> float:
         """A problem's length in the instance's units. It is exact for integer distances of ordinary size."""
-        return length / self.scale + self.offset
+        return length / self.problem.scale + self.offset
 
 
 def encode(instance: Instance) -> Encoding:
@@ -156,8 +157,10 @@ def encode(instance: Instance) -> Encoding:
         scale = _scale_for(float(np.ptp(points, axis=0).sum()), instance.size, integral=not exact)
         if scale != 1.0:
             points = (points - points.min(axis=0)) * scale
-    geometry = Geometry(metric, np.require(points, np.float64, "CW"), np.empty((0, 0), np.int64))
-    return Encoding(instance, Problem(geometry, fixed_partners(instance.size, instance.fixed_edges)), scale)
+    geometry = Geometry(metric, np.require(points, np.float64, ["C", "W"]), np.empty((0, 0), np.int64))
+    return Encoding(
+        instance, Problem(geometry, fixed_partners(instance.size, instance.fixed_edges), scale=scale)
+    )
 
 
 def _scale_for(longest_edge: float, edges: int, *, integral: bool) -> float:
@@ -182,9 +185,9 @@ def _encode_matrix(instance: Instance, matrix: np.ndarray) -> Encoding:
     fixed_edges = instance.fixed_edges
     if directed:
         weights, fixed_edges = _split_cities(weights, fixed_edges)
-    geometry = Geometry(metrics.MATRIX, np.empty((0, 2)), np.require(weights, np.int64, "CW"))
-    problem = Problem(geometry, fixed_partners(len(weights), fixed_edges), directed)
-    return Encoding(instance, problem, scale, size * float(lowest))
+    geometry = Geometry(metrics.MATRIX, np.empty((0, 2)), np.require(weights, np.int64, ["C", "W"]))
+    problem = Problem(geometry, fixed_partners(len(weights), fixed_edges), directed, scale)
+    return Encoding(instance, problem, size * float(lowest))
 
 
 def _split_cities(weights: LongTable, fixed_edges: IntTable) -> tuple[LongTable, IntTable]:

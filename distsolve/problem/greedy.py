@@ -16,7 +16,7 @@ def greedy_tour(graph: Graph, ranking: LongTable | None = None) -> Ints:
 
     `ranking` stands in for the candidates' lengths.
     """
-    links, far_end = _fixed_paths(graph.fixed)
+    links, far_end = fixed_paths(graph.fixed)
     cities = np.arange(len(links), dtype=np.int32)
     _link_shortest(
         links, far_end, cities, graph.candidates, graph.candidate_lengths if ranking is None else ranking
@@ -32,7 +32,8 @@ def greedy_tour(graph: Graph, ranking: LongTable | None = None) -> Ints:
         _link_shortest(links, far_end, ends, ends[nearby.candidates], nearby.candidate_lengths)
 
 
-def _fixed_paths(fixed: IntTable) -> tuple[IntTable, Ints]:
+def fixed_paths(fixed: IntTable) -> tuple[IntTable, Ints]:
+    """The links along the fixed edges, and the other end of each path's end. A free city is both ends of its own."""
     links = np.full_like(fixed, NO_CITY)
     far_end = np.arange(len(fixed), dtype=np.int32)
     tails, columns = np.nonzero(fixed > far_end[:, None])
@@ -53,10 +54,12 @@ def _path_from(links: IntTable, start: int) -> Ints:
     return order
 
 
-def unsearched_tour(problem: Problem) -> Ints:
-    """The cities in input order, as far as the fixed edges allow: a start that gives an algorithm no help."""
-    links, far_end = _fixed_paths(problem.fixed)
+def unsearched_tour(problem: Problem, shuffle: np.random.Generator | None = None) -> Ints:
+    """The cities in input order or at random, as far as the fixed edges allow: a start that gives no help."""
+    links, far_end = fixed_paths(problem.fixed)
     firsts = np.flatnonzero((links[:, 1] == NO_CITY) & (far_end >= np.arange(problem.size))).astype(np.int32)
+    if shuffle is not None:
+        shuffle.shuffle(firsts)
     # Each path is entered at its lower end, which in a directed problem is its entry node.
     link_greedily(links, far_end, far_end[firsts[:-1]], firsts[1:])
     return _path_from(links, firsts[0])

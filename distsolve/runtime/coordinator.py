@@ -13,7 +13,6 @@ from distsolve.problem.candidates import quadrant_graph
 from distsolve.problem.encoding import Encoding, locations
 from distsolve.problem.greedy import greedy_tour, unsearched_tour
 from distsolve.runtime.executor import Executor
-from distsolve.runtime.first_tour import without_long_edges
 from distsolve.runtime.incumbent import Incumbent
 from distsolve.runtime.round import Round, lane_count
 from distsolve.runtime.settings import Settings
@@ -23,7 +22,10 @@ from distsolve.sharding.shard import can_change
 
 _SHORTEST_SLICE, _LONGEST_SLICE = 0.02, 1.0
 _SHORTEST_ROUND = 0.02
-_ROUND_WHILE_STARTING = 3.0
+_ROUND_WHILE_STARTING = 2.0
+# A move on the whole tour may reverse half of it. Past this size, the first descent is left to the shards.
+_MOST_CITIES_TO_DESCEND = 200_000
+_FEWEST_CITIES_FOR_SKELETON = 5000
 
 
 class Observer(Protocol):
@@ -66,13 +68,12 @@ class Coordinator:
         self.note_progress()
         if not can_change(self._problem):
             return "finished"
-        if self._settings.preset != PAPER:
-            order = without_long_edges(
-                self._problem, self._graph, self.incumbent.best_order, self.should_stop
-            )
-            self.incumbent = Incumbent(self._problem, self._graph, order)
+        if self._settings.preset != PAPER and self._problem.size <= _MOST_CITIES_TO_DESCEND:
+            self.incumbent.descend(self._interrupted)
             self.note_progress()
         while (reason := self._stop_reason(_SHORTEST_ROUND)) is None:
+            if self._needs_skeleton():
+                self.incumbent.improve_skeleton(np.random.default_rng(self.rounds_done), self.should_stop)
             self.rounds_done += self._next_round().run()
             self.note_progress()
         return reason
@@ -106,19 +107,23 @@ class Coordinator:
             return "finished"
         return None
 
+    def _needs_skeleton(self) -> bool:
+        """Before the first rounds, and then ever more rarely, since the workers wait for it."""
+        is_due = self.rounds_done & (self.rounds_done - 1) == 0
+        is_large = self._points is not None and self._problem.size > _FEWEST_CITIES_FOR_SKELETON
+        return is_due and is_large and self._settings.preset != PAPER
+
     def _next_round(self) -> Round:
         now, size, can_shard = time.monotonic(), self._problem.size, self._points is not None
-        if self._rounds is None and self._deadline is not None and self._settings.preset != PAPER:
+        if self._rounds is None and self._deadline is not None:
             lanes = lane_count(self._executor.workers, self._settings.islands)
-            outlook = Outlook(
-                size, self.rounds_done, lanes, now - self._began, self._deadline - now, can_shard
-            )
+            longest = _ROUND_WHILE_STARTING if self._executor.starting else math.inf
+            times = (now - self._began, self._deadline - now)
+            outlook = Outlook(size, self.rounds_done, lanes, *times, can_shard, longest)
         else:
             outlook = Outlook(size, self.rounds_done, can_shard=can_shard)
         plans = [recipe.algorithm.plan_round(recipe, outlook) for recipe in self._settings.recipes]
         seconds = min((plan.seconds for plan in plans if plan.seconds is not None), default=None)
-        if seconds is not None and self._executor.starting:
-            seconds = min(seconds, max(_ROUND_WHILE_STARTING, 5e-5 * size / outlook.workers))
         shard_cities = self._settings.sharing.shard_cities or min(plan.shard_cities for plan in plans)
         return Round(
             self.rounds_done,
@@ -136,5 +141,4 @@ class Coordinator:
             return [np.arange(self._problem.size, dtype=np.int32)]
         if count > lanes:
             count = min(lanes * math.ceil(count / lanes), self._problem.size)
-        phase = np.random.default_rng(self._settings.seed).random()
-        return partition(self._points, count, self.rounds_done, phase)
+        return partition(self._points, count, self.rounds_done)

@@ -1,8 +1,11 @@
 """The coordinator's tour, and the best one seen."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 
+import numpy as np
+
+from distsolve.algorithms.local_search import SHALLOW_DEPTH, LocalSearch, Solution
 from distsolve.errors import SolverError
 from distsolve.kernels.arrays import Ints
 from distsolve.kernels.geometry import Graph
@@ -10,7 +13,11 @@ from distsolve.kernels.splice import Splice, new_splice
 from distsolve.kernels.tour import Tour, new_tour
 from distsolve.problem.encoding import Problem
 from distsolve.sharding.merge import merge
-from distsolve.sharding.shard import Shard
+from distsolve.sharding.partition import skeleton
+from distsolve.sharding.shard import Shard, can_change, extract
+
+_CITIES_PER_SLICE = 2000
+_KICKS_PER_SLICE = 100
 
 
 class Incumbent:
@@ -46,6 +53,29 @@ class Incumbent:
             self.tour, self._length, self._preview = new_tour(self._preview), self.best_length, None
         if not self.problem.is_tour(self.tour.order) or self.problem.length(self.tour.order) != self._length:
             raise SolverError("merging left a broken tour, which is a bug in distsolve")
+
+    def descend(self, should_stop: Callable[[], bool]) -> None:
+        """A shallow Lin-Kernighan descent on the whole tour. No shard may be open."""
+        search, solution = (
+            LocalSearch(self.problem, np.random.default_rng(0), self._graph),
+            Solution(self.tour, self._length),
+        )
+        search.wake(self.tour.order)
+        while not (search.descend_woken(solution, SHALLOW_DEPTH, _CITIES_PER_SLICE) or should_stop()):
+            pass
+        self._length = self.best_length = solution.length
+
+    def improve_skeleton(self, generator: np.random.Generator, should_stop: Callable[[], bool]) -> None:
+        """Iterated Lin-Kernighan on the cities around the longest edges. No shard may be open."""
+        shard = extract(self.problem, self.tour, skeleton(self.problem, self._graph, self.tour))
+        if not can_change(shard.problem):
+            return
+        search = LocalSearch(shard.problem, generator)
+        solution = search.polished(shard.tour)
+        for _ in range(shard.problem.size // (3 * _KICKS_PER_SLICE)):
+            if not should_stop():
+                search.kick(solution, _KICKS_PER_SLICE)
+        self.merge(shard, solution.order)
 
     def _merged(self, tour: Tour, length: int, shard: Shard, improved: Ints) -> tuple[Tour, int]:
         if shard.problem is self.problem:

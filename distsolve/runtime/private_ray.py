@@ -16,6 +16,7 @@ _ENVIRONMENT = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+    "RAY_BACKEND_LOG_LEVEL": "error",
     # Niced workers take four times as long to start while the driver is searching.
     "RAY_worker_niceness": "0",
     # Ray's crash handler would take SIGTERM from us.
@@ -27,6 +28,9 @@ _CONSTANTS = {
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": False,
     "RAY_DISABLE_FAILURE_SIGNAL_HANDLER": True,
 }
+# The API server asks cloud metadata addresses where it runs, even with usage statistics off. The autoscaler's
+# monitor and the log monitor have nothing to do here, and cost 100 MB. All three methods are private to Ray.
+_SKIPPED_SERVICES = ("start_api_server", "start_monitor", "start_log_monitor")
 # A socket's path is limited to 107 bytes, and Ray adds about 70 to the folder's.
 _LONGEST_TEMPORARY_ROOT = 20
 _SMALLEST_OBJECT_STORE = 80 * 2**20
@@ -52,8 +56,9 @@ def private_ray(cpus: int, object_bytes: int = 0) -> Iterator[None]:
         for name, constant in _CONSTANTS.items():
             stack.enter_context(_replaced(ray_constants, name, constant))
         stack.callback(_stop, folder)
-        # The API server asks cloud metadata addresses where it runs, even with usage statistics off.
-        with _replaced(node.Node, "start_api_server", lambda *_, **__: None), warnings.catch_warnings():
+        with contextlib.ExitStack() as starting, warnings.catch_warnings():
+            for name in _SKIPPED_SERVICES:
+                starting.enter_context(_replaced(node.Node, name, lambda *_, **__: None))
             warnings.filterwarnings("ignore", category=FutureWarning, module="ray")
             ray.init(
                 address="local",

@@ -9,8 +9,7 @@ from distsolve.algorithms.protocol import Recipe
 from distsolve.algorithms.registry import name_of
 from distsolve.errors import InputError, SolverError
 from distsolve.kernels.arrays import Ints
-from distsolve.problem.catalogue import known_optimum
-from distsolve.problem.gap import gap_percent
+from distsolve.problem.catalogue import gap_percent, known_optimum
 from distsolve.problem.encoding import Encoding
 from distsolve.problem.tour_file import format_tour
 from distsolve.runs.files import replace_file
@@ -25,7 +24,7 @@ _log = logging.getLogger("distsolve")
 _SECONDS_BETWEEN_REPORTS = 0.1
 _SECONDS_BETWEEN_SAVES = 10.0
 # Verifying and saving cost a pass over the tour, so on a huge one they come less often.
-_SHARE_OF_THE_TIME = 0.005
+_SHARE_OF_THE_TIME = 0.01
 
 
 class Recorder:

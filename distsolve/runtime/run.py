@@ -44,10 +44,7 @@ def run(
     """`launched` is the time on the monotonic clock from which the time limit counts."""
     encoding = encode(instance)
     for recipe in settings.recipes:
-        cities = min(
-            instance.size, (instance.points is not None and settings.sharing.shard_cities) or instance.size
-        )
-        if warning := recipe.algorithm.check_size(recipe, cities, settings.time_limit):
+        if warning := recipe.algorithm.check_size(recipe, encoding.problem, settings.time_limit):
             _log.warning("%s", warning)
     folder = run_dir and RunFolder.create(run_dir, instance, settings.as_record())
     modules = kernel_modules(settings.recipes)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from distsolve.algorithms.parameters import bounded, names_of, unknown_name, with_values
-from distsolve.algorithms.protocol import Algorithm, Recipe
+from distsolve.algorithms.protocol import PAPER, Algorithm, Recipe
 from distsolve.algorithms.registry import find_algorithms, name_of
 from distsolve.errors import InputError
 from distsolve.runtime.migration import Topology
@@ -71,6 +71,8 @@ def make_settings(
     workers: int | None = None,
 ) -> Settings:
     recipes, sharing = _apply_parameters(_recipes(algorithm, preset), params or {})
+    if preset == PAPER and sharing.shard_cities is not None:
+        raise InputError("the paper preset solves the whole instance, as published: it takes no shard_cities")
     islands = _whole("islands", islands, 1, _MOST_WORKERS) or len(recipes)
     if islands < len(recipes):
         raise InputError(f"{len(recipes)} algorithms need at least {len(recipes)} islands, not {islands}")

@@ -1,21 +1,26 @@
-"""Compact regions of equal size, whose cuts lie elsewhere on each pass."""
+"""The regions that become shards."""
 
 import math
 
 import numpy as np
 
 from distsolve.kernels.arrays import FloatTable, Ints
+from distsolve.kernels.geometry import Graph
+from distsolve.kernels.tour import Tour
+from distsolve.problem.encoding import Problem
 
 # The golden section of a half turn: no two passes come close to sharing a direction.
 _TURN = math.pi * (3 - math.sqrt(5)) / 2
+_SKELETON_EDGES = 400
+_SKELETON_SHARE = 0.01
 
 
-def partition(points: FloatTable, count: int, pass_number: int, phase: float = 0.0) -> list[Ints]:
+def partition(points: FloatTable, count: int, pass_number: int) -> list[Ints]:
     """Split the cities into `count` regions by repeated cuts across the longer of two turned axes.
 
-    `phase`, from 0 to 1, sets the direction of the first pass.
+    The regions are compact and of equal size, and the cuts lie elsewhere on each pass.
     """
-    angle = math.pi * phase + _TURN * pass_number
+    angle = _TURN * pass_number
     cosine, sine = math.cos(angle), math.sin(angle)
     axes = [cosine * points[:, 0] + sine * points[:, 1], cosine * points[:, 1] - sine * points[:, 0]]
     axes += [points[:, extra] for extra in range(2, points.shape[1])]
@@ -33,3 +38,17 @@ def partition(points: FloatTable, count: int, pass_number: int, phase: float = 0
         ranked = cities[np.argpartition(along, split)]
         pending += [(ranked[split:], parts - first_parts), (ranked[:split], first_parts)]
     return regions
+
+
+def skeleton(problem: Problem, graph: Graph, tour: Tour) -> Ints:
+    """The ends of the longest edges, with their candidates, and the cities beside all these on the tour.
+
+    How a tour passes between clusters, or along a sparse rim, is decided over distances that no compact region
+    spans. This region is small, and spans them all.
+    """
+    following = np.roll(tour.order, -1)
+    count = min(_SKELETON_EDGES, math.ceil(_SKELETON_SHARE * problem.size))
+    longest = np.argpartition(-problem.distances(tour.order, following), count)[:count]
+    ends = np.concatenate([tour.order[longest], following[longest]])
+    slots = tour.slots[np.concatenate([ends, graph.candidates[ends].ravel()])]
+    return np.unique(tour.order[(slots[:, None] + np.arange(-1, 2)) % problem.size])

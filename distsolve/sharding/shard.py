@@ -30,7 +30,7 @@ def extract(problem: Problem, tour: Tour, region: Ints) -> Shard:
     leaves_region = (np.roll(slots, -1) - slots) % problem.size != 1
     keeps = leaves_region | problem.is_fixed(cities, np.roll(cities, -1))
     fixed = fixed_partners(len(cities), np.column_stack([local, np.roll(local, -1)])[keeps])
-    return Shard(Problem(select_cities(problem.geometry, cities), fixed), cities, local)
+    return Shard(Problem(select_cities(problem.geometry, cities), fixed, scale=problem.scale), cities, local)
 
 
 def whole(problem: Problem, tour: Tour) -> Shard:

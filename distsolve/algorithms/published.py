@@ -1,0 +1,78 @@
+"""What the `paper` presets share: plain permutations, a dense matrix of costs, and a limit on size."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from distsolve.algorithms.protocol import PAPER, Algorithm, Recipe
+from distsolve.errors import InputError
+from distsolve.kernels.arrays import NO_CITY, Ints
+from distsolve.kernels.published.permutation import permutation_length
+from distsolve.kernels.rng import new_random_state
+from distsolve.problem.encoding import Problem
+from distsolve.problem.greedy import unsearched_tour
+
+_SECONDS_WORTH_A_WARNING = 60.0
+
+
+@dataclass
+class Permutation:
+    order: Ints
+    length: int
+
+    def copy(self) -> "Permutation":
+        return Permutation(self.order.copy(), self.length)
+
+
+class CostMatrix:
+    """The published operators know nothing of fixed edges, so a tour pays a penalty for each that it lacks."""
+
+    def __init__(self, problem: Problem, generator: np.random.Generator) -> None:
+        self.problem, self.generator, self.random = problem, generator, new_random_state(generator)
+        cities = np.arange(problem.size, dtype=np.int32)
+        self.costs = np.empty((problem.size, problem.size), np.int64)
+        for city in cities:
+            self.costs[city] = problem.distances(np.full_like(cities, city), cities)
+        tails, columns = np.nonzero(problem.fixed != NO_CITY)
+        penalty = min(int(self.costs.max()) * problem.size + 1, 2**60 // (len(tails) + 1))
+        self.costs[tails, problem.fixed[tails, columns]] -= penalty
+        self._all_penalties = penalty * (len(tails) // 2)
+
+    def permutation(self, order: Ints) -> Permutation:
+        own = np.array(order, dtype=np.int32)
+        return Permutation(own, permutation_length(self.costs, own) + self._all_penalties)
+
+    def random_permutation(self) -> Permutation:
+        return self.permutation(unsearched_tour(self.problem, self.generator))
+
+
+class PublishedAlgorithm(Algorithm):
+    """An algorithm with a `paper` preset, which takes the whole instance and so has its limits."""
+
+    most_paper_cities = 4000
+    paper_takes_asymmetric = False
+
+    @classmethod
+    def paper_seconds(cls, recipe: Recipe, cities: int) -> float:
+        """Roughly how long the published settings take on one current core."""
+        raise NotImplementedError
+
+    @classmethod
+    def check_size(cls, recipe: Recipe, problem: Problem, seconds: float | None) -> str | None:
+        if recipe.preset != PAPER:
+            return None
+        what, cities = f"the paper preset of {cls.name}", problem.size // (2 if problem.directed else 1)
+        if problem.directed and not cls.paper_takes_asymmetric:
+            raise InputError(
+                f"{what} is for symmetric instances, as published. The tuned preset takes this one"
+            )
+        if cities > cls.most_paper_cities:
+            raise InputError(
+                f"{what} cannot finish on {cities} cities: its time or memory grows with their square or cube, and "
+                f"it takes at most {cls.most_paper_cities}. The tuned preset takes any size"
+            )
+        needed = cls.paper_seconds(recipe, cities)
+        if needed <= (seconds or _SECONDS_WORTH_A_WARNING):
+            return None
+        outcome = "" if seconds is None else f", so it will probably not finish in {seconds:g} s"
+        return f"On {cities} cities, {what} needs roughly {float(f'{needed:.2g}'):g} s{outcome}."

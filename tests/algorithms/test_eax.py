@@ -1,0 +1,70 @@
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from distsolve.algorithms.local_search import LocalSearch
+from distsolve.algorithms.partition_crossover import partition_crossover
+from tests.support import assert_tour, edges_of, finish, random_problem, start, steps_of
+
+
+@pytest.mark.parametrize(("seed", "fixed_share", "side"), [(1, 0, 10**4), (2, 0.2, 10**4), (3, 0, 15)])
+def test_the_population_keeps_its_books(seed, fixed_share, side):
+    problem = random_problem(seed, 200, fixed_share, side)
+    algorithm = finish(start("eax", problem, population=8, generations=10))
+    population = algorithm.population
+    for order, length in zip(population.orders, population.lengths, strict=True):
+        assert_tour(problem, order, length)
+    shares = (
+        np.array(list(Counter(edge for order in population.orders for edge in edges_of(order)).values())) / 8
+    )
+    assert algorithm.state()["entropy"] == pytest.approx(-(shares * np.log(shares)).sum() / 200, abs=0.01)
+
+
+def test_selection_preserves_entropy_while_it_is_warm():
+    problem, entropies = random_problem(4, 500, side=10**5), {}
+    for temperature in (1e-9, 0.3):
+        algorithm = start(
+            "eax",
+            problem,
+            population=20,
+            generations=60,
+            temperature=temperature,
+            final_temperature=temperature,
+        )
+        entropies[temperature] = next(each for each in steps_of(algorithm) if each.generation == 25).state()[
+            "entropy"
+        ]
+    assert entropies[0.3] > 2 * entropies[1e-9]
+
+
+def test_the_second_stage_makes_children_of_several_cycles():
+    problem = random_problem(5, 1000, side=10**5)
+    single, block = (finish(start("eax", problem, population=15, e_set_size=size)).state() for size in (1, 4))
+    assert single["block_survivors"] == 0 < block["block_survivors"]
+
+
+def test_a_population_cut_off_early_hands_in_more_than_its_best_member():
+    problem = random_problem(6, 2000, side=10**5)
+    algorithm = next(each for each in steps_of(start("eax", problem, population=20)) if each.generation == 6)
+    assert problem.length(algorithm.elites(1)[0]) < 0.99 * algorithm.population.lengths.min()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_partition_crossover_uses_the_parents_edges_and_never_loses(seed):
+    problem = random_problem(seed, 5 + 30 * seed, fixed_share=seed % 2 * 0.1)
+    search = LocalSearch(problem, np.random.default_rng(seed))
+    first, second = search.fresh_optimum(), search.fresh_optimum()
+    child = partition_crossover(problem, first.order, second.order)
+    assert_tour(problem, child)
+    assert edges_of(child) <= edges_of(first.order) | edges_of(second.order)
+    assert problem.length(child) <= min(first.length, second.length)
+
+
+def test_partition_crossover_keeps_the_good_part_of_the_worse_parent():
+    problem = random_problem(7, 100)
+    good = finish(start("ilk", problem)).elites(1)[0]
+    first, second = good.copy(), good.copy()
+    first[10:20], second[60:80] = good[10:20][::-1], good[60:80][::-1]
+    assert min(problem.length(first), problem.length(second)) > problem.length(good)
+    assert edges_of(partition_crossover(problem, first, second)) == edges_of(good)

@@ -1,0 +1,97 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import distsolve
+from distsolve.kernels import jit
+
+PACKAGE = Path(distsolve.__file__).parent
+MEASURE = """
+import numpy as np
+from distsolve.kernels.jit import compile_modules, is_compiled
+from distsolve.kernels.example_caller import caller
+print(is_compiled(["distsolve.kernels.example_caller"]), end=" ")
+compile_modules(["distsolve.kernels.example_caller"])
+print(caller(1))
+"""
+CALLER = """
+from distsolve.kernels.example_callee import callee
+from distsolve.kernels.jit import kernel
+
+@kernel
+def caller(value: int) -> int:
+    return callee(value)
+"""
+CALLEE = """
+from distsolve.kernels.jit import internal
+
+@internal
+def callee(value: int) -> int:
+    return value + {}
+"""
+
+
+def copy_with_example(folder):
+    kernels = (
+        shutil.copytree(PACKAGE, folder / "distsolve", ignore=shutil.ignore_patterns("__pycache__"))
+        / "kernels"
+    )
+    (kernels / "example_caller.py").write_text(CALLER)
+    (kernels / "example_callee.py").write_text(CALLEE.format(1))
+    return kernels
+
+
+def measure(folder, **environment):
+    done = subprocess.run(
+        [sys.executable, "-c", MEASURE],
+        cwd=folder,
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout.split()
+
+
+def test_a_changed_callee_in_another_file_is_noticed(tmp_path):
+    kernels, cache = copy_with_example(tmp_path), {"DISTSOLVE_CACHE_DIR": str(tmp_path / "cache")}
+    assert measure(tmp_path, **cache) == ["False", "2"]
+    assert measure(tmp_path, **cache) == ["True", "2"]
+    (kernels / "example_callee.py").write_text(CALLEE.format(100))
+    assert measure(tmp_path, **cache) == ["False", "101"]
+
+
+def test_an_unwritable_cache_falls_back_to_a_temporary_folder(tmp_path):
+    copy_with_example(tmp_path)
+    (tmp_path / "file").touch()
+    blocked = str(tmp_path / "file" / "cache")
+    environment = {"DISTSOLVE_CACHE_DIR": blocked, "XDG_CACHE_HOME": blocked, "TMPDIR": str(tmp_path)}
+    assert measure(tmp_path, **environment) == ["False", "2"]
+    assert measure(tmp_path, **environment) == ["True", "2"]
+
+
+def test_runs_use_only_the_signatures_that_are_compiled_ahead():
+    """Any other would be compiled inside the time limit, and again in each actor."""
+    from distsolve.runtime.warmup import every_recipe, kernel_modules
+
+    script = """
+import numpy as np, distsolve
+from numba.core import event
+from distsolve.runtime.warmup import every_recipe
+recorder = event.RecordingListener()
+event.register("numba:compile", recorder)
+matrix = np.random.default_rng(0).integers(1, 99, (12, 12))
+for recipe in every_recipe():
+    small = {key: 3 for key in ("iterations", "generations") if hasattr(recipe.parameters, key)}
+    options = dict(algorithm=recipe.algorithm, preset=recipe.preset, rounds=1, workers=1, islands=2)
+    distsolve.solve("uniform:40", params=small, **options)
+    if recipe.preset == "tuned":
+        distsolve.solve("uniform:90", params=small | {"shard_cities": 50}, **options)
+        distsolve.solve(matrix, params=small, **options)
+print(sorted({each.data["dispatcher"].__name__ for _, each in recorder.buffer}))
+"""
+    assert jit.is_compiled(kernel_modules(every_recipe()))
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout.strip() == "[]", done.stderr

@@ -1,0 +1,182 @@
+import json
+import time
+
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+
+import distsolve
+from distsolve import InputError, Instance, SolverError
+from distsolve.problem.tour_file import read_tour
+from tests.support import brute_force_length
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_tiny_instances_match_brute_force(seed):
+    generator = np.random.default_rng(seed)
+    size, fixed = 4 + seed % 6, [(1, 3)] * (seed % 4 == 0)
+    weights = generator.integers(-30, 100_000, (size, size))
+    instance = [
+        Instance.from_points(generator.integers(0, 50, (size, 2)), "EUC_2D", fixed_edges=fixed),
+        Instance.from_points(generator.uniform(-60, 60, (size, 2)), "GEO", fixed_edges=fixed),
+        Instance.from_matrix(weights + weights.T, fixed_edges=fixed),
+        Instance.from_matrix(weights / 7, fixed_edges=fixed),
+        Instance.from_points(generator.random((size, 3)), fixed_edges=fixed),
+    ][seed % 5]
+    result = distsolve.solve(instance, rounds=2, seed=seed)
+    assert result.length == pytest.approx(brute_force_length(instance))
+    assert result.length == instance.tour_length(result.tour)
+
+
+@pytest.mark.parametrize(
+    ("points", "length"),
+    [
+        ([(1, 1)], 0),
+        ([(0, 0), (3, 4)], 10),
+        ([(0, 0), (3, 0), (0, 4)], 12),
+        ([(5, 5)] * 3000, 0),
+        ([(7 * x % 3000, 0) for x in range(3000)], 2 * 2999),
+        ([(0, 0), (30, 0), (30, 40), (0, 40)] * 500, 140),
+        ([(0, 0), (4e9, 4e9), (4e9, 0), (0, 4e9)], 16_000_000_000),
+    ],
+)
+def test_degenerate_points(points, length):
+    result = distsolve.solve(
+        Instance.from_points(points, "EUC_2D"), rounds=1, workers=1, params={"shard_cities": 1000}
+    )
+    assert result.length == length
+    assert sorted(result.tour.tolist()) == list(range(len(points)))
+
+
+@pytest.mark.parametrize("size", [2, 3])
+def test_the_smallest_asymmetric_instances_go_the_short_way_round(size):
+    matrix = np.full((size, size), 10)
+    matrix[np.arange(size), np.arange(size) - 1] = 1
+    matrix[1, 0] = 2
+    assert distsolve.solve(Instance.from_matrix(matrix), rounds=1).length == size + 1
+
+
+def test_fixed_edges_that_make_a_whole_tour():
+    order = np.random.default_rng(0).permutation(30)
+    instance = Instance.from_points(
+        np.random.default_rng(1).random((30, 2)), fixed_edges=np.c_[order, np.roll(order, 1)]
+    )
+    result = distsolve.solve(instance)
+    assert (result.length, result.stop_reason) == (pytest.approx(instance.tour_length(order)), "finished")
+
+
+@pytest.mark.parametrize(
+    ("name", "length"), [("berlin52.tsp", 7542), ("linhp318.tsp", 45214), ("ftv70.atsp", 1950)]
+)
+def test_public_instances(tsplib, name, length):
+    result = distsolve.solve(tsplib / name, rounds=20, target=length, seed=1)
+    assert (result.length, result.gap_percent, result.stop_reason) == (length, 0.0, "target")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"params": {"shard_cities": 300, "population": 8}},
+        {
+            "algorithm": "sos-sa,dsmo,wfa-sa,probe",
+            "params": {"shard_cities": 500, "iterations": 4, "waves": 1},
+        },
+        {"algorithm": "ilk", "islands": 3, "params": {"topology": "broadcast", "migration_interval": 2}},
+    ],
+)
+def test_a_seed_and_rounds_fix_the_tour_on_any_number_of_workers(options):
+    one, three = (
+        distsolve.solve("clustered:1000", rounds=2, seed=5, workers=count, **options) for count in (1, 3)
+    )
+    assert one.tour.tolist() == three.tour.tolist()
+    assert (one.stop_reason, one.rounds, one.workers, three.workers) == ("rounds", 2, 1, 3)
+
+
+def test_another_seed_gives_another_tour():
+    first, second = (distsolve.solve("uniform:1500", rounds=1, seed=seed, algorithm="ilk") for seed in (1, 2))
+    assert first.length != second.length
+
+
+def test_spare_workers_become_islands_in_a_timed_run(tmp_path):
+    distsolve.solve("uniform:300", time_limit=1.5, workers=3, algorithm="sos", run_dir=tmp_path)
+    assert set(pq.read_table(tmp_path / "populations.parquet")["island"].to_pylist()) >= {0, 1, 2}
+
+
+def test_the_run_folder(tmp_path):
+    seen = []
+    options = {"run_dir": tmp_path / "run", "output": tmp_path / "out.tour", "on_progress": seen.append}
+    result = distsolve.solve("uniform:500", rounds=2, seed=7, params={"population": 6}, **options)
+    record = json.loads((result.run_dir / "run.json").read_text())
+    trace = pq.read_table(result.run_dir / "trace.parquet")
+    lengths = trace["length"].to_pylist()
+    assert sorted(path.name for path in result.run_dir.iterdir()) == [
+        "best.tour",
+        "populations.parquet",
+        "run.json",
+        "trace.parquet",
+    ]
+    assert (record["format_version"], trace.schema.metadata[b"format_version"]) == (1, b"1")
+    assert record["settings"]["seed"] == 7
+    assert record["settings"]["algorithms"][0]["parameters"]["population"] == 6
+    assert record["versions"]["distsolve"] == distsolve.__version__
+    assert record["result"] == result.summary()
+    assert lengths == sorted(lengths, reverse=True)
+    assert lengths[-1] == result.length < seen[0].length
+    for path in (tmp_path / "out.tour", result.run_dir / "best.tour"):
+        assert read_tour(path, distsolve.load_instance("uniform:500")).tolist() == result.tour.tolist()
+    with pytest.raises(InputError, match="already holds a run"):
+        distsolve.solve("uniform:500", run_dir=tmp_path / "run")
+
+
+class Broken(distsolve.Algorithm):
+    def step(self, progress):
+        pass
+
+    def elites(self, count):
+        return [np.zeros_like(self.task.tour)]
+
+
+class Failing(Broken):
+    def step(self, progress):
+        raise ZeroDivisionError("by design")
+
+
+class Frozen(Broken):
+    def step(self, progress):
+        time.sleep(60)
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "message"), [(Broken, "Broken.elites must return"), (Failing, "by design")]
+)
+def test_a_faulty_algorithm_is_named_and_the_best_tour_is_saved(tmp_path, algorithm, message):
+    with pytest.raises(SolverError, match=message):
+        distsolve.solve("uniform:100", algorithm=algorithm, rounds=1, output=tmp_path / "out.tour")
+    assert len(read_tour(tmp_path / "out.tour", distsolve.load_instance("uniform:100"))) == 100
+
+
+def test_a_step_that_never_returns_does_not_hold_the_run():
+    assert (
+        distsolve.solve("uniform:100", algorithm=Frozen, time_limit=0.5, workers=1).stop_reason
+        == "time_limit"
+    )
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"time_limit": 0},
+        {"time_limit": float("nan")},
+        {"workers": 0},
+        {"rounds": 1.5},
+        {"seed": -1},
+        {"algorithm": 3},
+    ],
+)
+def test_bad_arguments(options):
+    with pytest.raises(InputError):
+        distsolve.solve("uniform:10", **options)
+
+
+def test_every_public_name_exists():
+    assert all(getattr(distsolve, name) is not None for name in distsolve.__all__)

@@ -1,0 +1,99 @@
+"""Small problems, brute force, and ways to drive the product, shared by the tests."""
+
+import itertools
+import json
+import subprocess
+import sys
+
+import numpy as np
+
+from distsolve import Instance, Task
+from distsolve.kernels.arrays import NO_CITY
+from distsolve.problem.encoding import Problem, encode, fixed_partners
+from distsolve.problem.greedy import unsearched_tour
+from distsolve.runtime.settings import make_settings
+
+COMMAND = [sys.executable, "-m", "distsolve"]
+
+
+def random_problem(seed, size, fixed_share=0.0, side=1000):
+    """Random points, with a share of a random tour's edges fixed."""
+    generator = np.random.default_rng(seed)
+    problem = encode(Instance.from_points(generator.integers(0, side, (size, 2)), "EUC_2D")).problem
+    order = generator.permutation(size)
+    edges = np.column_stack([order[:-1], order[1:]])[generator.random(size - 1) < fixed_share]
+    return Problem(problem.geometry, fixed_partners(size, edges))
+
+
+def random_tour(problem, seed):
+    return unsearched_tour(problem, np.random.default_rng(seed))
+
+
+def edges_of(order):
+    return {frozenset(pair) for pair in zip(order.tolist(), np.roll(order, -1).tolist(), strict=True)}
+
+
+def fixed_edges_of(problem):
+    return {
+        frozenset((city, int(other)))
+        for city, row in enumerate(problem.fixed)
+        for other in row
+        if other != NO_CITY
+    }
+
+
+def assert_tour(problem, order, length=None):
+    """Checked without Problem.is_tour, which is itself under test."""
+    assert sorted(order.tolist()) == list(range(problem.size))
+    assert fixed_edges_of(problem) <= edges_of(order)
+    if length is not None:
+        assert problem.length(order) == length
+
+
+def brute_force_length(instance):
+    orders = np.array([(0, *rest) for rest in itertools.permutations(range(1, instance.size))])
+    following = np.roll(orders, -1, axis=1)
+    allowed = np.ones(len(orders), bool)
+    for tail, head in instance.fixed_edges:
+        holds = (orders == tail) & (following == head)
+        if instance.symmetric:
+            holds |= (orders == head) & (following == tail)
+        allowed &= holds.any(axis=1)
+    return instance.distances(orders, following).sum(axis=1)[allowed].min()
+
+
+def start(name, problem, preset="tuned", seed=0, island=0, islands=1, **params):
+    """One population, outside any runtime, with fixed work."""
+    (recipe,) = make_settings(algorithm=name, preset=preset, params=params).recipes
+    generator = np.random.default_rng(seed)
+    task = Task(
+        problem, unsearched_tour(problem), generator, recipe.parameters, preset, None, 0, island, islands
+    )
+    return recipe.algorithm(task)
+
+
+def steps_of(algorithm):
+    """Run it to its end, yielding after each step."""
+    for step in range(algorithm.steps):
+        if algorithm.finished:
+            break
+        algorithm.step(step / algorithm.steps)
+        yield algorithm
+
+
+def finish(algorithm):
+    for _ in steps_of(algorithm):
+        pass
+    return algorithm
+
+
+def run_cli(*arguments, cwd, **options):
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)], cwd=cwd, capture_output=True, text=True, timeout=240, **options
+    )
+
+
+def solve_json(*arguments, cwd):
+    done = run_cli("solve", *arguments, "--json", cwd=cwd)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
