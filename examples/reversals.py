@@ -28,12 +28,7 @@ class Reversals(distsolve.Algorithm):
         # Try every stretch of one length. Reversing it trades the edges (a, b) and (c, d) for (a, c) and (b, d).
         span = int(self.task.random.integers(2, min(self.task.parameters.longest, problem.size - 2) + 1))
         a, b, c, d = (np.roll(tour, -shift) for shift in (0, 1, span, span + 1))
-        gains = (
-            problem.distances(a, b)
-            + problem.distances(c, d)
-            - problem.distances(a, c)
-            - problem.distances(b, d)
-        )
+        gains = problem.distances(a, b) + problem.distances(c, d) - problem.distances(a, c) - problem.distances(b, d)
         gains[problem.is_fixed(a, b) | problem.is_fixed(c, d)] = 0
         if gains.max() > 0:
             self.tour = np.roll(tour, -1 - int(gains.argmax()))

@@ -35,10 +35,7 @@ def edges_of(order):
 
 def fixed_edges_of(problem):
     return {
-        frozenset((city, int(other)))
-        for city, row in enumerate(problem.fixed)
-        for other in row
-        if other != NO_CITY
+        frozenset((city, int(other))) for city, row in enumerate(problem.fixed) for other in row if other != NO_CITY
     }
 
 
@@ -66,9 +63,7 @@ def start(name, problem, preset="tuned", seed=0, island=0, islands=1, **params):
     """One population, outside any runtime, with fixed work."""
     (recipe,) = make_settings(algorithm=name, preset=preset, params=params).recipes
     generator = np.random.default_rng(seed)
-    task = Task(
-        problem, unsearched_tour(problem), generator, recipe.parameters, preset, None, 0, island, islands
-    )
+    task = Task(problem, unsearched_tour(problem), generator, recipe.parameters, preset, None, 0, island, islands)
     return recipe.algorithm(task)
 
 

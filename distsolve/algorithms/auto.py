@@ -1,41 +1,29 @@
-"""The default solver: Lin-Kernighan for a good tour early, and then populations on moving shards."""
+"""The default solver: Lin-Kernighan for a good tour early, then populations. See docs/algorithms/auto.md."""
 
-import dataclasses
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar
 
-from distsolve.algorithms.eax import EaxParameters, EdgeAssembly
+from distsolve.algorithms.eax import EdgeAssembly
 from distsolve.algorithms.ilk import IlkParameters, IteratedLinKernighan
-from distsolve.algorithms.protocol import TUNED, Outlook, Recipe, RoundPlan, fit_round
+from distsolve.algorithms.protocol import Outlook, Recipe, RoundPlan, fit_round
 
-
-@dataclass(frozen=True)
-class AutoParameters(EaxParameters):
-    lk: float = 2e-5
-    least: float = 1.5e-4
-    first: float = 5e-4
-    most: float = 1e-2
-    whole: float = 4e-4
-    big: int = 45000
+# Seconds of one worker for each city: for the first round, and the least in which a population beats kicks.
+_OPENING_EFFORT = 2e-5
+_LEAST_BREEDING_EFFORT = 1.2e-4
+_SHORTEST_OPENING = 0.03
+_LIN_KERNIGHAN = Recipe(IteratedLinKernighan, IlkParameters())
 
 
 class Auto(EdgeAssembly):
+    """It only plans the rounds. Its parameters are those of its populations."""
+
     name = "auto"
-    presets: ClassVar[Mapping[str, Any]] = {TUNED: AutoParameters()}
 
     @classmethod
     def plan_round(cls, recipe: Recipe, outlook: Outlook) -> RoundPlan:
-        p = recipe.parameters
-        ilk = Recipe(IteratedLinKernighan, IlkParameters())
-        if outlook.seconds_left is None:
-            return RoundPlan(recipe, 10000, None) if outlook.round else RoundPlan(ilk, 5000, None)
-        per_city = outlook.cities / outlook.workers
-        available = outlook.seconds_left
-        if outlook.round == 0 or available < p.least * per_city:
-            return RoundPlan(ilk, 5000, fit_round(max(0.05, p.lk * per_city), outlook.seconds_left))
-        wanted = min(max(outlook.seconds_spent, p.first * per_city, 0.1), p.most * outlook.cities)
-        seconds = fit_round(wanted, outlook.seconds_left)
-        shard = min(max(seconds / p.whole, per_city, 2000), max(p.big, min(seconds / p.whole, 150000)))
-        return RoundPlan(Recipe(EdgeAssembly, p), math.ceil(shard), seconds)
+        share, left = outlook.cities / outlook.workers, outlook.seconds_left
+        if outlook.round > 0 and (left is None or left >= _LEAST_BREEDING_EFFORT * share):
+            return EdgeAssembly.plan_round(Recipe(EdgeAssembly, recipe.parameters), outlook)
+        if left is None:
+            return IteratedLinKernighan.plan_round(_LIN_KERNIGHAN, outlook)
+        wanted = max(_SHORTEST_OPENING, _OPENING_EFFORT * share) if outlook.round == 0 else math.inf
+        return RoundPlan(_LIN_KERNIGHAN, IteratedLinKernighan.shard_cities, fit_round(wanted, left))

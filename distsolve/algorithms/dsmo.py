@@ -47,7 +47,7 @@ class SpiderMonkeys(PublishedAlgorithm):
         self._foraging: Foraging[Any] = SwapForaging(task) if task.preset == PAPER else EdgeForaging(task)
         self._capacity = self._foraging.capacity(self._parameters.monkeys)
         self.monkeys = [self._foraging.founder(0)]
-        self.global_leader = self.monkeys[0].copy()
+        self.global_leader: Member = self.monkeys[0].copy()
         self.groups: list[Group] = []
         self.steps = self._capacity - 1 + self._parameters.iterations
         self.counts: Counter[str] = Counter()
@@ -141,9 +141,7 @@ class SpiderMonkeys(PublishedAlgorithm):
         """A new group is as idle as the idlest old one, or frequent regrouping would prevent every redirection."""
         idle = max((group.idle_iterations for group in self.groups), default=0)
         parts = [part.tolist() for part in np.array_split(np.arange(len(self.monkeys)), count)]
-        self.groups = [
-            Group(part, shortest(self.monkeys[index] for index in part).copy(), idle) for part in parts
-        ]
+        self.groups = [Group(part, shortest(self.monkeys[index] for index in part).copy(), idle) for part in parts]
 
     @classmethod
     def kernel_modules(cls, preset: str) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ import numpy as np
 from distsolve.algorithms.local_search import LocalSearch, Solution
 from distsolve.algorithms.parameters import bounded
 from distsolve.algorithms.partition_crossover import partition_crossover
-from distsolve.algorithms.protocol import TUNED, Algorithm, Task
+from distsolve.algorithms.protocol import TUNED, Algorithm, Outlook, Recipe, RoundPlan, Task, fit_round
 from distsolve.kernels.arrays import Ints
 from distsolve.kernels.eax import (
     BLOCK_SURVIVORS,
@@ -32,12 +32,16 @@ _CHAMPION_JOINS_AGE = 0.7
 _COLD_AGE = 0.9
 # Founding stops at this share of the life, where the machine or the metric is slower than was planned for.
 _LATEST_FOUNDING = 0.35
-_FOUNDING_DEPTH = 2
 # What a member costs over a whole life, for each city.
-_SECONDS_PER_MEMBER_CITY = 8e-6
+_SECONDS_PER_MEMBER_CITY = 1.2e-5
 _FEWEST_MEMBERS, _MEMBERS_FOR_FIXED_WORK, _MOST_MEMBERS = 4, 50, 400
-_MOST_BYTES = 96 * 2**20
+_MOST_BYTES = 64 * 2**20
 _CITIES_PER_STEP = 200_000
+# Seconds for each city of a shard: what a useful population needs, and what the largest can use.
+_USEFUL_EFFORT, _MOST_EFFORT = 5e-4, 6e-3
+_SHORTEST_ROUND = 0.1
+# Shards are no larger than the second of these, unless there is time for a useful population on them.
+_SMALLEST_SHARD, _LARGE_SHARD, _LARGEST_SHARD = 2000, 50_000, 150_000
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,7 @@ class EaxParameters:
     population: int | None = bounded(None, 2, 2000)
     generations: int = bounded(60, 1)
     temperature: float = bounded(0.4, 1e-9)
-    final_temperature: float = bounded(0.006, 1e-9)
+    final_temperature: float = bounded(0.003, 1e-9)
     e_set_size: int = bounded(4, 1, MAX_E_SET)
     candidates: int = bounded(10, 2, 100)
     candidate_rule: Literal["quadrant", "alpha"] = "quadrant"
@@ -59,7 +63,7 @@ class EdgeAssembly(Algorithm):
 
     name = "eax"
     presets: ClassVar[Mapping[str, Any]] = {TUNED: EaxParameters()}
-    shard_cities = 25_000
+    shard_cities = 10_000
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
@@ -68,7 +72,7 @@ class EdgeAssembly(Algorithm):
         if self._parameters.candidate_rule == "alpha":
             graph = alpha_graph(problem, task.tour, candidates)
         else:
-            graph = quadrant_graph(problem, candidates, per_quadrant=2)
+            graph = quadrant_graph(problem, candidates)
         self._search = LocalSearch(problem, task.random, graph)
         self._capacity = capacity = self._parameters.population or _affordable_members(size, task.seconds)
         orders, lengths = np.empty((capacity, size), np.int32), np.empty(capacity, np.int64)
@@ -76,7 +80,6 @@ class EdgeAssembly(Algorithm):
         self._breeding = new_breeding(size)
         self._champion = self._search.solution(task.tour)
         self._champion_has_joined = False
-        self._mean_edge = problem.mean_edge(task.tour)
         self._members = self.generation = 0
         self._founded_at = self._temperature = 0.0
         self._chain = np.empty(0, np.int32)
@@ -111,9 +114,7 @@ class EdgeAssembly(Algorithm):
 
     def receive(self, migrant: Ints) -> None:
         """Until the champion has joined the members, a migrant reaches them only through it."""
-        self._champion = self._search.solution(
-            partition_crossover(self.task.problem, self._champion.order, migrant)
-        )
+        self._champion = self._search.solution(partition_crossover(self.task.problem, self._champion.order, migrant))
         if self._champion_has_joined:
             self._replace_worst(self._search.solution(migrant))
 
@@ -134,7 +135,7 @@ class EdgeAssembly(Algorithm):
         return self.population.lengths[: self._members]
 
     def _found_member(self, progress: float) -> None:
-        member = self._search.fresh_optimum(_FOUNDING_DEPTH)
+        member = self._search.fresh_optimum()
         self._settle(self._members, member)
         self._members += 1
         self._founded_at = progress
@@ -153,7 +154,7 @@ class EdgeAssembly(Algorithm):
         first, last = self._parameters.temperature, self._parameters.final_temperature
         self._temperature = first * (last / first) ** (age / _COLD_AGE) if age < _COLD_AGE else 0.0
         e_set_size = self._parameters.e_set_size if age >= _SECOND_STAGE_AGE else 1
-        return Selection(self._temperature * self._mean_edge, e_set_size)
+        return Selection(self._temperature, e_set_size)
 
     def _replace_worst(self, newcomer: Solution) -> None:
         worst = int(self._lengths.argmax())
@@ -165,12 +166,24 @@ class EdgeAssembly(Algorithm):
         count_tour(self.population.counts, member.order, 1)
 
     @classmethod
+    def plan_round(cls, recipe: Recipe, outlook: Outlook) -> RoundPlan:
+        """Rounds grow, and shards grow with them: a cut freezes choices that reach across the whole instance.
+
+        Once there are fewer shards than workers, the others become islands.
+        """
+        if outlook.seconds_left is None:
+            return RoundPlan(recipe, cls.shard_cities, None)
+        share = outlook.cities / outlook.workers if outlook.can_shard else outlook.cities
+        wanted = max(2 * (outlook.seconds_spent or 0.0), _USEFUL_EFFORT * share)
+        seconds = fit_round(max(_SHORTEST_ROUND, min(wanted, _MOST_EFFORT * outlook.cities)), outlook.seconds_left)
+        affordable = min(seconds / _USEFUL_EFFORT, _LARGEST_SHARD)
+        return RoundPlan(recipe, math.ceil(max(affordable, min(share, _LARGE_SHARD), _SMALLEST_SHARD)), seconds)
+
+    @classmethod
     def kernel_modules(cls, preset: str) -> tuple[str, ...]:
         return ("alpha", "edge_counts", "eax")
 
 
 def _affordable_members(cities: int, seconds: float | None) -> int:
-    in_time = (
-        _MEMBERS_FOR_FIXED_WORK if seconds is None else int(seconds / (cities * _SECONDS_PER_MEMBER_CITY))
-    )
+    in_time = _MEMBERS_FOR_FIXED_WORK if seconds is None else int(seconds / (cities * _SECONDS_PER_MEMBER_CITY))
     return max(_FEWEST_MEMBERS, min(in_time, _MOST_MEMBERS, _MOST_BYTES // (4 * cities)))

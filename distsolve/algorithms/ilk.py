@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from distsolve.algorithms.local_search import DEPTH, KICK_WALK, SHALLOW_DEPTH, LocalSearch
 from distsolve.algorithms.parameters import bounded
+from distsolve.algorithms.partition_crossover import partition_crossover
 from distsolve.algorithms.protocol import TUNED, Algorithm, Task
 from distsolve.kernels.arrays import Ints
 from distsolve.kernels.lin_kernighan import MAX_DEPTH
@@ -37,33 +38,31 @@ class IteratedLinKernighan(Algorithm):
         self._temperature = 0.0
         self._kicks = self._improvements = 0
         self._descended = False
-        self.steps = max(
-            _FEWEST_STEPS, round(self._parameters.kicks_per_city * task.problem.size / _KICKS_PER_STEP)
-        )
+        self.steps = max(_FEWEST_STEPS, round(self._parameters.kicks_per_city * task.problem.size / _KICKS_PER_STEP))
         self._search.wake(task.tour)
 
     def step(self, progress: float) -> None:
         depth, walk = self._parameters.depth, self._parameters.kick_walk
         if self._descended:
-            self._temperature = (
-                self._parameters.temperature * self._mean_edge * max(0.0, 1.0 - progress / 0.9)
-            )
-            self._improvements += self._search.kick(
-                self._current, _KICKS_PER_STEP, self._temperature, depth, walk
-            )[0]
+            self._temperature = self._parameters.temperature * self._mean_edge * max(0.0, 1.0 - progress / 0.9)
+            self._improvements += self._search.kick(self._current, _KICKS_PER_STEP, self._temperature, depth, walk)[0]
             self._kicks += _KICKS_PER_STEP
         else:
             self._descended = self._search.descend_woken(
                 self._current, min(depth, SHALLOW_DEPTH), _CITIES_PER_DESCENT_STEP
             )
-        if self._current.length <= self._best.length:
-            self._best = self._current.copy()
+        self._note_best()
 
     def elites(self, count: int) -> list[Ints]:
         return [self._best.order]
 
     def receive(self, migrant: Ints) -> None:
-        self._search.learn(self._current, self._search.solution(migrant), share=1.0)
+        self._current = self._search.solution(partition_crossover(self.task.problem, self._current.order, migrant))
+        self._note_best()
 
     def state(self) -> dict[str, float]:
         return {"kicks": self._kicks, "improving_kicks": self._improvements, "temperature": self._temperature}
+
+    def _note_best(self) -> None:
+        if self._current.length <= self._best.length:
+            self._best = self._current.copy()

@@ -20,10 +20,10 @@ from distsolve.problem.candidates import quadrant_graph
 from distsolve.problem.encoding import Problem
 from distsolve.problem.greedy import fixed_paths
 
-DEPTH = 25
+DEPTH = 50
 # A descent from every city is shallow: kicks make better use of deep chains.
 SHALLOW_DEPTH = 6
-KICK_WALK = 30
+KICK_WALK = 50
 _SKIPPED_EDGES = 0.25
 
 
@@ -68,10 +68,10 @@ class LocalSearch:
         walk_to_neighbours(self.graph._replace(fixed=links), self.random, np.empty_like(links), order)
         return self.solution(order)
 
-    def fresh_optimum(self, depth: int = SHALLOW_DEPTH) -> Solution:
+    def fresh_optimum(self) -> Solution:
         """A local optimum that owes nothing to any other tour."""
         solution = self.random_greedy()
-        self.descend(solution, depth=depth)
+        self.descend(solution, depth=SHALLOW_DEPTH)
         return solution
 
     def polished(self, order: Ints) -> Solution:
@@ -101,9 +101,7 @@ class LocalSearch:
         walk: int = KICK_WALK,
     ) -> Outcome:
         """Local double bridges, each repaired and then judged by the Metropolis rule."""
-        change, *outcome = kick(
-            self.graph, solution.tour, self.scratch, kicks, walk, depth, temperature, self.random
-        )
+        change, *outcome = kick(self.graph, solution.tour, self.scratch, kicks, walk, depth, temperature, self.random)
         solution.length += change
         return Outcome(*outcome)
 
@@ -124,9 +122,7 @@ class LocalSearch:
         cycles, count = self.differences(origin, goal)
         chosen = np.flatnonzero(self.generator.random(count) < share).astype(np.int32)
         splice = self._crossing_scratch[2]
-        change, *outcome = adopt_each(
-            self.graph, solution.tour, splice, cycles, chosen, temperature, self.random
-        )
+        change, *outcome = adopt_each(self.graph, solution.tour, splice, cycles, chosen, temperature, self.random)
         solution.length += change
         return Outcome(*outcome)
 
@@ -146,8 +142,6 @@ class LocalSearch:
         cities = np.arange(size)[:, None]
         keys = np.minimum(cities, candidates) * size + np.maximum(cities, candidates)
         keys, firsts = np.unique(keys, return_index=True)
-        by_length = np.lexsort(
-            (self.generator.random(len(keys)), self.graph.candidate_lengths.ravel()[firsts])
-        )
+        by_length = np.lexsort((self.generator.random(len(keys)), self.graph.candidate_lengths.ravel()[firsts]))
         tails, heads = np.divmod(keys[by_length], size)
         return tails.astype(np.int32), heads.astype(np.int32)

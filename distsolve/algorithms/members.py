@@ -32,7 +32,7 @@ def shortest(members: Iterable[AnyMember]) -> AnyMember:
 def best_orders(task: Task, members: Iterable[Member], count: int) -> list[Ints]:
     """The shortest tours, one for each length. A published operator may have lost a fixed edge from some."""
     by_length = {member.length: member for member in reversed(list(members))}
-    orders = []
+    orders: list[Ints] = []
     for length in sorted(by_length):
         if len(orders) < count and task.problem.is_tour(by_length[length].order):
             orders.append(by_length[length].order)

@@ -50,9 +50,7 @@ def with_values(parameters: Parameters, values: Mapping[str, object]) -> Paramet
         changes[name] = value = _converted(name, given, hints[name])
         low, high = fields[name].metadata.get("bounds", (None, None))
         if low is not None and value is not None and not low <= value <= high:
-            allowed = (
-                f"at least {low:g}" if value < low and high == _LARGEST else f"from {low:g} to {high:.10g}"
-            )
+            allowed = f"at least {low:g}" if value < low and high == _LARGEST else f"from {low:g} to {high:.10g}"
             raise InputError(f"parameter {name} must be {allowed}, not {given}")
     return typing.cast(Parameters, dataclasses.replace(typing.cast(Any, parameters), **changes))
 
@@ -83,11 +81,7 @@ def _converted(name: str, given: object, hint: Any) -> Any:
 
 def _number(name: str, given: object, *, whole: bool) -> float:
     try:
-        number = (
-            float(given)
-            if isinstance(given, str | numbers.Real) and not isinstance(given, bool)
-            else math.nan
-        )
+        number = float(given) if isinstance(given, str | numbers.Real) and not isinstance(given, bool) else math.nan
     except (ValueError, OverflowError):
         number = math.nan
     if not math.isfinite(number) or (whole and not number.is_integer()):

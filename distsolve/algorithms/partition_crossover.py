@@ -23,9 +23,7 @@ def partition_crossover(problem: Problem, first: Ints, second: Ints) -> Ints:
     cycles, splice = new_cycles(size), new_splice(size)
     # The parts are the same however the differences are traced, so any seed will do.
     seed = np.zeros(1, np.uint64)
-    count = trace_cycles(
-        problem.geometry, links_of(tour.order), links_of(donor), new_tracer(size), cycles, seed
-    )
+    count = trace_cycles(problem.geometry, links_of(tour.order), links_of(donor), new_tracer(size), cycles, seed)
     parts = np.arange(count, dtype=np.int32)
     cycle_at = np.full(size, -1, np.int32)
     label_parts(cycles, cycle_at, parts)
@@ -33,9 +31,7 @@ def partition_crossover(problem: Problem, first: Ints, second: Ints) -> Ints:
         if not adopt_parts(tour, splice, cycles, parts, np.argsort(parts, kind="stable").astype(np.int32)):
             break
         along_tour = parts[cycle_at[tour.order][cycle_at[tour.order] >= 0]]
-        fuse_parts(
-            parts, *_neighbouring_parts(along_tour[along_tour >= 0], count), np.arange(count, dtype=np.int32)
-        )
+        fuse_parts(parts, *_neighbouring_parts(along_tour[along_tour >= 0], count), np.arange(count, dtype=np.int32))
     return tour.order
 
 

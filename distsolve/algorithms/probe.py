@@ -5,8 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-import numpy as np
-
 from distsolve.algorithms.members import Member, best_orders, shortest
 from distsolve.algorithms.parameters import bounded
 from distsolve.algorithms.probe_frontier import ProportionFilter, Wave
@@ -49,23 +47,20 @@ class ProbeSearch(PublishedAlgorithm):
     def __init__(self, task: Task) -> None:
         super().__init__(task)
         self._parameters: ProbeParameters = task.parameters
-        self._probing: Probing[Any] = (
-            ExhaustiveProbing(task) if task.preset == PAPER else CandidateProbing(task)
-        )
+        self._probing: Probing[Any] = ExhaustiveProbing(task) if task.preset == PAPER else CandidateProbing(task)
         stops = len(self._probing.network.centres)
         gamma = self._parameters.gamma
         self._filter = ProportionFilter(
             stops,
-            _FIRST_WIDTH * (stops + 1) / max(1, stops * (stops - 1) * (stops - 2))
-            if gamma is None
-            else gamma,
+            _FIRST_WIDTH * (stops + 1) / max(1, stops * (stops - 1) * (stops - 2)) if gamma is None else gamma,
             min(self._parameters.min_width, self._parameters.max_width),
             self._parameters.max_width,
         )
-        self.complete: list[Member] = self._probing.known_probes()
+        self.complete: list[Member] = [*self._probing.known_probes()]
         self.counts: Counter[str] = Counter()
         self.wave: Wave | None = None
-        self._width = self._passes_left = 0
+        self._width = 0.0
+        self._passes_left = 0
         self._escaping: list[int] = []
         # How many steps the waves take is not known beforehand, so the search ends itself.
         self.steps = 2**62
@@ -95,15 +90,13 @@ class ProbeSearch(PublishedAlgorithm):
         self.counts["migrants"] += 1
 
     def state(self) -> dict[str, float]:
-        counts = {
-            name: self.counts[name] for name in ("waves", "augmented", "escapes", "escape_gains", "migrants")
-        }
+        counts = {name: self.counts[name] for name in ("waves", "augmented", "escapes", "escape_gains", "migrants")}
         return {"frontier_width": self._width, "complete_probes": len(self.complete), **counts}
 
     def _develop(self, wave: Wave) -> None:
         improved = wave.improved
         wave.advance(_TRIALS_PER_STEP)
-        self._width = wave.width
+        self._width = wave.mean_width
         self.counts["augmented"] += wave.improved - improved
         if wave.complete:
             orders = [self._probing.network.cities_of(route) for route in wave.routes()]

@@ -52,6 +52,9 @@ class Network:
             np.empty((2, options), np.int32),
         )
 
+    def share_of_centres(self, island: int, islands: int) -> Ints:
+        return np.asarray(self.centres[island % len(self.centres) :: islands])
+
     def cities_of(self, route: Ints) -> Ints:
         order = np.empty(self.problem.size, np.int32)
         expand_route(self.problem.fixed, route, order)
@@ -63,7 +66,7 @@ class Network:
         is_entry = ~self.problem.is_fixed(np.roll(order, 1), order)
         if self.problem.directed and (order[is_entry] >= self.problem.size // 2).any():
             return self.route_of(following[::-1].copy())
-        return order[is_entry]
+        return np.asarray(order[is_entry])
 
 
 class Wave:
@@ -79,7 +82,11 @@ class Wave:
         self._old.signatures[rows] = network.wings.keys[centres]
         self.width = self._augmented = len(centres)
         self.size = 1
-        self.improved = 0
+        self.improved = self._steps = self._widths = 0
+
+    @property
+    def mean_width(self) -> float:
+        return self._widths / max(1, self._steps)
 
     @property
     def complete(self) -> bool:
@@ -92,9 +99,7 @@ class Wave:
                 self._extend()
             cost = 4 * self.size**2 if self._reach >= self.size else 16 * self._reach
             stop = min(self.width, self._augmented + 1 + trials // cost)
-            self.improved += augment(
-                self._network.stops, self._old, self._augmented, stop, self.size, self._reach
-            )
+            self.improved += augment(self._network.stops, self._old, self._augmented, stop, self.size, self._reach)
             trials -= (stop - self._augmented) * cost
             self._augmented = stop
 
@@ -106,10 +111,9 @@ class Wave:
             self._network,
             self._extensions[: self._keep.width((self.size + 1) // 2, self.width)],
         )
-        self.width = grow(
-            network.stops, network.wings, self._old, self._new, self.width, self.size, extensions
-        )
+        self.width = grow(network.stops, network.wings, self._old, self._new, self.width, self.size, extensions)
         self._old, self._new = self._new, self._old
+        self._steps, self._widths = self._steps + 1, self._widths + self.width
         self.size, self._augmented = min(self.size + 2, self._keep.stops), 0
 
     def _empty(self, rows: int) -> Frontier:

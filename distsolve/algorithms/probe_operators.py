@@ -56,8 +56,7 @@ class ExhaustiveProbing:
         return Permutation(order, self._problem.length(order))
 
     def centres(self, wave: int, island: int, islands: int) -> Ints:
-        centres = self.network.centres
-        return centres[island % len(centres) :: islands]
+        return self.network.share_of_centres(island, islands)
 
     def gather(self, complete: list[Permutation], orders: list[Ints]) -> list[Permutation]:
         return complete + [self.probe(order) for order in orders]
@@ -96,8 +95,7 @@ class CandidateProbing:
         return self._search.solution(order)
 
     def centres(self, wave: int, island: int, islands: int) -> Ints:
-        centres = self.network.centres
-        share = centres[island % len(centres) :: islands]
+        share = self.network.share_of_centres(island, islands)
         return self._sequence.choice(share, min(len(share), _CENTRES_PER_WAVE), replace=False)
 
     def gather(self, complete: list[Solution], orders: list[Ints]) -> list[Solution]:

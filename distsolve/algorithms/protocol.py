@@ -71,8 +71,8 @@ class Algorithm(ABC):
     name: ClassVar[str] = ""
     presets: ClassVar[Mapping[str, Any]] = {TUNED: NoParameters()}
     """For each preset, a frozen dataclass of default parameters."""
-    shard_cities: ClassVar[int] = 5000
-    """The most cities that one population should be given."""
+    shard_cities: ClassVar[int] = 10_000
+    """The most cities that one population should be given. It also bounds what a reversal, and so a kick, costs."""
 
     def __init__(self, task: Task) -> None:
         self.task = task
@@ -124,8 +124,6 @@ class Algorithm(ABC):
 
 def fit_round(wanted: float, seconds_left: float) -> float:
     """About the wanted length, but never leaving a last round that is much shorter."""
-    return (
-        seconds_left / math.floor(max(1.0, seconds_left / wanted + 0.25))
-        if seconds_left < 3 * wanted
-        else wanted
-    )
+    if seconds_left >= 3 * wanted:
+        return wanted
+    return seconds_left / 2 if seconds_left >= 1.75 * wanted else seconds_left

@@ -63,9 +63,7 @@ class PublishedAlgorithm(Algorithm):
             return None
         what, cities = f"the paper preset of {cls.name}", problem.size // (2 if problem.directed else 1)
         if problem.directed and not cls.paper_takes_asymmetric:
-            raise InputError(
-                f"{what} is for symmetric instances, as published. The tuned preset takes this one"
-            )
+            raise InputError(f"{what} is for symmetric instances, as published. The tuned preset takes this one")
         if cities > cls.most_paper_cities:
             raise InputError(
                 f"{what} cannot finish on {cities} cities: its time or memory grows with their square or cube, and "

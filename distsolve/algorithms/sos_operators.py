@@ -28,9 +28,7 @@ class Symbiosis(Protocol[AnyMember]):
         self, organism: AnyMember, partner: AnyMember, best: AnyMember, benefit: int, temperature: float
     ) -> Outcome: ...
 
-    def commensalism(
-        self, organism: AnyMember, other: AnyMember, best: AnyMember, temperature: float
-    ) -> Outcome: ...
+    def commensalism(self, organism: AnyMember, other: AnyMember, best: AnyMember, temperature: float) -> Outcome: ...
 
     def parasitism(self, carrier: AnyMember, host: AnyMember, temperature: float) -> Outcome: ...
 
@@ -63,18 +61,14 @@ class RankSymbiosis:
         moved = own + self._random.random(self._size) * (self._vector(best) - benefit * mutual)
         return self._offer(organism, self.organism(np.argsort(moved).astype(np.int32)), temperature)
 
-    def commensalism(
-        self, organism: Permutation, other: Permutation, best: Permutation, temperature: float
-    ) -> Outcome:
+    def commensalism(self, organism: Permutation, other: Permutation, best: Permutation, temperature: float) -> Outcome:
         pull = self._random.uniform(-1, 1, self._size) * (self._vector(best) - self._vector(other))
         moved = self._vector(organism) + pull
         return self._offer(organism, self.organism(np.argsort(moved).astype(np.int32)), temperature)
 
     def parasitism(self, carrier: Permutation, host: Permutation, temperature: float) -> Outcome:
         parasite = carrier.copy()
-        parasite.length += swap(
-            self._matrix.costs, parasite.order, *self._random.integers(self._size, size=2).tolist()
-        )
+        parasite.length += swap(self._matrix.costs, parasite.order, *self._random.integers(self._size, size=2).tolist())
         return self._offer(host, parasite, temperature)
 
     def _vector(self, organism: Permutation) -> Floats:
@@ -119,21 +113,16 @@ class EdgeSymbiosis:
         from_best = self._search.learn(organism, best, share, heat)
         return Outcome(from_partner.shorter + from_best.shorter, from_partner.longer + from_best.longer)
 
-    def commensalism(
-        self, organism: Solution, other: Solution, best: Solution, temperature: float
-    ) -> Outcome:
+    def commensalism(self, organism: Solution, other: Solution, best: Solution, temperature: float) -> Outcome:
         share = self._random.uniform(-1, 1)
         origin, goal = (other, best) if share > 0 else (best, other)
         return self._search.transplant(organism, origin, goal, abs(share), temperature * self._mean_edge)
 
     def parasitism(self, carrier: Solution, host: Solution, temperature: float) -> Outcome:
-        """The parasite is the carrier after some kicks. If it cannot replace the host, it infects it in parts."""
+        """The parasite is the carrier after some kicks. It takes over the host one difference at a time.
+
+        Replacing whole hosts would make the ecosystem a set of clones within an iteration or two.
+        """
         parasite, heat = carrier.copy(), temperature * self._mean_edge
         self._search.kick(parasite, self._kicks, heat)
-        infection = self._search.learn(host, parasite, 1.0, heat)
-        if parasite.length >= host.length:
-            return infection
-        # What the host had and the parasite lacks is worth keeping too.
-        self._search.learn(parasite, host, 1.0)
-        host.tour, host.length = parasite.tour, parasite.length
-        return Outcome(infection.shorter + 1, infection.longer)
+        return self._search.learn(host, parasite, 1.0, heat)

@@ -94,9 +94,7 @@ class ReactiveTabuSearch(ImprovedTabuSearch):
     name = "rts"
     presets: ClassVar[Mapping[str, Any]] = {
         TUNED: ReactiveTabuParameters(),
-        PAPER: ReactiveTabuParameters(
-            **PUBLISHED_SCHEDULE, iterations=1000, tenure=0.25, max_tenure=0.75, patience=25
-        ),
+        PAPER: ReactiveTabuParameters(**PUBLISHED_SCHEDULE, iterations=1000, tenure=0.25, max_tenure=0.75, patience=25),
     }
 
     def __init__(self, task: Task) -> None:

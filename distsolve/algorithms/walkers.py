@@ -60,9 +60,7 @@ class SwapWalker:
 
     def tabu_move(self, now: int, tenure: int) -> int:
         excess = self.current.length - self.best.length
-        change, reason = best_tabu_swap(
-            self._matrix.costs, self.current.order, self._tabu_until, now, tenure, excess
-        )
+        change, reason = best_tabu_swap(self._matrix.costs, self.current.order, self._tabu_until, now, tenure, excess)
         self.current.length += change
         self._note_best()
         return reason

@@ -140,7 +140,8 @@ class WaterFlow(PublishedAlgorithm):
 
     def _evaporate(self) -> None:
         """Every flow loses a share. Thin flows dry up, and so do the highest when there are too many."""
-        parameters, kept = self._parameters, []
+        parameters = self._parameters
+        kept: list[Flow] = []
         for flow in self.flows:
             dries = kept and (len(kept) >= parameters.max_flows or flow.mass < _DRY_SHARE * parameters.mass)
             lost = flow.mass if dries else flow.mass / parameters.rain_interval
@@ -156,9 +157,7 @@ class WaterFlow(PublishedAlgorithm):
         self.counts["enforced_rains"] += 1
         scale = self._parameters.mass / sum(flow.mass for flow in self.flows)
         velocity, self.cloud = self._parameters.velocity, 0.0
-        self.flows = [
-            Flow(self._terrain.displaced(flow.place), flow.mass * scale, velocity) for flow in self.flows
-        ]
+        self.flows = [Flow(self._terrain.displaced(flow.place), flow.mass * scale, velocity) for flow in self.flows]
         self._merge()
 
     def _regular_rain(self) -> None:
@@ -170,7 +169,7 @@ class WaterFlow(PublishedAlgorithm):
 
     @classmethod
     def kernel_modules(cls, preset: str) -> tuple[str, ...]:
-        return ("published.permutation", "published.flow_moves") if preset == PAPER else ()
+        return ("published.permutation", "published.flow_moves") if preset == PAPER else ("short_moves",)
 
     @classmethod
     def paper_seconds(cls, recipe: Recipe, cities: int) -> float:
@@ -181,9 +180,7 @@ class AnnealedWaterFlow(WaterFlow):
     name = "wfa-sa"
     presets: ClassVar[Mapping[str, Any]] = {
         TUNED: WfaSaParameters(),
-        PAPER: WfaSaParameters(
-            10_000, max_flows=20, temperature=100.0, final_temperature=0.001, annealing_steps=50
-        ),
+        PAPER: WfaSaParameters(10_000, max_flows=20, temperature=100.0, final_temperature=0.001, annealing_steps=50),
     }
 
     def __init__(self, task: Task) -> None:

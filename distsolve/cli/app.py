@@ -9,7 +9,7 @@ import typer
 
 from distsolve.cli.check import check
 from distsolve.cli.generate import generate
-from distsolve.cli.messages import FAILED, INTERRUPTED, BAD_INPUT, say, show_notices
+from distsolve.cli.messages import BAD_INPUT, FAILED, INTERRUPTED, say, show_notices
 from distsolve.cli.solve import solve
 from distsolve.cli.warmup import warmup
 from distsolve.errors import InputError, SolverError

@@ -25,6 +25,4 @@ def check(
     if as_json:
         print(json.dumps({"name": loaded.name, "cities": loaded.size, "length": length, "gap_percent": gap}))
     else:
-        print(
-            printable(f"{loaded.name}: a valid tour of {loaded.size} cities, {length_and_gap(length, gap)}")
-        )
+        print(printable(f"{loaded.name}: a valid tour of {loaded.size} cities, {length_and_gap(length, gap)}"))

@@ -13,18 +13,10 @@ if TYPE_CHECKING:
 
 def status_parts(progress: "Progress") -> tuple[str, str]:
     """The tour's state, and the run's."""
-    clock = (
-        f"round {progress.round + 1}"
-        if progress.seconds_left is None
-        else f"{progress.seconds_left:.0f} s left"
-    )
+    clock = f"round {progress.round + 1}" if progress.seconds_left is None else f"{progress.seconds_left:.0f} s left"
     workers = f"{progress.workers} worker{'s' * (progress.workers != 1)}"
     place = (
-        "in-process"
-        if not progress.actors
-        else "on Ray"
-        if progress.actors == progress.workers
-        else "partly on Ray"
+        "in-process" if not progress.actors else "on Ray" if progress.actors == progress.workers else "partly on Ray"
     )
     return (
         length_and_gap(progress.length, progress.gap_percent),
@@ -42,9 +34,7 @@ def progress_display() -> Iterator[Callable[["Progress"], None]]:
     from rich.progress_bar import ProgressBar
     from rich.text import Text
 
-    with Live(
-        console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stdout=False
-    ) as live:
+    with Live(console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stdout=False) as live:
 
         def show(progress: "Progress") -> None:
             tour, run = status_parts(progress)

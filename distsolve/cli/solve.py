@@ -23,24 +23,18 @@ def solve(
     instance: InstanceArgument,
     time_limit: Annotated[
         float | None,
-        typer.Option(
-            metavar="S", help="Wall seconds from launch. By default the time suits the instance's size."
-        ),
+        typer.Option(metavar="S", help="Wall seconds from launch. By default the time suits the instance's size."),
     ] = None,
     rounds: Annotated[
         int | None,
-        typer.Option(
-            metavar="R", help="Fix the work: a seed then gives the same tour on any number of workers."
-        ),
+        typer.Option(metavar="R", help="Fix the work: a seed then gives the same tour on any number of workers."),
     ] = None,
     target: Annotated[float | None, typer.Option(metavar="LENGTH", help="Stop at a tour this short.")] = None,
     workers: Annotated[
         int | None,
         typer.Option(metavar="N", help="Cores to use; all by default. With 1, Ray is not started."),
     ] = None,
-    seed: Annotated[
-        int | None, typer.Option(metavar="K", help="Drawn at random by default, and recorded.")
-    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="K", help="Drawn at random by default, and recorded.")] = None,
     algorithm: Annotated[
         str,
         typer.Option(
@@ -91,9 +85,10 @@ def solve(
     if as_json:
         print(json.dumps(result.summary()))
     else:
+        memory = size_text(result.peak_memory_bytes)
         lines = [
             f"{result.name}: {result.cities} cities, {length_and_gap(result.length, result.gap_percent)}",
-            f"{result.seconds:.1f} s ({_STOPPED[result.stop_reason]}), peak memory {size_text(result.peak_memory_bytes)}",
+            f"{result.seconds:.1f} s ({_STOPPED[result.stop_reason]}), peak memory {memory}",
             f"tour: {output_path or Path(result.run_dir or '') / 'best.tour'}",
             f"run folder: {result.run_dir}",
         ]
@@ -106,4 +101,4 @@ def _key_and_value(text: str) -> tuple[str, str]:
     key, equals, value = text.partition("=")
     if not equals:
         raise InputError(f"--param takes KEY=VALUE, not {text!r}")
-    return key.strip().replace("-", "_") if "." not in key else key.strip(), value.strip()
+    return key.strip(), value.strip()

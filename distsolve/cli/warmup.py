@@ -14,8 +14,4 @@ def warmup(
     from distsolve.runtime.warmup import every_recipe, kernel_modules, warm_up
 
     warm_up(kernel_modules(every_recipe() if everything else make_settings().recipes))
-    print(
-        f"The kernels are ready, in {cache_root()}"
-        if cache_root()
-        else "The kernels compile, but cannot be kept."
-    )
+    print(f"The kernels are ready, in {cache_root()}" if cache_root() else "The kernels compile, but cannot be kept.")

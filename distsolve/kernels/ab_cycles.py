@@ -11,6 +11,7 @@ from distsolve.kernels.arrays import NO_CITY, Ints, IntTable, Longs, RandomState
 from distsolve.kernels.geometry import Geometry, distance
 from distsolve.kernels.jit import inlined, kernel
 from distsolve.kernels.rng import random_bits
+from distsolve.kernels.tour import widened
 
 
 class Cycles(NamedTuple):
@@ -80,12 +81,12 @@ def trace_cycles(
         _note_own_edges(untraced, tracer.differing[index], 2, links_b, links_a)
     count = written = 0
     for index in range(differing):
-        city, last = np.int64(tracer.differing[index]), 0
+        city, last = widened(tracer.differing[index]), 0
         path[0], path_index[city, 0] = city, 0
         while last > 0 or untraced[city, 0] != NO_CITY:
             column = 2 * (last & 1)
             choice = random_bits(random) & (untraced[np.uintp(city), np.uintp(column + 1)] != NO_CITY)
-            following = np.int64(untraced[np.uintp(city), np.uintp(column + choice)])
+            following = widened(untraced[np.uintp(city), np.uintp(column + choice)])
             _strike(untraced, city, column, following)
             _strike(untraced, following, column, city)
             city, last = following, last + 1
@@ -102,7 +103,7 @@ def trace_cycles(
                 cycles.cities[np.uintp(written)] = there if first & 1 else here
                 path_index[np.uintp(here), step & 1] = -1
                 written += 1
-            path_index[np.uintp(city), first & 1], last = first, np.int64(first)
+            path_index[np.uintp(city), first & 1], last = first, widened(first)
             cycles.gains[count] = gain
             count += 1
             cycles.starts[count] = written

@@ -10,6 +10,7 @@ import numpy as np
 
 from distsolve.kernels.arrays import NO_CITY, Floats, Ints
 from distsolve.kernels.jit import inlined, internal, kernel
+from distsolve.kernels.tour import widened
 
 _UNSEEN, _IN_TREE = -1, -2
 
@@ -51,13 +52,12 @@ def _remove_root(tree: SpanningTree, remaining: int) -> None:
     """The hole sinks to a leaf, and the last entry rises from there."""
     place = 0
     while 2 * place + 1 < remaining:
-        child = np.uintp(2 * place + 1)
-        right = tree.heap[child + np.uintp(1)]
-        child += np.uintp(tree.costs[np.uint32(right)] < tree.costs[np.uint32(tree.heap[child])])
-        if child == np.uintp(remaining):
+        child = 2 * place + 1
+        child += tree.costs[tree.heap[child + 1]] < tree.costs[tree.heap[child]]
+        if child == remaining:
             break
         tree.heap[np.uintp(place)], tree.heap_places[np.uint32(tree.heap[child])] = tree.heap[child], place
-        place = np.int64(child)
+        place = child
     _sift_up(tree, tree.heap[remaining], place)
 
 
@@ -68,7 +68,7 @@ def _span(graph: SparseGraph, penalties: Floats, tree: SpanningTree) -> None:
         tree.heap_places[city], tree.costs[city], tree.degrees[city] = _UNSEEN, np.inf, 0
     tree.heap[0], tree.parents[0], waiting = 0, NO_CITY, 1
     while waiting > 0:
-        city = np.uint32(tree.heap[0])
+        city = widened(tree.heap[0])
         waiting -= 1
         _remove_root(tree, waiting)
         tree.heap_places[city] = _IN_TREE
@@ -76,20 +76,18 @@ def _span(graph: SparseGraph, penalties: Floats, tree: SpanningTree) -> None:
             tree.degrees[city] += 1
             tree.degrees[tree.parents[city]] += 1
         for edge in range(graph.starts[city], graph.starts[city + 1]):
-            other = np.uint32(graph.heads[np.uintp(edge)])
+            other = graph.heads[edge]
             cost = graph.lengths[np.uintp(edge)] + penalties[city] + penalties[other]
             if (tree.heap_places[other] != _IN_TREE) & (cost < tree.costs[other]):
                 tree.costs[other], tree.parents[other] = cost, city
-                place = np.int64(tree.heap_places[other])
+                place = widened(tree.heap_places[other])
                 if place == _UNSEEN:
                     place, waiting = waiting, waiting + 1
                 _sift_up(tree, other, place)
 
 
 @kernel
-def ascend(
-    graph: SparseGraph, penalties: Floats, momentum: Floats, tree: SpanningTree, steps: Floats
-) -> None:
+def ascend(graph: SparseGraph, penalties: Floats, momentum: Floats, tree: SpanningTree, steps: Floats) -> None:
     """Move each penalty by its city's excess degree, once for each step size, and leave the last tree."""
     for iteration in range(len(steps)):
         _span(graph, penalties, tree)
@@ -100,9 +98,7 @@ def ascend(
 
 
 @kernel
-def measure_alphas(
-    graph: SparseGraph, penalties: Floats, tree: SpanningTree, by_cost: Ints, alphas: Floats
-) -> None:
+def measure_alphas(graph: SparseGraph, penalties: Floats, tree: SpanningTree, by_cost: Ints, alphas: Floats) -> None:
     """An edge's alpha is its cost less the heaviest on the tree's path between its ends.
 
     `by_cost` lists the cities other than the root by the cost of the edge to their parent. Joining those edges

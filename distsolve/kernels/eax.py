@@ -23,7 +23,7 @@ from distsolve.kernels.splice import (
     segment_bounds,
 )
 from distsolve.kernels.subtours import join_subtours
-from distsolve.kernels.tour import Tour, beside, wrapped, write_links
+from distsolve.kernels.tour import Tour, beside, widened, wrapped, write_links
 
 # Cells of Breeding.counters.
 CHILDREN, SURVIVORS, BLOCK_SURVIVORS = range(3)
@@ -55,7 +55,7 @@ class Breeding(NamedTuple):
 
 
 class Selection(NamedTuple):
-    temperature: float  # the gain that a child must bring for each unit of entropy that it costs
+    temperature: float  # the gain that a unit of lost entropy must bring, as a share of the local spacing
     e_set_size: int  # the most AB-cycles in one child
 
 
@@ -73,12 +73,21 @@ def new_breeding(size: int) -> Breeding:
 
 
 @inlined
-def _surplus(selection: Selection, gain: int, loss: float) -> float:
+def _surplus(price: float, gain: int, loss: float) -> float:
     """What is left of a gain after paying for the lost entropy. A child survives if it is positive.
 
     A child of equal length does not survive: on grids, such children keep the parents far apart to no end.
     """
-    return gain - selection.temperature * max(loss, 0.0)
+    return gain - price * max(loss, 0.0)
+
+
+@inlined
+def _spacing(graph: Graph, cycles: Cycles, cycle: int) -> float:
+    """How far apart cities are along a cycle. Prices scale with it, so dense and sparse parts settle together."""
+    start, stop, total = cycles.starts[cycle], cycles.starts[cycle + 1], 0
+    for index in range(start, stop):
+        total += graph.candidate_lengths[cycles.cities[index], min(2, graph.candidates.shape[1] - 1)]
+    return float(total / (stop - start))
 
 
 @internal
@@ -137,7 +146,7 @@ def _partner_cycle(tour: Tour, breeding: Breeding, taken: int, sign: int) -> int
         visits = min(count, 2 * _PARTNER_REACH)
         for visit in range(visits):
             slot = wrapped(first + (visit if visit < _PARTNER_REACH else visit + count - visits), size)
-            cycle = np.int64(breeding.cycle_at[tour.order[slot]])
+            cycle = widened(breeding.cycle_at[tour.order[slot]])
             if cycle < 0 or cycle == last_seen or sign * cycles.gains[cycle] <= best_gain:
                 continue
             last_seen, is_new = cycle, True
@@ -157,7 +166,8 @@ def _breed(
     tour: Tour,
     links: IntTable,
     breeding: Breeding,
-    selection: Selection,
+    e_set_size: int,
+    price: float,
     parent: int,
     cycle: int,
     loss: float,
@@ -169,7 +179,7 @@ def _breed(
     """
     splice, cycles, sign = breeding.splice, breeding.cycles, 1 - 2 * parent
     gain = 0
-    for taken in range(1, selection.e_set_size + 1):
+    for taken in range(1, e_set_size + 1):
         breeding.e_set[taken - 1] = cycle
         clear_splice(splice)
         for index in range(taken):
@@ -179,22 +189,16 @@ def _breed(
         breeding.counters[CHILDREN] += 1
         is_split = count_subtours(splice, len(tour.order)) > 1
         # Joining changes the splice, so the next cycle is chosen first.
-        cycle = (
-            _partner_cycle(tour, breeding, taken, sign) if is_split and taken < selection.e_set_size else -1
-        )
-        surplus = _surplus(selection, gain, loss)
-        cost = (
-            join_subtours(graph, tour, splice, int(surplus) + 1, _JOIN_REACH, True)
-            if surplus > 0
-            else UNREACHABLE
-        )
+        cycle = _partner_cycle(tour, breeding, taken, sign) if is_split and taken < e_set_size else -1
+        surplus = _surplus(price, gain, loss)
+        cost = join_subtours(graph, tour, splice, int(surplus) + 1, _JOIN_REACH, True) if surplus > 0 else UNREACHABLE
         if cost != UNREACHABLE:
             final_loss = _splice_loss(counts, tour, splice) if is_split else loss
-            if _surplus(selection, gain - cost, final_loss) > 0:
+            if _surplus(price, gain - cost, final_loss) > 0:
                 _replace_parent(counts, tour, links, splice, breeding.tracer.path)
                 breeding.counters[SURVIVORS] += 1
                 breeding.counters[BLOCK_SURVIVORS] += taken > 1
-                return gain - cost
+                return int(gain - cost)
         if cycle < 0:
             break
         loss += _cycle_loss(counts, cycles, cycle, parent)
@@ -232,12 +236,14 @@ def cross_pairs(
         _mark_cycles(breeding, marked, True)
         for cycle in range(count):
             gain = cycles.gains[cycle]
-            parent = int(gain < 0)
-            loss = _cycle_loss(counts, cycles, cycle, parent) if gain != 0 else 0.0
-            if _surplus(selection, abs(gain), loss) > 0:
+            if gain == 0:
+                continue
+            parent, price = int(gain < 0), selection.temperature * _spacing(graph, cycles, cycle)
+            loss = _cycle_loss(counts, cycles, cycle, parent)
+            if _surplus(price, abs(gain), loss) > 0:
                 member, side = chain[place - 1 + parent], (place - 1 + parent) & 1
                 tour, links = Tour(population.orders[member], breeding.slots[side]), breeding.links[side]
                 population.lengths[member] -= _breed(
-                    graph, counts, tour, links, breeding, selection, parent, cycle, loss
+                    graph, counts, tour, links, breeding, selection.e_set_size, price, parent, cycle, loss
                 )
         _mark_cycles(breeding, marked, False)

@@ -30,9 +30,7 @@ class Wings(NamedTuple):
 
 
 @internal
-def _nearest_of_all(
-    stops: Stops, wings: Wings, frontier: Frontier, probe: int, end: int, side: int, skip: int
-) -> int:
+def _nearest_of_all(stops: Stops, wings: Wings, frontier: Frontier, probe: int, end: int, side: int, skip: int) -> int:
     nearest, shortest = NO_CITY, UNREACHABLE
     for index in range(len(wings.stops)):
         stop = wings.stops[index]
@@ -57,9 +55,7 @@ def _list_options(wings: Wings, frontier: Frontier, probe: int, end: int, side: 
 
 
 @internal
-def _offer(
-    extensions: LongTable, kept: int, length: int, parent: int, head: int, tail: int, identity: int
-) -> int:
+def _offer(extensions: LongTable, kept: int, length: int, parent: int, head: int, tail: int, identity: int) -> int:
     """Keep the shortest extensions, in order. Of those with the same stops and ends, only the best can matter."""
     if kept == len(extensions) and length >= extensions[kept - 1, _LENGTH]:
         return kept
@@ -91,11 +87,7 @@ def _offer_extensions(
     heads = _list_options(wings, old, probe, first, _HEAD)
     only_tail = keys[wings.options[_TAIL, 0]] if tails == 1 else -1
     # With one stop left, this finds none, and the probe grows at its tail alone.
-    if (
-        heads == 0
-        or (heads == 1 and keys[wings.options[_HEAD, 0]] == only_tail)
-        or size + 1 == old.routes.shape[1]
-    ):
+    if heads == 0 or (heads == 1 and keys[wings.options[_HEAD, 0]] == only_tail) or size + 1 == old.routes.shape[1]:
         skip = keys[wings.options[_TAIL, 0]]
         wings.options[_HEAD, 0], heads = _nearest_of_all(stops, wings, old, probe, first, _HEAD, skip), 1
     for head_option in range(heads):
@@ -115,9 +107,7 @@ def _offer_extensions(
 
 
 @kernel
-def grow(
-    stops: Stops, wings: Wings, old: Frontier, new: Frontier, width: int, size: int, extensions: LongTable
-) -> int:
+def grow(stops: Stops, wings: Wings, old: Frontier, new: Frontier, width: int, size: int, extensions: LongTable) -> int:
     """Add a stop at both ends of `width` probes of `size` stops, in every way that the wings allow.
 
     The shortest go into `new`, as many as `extensions` has rows. Returns their number.

@@ -60,6 +60,13 @@ def compile_modules(modules: Iterable[str]) -> None:
         _compile_missing(modules)
 
 
+def load_modules(modules: Iterable[str]) -> None:
+    """Bring compiled kernels into this process, which would otherwise happen in the middle of a search."""
+    for module in modules:
+        for dispatcher in _kernels_of(module):
+            dispatcher.compile(_signature(dispatcher))
+
+
 def _marker(module: str) -> Path | None:
     folder = cache_folder(module)
     return folder and folder / "complete"
@@ -100,10 +107,14 @@ def _compile(dispatcher: Any, pinned: list[Any]) -> None:
         callee = function.__globals__.get(name)
         if numba.extending.is_jitted(callee):
             _compile(callee, pinned)
-    hints = typing.get_type_hints(function, include_extras=True)
-    dispatcher.compile(tuple(_numba_type(hint) for name, hint in hints.items() if name != "return"))
+    dispatcher.compile(_signature(dispatcher))
     dispatcher.disable_compile()
     pinned.append(dispatcher)
+
+
+def _signature(dispatcher: Any) -> tuple[Any, ...]:
+    hints = typing.get_type_hints(dispatcher.py_func, include_extras=True)
+    return tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
 
 
 def _numba_type(hint: Any) -> Any:

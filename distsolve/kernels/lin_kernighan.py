@@ -7,7 +7,7 @@ import numpy as np
 from distsolve.kernels.arrays import NO_CITY, Flags, Ints, IntTable, Longs
 from distsolve.kernels.geometry import Graph, distance, is_fixed
 from distsolve.kernels.jit import inlined, internal, kernel
-from distsolve.kernels.tour import Tour, beside, exchange_span, reverse_slots, steps_between, wrapped
+from distsolve.kernels.tour import Tour, beside, exchange_span, reverse_slots, steps_between, widened, wrapped
 
 MAX_DEPTH = 50
 _JOURNAL_SIZE = 4096
@@ -106,7 +106,7 @@ def _search_step(
         gain1 = open_gain - graph.candidate_lengths[np.uintp(t2), rank3]
         if gain1 <= 0:
             break
-        t3 = np.int64(graph.candidates[np.uintp(t2), rank3])
+        t3 = widened(graph.candidates[np.uintp(t2), rank3])
         if t3 == t1 or t3 == after_t2:
             continue
         reach3 = steps_between(tour, t2, t3, forward)
@@ -124,7 +124,7 @@ def _search_step(
                 gain3 = gain2 - graph.candidate_lengths[np.uintp(t4), rank5]
                 if gain3 <= 0:
                     break
-                t5 = np.int64(graph.candidates[np.uintp(t4), rank5])
+                t5 = widened(graph.candidates[np.uintp(t4), rank5])
                 if t5 == t3 or t5 == beyond_t4 or t5 == t1:
                     continue
                 reach5 = steps_between(tour, t2, t5, forward)
@@ -193,9 +193,7 @@ def _improve_edge(graph: Graph, tour: Tour, search: Search, t1: int, t2: int, ma
 
 
 @internal
-def improve_woken(
-    graph: Graph, tour: Tour, search: Search, max_depth: int, budget: int, undoable: bool
-) -> int:
+def improve_woken(graph: Graph, tour: Tour, search: Search, max_depth: int, budget: int, undoable: bool) -> int:
     """Improve the tour around the woken cities, for at most `budget` of them. Returns the gain.
 
     When `undoable`, the journal keeps every reversal, and the search gives up before it overflows.

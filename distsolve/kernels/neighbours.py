@@ -121,9 +121,7 @@ def _search(tree: _Tree, query: _Query, row: int, quadrant: int, count: int) -> 
         node = query.pending[depth]
         squared = 0.0
         for axis in range(points.shape[1]):
-            squared += (
-                max(low[node, axis] - points[row, axis], points[row, axis] - high[node, axis], 0.0) ** 2
-            )
+            squared += max(low[node, axis] - points[row, axis], points[row, axis] - high[node, axis], 0.0) ** 2
         if squared >= query.squared_distances[count - 1] or not _meets_quadrant(
             quadrant, low[node, 0] - x, high[node, 0] - x, low[node, 1] - y, high[node, 1] - y
         ):

@@ -76,12 +76,7 @@ def _try_swap(stops: Stops, route: Ints, first: int, last: int) -> int:
         gain += leg(stops, a, b) - leg(stops, b, a)
     else:
         after_a, before_b = route[first + 1], route[last - 1]
-        gain += (
-            leg(stops, a, after_a)
-            + leg(stops, before_b, b)
-            - leg(stops, b, after_a)
-            - leg(stops, before_b, a)
-        )
+        gain += leg(stops, a, after_a) + leg(stops, before_b, b) - leg(stops, b, after_a) - leg(stops, before_b, a)
     if gain <= 0:
         return 0
     route[first], route[last] = b, a

@@ -4,13 +4,11 @@ A move joins city a to its candidate c. With `span` 0 it is a 2-opt move. Otherw
 go in beside c. `direction` is the way along the tour from a, and `side` is that of c's edge which gives way.
 """
 
-import numpy as np
-
 from distsolve.kernels.arrays import UNREACHABLE, Ints, RandomState
 from distsolve.kernels.geometry import Graph, distance, is_fixed
 from distsolve.kernels.jit import inlined, internal, kernel
 from distsolve.kernels.rng import metropolis_allowance, random_below, random_bits
-from distsolve.kernels.tour import Tour, beside, exchange_span, reverse_slots, steps_between, wrapped
+from distsolve.kernels.tour import Tour, beside, exchange_span, reverse_slots, steps_between, widened, wrapped
 
 # Why a tabu search made a move.
 ALLOWED, BY_OBJECTIVE, BY_DEFAULT = range(3)
@@ -39,10 +37,7 @@ def _move_change(graph: Graph, tour: Tour, a: int, c: int, direction: int, span:
     if inside or d == before or is_fixed(graph, end, following):
         return UNREACHABLE
     return (
-        change
-        + distance(geometry, before, following)
-        + distance(geometry, end, d)
-        - distance(geometry, end, following)
+        change + distance(geometry, before, following) + distance(geometry, end, d) - distance(geometry, end, following)
     )
 
 
@@ -100,9 +95,9 @@ def best_tabu_move(
     """
     best = allowed = (UNREACHABLE, 0, 0, 0, 0, 0)
     for index in range(len(patch)):
-        a = np.int64(patch[index])
+        a = widened(patch[index])
         for rank in range(graph.candidates.shape[1]):
-            c = np.int64(graph.candidates[a, rank])
+            c = widened(graph.candidates[a, rank])
             is_tabu = tabu_until[a] > now or tabu_until[c] > now
             for variant in range(2, 4 * (_LONGEST_SPAN + 1)):
                 direction, side, span = 2 * (variant & 1) - 1, (variant & 2) - 1, variant >> 2

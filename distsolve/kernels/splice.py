@@ -83,9 +83,7 @@ def sorted_cut(splice: Splice, rank: int) -> int:
 @inlined
 def segment_bounds(splice: Splice, segment: int, size: int) -> tuple[int, int]:
     """A segment's first slot and its number of cities."""
-    before = (
-        sorted_slot(splice, segment - 1) if segment else sorted_slot(splice, splice.counters[CUTS] - 1) - size
-    )
+    before = sorted_slot(splice, segment - 1) if segment else sorted_slot(splice, splice.counters[CUTS] - 1) - size
     return wrapped(before + 1, size), sorted_slot(splice, segment) - before
 
 

@@ -18,7 +18,7 @@ from distsolve.kernels.splice import (
     segment_bounds,
     sorted_cut,
 )
-from distsolve.kernels.tour import Tour, wrapped
+from distsolve.kernels.tour import Tour, widened, wrapped
 
 
 @inlined
@@ -57,7 +57,7 @@ def _cheapest_join(
             if hasty and best_inside >= 0 and best_cost <= 0:
                 return best_cost, best_inside, best_outside
             slot_a = wrapped(first + (visit if visit < reach else visit + count - visits), size)
-            a = np.int64(tour.order[np.uintp(slot_a)])
+            a = widened(tour.order[np.uintp(slot_a)])
             beside_a = (
                 _spliced_neighbour(tour, splice, slot_a, 0),
                 _spliced_neighbour(tour, splice, slot_a, 1),
@@ -70,10 +70,7 @@ def _cheapest_join(
                     break
                 b = graph.candidates[np.uintp(a), rank]
                 slot_b = tour.slots[np.uint32(b)]
-                if (
-                    first <= slot_b < first + count
-                    or splice.subtour_of[segment_at(splice, slot_b)] == smallest
-                ):
+                if first <= slot_b < first + count or splice.subtour_of[segment_at(splice, slot_b)] == smallest:
                     continue
                 for side_b in range(2):
                     b2 = _spliced_neighbour(tour, splice, slot_b, side_b)
@@ -82,9 +79,7 @@ def _cheapest_join(
                     partial = length_ab - distance(geometry, b, b2)
                     for side_a in range(2):
                         a2 = beside_a[1] if side_a else beside_a[0]
-                        cost = (
-                            partial + distance(geometry, a2, b2) - (lengths_a[1] if side_a else lengths_a[0])
-                        )
+                        cost = partial + distance(geometry, a2, b2) - (lengths_a[1] if side_a else lengths_a[0])
                         if cost < best_cost and not is_fixed(graph, a, a2):
                             best_cost, best_inside, best_outside = (
                                 cost,

@@ -35,6 +35,12 @@ def write_links(order: Ints, links: IntTable) -> None:
 
 
 @inlined
+def widened(value: int) -> int:
+    """As 64 bits. numba's `int` leaves an int32 as it is, and a tuple or a loop variable needs one type."""
+    return np.int64(value)  # type: ignore[return-value]
+
+
+@inlined
 def wrapped(slot: int, size: int) -> int:
     """A slot that is at most one lap outside the array, brought back inside."""
     slot = slot + size if slot < 0 else slot

@@ -33,6 +33,4 @@ def alpha_graph(problem: Problem, tour: Ints, count: int) -> Graph:
     measure_alphas(graph, penalties, tree, 1 + np.argsort(tree.costs[1:]).astype(np.int32), alphas)
     alphas[is_fixed] = np.inf
     ranked = heads[np.lexsort((lengths, alphas, tails))]
-    return sorted_graph(
-        problem, ranked[first_edges[:-1, None] + np.arange(min(count, neighbours.shape[1] - 1))]
-    )
+    return sorted_graph(problem, ranked[first_edges[:-1, None] + np.arange(min(count, neighbours.shape[1] - 1))])

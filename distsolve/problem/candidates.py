@@ -10,7 +10,7 @@ from distsolve.problem.encoding import Problem, locations
 _MATRIX_BLOCK_CELLS = 1 << 20
 
 
-def quadrant_graph(problem: Problem, count: int = 8, per_quadrant: int = 1) -> Graph:
+def quadrant_graph(problem: Problem, count: int = 10, per_quadrant: int = 2) -> Graph:
     """The nearest neighbours, of which some are the nearest in each quadrant: those bridge clusters."""
     return sorted_graph(problem, neighbour_table(problem.geometry, problem.fixed, count, per_quadrant))
 

@@ -37,9 +37,7 @@ def numeric_array(values: ArrayLike, what: str) -> NDArray[Any]:
     try:
         array = np.asarray(values)
         if array.dtype.kind == "O" and all(isinstance(value, numbers.Number) for value in array.flat):
-            whole = all(
-                isinstance(value, numbers.Integral) and abs(int(value)) < 2**63 for value in array.flat
-            )
+            whole = all(isinstance(value, numbers.Integral) and abs(int(value)) < 2**63 for value in array.flat)
             array = array.astype(np.int64 if whole else np.float64)
     except (ValueError, TypeError, OverflowError) as error:
         raise InputError(f"{what} must be real numbers, in rows of equal length") from error
@@ -134,9 +132,7 @@ def checked_fixed_edges(values: ArrayLike, size: int, *, directed: bool, ids: Id
             uses[port] = uses.get(port, 0) + 1
             if uses[port] > (1 if directed else 2):
                 excess = ("two leave", "two enter")[side] if directed else "three meet at"
-                raise EntryError(
-                    f"{edge} makes fixed edges branch: {excess} city {_number(city, ids)}", index
-                )
+                raise EntryError(f"{edge} makes fixed edges branch: {excess} city {_number(city, ids)}", index)
         (start, before), (end, after) = paths.pop(tail, (tail, 1)), paths.pop(head, (head, 1))
         if start == head and before < size:
             raise EntryError(f"{edge} closes a cycle of only {before} of the {size} cities", index)
@@ -144,9 +140,7 @@ def checked_fixed_edges(values: ArrayLike, size: int, *, directed: bool, ids: Id
     return edges[firsts]
 
 
-def check_tour(
-    values: ArrayLike, size: int, fixed_edges: Cities, *, directed: bool, ids: Ids | None = None
-) -> None:
+def check_tour(values: ArrayLike, size: int, fixed_edges: Cities, *, directed: bool, ids: Ids | None = None) -> None:
     """Refuse all but one visit to each city, along every fixed edge."""
     array = numeric_array(values, "a tour's cities")
     if array.ndim != 1:

@@ -53,12 +53,7 @@ class Problem:
 
     def is_tour(self, tour: Ints) -> bool:
         """Whether it visits each city once, and keeps every fixed edge."""
-        if (
-            tour.shape != (self.size,)
-            or tour.dtype.kind not in "iu"
-            or tour.min() < 0
-            or tour.max() >= self.size
-        ):
+        if tour.shape != (self.size,) or tour.dtype.kind not in "iu" or tour.min() < 0 or tour.max() >= self.size:
             return False
         visited = np.zeros(self.size, np.bool_)
         visited[tour] = True
@@ -151,16 +146,12 @@ def encode(instance: Instance) -> Encoding:
         metric, points = metrics.GLOBE_METRES, np.radians(points)
     else:
         exact = instance.metric is Metric.EXACT
-        metric = _KERNEL_METRICS[
-            (Metric.EUC_2D, Metric.EUC_3D)[points.shape[1] - 2] if exact else instance.metric
-        ]
+        metric = _KERNEL_METRICS[(Metric.EUC_2D, Metric.EUC_3D)[points.shape[1] - 2] if exact else instance.metric]
         scale = _scale_for(float(np.ptp(points, axis=0).sum()), instance.size, integral=not exact)
         if scale != 1.0:
             points = (points - points.min(axis=0)) * scale
     geometry = Geometry(metric, np.require(points, np.float64, ["C", "W"]), np.empty((0, 0), np.int64))
-    return Encoding(
-        instance, Problem(geometry, fixed_partners(instance.size, instance.fixed_edges), scale=scale)
-    )
+    return Encoding(instance, Problem(geometry, fixed_partners(instance.size, instance.fixed_edges), scale=scale))
 
 
 def _scale_for(longest_edge: float, edges: int, *, integral: bool) -> float:

@@ -18,16 +18,12 @@ def greedy_tour(graph: Graph, ranking: LongTable | None = None) -> Ints:
     """
     links, far_end = fixed_paths(graph.fixed)
     cities = np.arange(len(links), dtype=np.int32)
-    _link_shortest(
-        links, far_end, cities, graph.candidates, graph.candidate_lengths if ranking is None else ranking
-    )
+    _link_shortest(links, far_end, cities, graph.candidates, graph.candidate_lengths if ranking is None else ranking)
     while True:
         ends = cities[links[:, 1] == NO_CITY]
         if len(ends) <= 2 and far_end[ends[0]] == ends[-1]:
             return _path_from(links, ends[0])
-        among_ends = Problem(
-            select_cities(graph.geometry, ends), fixed_partners(len(ends), np.empty((0, 2), np.int32))
-        )
+        among_ends = Problem(select_cities(graph.geometry, ends), fixed_partners(len(ends), np.empty((0, 2), np.int32)))
         nearby = quadrant_graph(among_ends, _END_CANDIDATES, per_quadrant=0)
         _link_shortest(links, far_end, ends, ends[nearby.candidates], nearby.candidate_lengths)
 
@@ -41,9 +37,7 @@ def fixed_paths(fixed: IntTable) -> tuple[IntTable, Ints]:
     return links, far_end
 
 
-def _link_shortest(
-    links: IntTable, far_end: Ints, cities: Ints, candidates: IntTable, lengths: LongTable
-) -> None:
+def _link_shortest(links: IntTable, far_end: Ints, cities: Ints, candidates: IntTable, lengths: LongTable) -> None:
     by_length = np.argsort(lengths.ravel(), kind="stable")
     link_greedily(links, far_end, cities[by_length // candidates.shape[1]], candidates.ravel()[by_length])
 

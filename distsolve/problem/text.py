@@ -114,8 +114,7 @@ def _expand(packed: bytearray) -> bytearray:
             data += block
             if len(data) > min(MAX_BYTES, max(_ALWAYS_EXPANDED_BYTES, _MAX_EXPANSION * source.tell())):
                 raise InputError(
-                    f"the gzip data expands too far: more than {_MAX_EXPANSION} times, "
-                    f"or beyond {MAX_BYTES >> 20} MiB"
+                    f"the gzip data expands too far: more than {_MAX_EXPANSION} times, or beyond {MAX_BYTES >> 20} MiB"
                 )
     return data
 

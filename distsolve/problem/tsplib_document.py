@@ -107,9 +107,7 @@ def _blocks(file: TextFile) -> Iterator[tuple[int, str, str]]:
         yield line, text, numbers
         line, text, start = line + numbers.count("\n") + 1, match[1], match.end()
         if count > _MAX_TEXT_LINES:
-            raise file.error(
-                f"this is not a TSPLIB file: it has over {_MAX_TEXT_LINES:,} lines of text", line
-            )
+            raise file.error(f"this is not a TSPLIB file: it has over {_MAX_TEXT_LINES:,} lines of text", line)
     yield line, text, padded[start:]
 
 

@@ -54,9 +54,7 @@ def _problem_type(document: Document) -> str | None:
     if entry.keyword == "TOUR":
         raise document.file.error("TYPE is TOUR: this is a tour, where an instance is needed", entry.line)
     if entry.keyword not in ("TSP", "ATSP"):
-        raise document.file.error(
-            f"TYPE {quoted(entry.value)} is not supported, only TSP and ATSP", entry.line
-        )
+        raise document.file.error(f"TYPE {quoted(entry.value)} is not supported, only TSP and ATSP", entry.line)
     return entry.keyword
 
 
@@ -173,9 +171,7 @@ def _fixed_edges(document: Document, ids: Ids, directed: bool) -> Cities:
     if is_last and not document.has_eof and -1 not in section.numbers():
         raise section.error_at_word(len(numbers), "FIXED_EDGES_SECTION has no closing -1: is it cut off?")
     if len(numbers) % 2:
-        raise section.error_at_word(
-            len(numbers) - 1, f"the fixed edge from city {numbers[-1]} has no other end"
-        )
+        raise section.error_at_word(len(numbers) - 1, f"the fixed edge from city {numbers[-1]} has no other end")
     edges = section.find_cities(numbers, ids).reshape(-1, 2)
     try:
         return checks.checked_fixed_edges(edges, len(ids), directed=directed, ids=ids)

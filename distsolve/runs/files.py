@@ -36,21 +36,14 @@ def check_output(output: str | os.PathLike[str], source: object = None) -> Path:
             raise InputError(f"cannot write {output}: it is a folder")
         if path.exists() and not os.access(path, os.W_OK):
             raise InputError(f"cannot write {path}: it is read-only")
-        if (
-            isinstance(source, str | os.PathLike)
-            and path.exists()
-            and Path(source).exists()
-            and path.samefile(source)
-        ):
+        if isinstance(source, str | os.PathLike) and path.exists() and Path(source).exists() and path.samefile(source):
             raise InputError(f"cannot write {path}: it is the input")
         if not _is_stream(path):
             probe = _partial_path(Path(os.path.realpath(path)))
             probe.touch(exist_ok=False)
             probe.unlink()
     except FileNotFoundError:
-        cause = (
-            "its folder takes no new files" if path.parent.is_dir() else f"there is no folder {path.parent}"
-        )
+        cause = "its folder takes no new files" if path.parent.is_dir() else f"there is no folder {path.parent}"
         raise InputError(f"cannot write {path}: {cause}") from None
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
@@ -59,9 +52,7 @@ def check_output(output: str | os.PathLike[str], source: object = None) -> Path:
 
 def _is_stream(path: Path) -> bool:
     """A device or a pipe, which must be written to and never replaced."""
-    return str(path) in ("/dev/stdout", "/dev/stderr") or (
-        path.exists() and not path.is_file() and not path.is_dir()
-    )
+    return str(path) in ("/dev/stdout", "/dev/stderr") or (path.exists() and not path.is_file() and not path.is_dir())
 
 
 def _partial_path(path: Path) -> Path:

@@ -49,9 +49,7 @@ class RunFolder:
             path.mkdir(parents=True, exist_ok=True)
             folder.save_result(None)
         except OSError as error:
-            raise InputError(
-                f"cannot write the run folder {path}: {error.strerror}. Name another one"
-            ) from None
+            raise InputError(f"cannot write the run folder {path}: {error.strerror}. Name another one") from None
         return folder
 
     @property

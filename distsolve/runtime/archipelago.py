@@ -62,17 +62,11 @@ class Archipelago:
         """`watched` asks for reports at the exchanges even from a lone island."""
         sharing = self._settings.sharing
         start = None if island.started else (island.recipe.algorithm, self._task(island))
-        window = (
-            None
-            if self.closes is None
-            else Window(now - island.opened, max(self.closes - island.opened, 1e-6))
-        )
+        window = None if self.closes is None else Window(now - island.opened, max(self.closes - island.opened, 1e-6))
         migrants, island.inbox, island.started = island.inbox, [], True
         exchanges = watched or (len(self.islands) > 1 and sharing.topology != "none")
         key = (*self.key, island.number)
-        return Request(
-            key, seconds, window, start, migrants, sharing.migrants, exchanges, sharing.migration_interval
-        )
+        return Request(key, seconds, window, start, migrants, sharing.migrants, exchanges, sharing.migration_interval)
 
     def take(self, island: Island, report: Report) -> int:
         """Note a report, and return the length of its best tour."""
@@ -117,9 +111,7 @@ class Archipelago:
         generator = np.random.default_rng([self._settings.seed, *self.key, island.number])
         recipe, tour = island.recipe, self.best.tour.copy()
         place = (self.key[0], island.number, len(self.islands))
-        return Task(
-            self.shard.problem, tour, generator, recipe.parameters, recipe.preset, island.seconds, *place
-        )
+        return Task(self.shard.problem, tour, generator, recipe.parameters, recipe.preset, island.seconds, *place)
 
     def _verified(self, island: Island, tours: list[Ints]) -> list[Elite]:
         problem = self.shard.problem

@@ -22,10 +22,14 @@ from distsolve.sharding.shard import can_change
 
 _SHORTEST_SLICE, _LONGEST_SLICE = 0.02, 1.0
 _SHORTEST_ROUND = 0.02
+# These lists are held for every city, so they are shorter than a shard's.
+_CANDIDATES = 7
+# The first descent gains so much that it may run this long past the deadline.
+_DESCENT_OVERTIME = 0.7
 _ROUND_WHILE_STARTING = 2.0
 # A move on the whole tour may reverse half of it. Past this size, the first descent is left to the shards.
 _MOST_CITIES_TO_DESCEND = 200_000
-_FEWEST_CITIES_FOR_SKELETON = 5000
+_FEWEST_CITIES_FOR_SKELETON = 2000
 
 
 class Observer(Protocol):
@@ -58,7 +62,7 @@ class Coordinator:
         self._began = time.monotonic()
         self._rounds = settings.rounds
         self.rounds_done = 0
-        self._graph = quadrant_graph(problem)
+        self._graph = quadrant_graph(problem, _CANDIDATES)
         # A published algorithm must not be credited with a tour that it did not find.
         order = unsearched_tour(problem) if settings.preset == PAPER else greedy_tour(self._graph)
         self.incumbent = Incumbent(problem, self._graph, order)
@@ -69,7 +73,7 @@ class Coordinator:
         if not can_change(self._problem):
             return "finished"
         if self._settings.preset != PAPER and self._problem.size <= _MOST_CITIES_TO_DESCEND:
-            self.incumbent.descend(self._interrupted)
+            self.incumbent.descend(lambda: self._stop_reason(-_DESCENT_OVERTIME) is not None)
             self.note_progress()
         while (reason := self._stop_reason(_SHORTEST_ROUND)) is None:
             if self._needs_skeleton():
@@ -108,8 +112,8 @@ class Coordinator:
         return None
 
     def _needs_skeleton(self) -> bool:
-        """Before the first rounds, and then ever more rarely, since the workers wait for it."""
-        is_due = self.rounds_done & (self.rounds_done - 1) == 0
+        """Before rounds 0, 2, 4, 8 and so on: ever more rarely, since the workers wait for it."""
+        is_due = self.rounds_done != 1 and self.rounds_done & (self.rounds_done - 1) == 0
         is_large = self._points is not None and self._problem.size > _FEWEST_CITIES_FOR_SKELETON
         return is_due and is_large and self._settings.preset != PAPER
 

@@ -1,6 +1,7 @@
 """The memory of this process and its descendants, with shared pages counted once (PSS)."""
 
 import contextlib
+import ctypes
 import threading
 import time
 from types import TracebackType
@@ -21,6 +22,12 @@ def process_tree_bytes(root: psutil.Process) -> int:
     return total
 
 
+def release_free_memory() -> None:
+    """glibc keeps what a thread has freed, so a finished population would count until the process ends."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
+
+
 class MemoryWatch:
     """Samples on a thread for the length of a `with` block."""
 
@@ -34,9 +41,7 @@ class MemoryWatch:
         self._thread.start()
         return self
 
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
-    ) -> None:
+    def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
         self._stopping.set()
         self._thread.join()
 

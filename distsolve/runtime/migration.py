@@ -48,9 +48,7 @@ class Exchange:
         """No island gets a tour twice, nor one of its own."""
         if self._topology == "none":
             return []
-        offered = (
-            self.archive if self._topology == "broadcast" else self._latest.get((island - 1) % islands, [])
-        )
+        offered = self.archive if self._topology == "broadcast" else self._latest.get((island - 1) % islands, [])
         fresh = []
         for elite in offered[: self._migrants]:
             if elite.fingerprint not in self._known_to[island]:

@@ -16,7 +16,6 @@ _ENVIRONMENT = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
-    "RAY_BACKEND_LOG_LEVEL": "error",
     # Niced workers take four times as long to start while the driver is searching.
     "RAY_worker_niceness": "0",
     # Ray's crash handler would take SIGTERM from us.
@@ -101,9 +100,7 @@ def _wait_until_dead(processes: list[psutil.Process]) -> None:
         _, processes = psutil.wait_procs(processes, timeout=0.02)
         # An orphan stays a zombie where process 1 does not reap, as in many containers.
         with contextlib.suppress(psutil.NoSuchProcess):
-            if all(
-                each.status() == psutil.STATUS_ZOMBIE and each.ppid() != os.getpid() for each in processes
-            ):
+            if all(each.status() == psutil.STATUS_ZOMBIE and each.ppid() != os.getpid() for each in processes):
                 return
 
 

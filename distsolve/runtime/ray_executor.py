@@ -11,7 +11,7 @@ from concurrent.futures import Future
 from contextlib import AbstractContextManager
 from typing import Any
 
-from distsolve.kernels.jit import compile_modules
+from distsolve.kernels.jit import compile_modules, load_modules
 from distsolve.runtime.executor import InProcessExecutor, WorkerLostError
 from distsolve.runtime.worker import PopulationKey, Report, Request, Worker
 
@@ -39,12 +39,7 @@ class WorkerActor:
 
     def prepare(self, kernel_modules: Sequence[str]) -> None:
         compile_modules(kernel_modules)
-        # The first call of any kernel loads numba's runtime, which is better done off the clock.
-        import numpy as np
-
-        from distsolve.kernels.tour import links_of
-
-        links_of(np.arange(3, dtype=np.int32))
+        load_modules(kernel_modules)
 
     def advance(self, request: bytes) -> bytes:
         return pickle.dumps(self._worker.advance(pickle.loads(request)))
@@ -105,18 +100,14 @@ class RayExecutor:
             self._actors.pop(worker, None)
             report.set_exception(WorkerLostError(type(error).__name__))
 
-    def _own_ray(
-        self, kernel_modules: Sequence[str], session: Callable[[], AbstractContextManager[None]]
-    ) -> None:
+    def _own_ray(self, kernel_modules: Sequence[str], session: Callable[[], AbstractContextManager[None]]) -> None:
         try:
             with session():
                 self._host_actors(kernel_modules)
         except Exception as error:
             if not self._closing.is_set():
                 cause = (str(error).strip().splitlines() or [""])[-1]
-                _log.warning(
-                    "Ray did not start (%s: %s). Going on in this process.", type(error).__name__, cause
-                )
+                _log.warning("Ray did not start (%s: %s). Going on in this process.", type(error).__name__, cause)
         finally:
             self._settled.set()
 

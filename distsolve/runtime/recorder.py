@@ -61,9 +61,7 @@ class Recorder:
         if self._folder is not None and now >= self._next_save:
             began = time.thread_time()
             self._save_in_passing(self._folder)
-            self._next_save = now + max(
-                _SECONDS_BETWEEN_SAVES, (time.thread_time() - began) / _SHARE_OF_THE_TIME
-            )
+            self._next_save = now + max(_SECONDS_BETWEEN_SAVES, (time.thread_time() - began) / _SHARE_OF_THE_TIME)
         if self._on_progress is not None and now >= self._next_report:
             self._next_report = now + _SECONDS_BETWEEN_REPORTS
             self._on_progress(self._progress(round_number, now))
@@ -78,9 +76,7 @@ class Recorder:
         try:
             instance.check_tour(tour)
         except InputError as error:
-            raise SolverError(
-                f"the search made an invalid tour, which is a bug in distsolve: {error}"
-            ) from error
+            raise SolverError(f"the search made an invalid tour, which is a bug in distsolve: {error}") from error
         length = instance.tour_length(tour)
         if self._optimum is not None and length < self._optimum:
             raise SolverError(f"the length {length} is below the optimum {self._optimum}: a bug in distsolve")
@@ -91,7 +87,7 @@ class Recorder:
         """Write the tour to both places, even if one fails."""
         text = format_tour(self._encoding.instance, self.tour, self.length)
         failures, saved = [], []
-        for path in filter(None, (output, self._folder and self._folder.tour_path)):
+        for path in filter(None, (output, self._folder.tour_path if self._folder else None)):
             try:
                 replace_file(path, text.encode())
                 saved.append(f"The tour is in {path}.")

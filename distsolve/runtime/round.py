@@ -107,9 +107,7 @@ class Round:
         waves = math.ceil(len(self._pending) / len(self._lanes))
         number = self._pending.popleft()
         tour = self._source or self._incumbent.tour
-        shard = (
-            whole(problem, tour) if len(self._regions) == 1 else extract(problem, tour, self._regions[number])
-        )
+        shard = whole(problem, tour) if len(self._regions) == 1 else extract(problem, tour, self._regions[number])
         if not can_change(shard.problem):
             self._done[number] = None
             return
@@ -167,9 +165,7 @@ class Round:
                 report = future.result()
             except WorkerLostError as error:
                 if not self._supervisor.should_stop():
-                    _log.warning(
-                        "Worker %d was lost (%s). This process takes its place.", island.worker, error
-                    )
+                    _log.warning("Worker %d was lost (%s). This process takes its place.", island.worker, error)
                 island.started = False
                 continue
             except (InputError, SolverError):

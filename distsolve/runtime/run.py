@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from distsolve.algorithms.protocol import PAPER
+from distsolve.kernels.jit import load_modules
 from distsolve.problem.encoding import Encoding, Problem, encode
 from distsolve.problem.instance import Instance
 from distsolve.runs.folder import RunFolder
@@ -46,17 +47,18 @@ def run(
     for recipe in settings.recipes:
         if warning := recipe.algorithm.check_size(recipe, encoding.problem, settings.time_limit):
             _log.warning("%s", warning)
-    folder = run_dir and RunFolder.create(run_dir, instance, settings.as_record())
+    folder = None if run_dir is None else RunFolder.create(run_dir, instance, settings.as_record())
     modules = kernel_modules(settings.recipes)
     launched += warm_up(modules)
-    deadline = _deadline(instance, settings, launched)
     with catching_interrupts() as interrupted, MemoryWatch() as memory:
-        with contextlib.closing(_executor(encoding.problem, settings, modules, deadline)) as executor:
+        executor = _executor(encoding.problem, settings, modules, _deadline(instance, settings, launched))
+        with contextlib.closing(executor):
+            load_modules(modules)
+            # A default time starts only now, or loading would use up that of a small instance.
+            deadline = _deadline(instance, settings, launched)
             recorder = Recorder(encoding, folder, executor, memory, launched, deadline, on_progress)
             try:
-                reason, rounds = _search(
-                    encoding, settings, executor, recorder, deadline, interrupted, output
-                )
+                reason, rounds = _search(encoding, settings, executor, recorder, deadline, interrupted, output)
             except Exception:
                 recorder.finish_folder(None)
                 raise
@@ -68,7 +70,7 @@ def run(
             seconds=time.monotonic() - launched,
             peak_memory_bytes=memory.peak,
             stop_reason=reason,
-            run_dir=folder and folder.path,
+            run_dir=folder.path if folder else None,
             name=instance.name,
             algorithm=settings.algorithm_names,
             seed=settings.seed,
@@ -111,9 +113,7 @@ def _executor(problem: Problem, settings: Settings, modules: list[str], deadline
     seconds = float("inf") if deadline is None else deadline - time.monotonic()
     is_small = problem.size < _FEWEST_CITIES_FOR_RAY
     if caller_runs_ray() and settings.workers != 1 and (settings.workers or not is_small):
-        executor = RayExecutor(
-            settings.workers or max(1, free_cluster_cpus()), modules, contextlib.nullcontext
-        )
+        executor = RayExecutor(settings.workers or max(1, free_cluster_cpus()), modules, contextlib.nullcontext)
         executor.wait_for_actors(min(_LONGEST_WAIT_FOR_ACTORS, seconds / 5))
         return executor
     # Threads share the GIL between kernels, so a small instance gains nothing from many.

@@ -107,14 +107,10 @@ def _recipes(choice: AlgorithmChoice, preset: str) -> list[Recipe]:
     return recipes
 
 
-def _apply_parameters(
-    recipes: list[Recipe], values: Mapping[str, object]
-) -> tuple[tuple[Recipe, ...], Sharing]:
+def _apply_parameters(recipes: list[Recipe], values: Mapping[str, object]) -> tuple[tuple[Recipe, ...], Sharing]:
     """A bare key goes to every algorithm that has it. `NAME.key` goes to one, and wins."""
     known = [name for recipe in recipes for name in names_of(recipe.parameters)] + names_of(Sharing)
-    qualified = [
-        f"{name_of(recipe.algorithm)}.{name}" for recipe in recipes for name in names_of(recipe.parameters)
-    ]
+    qualified = [f"{name_of(recipe.algorithm)}.{name}" for recipe in recipes for name in names_of(recipe.parameters)]
     for key in values:
         if key not in known and key not in qualified:
             raise unknown_name("parameter", str(key), qualified if "." in str(key) else known)

@@ -30,9 +30,7 @@ def kernel_modules(recipes: Iterable[Recipe]) -> list[str]:
 
 def every_recipe() -> list[Recipe]:
     algorithms = find_algorithms(list(BUILT_IN))
-    return [
-        Recipe(each, defaults, preset) for each in algorithms for preset, defaults in each.presets.items()
-    ]
+    return [Recipe(each, defaults, preset) for each in algorithms for preset, defaults in each.presets.items()]
 
 
 def warm_up(modules: list[str]) -> float:
@@ -40,12 +38,8 @@ def warm_up(modules: list[str]) -> float:
     if is_compiled(modules):
         return 0.0
     if cache_root() is None:
-        _log.warning(
-            "No folder is writable, so every run must compile its kernels. Set %s to one.", CACHE_VARIABLE
-        )
-    _log.warning(
-        "Compiling the kernels, once for this machine. It takes up to a minute, outside the time limit."
-    )
+        _log.warning("No folder is writable, so every run must compile its kernels. Set %s to one.", CACHE_VARIABLE)
+    _log.warning("Compiling the kernels, once for this machine. It takes up to a minute, outside the time limit.")
     began = time.monotonic()
     compile_modules(modules)
     seconds = time.monotonic() - began

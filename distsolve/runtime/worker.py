@@ -7,6 +7,7 @@ import numpy as np
 
 from distsolve.algorithms.protocol import Algorithm, Task
 from distsolve.kernels.arrays import Ints
+from distsolve.runtime.memory import release_free_memory
 
 PopulationKey = tuple[int, int, int]  # round, shard, island
 _EXCHANGES_PER_LIFE = 10
@@ -55,6 +56,13 @@ class Worker:
         self._residents: dict[PopulationKey, _Resident] = {}
 
     def advance(self, request: Request) -> Report:
+        report = self._work(request)
+        if report.finished:
+            del self._residents[request.key]
+            release_free_memory()
+        return report
+
+    def _work(self, request: Request) -> Report:
         began = time.monotonic()
         if request.start is not None:
             algorithm_class, task = request.start
@@ -70,11 +78,7 @@ class Worker:
             return (request.window.elapsed + time.monotonic() - began) / request.window.total
 
         def epoch() -> int:
-            return (
-                resident.steps // request.interval
-                if request.interval
-                else int(progress() * _EXCHANGES_PER_LIFE)
-            )
+            return resident.steps // request.interval if request.interval else int(progress() * _EXCHANGES_PER_LIFE)
 
         first_epoch, at_exchange = epoch(), False
         while not algorithm.finished and (so_far := progress()) < 1.0:
@@ -84,8 +88,6 @@ class Worker:
             if at_exchange or time.monotonic() - began >= request.seconds:
                 break
         finished = algorithm.finished or progress() >= 1.0
-        if finished:
-            del self._residents[request.key]
         elites = [np.array(tour) for tour in algorithm.elites(request.elites)]
         state = {str(name): float(value) for name, value in algorithm.state().items()}
         return Report(elites, resident.steps, state, at_exchange, finished)

@@ -29,10 +29,7 @@ def test_the_papers_swap_operator():
 
 
 def test_the_papers_difference_of_two_tours():
-    assert (
-        difference(tour(1, 2, 3, 4, 5), tour(2, 3, 1, 5, 4)).tolist()
-        == swaps((1, 2), (2, 3), (4, 5)).tolist()
-    )
+    assert difference(tour(1, 2, 3, 4, 5), tour(2, 3, 1, 5, 4)).tolist() == swaps((1, 2), (2, 3), (4, 5)).tolist()
 
 
 def test_the_papers_five_swaps_reduce_to_a_basic_sequence_of_three():
@@ -69,9 +66,7 @@ def test_the_troop_splits_up_to_the_limit_and_then_fuses(preset):
     counts = []
     for each in steps_of(algorithm):
         counts.append(len(each.groups))
-        assert not each.groups or sorted(itertools.chain(*(group.members for group in each.groups))) == list(
-            range(9)
-        )
+        assert not each.groups or sorted(itertools.chain(*(group.members for group in each.groups))) == list(range(9))
         assert all(monkey.length == problem.length(monkey.order) for monkey in each.monkeys)
     changes = [count for count, _ in itertools.groupby(counts)]
     state = algorithm.state()
@@ -81,9 +76,7 @@ def test_the_troop_splits_up_to_the_limit_and_then_fuses(preset):
 
 
 def test_a_perturbation_rate_of_one_skips_the_local_leader_phase():
-    state = finish(
-        start("dsmo", random_problem(1, 40), "paper", monkeys=6, iterations=5, perturbation_rate=1)
-    ).state()
+    state = finish(start("dsmo", random_problem(1, 40), "paper", monkeys=6, iterations=5, perturbation_rate=1)).state()
     assert state["local_phase_gains"] == 0 < state["global_phase_gains"]
 
 

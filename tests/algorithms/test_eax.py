@@ -15,9 +15,7 @@ def test_the_population_keeps_its_books(seed, fixed_share, side):
     population = algorithm.population
     for order, length in zip(population.orders, population.lengths, strict=True):
         assert_tour(problem, order, length)
-    shares = (
-        np.array(list(Counter(edge for order in population.orders for edge in edges_of(order)).values())) / 8
-    )
+    shares = np.array(list(Counter(edge for order in population.orders for edge in edges_of(order)).values())) / 8
     assert algorithm.state()["entropy"] == pytest.approx(-(shares * np.log(shares)).sum() / 200, abs=0.01)
 
 
@@ -32,9 +30,7 @@ def test_selection_preserves_entropy_while_it_is_warm():
             temperature=temperature,
             final_temperature=temperature,
         )
-        entropies[temperature] = next(each for each in steps_of(algorithm) if each.generation == 25).state()[
-            "entropy"
-        ]
+        entropies[temperature] = next(each for each in steps_of(algorithm) if each.generation == 25).state()["entropy"]
     assert entropies[0.3] > 2 * entropies[1e-9]
 
 
@@ -44,10 +40,13 @@ def test_the_second_stage_makes_children_of_several_cycles():
     assert single["block_survivors"] == 0 < block["block_survivors"]
 
 
-def test_a_population_cut_off_early_hands_in_more_than_its_best_member():
+def test_a_population_cut_off_early_still_improves_a_tour_better_than_its_members():
     problem = random_problem(6, 2000, side=10**5)
-    algorithm = next(each for each in steps_of(start("eax", problem, population=20)) if each.generation == 6)
-    assert problem.length(algorithm.elites(1)[0]) < 0.99 * algorithm.population.lengths.min()
+    good = finish(start("ilk", problem, kicks_per_city=0.3)).elites(1)[0]
+    algorithm = start("eax", problem, population=20)
+    algorithm.receive(good)
+    next(each for each in steps_of(algorithm) if each.generation == 10)
+    assert problem.length(algorithm.elites(1)[0]) < problem.length(good) < algorithm.population.lengths.min()
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -53,12 +53,8 @@ def test_a_better_migrant_is_not_lost(name, preset):
 def test_it_improves_a_tour_on_shards_and_reports_its_state(name, tmp_path):
     import pyarrow.parquet as pq
 
-    params = (
-        brief(name, "tuned") | {"shard_cities": 400} | ({"iterations": 600} if name.endswith("ts") else {})
-    )
-    result = distsolve.solve(
-        "clustered:1200", algorithm=name, params=params, rounds=2, seed=1, run_dir=tmp_path
-    )
+    params = brief(name, "tuned") | {"shard_cities": 400} | ({"iterations": 600} if name.endswith("ts") else {})
+    result = distsolve.solve("clustered:1200", algorithm=name, params=params, rounds=2, seed=1, run_dir=tmp_path)
     lengths = pq.read_table(tmp_path / "trace.parquet")["length"].to_pylist()
     states = pq.read_table(tmp_path / "populations.parquet").to_pylist()
     assert result.length == lengths[-1] < 0.9 * lengths[0]
@@ -74,9 +70,7 @@ def test_tiny_instances_match_brute_force(name, kind):
         instance = Instance.from_points(generator.random((8, 2)), fixed_edges=[(0, 5)])
     else:
         instance = Instance.from_matrix(generator.integers(-20, 100, (7, 7)), fixed_edges=[(4, 1)])
-    result = distsolve.solve(
-        instance, algorithm=name, params=brief(name, "tuned"), rounds=2, seed=0, workers=1
-    )
+    result = distsolve.solve(instance, algorithm=name, params=brief(name, "tuned"), rounds=2, seed=0, workers=1)
     assert result.length == pytest.approx(brute_force_length(instance))
 
 
@@ -93,9 +87,7 @@ def test_the_paper_preset_warns_when_the_time_is_too_short(caplog):
 
 
 def test_the_paper_preset_gets_no_help_from_the_tuned_search():
-    helpless = distsolve.solve(
-        "uniform:200", algorithm="ts", preset="paper", params={"iterations": 1}, seed=1
-    )
+    helpless = distsolve.solve("uniform:200", algorithm="ts", preset="paper", params={"iterations": 1}, seed=1)
     assert helpless.stop_reason == "finished"
     assert helpless.length > 5 * distsolve.solve("uniform:200", rounds=1).length
 

@@ -12,7 +12,8 @@ PROBLEM = random_problem(1, 150)
 @pytest.mark.parametrize("preset", ["tuned", "paper"])
 def test_each_phase_gains_and_only_annealing_accepts_losses(preset):
     plain, annealed = (
-        finish(start(name, PROBLEM, preset, iterations=20)).state() for name in ("sos", "sos-sa")
+        finish(start(name, random_problem(1, 800 if preset == "tuned" else 150), preset, iterations=20)).state()
+        for name in ("sos", "sos-sa")
     )
     for phase in PHASES:
         assert plain[f"{phase}_shorter"] > 0
@@ -64,6 +65,4 @@ def test_a_migrant_replaces_the_least_fit_organism():
     lengths = sorted(organism.length for organism in algorithm.organisms)
     migrant = start("ilk", PROBLEM).task.tour
     algorithm.receive(migrant)
-    assert sorted(each.length for each in algorithm.organisms) == sorted(
-        [*lengths[:-1], PROBLEM.length(migrant)]
-    )
+    assert sorted(each.length for each in algorithm.organisms) == sorted([*lengths[:-1], PROBLEM.length(migrant)])

@@ -74,7 +74,4 @@ def test_annealing_works_in_each_neighbourhood(neighbourhood):
     assert terrain.anneal(place, np.zeros(500), neighbourhood) == 0
     assert place.length == PROBLEM.length(place.order) < 0.8 * length
     assert terrain.anneal(place, np.full(50, 1e6), neighbourhood) > 0
-    assert (
-        finish(start("wfa-sa", PROBLEM, neighbourhood=neighbourhood, iterations=5)).counts["annealed_longer"]
-        > 0
-    )
+    assert finish(start("wfa-sa", PROBLEM, neighbourhood=neighbourhood, iterations=5)).counts["annealed_longer"] > 0

@@ -17,29 +17,21 @@ def test_version(tmp_path):
 
 
 def test_generate_solve_and_check(tmp_path):
-    assert (
-        run_cli("generate", "clustered:200", "--seed", 3, "--output", "a.tsp", cwd=tmp_path).returncode == 0
-    )
+    assert run_cli("generate", "clustered:200", "--seed", 3, "--output", "a.tsp", cwd=tmp_path).returncode == 0
     assert run_cli("generate", "clustered:200:3", cwd=tmp_path).stdout == (tmp_path / "a.tsp").read_text()
     result = solve_json("a.tsp", "--output", "a.tour", cwd=tmp_path)
     assert result.keys() >= KEYS
     assert (result["cities"], result["gap_percent"], result["stop_reason"]) == (200, None, "time_limit")
     for tour in ("a.tour", f"{result['run_dir']}/best.tour"):
-        assert (
-            json.loads(run_cli("check", "a.tsp", tour, "--json", cwd=tmp_path).stdout)["length"]
-            == result["length"]
-        )
+        assert json.loads(run_cli("check", "a.tsp", tour, "--json", cwd=tmp_path).stdout)["length"] == result["length"]
 
 
-@pytest.mark.parametrize(
-    "name", ["berlin52.tsp", "gr96.tsp", "att48.tsp", "gr120.tsp", "dsj1000.tsp", "ftv33.atsp"]
-)
+@pytest.mark.parametrize("name", ["berlin52.tsp", "gr96.tsp", "att48.tsp", "gr120.tsp", "dsj1000.tsp", "ftv33.atsp"])
 def test_an_independent_checker_agrees(tsplib, tmp_path, name):
     result = solve_json(tsplib / name, "--rounds", 1, "--output", "a.tour", cwd=tmp_path)
     checker = [sys.executable, tsplib.parent / "tools" / "tourcheck.py", tsplib / name, tmp_path / "a.tour"]
     assert (
-        int(subprocess.run(checker, capture_output=True, text=True, check=True).stdout.split()[0])
-        == result["length"]
+        int(subprocess.run(checker, capture_output=True, text=True, check=True).stdout.split()[0]) == result["length"]
     )
 
 
@@ -60,15 +52,13 @@ def test_check_reports_the_gap(tsplib, tmp_path):
         (["solve", "uniform:9", "--run-dir", "bad.tsp/run"], "cannot write the run folder"),
         (["solve", "uniform:9", "--param", "depth"], "KEY=VALUE"),
         (["solve", "uniform:9", "--algorithm", "nothing.py:Class"], "cannot load the algorithm"),
-        (["solve", "uniform:9", "--time-limit", "soon"], "soon"),
+        (["solve", "uniform:9", "--time-limit", "soon"], "--time-limit"),
         (["check", "uniform:3", "bad.tour"], "bad.tour, line 1"),
         (["generate", "spiral:5"], "spiral"),
     ],
 )
 def test_bad_input_exits_with_2_and_leaves_nothing(tmp_path, arguments, message):
-    (tmp_path / "bad.tsp").write_text(
-        "DIMENSION: 2\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 x 1\n"
-    )
+    (tmp_path / "bad.tsp").write_text("DIMENSION: 2\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 x 1\n")
     (tmp_path / "bad.tour").write_text("1 2 2\n")
     done = run_cli(*arguments, cwd=tmp_path)
     assert (done.returncode, done.stdout) == (2, "")
@@ -93,9 +83,7 @@ def test_progress_is_live_on_a_terminal(tmp_path):
     terminal, child_end = pty.openpty()
     command = [*COMMAND, "solve", "uniform:300", "--json"]
     environment = {**os.environ, "TERM": "xterm", "TTY_COMPATIBLE": "1", "TTY_INTERACTIVE": "1"}
-    with subprocess.Popen(
-        command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=child_end, env=environment
-    ) as process:
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=child_end, env=environment) as process:
         os.close(child_end)
         shown = b""
         try:
@@ -111,9 +99,7 @@ def test_progress_is_live_on_a_terminal(tmp_path):
 
 def test_the_first_compile_is_announced_outside_the_limit_and_done_once(tmp_path):
     environment = {**os.environ, "DISTSOLVE_CACHE_DIR": str(tmp_path / "cache")}
-    first = run_cli(
-        "solve", "uniform:50", "--rounds", 2, "--time-limit", 10, "--json", cwd=tmp_path, env=environment
-    )
+    first = run_cli("solve", "uniform:50", "--rounds", 2, "--time-limit", 10, "--json", cwd=tmp_path, env=environment)
     assert first.stderr.count("Compiling") == 1
     assert json.loads(first.stdout)["stop_reason"] == "rounds"
     second = run_cli("warmup", cwd=tmp_path, env=environment)

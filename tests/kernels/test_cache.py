@@ -34,10 +34,7 @@ def callee(value: int) -> int:
 
 
 def copy_with_example(folder):
-    kernels = (
-        shutil.copytree(PACKAGE, folder / "distsolve", ignore=shutil.ignore_patterns("__pycache__"))
-        / "kernels"
-    )
+    kernels = shutil.copytree(PACKAGE, folder / "distsolve", ignore=shutil.ignore_patterns("__pycache__")) / "kernels"
     (kernels / "example_caller.py").write_text(CALLER)
     (kernels / "example_callee.py").write_text(CALLEE.format(1))
     return kernels

@@ -11,9 +11,7 @@ from distsolve.problem.greedy import greedy_tour
 from tests.support import assert_tour, edges_of, random_problem
 
 
-@pytest.mark.parametrize(
-    ("size", "dimensions", "side"), [(7, 2, 100), (300, 2, 10**6), (300, 3, 10**6), (300, 2, 4)]
-)
+@pytest.mark.parametrize(("size", "dimensions", "side"), [(7, 2, 100), (300, 2, 10**6), (300, 3, 10**6), (300, 2, 4)])
 def test_nearest_neighbours_match_brute_force(size, dimensions, side):
     points = np.random.default_rng(size).integers(0, side, (size, dimensions)).astype(float)
     apart = np.linalg.norm(points[:, None] - points, axis=2)

@@ -21,9 +21,7 @@ def test_kernels_measure_as_the_instance_does(metric):
 def test_unrounded_distances_survive_scaling(side):
     instance = Instance.from_points(np.random.default_rng(2).random((40, 2)) * side)
     problem = encode(instance).problem
-    assert problem.distances(TAILS, HEADS) / problem.scale == pytest.approx(
-        instance.distances(TAILS, HEADS), rel=1e-9
-    )
+    assert problem.distances(TAILS, HEADS) / problem.scale == pytest.approx(instance.distances(TAILS, HEADS), rel=1e-9)
 
 
 def test_known_distances():
@@ -45,9 +43,7 @@ def test_huge_weights_are_scaled_so_that_no_tour_overflows():
     instance = Instance.from_matrix(np.maximum(weights, weights.T))
     encoding, order = encode(instance), np.arange(40, dtype=np.int32)
     assert instance.tour_length(order) > 2**63
-    assert encoding.approximate_length(encoding.problem.length(order)) == pytest.approx(
-        instance.tour_length(order)
-    )
+    assert encoding.approximate_length(encoding.problem.length(order)) == pytest.approx(instance.tour_length(order))
 
 
 def test_an_asymmetric_tour_keeps_its_direction_and_length():

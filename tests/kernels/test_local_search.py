@@ -79,9 +79,7 @@ def test_a_rejected_kick_leaves_the_tour_as_it_was():
 
 def test_learning_everything_at_any_cost_can_reach_the_teacher():
     search, teacher = search_of(3, 60)
-    pupil = search.solution(
-        np.concatenate([teacher.order[:10], teacher.order[10:30][::-1], teacher.order[30:]])
-    )
+    pupil = search.solution(np.concatenate([teacher.order[:10], teacher.order[10:30][::-1], teacher.order[30:]]))
     search.learn(pupil, teacher, 1.0, np.inf)
     assert edges_of(pupil.order) == edges_of(teacher.order)
 

@@ -12,9 +12,7 @@ from distsolve.problem.tour_file import read_tour
 
 @pytest.mark.filterwarnings("error")
 def test_each_public_instance_matches_its_own_entry_and_its_optimal_tour(tsplib):
-    rows = csv.DictReader(
-        resources.files("distsolve.problem").joinpath("catalogue.csv").read_text().splitlines()
-    )
+    rows = csv.DictReader(resources.files("distsolve.problem").joinpath("catalogue.csv").read_text().splitlines())
     optima = {row["name"]: int(row["optimum"]) for row in rows}
     paths = [*tsplib.glob("*.tsp"), *tsplib.glob("*.atsp")]
     assert {path.stem for path in paths} == set(optima)

@@ -32,9 +32,7 @@ def test_clusters_leave_most_of_the_square_empty():
     assert filled_cells("clustered:5000") < 250 < 395 < filled_cells("uniform:5000")
 
 
-@pytest.mark.parametrize(
-    "spec", ["uniform:0", "uniform:9000000000000", "uniform:x", "uniform:5:-1", "grid:5"]
-)
+@pytest.mark.parametrize("spec", ["uniform:0", "uniform:9000000000000", "uniform:x", "uniform:5:-1", "grid:5"])
 def test_bad_specs(spec):
     with pytest.raises(InputError, match=spec):
         generate(spec)

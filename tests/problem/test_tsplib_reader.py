@@ -79,9 +79,7 @@ def test_every_matrix_layout_however_it_wraps(write, layout, size):
     cells = [(a, b) if layout.endswith("ROW") else (b, a) for a in range(size) for b in range(size)]
     if layout != "FULL_MATRIX":
         upper, diagonal = layout.startswith("UPPER"), "DIAG" in layout
-        cells = [
-            (row, column) for row, column in cells if (diagonal if row == column else (row < column) == upper)
-        ]
+        cells = [(row, column) for row, column in cells if (diagonal if row == column else (row < column) == upper)]
     body = "".join(f"{matrix[cell]}" + random.choice([" ", "\n"]) for cell in cells)
     path = write(f"DIMENSION: {size}\nEDGE_WEIGHT_FORMAT: {layout}\nEDGE_WEIGHT_SECTION\n{body}\nEOF\n")
     assert read_tsplib(path).matrix.tolist() == matrix.tolist()

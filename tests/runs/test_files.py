@@ -29,9 +29,7 @@ def test_links_and_modes_are_kept(tmp_path):
 
 def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
     os.mkfifo(tmp_path / "pipe")
-    threading.Thread(
-        target=replace_file, args=(check_output(tmp_path / "pipe"), b"tour"), daemon=True
-    ).start()
+    threading.Thread(target=replace_file, args=(check_output(tmp_path / "pipe"), b"tour"), daemon=True).start()
     assert (tmp_path / "pipe").read_bytes() == b"tour"
     assert (tmp_path / "pipe").is_fifo()
 

@@ -47,9 +47,7 @@ def test_populations_stay_in_their_actors_and_the_callers_ray_stays_up(tmp_path)
 def test_actors_give_the_tour_that_one_process_gives():
     options = {"algorithm": "eax,dsmo", "rounds": 2, "seed": 3}
     params = {"shard_cities": 400, "generations": 10, "population": 8, "iterations": 5}
-    alone, on_ray = (
-        distsolve.solve("uniform:1500", workers=count, params=params, **options) for count in (1, 3)
-    )
+    alone, on_ray = (distsolve.solve("uniform:1500", workers=count, params=params, **options) for count in (1, 3))
     assert alone.tour.tolist() == on_ray.tour.tolist()
 
 
@@ -57,9 +55,7 @@ def test_the_example_algorithm_runs_on_islands_and_shards(tmp_path):
     params = {"shard_cities": 500, "longest": 20}
     options = {"algorithm": EXAMPLE, "params": params, "islands": 2, "rounds": 1, "seed": 1}
     result = distsolve.solve("uniform:2000", workers=2, run_dir=tmp_path, **options)
-    assert {(row["shard"], row["island"]) for row in states(tmp_path)} == {
-        (s, i) for s in range(4) for i in range(2)
-    }
+    assert {(row["shard"], row["island"]) for row in states(tmp_path)} == {(s, i) for s in range(4) for i in range(2)}
     assert result.algorithm == "Reversals"
     assert result.tour.tolist() == distsolve.solve("uniform:2000", workers=1, **options).tour.tolist()
 
@@ -76,7 +72,4 @@ def test_the_run_outlives_a_killed_actor(caplog):
     options = {"rounds": 1, "seed": 1, "params": {"shard_cities": 400}}
     result = distsolve.solve("uniform:1200", algorithm=Doomed, workers=2, **options)
     assert "was lost" in caplog.text
-    assert (
-        result.tour.tolist()
-        == distsolve.solve("uniform:1200", algorithm="ilk", workers=1, **options).tour.tolist()
-    )
+    assert result.tour.tolist() == distsolve.solve("uniform:1200", algorithm="ilk", workers=1, **options).tour.tolist()

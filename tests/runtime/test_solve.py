@@ -41,9 +41,7 @@ def test_tiny_instances_match_brute_force(seed):
     ],
 )
 def test_degenerate_points(points, length):
-    result = distsolve.solve(
-        Instance.from_points(points, "EUC_2D"), rounds=1, workers=1, params={"shard_cities": 1000}
-    )
+    result = distsolve.solve(Instance.from_points(points, "EUC_2D"), rounds=1, workers=1, params={"shard_cities": 1000})
     assert result.length == length
     assert sorted(result.tour.tolist()) == list(range(len(points)))
 
@@ -65,9 +63,7 @@ def test_fixed_edges_that_make_a_whole_tour():
     assert (result.length, result.stop_reason) == (pytest.approx(instance.tour_length(order)), "finished")
 
 
-@pytest.mark.parametrize(
-    ("name", "length"), [("berlin52.tsp", 7542), ("linhp318.tsp", 45214), ("ftv70.atsp", 1950)]
-)
+@pytest.mark.parametrize(("name", "length"), [("berlin52.tsp", 7542), ("linhp318.tsp", 45214), ("ftv70.atsp", 1950)])
 def test_public_instances(tsplib, name, length):
     result = distsolve.solve(tsplib / name, rounds=20, target=length, seed=1)
     assert (result.length, result.gap_percent, result.stop_reason) == (length, 0.0, "target")
@@ -85,9 +81,7 @@ def test_public_instances(tsplib, name, length):
     ],
 )
 def test_a_seed_and_rounds_fix_the_tour_on_any_number_of_workers(options):
-    one, three = (
-        distsolve.solve("clustered:1000", rounds=2, seed=5, workers=count, **options) for count in (1, 3)
-    )
+    one, three = (distsolve.solve("clustered:1000", rounds=2, seed=5, workers=count, **options) for count in (1, 3))
     assert one.tour.tolist() == three.tour.tolist()
     assert (one.stop_reason, one.rounds, one.workers, three.workers) == ("rounds", 2, 1, 3)
 
@@ -146,9 +140,7 @@ class Frozen(Broken):
         time.sleep(60)
 
 
-@pytest.mark.parametrize(
-    ("algorithm", "message"), [(Broken, "Broken.elites must return"), (Failing, "by design")]
-)
+@pytest.mark.parametrize(("algorithm", "message"), [(Broken, "Broken.elites must return"), (Failing, "by design")])
 def test_a_faulty_algorithm_is_named_and_the_best_tour_is_saved(tmp_path, algorithm, message):
     with pytest.raises(SolverError, match=message):
         distsolve.solve("uniform:100", algorithm=algorithm, rounds=1, output=tmp_path / "out.tour")
@@ -156,10 +148,7 @@ def test_a_faulty_algorithm_is_named_and_the_best_tour_is_saved(tmp_path, algori
 
 
 def test_a_step_that_never_returns_does_not_hold_the_run():
-    assert (
-        distsolve.solve("uniform:100", algorithm=Frozen, time_limit=0.5, workers=1).stop_reason
-        == "time_limit"
-    )
+    assert distsolve.solve("uniform:100", algorithm=Frozen, time_limit=0.5, workers=1).stop_reason == "time_limit"
 
 
 @pytest.mark.parametrize(

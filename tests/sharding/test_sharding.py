@@ -10,7 +10,7 @@ from distsolve.problem.encoding import encode
 from distsolve.sharding.merge import merge
 from distsolve.sharding.partition import partition
 from distsolve.sharding.shard import can_change, extract
-from tests.support import assert_tour, edges_of, fixed_edges_of, random_problem, random_tour
+from tests.support import assert_tour, fixed_edges_of, random_problem, random_tour
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 7, 16])
@@ -81,19 +81,15 @@ def test_a_lone_shard_hands_over_its_whole_gain():
 
 
 def test_two_changes_that_split_the_tour_together_are_both_kept_and_joined():
-    # Two rails that cross at each end. Uncrossing both closes the left rail and the right into two rings.
-    inner = [(0, 0), (1000, 900), (1000, 0), (0, 900), (1000, 910), (0, 1810), (1000, 1810), (0, 910)]
-    problem = encode(Instance.from_points(inner, "EUC_2D")).problem
-    tour = new_tour(np.array([0, 1, 4, 5, 2, 3, 7, 6], np.int32))
-    graph, splice = quadrant_graph(problem), new_splice(8)
-    wanted = {(0, 1, 2, 3): [(0, 3), (1, 2)], (4, 5, 6, 7): [(7, 5), (4, 6)]}
+    # Two rails with a crossing at each of two gaps. Undoing one leaves a tour; undoing both leaves two rings.
+    left = [(0, y) for y in (0, 10, 110, 120, 220, 230)]
+    problem = encode(Instance.from_points(left + [(30, y) for _, y in left], "EUC_2D")).problem
+    tour = new_tour(np.array([0, 1, 8, 3, 10, 11, 5, 4, 9, 2, 7, 6], np.int32))
+    graph, splice, length = quadrant_graph(problem), new_splice(12), problem.length(tour.order)
     results = []
-    for region, new_edges in wanted.items():
+    for region in ([1, 2, 7, 8], [3, 4, 9, 10]):
         shard = extract(problem, tour, np.array(region, np.int32))
-        options = [np.array([0, *rest], np.int32) for rest in ([1, 2, 3], [1, 3, 2], [2, 1, 3])]
-        fits = [each for each in options if set(map(frozenset, new_edges)) <= edges_of(shard.cities[each])]
-        results.append((shard, next(each for each in fits if shard.problem.is_tour(each))))
-    length = problem.length(tour.order)
+        results.append((shard, LocalSearch(shard.problem, np.random.default_rng(0)).polished(shard.tour).order))
     gains = [merge(graph, tour, splice, *result) for result in results]
     assert min(gains) > 0
     assert_tour(problem, tour.order, length - sum(gains))

@@ -66,9 +66,7 @@ def random_move(costs: LongTable, order: Ints, kind: int, random: RandomState) -
     change = two_opt(costs, order, first, second)
     for _ in range(kind - 2):
         with_first, with_second = random_below(random, size), random_below(random, size)
-        if two_opt_change(costs, order, first, with_first) < two_opt_change(
-            costs, order, second, with_second
-        ):
+        if two_opt_change(costs, order, first, with_first) < two_opt_change(costs, order, second, with_second):
             change += two_opt(costs, order, first, with_first)
         else:
             change += two_opt(costs, order, second, with_second)

@@ -26,9 +26,7 @@ def _reconnect(stops: Stops, route: Ints, cost_of_turning: Longs, middle: int, l
         two = _ends(stops, route, middle + 1, last, way & _SECOND_TURNED)
         if way & _SWAPPED:
             one, two = two, one
-        gain = (
-            removed - leg(stops, before, one[0]) - leg(stops, one[1], two[0]) - leg(stops, two[1], following)
-        )
+        gain = removed - leg(stops, before, one[0]) - leg(stops, one[1], two[0]) - leg(stops, two[1], following)
         gain -= cost_of_turning[middle] - cost_of_turning[1] if way & _FIRST_TURNED else 0
         gain -= cost_of_turning[last] - cost_of_turning[middle + 1] if way & _SECOND_TURNED else 0
         if gain > 0:

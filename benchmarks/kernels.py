@@ -1,0 +1,93 @@
+"""How fast the kernels run, and which candidate lists serve them best."""
+
+import statistics
+import time
+
+import numpy as np
+from harness import instance_path, mean_and_range, run_parts, solve_each, write_table
+
+import distsolve
+from distsolve.algorithms.eax import EaxParameters, EdgeAssembly
+from distsolve.algorithms.ilk import IteratedLinKernighan
+from distsolve.algorithms.local_search import LocalSearch
+from distsolve.kernels.tour import new_tour
+from distsolve.problem.candidates import quadrant_graph
+from distsolve.problem.encoding import encode
+from distsolve.problem.greedy import greedy_tour
+from distsolve.sharding.partition import partition
+from distsolve.sharding.shard import Shard, extract
+
+SEEDS = (1, 2, 3)
+KICKS = 10_000
+
+
+def kicks_per_second(shard: Shard, seed: int) -> float:
+    search = LocalSearch(shard.problem, np.random.default_rng(seed))
+    solution = search.polished(shard.tour)
+    search.kick(solution, 1)
+    began = time.perf_counter()
+    search.kick(solution, KICKS)
+    return KICKS / (time.perf_counter() - began)
+
+
+def children_per_second(shard: Shard, seed: int) -> float:
+    task = distsolve.Task(shard.problem, shard.tour, np.random.default_rng(seed), EaxParameters(30, 30))
+    population, seconds = EdgeAssembly(task), 0.0
+    for step in range(population.steps):
+        began = time.perf_counter()
+        population.step(step / population.steps)
+        seconds += (time.perf_counter() - began) * (population.generation > 1)
+    return population.state()["children"] / seconds
+
+
+def speed() -> None:
+    rates = {}
+    for spec in ("uniform:10000", "uniform:100000", "uniform:1000000", "clustered:100000"):
+        problem = encode(distsolve.load_instance(spec)).problem
+        tour = new_tour(greedy_tour(quadrant_graph(problem)))
+        count = problem.size // IteratedLinKernighan.shard_cities
+        shards = [extract(problem, tour, partition(problem.geometry.points, count, seed)[0]) for seed in SEEDS]
+        rates[spec] = [statistics.median(map(rate, shards, SEEDS)) for rate in (kicks_per_second, children_per_second)]
+    base = rates["uniform:10000"][0]
+    rows = [
+        (spec, f"{kicks:,.0f}", f"{kicks / base:.2f}", f"{children:,.0f}") for spec, (kicks, children) in rates.items()
+    ]
+    method = (
+        f"One core, on a shard of {IteratedLinKernighan.shard_cities:,} cities, as `ilk` cuts them; median of three "
+        "shards. A kick includes its repair and its undo. A child is one set of AB-cycles tried on a parent, in a "
+        "population of 30."
+    )
+    write_table("kernels", "Kernel speed", method, ("instance", "kicks a second", "ratio", "children a second"), rows)
+
+
+def candidates() -> None:
+    names = {
+        "fl1400": "clustered",
+        "u2319": "grid",
+        "rl5934": "clustered",
+        "pla7397": "grid",
+        "si1032": "matrix",
+    }
+    rules = [("quadrant", 10), ("alpha", 10), ("alpha", 6)]
+    rows = []
+    for name, kind in names.items():
+        path = instance_path(name)
+        options = {
+            "instance": path,
+            "algorithm": "eax",
+            "time_limit": distsolve.load_instance(path).size * 3e-4,
+        }
+        jobs = [
+            options | {"seed": seed, "params": {"candidate_rule": rule, "candidates": count}}
+            for rule, count in rules
+            for seed in range(4)
+        ]
+        gaps = [result.gap_percent for result in solve_each(jobs)]
+        rows.append((name, kind, *(mean_and_range(gaps[start : start + 4]) for start in range(0, len(gaps), 4))))
+    method = "`eax` on one core for 0.3 ms a city, four seeds. On a matrix, the quadrant rule takes the nearest cities."
+    header = ("instance", "kind", *(f"{count} by {rule}" for rule, count in rules))
+    write_table("candidates", "Candidate lists", method, header, rows)
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, speed, candidates)
