@@ -65,15 +65,7 @@ def optimum_of(name: str) -> int:
 
 def run_command(name: str, *options: object, environment: dict[str, str] | None = None) -> Run:
     with tempfile.TemporaryDirectory() as folder:
-        command = [
-            *COMMAND,
-            "solve",
-            str(instance_path(name)),
-            "--json",
-            "--run-dir",
-            folder,
-            *map(str, options),
-        ]
+        command = [*COMMAND, "solve", str(instance_path(name)), "--json", "--run-dir", folder, *map(str, options)]
         began, peak, seen = time.monotonic(), 0, set()
         process = psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, env=environment)
         while True:

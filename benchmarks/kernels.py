@@ -61,22 +61,12 @@ def speed() -> None:
 
 
 def candidates() -> None:
-    names = {
-        "fl1400": "clustered",
-        "u2319": "grid",
-        "rl5934": "clustered",
-        "pla7397": "grid",
-        "si1032": "matrix",
-    }
+    names = {"fl1400": "clustered", "u2319": "grid", "rl5934": "clustered", "pla7397": "grid", "si1032": "matrix"}
     rules = [("quadrant", 10), ("alpha", 10), ("alpha", 6)]
     rows = []
     for name, kind in names.items():
         path = instance_path(name)
-        options = {
-            "instance": path,
-            "algorithm": "eax",
-            "time_limit": distsolve.load_instance(path).size * 3e-4,
-        }
+        options = {"instance": path, "algorithm": "eax", "time_limit": distsolve.load_instance(path).size * 3e-4}
         jobs = [
             options | {"seed": seed, "params": {"candidate_rule": rule, "candidates": count}}
             for rule, count in rules

@@ -53,13 +53,7 @@ def _comparison(results: list[distsolve.Result], published: float, optimum: floa
     mean = statistics.fmean(result.length for result in results)
     seconds = statistics.fmean(result.seconds for result in results)
     difference = f"{100 * (mean / published - 1):+.2f}%"
-    return (
-        f"{mean:.2f}",
-        f"{published:.2f}",
-        difference,
-        f"{seconds:.1f}",
-        verdict(mean <= max(published, optimum)),
-    )
+    return (f"{mean:.2f}", f"{published:.2f}", difference, f"{seconds:.1f}", verdict(mean <= max(published, optimum)))
 
 
 _HEADER = ("algorithm", "instance", "our mean", "published", "difference", "seconds", "")
@@ -70,12 +64,7 @@ def tuned() -> None:
     for algorithm, _, instance, published, optimum in cases:
         is_close = published < 1.002 * optimum
         seconds = 9.5 if is_close else min(9.5, 0.5 + instance.size / 2000)
-        options = {
-            "instance": instance,
-            "algorithm": algorithm,
-            "time_limit": seconds,
-            "target": optimum or None,
-        }
+        options = {"instance": instance, "algorithm": algorithm, "time_limit": seconds, "target": optimum or None}
         jobs += [options | {"seed": seed} for seed in range(5)]
     results = iter(solve_each(jobs))
     rows = [

@@ -33,35 +33,13 @@ LIMITS = [
 def limits() -> None:
     rows = []
     for name, algorithm, seconds, seeds, target in LIMITS:
-        options = (
-            "--algorithm",
-            algorithm,
-            "--time-limit",
-            seconds,
-            "--workers",
-            2,
-            "--target",
-            optimum_of(name),
-        )
+        options = ("--algorithm", algorithm, "--time-limit", seconds, "--workers", 2, "--target", optimum_of(name))
         runs = [run_command(name, *options, "--seed", seed) for seed in range(1, seeds + 1)]
         gaps = [run.gap for run in runs]
         outcome = (mean_and_range(gaps), f"{target}%", verdict(statistics.fmean(gaps) <= target))
-        costs = (
-            f"{max(run.wall_seconds for run in runs):.1f} s",
-            f"{max(run.peak_bytes for run in runs) >> 20} MiB",
-        )
+        costs = (f"{max(run.wall_seconds for run in runs):.1f} s", f"{max(run.peak_bytes for run in runs) >> 20} MiB")
         rows.append((name, f"`{algorithm}`", f"{seconds} s", seeds, *outcome, *costs))
-    header = (
-        "instance",
-        "algorithm",
-        "limit",
-        "seeds",
-        "gap",
-        "target",
-        "",
-        "longest process",
-        "peak memory",
-    )
+    header = ("instance", "algorithm", "limit", "seeds", "gap", "target", "", "longest process", "peak memory")
     method = "The whole command, with two workers. A run ends early if it reaches the optimum."
     write_table("limits", "Other time limits, and Lin-Kernighan alone", method, header, rows)
 
@@ -77,10 +55,7 @@ def small() -> None:
     share = 100 * (1 - len(misses) / len(names))
     seconds = [result.seconds for result in results.values()]
     rows = [
-        (
-            "optimal",
-            f"{len(names) - len(misses)} of {len(names)}, {share:.1f}%; target 95%, {verdict(share >= 95)}",
-        ),
+        ("optimal", f"{len(names) - len(misses)} of {len(names)}, {share:.1f}%; target 95%, {verdict(share >= 95)}"),
         ("not optimal", ", ".join(misses) or "none"),
         ("seconds of search", f"median {statistics.median(seconds):.2f}, longest {max(seconds):.2f}"),
     ]
@@ -103,10 +78,7 @@ def start_up() -> None:
         )
     ]
     with tempfile.TemporaryDirectory() as cache:
-        for what, options, target in (
-            ("the default solver", [], 60),
-            ("every other algorithm", ["--all"], None),
-        ):
+        for what, options, target in (("the default solver", [], 60), ("every other algorithm", ["--all"], None)):
             began = time.monotonic()
             subprocess.run([*COMMAND, "warmup", *options], env=os.environ | {"DISTSOLVE_CACHE_DIR": cache}, check=True)
             seconds = time.monotonic() - began

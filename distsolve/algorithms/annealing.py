@@ -43,19 +43,10 @@ class Schedule:
             moves, cooling = _MOVES_PER_STEP, 1.0
             self.temperature = parameters.temperature * parameters.cooling ** (progress * parameters.moves)
         shorter, longer = self._walker.anneal(moves, self.temperature, cooling)
-        self._moves, self._shorter, self._longer = (
-            self._moves + moves,
-            self._shorter + shorter,
-            self._longer + longer,
-        )
+        self._moves, self._shorter, self._longer = (self._moves + moves, self._shorter + shorter, self._longer + longer)
 
     def state(self) -> dict[str, float]:
-        return {
-            "temperature": self.temperature,
-            "moves": self._moves,
-            "shorter": self._shorter,
-            "longer": self._longer,
-        }
+        return {"temperature": self.temperature, "moves": self._moves, "shorter": self._shorter, "longer": self._longer}
 
 
 class WalkingAlgorithm(PublishedAlgorithm):

@@ -98,12 +98,7 @@ class EdgeAssembly(Algorithm):
             self._begin_generation()
         pairs, self._chain = self._chain[: self._pairs_per_step + 1], self._chain[self._pairs_per_step :]
         cross_pairs(
-            self._search.graph,
-            self.population,
-            self._breeding,
-            self._selection(age),
-            pairs,
-            self._search.random,
+            self._search.graph, self.population, self._breeding, self._selection(age), pairs, self._search.random
         )
 
     def elites(self, count: int) -> list[Ints]:

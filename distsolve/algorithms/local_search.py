@@ -93,12 +93,7 @@ class LocalSearch:
         self.descend_woken(solution, depth)
 
     def kick(
-        self,
-        solution: Solution,
-        kicks: int,
-        temperature: float = 0.0,
-        depth: int = DEPTH,
-        walk: int = KICK_WALK,
+        self, solution: Solution, kicks: int, temperature: float = 0.0, depth: int = DEPTH, walk: int = KICK_WALK
     ) -> Outcome:
         """Local double bridges, each repaired and then judged by the Metropolis rule."""
         change, *outcome = kick(self.graph, solution.tour, self.scratch, kicks, walk, depth, temperature, self.random)

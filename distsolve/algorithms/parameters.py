@@ -12,16 +12,7 @@ from distsolve.errors import InputError
 
 Value = TypeVar("Value")
 Parameters = TypeVar("Parameters")
-_TRUTH = {
-    "true": True,
-    "yes": True,
-    "on": True,
-    "1": True,
-    "false": False,
-    "no": False,
-    "off": False,
-    "0": False,
-}
+_TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 # Kernels hold counts in 32 bits.
 _LARGEST = 2**31 - 1
 

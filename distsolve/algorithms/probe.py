@@ -25,7 +25,7 @@ class ProbeParameters:
     min_width: int = bounded(3, 1, 10_000)
     max_width: int = bounded(8, 1, 10_000)
     waves: int = bounded(4, 1)
-    escape_passes: int = bounded(20, 0)
+    escape_passes: int = bounded(5, 0)
 
 
 def trapped(probes: list[Member]) -> list[int]:

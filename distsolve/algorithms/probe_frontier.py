@@ -107,10 +107,7 @@ class Wave:
         return list(self._old.routes[: self.width, : self.size])
 
     def _extend(self) -> None:
-        network, extensions = (
-            self._network,
-            self._extensions[: self._keep.width((self.size + 1) // 2, self.width)],
-        )
+        network, extensions = (self._network, self._extensions[: self._keep.width((self.size + 1) // 2, self.width)])
         self.width = grow(network.stops, network.wings, self._old, self._new, self.width, self.size, extensions)
         self._old, self._new = self._new, self._old
         self._steps, self._widths = self._steps + 1, self._widths + self.width

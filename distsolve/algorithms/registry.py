@@ -52,8 +52,7 @@ def _by_name(name: str) -> object:
         raise unknown_name("algorithm", name, BUILT_IN)
     try:
         return getattr(
-            _load_file(Path(source)) if source.endswith(".py") else importlib.import_module(source),
-            class_name,
+            _load_file(Path(source)) if source.endswith(".py") else importlib.import_module(source), class_name
         )
     except Exception as error:
         raise InputError(f"cannot load the algorithm {name}: {type(error).__name__}: {error}") from error

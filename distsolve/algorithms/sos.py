@@ -17,7 +17,7 @@ PHASES = ("mutualism", "commensalism", "parasitism")
 
 @dataclass(frozen=True)
 class SosParameters:
-    organisms: int = bounded(8, 2, 10_000)
+    organisms: int = bounded(12, 2, 10_000)
     iterations: int = bounded(30, 1)
 
 

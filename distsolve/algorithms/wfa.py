@@ -30,7 +30,7 @@ class WfaParameters:
     base_momentum: float = bounded(20.0, 1e-6)
     max_subflows: int = bounded(3, 1, 100)
     max_flows: int = bounded(5, 1, 10_000)
-    rain_interval: int = bounded(10, 2)
+    rain_interval: int = bounded(4, 2)
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class WaterFlow(PublishedAlgorithm):
     name = "wfa"
     presets: ClassVar[Mapping[str, Any]] = {
         TUNED: WfaParameters(),
-        PAPER: WfaParameters(10_000, max_flows=20),
+        PAPER: WfaParameters(10_000, max_flows=20, rain_interval=10),
     }
 
     def __init__(self, task: Task) -> None:
@@ -180,7 +180,9 @@ class AnnealedWaterFlow(WaterFlow):
     name = "wfa-sa"
     presets: ClassVar[Mapping[str, Any]] = {
         TUNED: WfaSaParameters(),
-        PAPER: WfaSaParameters(10_000, max_flows=20, temperature=100.0, final_temperature=0.001, annealing_steps=50),
+        PAPER: WfaSaParameters(
+            10_000, max_flows=20, rain_interval=10, temperature=100.0, final_temperature=0.001, annealing_steps=50
+        ),
     }
 
     def __init__(self, task: Task) -> None:

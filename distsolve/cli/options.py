@@ -12,7 +12,6 @@ InstanceArgument = Annotated[
     ),
 ]
 DistanceOption = Annotated[
-    str | None,
-    typer.Option(metavar="METRIC", help="Measure with this metric, such as exact (unrounded) or EUC_2D."),
+    str | None, typer.Option(metavar="METRIC", help="Measure with this metric, such as exact (unrounded) or EUC_2D.")
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]

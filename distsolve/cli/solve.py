@@ -31,8 +31,7 @@ def solve(
     ] = None,
     target: Annotated[float | None, typer.Option(metavar="LENGTH", help="Stop at a tour this short.")] = None,
     workers: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="Cores to use; all by default. With 1, Ray is not started."),
+        int | None, typer.Option(metavar="N", help="Cores to use; all by default. With 1, Ray is not started.")
     ] = None,
     seed: Annotated[int | None, typer.Option(metavar="K", help="Drawn at random by default, and recorded.")] = None,
     algorithm: Annotated[
@@ -55,8 +54,7 @@ def solve(
     distance: DistanceOption = None,
     output: Annotated[str | None, typer.Option(metavar="FILE", help="Write the tour here too.")] = None,
     run_dir: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="The run folder; by default a new one in ./distsolve-runs."),
+        Path | None, typer.Option(metavar="DIR", help="The run folder; by default a new one in ./distsolve-runs.")
     ] = None,
     as_json: JsonOption = False,
 ) -> None:

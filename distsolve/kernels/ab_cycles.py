@@ -63,12 +63,7 @@ def _strike(untraced: IntTable, city: int, column: int, other: int) -> None:
 
 @kernel
 def trace_cycles(
-    geometry: Geometry,
-    links_a: IntTable,
-    links_b: IntTable,
-    tracer: Tracer,
-    cycles: Cycles,
-    random: RandomState,
+    geometry: Geometry, links_a: IntTable, links_b: IntTable, tracer: Tracer, cycles: Cycles, random: RandomState
 ) -> int:
     """Split all the edges that only one tour has into AB-cycles, at random. Returns how many there are."""
     untraced, path, path_index = tracer.untraced, tracer.path, tracer.path_index

@@ -16,13 +16,7 @@ ADOPTED, TOO_LONG, SPLITS_TOUR = range(3)
 
 @kernel
 def adopt_each(
-    graph: Graph,
-    tour: Tour,
-    splice: Splice,
-    cycles: Cycles,
-    chosen: Ints,
-    temperature: float,
-    random: RandomState,
+    graph: Graph, tour: Tour, splice: Splice, cycles: Cycles, chosen: Ints, temperature: float, random: RandomState
 ) -> tuple[int, int, int]:
     """Offer the chosen cycles to their parent A in turn, each with its joins, under the Metropolis rule.
 

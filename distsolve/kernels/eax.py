@@ -214,12 +214,7 @@ def _mark_cycles(breeding: Breeding, count: int, marked: bool) -> None:
 
 @kernel
 def cross_pairs(
-    graph: Graph,
-    population: Population,
-    breeding: Breeding,
-    selection: Selection,
-    chain: Ints,
-    random: RandomState,
+    graph: Graph, population: Population, breeding: Breeding, selection: Selection, chain: Ints, random: RandomState
 ) -> None:
     """Cross each member of `chain` with the next. Every AB-cycle goes to the parent that it would shorten."""
     cycles, counts = breeding.cycles, population.counts

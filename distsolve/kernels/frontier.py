@@ -85,9 +85,12 @@ def _offer_extensions(
     if tails == 0:
         wings.options[_TAIL, 0], tails = _nearest_of_all(stops, wings, old, probe, last, _TAIL, -1), 1
     heads = _list_options(wings, old, probe, first, _HEAD)
-    only_tail = keys[wings.options[_TAIL, 0]] if tails == 1 else -1
-    # With one stop left, this finds none, and the probe grows at its tail alone.
-    if heads == 0 or (heads == 1 and keys[wings.options[_HEAD, 0]] == only_tail) or size + 1 == old.routes.shape[1]:
+    has_pair = False
+    for head_option in range(heads):
+        for tail_option in range(tails):
+            has_pair |= keys[wings.options[_HEAD, head_option]] != keys[wings.options[_TAIL, tail_option]]
+    if not has_pair:
+        # With one stop left this finds none, and the probe grows at its tail alone.
         skip = keys[wings.options[_TAIL, 0]]
         wings.options[_HEAD, 0], heads = _nearest_of_all(stops, wings, old, probe, first, _HEAD, skip), 1
     for head_option in range(heads):
@@ -116,11 +119,7 @@ def grow(stops: Stops, wings: Wings, old: Frontier, new: Frontier, width: int, s
     for probe in range(width):
         kept = _offer_extensions(stops, wings, old, probe, size, extensions, kept)
     for probe in range(kept):
-        parent, head, tail = (
-            extensions[probe, _PARENT],
-            extensions[probe, _NEW_HEAD],
-            extensions[probe, _NEW_TAIL],
-        )
+        parent, head, tail = (extensions[probe, _PARENT], extensions[probe, _NEW_HEAD], extensions[probe, _NEW_TAIL])
         shift = int(head != NO_CITY)
         route, old_route = new.routes[probe, shift:], old.routes[parent]
         for index in range(size):

@@ -3,14 +3,7 @@
 from distsolve.kernels.arrays import UNREACHABLE, RandomState
 from distsolve.kernels.geometry import Graph, distance, is_fixed
 from distsolve.kernels.jit import inlined, internal, kernel
-from distsolve.kernels.lin_kernighan import (
-    JOURNAL_LENGTH,
-    Search,
-    improve_woken,
-    reverse_and_record,
-    undo_to,
-    wake,
-)
+from distsolve.kernels.lin_kernighan import JOURNAL_LENGTH, Search, improve_woken, reverse_and_record, undo_to, wake
 from distsolve.kernels.rng import metropolis_allowance, random_below
 from distsolve.kernels.tour import Tour, beside, wrapped
 

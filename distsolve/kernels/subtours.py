@@ -58,10 +58,7 @@ def _cheapest_join(
                 return best_cost, best_inside, best_outside
             slot_a = wrapped(first + (visit if visit < reach else visit + count - visits), size)
             a = widened(tour.order[np.uintp(slot_a)])
-            beside_a = (
-                _spliced_neighbour(tour, splice, slot_a, 0),
-                _spliced_neighbour(tour, splice, slot_a, 1),
-            )
+            beside_a = (_spliced_neighbour(tour, splice, slot_a, 0), _spliced_neighbour(tour, splice, slot_a, 1))
             lengths_a = (distance(geometry, a, beside_a[0]), distance(geometry, a, beside_a[1]))
             for rank in range(graph.candidates.shape[1]):
                 length_ab = graph.candidate_lengths[np.uintp(a), rank]
@@ -81,11 +78,7 @@ def _cheapest_join(
                         a2 = beside_a[1] if side_a else beside_a[0]
                         cost = partial + distance(geometry, a2, b2) - (lengths_a[1] if side_a else lengths_a[0])
                         if cost < best_cost and not is_fixed(graph, a, a2):
-                            best_cost, best_inside, best_outside = (
-                                cost,
-                                2 * slot_a + side_a,
-                                2 * slot_b + side_b,
-                            )
+                            best_cost, best_inside, best_outside = (cost, 2 * slot_a + side_a, 2 * slot_b + side_b)
     return best_cost, best_inside, best_outside
 
 

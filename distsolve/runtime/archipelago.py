@@ -36,12 +36,7 @@ class Archipelago:
     """
 
     def __init__(
-        self,
-        key: tuple[int, int],
-        shard: Shard,
-        recipes: Sequence[Recipe],
-        settings: Settings,
-        closes: float | None,
+        self, key: tuple[int, int], shard: Shard, recipes: Sequence[Recipe], settings: Settings, closes: float | None
     ) -> None:
         self.key, self.shard, self.closes = key, shard, closes
         self.islands: list[Island] = []

@@ -50,12 +50,7 @@ class Coordinator:
         interrupted: Callable[[], bool],
     ) -> None:
         """`deadline` is a time on the monotonic clock. Without one, the work must be fixed."""
-        self._encoding, self._settings, self._executor, self._observer = (
-            encoding,
-            settings,
-            executor,
-            observer,
-        )
+        self._encoding, self._settings, self._executor, self._observer = (encoding, settings, executor, observer)
         self._deadline, self._interrupted = deadline, interrupted
         self._problem = problem = encoding.problem
         self._points = locations(problem.geometry)

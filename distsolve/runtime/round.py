@@ -58,12 +58,7 @@ class Round:
     ) -> None:
         """`ends` is a time on the monotonic clock, or None if the work is fixed."""
         self._number, self._recipes, self._regions, self._ends = number, recipes, regions, ends
-        self._settings, self._incumbent, self._executor, self._supervisor = (
-            settings,
-            incumbent,
-            executor,
-            supervisor,
-        )
+        self._settings, self._incumbent, self._executor, self._supervisor = (settings, incumbent, executor, supervisor)
         lanes = min(len(regions), lane_count(executor.workers, settings.islands))
         self._lanes = [range(lane, executor.workers, lanes) for lane in range(lanes)]
         self._pending = deque(range(len(regions)))

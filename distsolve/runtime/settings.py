@@ -51,11 +51,7 @@ class Settings:
             {"name": name_of(recipe.algorithm), "parameters": dataclasses.asdict(recipe.parameters)}
             for recipe in self.recipes
         ]
-        return {
-            "algorithms": algorithms,
-            **{name: getattr(self, name) for name in scalars},
-            **vars(self.sharing),
-        }
+        return {"algorithms": algorithms, **{name: getattr(self, name) for name in scalars}, **vars(self.sharing)}
 
 
 def make_settings(

@@ -82,9 +82,6 @@ def test_a_perturbation_rate_of_one_skips_the_local_leader_phase():
 
 def test_a_migrant_becomes_a_local_leader():
     problem = random_problem(1, 40)
-    algorithm, migrant = (
-        finish(start("dsmo", problem, "paper", monkeys=6, iterations=1)),
-        random_tour(problem, 9),
-    )
+    algorithm, migrant = (finish(start("dsmo", problem, "paper", monkeys=6, iterations=1)), random_tour(problem, 9))
     algorithm.receive(migrant)
     assert algorithm.groups[0].leader.order.tolist() == migrant.tolist()

@@ -23,12 +23,7 @@ def test_selection_preserves_entropy_while_it_is_warm():
     problem, entropies = random_problem(4, 500, side=10**5), {}
     for temperature in (1e-9, 0.3):
         algorithm = start(
-            "eax",
-            problem,
-            population=20,
-            generations=60,
-            temperature=temperature,
-            final_temperature=temperature,
+            "eax", problem, population=20, generations=60, temperature=temperature, final_temperature=temperature
         )
         entropies[temperature] = next(each for each in steps_of(algorithm) if each.generation == 25).state()["entropy"]
     assert entropies[0.3] > 2 * entropies[1e-9]

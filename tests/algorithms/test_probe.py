@@ -12,15 +12,7 @@ from distsolve.kernels.published.three_opt import three_opt
 from distsolve.kernels.routes import INSERTION, REVERSION, SWAP, TWO_OPT, apply_operator
 from distsolve.problem.candidates import quadrant_graph
 from distsolve.problem.encoding import encode
-from tests.support import (
-    assert_tour,
-    brute_force_length,
-    finish,
-    random_problem,
-    random_tour,
-    start,
-    steps_of,
-)
+from tests.support import assert_tour, brute_force_length, finish, random_problem, random_tour, start, steps_of
 
 
 def network_of(problem):
@@ -51,6 +43,16 @@ def test_the_first_step_keeps_the_shortest_three_city_probes():
     triples = [np.array(each) for each in itertools.permutations(range(12), 3) if each[0] < each[2]]
     best_for_ends = sorted(open_length(network, each) for each in triples)
     assert [open_length(network, route) for route in wave.routes()] == best_for_ends[:20]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_frontier_of_one_probe_always_completes(seed):
+    problem = random_problem(seed, 30 + seed, fixed_share=0.5)
+    network = Network(problem, quadrant_graph(problem, 4).candidates, 2)
+    wave = Wave(network, network.centres[:1], ProportionFilter(len(network.centres), 0, 1, 1), reach=5)
+    wave.advance(10**9)
+    (route,) = wave.routes()
+    assert_tour(problem, network.cities_of(route))
 
 
 def test_probes_grow_at_both_ends():
@@ -94,9 +96,9 @@ def test_a_probe_is_trapped_if_it_shares_fewer_edges_with_the_best_than_the_mean
     assert trapped([Permutation(np.array(order, np.int32), 10 + index) for index, order in enumerate(orders)]) == [2]
 
 
-@pytest.mark.parametrize("preset", ["tuned", "paper"])
-def test_both_stages_do_work(preset):
-    algorithm = start("probe", random_problem(5, 150), preset)
+@pytest.mark.parametrize(("preset", "cities"), [("tuned", 1000), ("paper", 150)])
+def test_both_stages_do_work(preset, cities):
+    algorithm = start("probe", random_problem(5, cities), preset)
     widths = {each.state()["frontier_width"] for each in steps_of(algorithm)}
     state = algorithm.state()
     assert max(widths) >= 0.8 * algorithm.task.parameters.min_width

@@ -45,10 +45,7 @@ def test_check_reports_the_gap(tsplib, tmp_path):
     [
         (["solve", "missing.tsp"], "missing.tsp"),
         (["solve", "bad.tsp"], "bad.tsp, line 5"),
-        (
-            ["solve", "uniform:9", "--output", "nowhere/a.tour", "--time-limit", 999],
-            "there is no folder nowhere",
-        ),
+        (["solve", "uniform:9", "--output", "nowhere/a.tour", "--time-limit", 999], "there is no folder nowhere"),
         (["solve", "uniform:9", "--run-dir", "bad.tsp/run"], "cannot write the run folder"),
         (["solve", "uniform:9", "--param", "depth"], "KEY=VALUE"),
         (["solve", "uniform:9", "--algorithm", "nothing.py:Class"], "cannot load the algorithm"),

@@ -42,11 +42,7 @@ def copy_with_example(folder):
 
 def measure(folder, **environment):
     done = subprocess.run(
-        [sys.executable, "-c", MEASURE],
-        cwd=folder,
-        env=os.environ | environment,
-        capture_output=True,
-        text=True,
+        [sys.executable, "-c", MEASURE], cwd=folder, env=os.environ | environment, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
     return done.stdout.split()

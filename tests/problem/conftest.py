@@ -16,21 +16,7 @@ def write(tmp_path):
 @pytest.fixture
 def damage():
     """Make one to three random edits to a text, and return its bytes."""
-    scraps = [
-        b"",
-        b"\n",
-        b" ",
-        b"-1",
-        b"nan",
-        b"1e999",
-        b"9" * 30,
-        b":",
-        b".",
-        b"\xff",
-        b"\0",
-        b"\nEOF\n",
-        b"0",
-    ]
+    scraps = [b"", b"\n", b" ", b"-1", b"nan", b"1e999", b"9" * 30, b":", b".", b"\xff", b"\0", b"\nEOF\n", b"0"]
 
     def edit(text, random):
         data = text.encode()

@@ -73,10 +73,7 @@ def test_public_instances(tsplib, name, length):
     "options",
     [
         {"params": {"shard_cities": 300, "population": 8}},
-        {
-            "algorithm": "sos-sa,dsmo,wfa-sa,probe",
-            "params": {"shard_cities": 500, "iterations": 4, "waves": 1},
-        },
+        {"algorithm": "sos-sa,dsmo,wfa-sa,probe", "params": {"shard_cities": 500, "iterations": 4, "waves": 1}},
         {"algorithm": "ilk", "islands": 3, "params": {"topology": "broadcast", "migration_interval": 2}},
     ],
 )
@@ -153,14 +150,7 @@ def test_a_step_that_never_returns_does_not_hold_the_run():
 
 @pytest.mark.parametrize(
     "options",
-    [
-        {"time_limit": 0},
-        {"time_limit": float("nan")},
-        {"workers": 0},
-        {"rounds": 1.5},
-        {"seed": -1},
-        {"algorithm": 3},
-    ],
+    [{"time_limit": 0}, {"time_limit": float("nan")}, {"workers": 0}, {"rounds": 1.5}, {"seed": -1}, {"algorithm": 3}],
 )
 def test_bad_arguments(options):
     with pytest.raises(InputError):

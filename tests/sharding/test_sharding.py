@@ -47,11 +47,7 @@ def test_each_stretch_outside_becomes_one_fixed_edge():
 def test_merging_any_shards_leaves_one_cycle_with_its_fixed_edges(seed):
     generator = np.random.default_rng(seed)
     problem = random_problem(seed, 12 + 3 * seed, fixed_share=seed % 3 * 0.2)
-    tour, splice, graph = (
-        new_tour(random_tour(problem, seed)),
-        new_splice(problem.size),
-        quadrant_graph(problem),
-    )
+    tour, splice, graph = (new_tour(random_tour(problem, seed)), new_splice(problem.size), quadrant_graph(problem))
     count = 2 + seed % 4
     scattered = np.array_split(generator.permutation(problem.size).astype(np.int32), count)
     regions = partition(problem.geometry.points, count, seed) if seed % 2 else scattered

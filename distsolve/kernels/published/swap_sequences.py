@@ -2,13 +2,7 @@
 
 from distsolve.kernels.arrays import Ints, IntTable, LongTable, RandomState
 from distsolve.kernels.jit import kernel
-from distsolve.kernels.published.permutation import (
-    can_insert,
-    copy_order,
-    insertion_change,
-    move_block,
-    swap,
-)
+from distsolve.kernels.published.permutation import can_insert, copy_order, insertion_change, move_block, swap
 from distsolve.kernels.rng import random_below
 
 _LONGEST_BLOCK = 10
