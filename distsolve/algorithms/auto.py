@@ -21,9 +21,10 @@ class Auto(EdgeAssembly):
     @classmethod
     def plan_round(cls, recipe: Recipe, outlook: Outlook) -> RoundPlan:
         share, left = outlook.cities / outlook.workers, outlook.seconds_left
-        if outlook.round > 0 and (left is None or left >= _LEAST_BREEDING_EFFORT * share):
+        if outlook.round > 0 and (left is None or min(left, outlook.longest_round) >= _LEAST_BREEDING_EFFORT * share):
             return EdgeAssembly.plan_round(Recipe(EdgeAssembly, recipe.parameters), outlook)
         if left is None:
             return IteratedLinKernighan.plan_round(_LIN_KERNIGHAN, outlook)
-        wanted = max(_SHORTEST_OPENING, _OPENING_EFFORT * share) if outlook.round == 0 else math.inf
+        is_opening = outlook.round == 0 or outlook.longest_round < left
+        wanted = max(_SHORTEST_OPENING, _OPENING_EFFORT * share) if is_opening else math.inf
         return RoundPlan(_LIN_KERNIGHAN, IteratedLinKernighan.shard_cities, fit_round(wanted, left))

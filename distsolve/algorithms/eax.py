@@ -27,7 +27,7 @@ from distsolve.problem.alpha import alpha_graph
 from distsolve.problem.candidates import quadrant_graph
 
 # The points in a population's life, after its founding, at which the search changes.
-_SECOND_STAGE_AGE = 0.6
+_SECOND_STAGE_AGE = 0.5
 _CHAMPION_JOINS_AGE = 0.7
 _COLD_AGE = 0.9
 # Founding stops at this share of the life, where the machine or the metric is slower than was planned for.
@@ -49,8 +49,8 @@ class EaxParameters:
     population: int | None = bounded(None, 2, 2000)
     generations: int = bounded(60, 1)
     temperature: float = bounded(0.4, 1e-9)
-    final_temperature: float = bounded(0.003, 1e-9)
-    e_set_size: int = bounded(4, 1, MAX_E_SET)
+    final_temperature: float = bounded(0.0015, 1e-9)
+    e_set_size: int = bounded(8, 1, MAX_E_SET)
     candidates: int = bounded(10, 2, 100)
     candidate_rule: Literal["quadrant", "alpha"] = "quadrant"
 
@@ -171,6 +171,7 @@ class EdgeAssembly(Algorithm):
         share = outlook.cities / outlook.workers if outlook.can_shard else outlook.cities
         wanted = max(2 * (outlook.seconds_spent or 0.0), _USEFUL_EFFORT * share)
         seconds = fit_round(max(_SHORTEST_ROUND, min(wanted, _MOST_EFFORT * outlook.cities)), outlook.seconds_left)
+        seconds = min(seconds, outlook.longest_round)
         affordable = min(seconds / _USEFUL_EFFORT, _LARGEST_SHARD)
         return RoundPlan(recipe, math.ceil(max(affordable, min(share, _LARGE_SHARD), _SMALLEST_SHARD)), seconds)
 

@@ -44,7 +44,7 @@ class Outlook:
     seconds_left: float | None = None
     can_shard: bool = True
     longest_round: float = math.inf
-    """While Ray starts, a round of one shard is kept short, so that its actors soon take over."""
+    """While Ray starts, a population's life is kept short, so that the actors soon take over."""
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from distsolve.kernels.arrays import UNREACHABLE, IntCube, Ints, IntTable, Longs
 from distsolve.kernels.edge_counts import EdgeCounts, count_edge, edge_count, loss_on_adding, loss_on_removing
 from distsolve.kernels.geometry import Graph
 from distsolve.kernels.jit import inlined, internal, kernel
+from distsolve.kernels.rng import random_unit
 from distsolve.kernels.splice import (
     CUTS,
     SMALLEST_SUBTOUR,
@@ -31,6 +32,9 @@ MAX_E_SET = 16
 # How far from a cut, along the tour, to look for a join and for a further cycle.
 _JOIN_REACH = 20
 _PARTNER_REACH = 60
+# Long further cycles are dear to try and rarely help, but grids need them. So one of n cities is allowed with
+# the chance _SHORT_PARTNER / n, which gives each doubling of length about the same share of the time.
+_SHORT_PARTNER = 8
 
 
 class Population(NamedTuple):
@@ -134,7 +138,7 @@ def _replace_parent(counts: EdgeCounts, tour: Tour, links: IntTable, splice: Spl
 
 
 @internal
-def _partner_cycle(tour: Tour, breeding: Breeding, taken: int, sign: int) -> int:
+def _partner_cycle(tour: Tour, breeding: Breeding, taken: int, sign: int, longest: int) -> int:
     """The most gainful further AB-cycle that runs into the smallest subtour and out of it, or -1."""
     splice, cycles, size = breeding.splice, breeding.cycles, len(tour.order)
     smallest = splice.counters[SMALLEST_SUBTOUR]
@@ -149,10 +153,10 @@ def _partner_cycle(tour: Tour, breeding: Breeding, taken: int, sign: int) -> int
             cycle = widened(breeding.cycle_at[tour.order[slot]])
             if cycle < 0 or cycle == last_seen or sign * cycles.gains[cycle] <= best_gain:
                 continue
-            last_seen, is_new = cycle, True
+            last_seen, is_allowed = cycle, cycles.starts[cycle + 1] - cycles.starts[cycle] <= longest
             for index in range(taken):
-                is_new &= breeding.e_set[index] != cycle
-            for index in range(cycles.starts[cycle], cycles.starts[cycle + 1] if is_new else 0):
+                is_allowed &= breeding.e_set[index] != cycle
+            for index in range(cycles.starts[cycle], cycles.starts[cycle + 1] if is_allowed else 0):
                 if splice.subtour_of[segment_at(splice, tour.slots[cycles.cities[index]])] != smallest:
                     best, best_gain = cycle, sign * cycles.gains[cycle]
                     break
@@ -171,6 +175,7 @@ def _breed(
     parent: int,
     cycle: int,
     loss: float,
+    random: RandomState,
 ) -> int:
     """Make children of one parent around an AB-cycle. The first that survives replaces it. Returns its gain.
 
@@ -178,7 +183,7 @@ def _breed(
     also takes a cycle that could join them, up to `e_set_size` cycles.
     """
     splice, cycles, sign = breeding.splice, breeding.cycles, 1 - 2 * parent
-    gain = 0
+    gain, longest = 0, int(_SHORT_PARTNER / (random_unit(random) + 1e-6))
     for taken in range(1, e_set_size + 1):
         breeding.e_set[taken - 1] = cycle
         clear_splice(splice)
@@ -189,7 +194,7 @@ def _breed(
         breeding.counters[CHILDREN] += 1
         is_split = count_subtours(splice, len(tour.order)) > 1
         # Joining changes the splice, so the next cycle is chosen first.
-        cycle = _partner_cycle(tour, breeding, taken, sign) if is_split and taken < e_set_size else -1
+        cycle = _partner_cycle(tour, breeding, taken, sign, longest) if is_split and taken < e_set_size else -1
         surplus = _surplus(price, gain, loss)
         cost = join_subtours(graph, tour, splice, int(surplus) + 1, _JOIN_REACH, True) if surplus > 0 else UNREACHABLE
         if cost != UNREACHABLE:
@@ -239,6 +244,6 @@ def cross_pairs(
                 member, side = chain[place - 1 + parent], (place - 1 + parent) & 1
                 tour, links = Tour(population.orders[member], breeding.slots[side]), breeding.links[side]
                 population.lengths[member] -= _breed(
-                    graph, counts, tour, links, breeding, selection.e_set_size, price, parent, cycle, loss
+                    graph, counts, tour, links, breeding, selection.e_set_size, price, parent, cycle, loss, random
                 )
         _mark_cycles(breeding, marked, False)

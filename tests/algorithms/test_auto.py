@@ -30,3 +30,10 @@ def test_too_little_time_for_a_population_goes_to_kicks():
 
 def test_more_time_buys_larger_shards_and_leaves_workers_for_islands():
     assert [rounds(90_000, seconds, 8)[-1][1] for seconds in (5, 60, 600)] == [8, 2, 1]
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "eax"])
+@pytest.mark.parametrize("cities", [5000, 90_000])
+def test_no_long_round_begins_before_the_actors_are_ready(algorithm, cities):
+    (recipe,) = make_settings(algorithm=algorithm).recipes
+    assert recipe.algorithm.plan_round(recipe, Outlook(cities, 1, 2, 4.0, 56.0, longest_round=2.0)).seconds <= 2.0
