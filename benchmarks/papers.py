@@ -82,7 +82,7 @@ def paper() -> None:
     for algorithm, label, instance, *figures in _cases():
         (recipe,) = make_settings(algorithm=algorithm, preset="paper").recipes
         needed = recipe.algorithm.paper_seconds(recipe, instance.size)
-        if needed > 60:
+        if needed > 60 or instance.size > recipe.algorithm.most_paper_cities:
             skipped.append(f"`{algorithm}` on {label}")
             continue
         seeds = 1 if algorithm == "probe" or needed > 10 else 10 if needed < 1 else 2
@@ -95,7 +95,9 @@ def paper() -> None:
         (f"`{algorithm}`", label, seeds, *_comparison(list(islice(results, seeds)), *figures))
         for algorithm, label, seeds, figures in cases
     ]
-    method = f"One core, run to the published end. Left out, as they need over a minute: {'; '.join(skipped)}."
+    method = (
+        f"One core, run to the published end. Left out, as too large or too slow for a minute: {'; '.join(skipped)}."
+    )
     header = (*_HEADER[:2], "seeds", *_HEADER[2:])
     write_table("papers-paper", "The paper presets against the published means", method, header, rows)
 

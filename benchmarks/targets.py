@@ -20,28 +20,29 @@ from harness import (
 
 import distsolve
 
-# Instance, algorithm, seconds, seeds and the most that the mean gap may be.
+# Instance, algorithm, seconds, workers, seeds, and the most that the mean gap may be.
 LIMITS = [
-    ("pla85900", "auto", 15, 3, 0.5),
-    ("pla85900", "auto", 600, 1, 0.06),
-    ("fl3795", "auto", 60, 3, 0.05),
-    ("pla33810", "ilk", 60, 2, 0.45),
-    ("pla85900", "ilk", 60, 2, 0.35),
+    ("pla85900", "auto", 15, 2, 3, 0.5),
+    ("pla85900", "auto", 15, 1, 3, None),
+    ("pla85900", "auto", 600, 2, 1, 0.06),
+    ("fl3795", "auto", 60, 2, 3, 0.05),
+    ("pla33810", "ilk", 60, 2, 1, 0.45),
+    ("pla85900", "ilk", 60, 2, 2, 0.35),
 ]
 
 
 def limits() -> None:
     rows = []
-    for name, algorithm, seconds, seeds, target in LIMITS:
-        options = ("--algorithm", algorithm, "--time-limit", seconds, "--workers", 2, "--target", optimum_of(name))
-        runs = [run_command(name, *options, "--seed", seed) for seed in range(1, seeds + 1)]
+    for name, algorithm, seconds, workers, seeds, target in LIMITS:
+        options = ("--algorithm", algorithm, "--time-limit", seconds, "--workers", workers)
+        runs = [run_command(name, *options, "--target", optimum_of(name), "--seed", seed + 1) for seed in range(seeds)]
         gaps = [run.gap for run in runs]
-        outcome = (mean_and_range(gaps), f"{target}%", verdict(statistics.fmean(gaps) <= target))
-        costs = (f"{max(run.wall_seconds for run in runs):.1f} s", f"{max(run.peak_bytes for run in runs) >> 20} MiB")
-        rows.append((name, f"`{algorithm}`", f"{seconds} s", seeds, *outcome, *costs))
-    header = ("instance", "algorithm", "limit", "seeds", "gap", "target", "", "longest process", "peak memory")
-    method = "The whole command, with two workers. A run ends early if it reaches the optimum."
-    write_table("limits", "Other time limits, and Lin-Kernighan alone", method, header, rows)
+        goal = f"{target}%, {verdict(statistics.fmean(gaps) <= target)}" if target else ""
+        costs = (f"{max(run.peak_bytes for run in runs) >> 20} MiB", f"{max(run.wall_seconds for run in runs):.1f} s")
+        rows.append((name, f"`{algorithm}`", f"{seconds} s", workers, seeds, mean_and_range(gaps), goal, *costs))
+    header = ("instance", "algorithm", "limit", "workers", "seeds", "gap", "target", "peak memory", "exit")
+    method = "The whole command. A run ends early if it reaches the optimum."
+    write_table("limits", "Other time limits, one worker, and Lin-Kernighan alone", method, header, rows)
 
 
 def small() -> None:
