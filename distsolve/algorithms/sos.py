@@ -97,7 +97,7 @@ class SymbioticSearch(PublishedAlgorithm):
 
     @classmethod
     def kernel_modules(cls, preset: str) -> tuple[str, ...]:
-        return ("published.permutation",) if preset == PAPER else ()
+        return ("published.permutation", "published.swap_search") if preset == PAPER else ()
 
     @classmethod
     def paper_seconds(cls, recipe: Recipe, cities: int) -> float:
@@ -110,6 +110,13 @@ class AnnealedSymbioticSearch(SymbioticSearch):
         TUNED: SosSaParameters(),
         PAPER: SosSaParameters(organisms=50, iterations=1000, temperature=0.025, cooling=0.99),
     }
+
+    def state(self) -> dict[str, float]:
+        return super().state() | {name: self.counts[name] for name in ("swap_shorter", "swap_longer")}
+
+    def _live(self, index: int) -> None:
+        self._count("swap", self._symbiosis.anneal(self.organisms[index], len(self.organisms), self.temperature))
+        super()._live(index)
 
     def _temperature(self, progress: float) -> float:
         parameters: SosSaParameters = self.task.parameters

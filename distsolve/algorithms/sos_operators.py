@@ -11,8 +11,9 @@ from distsolve.algorithms.local_search import LocalSearch, Outcome, Solution
 from distsolve.algorithms.members import AnyMember, affordable_members, kick_batch
 from distsolve.algorithms.protocol import Task
 from distsolve.algorithms.published import CostMatrix, Permutation
-from distsolve.kernels.arrays import Floats, Ints
+from distsolve.kernels.arrays import UNREACHABLE, Floats, Ints
 from distsolve.kernels.published.permutation import swap
+from distsolve.kernels.published.swap_search import anneal_by_swaps
 
 _PARASITE_KICKS_PER_THOUSAND = 8
 
@@ -31,6 +32,8 @@ class Symbiosis(Protocol[AnyMember]):
     def commensalism(self, organism: AnyMember, other: AnyMember, best: AnyMember, temperature: float) -> Outcome: ...
 
     def parasitism(self, carrier: AnyMember, host: AnyMember, temperature: float) -> Outcome: ...
+
+    def anneal(self, organism: AnyMember, moves: int, temperature: float) -> Outcome: ...
 
 
 class RankSymbiosis:
@@ -70,6 +73,12 @@ class RankSymbiosis:
         parasite = carrier.copy()
         parasite.length += swap(self._matrix.costs, parasite.order, *self._random.integers(self._size, size=2).tolist())
         return self._offer(host, parasite, temperature)
+
+    def anneal(self, organism: Permutation, moves: int, temperature: float) -> Outcome:
+        matrix, order, heat = self._matrix, organism.order, temperature * organism.length
+        change, *outcome = anneal_by_swaps(matrix.costs, order, order, UNREACHABLE, moves, heat, 1.0, matrix.random)
+        organism.length += change
+        return Outcome(*outcome)
 
     def _vector(self, organism: Permutation) -> Floats:
         vector = np.empty(self._size)
@@ -126,3 +135,7 @@ class EdgeSymbiosis:
         parasite, heat = carrier.copy(), temperature * self._mean_edge
         self._search.kick(parasite, self._kicks, heat)
         return self._search.learn(host, parasite, 1.0, heat)
+
+    def anneal(self, organism: Solution, moves: int, temperature: float) -> Outcome:
+        """The parasites' kicks are the annealing of this preset."""
+        return Outcome(0, 0)

@@ -58,8 +58,9 @@ class Coordinator:
         self._rounds = settings.rounds
         self.rounds_done = 0
         self._graph = quadrant_graph(problem, _CANDIDATES)
-        # A published algorithm must not be credited with a tour that it did not find.
-        order = unsearched_tour(problem) if settings.preset == PAPER else greedy_tour(self._graph)
+        # A published algorithm must not be credited with a tour that it did not find, not even the input's order.
+        is_published = settings.preset == PAPER
+        order = unsearched_tour(problem, np.random.default_rng(0)) if is_published else greedy_tour(self._graph)
         self.incumbent = Incumbent(problem, self._graph, order)
 
     def search(self) -> str:

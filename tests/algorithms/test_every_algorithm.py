@@ -92,6 +92,11 @@ def test_the_paper_preset_gets_no_help_from_the_tuned_search():
     assert helpless.length > 5 * distsolve.solve("uniform:200", rounds=1).length
 
 
+def test_the_paper_preset_gets_no_help_from_the_order_of_the_input():
+    in_order = [(x, 0) for x in range(200)]
+    assert distsolve.solve(in_order, algorithm="ts", preset="paper", params={"iterations": 1}).length > 5 * 398
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

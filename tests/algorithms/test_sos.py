@@ -23,6 +23,12 @@ def test_each_phase_gains_and_only_annealing_accepts_losses(preset):
     assert min(plain["benefit_1"], plain["benefit_2"]) > 0.3 * 2 * 20 * plain["organisms"]
 
 
+def test_published_annealing_swaps_cities_within_each_organism():
+    algorithm = finish(start("sos-sa", PROBLEM, "paper", organisms=10, iterations=20))
+    assert min(algorithm.state()["swap_shorter"], algorithm.state()["swap_longer"]) > 100
+    assert all(organism.length == PROBLEM.length(organism.order) for organism in algorithm.organisms)
+
+
 def test_cooling_is_geometric_from_the_published_temperature():
     algorithm = start("sos-sa", PROBLEM, "paper", organisms=3, iterations=4)
     temperatures = [each.temperature for each in steps_of(algorithm)][2:]
