@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import json
 import logging
+import math
 import os
 import platform
 import statistics
@@ -22,6 +23,7 @@ import pyarrow.parquet as pq
 
 import distsolve
 from distsolve.problem.catalogue import known_optimum
+from distsolve.runtime.child import is_alive
 from distsolve.runtime.memory import process_tree_bytes
 
 HERE = Path(__file__).resolve().parent
@@ -29,7 +31,6 @@ RESULTS = HERE / "results"
 TSPLIB = Path(os.environ.get("TSPLIB_DIR", HERE.parents[1] / "shared" / "tsplib"))
 COMMAND = [sys.executable, "-m", "distsolve"]
 CORES = 2
-_SECONDS_BETWEEN_SAMPLES = 2.0
 
 Curve = list[tuple[float, float]]  # seconds from launch, and length
 
@@ -43,6 +44,8 @@ class Run:
     wall_seconds: float
     peak_bytes: int
     processes_left: int
+    record: dict[str, Any]
+    first_tour_seconds: float
 
     @property
     def gap(self) -> float:
@@ -63,16 +66,20 @@ def optimum_of(name: str) -> int:
     return optimum
 
 
-def run_command(name: str, *options: object, environment: dict[str, str] | None = None) -> Run:
+def run_command(name: str, *options: object, seconds_between_samples: float = 2.0) -> Run:
+    """`name` is a public instance or a generator."""
     with tempfile.TemporaryDirectory() as folder:
-        command = [*COMMAND, "solve", str(instance_path(name)), "--json", "--run-dir", folder, *map(str, options)]
-        began, peak, seen = time.monotonic(), 0, set()
-        process = psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, env=environment)
+        source = name if ":" in name else str(instance_path(name))
+        command = [*COMMAND, "solve", source, "--json", "--run-dir", folder, *map(str, options)]
+        began, peak, seen, first_tour_seconds = time.monotonic(), 0, set(), math.inf
+        process = psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
         while True:
             try:
-                output, errors = process.communicate(timeout=_SECONDS_BETWEEN_SAMPLES)
+                output, errors = process.communicate(timeout=seconds_between_samples)
                 break
             except subprocess.TimeoutExpired:
+                if (Path(folder) / "best.tour").exists():
+                    first_tour_seconds = min(first_tour_seconds, time.monotonic() - began)
                 with contextlib.suppress(psutil.Error):
                     peak = max(peak, process_tree_bytes(process))
                     seen.update(process.children(recursive=True))
@@ -80,16 +87,12 @@ def run_command(name: str, *options: object, environment: dict[str, str] | None 
         if process.returncode:
             sys.exit(errors.decode())
         trace = pq.read_table(Path(folder) / "trace.parquet").to_pylist()
+        record = json.loads((Path(folder) / "run.json").read_text())
     summary = json.loads(output)
     curve = [(row["seconds"], row["length"]) for row in trace]
-    print(name, *options, "->", summary["length"], summary["gap_percent"], flush=True)
-    return Run(summary, curve, wall_seconds, max(peak, summary["peak_memory_bytes"]), sum(map(_is_alive, seen)))
-
-
-def _is_alive(process: psutil.Process) -> bool:
-    with contextlib.suppress(psutil.NoSuchProcess):
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    return False
+    peak = max(peak, summary["peak_memory_bytes"])
+    print(name, *options, "->", summary["length"], summary["gap_percent"], f"{peak >> 20} MiB", flush=True)
+    return Run(summary, curve, wall_seconds, peak, sum(map(is_alive, seen)), record, first_tour_seconds)
 
 
 def solve_each(jobs: Sequence[dict[str, Any]]) -> list[distsolve.Result]:

@@ -11,7 +11,7 @@ from distsolve.version import __version__
 
 if TYPE_CHECKING:
     from distsolve.algorithms.protocol import Algorithm, Task
-    from distsolve.api import solve
+    from distsolve.api import resume, solve
     from distsolve.problem.instance import Instance
     from distsolve.problem.load import load_instance
     from distsolve.runtime.result import Progress, Result
@@ -26,6 +26,7 @@ __all__ = [
     "Task",
     "__version__",
     "load_instance",
+    "resume",
     "solve",
 ]
 
@@ -37,6 +38,7 @@ _HOMES = {
     "Result": "runtime.result",
     "Task": "algorithms.protocol",
     "load_instance": "problem.load",
+    "resume": "api",
     "solve": "api",
 }
 

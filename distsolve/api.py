@@ -1,4 +1,4 @@
-"""The Python entry point."""
+"""The Python entry points."""
 
 import os
 import time
@@ -10,7 +10,10 @@ from numpy.typing import ArrayLike
 from distsolve.problem.instance import Instance
 from distsolve.problem.load import load_instance
 from distsolve.runs.files import check_output
+from distsolve.runs.folder import RunFolder
+from distsolve.runs.origin import Origin
 from distsolve.runtime.result import Progress, Result
+from distsolve.runtime.resume import Changes, resume_run
 from distsolve.runtime.run import run
 from distsolve.runtime.settings import AlgorithmChoice, make_settings
 
@@ -27,6 +30,8 @@ def solve(
     preset: str = "tuned",
     params: Mapping[str, object] | None = None,
     islands: int | None = None,
+    memory_limit: int | str | None = None,
+    address: str | None = None,
     distance: str | None = None,
     output: str | os.PathLike[str] | None = None,
     run_dir: str | os.PathLike[str] | None = None,
@@ -50,9 +55,11 @@ def solve(
         preset: "tuned", or "paper" for the published operators and settings.
         params: Values for the algorithms' parameters, and for migration and sharding.
         islands: The least number of populations on each shard.
+        memory_limit: The most that the run may hold on each node, in bytes or as text such as "2GiB".
+        address: The HOST:PORT of a running Ray cluster, or "auto" for the one on this machine.
         distance: A metric to use in place of the instance's own, such as "exact".
         output: Where to write the tour, in TSPLIB's format.
-        run_dir: A folder to make for the settings, tour and trace. Without it, no folder is made.
+        run_dir: A folder to make for the settings, tour, trace and checkpoints. Without it, no folder is made.
         on_progress: Called with a Progress, up to ten times a second.
 
     Raises:
@@ -70,7 +77,43 @@ def solve(
         rounds=rounds,
         target=target,
         workers=workers,
+        memory_limit=memory_limit,
+        address=address,
     )
     output_path = None if output is None else check_output(output, instance)
-    folder = None if run_dir is None else Path(run_dir)
-    return run(load_instance(instance, distance), settings, launched, output_path, folder, on_progress)
+    loaded = load_instance(instance, distance)
+    folder = None if run_dir is None else RunFolder(Path(run_dir), Origin.of(instance, distance))
+    return run(loaded, settings, launched, output_path, folder, on_progress)
+
+
+def resume(
+    run_dir: str | os.PathLike[str],
+    *,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    memory_limit: int | str | None = None,
+    address: str | None = None,
+    algorithm: AlgorithmChoice | None = None,
+    instance: str | os.PathLike[str] | None = None,
+    output: str | os.PathLike[str] | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Go on with the run in a folder, from its last checkpoint. The result is never worse than its best tour.
+
+    Args:
+        run_dir: The folder, which no other run may be using.
+        time_limit: Wall seconds for this call. By default, what the run had left.
+        workers: Any number. By default, as before.
+        memory_limit: By default, as before.
+        address: A cluster to use. The run's earlier cluster is not joined unless it is named again.
+        algorithm: Needed only for your own algorithms, since a folder is not trusted to name code to run.
+        instance: Where the instance's file is now, if it has moved.
+        output: Where to write the tour, besides the folder.
+        on_progress: As for `solve`.
+
+    Raises:
+        InputError: The folder holds no run or is in use, or the instance has changed.
+        SolverError: As for `solve`.
+    """
+    changes = Changes(time_limit, workers, memory_limit, address, algorithm, instance)
+    return resume_run(Path(run_dir), changes, time.monotonic(), output, on_progress)

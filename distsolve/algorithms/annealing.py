@@ -52,6 +52,9 @@ class Schedule:
 class WalkingAlgorithm(PublishedAlgorithm):
     """A search that moves one tour."""
 
+    bytes_per_city = 450
+    paper_bytes_per_pair = 12
+
     def __init__(self, task: Task) -> None:
         super().__init__(task)
         self.walker: Walker = SwapWalker(task) if task.preset == PAPER else CandidateWalker(task)

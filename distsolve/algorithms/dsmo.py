@@ -36,6 +36,7 @@ class Group:
 
 class SpiderMonkeys(PublishedAlgorithm):
     name = "dsmo"
+    members_parameter = "monkeys"
     presets: ClassVar[Mapping[str, Any]] = {
         TUNED: DsmoParameters(),
         PAPER: DsmoParameters(100, 500, max_groups=5, local_leader_limit=50, global_leader_limit=50),

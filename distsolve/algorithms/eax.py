@@ -64,6 +64,7 @@ class EdgeAssembly(Algorithm):
     name = "eax"
     presets: ClassVar[Mapping[str, Any]] = {TUNED: EaxParameters()}
     shard_cities = 10_000
+    bytes_per_city = 700
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
@@ -74,7 +75,9 @@ class EdgeAssembly(Algorithm):
         else:
             graph = quadrant_graph(problem, candidates)
         self._search = LocalSearch(problem, task.random, graph)
-        self._capacity = capacity = self._parameters.population or _affordable_members(size, task.seconds)
+        self._capacity = capacity = self.member_count(
+            Recipe(type(self), task.parameters), size, task.seconds, task.memory_bytes
+        )
         orders, lengths = np.empty((capacity, size), np.int32), np.empty(capacity, np.int64)
         self.population = Population(orders, lengths, new_edge_counts(size, capacity))
         self._breeding = new_breeding(size)
@@ -168,7 +171,7 @@ class EdgeAssembly(Algorithm):
         """
         if outlook.seconds_left is None:
             return RoundPlan(recipe, cls.shard_cities, None)
-        share = outlook.cities / outlook.workers if outlook.can_shard else outlook.cities
+        share = outlook.cities / outlook.workers
         wanted = max(2 * (outlook.seconds_spent or 0.0), _USEFUL_EFFORT * share)
         seconds = fit_round(max(_SHORTEST_ROUND, min(wanted, _MOST_EFFORT * outlook.cities)), outlook.seconds_left)
         seconds = min(seconds, outlook.longest_round)
@@ -179,7 +182,14 @@ class EdgeAssembly(Algorithm):
     def kernel_modules(cls, preset: str) -> tuple[str, ...]:
         return ("alpha", "edge_counts", "eax")
 
+    @classmethod
+    def member_count(cls, recipe: Recipe, cities: int, seconds: float | None, memory_bytes: int | None) -> int:
+        in_time = _MEMBERS_FOR_FIXED_WORK if seconds is None else int(seconds / (cities * _SECONDS_PER_MEMBER_CITY))
+        spare = _MOST_BYTES if memory_bytes is None else memory_bytes - super().memory_bytes(recipe, cities, seconds)
+        in_memory = min(spare, _MOST_BYTES) // (4 * cities)
+        return recipe.parameters.population or max(_FEWEST_MEMBERS, min(in_time, _MOST_MEMBERS, in_memory))
 
-def _affordable_members(cities: int, seconds: float | None) -> int:
-    in_time = _MEMBERS_FOR_FIXED_WORK if seconds is None else int(seconds / (cities * _SECONDS_PER_MEMBER_CITY))
-    return max(_FEWEST_MEMBERS, min(in_time, _MOST_MEMBERS, _MOST_BYTES // (4 * cities)))
+    @classmethod
+    def memory_bytes(cls, recipe: Recipe, cities: int, seconds: float | None) -> int:
+        members = cls.member_count(recipe, cities, seconds, None)
+        return super().memory_bytes(recipe, cities, seconds) + 4 * cities * members

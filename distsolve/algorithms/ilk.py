@@ -27,6 +27,7 @@ class IlkParameters:
 class IteratedLinKernighan(Algorithm):
     name = "ilk"
     presets: ClassVar[Mapping[str, Any]] = {TUNED: IlkParameters()}
+    bytes_per_city = 450
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)

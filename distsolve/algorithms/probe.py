@@ -43,6 +43,8 @@ class ProbeSearch(PublishedAlgorithm):
     }
     most_paper_cities = 2000
     paper_takes_asymmetric = True
+    paper_bytes_per_pair = 50
+    members_parameter = "max_width"
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)

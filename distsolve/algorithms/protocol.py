@@ -13,6 +13,7 @@ from distsolve.kernels.arrays import Ints
 from distsolve.problem.encoding import Problem
 
 TUNED, PAPER = "tuned", "paper"
+_SCRATCH_BYTES = 2**20
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Task:
     round: int = 0
     island: int = 0
     islands: int = 1
+    memory_bytes: int | None = None
+    """The most that the population should hold."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,6 @@ class Outlook:
     workers: int = 1
     seconds_spent: float | None = None
     seconds_left: float | None = None
-    can_shard: bool = True
     longest_round: float = math.inf
     """While Ray starts, a population's life is kept short, so that the actors soon take over."""
 
@@ -73,6 +75,8 @@ class Algorithm(ABC):
     """For each preset, a frozen dataclass of default parameters."""
     shard_cities: ClassVar[int] = 10_000
     """The most cities that one population should be given. It also bounds what a reversal, and so a kick, costs."""
+    bytes_per_city: ClassVar[int] = 1000
+    """The peak memory of one population, for each city of its shard. The planner sizes shards by it."""
 
     def __init__(self, task: Task) -> None:
         self.task = task
@@ -104,6 +108,16 @@ class Algorithm(ABC):
         return ()
 
     @classmethod
+    def member_count(cls, recipe: Recipe, cities: int, seconds: float | None, memory_bytes: int | None) -> int:
+        """The most tours that a population keeps."""
+        return 1
+
+    @classmethod
+    def memory_bytes(cls, recipe: Recipe, cities: int, seconds: float | None) -> int:
+        """The peak of a population with this much time, and no bound on its memory."""
+        return _SCRATCH_BYTES + cities * cls.bytes_per_city
+
+    @classmethod
     def check_size(cls, recipe: Recipe, problem: Problem, seconds: float | None) -> str | None:
         """Raise InputError if the problem is too large to attempt, or return a warning if it may not finish."""
         return None
@@ -115,7 +129,7 @@ class Algorithm(ABC):
             return RoundPlan(recipe, outlook.cities, None)
         if outlook.seconds_left is None:
             return RoundPlan(recipe, cls.shard_cities, None)
-        if outlook.cities <= cls.shard_cities or not outlook.can_shard:
+        if outlook.cities <= cls.shard_cities:
             return RoundPlan(recipe, cls.shard_cities, min(outlook.seconds_left, outlook.longest_round))
         seconds_per_city = outlook.cities / outlook.workers
         wanted = min(max(outlook.seconds_spent or 0.0, 8e-5 * seconds_per_city), 2e-3 * seconds_per_city)

@@ -1,6 +1,7 @@
 """What the `paper` presets share: plain permutations, a dense matrix of costs, and a limit on size."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from distsolve.problem.encoding import Problem
 from distsolve.problem.greedy import unsearched_tour
 
 _SECONDS_WORTH_A_WARNING = 60.0
+# A tour and its inverse, and as much again for working copies.
+_BYTES_PER_MEMBER_CITY = 16
 
 
 @dataclass
@@ -51,6 +54,20 @@ class PublishedAlgorithm(Algorithm):
 
     most_paper_cities = 4000
     paper_takes_asymmetric = False
+    bytes_per_city = 750
+    paper_bytes_per_pair = 8
+    members_parameter: ClassVar[str | None] = None
+    """The parameter that bounds its number of tours."""
+
+    @classmethod
+    def member_count(cls, recipe: Recipe, cities: int, seconds: float | None, memory_bytes: int | None) -> int:
+        return int(getattr(recipe.parameters, cls.members_parameter)) if cls.members_parameter else 1
+
+    @classmethod
+    def memory_bytes(cls, recipe: Recipe, cities: int, seconds: float | None) -> int:
+        tours = _BYTES_PER_MEMBER_CITY * cities * cls.member_count(recipe, cities, seconds, None)
+        matrices = cls.paper_bytes_per_pair * cities**2 if recipe.preset == PAPER else 0
+        return super().memory_bytes(recipe, cities, seconds) + tours + matrices
 
     @classmethod
     def paper_seconds(cls, recipe: Recipe, cities: int) -> float:

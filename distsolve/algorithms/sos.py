@@ -29,6 +29,7 @@ class SosSaParameters(SosParameters):
 
 class SymbioticSearch(PublishedAlgorithm):
     name = "sos"
+    members_parameter = "organisms"
     presets: ClassVar[Mapping[str, Any]] = {
         TUNED: SosParameters(),
         PAPER: SosParameters(organisms=100, iterations=2000),

@@ -66,6 +66,7 @@ class WaterFlow(PublishedAlgorithm):
     """Water is conserved: the flows and the cloud always hold `mass` between them."""
 
     name = "wfa"
+    members_parameter = "max_flows"
     presets: ClassVar[Mapping[str, Any]] = {
         TUNED: WfaParameters(),
         PAPER: WfaParameters(10_000, max_flows=20, rain_interval=10),

@@ -36,5 +36,6 @@ def length_and_gap(length: float, gap_percent: float | None) -> str:
     return text if gap_percent is None else f"{text}, gap {gap_percent:.3f}%"
 
 
-def size_text(size: int) -> str:
-    return f"{size / 2**30:.2f} GiB" if size >= 2**30 else f"{size / 2**20:.0f} MiB"
+def table_text(rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

@@ -4,6 +4,8 @@ from typing import Annotated
 
 import typer
 
+from distsolve.errors import InputError
+
 InstanceArgument = Annotated[
     str,
     typer.Argument(
@@ -15,3 +17,43 @@ DistanceOption = Annotated[
     str | None, typer.Option(metavar="METRIC", help="Measure with this metric, such as exact (unrounded) or EUC_2D.")
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
+TimeLimit = Annotated[
+    float | None,
+    typer.Option(metavar="S", help="Wall seconds from launch. By default the time suits the instance's size."),
+]
+Rounds = Annotated[
+    int | None,
+    typer.Option(metavar="R", help="Fix the work: a seed then gives the same tour on any number of workers."),
+]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Cores to use; all by default. With 1, no private Ray is started.")
+]
+Algorithms = Annotated[
+    str,
+    typer.Option(
+        metavar="NAME[,NAME...]",
+        help="auto, ilk, eax, sos, sos-sa, dsmo, wfa, wfa-sa, probe, sa, ts, its, rts, or your own as "
+        "FILE.py:CLASS. Several make mixed islands.",
+    ),
+]
+Preset = Annotated[str, typer.Option(metavar="tuned|paper", help="paper uses the published operators and settings.")]
+Params = Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="Set a parameter. It may be repeated.")]
+Islands = Annotated[int | None, typer.Option(metavar="N", help="The least number of populations on each shard.")]
+MemoryLimit = Annotated[
+    str | None,
+    typer.Option(metavar="SIZE", help="The most that the run may hold on each node, Ray included, such as 2GiB."),
+]
+Address = Annotated[
+    str | None, typer.Option(metavar="HOST:PORT|auto", help="Use a running Ray cluster, of which this is a node.")
+]
+Output = Annotated[str | None, typer.Option(metavar="FILE", help="Write the tour here too.")]
+
+
+def parameters(texts: list[str] | None) -> dict[str, str]:
+    values = {}
+    for text in texts or ():
+        key, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"--param takes KEY=VALUE, not {text!r}")
+        values[key.strip()] = value.strip()
+    return values

@@ -5,7 +5,8 @@ import sys
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
-from distsolve.cli.messages import length_and_gap, say, size_text
+from distsolve.cli.messages import length_and_gap, say
+from distsolve.sizes import size_text
 
 if TYPE_CHECKING:
     from distsolve.runtime.result import Progress

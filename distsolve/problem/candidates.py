@@ -8,6 +8,7 @@ from distsolve.kernels.neighbours import nearest_neighbours
 from distsolve.problem.encoding import Problem, locations
 
 _MATRIX_BLOCK_CELLS = 1 << 20
+_CITIES_PER_BLOCK = 1 << 13
 
 
 def quadrant_graph(problem: Problem, count: int = 10, per_quadrant: int = 2) -> Graph:
@@ -25,15 +26,18 @@ def neighbour_table(geometry: Geometry, fixed: IntTable, count: int, per_quadran
 
 def sorted_graph(problem: Problem, candidates: IntTable) -> Graph:
     """The graph of these candidates, nearest first."""
-    tails = np.repeat(np.arange(problem.size, dtype=np.int32), candidates.shape[1])
-    lengths = problem.distances(tails, candidates.ravel()).reshape(candidates.shape)
-    by_length = np.argsort(lengths, axis=1, kind="stable")
-    return Graph(
-        problem.geometry,
-        problem.fixed,
-        np.take_along_axis(candidates, by_length, axis=1),
-        np.take_along_axis(lengths, by_length, axis=1),
+    graph = Graph(
+        problem.geometry, problem.fixed, np.empty(candidates.shape, np.int32), np.empty(candidates.shape, np.int64)
     )
+    for start in range(0, problem.size, _CITIES_PER_BLOCK):
+        rows = slice(start, start + _CITIES_PER_BLOCK)
+        heads = candidates[rows]
+        tails = np.repeat(np.arange(start, start + len(heads), dtype=np.int32), heads.shape[1])
+        lengths = problem.distances(tails, heads.ravel()).reshape(heads.shape)
+        by_length = np.argsort(lengths, axis=1, kind="stable")
+        graph.candidates[rows] = np.take_along_axis(heads, by_length, axis=1)
+        graph.candidate_lengths[rows] = np.take_along_axis(lengths, by_length, axis=1)
+    return graph
 
 
 def _smallest_in_rows(matrix: LongTable, fixed: IntTable, count: int) -> IntTable:

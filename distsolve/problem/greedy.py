@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from distsolve.kernels.arrays import NO_CITY, Ints, IntTable, LongTable
+from distsolve.kernels.arrays import NO_CITY, Ints, IntTable, Longs, LongTable
 from distsolve.kernels.construction import follow_links, link_greedily
 from distsolve.kernels.geometry import Graph
 from distsolve.problem.candidates import quadrant_graph
@@ -38,8 +38,20 @@ def fixed_paths(fixed: IntTable) -> tuple[IntTable, Ints]:
 
 
 def _link_shortest(links: IntTable, far_end: Ints, cities: Ints, candidates: IntTable, lengths: LongTable) -> None:
-    by_length = np.argsort(lengths.ravel(), kind="stable")
+    by_length = _stable_ranking(lengths.ravel())
     link_greedily(links, far_end, cities[by_length // candidates.shape[1]], candidates.ravel()[by_length])
+
+
+def _stable_ranking(lengths: Longs) -> Ints:
+    """A stable argsort. Where each length fits in one word with its index, a plain sort is several times faster."""
+    bits = len(lengths).bit_length()
+    if lengths.min(initial=0) < 0 or lengths.max(initial=0) >> (63 - bits):
+        return np.argsort(lengths, kind="stable").astype(np.int32)
+    keys = lengths << bits
+    keys |= np.arange(len(lengths), dtype=np.int32)
+    keys.sort()
+    keys &= (1 << bits) - 1
+    return keys.astype(np.int32)
 
 
 def _path_from(links: IntTable, start: int) -> Ints:

@@ -1,30 +1,46 @@
 """Writing files so that a reader, or a crash, finds the old content or the new and never a part."""
 
+import contextlib
 import os
 import secrets
 import shutil
+from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from distsolve.errors import InputError
 
 
 def replace_file(path: Path, content: bytes) -> None:
+    with replacing(path) as file:
+        file.write(content)
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes the path's place if the block ends well."""
     if _is_stream(path):
         with path.open("ab") as stream:
-            stream.write(content)
+            yield stream
         return
     # A link keeps pointing at the file.
     path = Path(os.path.realpath(path))
     partial = _partial_path(path)
     try:
         with partial.open("xb") as file:
-            file.write(content)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         if path.exists():
             shutil.copymode(path, partial)
         partial.replace(path)
     finally:
+        partial.unlink(missing_ok=True)
+
+
+def remove_partial_files(folder: Path) -> None:
+    """Those that a killed process left."""
+    for partial in folder.glob(".distsolve-*.partial"):
         partial.unlink(missing_ok=True)
 
 

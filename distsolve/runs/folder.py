@@ -1,21 +1,32 @@
-"""A run's folder: its settings, versions, best tour and trace."""
+"""A run's folder: its settings, versions, best tour, trace and checkpoints. One run uses it at a time."""
 
+import contextlib
+import dataclasses
 import datetime
 import importlib.metadata
 import json
+import logging
 import platform
 import re
 import secrets
 from pathlib import Path
 from typing import Any
 
+from filelock import FileLock, Timeout
+
 from distsolve.errors import InputError
+from distsolve.problem.catalogue import fingerprint
 from distsolve.problem.instance import Instance
-from distsolve.runs.files import replace_file
+from distsolve.problem.tour_file import read_tour
+from distsolve.runs.checkpoint import Checkpoint, DamagedCheckpointError, read_checkpoint, write_checkpoint
+from distsolve.runs.files import remove_partial_files, replace_file, replacing
+from distsolve.runs.origin import Origin
 from distsolve.runs.trace import FORMAT_VERSION, Trace
 from distsolve.version import __version__
 
-_RECORD = "run.json"
+_log = logging.getLogger("distsolve")
+_RECORD, _LOCK = "run.json", "run.lock"
+_CHECKPOINT, _PREVIOUS_CHECKPOINT = "checkpoint.parquet", "checkpoint.previous.parquet"
 _LIBRARIES = ("numba", "numpy", "pyarrow", "ray")
 
 
@@ -26,40 +37,152 @@ def default_run_dir(instance: Instance) -> Path:
 
 
 class RunFolder:
-    def __init__(self, path: Path, record: dict[str, Any]) -> None:
-        self.path, self._record = path, record
+    def __init__(self, path: Path, origin: Origin) -> None:
+        """Nothing is written until `begin`."""
+        self.path, self.origin, self._as_given = path.absolute(), origin, path
+        self.record: dict[str, Any] = {}
+        self.trace = Trace()
+        self._lock = FileLock(self.path / _LOCK, timeout=0, thread_local=False)
+        self._has_sound_checkpoint = False
 
     @classmethod
-    def create(cls, path: Path, instance: Instance, settings: dict[str, Any]) -> "RunFolder":
-        """Make the folder, or use one that holds no run yet."""
-        versions = {"distsolve": __version__, "python": platform.python_version()}
-        record = {
-            "format_version": FORMAT_VERSION,
-            "started": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
-            "instance": {"name": instance.name, "cities": instance.size, "metric": str(instance.metric)},
-            "settings": settings,
-            "versions": versions | {name: importlib.metadata.version(name) for name in _LIBRARIES},
-        }
-        folder = cls(path.absolute(), record)
+    def reopen(cls, path: Path) -> "RunFolder":
+        """Lock a folder that holds a run, and read its record."""
+        record = _read_record(path)
+        folder = cls(path, Origin(record["instance"]["source"], record["instance"]["distance"]))
         try:
-            if path.exists() and not path.is_dir():
-                raise InputError(f"cannot use {path} as the run folder: it is a file")
-            if (path / _RECORD).exists() or folder.tour_path.exists():
-                raise InputError(f"{path} already holds a run: name another run folder, or remove it")
-            path.mkdir(parents=True, exist_ok=True)
-            folder.save_result(None)
+            folder._take_lock()
+            remove_partial_files(folder.path)
         except OSError as error:
-            raise InputError(f"cannot write the run folder {path}: {error.strerror}. Name another one") from None
+            raise InputError(f"cannot write the run folder {path}: {error.strerror}") from None
+        folder.record = record
         return folder
 
     @property
     def tour_path(self) -> Path:
         return self.path / "best.tour"
 
-    def save_trace(self, trace: Trace) -> None:
-        for name, content in trace.as_parquet().items():
+    def begin(self, instance: Instance, settings: dict[str, Any], plan: dict[str, Any]) -> None:
+        """Record a new run, or the settings with which a reopened one goes on."""
+        now = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
+        versions = {"distsolve": __version__, "python": platform.python_version()}
+        versions |= {name: importlib.metadata.version(name) for name in _LIBRARIES}
+        try:
+            if self.record:
+                self.record["instance"] |= dataclasses.asdict(self.origin)
+                self.record.setdefault("resumed", []).append(
+                    {"started": now, "settings": settings, "versions": versions}
+                )
+            else:
+                self._claim()
+                self.origin.keep(instance, self.path)
+                described = {"name": instance.name, "cities": instance.size, "metric": str(instance.metric)}
+                described |= {"fingerprint": fingerprint(instance), **dataclasses.asdict(self.origin)}
+                self.record = {"format_version": FORMAT_VERSION, "started": now, "instance": described}
+                self.record |= {"settings": settings, "versions": versions}
+            self.save_record(plan=plan, timing=None, result=None)
+        except OSError as error:
+            raise InputError(f"cannot write the run folder {self._as_given}: {error.strerror}") from None
+
+    def close(self) -> None:
+        self._lock.release(force=True)
+
+    def load_instance(self) -> Instance:
+        instance = self.origin.load(self.path)
+        if fingerprint(instance) != self.record["instance"]["fingerprint"]:
+            raise InputError(
+                f"{self.origin.source or 'the instance'} has changed since the run in {self._as_given} began, so its "
+                "tours no longer apply. Give the original with --instance, or start a new run"
+            )
+        return instance
+
+    def load_checkpoint(self, instance: Instance) -> Checkpoint:
+        """The latest that is sound, or else an empty one. Its best tour is no worse than the one in best.tour."""
+        for path in self.trace.load(self.path):
+            _log.warning("%s is damaged, and starts again.", path)
+        checkpoint = self._sound_checkpoint(instance)
+        tours = [] if checkpoint.best is None else [checkpoint.best]
+        if self.tour_path.exists():
+            try:
+                tours.append(read_tour(self.tour_path, instance))
+            except InputError as error:
+                _log.warning("The saved tour is damaged, and is passed over: %s", error)
+        spent = max(checkpoint.seconds_spent, self.trace.last_seconds)
+        return dataclasses.replace(
+            checkpoint, best=min(tours, key=instance.tour_length, default=None), seconds_spent=spent
+        )
+
+    def save_checkpoint(self, checkpoint: Checkpoint) -> None:
+        with replacing(self.path / _CHECKPOINT) as file:
+            write_checkpoint(file, checkpoint)
+            file.flush()
+            # A damaged checkpoint must not push out the sound one before it.
+            if self._has_sound_checkpoint:
+                with contextlib.suppress(FileNotFoundError):
+                    (self.path / _CHECKPOINT).replace(self.path / _PREVIOUS_CHECKPOINT)
+        self._has_sound_checkpoint = True
+
+    def save_trace(self) -> None:
+        for name, content in self.trace.as_parquet().items():
             replace_file(self.path / name, content)
 
-    def save_result(self, result: dict[str, Any] | None) -> None:
-        text = json.dumps({**self._record, "result": result}, indent=2, default=str)
-        replace_file(self.path / _RECORD, f"{text}\n".encode())
+    def save_record(self, **entries: object) -> None:
+        self.record |= entries
+        replace_file(self.path / _RECORD, f"{json.dumps(self.record, indent=2, default=str)}\n".encode())
+
+    def _claim(self) -> None:
+        path = self._as_given
+        if path.exists() and not path.is_dir():
+            raise InputError(f"cannot use {path} as the run folder: it is a file")
+        path.mkdir(parents=True, exist_ok=True)
+        self._take_lock()
+        if (path / _RECORD).exists() or self.tour_path.exists():
+            raise InputError(f"{path} already holds a run: go on with `distsolve resume`, or name another folder")
+
+    def _take_lock(self) -> None:
+        try:
+            self._lock.acquire()
+        except Timeout:
+            raise InputError(f"another run is using {self._as_given}") from None
+        except NotImplementedError:
+            _log.warning("The file system of %s has no locks: take care that no other run uses it.", self._as_given)
+
+    def _sound_checkpoint(self, instance: Instance) -> Checkpoint:
+        seed = self.record["settings"]["seed"]
+        for name in (_CHECKPOINT, _PREVIOUS_CHECKPOINT):
+            try:
+                checkpoint = read_checkpoint(self.path / name, instance)
+                if checkpoint.seed != seed:
+                    raise DamagedCheckpointError("it belongs to another run")
+            except FileNotFoundError:
+                continue
+            except DamagedCheckpointError as error:
+                _log.warning("%s is damaged: %s. Falling back to what was saved before.", self.path / name, error)
+                continue
+            self._has_sound_checkpoint = name == _CHECKPOINT
+            return checkpoint
+        return Checkpoint(seed, seconds_left=self.record["settings"]["time_limit"])
+
+
+def _read_record(folder: Path) -> dict[str, Any]:
+    path = folder / _RECORD
+    try:
+        record: dict[str, Any] = json.loads(path.read_bytes())
+        if (version := record["format_version"]) > FORMAT_VERSION:
+            raise InputError(f"{path}: its format, {version}, is that of a newer distsolve. Upgrade to open it")
+        for key in ("source", "distance", "fingerprint"):
+            if not isinstance(record["instance"][key], str | None):
+                raise TypeError(key)
+        if not {"algorithms", "seed", "time_limit"} <= record["settings"].keys():
+            raise KeyError("settings")
+    except InputError:
+        raise
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{folder} is not a run folder: it has no {_RECORD}") from None
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: the record is damaged: {error.msg}") from None
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{path}: the record is damaged: an entry is missing or wrong ({error})") from None
+    return record

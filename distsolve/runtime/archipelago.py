@@ -10,6 +10,7 @@ from distsolve.algorithms.protocol import PAPER, Recipe, Task
 from distsolve.errors import SolverError
 from distsolve.kernels.arrays import Ints
 from distsolve.runtime.migration import Elite, Exchange
+from distsolve.runtime.schedule import Pass
 from distsolve.runtime.settings import Settings
 from distsolve.runtime.worker import Report, Request, Window
 from distsolve.sharding.shard import Shard
@@ -27,22 +28,25 @@ class Island:
     """Whether it is held at an exchange until the others get there."""
     finished: bool = False
     inbox: list[Ints] = field(default_factory=list)
-    unposted: list[Elite] = field(default_factory=list)
+    unposted: list[Ints] | None = None
+    """Its latest elites, not yet checked."""
 
 
 class Archipelago:
-    """When the work is fixed, tours are only taken up at exchanges, from all islands in order, so that the
-    result does not depend on timing. When it is timed, no island waits for another.
+    """Tours are taken up at exchanges and on request, since that costs a pass over the shard.
+
+    When the work is fixed, an exchange takes them from all islands in order, so that the result does not depend
+    on timing. When it is timed, no island waits for another.
     """
 
     def __init__(
-        self, key: tuple[int, int], shard: Shard, recipes: Sequence[Recipe], settings: Settings, closes: float | None
+        self, key: tuple[int, int], shard: Shard, plan: Pass, settings: Settings, closes: float | None
     ) -> None:
         self.key, self.shard, self.closes = key, shard, closes
         self.islands: list[Island] = []
         self.best = Elite.of(shard.tour, shard.problem.length(shard.tour))
-        self._recipes, self._settings = recipes, settings
-        self._exchange = Exchange(settings.sharing.topology, settings.sharing.migrants)
+        self.exchange = Exchange(settings.sharing.topology, settings.sharing.migrants)
+        self._recipes, self._allowed_bytes, self._settings = plan.recipes, plan.allowed_bytes, settings
 
     @property
     def finished(self) -> bool:
@@ -63,32 +67,31 @@ class Archipelago:
         key = (*self.key, island.number)
         return Request(key, seconds, window, start, migrants, sharing.migrants, exchanges, sharing.migration_interval)
 
-    def take(self, island: Island, report: Report) -> int:
-        """Note a report, and return the length of its best tour."""
-        island.unposted = self._verified(island, report.elites)
-        shortest = min(elite.length for elite in island.unposted)
-        island.finished = report.finished
+    def take(self, island: Island, report: Report) -> None:
+        if not report.elites or any(tour.shape != self.shard.tour.shape for tour in report.elites):
+            raise self._invalid(island)
+        island.unposted, island.finished = report.elites, report.finished
         island.waiting = report.at_exchange and not report.finished
-        if self.closes is not None:
+        if self.closes is not None and (island.waiting or island.finished):
             self._trade([island])
-        elif all(each.waiting or each.finished for each in self.islands):
+        elif self.closes is None and all(each.waiting or each.finished for each in self.islands):
             self._trade(self.islands)
-        return shortest
 
-    def close(self) -> None:
-        """Take up whatever the islands last reported."""
+    def take_up_all(self) -> None:
+        """Take up whatever the islands last reported. With fixed work, that is only for a shard that closes."""
         self._trade(self.islands)
 
     def _trade(self, islands: Sequence[Island]) -> None:
         for island in islands:
-            if island.unposted:
-                self._exchange.post(island.number, island.unposted)
-                for elite in island.unposted:
+            tours, island.unposted = island.unposted, None
+            if tours:
+                elites = self._verified(island, tours)
+                self.exchange.post(island.number, elites)
+                for elite in elites:
                     self._absorb(elite, recombine=island.recipe.preset != PAPER)
-                island.unposted = []
         for island in islands:
             if island.waiting:
-                island.inbox = self._exchange.migrants_for(island.number, len(self.islands))
+                island.inbox = self.exchange.migrants_for(island.number, len(self.islands))
                 island.waiting = False
 
     def _absorb(self, elite: Elite, *, recombine: bool) -> None:
@@ -98,21 +101,31 @@ class Archipelago:
         if recombine:
             child = partition_crossover(self.shard.problem, elite.tour, self.best.tour)
             self.best = Elite.of(child, self.shard.problem.length(child))
-            self._exchange.keep([self.best])
+            self.exchange.keep([self.best])
         elif elite.length < self.best.length:
             self.best = elite
 
     def _task(self, island: Island) -> Task:
         generator = np.random.default_rng([self._settings.seed, *self.key, island.number])
         recipe, tour = island.recipe, self.best.tour.copy()
-        place = (self.key[0], island.number, len(self.islands))
+        place = (self.key[0], island.number, len(self.islands), self._allowed_bytes)
         return Task(self.shard.problem, tour, generator, recipe.parameters, recipe.preset, island.seconds, *place)
 
     def _verified(self, island: Island, tours: list[Ints]) -> list[Elite]:
         problem = self.shard.problem
-        if not tours or not all(problem.is_tour(tour) for tour in tours):
-            raise SolverError(
-                f"{island.recipe.algorithm.__name__}.elites must return one or more tours that visit each of "
-                f"the {problem.size} cities once and keep the fixed edges"
-            )
+        if not all(problem.is_tour(tour) for tour in tours):
+            raise self._invalid(island)
         return [Elite.of(tour.astype(np.int32), problem.length(tour)) for tour in tours]
+
+    def _invalid(self, island: Island) -> "InvalidResultError":
+        return InvalidResultError(
+            island,
+            f"{island.recipe.algorithm.__name__}.elites must return one or more tours that visit each of "
+            f"the {self.shard.problem.size} cities once and keep the fixed edges",
+        )
+
+
+class InvalidResultError(SolverError):
+    def __init__(self, island: Island, message: str) -> None:
+        super().__init__(message)
+        self.island = island

@@ -54,16 +54,17 @@ class Incumbent:
         if not self.problem.is_tour(self.tour.order) or self.problem.length(self.tour.order) != self._length:
             raise SolverError("merging left a broken tour, which is a bug in distsolve")
 
-    def descend(self, should_stop: Callable[[], bool]) -> None:
-        """A shallow Lin-Kernighan descent on the whole tour. No shard may be open."""
+    def descend(self, should_stop: Callable[[], bool]) -> bool:
+        """A shallow Lin-Kernighan descent on the whole tour. Returns whether it ended. No shard may be open."""
         search, solution = (
             LocalSearch(self.problem, np.random.default_rng(0), self._graph),
             Solution(self.tour, self._length),
         )
         search.wake(self.tour.order)
-        while not (search.descend_woken(solution, SHALLOW_DEPTH, _CITIES_PER_SLICE) or should_stop()):
+        while not (has_ended := search.descend_woken(solution, SHALLOW_DEPTH, _CITIES_PER_SLICE)) and not should_stop():
             pass
         self._length = self.best_length = solution.length
+        return has_ended
 
     def improve_skeleton(self, generator: np.random.Generator, should_stop: Callable[[], bool]) -> None:
         """Iterated Lin-Kernighan on the cities around the longest edges. No shard may be open."""

@@ -8,18 +8,23 @@ from types import TracebackType
 
 import psutil
 
+from distsolve.runtime.child import with_descendants
+from distsolve.runtime.machine import free_bytes
+
 _SHORTEST_PAUSE = 0.25
 # Reading PSS walks a process's page tables, so the pause grows with the cost.
 _SHARE_OF_A_CORE = 0.005
 
 
+def process_bytes(process: psutil.Process) -> int:
+    with contextlib.suppress(psutil.Error):
+        memory = process.memory_full_info() if psutil.LINUX else process.memory_info()
+        return int(getattr(memory, "pss", memory.rss))
+    return 0
+
+
 def process_tree_bytes(root: psutil.Process) -> int:
-    total = 0
-    for process in [root, *root.children(recursive=True)]:
-        with contextlib.suppress(psutil.Error):
-            memory = process.memory_full_info() if psutil.LINUX else process.memory_info()
-            total += getattr(memory, "pss", memory.rss)
-    return total
+    return sum(map(process_bytes, with_descendants([root])))
 
 
 def release_free_memory() -> None:
@@ -32,7 +37,7 @@ class MemoryWatch:
     """Samples on a thread for the length of a `with` block."""
 
     def __init__(self) -> None:
-        self.current = self.peak = 0
+        self.current = self.peak = self.free = 0
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._watch, name="distsolve-memory", daemon=True)
 
@@ -46,7 +51,7 @@ class MemoryWatch:
         self._thread.join()
 
     def sample(self) -> None:
-        self.current = process_tree_bytes(psutil.Process())
+        self.current, self.free = process_tree_bytes(psutil.Process()), free_bytes()
         self.peak = max(self.peak, self.current)
 
     def _watch(self) -> None:

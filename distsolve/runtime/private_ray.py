@@ -11,60 +11,73 @@ from typing import Any
 
 import psutil
 
-_ENVIRONMENT = {
-    # In spite of its name, this is what binds Ray to loopback, on Linux too.
-    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+from distsolve.runtime.child import end_processes, with_descendants
+
+QUIET_ENVIRONMENT = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
     # Niced workers take four times as long to start while the driver is searching.
     "RAY_worker_niceness": "0",
-    # Ray's crash handler would take SIGTERM from us.
-    "RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1",
+    # No kernel uses BLAS, whose idle threads would only cost start-up time and memory.
+    "OPENBLAS_NUM_THREADS": "1",
 }
+# In spite of its name, this is what binds Ray to loopback, on Linux too.
+LOOPBACK_ENVIRONMENT = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 # Ray reads these once, on import, which the caller may have done already.
-_CONSTANTS = {
-    "ENABLE_RAY_CLUSTER": False,
-    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": False,
-    "RAY_DISABLE_FAILURE_SIGNAL_HANDLER": True,
-}
+_CONSTANTS = {"ENABLE_RAY_CLUSTER": False, "RAY_ENABLE_UV_RUN_RUNTIME_ENV": False}
 # The API server asks cloud metadata addresses where it runs, even with usage statistics off. The autoscaler's
-# monitor and the log monitor have nothing to do here, and cost 100 MB. All three methods are private to Ray.
-_SKIPPED_SERVICES = ("start_api_server", "start_monitor", "start_log_monitor")
+# monitor, the log monitor and the client server have nothing to do here, and cost over 100 MB.
+_SKIPPED_SERVICES = ("start_api_server", "start_monitor", "start_log_monitor", "start_ray_client_server")
 # A socket's path is limited to 107 bytes, and Ray adds about 70 to the folder's.
 _LONGEST_TEMPORARY_ROOT = 20
-_SMALLEST_OBJECT_STORE = 80 * 2**20
+# Pages of the store count only once they are used.
+_OBJECT_BYTES, _OBJECT_BYTES_PER_CPU = 80 * 2**20, 16 * 2**20
+
+
+def make_ray_folder() -> str:
+    root = tempfile.gettempdir()
+    return tempfile.mkdtemp(prefix="ds", dir=root if len(os.fsencode(root)) <= _LONGEST_TEMPORARY_ROOT else "/tmp")
+
+
+def object_store_bytes(cpus: int) -> int:
+    return _OBJECT_BYTES + cpus * _OBJECT_BYTES_PER_CPU
 
 
 @contextlib.contextmanager
-def private_ray(cpus: int, object_bytes: int = 0) -> Iterator[None]:
+def without_services() -> Iterator[None]:
+    from ray._private import node
+
+    with contextlib.ExitStack() as stack, warnings.catch_warnings():
+        for name in _SKIPPED_SERVICES:
+            stack.enter_context(_replaced(node.Node, name, lambda *_, **__: None))
+        warnings.filterwarnings("ignore", category=FutureWarning, module="ray")
+        yield
+
+
+@contextlib.contextmanager
+def private_ray(cpus: int) -> Iterator[None]:
     """Run a local Ray for the length of the block, and leave no process or file behind.
 
     Ray's processes die with the thread that started them, so the block must stay on one thread.
     """
-    root = tempfile.gettempdir()
     with contextlib.ExitStack() as stack:
-        folder = tempfile.mkdtemp(
-            prefix="ds", dir=root if len(os.fsencode(root)) <= _LONGEST_TEMPORARY_ROOT else "/tmp"
-        )
+        folder = make_ray_folder()
         stack.callback(shutil.rmtree, folder, ignore_errors=True)
-        for name, value in _ENVIRONMENT.items():
+        for name, value in (QUIET_ENVIRONMENT | LOOPBACK_ENVIRONMENT).items():
             stack.enter_context(_environment_variable(name, value))
         import ray
-        from ray._private import node, ray_constants
+        from ray._private import ray_constants
 
         for name, constant in _CONSTANTS.items():
             stack.enter_context(_replaced(ray_constants, name, constant))
         stack.callback(_stop, folder)
-        with contextlib.ExitStack() as starting, warnings.catch_warnings():
-            for name in _SKIPPED_SERVICES:
-                starting.enter_context(_replaced(node.Node, name, lambda *_, **__: None))
-            warnings.filterwarnings("ignore", category=FutureWarning, module="ray")
+        with without_services():
             ray.init(
                 address="local",
                 num_cpus=cpus,
                 num_gpus=0,
                 include_dashboard=False,
-                object_store_memory=_SMALLEST_OBJECT_STORE + object_bytes,
+                object_store_memory=object_store_bytes(cpus),
                 logging_level=logging.ERROR,
                 log_to_driver=False,
                 _temp_dir=folder,
@@ -79,10 +92,7 @@ def _stop(folder: str) -> None:
     # Nothing of ours is in these processes any more, and their graceful exit takes seconds.
     with _replaced(ray._private.node.Node, "kill_all_processes", lambda *_, **__: None):
         ray.shutdown()
-    for process in ours:
-        with contextlib.suppress(psutil.NoSuchProcess):
-            process.kill()
-    _wait_until_dead(ours)
+    end_processes(ours)
 
 
 def _processes_using(folder: str) -> list[psutil.Process]:
@@ -91,17 +101,8 @@ def _processes_using(folder: str) -> list[psutil.Process]:
     for child in psutil.Process().children():
         with contextlib.suppress(psutil.Error):
             if any(folder in word for word in child.cmdline()):
-                found += [*child.children(recursive=True), child]
-    return found
-
-
-def _wait_until_dead(processes: list[psutil.Process]) -> None:
-    for _ in range(100):
-        _, processes = psutil.wait_procs(processes, timeout=0.02)
-        # An orphan stays a zombie where process 1 does not reap, as in many containers.
-        with contextlib.suppress(psutil.NoSuchProcess):
-            if all(each.status() == psutil.STATUS_ZOMBIE and each.ppid() != os.getpid() for each in processes):
-                return
+                found.append(child)
+    return with_descendants(found)
 
 
 @contextlib.contextmanager

@@ -1,144 +1,163 @@
-"""Workers as long-lived Ray actors. Until an actor is ready, and after it is lost, a thread stands in."""
+"""Workers as long-lived Ray actors, on nodes that come and go. Threads stand in for those that are missing."""
 
 import contextlib
+import itertools
 import logging
 import pickle
 import sys
-import threading
 import time
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future
-from contextlib import AbstractContextManager
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-from distsolve.kernels.jit import compile_modules, load_modules
-from distsolve.runtime.executor import InProcessExecutor, WorkerLostError
-from distsolve.runtime.worker import PopulationKey, Report, Request, Worker
+from distsolve.runtime.executor import Finished, InProcessExecutor, drain
+from distsolve.runtime.links import Link
+from distsolve.runtime.messages import Call, Dismiss, Failed, Hire, Lost, NodeReport, Nodes, Pulse, Reply
+from distsolve.runtime.worker import Request
 
 _log = logging.getLogger("distsolve")
 # Past this, the stand-ins get work of full length: a busy cluster may never find room for the actors.
 _USUAL_START_SECONDS = 20.0
+# A node's first actor may have to compile the kernels.
+_FIRST_START_SECONDS = 90.0
+_LONGEST_SILENCE = 12.0
+_REPLACEMENTS = 3
 
 
-def caller_runs_ray() -> bool:
-    ray = sys.modules.get("ray")
-    return ray is not None and bool(ray.is_initialized())
+@dataclass(frozen=True)
+class Posting:
+    """The actors that a node should have, and the memory that each declares."""
+
+    node: NodeReport
+    actors: int
+    memory_bytes: int
 
 
-def free_cluster_cpus() -> int:
-    import ray
-
-    return int(ray.available_resources().get("CPU", 0))
-
-
-class WorkerActor:
-    """Messages are pickled by hand: arrays from Ray's object store are read-only, which numba cannot use."""
-
-    def __init__(self) -> None:
-        self._worker = Worker()
-
-    def prepare(self, kernel_modules: Sequence[str]) -> None:
-        compile_modules(kernel_modules)
-        load_modules(kernel_modules)
-
-    def advance(self, request: bytes) -> bytes:
-        return pickle.dumps(self._worker.advance(pickle.loads(request)))
+@dataclass
+class _Actor:
+    node: NodeReport
+    pulse: Pulse | None = None
+    heard_at: float = 0.0
 
 
 class RayExecutor:
     def __init__(
-        self, workers: int, kernel_modules: Sequence[str], session: Callable[[], AbstractContextManager[None]]
+        self,
+        link: Link,
+        kernel_modules: list[str],
+        stand_ins: int,
+        post: Callable[[list[NodeReport]], list[Posting]],
     ) -> None:
-        """`session` provides a running Ray for the length of its block."""
-        self.workers = workers
-        self._stand_ins = InProcessExecutor(workers)
-        self._actors: dict[int, Any] = {}
-        self._placed: dict[PopulationKey, Any] = {}
-        self._began = time.monotonic()
-        self._settled = threading.Event()
-        self._closing = threading.Event()
-        self._owner = threading.Thread(
-            target=self._own_ray, args=(kernel_modules, session), name="distsolve-ray", daemon=True
-        )
-        self._owner.start()
+        """Threads make the workers up to `stand_ins`. `post` shares out the actors whenever the nodes change."""
+        self._link, self._kernel_modules, self._post = link, kernel_modules, post
+        self._stand_ins = InProcessExecutor(stand_ins, link.events)
+        self._postings: list[Posting] | None = None
+        self._actors: dict[int, _Actor] = {}
+        self._numbers = itertools.count()
+        self._losses: Counter[str] = Counter()
+        self._has_failed = False
+        self._began = self._last_collected = time.monotonic()
+        # It stands still while the driver is busy or suspended, which must not look like silence.
+        self._listened = 0.0
 
     @property
-    def starting(self) -> bool:
-        return not self._settled.is_set() and time.monotonic() - self._began < _USUAL_START_SECONDS
+    def workers(self) -> list[int]:
+        ready = [worker for worker, actor in self._actors.items() if actor.pulse]
+        return [*ready, *self._stand_ins.workers[len(ready) :]]
 
     @property
     def actors(self) -> int:
-        return len(self._actors)
+        return sum(actor.pulse is not None for actor in self._actors.values())
 
-    def wait_for_actors(self, seconds: float) -> None:
-        self._settled.wait(seconds)
+    @property
+    def starting(self) -> bool:
+        is_complete = self._postings is not None and self.actors == len(self._actors)
+        patience = _USUAL_START_SECONDS if self.actors else _FIRST_START_SECONDS
+        return not is_complete and time.monotonic() - self._began < patience
 
-    def submit(self, worker: int, request: Request) -> Future[Report]:
-        if request.start is not None:
-            self._placed[request.key] = self._actors.get(worker)
-        actor = self._placed[request.key]
-        if actor is None:
-            return self._stand_ins.submit(worker, request)
-        report: Future[Report] = Future()
-        reply = actor.advance.remote(_pickled(request)).future()
-        reply.add_done_callback(lambda done: self._deliver(worker, done, report))
-        return report
+    @property
+    def pulses(self) -> Mapping[str, Sequence[Pulse]]:
+        by_node = defaultdict(list)
+        for actor in self._actors.values():
+            if actor.pulse:
+                by_node[actor.node.id].append(actor.pulse)
+        return by_node
 
-    def close(self) -> None:
-        self._closing.set()
-        self._owner.join()
-        self._stand_ins.close()
+    def note_nodes(self, nodes: Nodes) -> None:
+        self._digest(nodes)
+        self._hire()
 
-    def _deliver(self, worker: int, reply: Future[bytes], report: Future[Report]) -> None:
-        import ray.exceptions
+    def submit(self, worker: int, request: Request) -> None:
+        if worker < 0:
+            self._stand_ins.submit(worker, request)
+        else:
+            self._link.send(Call(worker, _pickled(request)))
 
-        try:
-            report.set_result(pickle.loads(reply.result()))
-        except ray.exceptions.RayTaskError as error:
-            report.set_exception(error.cause if isinstance(error.cause, Exception) else error)
-        except Exception as error:
-            self._actors.pop(worker, None)
-            report.set_exception(WorkerLostError(type(error).__name__))
+    def collect(self, timeout: float) -> list[Finished | Lost]:
+        events = drain(self._link.events, timeout)
+        now = time.monotonic()
+        self._listened, self._last_collected = self._listened + min(now - self._last_collected, 1.0), now
+        news = [each for event in events for each in self._digest(event)]
+        for worker, actor in list(self._actors.items()):
+            if actor.pulse and self._listened - actor.heard_at > _LONGEST_SILENCE:
+                news += self._lose(Lost(worker, f"no answer for {_LONGEST_SILENCE:.0f} s"))
+        self._hire()
+        return news
 
-    def _own_ray(self, kernel_modules: Sequence[str], session: Callable[[], AbstractContextManager[None]]) -> None:
-        try:
-            with session():
-                self._host_actors(kernel_modules)
-        except Exception as error:
-            if not self._closing.is_set():
-                cause = (str(error).strip().splitlines() or [""])[-1]
-                _log.warning("Ray did not start (%s: %s). Going on in this process.", type(error).__name__, cause)
-        finally:
-            self._settled.set()
+    def _digest(self, event: Any) -> list[Finished | Lost]:
+        if isinstance(event, Finished):
+            return [event]
+        if self._has_failed:
+            return []
+        if isinstance(event, Failed):
+            what = "Ray did not start" if self._postings is None else "Ray is lost"
+            _log.warning("%s (%s). Going on in this process.", what, event.cause)
+            lost: list[Finished | Lost] = [Lost(worker, event.cause) for worker in self._actors]
+            self._has_failed, self._postings, self._actors = True, self._post([]), {}
+            return lost
+        if isinstance(event, Nodes):
+            self._postings, live = self._post(event.reports), {node.id for node in event.reports}
+            gone = [worker for worker, actor in self._actors.items() if actor.node.id not in live]
+            return [each for worker in gone for each in self._lose(Lost(worker, "its node is gone"))]
+        # What a worker says after it was given up is late, and its work has been handed out again.
+        if event.worker not in self._actors:
+            return []
+        if isinstance(event, Reply):
+            return [Finished(event.worker, pickle.loads(event.outcome))]
+        if isinstance(event, Pulse):
+            self._actors[event.worker].pulse, self._actors[event.worker].heard_at = event, self._listened
+            return []
+        return self._lose(event)
 
-    def _host_actors(self, kernel_modules: Sequence[str]) -> None:
-        import ray
+    def _lose(self, loss: Lost) -> list[Finished | Lost]:
+        node = self._actors.pop(loss.worker).node
+        self._link.send(Dismiss(loss.worker))
+        self._losses[node.id] += 1
+        _log.warning("A worker on %s was lost (%s). Its work is handed out again.", node.address, loss.cause)
+        return [loss]
 
-        actor_class: Any = ray.remote(num_cpus=1)(WorkerActor)
-        actors = [] if self._closing.is_set() else [actor_class.remote() for _ in range(self.workers)]
-        try:
-            preparing = {actor.prepare.remote(kernel_modules): worker for worker, actor in enumerate(actors)}
-            while preparing and not self._closing.is_set():
-                for ready in ray.wait(list(preparing), timeout=0.1)[0]:
-                    ray.get(ready)
-                    worker = preparing.pop(ready)
-                    self._actors[worker] = actors[worker]
-            self._settled.set()
-            self._closing.wait()
-        finally:
-            self._actors.clear()
-            for actor in actors:
-                ray.kill(actor)
+    def _hire(self) -> None:
+        present = Counter(actor.node.id for actor in self._actors.values())
+        for posting in self._postings or ():
+            node = posting.node
+            # A node that keeps losing its actors is given up.
+            allowed = min(posting.actors, (1 + _REPLACEMENTS) * posting.actors - self._losses[node.id])
+            for _ in range(allowed - present[node.id]):
+                worker = next(self._numbers)
+                self._actors[worker] = _Actor(node)
+                self._link.send(Hire(worker, node.id, posting.memory_bytes, self._kernel_modules))
 
 
 def _pickled(request: Request) -> bytes:
     """A user's algorithm travels by value, since its module may not be on the actors' path."""
-    from ray import cloudpickle
+    name = request.start[0].__module__ if request.start else "distsolve"
+    if name.partition(".")[0] == "distsolve":
+        return pickle.dumps(request)
+    import cloudpickle
 
     with contextlib.ExitStack() as stack:
-        name = request.start[0].__module__ if request.start else "distsolve"
-        is_registered = name in cloudpickle.list_registry_pickle_by_value()
-        if name.partition(".")[0] != "distsolve" and name in sys.modules and not is_registered:
+        if name in sys.modules and name not in cloudpickle.list_registry_pickle_by_value():
             cloudpickle.register_pickle_by_value(sys.modules[name])
             stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
         return bytes(cloudpickle.dumps(request))

@@ -1,30 +1,49 @@
 """Turns what the coordinator finds into verified lengths, progress reports and files."""
 
+import contextlib
 import logging
+import tempfile
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 from distsolve.algorithms.protocol import Recipe
 from distsolve.algorithms.registry import name_of
 from distsolve.errors import InputError, SolverError
-from distsolve.kernels.arrays import Ints
 from distsolve.problem.catalogue import gap_percent, known_optimum
 from distsolve.problem.encoding import Encoding
 from distsolve.problem.tour_file import format_tour
+from distsolve.runs.checkpoint import Checkpoint
 from distsolve.runs.files import replace_file
 from distsolve.runs.folder import RunFolder
 from distsolve.runs.trace import Trace
-from distsolve.runtime.executor import Executor
-from distsolve.runtime.memory import MemoryWatch
+from distsolve.runtime.coordinator import Resources, SearchState
 from distsolve.runtime.result import Progress
 from distsolve.runtime.worker import PopulationKey, Report
 
 _log = logging.getLogger("distsolve")
 _SECONDS_BETWEEN_REPORTS = 0.1
-_SECONDS_BETWEEN_SAVES = 10.0
+# Saves come at half the time spent, within these bounds.
+_SHORTEST_PAUSE, _LONGEST_PAUSE = 3.0, 10.0
 # Verifying and saving cost a pass over the tour, so on a huge one they come less often.
-_SHARE_OF_THE_TIME = 0.01
+_SHARE_FOR_CHECKS, _SHARE_FOR_SAVES = 0.003, 0.02
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Times on the monotonic clock."""
+
+    launched: float
+    deadline: float | None
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.launched
+
+    @property
+    def seconds_left(self) -> float | None:
+        return None if self.deadline is None else max(0.0, self.deadline - time.monotonic())
 
 
 class Recorder:
@@ -32,95 +51,137 @@ class Recorder:
         self,
         encoding: Encoding,
         folder: RunFolder | None,
-        executor: Executor,
-        memory: MemoryWatch,
-        launched: float,
-        deadline: float | None,
+        resources: Resources,
+        clock: Clock,
+        start: Checkpoint,
         on_progress: Callable[[Progress], None] | None,
     ) -> None:
-        self._encoding, self._folder, self._executor, self._memory = encoding, folder, executor, memory
-        self._launched, self._deadline, self._on_progress = launched, deadline, on_progress
+        self._encoding, self._folder, self._resources = encoding, folder, resources
+        self._clock, self._start, self._on_progress = clock, start, on_progress
         self._optimum = known_optimum(encoding.instance)
-        self._trace = Trace()
+        self._trace = folder.trace if folder else Trace()
         self._search_length: int | None = None
         self._next_check = self._next_report = self._next_save = 0.0
-        self.tour: Ints
-        self.length: int | float
+        self._last_failure = ""
+        self._timing: dict[str, float] = {}
+        self._busy_at_first_round = 0.0
+        self.most_workers = 0
+        self.length: int | float = float("inf")
+        if start.best is not None:
+            self.tour, self.length = start.best, encoding.instance.tour_length(start.best)
 
     @property
     def gap_percent(self) -> float | None:
         return gap_percent(self.length, self._optimum)
 
-    def note_best(self, round_number: int, length: int, order: Ints) -> None:
-        now = time.monotonic()
-        if length != self._search_length and now >= self._next_check:
-            began = time.thread_time()
-            self.accept(round_number, order)
-            self._search_length = length
-            self._next_check = now + (time.thread_time() - began) / _SHARE_OF_THE_TIME
+    def note_state(self, state: SearchState) -> None:
+        now, began = time.monotonic(), time.thread_time()
+        self.most_workers = max(self.most_workers, len(self._resources.executor.workers))
         if self._folder is not None and now >= self._next_save:
-            began = time.thread_time()
-            self._save_in_passing(self._folder)
-            self._next_save = now + max(_SECONDS_BETWEEN_SAVES, (time.thread_time() - began) / _SHARE_OF_THE_TIME)
+            self._accept(state)
+            self._save_in_passing(self._folder, state)
+            pause = min(max(_SHORTEST_PAUSE, self._clock.seconds / 2), _LONGEST_PAUSE)
+            # The bound keeps the loading of pyarrow out of the cost.
+            cost = min(time.thread_time() - began, 1e-6 * len(self.tour))
+            self._next_save = now + max(pause, cost / _SHARE_FOR_SAVES)
+        elif now >= self._next_check and state.length != self._search_length:
+            self._accept(state)
+            self._next_check = now + (time.thread_time() - began) / _SHARE_FOR_CHECKS
         if self._on_progress is not None and now >= self._next_report:
             self._next_report = now + _SECONDS_BETWEEN_REPORTS
-            self._on_progress(self._progress(round_number, now))
+            self._on_progress(self._progress(state.round))
 
-    def note_report(self, key: PopulationKey, recipe: Recipe, length: int, report: Report) -> None:
-        seconds, scaled = time.monotonic() - self._launched, self._encoding.approximate_length(length)
-        self._trace.add_state(seconds, key, name_of(recipe.algorithm), report.steps, scaled, report.state)
+    def note_first_round(self) -> None:
+        self._timing["set_up_seconds"], self._busy_at_first_round = self._clock.seconds, time.thread_time()
 
-    def accept(self, round_number: int, order: Ints) -> None:
+    def note_report(self, key: PopulationKey, recipe: Recipe, report: Report) -> None:
+        length = self._encoding.approximate_length(report.length)
+        self._trace.add_state(self._seconds_in_all, key, name_of(recipe.algorithm), report.steps, length, report.state)
+
+    def finish(self, state: SearchState, output: Path | None, *, is_out_of_time: bool) -> None:
+        """Write the tour to both places, even if one fails; and if both fail, to a temporary file."""
+        if self._timing:
+            self._timing["coordinator_seconds"] = time.thread_time() - self._busy_at_first_round
+        self._search_length = None
+        self._accept(state)
+        content, failures, saved = self._tour_file(), [], []
+        for path in filter(None, (output, self._folder.tour_path if self._folder else None)):
+            try:
+                replace_file(path, content)
+                saved.append(path)
+            except OSError as error:
+                failures.append(f"cannot write {path}: {error.strerror}.")
+        if self._folder is not None:
+            self._try(self._save_state, self._folder, state, 0.0 if is_out_of_time else self._clock.seconds_left)
+        if failures:
+            places = [f"The tour is in {path}." for path in saved or _rescued(content)]
+            raise SolverError(" ".join(failures + places))
+
+    def finish_folder(self, result: dict[str, object]) -> None:
+        if self._folder is not None:
+            self._try(self._folder.save_record, timing=self._timing, result=result)
+
+    @property
+    def _seconds_in_all(self) -> float:
+        return self._start.seconds_spent + self._clock.seconds
+
+    def _accept(self, state: SearchState) -> None:
         """Check and measure a tour against the instance itself, with none of the search's code."""
-        instance, tour = self._encoding.instance, self._encoding.decode(order)
+        if state.length == self._search_length:
+            return
+        instance, tour = self._encoding.instance, self._encoding.decode(state.order)
         try:
             instance.check_tour(tour)
         except InputError as error:
             raise SolverError(f"the search made an invalid tour, which is a bug in distsolve: {error}") from error
-        length = instance.tour_length(tour)
+        length, self._search_length = instance.tour_length(tour), state.length
         if self._optimum is not None and length < self._optimum:
             raise SolverError(f"the length {length} is below the optimum {self._optimum}: a bug in distsolve")
-        self.tour, self.length = tour, length
-        self._trace.add_length(time.monotonic() - self._launched, round_number, length)
+        # A resumed round of fixed work starts from before the saved tour.
+        if length <= self.length or self._start.best is None:
+            self.tour, self.length = tour, length
+        self._trace.add_length(self._seconds_in_all, state.round, self.length)
 
-    def save(self, output: Path | None) -> None:
-        """Write the tour to both places, even if one fails."""
-        text = format_tour(self._encoding.instance, self.tour, self.length)
-        failures, saved = [], []
-        for path in filter(None, (output, self._folder.tour_path if self._folder else None)):
-            try:
-                replace_file(path, text.encode())
-                saved.append(f"The tour is in {path}.")
-            except OSError as error:
-                failures.append(f"cannot write {path}: {error.strerror}.")
-        if failures:
-            raise SolverError(" ".join(failures + saved))
+    def _tour_file(self) -> bytes:
+        return format_tour(self._encoding.instance, self.tour, self.length).encode()
 
-    def finish_folder(self, result: dict[str, object] | None) -> None:
-        if self._folder is not None:
-            try:
-                self._folder.save_trace(self._trace)
-                self._folder.save_result(result)
-            except OSError as error:
-                _log.warning("Cannot finish the run folder %s: %s.", self._folder.path, error.strerror)
+    def _save_in_passing(self, folder: RunFolder, state: SearchState) -> None:
+        self._try(replace_file, folder.tour_path, self._tour_file())
+        # The first save comes before the search, which should not wait for pyarrow to load.
+        if self._next_save:
+            self._try(self._save_state, folder, state, self._clock.seconds_left)
 
-    def _save_in_passing(self, folder: RunFolder) -> None:
+    def _save_state(self, folder: RunFolder, state: SearchState, seconds_left: float | None) -> None:
+        elites = [self._encoding.decode(order) for order in state.elites]
+        schedule = (self._start.seed, state.round, self._seconds_in_all, seconds_left)
+        folder.save_checkpoint(Checkpoint(*schedule, self.tour, state.round_start, elites))
+        folder.save_trace()
+
+    def _try(self, save: Callable[..., None], *arguments: object, **keywords: object) -> None:
+        """A full disk must not end the search, nor fill the log."""
         try:
-            self.save(None)
-            # The first save comes before the search, which should not wait for pyarrow to load.
-            if self._next_save:
-                folder.save_trace(self._trace)
-        except (SolverError, OSError) as error:
-            _log.warning("The search goes on, though saving failed: %s", error)
+            save(*arguments, **keywords)
+        except OSError as error:
+            if (cause := error.strerror or str(error)) != self._last_failure and self._folder is not None:
+                self._last_failure = cause
+                _log.warning("Cannot save in %s: %s. What was saved before is kept.", self._folder.path, cause)
 
-    def _progress(self, round_number: int, now: float) -> Progress:
+    def _progress(self, round_number: int) -> Progress:
         return Progress(
-            seconds=now - self._launched,
-            seconds_left=None if self._deadline is None else max(0.0, self._deadline - now),
+            seconds=self._clock.seconds,
+            seconds_left=self._clock.seconds_left,
             length=self.length,
             gap_percent=self.gap_percent,
             round=round_number,
-            workers=self._executor.workers,
-            actors=self._executor.actors,
-            memory_bytes=self._memory.current,
+            workers=len(self._resources.executor.workers),
+            actors=self._resources.executor.actors,
+            memory_bytes=self._resources.memory.current,
         )
+
+
+def _rescued(content: bytes) -> list[Path]:
+    with contextlib.suppress(OSError):
+        path = Path(tempfile.mkdtemp(prefix="distsolve-")) / "best.tour"
+        replace_file(path, content)
+        return [path]
+    return []

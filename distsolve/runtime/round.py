@@ -3,18 +3,19 @@
 import logging
 import math
 import time
-from collections import deque
-from collections.abc import Sequence
-from concurrent import futures
+from collections import Counter, deque
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from distsolve.algorithms.protocol import PAPER, Recipe
 from distsolve.errors import InputError, SolverError
 from distsolve.kernels.arrays import Ints
 from distsolve.kernels.tour import Tour
-from distsolve.runtime.archipelago import Archipelago, Island
-from distsolve.runtime.executor import Executor, WorkerLostError
+from distsolve.runtime.archipelago import Archipelago, InvalidResultError, Island
+from distsolve.runtime.executor import Executor, Finished
 from distsolve.runtime.incumbent import Incumbent
+from distsolve.runtime.messages import Lost, RemoteError
+from distsolve.runtime.schedule import Pass, lane_count
 from distsolve.runtime.settings import Settings
 from distsolve.runtime.worker import PopulationKey, Report
 from distsolve.sharding.shard import can_change, extract, whole
@@ -24,7 +25,9 @@ _POLL_SECONDS = 0.1
 # How long reports are awaited once the run must stop. It exceeds the longest slice of work.
 _LAST_CALL_SECONDS = 1.3
 _SHORTEST_EXTRA_ISLAND = 0.3
-_PREVIEW_SHARE = 0.005
+_PREVIEW_SHARE = 0.004
+# A shard that comes back invalid this often in a round shows a faulty algorithm, and not a passing fault.
+_MOST_INVALID_RESULTS = 3
 
 
 class Supervisor(Protocol):
@@ -32,23 +35,23 @@ class Supervisor(Protocol):
 
     def should_stop(self) -> bool: ...
 
+    def is_short_of_memory(self) -> bool: ...
+
+    def shrink(self, held_bytes: int, cause: str) -> bool:
+        """Make later rounds smaller. Returns False if they cannot be."""
+
     def slice_seconds(self) -> float: ...
 
-    def note_report(self, key: PopulationKey, recipe: Recipe, length: int, report: Report) -> None: ...
+    def note_report(self, key: PopulationKey, recipe: Recipe, report: Report) -> None: ...
 
     def note_progress(self) -> None: ...
-
-
-def lane_count(workers: int, islands: int) -> int:
-    """A lane is a group of workers that takes one shard at a time, and shares out its islands."""
-    return max(1, workers // islands)
 
 
 class Round:
     def __init__(
         self,
         number: int,
-        recipes: Sequence[Recipe],
+        plan: Pass,
         regions: Sequence[Ints],
         ends: float | None,
         settings: Settings,
@@ -57,62 +60,80 @@ class Round:
         supervisor: Supervisor,
     ) -> None:
         """`ends` is a time on the monotonic clock, or None if the work is fixed."""
-        self._number, self._recipes, self._regions, self._ends = number, recipes, regions, ends
-        self._settings, self._incumbent, self._executor, self._supervisor = (settings, incumbent, executor, supervisor)
-        lanes = min(len(regions), lane_count(executor.workers, settings.islands))
-        self._lanes = [range(lane, executor.workers, lanes) for lane in range(lanes)]
+        self._number, self._plan, self._regions, self._ends = number, plan, regions, ends
+        self._settings, self._incumbent, self._executor, self._supervisor = settings, incumbent, executor, supervisor
+        self.first_migrants: list[Ints] = []
+        self.elites: list[Ints] = []
+        """The archive's tours, if the one shard is the whole problem."""
         self._pending = deque(range(len(regions)))
-        self._open: dict[int, Archipelago] = {}
+        self._open: list[Archipelago] = []
         self._done: dict[int, Archipelago | None] = {}
         self._next_to_merge = 0
-        self._in_flight: dict[futures.Future[Report], tuple[Archipelago, Island]] = {}
+        self._in_flight: dict[int, tuple[Archipelago, Island, int]] = {}
         self._last_served: dict[Island, float] = {}
+        self._losses: Counter[int] = Counter()
+        self._invalid_results: Counter[int] = Counter()
+        self._has_shrunk = self._has_news = False
         self._next_preview = 0.0
         # Fixed work cuts every shard from the same tour, so that the order in which they finish cannot matter.
         tour = incumbent.tour
         self._source = Tour(tour.order.copy(), tour.slots.copy()) if ends is None else None
 
     def run(self) -> bool:
-        """Returns whether it ran to its end. Either way, all that was found is merged."""
+        """Returns whether it counts as done. Either way, all that was found is merged."""
         try:
-            while (self._pending or self._open) and not self._supervisor.should_stop():
+            while (self._pending or self._open) and not (self._has_shrunk or self._supervisor.should_stop()):
                 self._open_shards()
                 self._occupy_workers()
-                self._collect(_POLL_SECONDS)
+                self._collect()
                 self._preview()
+                self._supervisor.note_progress()
+                if self._supervisor.is_short_of_memory():
+                    self._shrink("Memory is running high")
+            while self._in_flight and not self._supervisor.should_stop():
+                self._collect()
                 self._supervisor.note_progress()
             last_call = time.monotonic() + _LAST_CALL_SECONDS
             while self._in_flight and time.monotonic() < last_call:
-                self._collect(_POLL_SECONDS)
+                self._collect()
             return not (self._pending or self._open)
         finally:
-            for lane in list(self._open):
-                self._close(lane)
-            for _, archipelago in sorted(self._done.items()):
-                self._merge(archipelago)
+            for archipelago in list(self._open):
+                self._close(archipelago)
+            for _, done in sorted(self._done.items()):
+                self._merge(done)
             self._incumbent.settle()
 
-    def _open_shards(self) -> None:
-        for lane, workers in enumerate(self._lanes):
-            while self._pending and lane not in self._open:
-                self._open_shard(lane, workers)
+    def _free_workers(self) -> list[int]:
+        """A stand-in that is finishing its work holds the place of the actor that relieves it."""
+        occupied = {island.worker for each in self._open for island in each.islands if not island.finished}
+        occupied, workers = occupied | self._in_flight.keys(), self._executor.workers
+        return [worker for worker in workers if worker not in occupied][: max(0, len(workers) - len(occupied))]
 
-    def _open_shard(self, lane: int, workers: range) -> None:
+    def _open_shards(self) -> None:
+        needed = min(self._settings.islands, len(self._executor.workers))
+        while self._pending and len(free := self._free_workers()) >= needed:
+            self._open_shard(free[: len(free) // min(len(self._pending), len(free) // needed)])
+
+    def _open_shard(self, workers: list[int]) -> None:
         now, problem = time.monotonic(), self._incumbent.problem
-        waves = math.ceil(len(self._pending) / len(self._lanes))
+        waves = math.ceil(len(self._pending) / lane_count(len(self._executor.workers), self._settings.islands))
         number = self._pending.popleft()
+        if self._ends is not None and now >= self._ends:
+            return
         tour = self._source or self._incumbent.tour
         shard = whole(problem, tour) if len(self._regions) == 1 else extract(problem, tour, self._regions[number])
         if not can_change(shard.problem):
             self._done[number] = None
             return
         closes = None if self._ends is None else now + (self._ends - now) / waves
-        archipelago = Archipelago((self._number, number), shard, self._recipes, self._settings, closes)
+        archipelago = Archipelago((self._number, number), shard, self._plan, self._settings, closes)
         islands = max(self._settings.islands, len(workers) if self._adds_islands else 1)
         for island in range(islands):
-            worker = island % len(workers)
-            archipelago.add_island(workers[worker], now, 1 / len(range(worker, islands, len(workers))))
-        self._open[lane] = archipelago
+            place = island % len(workers)
+            archipelago.add_island(workers[place], now, 1 / len(range(place, islands, len(workers))))
+            archipelago.islands[-1].inbox = self.first_migrants[island::islands]
+        self._open.append(archipelago)
 
     @property
     def _adds_islands(self) -> bool:
@@ -121,64 +142,110 @@ class Round:
 
     def _occupy_workers(self) -> None:
         now = time.monotonic()
-        busy = {island.worker for _, island in self._in_flight.values()}
-        for worker in set(range(self._executor.workers)) - busy:
-            if not (ready := self._ready_on(worker)) and self._add_extra_island(worker, now):
-                ready = self._ready_on(worker)
-            if ready:
-                archipelago, island = min(ready, key=lambda pair: self._last_served.get(pair[1], 0.0))
-                self._last_served[island] = now
-                # Islands that share a worker take turns, and each must have several before its time is up.
-                turn = math.inf if len(ready) == 1 or island.seconds is None else island.seconds / 10
-                seconds = min(self._supervisor.slice_seconds(), turn)
-                watched = len(self._regions) == 1 and self._ends is None
-                request = archipelago.request(island, now, seconds, watched=watched)
-                self._in_flight[self._executor.submit(worker, request)] = archipelago, island
+        if self._adds_islands and self._open and not self._pending:
+            self._add_extra_islands(now)
+        ready: dict[int, list[tuple[Archipelago, Island]]] = {}
+        for archipelago in self._open:
+            for island in archipelago.islands:
+                if not (island.finished or island.waiting or island.worker in self._in_flight):
+                    ready.setdefault(island.worker, []).append((archipelago, island))
+        for worker, choices in ready.items():
+            archipelago, island = min(choices, key=lambda pair: self._last_served.get(pair[1], 0.0))
+            self._last_served[island] = now
+            # Islands that share a worker take turns, and each must have several before its time is up.
+            turn = math.inf if len(choices) == 1 or island.seconds is None else island.seconds / 10
+            seconds = min(self._supervisor.slice_seconds(), turn)
+            watched = len(self._regions) == 1 and self._ends is None
+            request = archipelago.request(island, now, seconds, watched=watched)
+            self._in_flight[worker] = archipelago, island, request.serial
+            self._executor.submit(worker, request)
 
-    def _ready_on(self, worker: int) -> list[tuple[Archipelago, Island]]:
-        return [
-            (archipelago, island)
-            for archipelago in self._open.values()
-            for island in archipelago.islands
-            if island.worker == worker and not (island.finished or island.waiting)
-        ]
+    def _add_extra_islands(self, now: float) -> None:
+        """A worker with nothing left to do joins the shard that has the most time left for each of its islands."""
+        for worker in self._free_workers():
+            archipelago = max(self._open, key=lambda each: ((each.closes or 0.0) - now) / len(each.islands))
+            if (archipelago.closes or 0.0) - now >= _SHORTEST_EXTRA_ISLAND:
+                archipelago.add_island(worker, now)
 
-    def _add_extra_island(self, worker: int, now: float) -> bool:
-        """A worker with nothing left to do joins the shard that has the most time left."""
-        if self._pending or not self._open or not self._adds_islands:
-            return False
-        archipelago = max(self._open.values(), key=lambda each: each.closes or 0.0)
-        if (archipelago.closes or 0.0) - now < _SHORTEST_EXTRA_ISLAND:
-            return False
-        archipelago.add_island(worker, now)
-        return True
-
-    def _collect(self, timeout: float) -> None:
-        for future in futures.wait(self._in_flight, timeout, futures.FIRST_COMPLETED).done:
-            archipelago, island = self._in_flight.pop(future)
-            try:
-                report = future.result()
-            except WorkerLostError as error:
-                if not self._supervisor.should_stop():
-                    _log.warning("Worker %d was lost (%s). This process takes its place.", island.worker, error)
-                island.started = False
-                continue
-            except (InputError, SolverError):
-                raise
-            except Exception as error:
-                name = island.recipe.algorithm.__name__
-                raise SolverError(f"{name} failed with {type(error).__name__}: {error}") from error
-            length = archipelago.take(island, report)
-            self._supervisor.note_report((*archipelago.key, island.number), island.recipe, length, report)
-        for lane in [lane for lane, archipelago in self._open.items() if archipelago.finished]:
-            self._close(lane)
+    def _collect(self) -> None:
+        for news in self._executor.collect(_POLL_SECONDS if self._in_flight else 0.0):
+            if isinstance(news, Lost):
+                self._lose(news)
+            else:
+                self._take(news)
+        for archipelago in [each for each in self._open if each.finished]:
+            self._close(archipelago)
         while self._next_to_merge in self._done:
             self._merge(self._done.pop(self._next_to_merge))
             self._next_to_merge += 1
 
-    def _close(self, lane: int) -> None:
-        archipelago = self._open.pop(lane)
-        archipelago.close()
+    def _take(self, news: Finished) -> None:
+        if news.worker not in self._in_flight:
+            return
+        (archipelago, island, serial), report = self._in_flight[news.worker], news.outcome
+        if isinstance(report, Report) and report.serial != serial:
+            return
+        del self._in_flight[news.worker]
+        if archipelago not in self._open or island.finished:
+            return
+        if isinstance(report, MemoryError):
+            self._give_up(archipelago, island)
+            if not self._shrink("A worker ran out of memory"):
+                raise SolverError("a worker ran out of memory, even on the smallest shard")
+        elif isinstance(report, InputError | SolverError):
+            raise report
+        elif isinstance(report, BaseException):
+            cause = report if isinstance(report, RemoteError) else f"{type(report).__name__}: {report}"
+            raise SolverError(f"{island.recipe.algorithm.__name__} failed with {cause}") from report
+        else:
+            self._has_news = True
+            self._supervisor.note_report((*archipelago.key, island.number), island.recipe, report)
+            self._checked(archipelago, lambda: archipelago.take(island, report))
+
+    def _checked(self, archipelago: Archipelago, take_up: Callable[[], None]) -> None:
+        try:
+            take_up()
+        except InvalidResultError as error:
+            self._invalid_results[archipelago.key[1]] += 1
+            if self._invalid_results[archipelago.key[1]] >= _MOST_INVALID_RESULTS:
+                raise SolverError(str(error)) from None
+            _log.warning("A worker sent an invalid tour, which is dropped.")
+            if archipelago in self._open:
+                self._give_up(archipelago, error.island)
+        if len(self._regions) == 1:
+            self.elites = [elite.tour for elite in archipelago.exchange.archive]
+
+    def _lose(self, loss: Lost) -> None:
+        self._in_flight.pop(loss.worker, None)
+        is_repeated = False
+        for archipelago in list(self._open):
+            for island in archipelago.islands:
+                if island.worker == loss.worker and not island.finished and archipelago in self._open:
+                    self._losses[archipelago.key[1]] += 1
+                    is_repeated |= self._losses[archipelago.key[1]] > len(archipelago.islands)
+                    self._give_up(archipelago, island)
+        # The system gives no reason when it kills for memory, so a shard that keeps killing is taken to be too large.
+        if loss.out_of_memory or (is_repeated and self._ends is not None):
+            self._shrink("A worker was killed for memory" if loss.out_of_memory else "A shard keeps losing its workers")
+
+    def _give_up(self, archipelago: Archipelago, island: Island) -> None:
+        """Fixed work starts the shard again, and so comes to the same tour. Timed work keeps what it has."""
+        island.finished = True
+        if self._ends is None:
+            self._open.remove(archipelago)
+            self._pending.appendleft(archipelago.key[1])
+        elif archipelago.finished:
+            self._close(archipelago)
+            self._pending.appendleft(archipelago.key[1])
+
+    def _shrink(self, cause: str) -> bool:
+        """The round ends early, which frees its populations."""
+        self._has_shrunk = self._has_shrunk or self._supervisor.shrink(self._plan.predicted_bytes, cause)
+        return self._has_shrunk
+
+    def _close(self, archipelago: Archipelago) -> None:
+        self._open.remove(archipelago)
+        self._checked(archipelago, archipelago.take_up_all)
         if self._ends is None:
             self._done[archipelago.key[1]] = archipelago
         else:
@@ -190,8 +257,11 @@ class Round:
 
     def _preview(self) -> None:
         """Show what open shards have found. With fixed work, only one shard's timing is sure not to matter."""
-        began = time.monotonic()
-        is_whole = len(self._regions) == 1
-        if self._open and (is_whole or (self._ends is not None and began >= self._next_preview)):
-            self._incumbent.preview((each.shard, each.best.tour) for each in self._open.values())
-            self._next_preview = began + max(1.0, (time.monotonic() - began) / _PREVIEW_SHARE)
+        is_whole, is_timed, began = len(self._regions) == 1, self._ends is not None, time.thread_time()
+        if not (self._has_news and (is_whole or is_timed) and time.monotonic() >= self._next_preview):
+            return
+        for archipelago in list(self._open) if is_timed else ():
+            self._checked(archipelago, archipelago.take_up_all)
+        self._incumbent.preview((each.shard, each.best.tour) for each in self._open)
+        pause = (time.thread_time() - began) / _PREVIEW_SHARE
+        self._has_news, self._next_preview = False, time.monotonic() + (pause if is_whole else max(1.0, pause))

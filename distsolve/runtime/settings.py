@@ -3,7 +3,6 @@
 import dataclasses
 import math
 import numbers
-import os
 import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,7 +12,9 @@ from distsolve.algorithms.parameters import bounded, names_of, unknown_name, wit
 from distsolve.algorithms.protocol import PAPER, Algorithm, Recipe
 from distsolve.algorithms.registry import find_algorithms, name_of
 from distsolve.errors import InputError
+from distsolve.runtime.joined_ray import host_and_port
 from distsolve.runtime.migration import Topology
+from distsolve.sizes import parse_size
 
 AlgorithmChoice = str | type[Algorithm] | Sequence[str | type[Algorithm]]
 _MOST_WORKERS = 4096
@@ -40,13 +41,15 @@ class Settings:
     rounds: int | None
     target: float | None
     workers: int | None
+    memory_limit: int | None
+    address: str | None
 
     @property
     def algorithm_names(self) -> str:
         return ",".join(name_of(recipe.algorithm) for recipe in self.recipes)
 
     def as_record(self) -> dict[str, Any]:
-        scalars = ("preset", "islands", "seed", "time_limit", "rounds", "target", "workers")
+        scalars = ("preset", "islands", "seed", "time_limit", "rounds", "target", "workers", "memory_limit", "address")
         algorithms = [
             {"name": name_of(recipe.algorithm), "parameters": dataclasses.asdict(recipe.parameters)}
             for recipe in self.recipes
@@ -65,7 +68,11 @@ def make_settings(
     rounds: int | None = None,
     target: float | None = None,
     workers: int | None = None,
+    memory_limit: int | str | None = None,
+    address: str | None = None,
 ) -> Settings:
+    if address is not None and address != "auto":
+        host_and_port(address)
     recipes, sharing = _apply_parameters(_recipes(algorithm, preset), params or {})
     if preset == PAPER and sharing.shard_cities is not None:
         raise InputError("the paper preset solves the whole instance, as published: it takes no shard_cities")
@@ -86,11 +93,9 @@ def make_settings(
         rounds=_whole("rounds", rounds, 1, 2**31 - 1),
         target=_finite("the target", target),
         workers=_whole("workers", workers, 1, _MOST_WORKERS),
+        memory_limit=None if memory_limit is None else parse_size(memory_limit),
+        address=address,
     )
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _recipes(choice: AlgorithmChoice, preset: str) -> list[Recipe]:

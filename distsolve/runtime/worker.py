@@ -1,5 +1,6 @@
 """A host for populations, which stay with it between requests. It runs in a thread or in a Ray actor."""
 
+import itertools
 import time
 from dataclasses import dataclass, field
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from distsolve.algorithms.protocol import Algorithm, Task
 from distsolve.kernels.arrays import Ints
+from distsolve.problem.encoding import Problem
 from distsolve.runtime.memory import release_free_memory
 
 PopulationKey = tuple[int, int, int]  # round, shard, island
@@ -34,11 +36,16 @@ class Request:
     exchanges: bool = False
     """Whether to report at each exchange: every `interval` steps, or else ten times in the population's life."""
     interval: int | None = None
+    serial: int = field(default_factory=itertools.count().__next__)
+    """Its report bears the same, which tells it from a late or repeated one."""
 
 
 @dataclass(frozen=True)
 class Report:
+    serial: int
     elites: list[Ints]
+    length: int
+    """Of the first elite, as the worker says. It is for the trace, and is not trusted."""
     steps: int
     state: dict[str, float]
     at_exchange: bool
@@ -48,6 +55,7 @@ class Report:
 @dataclass
 class _Resident:
     algorithm: Algorithm
+    problem: Problem
     steps: int = 0
 
 
@@ -66,9 +74,15 @@ class Worker:
         began = time.monotonic()
         if request.start is not None:
             algorithm_class, task = request.start
-            self._residents[request.key] = _Resident(algorithm_class(task))
+            # A worker has one shard at a time, so anything else that is here was given up.
+            given_up = [key for key in self._residents if key == request.key or key[:2] != request.key[:2]]
+            for key in given_up:
+                del self._residents[key]
+            if given_up:
+                release_free_memory()
+            self._residents[request.key] = _Resident(algorithm_class(task), task.problem)
         resident = self._residents[request.key]
-        algorithm = resident.algorithm
+        algorithm, problem = resident.algorithm, resident.problem
         for migrant in request.migrants:
             algorithm.receive(migrant.copy())
 
@@ -90,4 +104,5 @@ class Worker:
         finished = algorithm.finished or progress() >= 1.0
         elites = [np.array(tour) for tour in algorithm.elites(request.elites)]
         state = {str(name): float(value) for name, value in algorithm.state().items()}
-        return Report(elites, resident.steps, state, at_exchange, finished)
+        length = problem.length(elites[0]) if elites and problem.is_tour(elites[0]) else 0
+        return Report(request.serial, elites, length, resident.steps, state, at_exchange, finished)

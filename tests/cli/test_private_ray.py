@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import psutil
 import pyarrow.parquet as pq
@@ -13,7 +14,8 @@ import pytest
 
 from distsolve import load_instance
 from distsolve.problem.tour_file import read_tour
-from tests.support import COMMAND
+from distsolve.runtime.child import is_alive
+from tests.support import COMMAND, run_cli
 
 SPEC = "uniform:12000"
 
@@ -32,12 +34,12 @@ def running(tmp_path, until):
 
 
 def alive(processes):
-    def is_alive(process):
-        with contextlib.suppress(psutil.NoSuchProcess):
-            return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-        return False
+    return list(filter(is_alive, processes))
 
-    return [process for process in processes if is_alive(process)]
+
+def ray_folder(processes):
+    words = [word for process in processes for word in process.cmdline()]
+    return Path(next(word for word in words if word.startswith("--temp_dir=")).partition("=")[2])
 
 
 def assert_interrupted(process, tmp_path):
@@ -64,13 +66,11 @@ def test_a_private_ray_keeps_to_loopback_and_ends_on_ctrl_c(tmp_path):
     with running(tmp_path, "2 workers on Ray") as (process, children):
         assert sum("WorkerActor" in " ".join(child.cmdline()) for child in children) == 2
         assert_loopback_only([psutil.Process(process.pid), *children])
-        folder = next(word for child in children for word in child.cmdline() if word.startswith("--temp_dir=")).split(
-            "="
-        )[1]
+        folder = ray_folder(children)
         os.killpg(process.pid, signal.SIGINT)
         result = assert_interrupted(process, tmp_path)
     assert not alive(children)
-    assert not os.path.exists(folder)  # noqa: PTH110
+    assert not folder.exists()
     assert result["peak_memory_bytes"] > 300 * 2**20
     assert pq.read_table(f"{result['run_dir']}/populations.parquet").num_rows > 0
 
@@ -83,20 +83,41 @@ def test_sigterm_saves_the_tour_while_ray_starts_and_when_it_hits_the_actors_too
     assert not alive(children)
 
 
-def test_a_killed_driver_leaves_a_tour_and_no_searching_process(tmp_path):
+def test_a_killed_driver_leaves_no_process_and_a_run_that_can_go_on(tmp_path):
     with running(tmp_path, "2 workers on Ray") as (process, children):
-        # Ray's two idle agents linger for a minute, trying to report the loss.
-        agents = [child for child in children if "Agent" in child.name()]
-        process.kill()
-    for agent in agents:
-        with contextlib.suppress(psutil.NoSuchProcess):
-            agent.kill()
-    for _ in range(300):
+        folder = ray_folder(children)
+        os.killpg(process.pid, signal.SIGKILL)
+    for _ in range(200):
         if not alive(children):
             break
         time.sleep(0.1)
     assert not alive(children)
-    assert len(read_tour(next(tmp_path.glob("distsolve-runs/*/best.tour")), load_instance(SPEC))) == 12000
+    assert not folder.exists()
+    (run,), instance = tmp_path.glob("distsolve-runs/*"), load_instance(SPEC)
+    saved = instance.tour_length(read_tour(run / "best.tour", instance))
+    assert json.loads(run_cli("resume", run, "--time-limit", 2, "--json", cwd=tmp_path).stdout)["length"] <= saved
+
+
+def test_a_killed_actor_is_replaced_and_so_is_a_frozen_one(tmp_path):
+    with running(tmp_path, "2 workers on Ray") as (process, children):
+        killed, frozen = (child for child in children if "WorkerActor" in " ".join(child.cmdline()))
+        killed.kill()
+        frozen.suspend()
+        for text in ("was lost (ActorDiedError)", "was lost (no answer", "2 workers on Ray"):
+            assert any(text in line for line in process.stderr)
+        process.send_signal(signal.SIGINT)
+        assert_interrupted(process, tmp_path)
+    assert not alive(children)
+
+
+def test_the_run_outlives_its_whole_ray(tmp_path):
+    with running(tmp_path, "2 workers on Ray") as (process, children):
+        psutil.Process(process.pid).children()[0].kill()
+        for text in ("Ray is lost", "2 workers in-process"):
+            assert any(text in line for line in process.stderr)
+        process.send_signal(signal.SIGINT)
+        assert_interrupted(process, tmp_path)
+    assert not alive(children)
 
 
 SCRIPT = f"""

@@ -3,6 +3,7 @@ import signal
 import time
 from pathlib import Path
 
+import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
@@ -60,16 +61,37 @@ def test_the_example_algorithm_runs_on_islands_and_shards(tmp_path):
     assert result.tour.tolist() == distsolve.solve("uniform:2000", workers=1, **options).tour.tolist()
 
 
-def test_the_run_outlives_a_killed_actor(caplog):
-    driver = os.getpid()
+@pytest.mark.parametrize("islands", [1, 2])
+def test_a_killed_actor_does_not_change_the_tour(tmp_path, caplog, islands):
+    driver, mark = os.getpid(), tmp_path / "killed"
 
     class Doomed(IteratedLinKernighan):
         def step(self, progress):
-            if os.getpid() != driver and progress > 0.3:
+            if os.getpid() != driver and self.task.round == 1 and progress > 0.5 and not mark.exists():
+                mark.touch()
                 os.kill(os.getpid(), signal.SIGKILL)
             super().step(progress)
 
-    options = {"rounds": 1, "seed": 1, "params": {"shard_cities": 400}}
+    options = {"rounds": 2, "seed": 1, "islands": islands, "params": {"shard_cities": 400}}
     result = distsolve.solve("uniform:1200", algorithm=Doomed, workers=2, **options)
     assert "was lost" in caplog.text
     assert result.tour.tolist() == distsolve.solve("uniform:1200", algorithm="ilk", workers=1, **options).tour.tolist()
+
+
+def test_actors_declare_their_memory_and_hold_only_their_part_of_a_matrix(tmp_path):
+    import ray
+
+    class Measured(IteratedLinKernighan):
+        def state(self):
+            return {"cells": self.task.problem.geometry.matrix.size, "pid": os.getpid()}
+
+    cities, declared = np.arange(2400), []
+    matrix = distsolve.load_instance("uniform:2400").distances(cities[:, None], cities)
+
+    def note(progress):
+        declared.append(ray.cluster_resources()["memory"] - ray.available_resources().get("memory", 0))
+
+    distsolve.solve(matrix, algorithm=Measured, workers=2, rounds=1, run_dir=tmp_path, on_progress=note)
+    assert {row["cells"] for row in states(tmp_path)} == {1200**2}
+    assert os.getpid() not in {row["pid"] for row in states(tmp_path)}
+    assert max(declared) > 2 * 100 * 2**20

@@ -83,6 +83,26 @@ def test_a_seed_and_rounds_fix_the_tour_on_any_number_of_workers(options):
     assert (one.stop_reason, one.rounds, one.workers, three.workers) == ("rounds", 2, 1, 3)
 
 
+@pytest.mark.parametrize("symmetric", [True, False])
+def test_a_matrix_improves_on_shards(tmp_path, symmetric):
+    cities = np.arange(600)
+    matrix = distsolve.load_instance("uniform:600").distances(cities[:, None], cities)
+    matrix += 0 if symmetric else np.random.default_rng(0).integers(0, 9000, matrix.shape)
+    whole = distsolve.solve(matrix, rounds=3, seed=1)
+    sharded = distsolve.solve(matrix, rounds=4, seed=1, params={"shard_cities": 300}, run_dir=tmp_path)
+    assert len(set(pq.read_table(tmp_path / "populations.parquet")["shard"].to_pylist())) >= 2
+    assert sharded.length < 1.01 * whole.length
+
+
+def test_a_large_instance_keeps_its_numbers_and_fixed_edges():
+    points = distsolve.load_instance("uniform:200001").points
+    instance = Instance.from_points(points, "EUC_2D", fixed_edges=[(0, 200_000), (5, 6)])
+    result = distsolve.solve(instance, time_limit=0.01, workers=1)
+    instance.check_tour(result.tour)
+    assert result.tour[0] == 0
+    assert result.length < 0.9 * 200_001**0.5 * 10**6
+
+
 def test_another_seed_gives_another_tour():
     first, second = (distsolve.solve("uniform:1500", rounds=1, seed=seed, algorithm="ilk") for seed in (1, 2))
     assert first.length != second.length
@@ -100,12 +120,8 @@ def test_the_run_folder(tmp_path):
     record = json.loads((result.run_dir / "run.json").read_text())
     trace = pq.read_table(result.run_dir / "trace.parquet")
     lengths = trace["length"].to_pylist()
-    assert sorted(path.name for path in result.run_dir.iterdir()) == [
-        "best.tour",
-        "populations.parquet",
-        "run.json",
-        "trace.parquet",
-    ]
+    names = {"best.tour", "checkpoint.parquet", "populations.parquet", "run.json", "trace.parquet"}
+    assert {path.name for path in result.run_dir.iterdir()} - {"run.lock", "checkpoint.previous.parquet"} == names
     assert (record["format_version"], trace.schema.metadata[b"format_version"]) == (1, b"1")
     assert record["settings"]["seed"] == 7
     assert record["settings"]["algorithms"][0]["parameters"]["population"] == 6
@@ -150,7 +166,8 @@ def test_a_step_that_never_returns_does_not_hold_the_run():
 
 @pytest.mark.parametrize(
     "options",
-    [{"time_limit": 0}, {"time_limit": float("nan")}, {"workers": 0}, {"rounds": 1.5}, {"seed": -1}, {"algorithm": 3}],
+    [{"time_limit": 0}, {"time_limit": float("nan")}, {"workers": 0}, {"rounds": 1.5}, {"seed": -1}, {"algorithm": 3}]
+    + [{"address": each} for each in ("head", "ray://head:10001", "head:99999", 6379)],
 )
 def test_bad_arguments(options):
     with pytest.raises(InputError):

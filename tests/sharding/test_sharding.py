@@ -1,12 +1,14 @@
 import numpy as np
 import pytest
 
-from distsolve import Instance
+from distsolve import Instance, load_instance
 from distsolve.algorithms.local_search import LocalSearch
 from distsolve.kernels.splice import new_splice
 from distsolve.kernels.tour import new_tour
 from distsolve.problem.candidates import quadrant_graph
 from distsolve.problem.encoding import encode
+from distsolve.problem.greedy import greedy_tour
+from distsolve.sharding.graph_places import graph_places
 from distsolve.sharding.merge import merge
 from distsolve.sharding.partition import partition
 from distsolve.sharding.shard import can_change, extract
@@ -34,6 +36,16 @@ def test_cuts_move_so_that_neighbours_soon_share_a_shard():
         assert 0 < apart.mean() < 0.06
         always_apart &= apart
     assert always_apart.sum() <= 4
+
+
+@pytest.mark.parametrize("spec", ["uniform:1500", "clustered:1500"])
+def test_a_matrix_is_cut_where_few_candidate_edges_cross(spec):
+    cities = np.arange(1500)
+    graph = quadrant_graph(encode(Instance.from_matrix(load_instance(spec).distances(cities[:, None], cities))).problem)
+    region_of = np.empty(1500, int)
+    for number, region in enumerate(partition(graph_places(graph, greedy_tour(graph)), 4, 1)):
+        region_of[region] = number
+    assert (region_of[graph.candidates] != region_of[:, None]).mean() < 0.12
 
 
 def test_each_stretch_outside_becomes_one_fixed_edge():

@@ -1,0 +1,57 @@
+import json
+from typing import Any
+
+from distsolve.cli import options
+from distsolve.cli.messages import printable, table_text
+from distsolve.sizes import size_text
+
+
+def plan(
+    instance: options.InstanceArgument,
+    time_limit: options.TimeLimit = None,
+    rounds: options.Rounds = None,
+    workers: options.Workers = None,
+    algorithm: options.Algorithms = "auto",
+    preset: options.Preset = "tuned",
+    param: options.Params = None,
+    islands: options.Islands = None,
+    memory_limit: options.MemoryLimit = None,
+    address: options.Address = None,
+    distance: options.DistanceOption = None,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Show the workers, shards and predicted memory of a run, without solving."""
+    from distsolve.problem.load import load_instance
+    from distsolve.runtime import run
+    from distsolve.runtime.settings import make_settings
+
+    settings = make_settings(
+        algorithm=algorithm,
+        preset=preset,
+        params=options.parameters(param),
+        islands=islands,
+        time_limit=time_limit,
+        rounds=rounds,
+        workers=workers,
+        memory_limit=memory_limit,
+        address=address,
+    )
+    planned = run.plan(load_instance(instance, distance), settings)
+    print(json.dumps(planned) if as_json else printable(_text(planned)))
+
+
+def _text(planned: dict[str, Any]) -> str:
+    tours = ", ".join(
+        f"{name}, up to {count} tour{'s' * (count > 1)}" for name, count in planned["populations"].items()
+    )
+    facts = [
+        ["time", "until the work is done" if planned["seconds"] is None else f"{planned['seconds']:g} s"],
+        ["workers", f"{planned['workers']}, {'on Ray' if planned['executor'] == 'ray' else 'in-process'}"],
+        ["shards", f"{planned['shards']} of {planned['shard_cities']} cities, in the round with the most memory"],
+        ["populations", f"{tours}; {size_text(planned['population_bytes'])} each"],
+    ]
+    nodes = [["node", "workers", "usable memory", "predicted peak"]] + [
+        [node["name"], str(node["workers"]), size_text(node["usable_bytes"]), size_text(node["predicted_bytes"])]
+        for node in planned["nodes"]
+    ]
+    return f"{planned['name']}: {planned['cities']} cities\n{table_text(facts)}\n\n{table_text(nodes)}"

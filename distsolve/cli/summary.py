@@ -1,0 +1,37 @@
+"""What a search prints when it ends."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from distsolve.cli.messages import INTERRUPTED, length_and_gap, printable
+from distsolve.sizes import size_text
+
+if TYPE_CHECKING:
+    from distsolve.runtime.result import Result
+
+_STOPPED = {
+    "time_limit": "time limit",
+    "rounds": "rounds done",
+    "target": "target reached",
+    "finished": "finished",
+    "interrupted": "interrupted",
+}
+
+
+def print_result(result: "Result", output: str | None, *, as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(result.summary()))
+    else:
+        memory = size_text(result.peak_memory_bytes)
+        lines = [
+            f"{result.name}: {result.cities} cities, {length_and_gap(result.length, result.gap_percent)}",
+            f"{result.seconds:.1f} s ({_STOPPED[result.stop_reason]}), peak memory {memory}",
+            f"tour: {output or Path(result.run_dir or '') / 'best.tour'}",
+            f"run folder: {result.run_dir}",
+        ]
+        print(printable("\n".join(lines)))
+    if result.stop_reason == "interrupted":
+        raise typer.Exit(INTERRUPTED)

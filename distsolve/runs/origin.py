@@ -1,0 +1,54 @@
+"""Where a run's instance came from, so that it can be loaded again."""
+
+import os
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from distsolve.errors import InputError
+from distsolve.problem.generators import is_generator_spec
+from distsolve.problem.instance import Instance
+from distsolve.problem.load import load_instance
+from distsolve.problem.metrics import parse_metric
+from distsolve.runs.files import replacing
+
+_COPY = "instance.npz"
+
+
+@dataclass(frozen=True)
+class Origin:
+    source: str | None
+    """A file's full path or a generator. Anything else cannot be had again, and is copied into the run folder."""
+    distance: str | None
+
+    @classmethod
+    def of(cls, given: object, distance: str | None) -> "Origin":
+        if isinstance(given, str) and is_generator_spec(given):
+            return cls(given, distance)
+        if isinstance(given, str | os.PathLike) and os.fspath(given) != "-":
+            path = Path(given).absolute()
+            if path.is_file() and not path.is_relative_to("/dev/fd") and path != Path("/dev/stdin"):
+                return cls(str(path), distance)
+        return cls(None, distance)
+
+    def keep(self, instance: Instance, folder: Path) -> None:
+        if self.source is None:
+            parts = {name: getattr(instance, name) for name in ("points", "matrix", "fixed_edges", "ids", "directed")}
+            arrays = {name: part for name, part in parts.items() if part is not None}
+            with replacing(folder / _COPY) as file:
+                np.savez(file, name=instance.name, metric=str(instance.metric), **arrays)
+
+    def load(self, folder: Path) -> Instance:
+        if self.source is not None:
+            if not (is_generator_spec(self.source) or Path(self.source).is_file()):
+                raise InputError(f"the run's instance, {self.source}, is gone. If it has moved, give --instance PATH")
+            return load_instance(self.source, self.distance)
+        try:
+            with np.load(folder / _COPY, allow_pickle=False) as saved:
+                arrays = {name: saved[name] for name in saved.files}
+            name, metric, directed = (arrays.pop(key).item() for key in ("name", "metric", "directed"))
+            return Instance(name, parse_metric(metric), directed=directed, **arrays)
+        except (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile):
+            raise InputError(f"{folder / _COPY}: the run's copy of its instance is missing or damaged") from None

@@ -1,0 +1,121 @@
+"""Carries out the driver's commands on a running Ray, and reports what happens. It decides nothing."""
+
+import contextlib
+import queue
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass
+from typing import Any
+
+from distsolve.runtime.actor import WorkerActor
+from distsolve.runtime.messages import Call, Command, Dismiss, Event, Failed, Hire, Lost, Nodes, Pulse, Reply
+from distsolve.runtime.node_survey import NodeSurvey, on_node
+
+_SECONDS_BETWEEN_PULSES = 2.0
+_SECONDS_BETWEEN_SURVEYS = 2.0
+
+
+@dataclass(frozen=True)
+class _Answer:
+    worker: int
+    future: Future[Any]
+
+
+def cause_of(error: BaseException) -> str:
+    return f"{type(error).__name__}: {(str(error).strip().splitlines() or [''])[-1]}"
+
+
+class ActorPool:
+    def __init__(self, emit: Callable[[Event], None], *, is_private: bool) -> None:
+        """`emit` is called from several threads. A private Ray has one node, which the driver knows."""
+        self._emit, self._is_private = emit, is_private
+        self._inbox: queue.SimpleQueue[Command | _Answer | None] = queue.SimpleQueue()
+        self._actors: dict[int, Any] = {}
+        self._due_for_pulse: set[int] = set()
+        self._stopping = threading.Event()
+
+    def send(self, command: Command) -> None:
+        self._inbox.put(command)
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._inbox.put(None)
+
+    def serve(self) -> None:
+        """Work until `stop`, and then end the actors."""
+        surveyor = threading.Thread(target=self._survey, name="distsolve-nodes", daemon=True)
+        surveyor.start()
+        next_pulse = 0.0
+        try:
+            while not self._stopping.is_set():
+                with contextlib.suppress(queue.Empty):
+                    self._handle(self._inbox.get(timeout=max(0.0, next_pulse - time.monotonic())))
+                if time.monotonic() >= next_pulse:
+                    next_pulse = time.monotonic() + _SECONDS_BETWEEN_PULSES
+                    while self._due_for_pulse:
+                        worker = self._due_for_pulse.pop()
+                        self._await(worker, self._actors[worker].pulse.remote())
+        finally:
+            self._stopping.set()
+            for worker in list(self._actors):
+                self._dismiss(worker)
+            # Were it to call Ray after a shutdown, Ray would start itself again, with its own defaults.
+            surveyor.join()
+
+    def _handle(self, message: Command | _Answer | None) -> None:
+        import ray
+
+        if isinstance(message, Hire):
+            place = {"memory": message.memory_bytes, "scheduling_strategy": on_node(message.node)}
+            actor_class: Any = ray.remote(WorkerActor)
+            actor = self._actors[message.worker] = actor_class.options(num_cpus=1, max_concurrency=2, **place).remote()
+            self._await(message.worker, actor.prepare.remote(message.kernel_modules))
+        elif message is None or message.worker not in self._actors:
+            return
+        elif isinstance(message, Call):
+            self._await(message.worker, self._actors[message.worker].advance.remote(message.request))
+        elif isinstance(message, Dismiss):
+            self._dismiss(message.worker)
+        else:
+            self._pass_on(message)
+
+    def _await(self, worker: int, reference: Any) -> None:
+        reference.future().add_done_callback(lambda future: self._inbox.put(_Answer(worker, future)))
+
+    def _pass_on(self, answer: _Answer) -> None:
+        import ray
+
+        try:
+            value = answer.future.result()
+        except Exception as error:
+            self._dismiss(answer.worker)
+            is_memory = isinstance(error, ray.exceptions.OutOfMemoryError | MemoryError)
+            cause = cause_of(error) if isinstance(error, ray.exceptions.RayTaskError) else type(error).__name__
+            self._emit(Lost(answer.worker, cause, is_memory or "running low on memory" in str(error)))
+            return
+        if isinstance(value, bytes):
+            self._emit(Reply(answer.worker, value))
+        else:
+            self._due_for_pulse.add(answer.worker)
+            self._emit(Pulse(answer.worker, *value))
+
+    def _dismiss(self, worker: int) -> None:
+        import ray
+
+        self._due_for_pulse.discard(worker)
+        # Ray refuses to kill an actor that it has forgotten, which is as good.
+        with contextlib.suppress(ValueError, ray.exceptions.RayError):
+            ray.kill(self._actors.pop(worker))
+
+    def _survey(self) -> None:
+        survey, known = NodeSurvey(inspects=not self._is_private), None
+        try:
+            while not self._stopping.is_set():
+                if (reports := survey.reports()) != known:
+                    known = reports
+                    self._emit(Nodes(reports))
+                self._stopping.wait(None if self._is_private else _SECONDS_BETWEEN_SURVEYS)
+        except Exception as error:
+            self._emit(Failed(cause_of(error)))

@@ -1,0 +1,169 @@
+"""Where a run's workers go: threads, a private Ray, the caller's Ray or a cluster; and whether they fit there."""
+
+import logging
+import sys
+from collections.abc import Mapping, Sequence
+
+import psutil
+
+from distsolve.errors import InputError
+from distsolve.problem.encoding import Encoding
+from distsolve.runtime.capacity import Capacity
+from distsolve.runtime.executor import Executor, InProcessExecutor
+from distsolve.runtime.footprint import LINK_BYTES, PRIVATE_RAY_BYTES, Footprint
+from distsolve.runtime.link_process import JoinedRay, PrivateRay
+from distsolve.runtime.links import Link, ProcessLink, ThreadLink, first_nodes
+from distsolve.runtime.machine import free_bytes, usable_cores
+from distsolve.runtime.memory import MemoryWatch, process_tree_bytes
+from distsolve.runtime.messages import NodeReport, Pulse
+from distsolve.runtime.ray_executor import Posting, RayExecutor
+from distsolve.runtime.settings import Settings
+from distsolve.sharding.memory_plan import Node
+
+_log = logging.getLogger("distsolve")
+# Below either of these, a private Ray would cost more to start than it could give.
+_FEWEST_CITIES_FOR_RAY = 2000
+_FEWEST_SECONDS_FOR_RAY = 7.0
+# Threads share the GIL between kernels, so a small instance gains nothing from many.
+_MOST_THREADS_FOR_SMALL = 4
+# A private Ray is used if memory allows it this share of the workers that threads would have.
+_SHARE_OF_THREADS_WORTH_RAY = 0.75
+_HERE = "this machine"
+
+
+class LocalDeployment:
+    waits_for_actors = False
+
+    def __init__(self, encoding: Encoding, settings: Settings, seconds: float | None) -> None:
+        is_small = encoding.problem.size < _FEWEST_CITIES_FOR_RAY
+        wanted = settings.workers or (min(usable_cores(), _MOST_THREADS_FOR_SMALL) if is_small else usable_cores())
+        in_threads, on_ray = (Footprint(encoding, settings, on_ray) for on_ray in (False, True))
+        held = process_tree_bytes(psutil.Process())
+        # What a calling program holds is not the run's.
+        self._callers_bytes = max(0, held - in_threads.driver_bytes)
+        usable = _within_limit(free_bytes() + held - self._callers_bytes, settings)
+
+        def capacity(footprint: Footprint, ray_bytes: int) -> Capacity:
+            planned = Capacity(footprint, wanted)
+            planned.place_on([Node(_HERE, _HERE, wanted, usable, footprint.driver_bytes + ray_bytes)])
+            return planned
+
+        self.capacity = capacity(in_threads, 0)
+        if not self.capacity.workers:
+            raise self.capacity.refusal(self.capacity.nodes[0])
+        is_brief = seconds is not None and seconds < _FEWEST_SECONDS_FOR_RAY
+        # Threads share a matrix, where actors would each need a copy of their part.
+        if not (wanted == 1 or is_small or is_brief or encoding.instance.matrix is not None):
+            with_ray = capacity(on_ray, LINK_BYTES + PRIVATE_RAY_BYTES)
+            if with_ray.workers.get(_HERE, 0) >= max(2, _SHARE_OF_THREADS_WORTH_RAY * self.capacity.workers[_HERE]):
+                self.capacity = with_ray
+            else:
+                _log.info("Ray's own processes do not fit in the memory, so the workers are threads.")
+        self._workers = self.capacity.workers[_HERE]
+        if self._workers < wanted:
+            _log.warning("The memory allows only %d of %d workers.", self._workers, wanted)
+        self._link: Link | None = None
+
+    def start(self, kernel_modules: list[str]) -> Executor:
+        if not self.capacity.footprint.on_ray:
+            return InProcessExecutor(self._workers)
+        self._link = ProcessLink(PrivateRay(self._workers))
+        return RayExecutor(self._link, kernel_modules, self._workers, self._post)
+
+    def pulses(self, executor: Executor, memory: MemoryWatch) -> Mapping[str, Sequence[Pulse]]:
+        """All of the run is in the driver's process tree, so one reading stands for it."""
+        held = memory.current - self._callers_bytes - self.capacity.nodes[0].fixed_bytes
+        return {_HERE: [Pulse(0, held, memory.free)]}
+
+    def close(self) -> None:
+        if self._link:
+            self._link.close()
+
+    def _post(self, reports: list[NodeReport]) -> list[Posting]:
+        return [_posting(report, self._workers, self.capacity) for report in reports]
+
+
+class ClusterDeployment:
+    """It connects at once, so that a wrong address is refused before anything else is done."""
+
+    def __init__(self, encoding: Encoding, settings: Settings) -> None:
+        self._settings = settings
+        self.capacity = Capacity(Footprint(encoding, settings, on_ray=True), settings.workers)
+        # Threads make the same tour as actors, but far less of it.
+        self.waits_for_actors = settings.address is None or settings.rounds is not None
+        self._known: dict[str, NodeReport] | None = None
+        self._link: Link = ProcessLink(JoinedRay(settings.address)) if settings.address else ThreadLink()
+        try:
+            self._first_nodes = first_nodes(self._link, settings.address or "the caller's Ray")
+            self._accept(self._first_nodes.reports)
+        except BaseException:
+            self.close()
+            raise
+
+    def start(self, kernel_modules: list[str]) -> Executor:
+        executor = RayExecutor(self._link, kernel_modules, 1, self._post)
+        executor.note_nodes(self._first_nodes)
+        return executor
+
+    def pulses(self, executor: Executor, memory: MemoryWatch) -> Mapping[str, Sequence[Pulse]]:
+        return executor.pulses
+
+    def close(self) -> None:
+        self._link.close()
+
+    def _accept(self, reports: list[NodeReport]) -> None:
+        for report in reports:
+            if report.fault and report.cpus:
+                raise InputError(f"node {report.address} {report.fault}. Every node needs the same version")
+        self._post(reports)
+        nodes = self.capacity.nodes
+        for node in nodes:
+            if node.room < 0 and any(report.hosts_driver and report.id == node.id for report in reports):
+                raise self.capacity.refusal(node)
+        if self.capacity.workers:
+            return
+        if with_cpus := [node for node in nodes if node.cpus]:
+            raise self.capacity.refusal(max(with_cpus, key=lambda node: node.room))
+        _log.warning("The cluster has no CPUs yet. This process searches until a node joins.")
+
+    def _post(self, reports: list[NodeReport]) -> list[Posting]:
+        self._announce({report.id: report for report in reports})
+        usable = [report for report in reports if not report.fault]
+        self.capacity.place_on([self._node(report) for report in usable])
+        return [_posting(report, self.capacity.workers.get(report.id, 0), self.capacity) for report in usable]
+
+    def _announce(self, live: dict[str, NodeReport]) -> None:
+        known, self._known = live if self._known is None else self._known, live
+        for report in (live[node] for node in live.keys() - known.keys()):
+            _log.warning("Node %s joined%s.", report.address, f", but {report.fault}" if report.fault else "")
+        for report in (known[node] for node in known.keys() - live.keys()):
+            _log.warning("Node %s left.", report.address)
+
+    def _node(self, report: NodeReport) -> Node:
+        driver_bytes = self.capacity.footprint.driver_bytes + LINK_BYTES if report.hosts_driver else 0
+        usable = _within_limit(report.free_bytes + report.ray_bytes, self._settings)
+        return Node(report.id, report.address, report.cpus, usable, report.ray_bytes + driver_bytes)
+
+
+Deployment = LocalDeployment | ClusterDeployment
+
+
+def deploy(encoding: Encoding, settings: Settings, seconds: float | None) -> Deployment:
+    """Plan the workers, or raise InputError if none fits. No worker is started yet."""
+    ray = sys.modules.get("ray")
+    is_worth_ray = settings.workers != 1 and (settings.workers or encoding.problem.size >= _FEWEST_CITIES_FOR_RAY)
+    if settings.address or (ray is not None and ray.is_initialized() and is_worth_ray):
+        return ClusterDeployment(encoding, settings)
+    return LocalDeployment(encoding, settings, seconds)
+
+
+def _within_limit(free: int, settings: Settings) -> int:
+    return min(free, settings.memory_limit or free)
+
+
+def _posting(node: NodeReport, actors: int, capacity: Capacity) -> Posting:
+    """An actor declares what it can come to hold. Ray would never place one that declared more than the node has."""
+    footprint = capacity.footprint
+    largest = footprint.population_bytes(footprint.settings.recipes, min(footprint.largest_shard, 150_000), 1e9)
+    held = capacity.demand.worker_bytes + min(capacity.population_bytes, largest)
+    return Posting(node, actors, min(held, node.schedulable_bytes // max(1, actors)))

@@ -1,0 +1,70 @@
+"""The memory model. Its figures are proportional set sizes on Linux, checked by benchmarks/memory.py."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from distsolve.algorithms.protocol import PAPER, Recipe
+from distsolve.problem.encoding import Encoding
+from distsolve.runtime.settings import Settings
+from distsolve.sharding.memory_plan import Demand
+from distsolve.sizes import MIB
+
+# Python with numba, the kernels and pyarrow. The driver is charged for the libraries that processes share.
+_DRIVER_BYTES = 235 * MIB
+_DRIVER_BYTES_PER_CITY = 330
+_ACTOR_BYTES = 112 * MIB
+_THREAD_BYTES = 4 * MIB
+LINK_BYTES = 75 * MIB
+"""The driver's child that speaks to Ray."""
+PRIVATE_RAY_BYTES = 175 * MIB
+SMALLEST_SHARD = 500
+# A shard's matrix grows with the square of its size, and is copied this often on its way to an actor.
+MOST_MATRIX_CITIES, _MATRIX_COPIES_ON_RAY = 2000, 7
+
+
+@dataclass(frozen=True)
+class Footprint:
+    encoding: Encoding
+    settings: Settings
+    on_ray: bool
+
+    @property
+    def driver_bytes(self) -> int:
+        problem, given = self.encoding.problem, self.encoding.instance.matrix
+        matrices = problem.geometry.matrix.nbytes
+        if given is not None and given is not problem.geometry.matrix:
+            matrices += given.nbytes
+        return _DRIVER_BYTES + _DRIVER_BYTES_PER_CITY * problem.size + matrices
+
+    @property
+    def smallest_shard(self) -> int:
+        size = self.encoding.problem.size
+        return size if self.settings.preset == PAPER else min(size, SMALLEST_SHARD)
+
+    @property
+    def largest_shard(self) -> int:
+        """Threads share a whole matrix at no cost. Fixed work must be cut alike wherever it runs."""
+        size, is_matrix = self.encoding.problem.size, self.encoding.instance.matrix is not None
+        must_cut = is_matrix and (self.on_ray or self.settings.rounds is not None) and self.settings.preset != PAPER
+        return min(size, MOST_MATRIX_CITIES) if must_cut else size
+
+    @property
+    def demand(self) -> Demand:
+        recipes = self.settings.recipes
+        usual = self.settings.sharing.shard_cities or min(recipe.algorithm.shard_cities for recipe in recipes)
+        if self.encoding.instance.matrix is not None:
+            usual = min(usual, MOST_MATRIX_CITIES)
+        useful = max(self.smallest_shard, min(usual, self.largest_shard))
+        return Demand(
+            _ACTOR_BYTES if self.on_ray else _THREAD_BYTES,
+            self.population_bytes(recipes, self.smallest_shard, None),
+            self.population_bytes(recipes, useful, None),
+            self.settings.islands,
+        )
+
+    def population_bytes(self, recipes: Sequence[Recipe], cities: int, seconds: float | None) -> int:
+        own = max(recipe.algorithm.memory_bytes(recipe, cities, seconds) for recipe in recipes)
+        if self.encoding.instance.matrix is None:
+            return own
+        is_shared = not self.on_ray and cities >= self.encoding.problem.size
+        return own + 8 * cities**2 * (_MATRIX_COPIES_ON_RAY if self.on_ray else 0 if is_shared else 1)

@@ -1,0 +1,49 @@
+"""The cores and memory that this process may really use: containers and Slurm set less than the machine has."""
+
+import contextlib
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import psutil
+
+_ROOT = Path("/")
+# For cgroups version 2, and then 1: the limit, the usage, and the prefix of the page cache's figures.
+_MEMORY_FILES = (("memory.max", "memory.current", ""), ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"))
+
+
+def usable_cores(root: Path = _ROOT) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    for folder in _cgroup_folders(root, "cpu"):
+        for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+            with contextlib.suppress(OSError, ValueError):
+                quota, period = (int(word) for name in names for word in (folder / name).read_text().split())
+                cores = min(cores, math.ceil(quota / period)) if quota > 0 else cores
+    return cores
+
+
+def free_bytes(root: Path = _ROOT) -> int:
+    """The least headroom of the machine and of each cgroup above this process. Page cache counts as free."""
+    free = int(psutil.virtual_memory().available)
+    for folder in _cgroup_folders(root, "memory"):
+        for limit, usage, prefix in _MEMORY_FILES:
+            with contextlib.suppress(OSError, ValueError):
+                headroom = int((folder / limit).read_text()) - int((folder / usage).read_text())
+                figures = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
+                cache = sum(int(figures.get(f"{prefix}{kind}_file", 0)) for kind in ("active", "inactive"))
+                free = min(free, headroom + cache)
+    return max(0, free)
+
+
+def _cgroup_folders(root: Path, controller: str) -> Iterator[Path]:
+    """This process's cgroup and those above it. Inside a container, only the top one exists."""
+    try:
+        lines = (root / "proc/self/cgroup").read_text().splitlines()
+    except OSError:
+        return
+    for line in lines:
+        _, controllers, path = line.split(":", 2)
+        if not controllers or controller in controllers.split(","):
+            group = Path(path.lstrip("/"))
+            yield from (root / "sys/fs/cgroup" / controllers / each for each in (group, *group.parents))

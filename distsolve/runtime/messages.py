@@ -1,0 +1,82 @@
+"""What the driver and its pool of actors say to each other. Importing this loads neither Ray nor numba."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Hire:
+    worker: int
+    node: str
+    memory_bytes: int
+    kernel_modules: list[str]
+
+
+@dataclass(frozen=True)
+class Call:
+    worker: int
+    request: bytes
+
+
+@dataclass(frozen=True)
+class Dismiss:
+    worker: int
+
+
+Command = Hire | Call | Dismiss
+
+
+@dataclass(frozen=True)
+class NodeReport:
+    id: str
+    address: str
+    cpus: int
+    schedulable_bytes: int
+    """What Ray lets all of the node's actors declare."""
+    hosts_driver: bool
+    free_bytes: int = 0
+    ray_bytes: int = 0
+    fault: str | None = None
+    """Why the node cannot be used."""
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """All the live nodes. It is sent on connecting, and after each change."""
+
+    reports: list[NodeReport]
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """A worker's sign of life. Its first says that it is ready."""
+
+    worker: int
+    held_bytes: int
+    free_bytes: int
+
+
+@dataclass(frozen=True)
+class Reply:
+    worker: int
+    outcome: bytes
+
+
+class RemoteError(Exception):
+    """An actor's error as text, since the driver may be unable to import its class."""
+
+
+@dataclass(frozen=True)
+class Lost:
+    worker: int
+    cause: str
+    out_of_memory: bool = False
+
+
+@dataclass(frozen=True)
+class Failed:
+    """Ray did not start, or is gone."""
+
+    cause: str
+
+
+Event = Nodes | Pulse | Reply | Lost | Failed

@@ -1,0 +1,91 @@
+"""Going on with the run in a folder."""
+
+import contextlib
+import logging
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from distsolve.algorithms.parameters import names_of
+from distsolve.algorithms.registry import BUILT_IN, find_algorithms, name_of
+from distsolve.errors import InputError
+from distsolve.runs.checkpoint import Checkpoint
+from distsolve.runs.files import check_output
+from distsolve.runs.folder import RunFolder
+from distsolve.runs.origin import Origin
+from distsolve.runtime.result import Progress, Result
+from distsolve.runtime.run import run
+from distsolve.runtime.settings import AlgorithmChoice, Settings, Sharing, make_settings
+
+_log = logging.getLogger("distsolve")
+_NO_TIME = 1e-3
+
+
+@dataclass(frozen=True)
+class Changes:
+    """What may differ from the run's first part. None leaves a setting as it was."""
+
+    time_limit: float | None
+    workers: int | None
+    memory_limit: int | str | None
+    address: str | None
+    algorithm: AlgorithmChoice | None
+    instance: str | os.PathLike[str] | None
+
+
+def resume_run(
+    path: Path,
+    changes: Changes,
+    launched: float,
+    output: str | os.PathLike[str] | None,
+    on_progress: Callable[[Progress], None] | None,
+) -> Result:
+    with contextlib.closing(RunFolder.reopen(path)) as folder:
+        if changes.instance is not None:
+            folder.origin = Origin(str(Path(changes.instance).absolute()), folder.origin.distance)
+        output_path = None if output is None else check_output(output, folder.origin.source)
+        instance = folder.load_instance()
+        checkpoint = folder.load_checkpoint(instance)
+        try:
+            latest = [folder.record, *folder.record.get("resumed", [])][-1]["settings"]
+            settings = _settings(latest, checkpoint, changes)
+        except (AttributeError, KeyError, TypeError) as error:
+            raise InputError(f"{path / 'run.json'}: a setting is missing or wrong ({error})") from None
+        return run(instance, settings, launched, output_path, folder, on_progress, checkpoint)
+
+
+def _settings(recorded: dict[str, Any], checkpoint: Checkpoint, changes: Changes) -> Settings:
+    rounds, time_limit = recorded["rounds"], changes.time_limit
+    has_done_its_rounds = rounds is not None and checkpoint.round >= rounds
+    if time_limit is None:
+        time_limit = None if checkpoint.seconds_left is None else max(checkpoint.seconds_left, _NO_TIME)
+        if has_done_its_rounds or checkpoint.seconds_left == 0:
+            _log.warning("This run has ended. Give a time limit to search further.")
+    elif has_done_its_rounds:
+        rounds = None
+    own = {
+        f"{each['name']}.{key}": value for each in recorded["algorithms"] for key, value in each["parameters"].items()
+    }
+    # A count that suited a cluster would swamp one machine.
+    workers = recorded["workers"] if recorded["address"] == changes.address else None
+    return make_settings(
+        algorithm=_algorithms([each["name"] for each in recorded["algorithms"]], changes.algorithm),
+        params=own | {key: recorded[key] for key in names_of(Sharing)},
+        **{key: recorded[key] for key in ("preset", "islands", "seed", "target")},
+        rounds=rounds,
+        time_limit=time_limit,
+        workers=workers if changes.workers is None else changes.workers,
+        memory_limit=recorded["memory_limit"] if changes.memory_limit is None else changes.memory_limit,
+        address=changes.address,
+    )
+
+
+def _algorithms(names: list[str], given: AlgorithmChoice | None) -> AlgorithmChoice:
+    if given is None and all(name in BUILT_IN for name in names):
+        return names
+    algorithms = [] if given is None else find_algorithms(given)
+    if [name_of(algorithm) for algorithm in algorithms] != names:
+        raise InputError(f"this run uses {','.join(names)}: give the same with --algorithm, as when it began")
+    return algorithms

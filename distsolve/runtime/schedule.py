@@ -1,0 +1,63 @@
+"""What a round will be: the algorithms' wishes, within the memory at hand."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from distsolve.algorithms.protocol import PAPER, Outlook, Recipe
+from distsolve.runtime.capacity import Capacity
+from distsolve.runtime.settings import Settings
+
+# Enough of the fixed rounds to show every kind.
+_FIXED_ROUNDS_FORESEEN = 2
+
+
+@dataclass(frozen=True)
+class Pass:
+    recipes: Sequence[Recipe]
+    shards: int
+    shard_cities: int
+    seconds: float | None
+    """Its wall time, or None if the work is fixed."""
+    population_seconds: float | None
+    allowed_bytes: int
+    predicted_bytes: int
+    """Like `allowed_bytes`, for one population."""
+
+
+def lane_count(workers: int, islands: int) -> int:
+    """A lane is a group of workers that takes one shard at a time, and shares out its islands."""
+    return max(1, workers // islands)
+
+
+def plan_pass(settings: Settings, outlook: Outlook, capacity: Capacity) -> Pass:
+    plans = [recipe.algorithm.plan_round(recipe, outlook) for recipe in settings.recipes]
+    recipes = [plan.recipe for plan in plans]
+    seconds = min((plan.seconds for plan in plans if plan.seconds is not None), default=None)
+    wanted = settings.sharing.shard_cities or min(plan.shard_cities for plan in plans)
+    shards = math.ceil(outlook.cities / capacity.shard_cities(recipes, wanted))
+    if shards > outlook.workers:
+        shards = min(outlook.workers * math.ceil(shards / outlook.workers), outlook.cities // 2)
+    cities, allowed = math.ceil(outlook.cities / shards), capacity.population_bytes
+    each = None if seconds is None else seconds / math.ceil(shards / outlook.workers)
+    predicted = min(allowed, capacity.footprint.population_bytes(recipes, cities, each))
+    return Pass(recipes, shards, cities, seconds, each, allowed, predicted)
+
+
+def foreseen_passes(settings: Settings, capacity: Capacity, seconds: float | None) -> Iterator[Pass]:
+    """The rounds of a run in which start-up takes no time and no node comes or goes."""
+    size = capacity.footprint.encoding.problem.size
+    if seconds is None or settings.rounds is not None or settings.preset == PAPER:
+        for number in range(min(settings.rounds or 1, _FIXED_ROUNDS_FORESEEN)):
+            yield plan_pass(settings, Outlook(size, number), capacity)
+        return
+    lanes, spent, longest = lane_count(sum(capacity.workers.values()), settings.islands), 0.0, 0.0
+    for number in range(2**31):
+        planned = plan_pass(settings, Outlook(size, number, lanes, spent, seconds - spent), capacity)
+        yield planned
+        assert planned.seconds is not None
+        spent += planned.seconds
+        # Rounds stop growing at some length, and all later ones are alike.
+        if spent >= seconds * (1 - 1e-9) or (number > 8 and planned.seconds <= longest):
+            return
+        longest = max(longest, planned.seconds)

@@ -1,0 +1,119 @@
+"""A healthy cluster of three nodes, and the ways of failing to reach it."""
+
+import json
+import sys
+import time
+
+import pyarrow.parquet as pq
+import pytest
+
+import distsolve
+from distsolve.problem.tour_file import read_tour
+from tests.support import COMMAND
+
+LOCATED = """
+import socket
+from distsolve.algorithms.ilk import IteratedLinKernighan
+
+class Located(IteratedLinKernighan):
+    def state(self):
+        with socket.socket(type=socket.SOCK_DGRAM) as probe:
+            probe.connect(("10.77.0.1", 9))
+            return {"host": int(probe.getsockname()[0].rpartition(".")[2])}
+"""
+
+
+@pytest.fixture(scope="module")
+def hosts(cluster):
+    return [cluster.head, *cluster.join(1, 1)]
+
+
+def refusal(host, *arguments, **options):
+    began = time.monotonic()
+    done = host.run(*COMMAND, *arguments, **options)
+    assert time.monotonic() - began < 30
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "Traceback" not in done.stderr
+    assert not (host.folder / "distsolve-runs").exists()
+    return done.stderr
+
+
+def test_the_hosts_have_no_route_out_and_the_head_has_no_api_server(hosts):
+    assert all("default" not in host.run("ip", "route", check=True).stdout for host in hosts)
+    commands = [" ".join(process.cmdline()) for process in hosts[0].daemons()]
+    assert any("gcs_server" in command for command in commands)
+    assert not any("dashboard.py" in command for command in commands)
+
+
+def test_status_lists_the_nodes(hosts):
+    nodes = json.loads(hosts[1].run(*COMMAND, "cluster", "status", "--json", check=True).stdout)["nodes"]
+    assert [(node["address"], node["cpus"], node["fault"]) for node in nodes] == [(h.address, 1, None) for h in hosts]
+    assert all(node["free_bytes"] > 2**28 for node in nodes)
+
+
+def test_the_plan_fits_each_node(cluster, hosts):
+    options = ("--address", cluster.address, "--memory-limit", "560MiB", "--json")
+    plan = json.loads(hosts[1].run(*COMMAND, "plan", "uniform:50000", *options, check=True).stdout)
+    # The second host also has the driver, which leaves no room for an actor.
+    assert [node["workers"] for node in plan["nodes"]] == [1, 0, 1]
+    assert all(node["predicted_bytes"] <= 560 * 2**20 for node in plan["nodes"])
+
+
+def test_three_nodes_give_the_tour_that_one_process_gives_and_share_no_files(cluster, hosts):
+    driver = hosts[1]
+    driver.run(*COMMAND, "generate", "uniform:6000", "--output", "a.tsp", check=True)
+    (driver.folder / "located.py").write_text(LOCATED)
+    options = ("--algorithm", "located.py:Located", "--rounds", 2, "--seed", 4, "--param", "shard_cities=500")
+    done = driver.run(*COMMAND, "solve", "a.tsp", "--address", "auto", "--run-dir", "run", "--json", *options)
+    assert done.returncode == 0, done.stderr
+    states = pq.read_table(driver.folder / "run" / "populations.parquet")["state"].to_pylist()
+    assert {dict(state)["host"] for state in states} == {1, 2, 3}
+    assert json.loads(done.stdout)["workers"] == 3
+    alone = distsolve.solve("uniform:6000", algorithm="ilk", rounds=2, seed=4, params={"shard_cities": 500}, workers=1)
+    on_cluster = read_tour(driver.folder / "run" / "best.tour", distsolve.load_instance("uniform:6000"))
+    assert on_cluster.tolist() == alone.tour.tolist()
+
+
+@pytest.mark.parametrize(
+    ("address", "message"),
+    [("10.77.0.1:6380", "no Ray cluster answers at 10.77.0.1:6380"), ("10.77.0.99:6379", "no Ray cluster answers")],
+)
+def test_a_wrong_address(hosts, address, message):
+    assert message in refusal(hosts[2], "solve", "uniform:9", "--address", address)
+
+
+def test_a_missing_or_wrong_token(cluster, hosts):
+    stranger = cluster.network.add_host()
+    assert "has no token" in refusal(stranger, "solve", "uniform:9", "--address", cluster.address)
+    wrong = {"RAY_AUTH_TOKEN": "0" * 64}
+    assert "refuses this machine's token" in refusal(stranger, "cluster", "join", cluster.address, environment=wrong)
+    assert not stranger.daemons()
+
+
+def test_a_machine_that_is_not_a_node(cluster, hosts):
+    outsider = cluster.host_with_token()
+    assert "is not a node" in refusal(outsider, "solve", "uniform:9", "--address", cluster.address)
+    assert "none does" in refusal(outsider, "cluster", "status")
+
+
+def test_another_python_version(cluster, hosts):
+    (hosts[2].folder / "site").mkdir()
+    (hosts[2].folder / "site" / "sitecustomize.py").write_text(
+        "import collections, sys\n"
+        "Version = collections.namedtuple('Version', 'major minor micro releaselevel serial')\n"
+        "sys.version_info = Version(*sys.version_info[:2], 99, 'final', 0)\n"
+    )
+    options = {"environment": {"PYTHONPATH": "site"}}
+    message = refusal(hosts[2], "solve", "uniform:9", "--address", cluster.address, **options)
+    assert f"Python {sys.version_info.major}.{sys.version_info.minor}.99. The versions must match" in message
+
+
+def test_stop_ends_only_what_this_user_started_here(hosts):
+    before = [len(host.daemons()) for host in hosts]
+    other_user = {"XDG_STATE_HOME": "other"}
+    assert "no node" in hosts[2].run(*COMMAND, "cluster", "stop", environment=other_user, check=True).stdout
+    assert any(process.name() == "raylet" for process in hosts[2].daemons())
+    assert "Stopped" in hosts[2].run(*COMMAND, "cluster", "stop", check=True).stdout
+    assert before[2] > 0 == len(hosts[2].daemons())
+    assert not list(hosts[2].folder.glob("ds*"))
+    assert all(any(process.name() == "raylet" for process in host.daemons()) for host in hosts[:2])
