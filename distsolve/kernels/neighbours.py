@@ -26,7 +26,8 @@ class _Tree(NamedTuple):
 
 
 class _Query(NamedTuple):
-    found: Ints
+    found: Ints  # rows of the tree
+    nearest: Ints  # what was found in all quadrants together
     squared_distances: Floats
     pending: Ints
 
@@ -43,7 +44,9 @@ def nearest_neighbours(points: FloatTable, count: int, per_quadrant: int = 0) ->
         np.empty((nodes, dimensions)),
         np.empty((nodes, dimensions)),
     )
-    query = _Query(np.empty(count, np.int32), np.empty(count), np.empty(_MAX_DEPTH, np.int32))
+    query = _Query(
+        np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count), np.empty(_MAX_DEPTH, np.int32)
+    )
     neighbours = np.empty((size, count), np.int32)
     _build(tree)
     _collect(tree, query, per_quadrant, neighbours)
@@ -110,7 +113,7 @@ def _meets_quadrant(quadrant: int, west: float, east: float, south: float, north
 
 @internal
 def _search(tree: _Tree, query: _Query, row: int, quadrant: int, count: int) -> None:
-    """Leave the `count` nearest cities in `query.found`, with NO_CITY where the quadrant has too few."""
+    """Leave the `count` nearest rows in `query.found`, with NO_CITY where the quadrant has too few."""
     points, low, high = tree.points, tree.low, tree.high
     x, y = points[row, 0], points[row, 1]
     for rank in range(count):
@@ -145,21 +148,39 @@ def _search(tree: _Tree, query: _Query, row: int, quadrant: int, count: int) -> 
                     query.found[rank] = query.found[rank - 1]
                     query.squared_distances[rank] = query.squared_distances[rank - 1]
                     rank -= 1
-                query.found[rank], query.squared_distances[rank] = tree.cities[other], squared
+                query.found[rank], query.squared_distances[rank] = other, squared
+
+
+@internal
+def _pick_from_nearest(tree: _Tree, query: _Query, row: int, quadrant: int, wanted: int) -> bool:
+    """Most quadrants hold enough of the nearest overall, which saves a search of their own."""
+    picked = 0
+    for rank in range(len(query.nearest)):
+        other = query.nearest[rank]
+        dx, dy = tree.points[other, 0] - tree.points[row, 0], tree.points[other, 1] - tree.points[row, 1]
+        if picked < wanted and _meets_quadrant(quadrant, dx, dx, dy, dy):
+            query.found[picked] = other
+            picked += 1
+    return picked == wanted
 
 
 @kernel
 def _collect(tree: _Tree, query: _Query, per_quadrant: int, neighbours: IntTable) -> None:
     count = neighbours.shape[1]
-    for row in range(len(tree.cities)):
+    for row in range(len(tree.cities) if count else 0):
         city, filled = tree.cities[row], 0
+        _search(tree, query, row, _ANY_QUADRANT, count)
+        for rank in range(count):
+            query.nearest[rank] = query.found[rank]
         for quadrant in range(3 if per_quadrant else _ANY_QUADRANT, _ANY_QUADRANT - 1, -1):
             wanted = count if quadrant == _ANY_QUADRANT else per_quadrant
-            _search(tree, query, row, quadrant, wanted)
+            if not _pick_from_nearest(tree, query, row, quadrant, wanted):
+                _search(tree, query, row, quadrant, wanted)
             for rank in range(wanted):
-                is_new = query.found[rank] != NO_CITY and filled < count
+                other = NO_CITY if query.found[rank] == NO_CITY else tree.cities[query.found[rank]]
+                is_new = other != NO_CITY and filled < count
                 for column in range(filled):
-                    is_new &= neighbours[city, column] != query.found[rank]
+                    is_new &= neighbours[city, column] != other
                 if is_new:
-                    neighbours[city, filled] = query.found[rank]
+                    neighbours[city, filled] = other
                     filled += 1

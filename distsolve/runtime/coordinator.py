@@ -3,12 +3,13 @@
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
+from distsolve.algorithms.ilk import IlkParameters, IteratedLinKernighan
 from distsolve.algorithms.protocol import PAPER, Outlook, Recipe
 from distsolve.kernels.arrays import FloatTable, Ints
 from distsolve.kernels.tour import new_tour
@@ -21,11 +22,11 @@ from distsolve.runtime.executor import Executor
 from distsolve.runtime.incumbent import Incumbent
 from distsolve.runtime.memory import MemoryWatch, release_free_memory
 from distsolve.runtime.round import Round
-from distsolve.runtime.schedule import lane_count, plan_pass
+from distsolve.runtime.schedule import Pass, lane_count, plan_pass
 from distsolve.runtime.settings import Settings
 from distsolve.runtime.worker import PopulationKey, Report
 from distsolve.sharding.graph_places import graph_places
-from distsolve.sharding.partition import partition
+from distsolve.sharding.partition import partition, skeleton
 from distsolve.sharding.shard import can_change
 
 _SHORTEST_SLICE, _LONGEST_SLICE = 0.02, 1.0
@@ -38,6 +39,7 @@ _ROUND_WHILE_STARTING = 2.0
 # A move on the whole tour may reverse half of it. Past this size, the first descent is left to the shards.
 _MOST_CITIES_TO_DESCEND = 200_000
 _FEWEST_CITIES_FOR_SKELETON = 2000
+_SKELETON_SEARCH = Recipe(IteratedLinKernighan, IlkParameters(temperature=0.0, kicks_per_city=0.4))
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,7 @@ class Coordinator:
         self._observer.note_first_round()
         while (reason := self._stop_reason(_SHORTEST_ROUND)) is None:
             if self._needs_skeleton():
-                self._incumbent.improve_skeleton(np.random.default_rng(self.rounds_done), self.should_stop)
+                self._skeleton_round().run()
             self._round = self._next_round()
             if self._round.run():
                 self.rounds_done += 1
@@ -135,7 +137,8 @@ class Coordinator:
         return seconds if self._deadline is None else min(seconds, self._deadline - now)
 
     def note_report(self, key: PopulationKey, recipe: Recipe, report: Report) -> None:
-        self._observer.note_report(key, recipe, report)
+        if recipe is not _SKELETON_SEARCH:
+            self._observer.note_report(key, recipe, report)
 
     def note_progress(self) -> None:
         self._observer.note_state(self.state())
@@ -179,6 +182,14 @@ class Coordinator:
         is_due = self.rounds_done != 1 and self.rounds_done & (self.rounds_done - 1) == 0
         is_large = self._encoding.instance.points is not None and self._problem.size > _FEWEST_CITIES_FOR_SKELETON
         return is_due and is_large and self._settings.preset != PAPER
+
+    def _skeleton_round(self) -> Round:
+        """It is fixed work on one worker, and takes nothing from the seed, which `probe` must not depend on."""
+        region, recipes = skeleton(self._problem, self._graph, self._incumbent.tour), [_SKELETON_SEARCH]
+        held = self._capacity.footprint.population_bytes(recipes, len(region), None)
+        plan = Pass(recipes, 1, len(region), None, None, held, held)
+        settings = replace(self._settings, seed=0, islands=1)
+        return Round(self.rounds_done, plan, [region], None, settings, self._incumbent, self._resources.executor, self)
 
     def _next_round(self) -> Round:
         now, size, executor = time.monotonic(), self._problem.size, self._resources.executor

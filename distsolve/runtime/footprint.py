@@ -10,14 +10,16 @@ from distsolve.sharding.memory_plan import Demand
 from distsolve.sizes import MIB
 
 # Python with numba, the kernels and pyarrow. The driver is charged for the libraries that processes share.
-_DRIVER_BYTES = 235 * MIB
-_DRIVER_BYTES_PER_CITY = 330
-_ACTOR_BYTES = 112 * MIB
+_DRIVER_BYTES = 205 * MIB
+_DRIVER_BYTES_PER_CITY = 290
+_ACTOR_BYTES = 116 * MIB
 _THREAD_BYTES = 4 * MIB
 LINK_BYTES = 75 * MIB
 """The driver's child that speaks to Ray."""
 PRIVATE_RAY_BYTES = 175 * MIB
 SMALLEST_SHARD = 500
+HANDLING_BYTES_PER_CITY = 500
+"""What an open shard costs beside its population: messages, elites, crossover, and slack in the heap."""
 # A shard's matrix grows with the square of its size, and is copied this often on its way to an actor.
 MOST_MATRIX_CITIES, _MATRIX_COPIES_ON_RAY = 2000, 7
 
@@ -64,6 +66,7 @@ class Footprint:
 
     def population_bytes(self, recipes: Sequence[Recipe], cities: int, seconds: float | None) -> int:
         own = max(recipe.algorithm.memory_bytes(recipe, cities, seconds) for recipe in recipes)
+        own += HANDLING_BYTES_PER_CITY * cities
         if self.encoding.instance.matrix is None:
             return own
         is_shared = not self.on_ray and cities >= self.encoding.problem.size

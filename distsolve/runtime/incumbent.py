@@ -13,11 +13,9 @@ from distsolve.kernels.splice import Splice, new_splice
 from distsolve.kernels.tour import Tour, new_tour
 from distsolve.problem.encoding import Problem
 from distsolve.sharding.merge import merge
-from distsolve.sharding.partition import skeleton
-from distsolve.sharding.shard import Shard, can_change, extract
+from distsolve.sharding.shard import Shard
 
 _CITIES_PER_SLICE = 2000
-_KICKS_PER_SLICE = 100
 
 
 class Incumbent:
@@ -65,18 +63,6 @@ class Incumbent:
             pass
         self._length = self.best_length = solution.length
         return has_ended
-
-    def improve_skeleton(self, generator: np.random.Generator, should_stop: Callable[[], bool]) -> None:
-        """Iterated Lin-Kernighan on the cities around the longest edges. No shard may be open."""
-        shard = extract(self.problem, self.tour, skeleton(self.problem, self._graph, self.tour))
-        if not can_change(shard.problem):
-            return
-        search = LocalSearch(shard.problem, generator)
-        solution = search.polished(shard.tour)
-        for _ in range(shard.problem.size // (3 * _KICKS_PER_SLICE)):
-            if not should_stop():
-                search.kick(solution, _KICKS_PER_SLICE)
-        self.merge(shard, solution.order)
 
     def _merged(self, tour: Tour, length: int, shard: Shard, improved: Ints) -> tuple[Tour, int]:
         if shard.problem is self.problem:

@@ -13,7 +13,7 @@ from distsolve.runtime.machine import free_bytes
 
 _SHORTEST_PAUSE = 0.25
 # Reading PSS walks a process's page tables, so the pause grows with the cost.
-_SHARE_OF_A_CORE = 0.005
+_SHARE_OF_A_CORE, _SHARE_UNDER_A_LIMIT = 0.005, 0.03
 
 
 def process_bytes(process: psutil.Process) -> int:
@@ -36,7 +36,8 @@ def release_free_memory() -> None:
 class MemoryWatch:
     """Samples on a thread for the length of a `with` block."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, has_limit: bool) -> None:
+        self._share = _SHARE_UNDER_A_LIMIT if has_limit else _SHARE_OF_A_CORE
         self.current = self.peak = self.free = 0
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._watch, name="distsolve-memory", daemon=True)
@@ -59,4 +60,4 @@ class MemoryWatch:
         while not self._stopping.wait(pause):
             began = time.thread_time()
             self.sample()
-            pause = max(_SHORTEST_PAUSE, (time.thread_time() - began) / _SHARE_OF_A_CORE)
+            pause = max(_SHORTEST_PAUSE, (time.thread_time() - began) / self._share)

@@ -27,7 +27,7 @@ _SECONDS_BETWEEN_REPORTS = 0.1
 # Saves come at half the time spent, within these bounds.
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 3.0, 10.0
 # Verifying and saving cost a pass over the tour, so on a huge one they come less often.
-_SHARE_FOR_CHECKS, _SHARE_FOR_SAVES = 0.003, 0.02
+_SHARE_FOR_CHECKS, _SHARE_FOR_SAVES = 0.002, 0.02
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ _POLL_SECONDS = 0.1
 # How long reports are awaited once the run must stop. It exceeds the longest slice of work.
 _LAST_CALL_SECONDS = 1.3
 _SHORTEST_EXTRA_ISLAND = 0.3
-_PREVIEW_SHARE = 0.004
+_PREVIEW_SHARE = 0.003
 # A shard that comes back invalid this often in a round shows a faulty algorithm, and not a passing fault.
 _MOST_INVALID_RESULTS = 3
 
@@ -62,6 +62,7 @@ class Round:
         """`ends` is a time on the monotonic clock, or None if the work is fixed."""
         self._number, self._plan, self._regions, self._ends = number, plan, regions, ends
         self._settings, self._incumbent, self._executor, self._supervisor = settings, incumbent, executor, supervisor
+        self._is_whole = len(regions[0]) == incumbent.problem.size
         self.first_migrants: list[Ints] = []
         self.elites: list[Ints] = []
         """The archive's tours, if the one shard is the whole problem."""
@@ -122,7 +123,7 @@ class Round:
         if self._ends is not None and now >= self._ends:
             return
         tour = self._source or self._incumbent.tour
-        shard = whole(problem, tour) if len(self._regions) == 1 else extract(problem, tour, self._regions[number])
+        shard = whole(problem, tour) if self._is_whole else extract(problem, tour, self._regions[number])
         if not can_change(shard.problem):
             self._done[number] = None
             return
@@ -155,7 +156,7 @@ class Round:
             # Islands that share a worker take turns, and each must have several before its time is up.
             turn = math.inf if len(choices) == 1 or island.seconds is None else island.seconds / 10
             seconds = min(self._supervisor.slice_seconds(), turn)
-            watched = len(self._regions) == 1 and self._ends is None
+            watched = self._is_whole and self._ends is None
             request = archipelago.request(island, now, seconds, watched=watched)
             self._in_flight[worker] = archipelago, island, request.serial
             self._executor.submit(worker, request)
@@ -212,7 +213,7 @@ class Round:
             _log.warning("A worker sent an invalid tour, which is dropped.")
             if archipelago in self._open:
                 self._give_up(archipelago, error.island)
-        if len(self._regions) == 1:
+        if self._is_whole:
             self.elites = [elite.tour for elite in archipelago.exchange.archive]
 
     def _lose(self, loss: Lost) -> None:
@@ -257,7 +258,7 @@ class Round:
 
     def _preview(self) -> None:
         """Show what open shards have found. With fixed work, only one shard's timing is sure not to matter."""
-        is_whole, is_timed, began = len(self._regions) == 1, self._ends is not None, time.thread_time()
+        is_whole, is_timed, began = self._is_whole, self._ends is not None, time.thread_time()
         if not (self._has_news and (is_whole or is_timed) and time.monotonic() >= self._next_preview):
             return
         for archipelago in list(self._open) if is_timed else ():

@@ -61,7 +61,8 @@ def run(
             stack.callback(folder.close)
             folder.begin(instance, settings.as_record(), forecast(deployment.capacity, seconds))
         launched += warm_up(modules)
-        interrupted, memory = stack.enter_context(catching_interrupts()), stack.enter_context(MemoryWatch())
+        interrupted = stack.enter_context(catching_interrupts())
+        memory = stack.enter_context(MemoryWatch(has_limit=settings.memory_limit is not None))
         with workers:
             resources = Resources(deployment, deployment.start(modules), memory)
             load_modules(modules)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from distsolve.algorithms.protocol import PAPER, Outlook, Recipe
 from distsolve.runtime.capacity import Capacity
+from distsolve.runtime.footprint import HANDLING_BYTES_PER_CITY
 from distsolve.runtime.settings import Settings
 
 # Enough of the fixed rounds to show every kind.
@@ -21,8 +22,9 @@ class Pass:
     """Its wall time, or None if the work is fixed."""
     population_seconds: float | None
     allowed_bytes: int
+    """The most that one population may hold."""
     predicted_bytes: int
-    """Like `allowed_bytes`, for one population."""
+    """What one will cost, with the handling of its shard."""
 
 
 def lane_count(workers: int, islands: int) -> int:
@@ -38,10 +40,10 @@ def plan_pass(settings: Settings, outlook: Outlook, capacity: Capacity) -> Pass:
     shards = math.ceil(outlook.cities / capacity.shard_cities(recipes, wanted))
     if shards > outlook.workers:
         shards = min(outlook.workers * math.ceil(shards / outlook.workers), outlook.cities // 2)
-    cities, allowed = math.ceil(outlook.cities / shards), capacity.population_bytes
+    cities, budget = math.ceil(outlook.cities / shards), capacity.population_bytes
     each = None if seconds is None else seconds / math.ceil(shards / outlook.workers)
-    predicted = min(allowed, capacity.footprint.population_bytes(recipes, cities, each))
-    return Pass(recipes, shards, cities, seconds, each, allowed, predicted)
+    predicted = min(budget, capacity.footprint.population_bytes(recipes, cities, each))
+    return Pass(recipes, shards, cities, seconds, each, budget - HANDLING_BYTES_PER_CITY * cities, predicted)
 
 
 def foreseen_passes(settings: Settings, capacity: Capacity, seconds: float | None) -> Iterator[Pass]:
