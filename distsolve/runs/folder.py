@@ -168,7 +168,9 @@ def _read_record(folder: Path) -> dict[str, Any]:
     path = folder / _RECORD
     try:
         record: dict[str, Any] = json.loads(path.read_bytes())
-        if (version := record["format_version"]) > FORMAT_VERSION:
+        if not isinstance(version := record["format_version"], int | float):
+            raise TypeError("format_version")
+        if version > FORMAT_VERSION:
             raise InputError(f"{path}: its format, {version}, is that of a newer distsolve. Upgrade to open it")
         for key in ("source", "distance", "fingerprint"):
             if not isinstance(record["instance"][key], str | None):
@@ -183,6 +185,9 @@ def _read_record(folder: Path) -> dict[str, Any]:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: the record is damaged: {error.msg}") from None
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: the record is not UTF-8 text") from None
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path}: the record is damaged: an entry is missing or wrong ({error})") from None
     return record

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from distsolve.algorithms.parameters import names_of
+from distsolve.algorithms.protocol import Algorithm
 from distsolve.algorithms.registry import BUILT_IN, find_algorithms, name_of
 from distsolve.errors import InputError
 from distsolve.runs.checkpoint import Checkpoint
@@ -42,21 +43,28 @@ def resume_run(
     output: str | os.PathLike[str] | None,
     on_progress: Callable[[Progress], None] | None,
 ) -> Result:
+    # The changes are checked first and alone, so that any later fault is known to be the record's.
+    make_settings(**{key: getattr(changes, key) for key in ("time_limit", "workers", "memory_limit", "address")})
     with contextlib.closing(RunFolder.reopen(path)) as folder:
         if changes.instance is not None:
             folder.origin = Origin(str(Path(changes.instance).absolute()), folder.origin.distance)
         output_path = None if output is None else check_output(output, folder.origin.source)
         instance = folder.load_instance()
         checkpoint = folder.load_checkpoint(instance)
+        given = None if changes.algorithm is None else find_algorithms(changes.algorithm)
         try:
             latest = [folder.record, *folder.record.get("resumed", [])][-1]["settings"]
-            settings = _settings(latest, checkpoint, changes)
+            settings = _settings(latest, checkpoint, changes, given)
         except (AttributeError, KeyError, TypeError) as error:
             raise InputError(f"{path / 'run.json'}: a setting is missing or wrong ({error})") from None
+        except InputError as error:
+            raise InputError(f"{path / 'run.json'}: {error}") from None
         return run(instance, settings, launched, output_path, folder, on_progress, checkpoint)
 
 
-def _settings(recorded: dict[str, Any], checkpoint: Checkpoint, changes: Changes) -> Settings:
+def _settings(
+    recorded: dict[str, Any], checkpoint: Checkpoint, changes: Changes, given: list[type[Algorithm]] | None
+) -> Settings:
     rounds, time_limit = recorded["rounds"], changes.time_limit
     has_done_its_rounds = rounds is not None and checkpoint.round >= rounds
     if time_limit is None:
@@ -71,7 +79,7 @@ def _settings(recorded: dict[str, Any], checkpoint: Checkpoint, changes: Changes
     # A count that suited a cluster would swamp one machine.
     workers = recorded["workers"] if recorded["address"] == changes.address else None
     return make_settings(
-        algorithm=_algorithms([each["name"] for each in recorded["algorithms"]], changes.algorithm),
+        algorithm=_algorithms([each["name"] for each in recorded["algorithms"]], given),
         params=own | {key: recorded[key] for key in names_of(Sharing)},
         **{key: recorded[key] for key in ("preset", "islands", "seed", "target")},
         rounds=rounds,
@@ -82,10 +90,9 @@ def _settings(recorded: dict[str, Any], checkpoint: Checkpoint, changes: Changes
     )
 
 
-def _algorithms(names: list[str], given: AlgorithmChoice | None) -> AlgorithmChoice:
+def _algorithms(names: list[str], given: list[type[Algorithm]] | None) -> AlgorithmChoice:
     if given is None and all(name in BUILT_IN for name in names):
         return names
-    algorithms = [] if given is None else find_algorithms(given)
-    if [name_of(algorithm) for algorithm in algorithms] != names:
+    if given is None or [name_of(algorithm) for algorithm in given] != names:
         raise InputError(f"this run uses {','.join(names)}: give the same with --algorithm, as when it began")
-    return algorithms
+    return given

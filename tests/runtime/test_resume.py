@@ -135,15 +135,25 @@ def test_a_users_algorithm_must_be_named_again(tmp_path):
         (None, "is not a run folder"),
         ('{\n"format_version": ', "run.json, line 2"),
         ("[]", "damaged"),
+        ('{\n"name": "Zoë"}', "line 2: the record is not UTF-8"),
         ('{"format_version": 1, "instance": {}}', "damaged"),
         ('{"format_version": 99}', "newer distsolve"),
     ],
 )
 def test_a_bad_record(tmp_path, text, message):
     if text:
-        (tmp_path / "run.json").write_text(text)
+        (tmp_path / "run.json").write_text(text, "cp1252")
     with pytest.raises(InputError, match=message):
         distsolve.resume(tmp_path)
+
+
+def test_a_bad_setting_is_laid_to_the_record_only_if_it_is_there(stopped):
+    with pytest.raises(InputError, match=r"^workers must be"):
+        distsolve.resume(stopped.run_dir, workers=0)
+    record = stopped.run_dir / "run.json"
+    record.write_text(record.read_text().replace('"quadrant"', '"QUADRANT"'))
+    with pytest.raises(InputError, match=r"run\.json: parameter candidate_rule must be"):
+        distsolve.resume(stopped.run_dir)
 
 
 KILLED_IN_A_WRITE = f"""
