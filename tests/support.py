@@ -7,9 +7,10 @@ import sys
 
 import numpy as np
 
-from distsolve import Instance, Task
+from distsolve import Task
 from distsolve.kernels.arrays import NO_CITY
-from distsolve.problem.encoding import Problem, encode, fixed_partners
+from distsolve.kernels.geometry import ROUNDED, Geometry
+from distsolve.problem.encoding import Problem, fixed_partners
 from distsolve.problem.greedy import unsearched_tour
 from distsolve.runtime.settings import make_settings
 
@@ -17,12 +18,12 @@ COMMAND = [sys.executable, "-m", "distsolve"]
 
 
 def random_problem(seed, size, fixed_share=0.0, side=1000):
-    """Random points, with a share of a random tour's edges fixed."""
+    """Random points, with a share of a random tour's edges fixed. Equal points stay apart, as kernels must cope."""
     generator = np.random.default_rng(seed)
-    problem = encode(Instance.from_points(generator.integers(0, side, (size, 2)), "EUC_2D")).problem
+    geometry = Geometry(ROUNDED, generator.integers(0, side, (size, 2)).astype(float), np.empty((0, 0), np.int64))
     order = generator.permutation(size)
     edges = np.column_stack([order[:-1], order[1:]])[generator.random(size - 1) < fixed_share]
-    return Problem(problem.geometry, fixed_partners(size, edges))
+    return Problem(geometry, fixed_partners(size, edges))
 
 
 def random_tour(problem, seed):

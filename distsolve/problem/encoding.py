@@ -8,9 +8,9 @@ import numpy as np
 from distsolve.kernels import geometry as metrics
 from distsolve.kernels.arrays import NO_CITY, FloatTable, Ints, IntTable, Longs, LongTable
 from distsolve.kernels.geometry import Geometry, measure_edges, measure_tour
-from distsolve.kernels.tour import new_tour
 from distsolve.problem.instance import Instance
 from distsolve.problem.metrics import Metric, geo_radians
+from distsolve.problem.numbering import Numbering, renumber
 
 _KERNEL_METRICS = {
     Metric.EUC_2D: metrics.ROUNDED,
@@ -25,8 +25,6 @@ _KERNEL_METRICS = {
 _LONGEST_TOUR = 2.0**59
 # Unrounded distances are scaled until the longest is about this, well inside a float's 53 bits.
 _LONGEST_SCALED_EDGE = 2.0**44
-# Larger instances outgrow the processor's caches, so cities that are near in space get near numbers.
-_MOST_CITIES_IN_INPUT_ORDER = 200_000
 
 
 @dataclass(frozen=True)
@@ -119,17 +117,16 @@ class Encoding:
     instance: Instance
     problem: Problem
     offset: float = 0.0
-    cities: Ints | None = None
-    """The instance's number for each of the problem's cities, where the two differ."""
+    numbering: Numbering | None = None
 
     def encode(self, tour: Ints) -> Ints:
         if self.problem.directed:
             return np.column_stack([tour, tour + self.instance.size]).ravel().astype(np.int32)
-        return np.array(tour, dtype=np.int32) if self.cities is None else new_tour(self.cities).slots[tour]
+        return np.array(tour, dtype=np.int32) if self.numbering is None else self.numbering.order_of(tour)
 
     def decode(self, order: Ints) -> Ints:
         """The instance's tour, starting at its first city."""
-        order = order if self.cities is None else self.cities[order]
+        order = order if self.numbering is None else self.numbering.tour_of(order)
         tour = np.roll(order, -int(np.argmin(order)))
         if not self.problem.directed:
             return tour
@@ -156,25 +153,14 @@ def encode(instance: Instance) -> Encoding:
         scale = _scale_for(float(np.ptp(points, axis=0).sum()), instance.size, integral=not exact)
         if scale != 1.0:
             points = (points - points.min(axis=0)) * scale
-    cities, fixed_edges = None, instance.fixed_edges
-    if instance.size > _MOST_CITIES_IN_INPUT_ORDER:
-        cities = _z_order(points)
-        points, fixed_edges = points[cities], new_tour(cities).slots[fixed_edges]
+    fixed_edges, offset = instance.fixed_edges, 0.0
+    if numbering := renumber(points, may_merge=not len(fixed_edges)):
+        points, fixed_edges = points[numbering.cities], numbering.numbers[fixed_edges]
+        # On the globe, the step from a city to its copy counts as 1.
+        offset = float(instance.size - len(points)) if instance.metric.on_globe else 0.0
     geometry = Geometry(metric, np.require(points, np.float64, ["C", "W"]), np.empty((0, 0), np.int64))
-    problem = Problem(geometry, fixed_partners(instance.size, fixed_edges), scale=scale)
-    return Encoding(instance, problem, cities=cities)
-
-
-def _z_order(points: FloatTable) -> Ints:
-    """The cities along a Z-shaped curve through a grid of 65,536 cells a side."""
-    cells = np.arange(1 << 16)
-    spread = sum((cells >> bit & 1) << 2 * bit for bit in range(16))
-    keys = np.arange(len(points))
-    for axis in range(2):
-        along = points[:, axis] - points[:, axis].min()
-        keys |= np.asarray(spread)[(along / (along.max() or 1.0) * cells[-1]).astype(np.uint16)] << 31 + axis
-    keys.sort()
-    return (keys & (1 << 31) - 1).astype(np.int32)
+    problem = Problem(geometry, fixed_partners(len(points), fixed_edges), scale=scale)
+    return Encoding(instance, problem, offset, numbering)
 
 
 def _scale_for(longest_edge: float, edges: int, *, integral: bool) -> float:

@@ -36,7 +36,7 @@ class Footprint:
         matrices = problem.geometry.matrix.nbytes
         if given is not None and given is not problem.geometry.matrix:
             matrices += given.nbytes
-        return _DRIVER_BYTES + _DRIVER_BYTES_PER_CITY * problem.size + matrices
+        return _DRIVER_BYTES + _DRIVER_BYTES_PER_CITY * self.encoding.instance.size + matrices
 
     @property
     def smallest_shard(self) -> int:

@@ -70,7 +70,7 @@ def run(
             # A default time starts only now, or loading would use up that of a small instance.
             deadline = seconds and seconds + (time.monotonic() if settings.time_limit is None else launched)
             recorder = Recorder(encoding, folder, resources, Clock(launched, deadline), start, on_progress)
-            search_deadline = deadline and deadline - _CLOSING_SECONDS_PER_CITY * encoding.problem.size
+            search_deadline = deadline and deadline - _CLOSING_SECONDS_PER_CITY * instance.size
             coordinator = Coordinator(encoding, settings, resources, recorder, search_deadline, interrupted, start)
             reason = _search(coordinator, recorder, output)
             memory.sample()

@@ -94,6 +94,17 @@ def test_a_matrix_improves_on_shards(tmp_path, symmetric):
     assert sharded.length < 1.01 * whole.length
 
 
+@pytest.mark.parametrize("metric", ["EUC_2D", "exact", "GEO"])
+def test_copies_of_cities_cost_the_search_nothing(tmp_path, metric):
+    spots = np.array([(x, y) for x in range(6) for y in range(6)]) * 10
+    instance = Instance.from_points(np.random.default_rng(0).permutation(np.repeat(spots, 100, axis=0)), metric)
+    shortest = distsolve.solve(Instance.from_points(spots, metric), rounds=2, seed=1).length
+    shortest += 36 * 99 * (metric == "GEO")
+    result = distsolve.solve(instance, rounds=9, seed=1, target=shortest, run_dir=tmp_path)
+    assert (result.length, result.stop_reason) == (shortest, "target")
+    assert distsolve.resume(tmp_path).length == shortest
+
+
 def test_a_large_instance_keeps_its_numbers_and_fixed_edges():
     points = distsolve.load_instance("uniform:200001").points
     instance = Instance.from_points(points, "EUC_2D", fixed_edges=[(0, 200_000), (5, 6)])
