@@ -24,7 +24,6 @@ import distsolve
 LIMITS = [
     ("pla85900", "auto", 15, 2, 3, 0.5),
     ("pla85900", "auto", 15, 1, 3, None),
-    ("pla85900", "auto", 600, 2, 1, 0.06),
     ("fl3795", "auto", 60, 2, 3, 0.05),
     ("pla33810", "ilk", 60, 2, 1, 0.45),
     ("pla85900", "ilk", 60, 2, 2, 0.35),
@@ -32,8 +31,16 @@ LIMITS = [
 
 
 def limits() -> None:
+    _write_cases("limits", "Other time limits, one worker, and Lin-Kernighan alone", LIMITS)
+
+
+def long() -> None:
+    _write_cases("long", "Ten minutes", [("pla85900", "auto", 600, 2, 1, 0.06)])
+
+
+def _write_cases(table: str, title: str, cases: list[tuple[str, str, int, int, int, float | None]]) -> None:
     rows = []
-    for name, algorithm, seconds, workers, seeds, target in LIMITS:
+    for name, algorithm, seconds, workers, seeds, target in cases:
         options = ("--algorithm", algorithm, "--time-limit", seconds, "--workers", workers)
         runs = [run_command(name, *options, "--target", optimum_of(name), "--seed", seed + 1) for seed in range(seeds)]
         gaps = [run.gap for run in runs]
@@ -42,7 +49,7 @@ def limits() -> None:
         rows.append((name, f"`{algorithm}`", f"{seconds} s", workers, seeds, mean_and_range(gaps), goal, *costs))
     header = ("instance", "algorithm", "limit", "workers", "seeds", "gap", "target", "peak memory", "exit")
     method = "The whole command. A run ends early if it reaches the optimum."
-    write_table("limits", "Other time limits, one worker, and Lin-Kernighan alone", method, header, rows)
+    write_table(table, title, method, header, rows)
 
 
 def small() -> None:
@@ -89,4 +96,4 @@ def start_up() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, start_up, small, limits)
+    run_parts(__doc__, start_up, small, limits, long)

@@ -35,7 +35,8 @@ _LATEST_FOUNDING = 0.35
 # What a member costs over a whole life, for each city.
 _SECONDS_PER_MEMBER_CITY = 1.2e-5
 _FEWEST_MEMBERS, _MEMBERS_FOR_FIXED_WORK, _MOST_MEMBERS = 4, 50, 400
-_MOST_BYTES = 64 * 2**20
+# Of members' tours. It keeps a long run of two workers on 85,900 cities within 1 GiB.
+_MOST_BYTES = 28 * 2**20
 _CITIES_PER_STEP = 200_000
 # Seconds for each city of a shard: what a useful population needs, and what the largest can use.
 _USEFUL_EFFORT, _MOST_EFFORT = 5e-4, 6e-3

@@ -108,6 +108,17 @@ def test_another_python_version(cluster, hosts):
     assert f"Python {sys.version_info.major}.{sys.version_info.minor}.99. The versions must match" in message
 
 
+def test_a_node_with_another_distsolve(cluster, hosts):
+    odd = cluster.host_with_token()
+    (odd.folder / "site").mkdir()
+    (odd.folder / "site" / "sitecustomize.py").write_text("import distsolve.version as v\nv.__version__ = '0.0.1'\n")
+    site = {"PYTHONPATH": f"{cluster.network.folder}/h/site"}
+    odd.run(*COMMAND, "cluster", "join", cluster.address, "--cpus", 1, environment=site, check=True)
+    message = refusal(hosts[2], "solve", "uniform:9", "--address", cluster.address)
+    odd.run(*COMMAND, "cluster", "stop", check=True)
+    assert f"node {odd.address} has distsolve 0.0.1" in message
+
+
 def test_stop_ends_only_what_this_user_started_here(hosts):
     before = [len(host.daemons()) for host in hosts]
     other_user = {"XDG_STATE_HOME": "other"}

@@ -78,6 +78,24 @@ def test_a_killed_actor_does_not_change_the_tour(tmp_path, caplog, islands):
     assert result.tour.tolist() == distsolve.solve("uniform:1200", algorithm="ilk", workers=1, **options).tour.tolist()
 
 
+def test_shards_shrink_when_they_keep_killing_their_actors(caplog):
+    driver = os.getpid()
+
+    class Heavy(IteratedLinKernighan):
+        def step(self, progress):
+            if os.getpid() != driver and self.task.problem.size >= 1000:
+                os.kill(os.getpid(), signal.SIGKILL)
+            super().step(progress)
+
+    def stop_once_shrunk(progress):
+        if "Shards shrink" in caplog.text:
+            signal.raise_signal(signal.SIGINT)
+
+    result = distsolve.solve("uniform:1500", algorithm=Heavy, workers=2, time_limit=100, on_progress=stop_once_shrunk)
+    assert "keeps losing its workers. Shards shrink" in caplog.text
+    assert result.stop_reason == "interrupted"
+
+
 def test_actors_declare_their_memory_and_hold_only_their_part_of_a_matrix(tmp_path):
     import ray
 

@@ -36,7 +36,8 @@ def stopped(tmp_path):
 
 @pytest.mark.parametrize("round_number", [0, 1, 2])
 @pytest.mark.parametrize("options", [FIXED, FIXED | {"params": {"population": 20}, "islands": 2}])
-def test_fixed_work_comes_to_the_same_tour_after_a_resume(tmp_path, options, round_number):
+def test_fixed_work_comes_to_the_same_tour_after_a_resume(tmp_path, monkeypatch, options, round_number):
+    monkeypatch.setattr("distsolve.runtime.recorder._SECONDS_BETWEEN_REPORTS", 0)
     first = distsolve.solve(SPEC, workers=1, run_dir=tmp_path, on_progress=interrupt_in_round(round_number), **options)
     resumed = distsolve.resume(tmp_path, workers=2)
     assert (first.stop_reason, resumed.stop_reason, resumed.rounds) == ("interrupted", "rounds", 3)
