@@ -1,6 +1,7 @@
 import dataclasses
 import json
 import re
+import subprocess
 import tracemalloc
 
 import numpy as np
@@ -16,7 +17,7 @@ from distsolve.runtime.machine import free_bytes, usable_cores
 from distsolve.runtime.run import plan
 from distsolve.runtime.settings import make_settings
 from distsolve.sizes import MIB, parse_size
-from tests.support import run_cli, solve_json
+from tests.support import COMMAND, run_cli, solve_json
 
 
 def planned(spec="uniform:100000", **options):
@@ -121,18 +122,18 @@ class Leaky(IteratedLinKernighan):
     def __init__(self, task):
         super().__init__(task)
         self.undeclared = np.ones(task.problem.size * 40_000, np.uint8)
-
-    def state(self):
-        return {"cities": self.task.problem.size}
 """
 
 
 def test_shards_shrink_when_memory_runs_high(tmp_path):
     (tmp_path / "leaky.py").write_text(LEAKY)
-    options = ("--algorithm", "leaky.py:Leaky", "--workers", 1, "--time-limit", 8, "--memory-limit", "500MiB")
-    done = run_cli("solve", "uniform:10000", *options, "--json", cwd=tmp_path)
-    assert "Memory is running high. Shards shrink" in done.stderr
-    assert json.loads(done.stdout)["stop_reason"] == "time_limit"
+    options = ["--algorithm", "leaky.py:Leaky", "--workers", "1", "--time-limit", "100", "--memory-limit", "500MiB"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*COMMAND, "solve", "uniform:10000", *options, "--json"], cwd=tmp_path, **pipes) as process:
+        assert any("Memory is running high. Shards shrink" in line for line in process.stderr)
+        assert any("s left" in line for line in process.stderr)
+        process.terminate()
+        assert json.loads(process.communicate(timeout=60)[0])["stop_reason"] == "interrupted"
 
 
 def test_a_run_keeps_to_the_least_limit_that_it_names(tmp_path):
