@@ -8,13 +8,9 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from distsolve.problem.instance import Instance
-from distsolve.problem.load import load_instance
-from distsolve.runs.files import check_output
-from distsolve.runs.folder import RunFolder
-from distsolve.runs.origin import Origin
+from distsolve.runtime.launch import Given, launch
 from distsolve.runtime.result import Progress, Result
 from distsolve.runtime.resume import Changes, resume_run
-from distsolve.runtime.run import run
 from distsolve.runtime.settings import AlgorithmChoice, make_settings
 
 
@@ -33,6 +29,11 @@ def solve(
     memory_limit: int | str | None = None,
     address: str | None = None,
     distance: str | None = None,
+    open: bool = False,
+    start: int | str | None = None,
+    end: int | str | None = None,
+    initial_tour: str | os.PathLike[str] | ArrayLike | None = None,
+    data_dir: str | os.PathLike[str] | None = None,
     output: str | os.PathLike[str] | None = None,
     run_dir: str | os.PathLike[str] | None = None,
     on_progress: Callable[[Progress], None] | None = None,
@@ -43,8 +44,8 @@ def solve(
     private Ray for the length of the call. Ctrl-C returns the best tour, with `stop_reason` "interrupted".
 
     Args:
-        instance: A TSPLIB file, a generator such as "uniform:100000", an Instance, an (n, 2) or (n, 3)
-            array of points, or a square matrix of distances.
+        instance: A TSPLIB file or a table, the name of a public instance, a generator such as "uniform:100000",
+            an Instance, an (n, 2) or (n, 3) array of points, a square matrix, a data frame or a tsplib95 problem.
         time_limit: Wall seconds for the whole call, apart from one-time compilation. With neither this nor
             `rounds`, the time suits the instance's size.
         rounds: Do this much work. The same seed then gives the same tour on any number of workers.
@@ -58,7 +59,12 @@ def solve(
         memory_limit: The most that the run may hold on each node, in bytes or as text such as "2GiB".
         address: The HOST:PORT of a running Ray cluster, or "auto" for the one on this machine.
         distance: A metric to use in place of the instance's own, such as "exact".
-        output: Where to write the tour, in TSPLIB's format.
+        open: Find a route that does not return to its start.
+        start: The first city: its index from 0, or as text its name or its number in the file.
+        end: The last city, likewise. It makes the route open.
+        initial_tour: A file, or cities numbered from 0. The result is never longer.
+        data_dir: A folder in which to look for an instance that is given by name.
+        output: Where to write the tour: as a table if it ends in .csv or .tsv, or else in TSPLIB's format.
         run_dir: A folder to make for the settings, tour, trace and checkpoints. Without it, no folder is made.
         on_progress: Called with a Progress, up to ten times a second.
 
@@ -80,10 +86,8 @@ def solve(
         memory_limit=memory_limit,
         address=address,
     )
-    output_path = None if output is None else check_output(output, instance)
-    loaded = load_instance(instance, distance)
-    folder = None if run_dir is None else RunFolder(Path(run_dir), Origin.of(instance, distance))
-    return run(loaded, settings, launched, output_path, folder, on_progress)
+    given = Given(instance, distance, data_dir, open, start, end, initial_tour)
+    return launch(given, settings, launched, output, run_dir, on_progress)
 
 
 def resume(

@@ -10,11 +10,17 @@ import numpy as np
 from distsolve import Task
 from distsolve.kernels.arrays import NO_CITY
 from distsolve.kernels.geometry import ROUNDED, Geometry
-from distsolve.problem.encoding import Problem, fixed_partners
 from distsolve.problem.greedy import unsearched_tour
+from distsolve.problem.search_problem import Problem, fixed_partners
+from distsolve.problem.text import read_text
+from distsolve.problem.tsplib_reader import parse_tsplib
 from distsolve.runtime.settings import make_settings
 
 COMMAND = [sys.executable, "-m", "distsolve"]
+
+
+def read_tsplib(path):
+    return parse_tsplib(read_text(path))
 
 
 def random_problem(seed, size, fixed_share=0.0, side=1000):

@@ -17,8 +17,8 @@ from distsolve.kernels.rng import new_random_state
 from distsolve.kernels.splice import Splice, new_splice
 from distsolve.kernels.tour import Tour, links_of, new_tour
 from distsolve.problem.candidates import quadrant_graph
-from distsolve.problem.encoding import Problem
 from distsolve.problem.greedy import fixed_paths
+from distsolve.problem.search_problem import Problem
 
 DEPTH = 50
 # A descent from every city is shallow: kicks make better use of deep chains.

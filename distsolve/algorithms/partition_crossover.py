@@ -7,7 +7,7 @@ from distsolve.kernels.arrays import Ints
 from distsolve.kernels.partition import adopt_parts, fuse_parts, label_parts
 from distsolve.kernels.splice import new_splice
 from distsolve.kernels.tour import links_of, new_tour
-from distsolve.problem.encoding import Problem
+from distsolve.problem.search_problem import Problem
 
 _FUSIONS = 5
 

@@ -7,8 +7,8 @@ import numpy as np
 from distsolve.kernels.arrays import NO_CITY, Ints, IntTable
 from distsolve.kernels.frontier import EXTENSION_COLUMNS, Frontier, Wings, augment, grow
 from distsolve.kernels.routes import Stops, expand_route
-from distsolve.problem.encoding import Problem
 from distsolve.problem.greedy import fixed_paths
+from distsolve.problem.search_problem import Problem
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from distsolve.algorithms.parameters import NoParameters
 from distsolve.kernels.arrays import Ints
-from distsolve.problem.encoding import Problem
+from distsolve.problem.search_problem import Problem
 
 TUNED, PAPER = "tuned", "paper"
 _SCRATCH_BYTES = 2**20

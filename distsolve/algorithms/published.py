@@ -10,8 +10,8 @@ from distsolve.errors import InputError
 from distsolve.kernels.arrays import NO_CITY, Ints
 from distsolve.kernels.published.permutation import permutation_length
 from distsolve.kernels.rng import new_random_state
-from distsolve.problem.encoding import Problem
 from distsolve.problem.greedy import unsearched_tour
+from distsolve.problem.search_problem import Problem
 
 _SECONDS_WORTH_A_WARNING = 60.0
 # A tour and its inverse, and as much again for working copies.

@@ -7,19 +7,24 @@ from typing import Annotated
 
 import typer
 
+from distsolve.cli.bench import bench
 from distsolve.cli.check import check
 from distsolve.cli.cluster import cluster
+from distsolve.cli.compare import compare
+from distsolve.cli.fetch import fetch
 from distsolve.cli.generate import generate
 from distsolve.cli.messages import BAD_INPUT, FAILED, INTERRUPTED, say, show_notices
 from distsolve.cli.plan import plan
+from distsolve.cli.report import report
 from distsolve.cli.resume import resume
+from distsolve.cli.scale import scale
 from distsolve.cli.solve import solve
 from distsolve.cli.warmup import warmup
 from distsolve.errors import InputError, SolverError
 from distsolve.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (solve, resume, plan, check, generate, warmup):
+for command in (solve, resume, plan, check, report, scale, bench, compare, fetch, generate, warmup):
     app.command()(command)
 app.add_typer(cluster, name="cluster")
 

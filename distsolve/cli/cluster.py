@@ -3,7 +3,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from distsolve.cli.messages import printable, table_text
+from distsolve.analysis.table import aligned
+from distsolve.cli.messages import show
 from distsolve.cli.options import JsonOption
 from distsolve.sizes import size_text
 
@@ -64,7 +65,7 @@ def status(
         print(json.dumps({"nodes": [{key: getattr(node, key) for key in keys} for node in nodes]}))
     else:
         rows = [[node.address, str(node.cpus), size_text(node.free_bytes), node.fault or "ready"] for node in nodes]
-        print(printable(table_text([["node", "cores", "free memory", "state"], *rows])))
+        show(aligned([["node", "cores", "free memory", "state"], *rows]))
 
 
 @cluster.command()

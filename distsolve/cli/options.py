@@ -1,5 +1,6 @@
 """Arguments that several commands take."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -10,11 +11,13 @@ InstanceArgument = Annotated[
     str,
     typer.Argument(
         metavar="INSTANCE",
-        help="A TSPLIB file, - for standard input, or a generator such as uniform:100000 or clustered:100000.",
+        help="A TSPLIB file, a table (CSV, TSV, text, Parquet, .npy), - for standard input, the name of a public "
+        "instance, or a generator such as uniform:100000 or clustered:100000.",
     ),
 ]
 DistanceOption = Annotated[
-    str | None, typer.Option(metavar="METRIC", help="Measure with this metric, such as exact (unrounded) or EUC_2D.")
+    str | None,
+    typer.Option(metavar="METRIC", help="Measure with this metric, such as exact (unrounded), great_circle or EUC_2D."),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 TimeLimit = Annotated[
@@ -46,7 +49,26 @@ MemoryLimit = Annotated[
 Address = Annotated[
     str | None, typer.Option(metavar="HOST:PORT|auto", help="Use a running Ray cluster, of which this is a node.")
 ]
-Output = Annotated[str | None, typer.Option(metavar="FILE", help="Write the tour here too.")]
+Output = Annotated[
+    str | None, typer.Option(metavar="FILE", help="Write the tour here too; as a table if FILE ends in .csv or .tsv.")
+]
+Target = Annotated[float | None, typer.Option(metavar="LENGTH", help="Stop at a tour this short.")]
+Open = Annotated[bool, typer.Option("--open", help="A route that does not return to its start.")]
+Start = Annotated[str | None, typer.Option(metavar="CITY", help="The first city: its number in the file, or its name.")]
+End = Annotated[str | None, typer.Option(metavar="CITY", help="The last city. It makes the route open.")]
+DataDir = Annotated[
+    str | None, typer.Option(metavar="DIR", help="Where to look for an instance by name; or set DISTSOLVE_DATA_DIR.")
+]
+MovedInstance = Annotated[
+    str | None, typer.Option(metavar="PATH", help="Where the instance's file is now, if it has moved.")
+]
+OutputFolder = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="For the tables and figures; by default a new one in ./distsolve-runs."),
+]
+TargetGap = Annotated[
+    float | None, typer.Option(metavar="PERCENT", help="Stop this far above the optimum of a public instance.")
+]
 
 
 def parameters(texts: list[str] | None) -> dict[str, str]:

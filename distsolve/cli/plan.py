@@ -1,8 +1,9 @@
 import json
 from typing import Any
 
+from distsolve.analysis.table import aligned
 from distsolve.cli import options
-from distsolve.cli.messages import printable, table_text
+from distsolve.cli.messages import show
 from distsolve.sizes import size_text
 
 
@@ -18,11 +19,12 @@ def plan(
     memory_limit: options.MemoryLimit = None,
     address: options.Address = None,
     distance: options.DistanceOption = None,
+    data_dir: options.DataDir = None,
     as_json: options.JsonOption = False,
 ) -> None:
     """Show the workers, shards and predicted memory of a run, without solving."""
-    from distsolve.problem.load import load_instance
     from distsolve.runtime import run
+    from distsolve.runtime.launch import Given
     from distsolve.runtime.settings import make_settings
 
     settings = make_settings(
@@ -36,8 +38,8 @@ def plan(
         memory_limit=memory_limit,
         address=address,
     )
-    planned = run.plan(load_instance(instance, distance), settings)
-    print(json.dumps(planned) if as_json else printable(_text(planned)))
+    planned = run.plan(Given(instance, distance, data_dir).load(), settings)
+    show(json.dumps(planned) if as_json else _text(planned))
 
 
 def _text(planned: dict[str, Any]) -> str:
@@ -54,4 +56,4 @@ def _text(planned: dict[str, Any]) -> str:
         [node["name"], str(node["workers"]), size_text(node["usable_bytes"]), size_text(node["predicted_bytes"])]
         for node in planned["nodes"]
     ]
-    return f"{planned['name']}: {planned['cities']} cities\n{table_text(facts)}\n\n{table_text(nodes)}"
+    return f"{planned['name']}: {planned['cities']} cities\n{aligned(facts)}\n\n{aligned(nodes)}"

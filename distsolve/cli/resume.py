@@ -19,9 +19,7 @@ def resume(
     algorithm: Annotated[
         str | None, typer.Option(metavar="FILE.py:CLASS", help="Name your own algorithm again, if the run has one.")
     ] = None,
-    instance: Annotated[
-        Path | None, typer.Option(metavar="PATH", help="Where the instance's file is now, if it has moved.")
-    ] = None,
+    instance: options.MovedInstance = None,
     output: options.Output = None,
     as_json: options.JsonOption = False,
 ) -> None:

@@ -12,7 +12,7 @@ def solve(
     instance: options.InstanceArgument,
     time_limit: options.TimeLimit = None,
     rounds: options.Rounds = None,
-    target: Annotated[float | None, typer.Option(metavar="LENGTH", help="Stop at a tour this short.")] = None,
+    target: options.Target = None,
     workers: options.Workers = None,
     seed: Annotated[int | None, typer.Option(metavar="K", help="Drawn at random by default, and recorded.")] = None,
     algorithm: options.Algorithms = "auto",
@@ -22,6 +22,13 @@ def solve(
     memory_limit: options.MemoryLimit = None,
     address: options.Address = None,
     distance: options.DistanceOption = None,
+    is_open: options.Open = False,
+    start: options.Start = None,
+    end: options.End = None,
+    initial_tour: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A tour or route table to improve. The result is never longer.")
+    ] = None,
+    data_dir: options.DataDir = None,
     output: options.Output = None,
     run_dir: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The run folder; by default a new one in ./distsolve-runs.")
@@ -29,11 +36,8 @@ def solve(
     as_json: options.JsonOption = False,
 ) -> None:
     """Find a short tour. Ctrl-C stops the search and saves the best one."""
-    from distsolve.problem.load import load_instance
-    from distsolve.runs.files import check_output
-    from distsolve.runs.folder import RunFolder, default_run_dir
-    from distsolve.runs.origin import Origin
-    from distsolve.runtime.run import run
+    from distsolve.runs.folder import new_folder_name
+    from distsolve.runtime.launch import Given, launch
     from distsolve.runtime.settings import make_settings
 
     settings = make_settings(
@@ -49,9 +53,7 @@ def solve(
         memory_limit=memory_limit,
         address=address,
     )
-    output_path = None if output is None else check_output(output, instance)
-    loaded = load_instance(instance, distance)
-    folder = RunFolder(run_dir or default_run_dir(loaded), Origin.of(instance, distance))
+    given = Given(instance, distance, data_dir, is_open, start, end, initial_tour)
     with progress_display() as show:
-        result = run(loaded, settings, LAUNCHED, output_path, folder, show)
+        result = launch(given, settings, LAUNCHED, output, run_dir or (lambda it: new_folder_name(it.name)), show)
     print_result(result, output, as_json=as_json)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from distsolve.cli.messages import INTERRUPTED, length_and_gap, printable
+from distsolve.cli.messages import INTERRUPTED, length_and_gap, show
 from distsolve.sizes import size_text
 
 if TYPE_CHECKING:
@@ -32,6 +32,6 @@ def print_result(result: "Result", output: str | None, *, as_json: bool) -> None
             f"tour: {output or Path(result.run_dir or '') / 'best.tour'}",
             f"run folder: {result.run_dir}",
         ]
-        print(printable("\n".join(lines)))
+        show("\n".join(lines))
     if result.stop_reason == "interrupted":
         raise typer.Exit(INTERRUPTED)

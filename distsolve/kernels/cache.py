@@ -12,7 +12,8 @@ from pathlib import Path
 import llvmlite.binding
 import numba
 
-CACHE_VARIABLE = "DISTSOLVE_CACHE_DIR"
+from distsolve.user_cache import user_cache_folders
+
 _PACKAGE = Path(__file__).resolve().parent
 _KERNEL_IMPORT = re.compile(r"^from distsolve\.kernels\.([\w.]+) import", re.MULTILINE)
 
@@ -20,9 +21,7 @@ _KERNEL_IMPORT = re.compile(r"^from distsolve\.kernels\.([\w.]+) import", re.MUL
 @functools.cache
 def cache_root() -> Path | None:
     """The first writable folder of: the user's choice, the user's cache, a private temporary one."""
-    chosen = os.environ.get(CACHE_VARIABLE)
-    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
-    for folder in ([Path(chosen)] if chosen else []) + [user_cache / "distsolve"]:
+    for folder in user_cache_folders():
         if _is_writable(folder):
             return folder.resolve()
     # Cached kernels are executable code, so a shared place must belong to this user alone.

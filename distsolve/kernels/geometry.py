@@ -9,7 +9,11 @@ from distsolve.kernels.arrays import FloatTable, Ints, IntTable, Longs, LongTabl
 from distsolve.kernels.jit import inlined, internal, kernel
 
 # The two planar metrics come first: one comparison selects the fast path.
-ROUNDED, CEILING, MATRIX, PSEUDO_EUCLIDEAN, SPATIAL, MANHATTAN, MAXIMUM, GLOBE_KM, GLOBE_METRES = range(9)
+ROUNDED, CEILING, MATRIX, PSEUDO_EUCLIDEAN, SPATIAL, MANHATTAN, MAXIMUM, ARC, GLOBE_KM, GLOBE_METRES = range(10)
+# Added to a metric if one city is a hub, equally far from all. The hub's point is NaN, and then that distance.
+WITH_HUB = 16
+# ARC's points lie on a sphere of this radius. On the earth, a unit is then 1.5 mm.
+ARC_RADIUS = 2.0**32
 
 
 class Geometry(NamedTuple):
@@ -48,6 +52,10 @@ def _globe_distance(metric: int, points: FloatTable, a: int, b: int) -> int:
 
 @internal
 def _uncommon_distance(metric: int, points: FloatTable, a: int, b: int) -> int:
+    if metric >= WITH_HUB:
+        if math.isnan(points[a, 0] + points[b, 0]):
+            return int(points[a if math.isnan(points[a, 0]) else b, 1])
+        metric -= WITH_HUB
     if metric >= GLOBE_KM:
         return _globe_distance(metric, points, a, b)
     squares = total = largest = 0.0
@@ -58,8 +66,12 @@ def _uncommon_distance(metric: int, points: FloatTable, a: int, b: int) -> int:
         largest = max(largest, gap)
     if metric == PSEUDO_EUCLIDEAN:
         return math.ceil(math.sqrt(squares / 10.0))
-    if metric == SPATIAL:
+    if metric == SPATIAL or metric == ROUNDED:
         return int(math.sqrt(squares) + 0.5)
+    if metric == CEILING:
+        return math.ceil(math.sqrt(squares))
+    if metric == ARC:
+        return int(2.0 * ARC_RADIUS * math.asin(min(1.0, math.sqrt(squares) / (2.0 * ARC_RADIUS))) + 0.5)
     return int((total if metric == MANHATTAN else largest) + 0.5)
 
 

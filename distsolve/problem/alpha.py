@@ -6,7 +6,7 @@ from distsolve.kernels.alpha import SparseGraph, ascend, measure_alphas, new_spa
 from distsolve.kernels.arrays import Ints
 from distsolve.kernels.geometry import Graph
 from distsolve.problem.candidates import neighbour_table, sorted_graph
-from distsolve.problem.encoding import Problem
+from distsolve.problem.search_problem import Problem
 
 _FIXED_EDGE_LENGTH = -1e30
 _POOL = 16

@@ -5,7 +5,7 @@ import numpy as np
 from distsolve.kernels.arrays import NO_CITY, UNREACHABLE, IntTable, LongTable
 from distsolve.kernels.geometry import Geometry, Graph
 from distsolve.kernels.neighbours import nearest_neighbours
-from distsolve.problem.encoding import Problem, locations
+from distsolve.problem.search_problem import Problem, locations
 
 _MATRIX_BLOCK_CELLS = 1 << 20
 _CITIES_PER_BLOCK = 1 << 13

@@ -4,19 +4,41 @@ import csv
 import hashlib
 from functools import cache
 from importlib import resources
+from typing import NamedTuple
 
 import numpy as np
 
 from distsolve.problem.instance import Instance
 
 
+class Listing(NamedTuple):
+    name: str
+    size: int
+    fingerprint: str
+    optimum: int
+    collection: str
+    """tsp, atsp or national."""
+
+    @property
+    def file_name(self) -> str:
+        return f"{self.name}.{'atsp' if self.collection == 'atsp' else 'tsp'}"
+
+
+@cache
+def listings() -> dict[str, Listing]:
+    """By name, in lower case."""
+    text = resources.files("distsolve.problem").joinpath("catalogue.csv").read_text(encoding="ascii")
+    _, *rows = csv.reader(text.splitlines())
+    return {row[0].lower(): Listing(row[0], int(row[1]), row[2], int(row[3]), row[4]) for row in rows}
+
+
 def known_optimum(instance: Instance) -> int | None:
-    """The length of the shortest closed tour, if this very instance is in the catalogue."""
-    optima = _optima_by_size().get(instance.size)
-    return optima.get(fingerprint(instance)) if optima else None
+    """The length of the shortest closed tour, if this very instance is in the catalogue and its route is closed."""
+    optima = {each.fingerprint: each.optimum for each in listings().values() if each.size == instance.size}
+    return optima.get(fingerprint(instance)) if optima and not instance.route.open else None
 
 
-def gap_percent(length: float, optimum: int | None) -> float | None:
+def gap_percent(length: float, optimum: float | None) -> float | None:
     """How far a length is above the optimum, if one is known."""
     return 100 * (length - optimum) / optimum if optimum else None
 
@@ -32,12 +54,3 @@ def fingerprint(instance: Instance) -> str:
     digest.update((values + 0.0).astype("<f8", copy=False).tobytes())
     digest.update(edges.astype("<i4").tobytes())
     return digest.hexdigest()[:32]
-
-
-@cache
-def _optima_by_size() -> dict[int, dict[str, int]]:
-    optima: dict[int, dict[str, int]] = {}
-    text = resources.files("distsolve.problem").joinpath("catalogue.csv").read_text(encoding="ascii")
-    for row in csv.DictReader(text.splitlines()):
-        optima.setdefault(int(row["size"]), {})[row["fingerprint"]] = int(row["optimum"])
-    return optima

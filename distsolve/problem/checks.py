@@ -66,11 +66,11 @@ def checked_points(values: ArrayLike, metric: Metric, ids: Ids | None = None) ->
         if not allowed.all():
             city = int(np.argmin(allowed.all(axis=1)))
             place = ", ".join(f"{value:g}" for value in points[city])
-            raise EntryError(f"city {_number(city, ids)} is at ({place}), {cause}", city)
+            raise EntryError(f"city {city_number(city, ids)} is at ({place}), {cause}", city)
 
     refuse(np.isfinite(points), "but coordinates must be finite numbers, not NaN or infinity")
     if metric.on_globe:
-        limits = np.array([91.0, 361.0])
+        limits = np.array([91.0, 361.0]) if metric.rounds else np.nextafter([90.0, 360.0], np.inf)
         cause = (
             f"outside the globe's range: {metric} takes a latitude (-90 to 90), then a longitude "
             "(-360 to 360). For points in a plane, use --distance euc_2d or --distance exact"
@@ -102,12 +102,27 @@ def checked_matrix(values: ArrayLike, ids: Ids | None = None) -> Numbers:
         cell = int(np.argmin(allowed))
         row, column = divmod(cell, len(array))
         raise EntryError(
-            f"the distance from city {_number(row, ids)} to city {_number(column, ids)} is "
+            f"the distance from city {city_number(row, ids)} to city {city_number(column, ids)} is "
             f"{array[row, column]}, but distances must be finite numbers, not NaN or infinity, "
             f"and below {2**63 if whole else _LARGEST_FLOAT:.3g}",
             cell,
         )
     return matrix
+
+
+def integers_if_whole(matrix: Numbers) -> Numbers:
+    """Weights written as 12.0 or 1.2e1, or beside an infinite diagonal, are still integers."""
+    if matrix.dtype.kind == "i" or np.abs(matrix).max() >= LARGEST_WHOLE_FLOAT:
+        return matrix
+    integers = matrix.astype(np.int64)
+    return integers if np.array_equal(integers, matrix) else matrix
+
+
+def first_repeat(values: NDArray[Any]) -> int | None:
+    """The index of the first value that an earlier one equals."""
+    order = np.argsort(values, kind="stable")
+    repeats = order[1:][values[order[1:]] == values[order[:-1]]]
+    return int(repeats.min()) if len(repeats) else None
 
 
 def checked_fixed_edges(values: ArrayLike, size: int, *, directed: bool, ids: Ids | None = None) -> Cities:
@@ -124,7 +139,7 @@ def checked_fixed_edges(values: ArrayLike, size: int, *, directed: bool, ids: Id
     # For each end of a path of fixed edges: its other end, and its number of cities.
     paths: dict[int, tuple[int, int]] = {}
     for index, (tail, head) in zip(firsts.tolist(), edges[firsts].tolist(), strict=True):
-        edge = f"fixed edge {_number(tail, ids)}-{_number(head, ids)}"
+        edge = f"fixed edge {city_number(tail, ids)}-{city_number(head, ids)}"
         if tail == head:
             raise EntryError(f"{edge} joins a city to itself", index)
         for side, city in enumerate((tail, head)):
@@ -132,7 +147,7 @@ def checked_fixed_edges(values: ArrayLike, size: int, *, directed: bool, ids: Id
             uses[port] = uses.get(port, 0) + 1
             if uses[port] > (1 if directed else 2):
                 excess = ("two leave", "two enter")[side] if directed else "three meet at"
-                raise EntryError(f"{edge} makes fixed edges branch: {excess} city {_number(city, ids)}", index)
+                raise EntryError(f"{edge} makes fixed edges branch: {excess} city {city_number(city, ids)}", index)
         (start, before), (end, after) = paths.pop(tail, (tail, 1)), paths.pop(head, (head, 1))
         if start == head and before < size:
             raise EntryError(f"{edge} closes a cycle of only {before} of the {size} cities", index)
@@ -140,7 +155,9 @@ def checked_fixed_edges(values: ArrayLike, size: int, *, directed: bool, ids: Id
     return edges[firsts]
 
 
-def check_tour(values: ArrayLike, size: int, fixed_edges: Cities, *, directed: bool, ids: Ids | None = None) -> None:
+def check_tour(
+    values: ArrayLike, size: int, fixed_edges: Cities, *, directed: bool, closed: bool = True, ids: Ids | None = None
+) -> None:
     """Refuse all but one visit to each city, along every fixed edge."""
     array = numeric_array(values, "a tour's cities")
     if array.ndim != 1:
@@ -151,12 +168,10 @@ def check_tour(values: ArrayLike, size: int, fixed_edges: Cities, *, directed: b
     visited = np.zeros(size, np.bool_)
     visited[tour] = True
     distinct = int(np.count_nonzero(visited))
-    missing = f"city {_number(int(np.argmin(visited)), ids)} is missing"
+    missing = f"city {city_number(int(np.argmin(visited)), ids)} is missing"
     if distinct < len(tour):
-        first_visit = np.zeros(len(tour), np.bool_)
-        first_visit[np.unique(tour, return_index=True)[1]] = True
-        stop = int(np.argmin(first_visit))
-        cause = f"city {_number(int(tour[stop]), ids)} is repeated in the tour"
+        stop = first_repeat(tour) or 0
+        cause = f"city {city_number(int(tour[stop]), ids)} is repeated in the tour"
         if distinct < size:
             cause += f", and {missing}"
         elif stop == size and tour[stop] == tour[0]:
@@ -167,13 +182,15 @@ def check_tour(values: ArrayLike, size: int, fixed_edges: Cities, *, directed: b
     if len(fixed_edges):
         following = np.empty(size, np.int32)
         following[tour] = np.roll(tour, -1)
+        if not closed:
+            following[tour[-1]] = -1
         tails, heads = fixed_edges.T
         kept = following[tails] == heads
         if not directed:
             kept |= following[heads] == tails
         if not kept.all():
             tail, head = fixed_edges[np.argmin(kept)].tolist()
-            raise InputError(f"the tour lacks the fixed edge {_number(tail, ids)}-{_number(head, ids)}")
+            raise InputError(f"the tour lacks the fixed edge {city_number(tail, ids)}-{city_number(head, ids)}")
 
 
 def _checked_cities(array: NDArray[Any], size: int, owner: str) -> Cities:
@@ -187,5 +204,5 @@ def _checked_cities(array: NDArray[Any], size: int, owner: str) -> Cities:
     return array.astype(np.int32, copy=False)
 
 
-def _number(city: int, ids: Ids | None) -> int:
+def city_number(city: int, ids: Ids | None) -> int:
     return city if ids is None else int(ids[city])

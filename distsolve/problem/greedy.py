@@ -6,7 +6,7 @@ from distsolve.kernels.arrays import NO_CITY, Ints, IntTable, Longs, LongTable
 from distsolve.kernels.construction import follow_links, link_greedily
 from distsolve.kernels.geometry import Graph
 from distsolve.problem.candidates import quadrant_graph
-from distsolve.problem.encoding import Problem, fixed_partners, select_cities
+from distsolve.problem.search_problem import Problem, fixed_partners, select_cities
 
 _END_CANDIDATES = 6
 

@@ -1,6 +1,7 @@
 """A travelling salesman instance, as the user gave it."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -11,6 +12,7 @@ from distsolve.errors import InputError
 from distsolve.problem import checks
 from distsolve.problem.checks import Cities, Ids
 from distsolve.problem.metrics import Floats, Metric, Numbers, parse_metric, point_distances
+from distsolve.problem.route import Route
 
 _EDGES_PER_CHUNK = 1 << 16
 
@@ -31,6 +33,10 @@ class Instance:
     """The number of each city in its file. None stands for 1 to n."""
     directed: bool = False
     """Keeps the direction of the fixed edges even though the matrix happens to be symmetric."""
+    names: Sequence[str] | None = None
+    details: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """A table's other columns, by heading. They come back in a route's table."""
+    route: Route = field(default_factory=Route)
 
     def __post_init__(self) -> None:
         def store(attribute: str, value: object) -> None:
@@ -49,6 +55,10 @@ class Instance:
                 raise InputError(f"ids must hold one number for each of the {self.size} cities")
         edges = checks.checked_fixed_edges(self.fixed_edges, self.size, directed=not self.symmetric)
         store("fixed_edges", edges)
+        store("names", None if self.names is None else list(map(str, self.names)))
+        if any(len(column) != self.size for column in (self.names, *self.details.values()) if column is not None):
+            raise InputError(f"names and details must hold one entry for each of the {self.size} cities")
+        self.route.check_possible(self.size, edges, directed=not self.symmetric)
 
     @classmethod
     def from_points(
@@ -104,28 +114,33 @@ class Instance:
         if self.matrix is not None:
             return np.asarray(self.matrix[tails, heads])
         assert self.points is not None
-        lengths = point_distances(self.metric, self.points[tails], self.points[heads])
-        if self.metric.on_globe:
+        lengths = point_distances(self.metric, self.points.take(tails, axis=0), self.points.take(heads, axis=0))
+        if self.metric.on_globe and self.metric.rounds:
             # These formulas give 1 for no distance at all, which must not apply from a city to itself.
             lengths[tails == heads] = 0
         return lengths
 
     def tour_length(self, tour: ArrayLike) -> int | float:
-        """The length of the closed tour, exact if distances are integers. It does not check the tour."""
+        """The length of the tour or open route, exact if distances are integers. It does not check the tour."""
         cities = np.asarray(tour)
-        whole = self.metric is not Metric.EXACT and (self.matrix is None or self.matrix.dtype.kind == "i")
-        sums = []
-        for start in range(0, len(cities), _EDGES_PER_CHUNK):
-            stop = min(start + _EDGES_PER_CHUNK, len(cities))
+        whole = self.metric.rounds and (self.matrix is None or self.matrix.dtype.kind == "i")
+        edges, sums = len(cities) - self.route.open, []
+        for start in range(0, edges, _EDGES_PER_CHUNK):
+            stop = min(start + _EDGES_PER_CHUNK, edges)
             heads = cities[np.arange(start + 1, stop + 1) % len(cities)]
             lengths = self.distances(cities[start:stop], heads).tolist()
             # Python's integers cannot overflow, and fsum loses no small edge beside a large one.
             sums.append(sum(lengths) if whole else math.fsum(lengths))
         return sum(sums) if whole else math.fsum(sums)
 
-    def check_tour(self, tour: ArrayLike) -> None:
-        """Raise InputError, naming cities from 0, unless it visits each once and keeps every fixed edge."""
-        checks.check_tour(tour, self.size, self.fixed_edges, directed=not self.symmetric)
+    def check_tour(self, tour: ArrayLike, ids: Ids | None = None) -> None:
+        """Raise InputError unless it visits each city once, and keeps every fixed edge and an open route's ends.
+
+        Messages number the cities from 0, or else by `ids`.
+        """
+        closed = not self.route.open
+        checks.check_tour(tour, self.size, self.fixed_edges, directed=not self.symmetric, closed=closed, ids=ids)
+        self.route.check_ends(np.asarray(tour), ids)
 
 
 def _edge_array(edges: ArrayLike | None) -> Cities:

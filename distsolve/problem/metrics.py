@@ -1,4 +1,4 @@
-"""The distance functions, exactly as TSPLIB defines them."""
+"""The distance functions: TSPLIB's, exactly as it defines them, and two that do not round."""
 
 from enum import StrEnum
 
@@ -14,10 +14,11 @@ Numbers = NDArray[np.int64] | NDArray[np.float64]
 _TSPLIB_PI = 3.141592
 _EARTH_RADIUS_KM = 6378.388
 _EARTH_RADIUS_METRES = 6378388.0
+MEAN_EARTH_RADIUS_KM = 6371.0088
 
 
 class Metric(StrEnum):
-    """TSPLIB's edge weight types, and EXACT for Euclidean distances that are not rounded."""
+    """TSPLIB's edge weight types, and EXACT and GREAT_CIRCLE, which are not rounded."""
 
     EUC_2D = "EUC_2D"
     CEIL_2D = "CEIL_2D"
@@ -30,6 +31,7 @@ class Metric(StrEnum):
     MAX_2D = "MAX_2D"
     MAX_3D = "MAX_3D"
     EXACT = "EXACT"
+    GREAT_CIRCLE = "GREAT_CIRCLE"
     EXPLICIT = "EXPLICIT"
 
     @property
@@ -43,7 +45,11 @@ class Metric(StrEnum):
 
     @property
     def on_globe(self) -> bool:
-        return self in (Metric.GEO, Metric.GEOM)
+        return self in (Metric.GEO, Metric.GEOM, Metric.GREAT_CIRCLE)
+
+    @property
+    def rounds(self) -> bool:
+        return self not in (Metric.EXACT, Metric.GREAT_CIRCLE)
 
 
 def parse_metric(text: str) -> Metric:
@@ -60,11 +66,23 @@ def geo_radians(points: Floats) -> Floats:
     return np.asarray(_TSPLIB_PI * (degrees + 5.0 * (points - degrees) / 3.0) / 180.0)
 
 
+def unit_vectors(radians: Floats) -> Floats:
+    """The points on a sphere for latitudes and longitudes."""
+    latitude, longitude = radians[..., 0], radians[..., 1]
+    ring = np.cos(latitude)
+    return np.stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)], axis=-1)
+
+
 def point_distances(metric: Metric, starts: Floats, ends: Floats) -> Numbers:
-    """Distances between points, whose coordinates lie on the last axis: float64 for EXACT, else int64."""
+    """Distances between points, whose coordinates lie on the last axis: int64 if the metric rounds, else float64."""
     if metric is Metric.EXACT:
         # Unlike a sum of squares, hypot does not turn tiny distances into zero.
         return np.asarray(np.hypot.reduce(starts - ends, axis=-1), dtype=np.float64)
+    if metric is Metric.GREAT_CIRCLE:
+        first, second = unit_vectors(np.radians(starts)), unit_vectors(np.radians(ends))
+        # Unlike an arc cosine or a haversine, this is accurate both for neighbours and for opposite points.
+        half_angle = np.arctan2(np.linalg.norm(first - second, axis=-1), np.linalg.norm(first + second, axis=-1))
+        return np.asarray(2 * MEAN_EARTH_RADIUS_KM * half_angle, dtype=np.float64)
     return np.asarray(_before_truncation(metric, starts, ends)).astype(np.int64)
 
 

@@ -32,14 +32,16 @@ class Numbering:
         return np.argsort(new_tour(order).slots[self.numbers], kind="stable").astype(np.int32)
 
 
-def renumber(points: FloatTable, *, may_merge: bool) -> Numbering | None:
-    """None if the instance's own numbers will do."""
-    merges = may_merge and len(points) >= _FEWEST_CITIES_TO_MERGE and _share_of_copies(points) >= _LEAST_SHARE_OF_COPIES
+def renumber(points: FloatTable, pinned: Ints) -> Numbering | None:
+    """None if the instance's own numbers will do. A `pinned` city is never merged with the others on its spot."""
+    merges = len(points) >= _FEWEST_CITIES_TO_MERGE and _share_of_copies(points) >= _LEAST_SHARE_OF_COPIES
     if not merges and len(points) <= _MOST_CITIES_IN_INPUT_ORDER:
         return None
     if not merges:
         return Numbering(*new_tour(_z_order(points)))
-    spots, firsts, spot_of = np.unique(points + 0.0, axis=0, return_index=True, return_inverse=True)
+    marked = np.column_stack([points + 0.0, np.zeros(len(points))])
+    marked[pinned, -1] = pinned + 1
+    spots, firsts, spot_of = np.unique(marked, axis=0, return_index=True, return_inverse=True)
     along_curve = new_tour(_z_order(spots))
     return Numbering(firsts[along_curve.order].astype(np.int32), along_curve.slots[spot_of.ravel()])
 

@@ -1,17 +1,21 @@
 """The one place that turns a file into text: compression, encodings and line ends."""
 
 import codecs
+import contextlib
 import gzip
 import io
 import os
 import re
 import sys
 import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import BinaryIO
 
 from distsolve.errors import InputError
+from distsolve.safe_text import printable
 
 FilePath = str | os.PathLike[str]
 
@@ -26,10 +30,11 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_OFFICE_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _PLAIN_FORMS = {
     "\r\n": "\n",
     **dict.fromkeys("\r\x85\u2028\u2029", "\n"),
-    **dict.fromkeys("\t\v\f\xa0\u2007\u2009\u202f\u3000", " "),
+    **dict.fromkeys("\v\f\xa0\u2007\u2009\u202f\u3000", " "),
     **dict.fromkeys("\ufeff\u200b", ""),
     "\u2212": "-",
 }
@@ -39,20 +44,57 @@ _PLAIN_FORMS = {
 class TextFile:
     label: str
     """What messages call the file."""
-    text: str
-    """Its lines end in a line feed alone, and its blanks are plain spaces."""
+    tabbed: str
+    """Its lines end in a line feed alone, and its blanks are tabs or plain spaces."""
+    has_guessed_code_page: bool = False
+
+    @cached_property
+    def text(self) -> str:
+        """With spaces in place of tabs."""
+        return self.tabbed.replace("\t", " ")
 
     def error(self, cause: object, line: int | None = None) -> InputError:
         return InputError(f"{self.label}: {cause}" if line is None else f"{self.label}, line {line}: {cause}")
 
 
-def read_text(path: FilePath) -> TextFile:
+@dataclass(frozen=True)
+class RawFile:
+    label: str
+    data: bytes | bytearray
+
+    def expanded(self) -> "RawFile":
+        """Unpacked, if it is gzipped."""
+        with _naming(self.label):
+            return RawFile(self.label, _expand(self.data)) if self.data.startswith(b"\x1f\x8b") else self
+
+    def as_text(self) -> TextFile:
+        if self.data.startswith(_OFFICE_MARKS):
+            raise InputError(f"{self.label}: this is a workbook or a ZIP archive. Save the sheet as CSV, or unpack it")
+        with _naming(self.label):
+            file = TextFile(self.label, *_decode(self.data))
+        if (zero := file.tabbed.find("\0")) >= 0:
+            cause = "a NUL byte shows that the file is binary or damaged"
+            raise file.error(cause, file.tabbed.count("\n", 0, zero) + 1)
+        return file
+
+
+def read_raw(path: FilePath) -> RawFile:
     """Read a file, plain or gzipped. The path `-` is standard input."""
     from_stdin = os.fspath(path) == "-"
     label = "standard input" if from_stdin else printable(os.fspath(path))
+    with _naming(label):
+        file = RawFile(label, _read_stdin() if from_stdin else _read_file(path))
+    return file.expanded()
+
+
+def read_text(path: FilePath) -> TextFile:
+    return read_raw(path).as_text()
+
+
+@contextlib.contextmanager
+def _naming(label: str) -> Iterator[None]:
     try:
-        data = _read_stdin() if from_stdin else _read_file(path)
-        text = _decode(_expand(data) if data.startswith(b"\x1f\x8b") else data)
+        yield
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise InputError(f"{label}: the gzip data is damaged or cut off ({error})") from None
     except FileNotFoundError:
@@ -63,16 +105,6 @@ def read_text(path: FilePath) -> TextFile:
         raise InputError(f"{label}: the file is too large for the memory available") from None
     except ValueError as error:
         raise InputError(f"{label}: {error}") from None
-    file = TextFile(label, text)
-    if (zero := text.find("\0")) >= 0:
-        cause = "a NUL byte shows that the file is binary or damaged. Only text and gzipped text are read"
-        raise file.error(cause, text.count("\n", 0, zero) + 1)
-    return file
-
-
-def printable(text: str) -> str:
-    """The text on one line, with nothing that a terminal would act on."""
-    return "".join(character if character.isprintable() else " " for character in text).strip()
 
 
 def quoted(text: str) -> str:
@@ -107,7 +139,7 @@ def _read_stream(stream: BinaryIO) -> bytearray:
     return data
 
 
-def _expand(packed: bytearray) -> bytearray:
+def _expand(packed: bytes | bytearray) -> bytearray:
     source, data = io.BytesIO(packed), bytearray()
     with gzip.GzipFile(fileobj=source) as stream:
         while block := stream.read(_BLOCK_BYTES):
@@ -119,25 +151,26 @@ def _expand(packed: bytearray) -> bytearray:
     return data
 
 
-def _decode(data: bytearray) -> str:
-    encoding = _wide_encoding(data)
+def _decode(data: bytes | bytearray) -> tuple[str, bool]:
+    """The text, and whether its code page is a guess."""
+    encoding, is_guess = _wide_encoding(data), False
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         if encoding:
             raise InputError(f"the {encoding.upper()} text is damaged or cut off") from None
         # Keywords and numbers are ASCII, so a wrong guess of code page can spoil only names and comments.
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text, is_guess = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
     for form, plain in _PLAIN_FORMS.items():
         text = text.replace(form, plain)
     # DOS ends a file with Ctrl-Z.
     text = text.rstrip("\x1a")
     if not text or text.isspace():
         raise InputError("the file is empty")
-    return text
+    return text, is_guess
 
 
-def _wide_encoding(data: bytearray) -> str | None:
+def _wide_encoding(data: bytes | bytearray) -> str | None:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding

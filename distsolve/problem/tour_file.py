@@ -1,6 +1,7 @@
 """Read and write tours. Files use the instance's own city numbers; arrays count from 0."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from distsolve.errors import InputError
 from distsolve.problem import checks
 from distsolve.problem.checks import Cities, EntryError
 from distsolve.problem.instance import Instance
+from distsolve.problem.route_table import format_route_table, is_route_table, listed_cities
 from distsolve.problem.section import Section
 from distsolve.problem.text import FilePath, TextFile, header_value, quoted, read_text
 from distsolve.problem.tsplib_document import parse_document
@@ -16,17 +18,27 @@ from distsolve.problem.tsplib_writer import format_rows
 
 _KEYWORD = re.compile(r"^ *(NAME|TYPE|COMMENT|DIMENSION|\w+_SECTION)\b|\A\s*<", re.IGNORECASE | re.MULTILINE)
 _REMARK_OR_EOF = re.compile(r"#.*|^ *EOF *$", re.IGNORECASE | re.MULTILINE)
+_DELIMITERS = {".csv": ",", ".tsv": "\t"}
 _PUNCTUATION = str.maketrans(",;[]()", "      ")
 
 
-def read_tour(path: FilePath, instance: Instance) -> Cities:
-    """The checked tour in a TSPLIB tour file, or in a bare list of city numbers."""
+def read_tour(path: FilePath, instance: Instance, *, may_turn: bool = False) -> Cities:
+    """The checked tour in a TSPLIB tour file, a route's table, or a bare list of city numbers.
+
+    If it `may_turn`, a cycle that has the route's ends side by side is opened there.
+    """
     file = read_text(path)
-    section = _tour_section(file, instance.size) if _KEYWORD.search(file.text) else _bare_list(file)
+    if is_route_table(file):
+        section = listed_cities(file)
+    else:
+        section = _tour_section(file, instance.size) if _KEYWORD.search(file.text) else _bare_list(file)
     ids = instance.city_numbers()
     tour = section.find_cities(section.city_list(), ids)
     try:
         checks.check_tour(tour, instance.size, instance.fixed_edges, directed=not instance.symmetric, ids=ids)
+        if may_turn:
+            tour = instance.route.arranged(tour, directed=not instance.symmetric)
+        instance.check_tour(tour, ids)
     except EntryError as error:
         raise section.error_at_word(error.index, error) from None
     except InputError as error:
@@ -34,11 +46,17 @@ def read_tour(path: FilePath, instance: Instance) -> Cities:
     return tour
 
 
+def tour_file_content(path: Path, instance: Instance, tour: Cities, length: int | float) -> bytes:
+    """A table if the path's ending asks for one, and otherwise a TSPLIB tour."""
+    delimiter = _DELIMITERS.get(path.suffix.lower())
+    return format_route_table(instance, tour, delimiter) if delimiter else format_tour(instance, tour, length).encode()
+
+
 def format_tour(instance: Instance, tour: ArrayLike, length: int | float) -> str:
     """The text of a TSPLIB tour file."""
     header = (
         f"NAME : {header_value(instance.name)}.tour\n"
-        f"COMMENT : Length = {length}\n"
+        f"COMMENT : Length = {length}{', as an open route' * instance.route.open}\n"
         "TYPE : TOUR\n"
         f"DIMENSION : {instance.size}\n"
         "TOUR_SECTION\n"

@@ -17,6 +17,10 @@ _TEXT_LINE = re.compile(r"\n *+(?!(?i:nan|inf|infinity)(?![^ \n]))([^-+.0-9 \n][
 _COMMENT = re.compile(r"#|%|//|COMMENT\b", re.IGNORECASE)
 _SECTION = re.compile(r"(\w+_SECTION|FIXED_EDGES)\b(?: *:|(?= *(?:$|[-+.0-9])))", re.IGNORECASE)
 _ENTRY = re.compile(r"([a-z][\w -]*+)[:=](.*)|(\w+) +(\S+) *$", re.IGNORECASE)
+_TELLING_LINE = re.compile(
+    r"^[ \t]*(?:[a-z_]+_SECTION\b|EDGE.WEIGHT.TYPE\b|DIMENSION[ \t]*[:=]|TYPE[ \t]*:[ \t]*A?TSP)", re.I | re.M
+)
+_HEADER_CHARACTERS = 1 << 20
 _WORD = re.compile(r"[^ \n]")
 
 
@@ -62,10 +66,18 @@ class Document:
                 raise section.error(f"{quoted(name)} is not supported here, only {', '.join(known)}")
 
 
+def looks_like_tsplib(file: TextFile) -> bool:
+    return bool(_TELLING_LINE.search(file.tabbed, 0, _HEADER_CHARACTERS))
+
+
+def refuse_markup(file: TextFile) -> None:
+    if re.match(r"\s*<", file.tabbed):
+        raise file.error("this is an HTML or XML page: a download may have failed", 1)
+
+
 def parse_document(file: TextFile) -> Document:
     """Split a file into header entries and sections. Remarks and unknown keys are dropped."""
-    if re.match(r"\s*<", file.text):
-        raise file.error("this is an HTML or XML page, not a TSPLIB file: a download may have failed", 1)
+    refuse_markup(file)
     document = Document(file)
     bodies: dict[str, tuple[int, list[str]]] = {}
     open_body: list[str] | None = None

@@ -12,18 +12,19 @@ from distsolve.problem import checks
 from distsolve.problem.checks import Cities, EntryError, Ids
 from distsolve.problem.instance import Instance
 from distsolve.problem.matrix_layouts import LAYOUTS
-from distsolve.problem.metrics import Floats, Metric, Numbers, parse_metric
+from distsolve.problem.metrics import Floats, Metric, parse_metric
 from distsolve.problem.section import Section
-from distsolve.problem.text import FilePath, printable, quoted, read_text
+from distsolve.problem.text import TextFile, quoted
 from distsolve.problem.tsplib_document import Document, parse_document
+from distsolve.safe_text import printable
 
 _SECTIONS = ("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "FIXED_EDGES_SECTION", "DISPLAY_DATA_SECTION")
 _LONGEST_NAME = 200
 
 
-def read_tsplib(path: FilePath, metric: Metric | None = None) -> Instance:
+def parse_tsplib(file: TextFile, metric: Metric | None = None) -> Instance:
     """The instance in a file, with its cities in order of their numbers. `metric` overrides the file's."""
-    document = parse_document(read_text(path))
+    document = parse_document(file)
     kind = _problem_type(document)
     document.refuse_other_sections(_SECTIONS)
     size = document.dimension()
@@ -107,10 +108,7 @@ def _city_rows(section: Section, size: int, axes: tuple[int, ...]) -> tuple[Ids,
     rows = section.rows(tuple(count + 1 for count in axes), "a city's number, then its coordinates")
     width = rows.shape[1]
     ids = section.city_numbers(rows[:, 0], width)
-    order = np.argsort(ids, kind="stable")
-    repeats = order[1:][np.diff(ids[order]) == 0]
-    if len(repeats):
-        row = int(repeats.min())
+    if (row := checks.first_repeat(ids)) is not None:
         raise section.error_at_word(row * width, f"city number {ids[row]} is repeated")
     if len(rows) != size:
         cause = f"DIMENSION is {size}, but {section.name} has {len(rows)} rows"
@@ -133,7 +131,7 @@ def _matrix_instance(document: Document, size: int, kind: str | None) -> Instanc
         raise section.error_at_word(needed, cause + (": is it cut off?" if len(weights) < needed else ""))
     ids = _matrix_ids(document, size)
     try:
-        matrix = _integers_if_whole(checks.checked_matrix(layout.unpack(weights, size), ids))
+        matrix = checks.integers_if_whole(checks.checked_matrix(layout.unpack(weights, size), ids))
     except EntryError as error:
         raise section.error_at_word(layout.position(*divmod(error.index, size), size), error) from None
     instance = Instance(_name(document), Metric.EXPLICIT, matrix=matrix, ids=_ids_unless_default(ids))
@@ -154,14 +152,6 @@ def _matrix_ids(document: Document, size: int) -> Ids:
         if name in document.sections:
             ids = np.sort(_city_rows(document.sections[name], size, (2, 3))[0])
     return ids
-
-
-def _integers_if_whole(matrix: Numbers) -> Numbers:
-    """Weights written as 12.0 or 1.2e1, or beside an infinite diagonal, are still integers."""
-    if matrix.dtype.kind == "i" or np.abs(matrix).max() >= checks.LARGEST_WHOLE_FLOAT:
-        return matrix
-    integers = matrix.astype(np.int64)
-    return integers if np.array_equal(integers, matrix) else matrix
 
 
 def _fixed_edges(document: Document, ids: Ids, directed: bool) -> Cities:

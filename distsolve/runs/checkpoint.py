@@ -11,7 +11,7 @@ import numpy as np
 from distsolve.errors import InputError
 from distsolve.kernels.arrays import Ints
 from distsolve.problem.instance import Instance
-from distsolve.runs.trace import FORMAT_VERSION
+from distsolve.runs.row_files import FORMAT_VERSION
 
 
 class DamagedCheckpointError(Exception):
@@ -31,6 +31,8 @@ class Checkpoint:
     round_start: Ints | None = None
     """The tour from which an unfinished round of fixed work is done again."""
     elites: list[Ints] = field(default_factory=list)
+    is_given: bool = False
+    """Whether this is the start of a new run, whose `best` is the user's. It is not saved."""
 
 
 def write_checkpoint(file: BinaryIO, checkpoint: Checkpoint) -> None:

@@ -66,6 +66,18 @@ def check_output(output: str | os.PathLike[str], source: object = None) -> Path:
     return path
 
 
+def make_output_folder(path: Path) -> Path:
+    if path.suffix.lower() in (".csv", ".parquet", ".html", ".md", ".tex", ".png", ".svg") and not path.is_dir():
+        raise InputError(f"{path} looks like a file, but the output is a folder of several: try {path.with_suffix('')}")
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"cannot use {path} as a folder: {cause}") from None
+    check_output(path / "probe")
+    return path
+
+
 def _is_stream(path: Path) -> bool:
     """A device or a pipe, which must be written to and never replaced."""
     return str(path) in ("/dev/stdout", "/dev/stderr") or (path.exists() and not path.is_file() and not path.is_dir())

@@ -6,6 +6,7 @@ import datetime
 import importlib.metadata
 import json
 import logging
+import os
 import platform
 import re
 import secrets
@@ -15,13 +16,15 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from distsolve.errors import InputError
-from distsolve.problem.catalogue import fingerprint
+from distsolve.problem.catalogue import fingerprint, known_optimum
 from distsolve.problem.instance import Instance
+from distsolve.problem.route import Route
 from distsolve.problem.tour_file import read_tour
 from distsolve.runs.checkpoint import Checkpoint, DamagedCheckpointError, read_checkpoint, write_checkpoint
 from distsolve.runs.files import remove_partial_files, replace_file, replacing
 from distsolve.runs.origin import Origin
-from distsolve.runs.trace import FORMAT_VERSION, Trace
+from distsolve.runs.row_files import FORMAT_VERSION
+from distsolve.runs.trace import Trace
 from distsolve.version import __version__
 
 _log = logging.getLogger("distsolve")
@@ -30,10 +33,15 @@ _CHECKPOINT, _PREVIOUS_CHECKPOINT = "checkpoint.parquet", "checkpoint.previous.p
 _LIBRARIES = ("numba", "numpy", "pyarrow", "ray")
 
 
-def default_run_dir(instance: Instance) -> Path:
-    """A new name under ./distsolve-runs. The instance's name comes from a file, so it may hold anything."""
-    name = re.sub(r"[^A-Za-z0-9_-]+", "-", instance.name).strip("-")[:40] or "run"
-    return Path("distsolve-runs") / f"{name}-{datetime.datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}"
+def safe_file_name(name: str) -> str:
+    """An instance's name comes from a file, so it may hold anything."""
+    return re.sub(r"[^A-Za-z0-9_-]+", "-", name).strip("-")[:40] or "run"
+
+
+def new_folder_name(name: str) -> Path:
+    """Under ./distsolve-runs."""
+    stamp = f"{datetime.datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}"
+    return Path("distsolve-runs") / f"{safe_file_name(name)}-{stamp}"
 
 
 class RunFolder:
@@ -41,21 +49,28 @@ class RunFolder:
         """Nothing is written until `begin`."""
         self.path, self.origin, self._as_given = path.absolute(), origin, path
         self.record: dict[str, Any] = {}
-        self.trace = Trace()
+        self.trace = Trace(self.path)
         self._lock = FileLock(self.path / _LOCK, timeout=0, thread_local=False)
         self._has_sound_checkpoint = False
 
     @classmethod
-    def reopen(cls, path: Path) -> "RunFolder":
-        """Lock a folder that holds a run, and read its record."""
+    def view(cls, path: Path, moved_instance: str | os.PathLike[str] | None = None) -> "RunFolder":
+        """A folder that holds a run, only to read. `moved_instance` is where the instance's file is now."""
         record = _read_record(path)
-        folder = cls(path, Origin(record["instance"]["source"], record["instance"]["distance"]))
+        source = record["instance"]["source"] if moved_instance is None else str(Path(moved_instance).absolute())
+        folder = cls(path, Origin(source, record["instance"]["distance"]))
+        folder.record = record
+        return folder
+
+    @classmethod
+    def reopen(cls, path: Path, moved_instance: str | os.PathLike[str] | None = None) -> "RunFolder":
+        """Lock a folder that holds a run, to go on with it."""
+        folder = cls.view(path, moved_instance)
         try:
             folder._take_lock()
             remove_partial_files(folder.path)
         except OSError as error:
             raise InputError(f"cannot write the run folder {path}: {error.strerror}") from None
-        folder.record = record
         return folder
 
     @property
@@ -78,9 +93,10 @@ class RunFolder:
                 self.origin.keep(instance, self.path)
                 described = {"name": instance.name, "cities": instance.size, "metric": str(instance.metric)}
                 described |= {"fingerprint": fingerprint(instance), **dataclasses.asdict(self.origin)}
+                described |= {"route": dataclasses.asdict(instance.route), "optimum": known_optimum(instance)}
                 self.record = {"format_version": FORMAT_VERSION, "started": now, "instance": described}
                 self.record |= {"settings": settings, "versions": versions}
-            self.save_record(plan=plan, timing=None, result=None)
+            self.save_record(plan=plan, timing=None, nodes=None, result=None)
         except OSError as error:
             raise InputError(f"cannot write the run folder {self._as_given}: {error.strerror}") from None
 
@@ -94,11 +110,12 @@ class RunFolder:
                 f"{self.origin.source or 'the instance'} has changed since the run in {self._as_given} began, so its "
                 "tours no longer apply. Give the original with --instance, or start a new run"
             )
-        return instance
+        route = self.record["instance"].get("route")
+        return dataclasses.replace(instance, route=Route(**route)) if route and Route(**route) != Route() else instance
 
     def load_checkpoint(self, instance: Instance) -> Checkpoint:
         """The latest that is sound, or else an empty one. Its best tour is no worse than the one in best.tour."""
-        for path in self.trace.load(self.path):
+        for path in self.trace.load():
             _log.warning("%s is damaged, and starts again.", path)
         checkpoint = self._sound_checkpoint(instance)
         tours = [] if checkpoint.best is None else [checkpoint.best]
@@ -121,10 +138,6 @@ class RunFolder:
                 with contextlib.suppress(FileNotFoundError):
                     (self.path / _CHECKPOINT).replace(self.path / _PREVIOUS_CHECKPOINT)
         self._has_sound_checkpoint = True
-
-    def save_trace(self) -> None:
-        for name, content in self.trace.as_parquet().items():
-            replace_file(self.path / name, content)
 
     def save_record(self, **entries: object) -> None:
         self.record |= entries
@@ -175,6 +188,9 @@ def _read_record(folder: Path) -> dict[str, Any]:
         for key in ("source", "distance", "fingerprint"):
             if not isinstance(record["instance"][key], str | None):
                 raise TypeError(key)
+        route = Route(**record["instance"].get("route", {}))
+        if not all(isinstance(part, int | None) for part in dataclasses.astuple(route)):
+            raise TypeError("route")
         if not {"algorithms", "seed", "time_limit"} <= record["settings"].keys():
             raise KeyError("settings")
     except InputError:

@@ -1,5 +1,6 @@
 """Where a run's instance came from, so that it can be loaded again."""
 
+import json
 import os
 import zipfile
 from dataclasses import dataclass
@@ -37,8 +38,9 @@ class Origin:
         if self.source is None:
             parts = {name: getattr(instance, name) for name in ("points", "matrix", "fixed_edges", "ids", "directed")}
             arrays = {name: part for name, part in parts.items() if part is not None}
+            labels = np.frombuffer(json.dumps({"names": instance.names, "details": instance.details}).encode(), "u1")
             with replacing(folder / _COPY) as file:
-                np.savez(file, name=instance.name, metric=str(instance.metric), **arrays)
+                np.savez(file, name=instance.name, metric=str(instance.metric), labels=labels, **arrays)
 
     def load(self, folder: Path) -> Instance:
         if self.source is not None:
@@ -49,6 +51,7 @@ class Origin:
             with np.load(folder / _COPY, allow_pickle=False) as saved:
                 arrays = {name: saved[name] for name in saved.files}
             name, metric, directed = (arrays.pop(key).item() for key in ("name", "metric", "directed"))
-            return Instance(name, parse_metric(metric), directed=directed, **arrays)
+            labels = json.loads(arrays.pop("labels").tobytes()) if "labels" in arrays else {}
+            return Instance(name, parse_metric(metric), directed=directed, **labels, **arrays)
         except (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile):
             raise InputError(f"{folder / _COPY}: the run's copy of its instance is missing or damaged") from None

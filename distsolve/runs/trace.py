@@ -1,90 +1,70 @@
-"""The tables that a run writes as it goes. docs/run-folder.md gives their columns."""
+"""The tables that a run writes as it goes."""
 
+import itertools
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from distsolve.errors import InputError
+from distsolve.runs.row_files import RowType, read_rows, write_rows
+from distsolve.runs.telemetry_rows import TABLE_NAMES, Row
 
-FORMAT_VERSION = 1
-_CONVERGENCE, _POPULATIONS = "trace.parquet", "populations.parquet"
-# The tables are rewritten at each save, so a run of hours must not let them grow without bound.
-_MOST_STATES = 20_000
+# A file is rewritten at each save, so a full one is left alone, and the table goes on in the next.
+ROWS_PER_FILE = 20_000
+
+
+@dataclass
+class _OpenFile:
+    number: int = 1
+    rows: list[Any] = field(default_factory=list)
+    saved_rows: int | None = None
 
 
 class Trace:
-    def __init__(self) -> None:
-        self._lengths: list[tuple[Any, ...]] = []
-        self._states: list[tuple[Any, ...]] = []
+    def __init__(self, folder: Path | None) -> None:
+        """Without a folder, rows are dropped."""
+        self._folder = folder
+        self._files = {kind: _OpenFile() for kind in TABLE_NAMES}
 
     @property
     def last_seconds(self) -> float:
-        return max((rows[-1][0] for rows in (self._lengths, self._states) if rows), default=0.0)
+        return max((row.seconds for file in self._files.values() for row in file.rows), default=0.0)
 
-    def load(self, folder: Path) -> list[Path]:
-        """Go on from the tables in a folder. Returns those that are there but cannot be read."""
-        import pyarrow as pa
-        import pyarrow.parquet as pq
+    def add(self, row: Row) -> None:
+        if self._folder is not None:
+            self._files[type(row)].rows.append(row)
 
+    def load(self) -> list[Path]:
+        """Go on from the tables in the folder. Returns the files that are there but cannot be read."""
+        assert self._folder is not None
         damaged = []
-        for (name, columns), rows in zip(_columns().items(), (self._lengths, self._states), strict=True):
-            try:
-                with (folder / name).open("rb") as file:
-                    table = pq.ParquetFile(file).read().select(list(columns)).cast(pa.schema(columns))
-                rows += zip(*table.to_pydict().values(), strict=True)
-            except FileNotFoundError:
-                continue
-            except (OSError, KeyError, ValueError, pa.ArrowException):
-                damaged.append(folder / name)
+        for kind, file in self._files.items():
+            if paths := _paths(self._folder, kind):
+                file.number = len(paths)
+                try:
+                    file.rows = read_rows(paths[-1], kind)
+                except InputError:
+                    damaged.append(paths[-1])
         return damaged
 
-    def add_length(self, seconds: float, round_number: int, length: float) -> None:
-        self._lengths.append((seconds, round_number, float(length)))
-
-    def add_state(
-        self,
-        seconds: float,
-        key: tuple[int, int, int],
-        algorithm: str,
-        steps: int,
-        length: float,
-        state: dict[str, float],
-    ) -> None:
-        self._states.append((seconds, *key, algorithm, steps, length, list(state.items())))
-        if len(self._states) > _MOST_STATES:
-            kept = np.random.default_rng(0).random(len(self._states)) < 0.75
-            self._states = [row for row, is_kept in zip(self._states, kept, strict=True) if is_kept]
-
-    def as_parquet(self) -> dict[str, bytes]:
-        """The content of each file, by name."""
-        tables = zip(_columns().items(), (self._lengths, self._states), strict=True)
-        return {name: _parquet(columns, rows) for (name, columns), rows in tables}
+    def save(self) -> None:
+        assert self._folder is not None
+        for kind, file in self._files.items():
+            if file.saved_rows != len(file.rows):
+                write_rows(_path(self._folder, kind, file.number), kind, file.rows)
+                file.saved_rows = len(file.rows)
+            if len(file.rows) >= ROWS_PER_FILE:
+                self._files[kind] = _OpenFile(file.number + 1, saved_rows=0)
 
 
-def _columns() -> dict[str, dict[str, Any]]:
-    import pyarrow as pa
-
-    number, whole = pa.float64(), pa.int64()
-    return {
-        _CONVERGENCE: {"seconds": number, "round": whole, "length": number},
-        _POPULATIONS: {
-            "seconds": number,
-            "round": whole,
-            "shard": whole,
-            "island": whole,
-            "algorithm": pa.string(),
-            "steps": whole,
-            "length": number,
-            "state": pa.map_(pa.string(), number),
-        },
-    }
+def read_table(folder: Path, kind: type[RowType]) -> list[RowType]:
+    """All the rows, from all its files. A table that is not there is empty."""
+    return [row for path in _paths(folder, kind) for row in read_rows(path, kind)]
 
 
-def _parquet(columns: dict[str, Any], rows: list[Any]) -> bytes:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
+def _path(folder: Path, kind: Any, number: int) -> Path:
+    return folder / f"{TABLE_NAMES[kind]}{f'.{number:05}' if number > 1 else ''}.parquet"
 
-    schema = pa.schema(columns, metadata={"format_version": str(FORMAT_VERSION)})
-    table = pa.table([[row[column] for row in rows] for column in range(len(columns))], schema=schema)
-    sink = pa.BufferOutputStream()
-    pq.write_table(table, sink)
-    return bytes(sink.getvalue())
+
+def _paths(folder: Path, kind: Any) -> list[Path]:
+    return list(itertools.takewhile(Path.exists, (_path(folder, kind, number) for number in itertools.count(1))))

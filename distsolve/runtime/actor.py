@@ -1,33 +1,63 @@
 """What runs on Ray's nodes. It imports the solver late, since the process that starts actors needs none of it."""
 
-import contextlib
 import pickle
+import pkgutil
+import time
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import psutil
 
 from distsolve.errors import InputError, SolverError
-from distsolve.runtime.machine import free_bytes
-from distsolve.runtime.memory import process_bytes
+from distsolve.runtime.machine import Machine, free_bytes, this_machine
 from distsolve.runtime.messages import RemoteError
+from distsolve.runtime.processes import ProcessSampler, Reading, node_overhead, process_bytes, ray_services
 from distsolve.version import __version__
+
+_SECONDS_BETWEEN_SEARCHES = 20.0
+
+
+class Vitals(NamedTuple):
+    free_bytes: int
+    machine: Machine
+    readings: list[Reading]
+
+
+class OverheadSampler:
+    """Reads Ray's own processes on this node. Finding them takes a pass over every process, so that is rare."""
+
+    def __init__(self) -> None:
+        self._sampler, self._searches, self._next_search = ProcessSampler(), 0, 0.0
+
+    def read(self, session: str) -> list[Reading]:
+        if time.monotonic() < self._next_search:
+            return self._sampler.estimate()
+        # Ray starts and ends workers in a run's first seconds.
+        self._next_search = time.monotonic() + min(2.0**self._searches, _SECONDS_BETWEEN_SEARCHES)
+        self._searches = min(self._searches + 1, 10)
+        return self._sampler.measure(node_overhead(session))
 
 
 class WorkerActor:
     """Messages are pickled by hand: arrays from Ray's object store are read-only, which numba cannot use."""
 
-    def prepare(self, kernel_modules: Sequence[str]) -> tuple[int, int]:
-        from distsolve.kernels.jit import compile_modules, load_modules
-        from distsolve.runtime.worker import Worker
+    def prepare(self, kernel_modules: Sequence[str], host: str) -> Vitals:
+        if kernel_modules:
+            from distsolve.kernels.jit import compile_modules, load_modules
 
-        compile_modules(kernel_modules)
-        load_modules(kernel_modules)
-        self._worker = Worker()
-        return self.pulse()
+            compile_modules(kernel_modules)
+            load_modules(kernel_modules)
+        self._worker = pkgutil.resolve_name(host)()
+        self._sampler, self._overhead = ProcessSampler(), OverheadSampler()
+        return self.pulse(None)
 
-    def pulse(self) -> tuple[int, int]:
-        """It runs beside `advance`, so that a slow step is not taken for a frozen process."""
-        return process_bytes(psutil.Process()), free_bytes()
+    def pulse(self, session: str | None) -> Vitals:
+        """It runs beside `advance`, so that a slow step is not taken for a frozen process.
+
+        One actor on each node is given the session, and reads Ray's processes too.
+        """
+        readings = self._sampler.measure([psutil.Process()]) + (self._overhead.read(session) if session else [])
+        return Vitals(free_bytes(), this_machine(), readings)
 
     def advance(self, request: bytes) -> bytes:
         try:
@@ -40,11 +70,4 @@ class WorkerActor:
 
 def describe_node(session: str) -> tuple[str, int, int]:
     """The version here, the free bytes, and the bytes of Ray's own processes. Releases must agree on this tuple."""
-    ray_bytes = 0
-    for process in psutil.process_iter():
-        with contextlib.suppress(psutil.Error):
-            words = " ".join(process.cmdline())
-            is_agent = words.startswith("ray::") and "Agent" in words and process.ppid() == psutil.Process().ppid()
-            if is_agent or session in words:
-                ray_bytes += process_bytes(process)
-    return __version__, free_bytes(), ray_bytes
+    return __version__, free_bytes(), sum(map(process_bytes, ray_services(session)))

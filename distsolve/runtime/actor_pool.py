@@ -9,8 +9,22 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any
 
-from distsolve.runtime.actor import WorkerActor
-from distsolve.runtime.messages import Call, Command, Dismiss, Event, Failed, Hire, Lost, Nodes, Pulse, Reply
+from distsolve.runtime.actor import OverheadSampler, WorkerActor
+from distsolve.runtime.machine import this_machine
+from distsolve.runtime.messages import (
+    Call,
+    Command,
+    Dismiss,
+    Event,
+    Failed,
+    Hire,
+    Lost,
+    NodeReport,
+    Nodes,
+    Pulse,
+    Readings,
+    Reply,
+)
 from distsolve.runtime.node_survey import NodeSurvey, on_node
 
 _SECONDS_BETWEEN_PULSES = 2.0
@@ -33,6 +47,8 @@ class ActorPool:
         self._emit, self._is_private = emit, is_private
         self._inbox: queue.SimpleQueue[Command | _Answer | None] = queue.SimpleQueue()
         self._actors: dict[int, Any] = {}
+        self._homes: dict[int, NodeReport] = {}
+        self._nodes: dict[str, NodeReport] = {}
         self._due_for_pulse: set[int] = set()
         self._stopping = threading.Event()
 
@@ -54,9 +70,7 @@ class ActorPool:
                     self._handle(self._inbox.get(timeout=max(0.0, next_pulse - time.monotonic())))
                 if time.monotonic() >= next_pulse:
                     next_pulse = time.monotonic() + _SECONDS_BETWEEN_PULSES
-                    while self._due_for_pulse:
-                        worker = self._due_for_pulse.pop()
-                        self._await(worker, self._actors[worker].pulse.remote())
+                    self._ask_for_pulses()
         finally:
             self._stopping.set()
             for worker in list(self._actors):
@@ -64,14 +78,27 @@ class ActorPool:
             # Were it to call Ray after a shutdown, Ray would start itself again, with its own defaults.
             surveyor.join()
 
+    def _ask_for_pulses(self) -> None:
+        """The driver's node is read by the survey, since it may have no actor."""
+        import ray
+
+        lookouts = {self._homes[worker].id: worker for worker in self._actors if not self._homes[worker].hosts_driver}
+        while self._due_for_pulse:
+            worker = self._due_for_pulse.pop()
+            session = ray.get_runtime_context().get_session_name() if worker in lookouts.values() else None
+            self._await(worker, self._actors[worker].pulse.remote(session))
+
     def _handle(self, message: Command | _Answer | None) -> None:
         import ray
 
         if isinstance(message, Hire):
             place = {"memory": message.memory_bytes, "scheduling_strategy": on_node(message.node)}
             actor_class: Any = ray.remote(WorkerActor)
-            actor = self._actors[message.worker] = actor_class.options(num_cpus=1, max_concurrency=2, **place).remote()
-            self._await(message.worker, actor.prepare.remote(message.kernel_modules))
+            actor = self._actors[message.worker] = actor_class.options(
+                num_cpus=message.cpus, max_concurrency=2, **place
+            ).remote()
+            self._homes[message.worker] = self._nodes[message.node]
+            self._await(message.worker, actor.prepare.remote(message.kernel_modules, message.host))
         elif message is None or message.worker not in self._actors:
             return
         elif isinstance(message, Call):
@@ -99,7 +126,9 @@ class ActorPool:
             self._emit(Reply(answer.worker, value))
         else:
             self._due_for_pulse.add(answer.worker)
-            self._emit(Pulse(answer.worker, *value))
+            node = self._homes[answer.worker]
+            self._emit(Pulse(answer.worker, value.readings[0].memory_bytes, value.free_bytes))
+            self._emit(Readings(node.address, node.hosts_driver, value.machine, answer.worker, value.readings))
 
     def _dismiss(self, worker: int) -> None:
         import ray
@@ -110,12 +139,18 @@ class ActorPool:
             ray.kill(self._actors.pop(worker))
 
     def _survey(self) -> None:
-        survey, known = NodeSurvey(inspects=not self._is_private), None
+        import ray
+
+        survey, overhead, known = NodeSurvey(inspects=not self._is_private), OverheadSampler(), None
         try:
             while not self._stopping.is_set():
                 if (reports := survey.reports()) != known:
                     known = reports
+                    self._nodes |= {report.id: report for report in reports}
                     self._emit(Nodes(reports))
+                if not self._is_private:
+                    readings = overhead.read(ray.get_runtime_context().get_session_name())
+                    self._emit(Readings("", True, this_machine(), None, readings))
                 self._stopping.wait(None if self._is_private else _SECONDS_BETWEEN_SURVEYS)
         except Exception as error:
             self._emit(Failed(cause_of(error)))

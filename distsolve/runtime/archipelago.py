@@ -27,7 +27,7 @@ class Island:
     waiting: bool = False
     """Whether it is held at an exchange until the others get there."""
     finished: bool = False
-    inbox: list[Ints] = field(default_factory=list)
+    inbox: list[Elite] = field(default_factory=list)
     unposted: list[Ints] | None = None
     """Its latest elites, not yet checked."""
 
@@ -62,7 +62,7 @@ class Archipelago:
         sharing = self._settings.sharing
         start = None if island.started else (island.recipe.algorithm, self._task(island))
         window = None if self.closes is None else Window(now - island.opened, max(self.closes - island.opened, 1e-6))
-        migrants, island.inbox, island.started = island.inbox, [], True
+        migrants, island.inbox, island.started = [each.tour for each in island.inbox], [], True
         exchanges = watched or (len(self.islands) > 1 and sharing.topology != "none")
         key = (*self.key, island.number)
         return Request(key, seconds, window, start, migrants, sharing.migrants, exchanges, sharing.migration_interval)
@@ -115,7 +115,7 @@ class Archipelago:
         problem = self.shard.problem
         if not all(problem.is_tour(tour) for tour in tours):
             raise self._invalid(island)
-        return [Elite.of(tour.astype(np.int32), problem.length(tour)) for tour in tours]
+        return [Elite.of(tour.astype(np.int32), problem.length(tour), island.number) for tour in tours]
 
     def _invalid(self, island: Island) -> "InvalidResultError":
         return InvalidResultError(

@@ -1,32 +1,37 @@
 """The search from first tour to last round. It owns the best tour, and does not know what its executor is."""
 
+import contextlib
 import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from distsolve.algorithms.ilk import IlkParameters, IteratedLinKernighan
 from distsolve.algorithms.protocol import PAPER, Outlook, Recipe
-from distsolve.kernels.arrays import FloatTable, Ints
+from distsolve.algorithms.registry import name_of
+from distsolve.kernels.arrays import Ints
 from distsolve.kernels.tour import new_tour
+from distsolve.problem import assignment
 from distsolve.problem.candidates import quadrant_graph
-from distsolve.problem.encoding import Encoding, locations
+from distsolve.problem.encoding import Encoding
 from distsolve.problem.greedy import greedy_tour, unsearched_tour
 from distsolve.runs.checkpoint import Checkpoint
+from distsolve.runs.telemetry_rows import DESCENT, FIRST_TOUR, LOOKING_AHEAD, PARTITION, SETTLING, RoundStart
 from distsolve.runtime.deployment import Deployment
 from distsolve.runtime.executor import Executor
 from distsolve.runtime.incumbent import Incumbent
+from distsolve.runtime.job_log import LoggedExecutor
 from distsolve.runtime.memory import MemoryWatch, release_free_memory
-from distsolve.runtime.round import Round
+from distsolve.runtime.migration import Elite
+from distsolve.runtime.regions import Regions
+from distsolve.runtime.round import Agenda, Round
 from distsolve.runtime.schedule import Pass, lane_count, plan_pass
 from distsolve.runtime.settings import Settings
-from distsolve.runtime.worker import PopulationKey, Report
-from distsolve.sharding.graph_places import graph_places
-from distsolve.sharding.partition import partition, skeleton
+from distsolve.runtime.telemetry import Telemetry
+from distsolve.sharding.partition import skeleton
 from distsolve.sharding.shard import can_change
 
 _SHORTEST_SLICE, _LONGEST_SLICE = 0.02, 1.0
@@ -47,6 +52,7 @@ class Resources:
     deployment: Deployment
     executor: Executor
     memory: MemoryWatch
+    telemetry: Telemetry
 
 
 @dataclass(frozen=True)
@@ -66,8 +72,6 @@ class Observer(Protocol):
 
     def note_first_round(self) -> None: ...
 
-    def note_report(self, key: PopulationKey, recipe: Recipe, report: Report) -> None: ...
-
 
 class Coordinator:
     def __init__(
@@ -84,36 +88,52 @@ class Coordinator:
         self._encoding, self._settings, self._resources, self._observer = encoding, settings, resources, observer
         self._deadline, self._interrupted, self._earlier_seconds = deadline, interrupted, start.seconds_spent
         self._problem, self._capacity = encoding.problem, resources.deployment.capacity
-        self._is_fixed = settings.rounds is not None or deadline is None or settings.preset == PAPER
+        self._is_fixed, self._telemetry = settings.fixes_work, resources.telemetry
+        self._executor = LoggedExecutor(resources.executor, resources.telemetry)
         self._began = time.monotonic()
-        self._graph = quadrant_graph(self._problem, _CANDIDATES)
         self._round_start = start.round_start if self._is_fixed else None
         self.rounds_done = start.round if self._round_start is not None or not self._is_fixed else 0
-        self._incumbent = Incumbent(self._problem, self._graph, self._first_tour(start))
+        self._looked_ahead_from = -1
+        with self._telemetry.doing(FIRST_TOUR):
+            self._graph = quadrant_graph(self._problem, _CANDIDATES)
+            self._incumbent = Incumbent(self._problem, self._graph, self._first_tour(start))
+            release_free_memory()
+        self._regions = Regions(self._problem, self._graph)
         self._elites = [] if self._is_fixed else [encoding.encode(tour) for tour in start.elites]
-        self._saved_elites = self._elites
+        self._saved_elites = [Elite.of(order, self._problem.length(order)) for order in self._elites]
         self._round: Round | None = None
-        release_free_memory()
 
     def search(self) -> str:
         """Run rounds until there is a reason to stop, and return that reason."""
         self.note_progress()
         if not can_change(self._problem):
             return "finished"
-        if self._round_start is None and self._descend():
-            self._mark_round_start()
+        with self._telemetry.doing(DESCENT):
+            if self._round_start is None and self._descend():
+                self._mark_round_start()
         self.note_progress()
         self._observer.note_first_round()
-        while (reason := self._stop_reason(_SHORTEST_ROUND)) is None:
-            if self._needs_skeleton():
-                self._skeleton_round().run()
-            self._round = self._next_round()
-            if self._round.run():
-                self.rounds_done += 1
-                self._mark_round_start()
-            self._elites, self._round = self._round.elites or self._elites, None
-            self.note_progress()
+        with contextlib.closing(self._executor):
+            while (reason := self._stop_reason(_SHORTEST_ROUND)) is None:
+                self._run_round()
         return reason
+
+    def _run_round(self) -> None:
+        self._telemetry.round = self.rounds_done
+        if self._needs_skeleton():
+            self._telemetry.in_skeleton = True
+            self._new_round(self._skeleton_agenda).run()
+            self._telemetry.in_skeleton = False
+        self._round = self._new_round(self._next_agenda)
+        if self._round.run():
+            self.rounds_done += 1
+            with self._telemetry.doing(SETTLING):
+                self._mark_round_start()
+        self._elites, self._round = self._round.elites or self._elites, None
+
+    def _new_round(self, make_agenda: Callable[[], Agenda]) -> Round:
+        with self._telemetry.doing(PARTITION):
+            return Round(make_agenda(), self._incumbent, self._executor, self._telemetry, self)
 
     def state(self) -> SearchState:
         elites = (self._round and self._round.elites) or self._elites
@@ -130,27 +150,41 @@ class Coordinator:
     def shrink(self, held_bytes: int, cause: str) -> bool:
         return self._capacity.shrink(held_bytes, cause)
 
-    def slice_seconds(self) -> float:
-        """Short at first, so that an early target is seen early."""
+    def slice_seconds(self, *, is_watched: bool) -> float:
+        """Short at first if the tours are watched, so that an early target is seen early."""
         now = time.monotonic()
-        seconds = min(max(_SHORTEST_SLICE, (now - self._began) / 5), _LONGEST_SLICE)
+        seconds = min(max(_SHORTEST_SLICE, (now - self._began) / 5), _LONGEST_SLICE) if is_watched else _LONGEST_SLICE
         return seconds if self._deadline is None else min(seconds, self._deadline - now)
 
-    def note_report(self, key: PopulationKey, recipe: Recipe, report: Report) -> None:
-        if recipe is not _SKELETON_SEARCH:
-            self._observer.note_report(key, recipe, report)
+    def use_spare_time(self) -> None:
+        self.note_progress()
+        following = self.rounds_done + 1
+        is_due = self._round is not None and self._looked_ahead_from != self.rounds_done
+        if is_due and following < (self._settings.rounds or 0):
+            self._looked_ahead_from = self.rounds_done
+            with self._telemetry.doing(LOOKING_AHEAD):
+                plan = plan_pass(self._settings, Outlook(self._problem.size, following), self._capacity)
+                self._regions.prepare(plan.shards, following)
 
     def note_progress(self) -> None:
         self._observer.note_state(self.state())
 
     def _first_tour(self, start: Checkpoint) -> Ints:
-        saved = self._round_start if self._is_fixed else start.best
-        if saved is not None:
-            return self._encoding.encode(saved)
-        # A published algorithm must not be credited with a tour that it did not find, not even the input's order.
+        saved = self._round_start if self._is_fixed and not start.is_given else start.best
+        tours = [] if saved is None else [self._encoding.encode(saved)]
         if self._settings.preset == PAPER:
-            return unsearched_tour(self._problem, np.random.default_rng(0))
-        return greedy_tour(self._graph)
+            # A published algorithm must not be credited with a tour that it did not find, not even the input's order.
+            return tours[0] if tours else unsearched_tour(self._problem, np.random.default_rng(0))
+        # Shards can do little with a given tour that is worse than a greedy one.
+        if start.is_given or not tours:
+            tours.append(greedy_tour(self._graph))
+            if (
+                self._problem.directed
+                and self._problem.size <= 2 * assignment.MOST_CITIES
+                and can_change(self._problem)
+            ):
+                tours.append(assignment.patched_tour(self._problem))
+        return min(tours, key=self._problem.length)
 
     def _descend(self) -> bool:
         if self._settings.preset == PAPER or self._problem.size > _MOST_CITIES_TO_DESCEND:
@@ -183,15 +217,14 @@ class Coordinator:
         is_large = self._encoding.instance.points is not None and self._problem.size > _FEWEST_CITIES_FOR_SKELETON
         return is_due and is_large and self._settings.preset != PAPER
 
-    def _skeleton_round(self) -> Round:
+    def _skeleton_agenda(self) -> Agenda:
         """It is fixed work on one worker, and takes nothing from the seed, which `probe` must not depend on."""
         region, recipes = skeleton(self._problem, self._graph, self._incumbent.tour), [_SKELETON_SEARCH]
         held = self._capacity.footprint.population_bytes(recipes, len(region), None)
         plan = Pass(recipes, 1, len(region), None, None, held, held)
-        settings = replace(self._settings, seed=0, islands=1)
-        return Round(self.rounds_done, plan, [region], None, settings, self._incumbent, self._resources.executor, self)
+        return Agenda(self.rounds_done, plan, [region], None, replace(self._settings, seed=0, islands=1))
 
-    def _next_round(self) -> Round:
+    def _next_agenda(self) -> Agenda:
         now, size, executor = time.monotonic(), self._problem.size, self._resources.executor
         if self._is_fixed or self._deadline is None:
             outlook = Outlook(size, self.rounds_done)
@@ -202,23 +235,10 @@ class Coordinator:
             outlook = Outlook(size, self.rounds_done, lanes, *times, longest)
         plan = plan_pass(self._settings, outlook, self._capacity)
         ends = None if plan.seconds is None else now + plan.seconds
-        regions = self._regions(plan.shards)
-        round_ = Round(self.rounds_done, plan, regions, ends, self._settings, self._incumbent, executor, self)
-        if plan.shards == 1:
-            round_.first_migrants, self._saved_elites = self._saved_elites, []
-        return round_
-
-    def _regions(self, count: int) -> list[Ints]:
-        size = self._problem.size
-        if count == 1:
-            return [np.arange(size, dtype=np.int32)]
-        points = self._points if self._points is not None else graph_places(self._graph, self._incumbent.tour.order)
-        if not self._problem.directed:
-            return partition(points, count, self.rounds_done)
-        # A city's entry and exit stay together.
-        entries = partition(points[: size // 2], count, self.rounds_done)
-        return [np.concatenate([region, region + size // 2]) for region in entries]
-
-    @cached_property
-    def _points(self) -> FloatTable | None:
-        return locations(self._problem.geometry)
+        names = ",".join(name_of(recipe.algorithm) for recipe in plan.recipes)
+        self._telemetry.trace.add(
+            RoundStart(self._telemetry.seconds, self.rounds_done, names, plan.shards, plan.seconds)
+        )
+        regions = self._regions.cut(plan.shards, self.rounds_done, self._incumbent.tour.order)
+        migrants, self._saved_elites = (self._saved_elites, []) if plan.shards == 1 else ([], self._saved_elites)
+        return Agenda(self.rounds_done, plan, regions, ends, self._settings, migrants)

@@ -2,7 +2,8 @@
 
 import logging
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import psutil
 
@@ -14,9 +15,10 @@ from distsolve.runtime.footprint import LINK_BYTES, PRIVATE_RAY_BYTES, Footprint
 from distsolve.runtime.link_process import JoinedRay, PrivateRay
 from distsolve.runtime.links import Link, ProcessLink, ThreadLink, first_nodes
 from distsolve.runtime.machine import free_bytes, usable_cores
-from distsolve.runtime.memory import MemoryWatch, process_tree_bytes
-from distsolve.runtime.messages import NodeReport, Pulse
-from distsolve.runtime.ray_executor import Posting, RayExecutor
+from distsolve.runtime.memory import MemoryWatch
+from distsolve.runtime.messages import NodeReport, Pulse, Readings
+from distsolve.runtime.processes import process_tree_bytes
+from distsolve.runtime.ray_executor import Posting, RayExecutor, Staff
 from distsolve.runtime.settings import Settings
 from distsolve.sharding.memory_plan import Node
 
@@ -32,9 +34,10 @@ _HERE = "this machine"
 
 
 class LocalDeployment:
-    waits_for_actors = False
+    home = _HERE
 
     def __init__(self, encoding: Encoding, settings: Settings, seconds: float | None) -> None:
+        self.waits_for_actors = settings.waits_for_workers
         is_small = encoding.problem.size < _FEWEST_CITIES_FOR_RAY
         wanted = settings.workers or (min(usable_cores(), _MOST_THREADS_FOR_SMALL) if is_small else usable_cores())
         in_threads, on_ray = (Footprint(encoding, settings, on_ray) for on_ray in (False, True))
@@ -53,7 +56,9 @@ class LocalDeployment:
             raise self.capacity.refusal(self.capacity.nodes[0])
         is_brief = seconds is not None and seconds < _FEWEST_SECONDS_FOR_RAY
         # Threads share a matrix, where actors would each need a copy of their part.
-        if not (wanted == 1 or is_small or is_brief or encoding.instance.matrix is not None):
+        if settings.allows_private_ray and not (
+            wanted == 1 or is_small or is_brief or encoding.instance.matrix is not None
+        ):
             with_ray = capacity(on_ray, LINK_BYTES + PRIVATE_RAY_BYTES)
             if with_ray.workers.get(_HERE, 0) >= max(2, _SHARE_OF_THREADS_WORTH_RAY * self.capacity.workers[_HERE]):
                 self.capacity = with_ray
@@ -64,15 +69,15 @@ class LocalDeployment:
             _log.warning("The memory allows only %d of %d workers.", self._workers, wanted)
         self._link: Link | None = None
 
-    def start(self, kernel_modules: list[str]) -> Executor:
+    def start(self, kernel_modules: list[str], note_readings: Callable[[Readings], None]) -> Executor:
         if not self.capacity.footprint.on_ray:
             return InProcessExecutor(self._workers)
         self._link = ProcessLink(PrivateRay(self._workers))
-        return RayExecutor(self._link, kernel_modules, self._workers, self._post)
+        return RayExecutor(self._link, Staff(kernel_modules, self._workers, note_readings), self._post)
 
     def pulses(self, executor: Executor, memory: MemoryWatch) -> Mapping[str, Sequence[Pulse]]:
         """All of the run is in the driver's process tree, so one reading stands for it."""
-        held = memory.current - self._callers_bytes - self.capacity.nodes[0].fixed_bytes
+        held = memory.in_tree - self._callers_bytes - self.capacity.nodes[0].fixed_bytes
         return {_HERE: [Pulse(0, held, memory.free)]}
 
     def close(self) -> None:
@@ -90,18 +95,19 @@ class ClusterDeployment:
         self._settings = settings
         self.capacity = Capacity(Footprint(encoding, settings, on_ray=True), settings.workers)
         # Threads make the same tour as actors, but far less of it.
-        self.waits_for_actors = settings.address is None or settings.rounds is not None
+        self.waits_for_actors = settings.address is None or settings.rounds is not None or settings.waits_for_workers
         self._known: dict[str, NodeReport] | None = None
         self._link: Link = ProcessLink(JoinedRay(settings.address)) if settings.address else ThreadLink()
         try:
             self._first_nodes = first_nodes(self._link, settings.address or "the caller's Ray")
             self._accept(self._first_nodes.reports)
+            self.home = next((node.address for node in self._first_nodes.reports if node.hosts_driver), _HERE)
         except BaseException:
             self.close()
             raise
 
-    def start(self, kernel_modules: list[str]) -> Executor:
-        executor = RayExecutor(self._link, kernel_modules, 1, self._post)
+    def start(self, kernel_modules: list[str], note_readings: Callable[[Readings], None]) -> Executor:
+        executor = RayExecutor(self._link, Staff(kernel_modules, 1, note_readings), self._post)
         executor.note_nodes(self._first_nodes)
         return executor
 
@@ -112,9 +118,7 @@ class ClusterDeployment:
         self._link.close()
 
     def _accept(self, reports: list[NodeReport]) -> None:
-        for report in reports:
-            if report.fault and report.cpus:
-                raise InputError(f"node {report.address} {report.fault}. Every node needs the same version")
+        refuse_faulty_nodes(reports)
         self._post(reports)
         nodes = self.capacity.nodes
         for node in nodes:
@@ -129,6 +133,9 @@ class ClusterDeployment:
     def _post(self, reports: list[NodeReport]) -> list[Posting]:
         self._announce({report.id: report for report in reports})
         usable = [report for report in reports if not report.fault]
+        if self._settings.nodes is not None:
+            spare = [report.id for report in usable if report.cpus][self._settings.nodes :]
+            usable = [replace(report, cpus=0) if report.id in spare else report for report in usable]
         self.capacity.place_on([self._node(report) for report in usable])
         return [_posting(report, self.capacity.workers.get(report.id, 0), self.capacity) for report in usable]
 
@@ -155,6 +162,12 @@ def deploy(encoding: Encoding, settings: Settings, seconds: float | None) -> Dep
     if settings.address or (ray is not None and ray.is_initialized() and is_worth_ray):
         return ClusterDeployment(encoding, settings)
     return LocalDeployment(encoding, settings, seconds)
+
+
+def refuse_faulty_nodes(reports: list[NodeReport]) -> None:
+    for report in reports:
+        if report.fault and report.cpus:
+            raise InputError(f"node {report.address} {report.fault}. Every node needs the same version")
 
 
 def _within_limit(free: int, settings: Settings) -> int:

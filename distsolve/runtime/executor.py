@@ -3,17 +3,22 @@
 import contextlib
 import queue
 import threading
+import time
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from distsolve.runtime.messages import Lost, Pulse
-from distsolve.runtime.worker import Report, Request, Worker
+from distsolve.runtime.worker import Worker
 
 
 class Finished(NamedTuple):
     worker: int
-    outcome: Report | BaseException
+    outcome: Any
+    """What the worker's host returned, or the error that it raised."""
+    at: float
+    size: int = 0
+    """The bytes that it took on its way."""
 
 
 class Executor(Protocol):
@@ -33,8 +38,11 @@ class Executor(Protocol):
     def pulses(self) -> Mapping[str, Sequence[Pulse]]:
         """The actors' latest memory readings, by node."""
 
-    def submit(self, worker: int, request: Request) -> None:
-        """A worker takes one request at a time."""
+    def address_of(self, worker: int) -> str | None:
+        """Of its node; None for the driver's."""
+
+    def submit(self, worker: int, request: Any) -> int:
+        """A worker takes one request at a time. Returns the bytes sent."""
 
     def collect(self, timeout: float) -> Sequence[Finished | Lost]:
         """Wait at most this long for news. A lost worker takes its populations with it."""
@@ -46,23 +54,29 @@ class InProcessExecutor:
     starting = False
     actors = 0
 
-    def __init__(self, count: int, events: queue.SimpleQueue[Any] | None = None) -> None:
+    def __init__(
+        self, count: int, events: queue.SimpleQueue[Any] | None = None, host: Callable[[], Any] = Worker
+    ) -> None:
         self.workers = range(-1, -1 - count, -1)
         self.pulses: dict[str, Sequence[Pulse]] = {}
         self._events = queue.SimpleQueue() if events is None else events
-        self._hosts: dict[int, Worker] = defaultdict(Worker)
+        self._hosts: dict[int, Any] = defaultdict(host)
 
-    def submit(self, worker: int, request: Request) -> None:
+    def address_of(self, worker: int) -> None:
+        return None
+
+    def submit(self, worker: int, request: Any) -> int:
         host = self._hosts[worker]
 
         def work() -> None:
             try:
-                self._events.put(Finished(worker, host.advance(request)))
+                self._events.put(Finished(worker, host.advance(request), time.monotonic()))
             except BaseException as error:
-                self._events.put(Finished(worker, error))
+                self._events.put(Finished(worker, error, time.monotonic()))
 
         # A daemon, so that a step that never returns cannot hold the process past its time limit.
         threading.Thread(target=work, name=f"distsolve-worker{worker}", daemon=True).start()
+        return 0
 
     def collect(self, timeout: float) -> list[Finished]:
         return drain(self._events, timeout)

@@ -11,7 +11,7 @@ from distsolve.kernels.arrays import Ints
 from distsolve.kernels.geometry import Graph
 from distsolve.kernels.splice import Splice, new_splice
 from distsolve.kernels.tour import Tour, new_tour
-from distsolve.problem.encoding import Problem
+from distsolve.problem.search_problem import Problem
 from distsolve.sharding.merge import merge
 from distsolve.sharding.shard import Shard
 

@@ -1,16 +1,37 @@
 """The cores and memory that this process may really use: containers and Slurm set less than the machine has."""
 
 import contextlib
+import hashlib
 import math
 import os
+import platform
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 
 _ROOT = Path("/")
 # For cgroups version 2, and then 1: the limit, the usage, and the prefix of the page cache's figures.
 _MEMORY_FILES = (("memory.max", "memory.current", ""), ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"))
+
+
+class Machine(NamedTuple):
+    machine: str
+    """Containers and namespaces on one kernel have the same."""
+    machine_cores: int
+    cores: int
+    """Those that the process may use."""
+
+
+@cache
+def this_machine() -> Machine:
+    try:
+        identity = (_ROOT / "proc/sys/kernel/random/boot_id").read_text()
+    except OSError:
+        identity = platform.node()
+    return Machine(hashlib.sha256(identity.encode()).hexdigest()[:12], os.cpu_count() or 1, usable_cores())
 
 
 def usable_cores(root: Path = _ROOT) -> int:

@@ -1,6 +1,10 @@
 """What the driver and its pool of actors say to each other. Importing this loads neither Ray nor numba."""
 
-from dataclasses import dataclass
+import time
+from dataclasses import dataclass, field
+
+from distsolve.runtime.machine import Machine
+from distsolve.runtime.processes import Reading
 
 
 @dataclass(frozen=True)
@@ -9,6 +13,9 @@ class Hire:
     node: str
     memory_bytes: int
     kernel_modules: list[str]
+    host: str
+    """The class whose `advance` answers the calls, as MODULE:NAME."""
+    cpus: int
 
 
 @dataclass(frozen=True)
@@ -59,6 +66,19 @@ class Pulse:
 class Reply:
     worker: int
     outcome: bytes
+    at: float = field(default_factory=time.monotonic)
+    """When it reached the driver's machine."""
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Of some of a node's processes. If a worker sent them, its own is the first."""
+
+    address: str
+    hosts_driver: bool
+    machine: Machine
+    worker: int | None
+    readings: list[Reading]
 
 
 class RemoteError(Exception):
@@ -79,4 +99,4 @@ class Failed:
     cause: str
 
 
-Event = Nodes | Pulse | Reply | Lost | Failed
+Event = Nodes | Pulse | Readings | Reply | Lost | Failed

@@ -17,11 +17,13 @@ class Elite:
     tour: Ints
     length: int
     fingerprint: bytes
+    island: int | None = None
+    """Where it was found; None if the coordinator made it."""
 
     @classmethod
-    def of(cls, tour: Ints, length: int) -> "Elite":
+    def of(cls, tour: Ints, length: int, island: int | None = None) -> "Elite":
         """The fingerprint is the same for every rotation and direction of a tour."""
-        return cls(tour, length, hashlib.blake2b(links_of(tour).data, digest_size=16).digest())
+        return cls(tour, length, hashlib.blake2b(links_of(tour).data, digest_size=16).digest(), island)
 
 
 class Exchange:
@@ -44,7 +46,7 @@ class Exchange:
         by_length = sorted(distinct.values(), key=lambda elite: (elite.length, elite.fingerprint))
         self.archive = by_length[: max(_ARCHIVE_SIZE, self._migrants)]
 
-    def migrants_for(self, island: int, islands: int) -> list[Ints]:
+    def migrants_for(self, island: int, islands: int) -> list[Elite]:
         """No island gets a tour twice, nor one of its own."""
         if self._topology == "none":
             return []
@@ -53,5 +55,5 @@ class Exchange:
         for elite in offered[: self._migrants]:
             if elite.fingerprint not in self._known_to[island]:
                 self._known_to[island].add(elite.fingerprint)
-                fresh.append(elite.tour)
+                fresh.append(elite)
         return fresh

@@ -7,13 +7,13 @@ import pickle
 import sys
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from distsolve.runtime.executor import Finished, InProcessExecutor, drain
 from distsolve.runtime.links import Link
-from distsolve.runtime.messages import Call, Dismiss, Failed, Hire, Lost, NodeReport, Nodes, Pulse, Reply
+from distsolve.runtime.messages import Call, Dismiss, Failed, Hire, Lost, NodeReport, Nodes, Pulse, Readings, Reply
 from distsolve.runtime.worker import Request
 
 _log = logging.getLogger("distsolve")
@@ -34,6 +34,17 @@ class Posting:
     memory_bytes: int
 
 
+@dataclass(frozen=True)
+class Staff:
+    """What the actors are, and who hears their readings. Threads make the workers up to `stand_ins`."""
+
+    kernel_modules: list[str]
+    stand_ins: int
+    note_readings: Callable[[Readings], None] = lambda _: None
+    host: str = "distsolve.runtime.worker:Worker"
+    cpus: int = 1
+
+
 @dataclass
 class _Actor:
     node: NodeReport
@@ -42,16 +53,10 @@ class _Actor:
 
 
 class RayExecutor:
-    def __init__(
-        self,
-        link: Link,
-        kernel_modules: list[str],
-        stand_ins: int,
-        post: Callable[[list[NodeReport]], list[Posting]],
-    ) -> None:
-        """Threads make the workers up to `stand_ins`. `post` shares out the actors whenever the nodes change."""
-        self._link, self._kernel_modules, self._post = link, kernel_modules, post
-        self._stand_ins = InProcessExecutor(stand_ins, link.events)
+    def __init__(self, link: Link, staff: Staff, post: Callable[[list[NodeReport]], list[Posting]]) -> None:
+        """`post` shares out the actors whenever the nodes change."""
+        self._link, self._staff, self._post = link, staff, post
+        self._stand_ins = InProcessExecutor(staff.stand_ins, link.events)
         self._postings: list[Posting] | None = None
         self._actors: dict[int, _Actor] = {}
         self._numbers = itertools.count()
@@ -77,6 +82,11 @@ class RayExecutor:
         return not is_complete and time.monotonic() - self._began < patience
 
     @property
+    def has_staff(self) -> bool:
+        """Whether any actor is at work or on its way."""
+        return bool(self._actors)
+
+    @property
     def pulses(self) -> Mapping[str, Sequence[Pulse]]:
         by_node = defaultdict(list)
         for actor in self._actors.values():
@@ -88,11 +98,16 @@ class RayExecutor:
         self._digest(nodes)
         self._hire()
 
-    def submit(self, worker: int, request: Request) -> None:
+    def address_of(self, worker: int) -> str | None:
+        actor = self._actors.get(worker)
+        return None if actor is None or actor.node.hosts_driver else actor.node.address
+
+    def submit(self, worker: int, request: Any) -> int:
         if worker < 0:
-            self._stand_ins.submit(worker, request)
-        else:
-            self._link.send(Call(worker, _pickled(request)))
+            return self._stand_ins.submit(worker, request)
+        message = pickled(request, [request.start[0]] if isinstance(request, Request) and request.start else [])
+        self._link.send(Call(worker, message))
+        return len(message)
 
     def collect(self, timeout: float) -> list[Finished | Lost]:
         events = drain(self._link.events, timeout)
@@ -120,11 +135,14 @@ class RayExecutor:
             self._postings, live = self._post(event.reports), {node.id for node in event.reports}
             gone = [worker for worker, actor in self._actors.items() if actor.node.id not in live]
             return [each for worker in gone for each in self._lose(Lost(worker, "its node is gone"))]
+        if isinstance(event, Readings):
+            self._staff.note_readings(event)
+            return []
         # What a worker says after it was given up is late, and its work has been handed out again.
         if event.worker not in self._actors:
             return []
         if isinstance(event, Reply):
-            return [Finished(event.worker, pickle.loads(event.outcome))]
+            return [Finished(event.worker, pickle.loads(event.outcome), event.at, len(event.outcome))]
         if isinstance(event, Pulse):
             self._actors[event.worker].pulse, self._actors[event.worker].heard_at = event, self._listened
             return []
@@ -146,18 +164,21 @@ class RayExecutor:
             for _ in range(allowed - present[node.id]):
                 worker = next(self._numbers)
                 self._actors[worker] = _Actor(node)
-                self._link.send(Hire(worker, node.id, posting.memory_bytes, self._kernel_modules))
+                staff = self._staff
+                self._link.send(
+                    Hire(worker, node.id, posting.memory_bytes, staff.kernel_modules, staff.host, staff.cpus)
+                )
 
 
-def _pickled(request: Request) -> bytes:
-    """A user's algorithm travels by value, since its module may not be on the actors' path."""
-    name = request.start[0].__module__ if request.start else "distsolve"
-    if name.partition(".")[0] == "distsolve":
-        return pickle.dumps(request)
+def pickled(message: object, algorithms: Iterable[type]) -> bytes:
+    """A user's algorithm travels by value, since its module may not be on the receiver's path."""
+    modules = {each.__module__ for each in algorithms if each.__module__.partition(".")[0] != "distsolve"}
+    if not modules:
+        return pickle.dumps(message)
     import cloudpickle
 
     with contextlib.ExitStack() as stack:
-        if name in sys.modules and name not in cloudpickle.list_registry_pickle_by_value():
+        for name in modules.intersection(sys.modules) - cloudpickle.list_registry_pickle_by_value():
             cloudpickle.register_pickle_by_value(sys.modules[name])
             stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
-        return bytes(cloudpickle.dumps(request))
+        return bytes(cloudpickle.dumps(message))

@@ -8,19 +8,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from distsolve.algorithms.protocol import Recipe
-from distsolve.algorithms.registry import name_of
 from distsolve.errors import InputError, SolverError
 from distsolve.problem.catalogue import gap_percent, known_optimum
 from distsolve.problem.encoding import Encoding
-from distsolve.problem.tour_file import format_tour
+from distsolve.problem.tour_file import tour_file_content
 from distsolve.runs.checkpoint import Checkpoint
 from distsolve.runs.files import replace_file
 from distsolve.runs.folder import RunFolder
-from distsolve.runs.trace import Trace
+from distsolve.runs.telemetry_rows import RECORDING, Length
 from distsolve.runtime.coordinator import Resources, SearchState
 from distsolve.runtime.result import Progress
-from distsolve.runtime.worker import PopulationKey, Report
 
 _log = logging.getLogger("distsolve")
 _SECONDS_BETWEEN_REPORTS = 0.1
@@ -59,7 +56,7 @@ class Recorder:
         self._encoding, self._folder, self._resources = encoding, folder, resources
         self._clock, self._start, self._on_progress = clock, start, on_progress
         self._optimum = known_optimum(encoding.instance)
-        self._trace = folder.trace if folder else Trace()
+        self._telemetry = resources.telemetry
         self._search_length: int | None = None
         self._next_check = self._next_report = self._next_save = 0.0
         self._last_failure = ""
@@ -68,7 +65,9 @@ class Recorder:
         self.most_workers = 0
         self.length: int | float = float("inf")
         if start.best is not None:
-            self.tour, self.length = start.best, encoding.instance.tour_length(start.best)
+            instance = encoding.instance
+            self.tour = start.best if instance.route.open else encoding.from_first_city(start.best)
+            self.length = instance.tour_length(start.best)
 
     @property
     def gap_percent(self) -> float | None:
@@ -78,15 +77,19 @@ class Recorder:
         now, began = time.monotonic(), time.thread_time()
         self.most_workers = max(self.most_workers, len(self._resources.executor.workers))
         if self._folder is not None and now >= self._next_save:
-            self._accept(state)
-            self._save_in_passing(self._folder, state)
+            with self._telemetry.doing(RECORDING):
+                self._accept(state)
+                self._save_in_passing(self._folder, state)
             pause = min(max(_SHORTEST_PAUSE, self._clock.seconds / 2), _LONGEST_PAUSE)
             # The bound keeps the loading of pyarrow out of the cost.
             cost = min(time.thread_time() - began, 1e-6 * len(self.tour))
             self._next_save = now + max(pause, cost / _SHARE_FOR_SAVES)
         elif now >= self._next_check and state.length != self._search_length:
-            self._accept(state)
+            with self._telemetry.doing(RECORDING):
+                self._accept(state)
             self._next_check = now + (time.thread_time() - began) / _SHARE_FOR_CHECKS
+        if self._folder is None:
+            self._telemetry.take_samples()
         if self._on_progress is not None and now >= self._next_report:
             self._next_report = now + _SECONDS_BETWEEN_REPORTS
             self._on_progress(self._progress(state.round))
@@ -94,36 +97,31 @@ class Recorder:
     def note_first_round(self) -> None:
         self._timing["set_up_seconds"], self._busy_at_first_round = self._clock.seconds, time.thread_time()
 
-    def note_report(self, key: PopulationKey, recipe: Recipe, report: Report) -> None:
-        length = self._encoding.approximate_length(report.length)
-        self._trace.add_state(self._seconds_in_all, key, name_of(recipe.algorithm), report.steps, length, report.state)
-
     def finish(self, state: SearchState, output: Path | None, *, is_out_of_time: bool) -> None:
         """Write the tour to both places, even if one fails; and if both fail, to a temporary file."""
         if self._timing:
+            self._timing["search_seconds"] = self._clock.seconds - self._timing["set_up_seconds"]
             self._timing["coordinator_seconds"] = time.thread_time() - self._busy_at_first_round
         self._search_length = None
         self._accept(state)
-        content, failures, saved = self._tour_file(), [], []
+        failures, saved = [], []
         for path in filter(None, (output, self._folder.tour_path if self._folder else None)):
             try:
-                replace_file(path, content)
+                replace_file(path, self._tour_file(path))
                 saved.append(path)
             except OSError as error:
                 failures.append(f"cannot write {path}: {error.strerror}.")
         if self._folder is not None:
             self._try(self._save_state, self._folder, state, 0.0 if is_out_of_time else self._clock.seconds_left)
         if failures:
-            places = [f"The tour is in {path}." for path in saved or _rescued(content)]
+            places = [f"The tour is in {path}." for path in saved or _rescued(self._tour_file(Path("best.tour")))]
             raise SolverError(" ".join(failures + places))
 
     def finish_folder(self, result: dict[str, object]) -> None:
         if self._folder is not None:
-            self._try(self._folder.save_record, timing=self._timing, result=result)
-
-    @property
-    def _seconds_in_all(self) -> float:
-        return self._start.seconds_spent + self._clock.seconds
+            self._try(self._save_trace)
+            timing = self._timing | {"telemetry_seconds": self._telemetry.cpu_seconds}
+            self._try(self._folder.save_record, timing=timing, nodes=self._telemetry.nodes(), result=result)
 
     def _accept(self, state: SearchState) -> None:
         """Check and measure a tour against the instance itself, with none of the search's code."""
@@ -140,22 +138,27 @@ class Recorder:
         # A resumed round of fixed work starts from before the saved tour.
         if length <= self.length or self._start.best is None:
             self.tour, self.length = tour, length
-        self._trace.add_length(self._seconds_in_all, state.round, self.length)
+        self._telemetry.trace.add(Length(self._telemetry.seconds, state.round, float(self.length)))
 
-    def _tour_file(self) -> bytes:
-        return format_tour(self._encoding.instance, self.tour, self.length).encode()
+    def _tour_file(self, path: Path) -> bytes:
+        return tour_file_content(path, self._encoding.instance, self.tour, self.length)
 
     def _save_in_passing(self, folder: RunFolder, state: SearchState) -> None:
-        self._try(replace_file, folder.tour_path, self._tour_file())
+        self._try(replace_file, folder.tour_path, self._tour_file(folder.tour_path))
         # The first save comes before the search, which should not wait for pyarrow to load.
         if self._next_save:
             self._try(self._save_state, folder, state, self._clock.seconds_left)
 
     def _save_state(self, folder: RunFolder, state: SearchState, seconds_left: float | None) -> None:
         elites = [self._encoding.decode(order) for order in state.elites]
-        schedule = (self._start.seed, state.round, self._seconds_in_all, seconds_left)
+        schedule = (self._start.seed, state.round, self._telemetry.seconds, seconds_left)
         folder.save_checkpoint(Checkpoint(*schedule, self.tour, state.round_start, elites))
-        folder.save_trace()
+        self._save_trace()
+
+    def _save_trace(self) -> None:
+        with self._telemetry.own_work():
+            self._telemetry.take_samples()
+            self._telemetry.trace.save()
 
     def _try(self, save: Callable[..., None], *arguments: object, **keywords: object) -> None:
         """A full disk must not end the search, nor fill the log."""

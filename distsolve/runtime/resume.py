@@ -15,9 +15,9 @@ from distsolve.errors import InputError
 from distsolve.runs.checkpoint import Checkpoint
 from distsolve.runs.files import check_output
 from distsolve.runs.folder import RunFolder
-from distsolve.runs.origin import Origin
+from distsolve.runtime.memory import MemoryWatch
 from distsolve.runtime.result import Progress, Result
-from distsolve.runtime.run import run
+from distsolve.runtime.run import Outlets, run
 from distsolve.runtime.settings import AlgorithmChoice, Settings, Sharing, make_settings
 
 _log = logging.getLogger("distsolve")
@@ -45,9 +45,7 @@ def resume_run(
 ) -> Result:
     # The changes are checked first and alone, so that any later fault is known to be the record's.
     make_settings(**{key: getattr(changes, key) for key in ("time_limit", "workers", "memory_limit", "address")})
-    with contextlib.closing(RunFolder.reopen(path)) as folder:
-        if changes.instance is not None:
-            folder.origin = Origin(str(Path(changes.instance).absolute()), folder.origin.distance)
+    with contextlib.closing(RunFolder.reopen(path, changes.instance)) as folder, MemoryWatch() as memory:
         output_path = None if output is None else check_output(output, folder.origin.source)
         instance = folder.load_instance()
         checkpoint = folder.load_checkpoint(instance)
@@ -59,7 +57,7 @@ def resume_run(
             raise InputError(f"{path / 'run.json'}: a setting is missing or wrong ({error})") from None
         except InputError as error:
             raise InputError(f"{path / 'run.json'}: {error}") from None
-        return run(instance, settings, launched, output_path, folder, on_progress, checkpoint)
+        return run(instance, settings, checkpoint, launched, memory, Outlets(output_path, folder, on_progress))
 
 
 def _settings(

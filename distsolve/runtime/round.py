@@ -1,23 +1,29 @@
 """One pass over the tour: open its shards, keep every worker busy, and merge the results."""
 
+import contextlib
 import logging
 import math
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Protocol
 
-from distsolve.algorithms.protocol import PAPER, Recipe
+from distsolve.algorithms.protocol import PAPER
 from distsolve.errors import InputError, SolverError
 from distsolve.kernels.arrays import Ints
 from distsolve.kernels.tour import Tour
+from distsolve.runs.telemetry_rows import CUTTING, MERGING, PREVIEW, SETTLING, TAKING_UP
 from distsolve.runtime.archipelago import Archipelago, InvalidResultError, Island
-from distsolve.runtime.executor import Executor, Finished
+from distsolve.runtime.executor import Finished
 from distsolve.runtime.incumbent import Incumbent
+from distsolve.runtime.job_log import LoggedExecutor
 from distsolve.runtime.messages import Lost, RemoteError
+from distsolve.runtime.migration import Elite
 from distsolve.runtime.schedule import Pass, lane_count
 from distsolve.runtime.settings import Settings
-from distsolve.runtime.worker import PopulationKey, Report
+from distsolve.runtime.telemetry import Telemetry
+from distsolve.runtime.worker import Report
 from distsolve.sharding.shard import can_change, extract, whole
 
 _log = logging.getLogger("distsolve")
@@ -40,30 +46,37 @@ class Supervisor(Protocol):
     def shrink(self, held_bytes: int, cause: str) -> bool:
         """Make later rounds smaller. Returns False if they cannot be."""
 
-    def slice_seconds(self) -> float: ...
+    def slice_seconds(self, *, is_watched: bool) -> float: ...
 
-    def note_report(self, key: PopulationKey, recipe: Recipe, report: Report) -> None: ...
+    def use_spare_time(self) -> None:
+        """The workers are busy, and nothing waits to be merged."""
 
-    def note_progress(self) -> None: ...
+
+@dataclass(frozen=True)
+class Agenda:
+    number: int
+    plan: Pass
+    regions: Sequence[Ints]
+    ends: float | None
+    """A time on the monotonic clock, or None if the work is fixed."""
+    settings: Settings
+    first_migrants: Sequence[Elite] = ()
 
 
 class Round:
     def __init__(
         self,
-        number: int,
-        plan: Pass,
-        regions: Sequence[Ints],
-        ends: float | None,
-        settings: Settings,
+        agenda: Agenda,
         incumbent: Incumbent,
-        executor: Executor,
+        executor: LoggedExecutor,
+        telemetry: Telemetry,
         supervisor: Supervisor,
     ) -> None:
-        """`ends` is a time on the monotonic clock, or None if the work is fixed."""
-        self._number, self._plan, self._regions, self._ends = number, plan, regions, ends
-        self._settings, self._incumbent, self._executor, self._supervisor = settings, incumbent, executor, supervisor
+        regions, ends = agenda.regions, agenda.ends
+        self._number, self._plan, self._regions, self._ends = agenda.number, agenda.plan, regions, ends
+        self._settings, self._first_migrants = agenda.settings, agenda.first_migrants
+        self._incumbent, self._executor, self._telemetry, self._supervisor = incumbent, executor, telemetry, supervisor
         self._is_whole = len(regions[0]) == incumbent.problem.size
-        self.first_migrants: list[Ints] = []
         self.elites: list[Ints] = []
         """The archive's tours, if the one shard is the whole problem."""
         self._pending = deque(range(len(regions)))
@@ -84,16 +97,19 @@ class Round:
         """Returns whether it counts as done. Either way, all that was found is merged."""
         try:
             while (self._pending or self._open) and not (self._has_shrunk or self._supervisor.should_stop()):
+                # Workers come first: whatever else takes time is done while they are busy.
+                self._serve(self._open)
                 self._open_shards()
-                self._occupy_workers()
+                self._add_extra_islands()
+                if not self._merge_next():
+                    self._supervisor.use_spare_time()
                 self._collect()
                 self._preview()
-                self._supervisor.note_progress()
                 if self._supervisor.is_short_of_memory():
                     self._shrink("Memory is running high")
             while self._in_flight and not self._supervisor.should_stop():
                 self._collect()
-                self._supervisor.note_progress()
+                self._supervisor.use_spare_time()
             last_call = time.monotonic() + _LAST_CALL_SECONDS
             while self._in_flight and time.monotonic() < last_call:
                 self._collect()
@@ -103,7 +119,8 @@ class Round:
                 self._close(archipelago)
             for _, done in sorted(self._done.items()):
                 self._merge(done)
-            self._incumbent.settle()
+            with self._telemetry.doing(SETTLING):
+                self._incumbent.settle()
 
     def _free_workers(self) -> list[int]:
         """A stand-in that is finishing its work holds the place of the actor that relieves it."""
@@ -123,7 +140,8 @@ class Round:
         if self._ends is not None and now >= self._ends:
             return
         tour = self._source or self._incumbent.tour
-        shard = whole(problem, tour) if self._is_whole else extract(problem, tour, self._regions[number])
+        with self._telemetry.doing(CUTTING, number):
+            shard = whole(problem, tour) if self._is_whole else extract(problem, tour, self._regions[number])
         if not can_change(shard.problem):
             self._done[number] = None
             return
@@ -133,20 +151,19 @@ class Round:
         for island in range(islands):
             place = island % len(workers)
             archipelago.add_island(workers[place], now, 1 / len(range(place, islands, len(workers))))
-            archipelago.islands[-1].inbox = self.first_migrants[island::islands]
+            archipelago.islands[-1].inbox = list(self._first_migrants[island::islands])
         self._open.append(archipelago)
+        self._serve([archipelago])
 
     @property
     def _adds_islands(self) -> bool:
         """Whether spare workers become islands. That would change fixed work, or a published algorithm."""
         return self._ends is not None and self._settings.preset != PAPER
 
-    def _occupy_workers(self) -> None:
+    def _serve(self, archipelagos: Sequence[Archipelago]) -> None:
         now = time.monotonic()
-        if self._adds_islands and self._open and not self._pending:
-            self._add_extra_islands(now)
         ready: dict[int, list[tuple[Archipelago, Island]]] = {}
-        for archipelago in self._open:
+        for archipelago in archipelagos:
             for island in archipelago.islands:
                 if not (island.finished or island.waiting or island.worker in self._in_flight):
                     ready.setdefault(island.worker, []).append((archipelago, island))
@@ -155,30 +172,41 @@ class Round:
             self._last_served[island] = now
             # Islands that share a worker take turns, and each must have several before its time is up.
             turn = math.inf if len(choices) == 1 or island.seconds is None else island.seconds / 10
-            seconds = min(self._supervisor.slice_seconds(), turn)
+            seconds = min(self._supervisor.slice_seconds(is_watched=self._has_previews), turn)
+            for migrant in island.inbox:
+                self._telemetry.note_migration(archipelago.key, migrant, island.number)
             watched = self._is_whole and self._ends is None
             request = archipelago.request(island, now, seconds, watched=watched)
             self._in_flight[worker] = archipelago, island, request.serial
             self._executor.submit(worker, request)
 
-    def _add_extra_islands(self, now: float) -> None:
+    def _add_extra_islands(self) -> None:
         """A worker with nothing left to do joins the shard that has the most time left for each of its islands."""
+        if self._pending or not (self._adds_islands and self._open):
+            return
+        now = time.monotonic()
         for worker in self._free_workers():
             archipelago = max(self._open, key=lambda each: ((each.closes or 0.0) - now) / len(each.islands))
             if (archipelago.closes or 0.0) - now >= _SHORTEST_EXTRA_ISLAND:
                 archipelago.add_island(worker, now)
+                self._serve([archipelago])
 
     def _collect(self) -> None:
-        for news in self._executor.collect(_POLL_SECONDS if self._in_flight else 0.0):
+        is_idle = self._in_flight and self._next_to_merge not in self._done
+        for news in self._executor.collect(_POLL_SECONDS if is_idle else 0.0):
             if isinstance(news, Lost):
                 self._lose(news)
             else:
                 self._take(news)
         for archipelago in [each for each in self._open if each.finished]:
             self._close(archipelago)
-        while self._next_to_merge in self._done:
+
+    def _merge_next(self) -> bool:
+        """Fixed work is merged in the order of its shards. Returns whether the next was ready."""
+        if is_ready := self._next_to_merge in self._done:
             self._merge(self._done.pop(self._next_to_merge))
             self._next_to_merge += 1
+        return is_ready
 
     def _take(self, news: Finished) -> None:
         if news.worker not in self._in_flight:
@@ -200,12 +228,12 @@ class Round:
             raise SolverError(f"{island.recipe.algorithm.__name__} failed with {cause}") from report
         else:
             self._has_news = True
-            self._supervisor.note_report((*archipelago.key, island.number), island.recipe, report)
-            self._checked(archipelago, lambda: archipelago.take(island, report))
+            self._checked(archipelago, lambda: archipelago.take(island, report), is_last=report.finished)
 
-    def _checked(self, archipelago: Archipelago, take_up: Callable[[], None]) -> None:
+    def _checked(self, archipelago: Archipelago, take_up: Callable[[], None], *, is_last: bool = False) -> None:
         try:
-            take_up()
+            with self._telemetry.doing(TAKING_UP, archipelago.key[1]) if is_last else contextlib.nullcontext():
+                take_up()
         except InvalidResultError as error:
             self._invalid_results[archipelago.key[1]] += 1
             if self._invalid_results[archipelago.key[1]] >= _MOST_INVALID_RESULTS:
@@ -254,15 +282,22 @@ class Round:
 
     def _merge(self, archipelago: Archipelago | None) -> None:
         if archipelago is not None:
-            self._incumbent.merge(archipelago.shard, archipelago.best.tour)
+            with self._telemetry.doing(MERGING, archipelago.key[1]):
+                self._incumbent.merge(archipelago.shard, archipelago.best.tour)
+
+    @property
+    def _has_previews(self) -> bool:
+        """With fixed work, only one shard's timing is sure not to matter."""
+        return self._is_whole or self._ends is not None
 
     def _preview(self) -> None:
-        """Show what open shards have found. With fixed work, only one shard's timing is sure not to matter."""
-        is_whole, is_timed, began = self._is_whole, self._ends is not None, time.thread_time()
-        if not (self._has_news and (is_whole or is_timed) and time.monotonic() >= self._next_preview):
+        """Show what open shards have found."""
+        if not (self._has_news and self._has_previews and time.monotonic() >= self._next_preview):
             return
-        for archipelago in list(self._open) if is_timed else ():
-            self._checked(archipelago, archipelago.take_up_all)
-        self._incumbent.preview((each.shard, each.best.tour) for each in self._open)
+        began = time.thread_time()
+        with self._telemetry.doing(PREVIEW):
+            for archipelago in list(self._open) if self._ends is not None else ():
+                self._checked(archipelago, archipelago.take_up_all)
+            self._incumbent.preview((each.shard, each.best.tour) for each in self._open)
         pause = (time.thread_time() - began) / _PREVIEW_SHARE
-        self._has_news, self._next_preview = False, time.monotonic() + (pause if is_whole else max(1.0, pause))
+        self._has_news, self._next_preview = False, time.monotonic() + (pause if self._is_whole else max(1.0, pause))

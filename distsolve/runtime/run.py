@@ -4,15 +4,17 @@ import contextlib
 import logging
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from distsolve.algorithms.protocol import PAPER
 from distsolve.kernels.jit import load_modules
 from distsolve.problem.encoding import Encoding, encode
 from distsolve.problem.instance import Instance
 from distsolve.runs.checkpoint import Checkpoint
 from distsolve.runs.folder import RunFolder
+from distsolve.runs.telemetry_rows import CLOSING, READING, STARTING, Activity
+from distsolve.runs.trace import Trace
 from distsolve.runtime.coordinator import Coordinator, Resources
 from distsolve.runtime.deployment import Deployment, deploy
 from distsolve.runtime.forecast import forecast
@@ -21,12 +23,20 @@ from distsolve.runtime.memory import MemoryWatch
 from distsolve.runtime.recorder import Clock, Recorder
 from distsolve.runtime.result import Progress, Result
 from distsolve.runtime.settings import Settings
+from distsolve.runtime.telemetry import Telemetry
 from distsolve.runtime.warmup import kernel_modules, warm_up
 
 _log = logging.getLogger("distsolve")
 _LONGEST_WAIT_FOR_ACTORS = 30.0
 # The time to check and write the tour and the checkpoint, which comes out of the limit.
 _CLOSING_SECONDS_PER_CITY = 2e-6
+
+
+@dataclass(frozen=True)
+class Outlets:
+    output: Path | None
+    folder: RunFolder | None
+    on_progress: Callable[[Progress], None] | None
 
 
 def default_seconds(cities: int) -> float:
@@ -42,17 +52,11 @@ def plan(instance: Instance, settings: Settings) -> dict[str, Any]:
 
 
 def run(
-    instance: Instance,
-    settings: Settings,
-    launched: float,
-    output: Path | None = None,
-    folder: RunFolder | None = None,
-    on_progress: Callable[[Progress], None] | None = None,
-    checkpoint: Checkpoint | None = None,
+    instance: Instance, settings: Settings, start: Checkpoint, launched: float, memory: MemoryWatch, outlets: Outlets
 ) -> Result:
     """`launched` is the time on the monotonic clock from which the time limit counts."""
     encoding, seconds = _encoded(instance, settings), _seconds(instance, settings)
-    start, modules = checkpoint or Checkpoint(settings.seed), kernel_modules(settings.recipes)
+    folder, modules, read_by = outlets.folder, kernel_modules(settings.recipes), time.monotonic()
     with contextlib.ExitStack() as stack:
         deployment = deploy(encoding, settings, seconds)
         workers = stack.enter_context(contextlib.ExitStack())
@@ -60,20 +64,25 @@ def run(
         if folder is not None:
             stack.callback(folder.close)
             folder.begin(instance, settings.as_record(), forecast(deployment.capacity, seconds))
-        launched += warm_up(modules)
+        trace = folder.trace if folder else Trace(None)
+        telemetry = Telemetry(trace, encoding, memory, deployment.home, launched - start.seconds_spent)
+        trace.add(Activity(start.seconds_spent, READING, None, False, None, read_by - launched, read_by - launched))
+        with memory.paused():
+            telemetry.take_samples()
+            compiling = warm_up(modules)
+        launched, telemetry.origin = launched + compiling, telemetry.origin + compiling
         interrupted = stack.enter_context(catching_interrupts())
-        memory = stack.enter_context(MemoryWatch(has_limit=settings.memory_limit is not None))
         with workers:
-            resources = Resources(deployment, deployment.start(modules), memory)
-            load_modules(modules)
-            _wait_for_actors(deployment, resources, seconds, interrupted)
+            with telemetry.doing(STARTING, since=read_by + compiling):
+                resources = Resources(deployment, deployment.start(modules, telemetry.note_readings), memory, telemetry)
+                load_modules(modules)
+                _wait_for_actors(deployment, resources, None if settings.waits_for_workers else seconds, interrupted)
             # A default time starts only now, or loading would use up that of a small instance.
             deadline = seconds and seconds + (time.monotonic() if settings.time_limit is None else launched)
-            recorder = Recorder(encoding, folder, resources, Clock(launched, deadline), start, on_progress)
+            recorder = Recorder(encoding, folder, resources, Clock(launched, deadline), start, outlets.on_progress)
             search_deadline = deadline and deadline - _CLOSING_SECONDS_PER_CITY * instance.size
             coordinator = Coordinator(encoding, settings, resources, recorder, search_deadline, interrupted, start)
-            reason = _search(coordinator, recorder, output)
-            memory.sample()
+            reason = _search(coordinator, recorder, resources, outlets.output, workers)
         result = Result(
             tour=recorder.tour,
             length=recorder.length,
@@ -101,7 +110,7 @@ def _encoded(instance: Instance, settings: Settings) -> Encoding:
 
 
 def _seconds(instance: Instance, settings: Settings) -> float | None:
-    if settings.time_limit is not None or settings.rounds is not None or settings.preset == PAPER:
+    if settings.time_limit is not None or settings.fixes_work:
         return settings.time_limit
     return default_seconds(instance.size)
 
@@ -116,11 +125,20 @@ def _wait_for_actors(
         resources.executor.collect(0.1)
 
 
-def _search(coordinator: Coordinator, recorder: Recorder, output: Path | None) -> str:
-    """Returns the reason for stopping. The best tour is saved even after a failure."""
+def _search(
+    coordinator: Coordinator,
+    recorder: Recorder,
+    resources: Resources,
+    output: Path | None,
+    workers: contextlib.ExitStack,
+) -> str:
+    """Returns the reason for stopping. The best tour is saved even after a failure, and then the workers end."""
     reason = None
     try:
         reason = coordinator.search()
         return reason
     finally:
-        recorder.finish(coordinator.state(), output, is_out_of_time=reason == "time_limit")
+        resources.telemetry.round = None
+        with resources.telemetry.doing(CLOSING), workers:
+            recorder.finish(coordinator.state(), output, is_out_of_time=reason == "time_limit")
+            resources.memory.sample()

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from distsolve.algorithms.protocol import PAPER, Outlook, Recipe
+from distsolve.algorithms.protocol import Outlook, Recipe
 from distsolve.runtime.capacity import Capacity
 from distsolve.runtime.footprint import HANDLING_BYTES_PER_CITY
 from distsolve.runtime.settings import Settings
@@ -38,6 +38,9 @@ def plan_pass(settings: Settings, outlook: Outlook, capacity: Capacity) -> Pass:
     seconds = min((plan.seconds for plan in plans if plan.seconds is not None), default=None)
     wanted = settings.sharing.shard_cities or min(plan.shard_cities for plan in plans)
     shards = math.ceil(outlook.cities / capacity.shard_cities(recipes, wanted))
+    if seconds is None and settings.sharing.shard_cities is None:
+        # Fixed work cannot be cut to suit the workers, but a power of two suits the usual counts.
+        shards = 1 << (shards - 1).bit_length()
     if shards > outlook.workers:
         shards = min(outlook.workers * math.ceil(shards / outlook.workers), outlook.cities // 2)
     cities, budget = math.ceil(outlook.cities / shards), capacity.population_bytes
@@ -49,7 +52,7 @@ def plan_pass(settings: Settings, outlook: Outlook, capacity: Capacity) -> Pass:
 def foreseen_passes(settings: Settings, capacity: Capacity, seconds: float | None) -> Iterator[Pass]:
     """The rounds of a run in which start-up takes no time and no node comes or goes."""
     size = capacity.footprint.encoding.problem.size
-    if seconds is None or settings.rounds is not None or settings.preset == PAPER:
+    if seconds is None or settings.fixes_work:
         for number in range(min(settings.rounds or 1, _FIXED_ROUNDS_FORESEEN)):
             yield plan_pass(settings, Outlook(size, number), capacity)
         return

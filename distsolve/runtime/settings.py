@@ -43,6 +43,15 @@ class Settings:
     workers: int | None
     memory_limit: int | None
     address: str | None
+    nodes: int | None = None
+    """Use only the first so many of a cluster's nodes."""
+    waits_for_workers: bool = False
+    """Search only once every actor is ready, so that start-up can be told from the search."""
+    allows_private_ray: bool = True
+
+    @property
+    def fixes_work(self) -> bool:
+        return self.rounds is not None or self.preset == PAPER
 
     @property
     def algorithm_names(self) -> str:
@@ -98,6 +107,16 @@ def make_settings(
     )
 
 
+def takes_parameter(algorithm: AlgorithmChoice, preset: str, key: str) -> bool:
+    return any(key in names for names in _parameter_names(_recipes(algorithm, preset)))
+
+
+def _parameter_names(recipes: list[Recipe]) -> tuple[list[str], list[str]]:
+    """Bare, and with the algorithm's name before them."""
+    own = [(name_of(recipe.algorithm), name) for recipe in recipes for name in names_of(recipe.parameters)]
+    return [name for _, name in own] + names_of(Sharing), [".".join(pair) for pair in own]
+
+
 def _recipes(choice: AlgorithmChoice, preset: str) -> list[Recipe]:
     recipes = []
     for algorithm in find_algorithms(choice):
@@ -110,8 +129,7 @@ def _recipes(choice: AlgorithmChoice, preset: str) -> list[Recipe]:
 
 def _apply_parameters(recipes: list[Recipe], values: Mapping[str, object]) -> tuple[tuple[Recipe, ...], Sharing]:
     """A bare key goes to every algorithm that has it. `NAME.key` goes to one, and wins."""
-    known = [name for recipe in recipes for name in names_of(recipe.parameters)] + names_of(Sharing)
-    qualified = [f"{name_of(recipe.algorithm)}.{name}" for recipe in recipes for name in names_of(recipe.parameters)]
+    known, qualified = _parameter_names(recipes)
     for key in values:
         if key not in known and key not in qualified:
             raise unknown_name("parameter", str(key), qualified if "." in str(key) else known)

@@ -6,8 +6,9 @@ from collections.abc import Iterable
 
 from distsolve.algorithms.protocol import Recipe
 from distsolve.algorithms.registry import BUILT_IN, find_algorithms
-from distsolve.kernels.cache import CACHE_VARIABLE, cache_root
+from distsolve.kernels.cache import cache_root
 from distsolve.kernels.jit import compile_modules, is_compiled
+from distsolve.user_cache import CACHE_VARIABLE
 
 _log = logging.getLogger("distsolve")
 _SHARED = (

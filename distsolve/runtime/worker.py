@@ -2,13 +2,13 @@
 
 import itertools
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from distsolve.algorithms.protocol import Algorithm, Task
 from distsolve.kernels.arrays import Ints
-from distsolve.problem.encoding import Problem
+from distsolve.problem.search_problem import Problem
 from distsolve.runtime.memory import release_free_memory
 
 PopulationKey = tuple[int, int, int]  # round, shard, island
@@ -50,6 +50,8 @@ class Report:
     state: dict[str, float]
     at_exchange: bool
     finished: bool
+    seconds: float = 0.0
+    """The wall time that the worker spent on it."""
 
 
 @dataclass
@@ -64,14 +66,14 @@ class Worker:
         self._residents: dict[PopulationKey, _Resident] = {}
 
     def advance(self, request: Request) -> Report:
-        report = self._work(request)
+        began = time.monotonic()
+        report = self._work(request, began)
         if report.finished:
             del self._residents[request.key]
             release_free_memory()
-        return report
+        return replace(report, seconds=time.monotonic() - began)
 
-    def _work(self, request: Request) -> Report:
-        began = time.monotonic()
+    def _work(self, request: Request, began: float) -> Report:
         if request.start is not None:
             algorithm_class, task = request.start
             # A worker has one shard at a time, so anything else that is here was given up.

@@ -7,7 +7,7 @@ import numpy as np
 from distsolve.kernels.arrays import FloatTable, Ints
 from distsolve.kernels.geometry import Graph
 from distsolve.kernels.tour import Tour
-from distsolve.problem.encoding import Problem
+from distsolve.problem.search_problem import Problem
 
 # The golden section of a half turn: no two passes come close to sharing a direction.
 _TURN = math.pi * (3 - math.sqrt(5)) / 2

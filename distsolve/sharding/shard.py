@@ -6,7 +6,7 @@ import numpy as np
 
 from distsolve.kernels.arrays import NO_CITY, Ints
 from distsolve.kernels.tour import Tour
-from distsolve.problem.encoding import Problem, fixed_partners, select_cities
+from distsolve.problem.search_problem import Problem, fixed_partners, select_cities
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from cluster.namespaces import Network, why_unavailable
-from distsolve.kernels.cache import CACHE_VARIABLE, cache_root
+from distsolve.kernels.cache import cache_root
+from distsolve.user_cache import CACHE_VARIABLE
 from tests.support import COMMAND
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from distsolve.errors import InputError
 from distsolve.problem.matrix_layouts import LAYOUTS
-from distsolve.problem.tsplib_reader import read_tsplib
+from tests.support import read_tsplib
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -105,7 +105,8 @@ def test_a_last_number_that_may_be_cut_off_draws_a_warning(write):
 BROKEN = [
     ("", ": the file is empty"),
     ("<!DOCTYPE html>\n<p>404</p>", "line 1: this is an HTML"),
-    (b"PK\3\4\0\0", "line 1: a NUL byte"),
+    (b"PK\3\4\0\0", ": this is a workbook"),
+    (b"\x7fELF\0\0", "line 1: a NUL byte"),
     ("1 2\n3 4\n", "line 1: this is not a TSPLIB file"),
     (gzip.compress(POINTS.encode())[:-9], ": the gzip data is damaged or cut off"),
     (POINTS.replace(": TSP", ": CVRP"), "line 2: TYPE 'CVRP' is not supported"),

@@ -6,8 +6,8 @@ import pytest
 from distsolve.problem.generators import generate
 from distsolve.problem.instance import Instance
 from distsolve.problem.metrics import Metric
-from distsolve.problem.tsplib_reader import read_tsplib
 from distsolve.problem.tsplib_writer import format_tsplib
+from tests.support import read_tsplib
 
 
 def random_instance(metric, random):

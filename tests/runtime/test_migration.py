@@ -18,8 +18,7 @@ def exchange_after_posts(topology, migrants=1):
 
 
 def delivered(exchange):
-    length_of = {each.tour.tobytes(): each.length for each in exchange.archive}
-    return [[length_of[tour.tobytes()] for tour in exchange.migrants_for(island, 3)] for island in range(3)]
+    return [[migrant.length for migrant in exchange.migrants_for(island, 3)] for island in range(3)]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""Scaling experiments and benchmarks: many runs, each in a process of its own."""

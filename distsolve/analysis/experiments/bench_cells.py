@@ -1,0 +1,113 @@
+"""The cells of a benchmark: each instance with each algorithm and seed, and the settings of that run."""
+
+import hashlib
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from distsolve.analysis.experiments.bench_plan import BenchPlan, Entry
+from distsolve.analysis.experiments.orders import refuse_pipe, target_at_gap
+from distsolve.analysis.experiments.results import FAILED, CellResult
+from distsolve.errors import InputError
+from distsolve.problem.catalogue import fingerprint, known_optimum
+from distsolve.problem.generators import is_generator_spec
+from distsolve.problem.instance import Instance
+from distsolve.runs.folder import safe_file_name
+from distsolve.runtime.launch import Given
+from distsolve.runtime.settings import Settings, make_settings, takes_parameter
+
+_LARGEST_SEED = 2**63 - 1
+
+
+@dataclass(frozen=True)
+class Cell:
+    row: CellResult
+    """All that is known before it runs. It counts as failed until then."""
+    given: Given
+    settings: Settings | None
+    """None if its instance cannot be used, and the row says why."""
+
+    @property
+    def key(self) -> tuple[str, str, int]:
+        return self.row[:3]
+
+
+def make_cells(plan: BenchPlan, data_dir: str | None, *, is_fresh: bool) -> list[Cell]:
+    """A wrong setting is refused here. An instance that cannot be used only fails its own cells."""
+    labels = _instance_labels(plan.instances)
+    for kind, names in (("instances", labels), ("algorithms", [each.label or each.name for each in plan.algorithms])):
+        if (repeated := Counter(names).most_common(1)[0])[1] > 1:
+            raise InputError(f"two {kind} are called {repeated[0]}: leave one out, or give each a label in a TOML file")
+    if not 0 <= min(plan.seeds) <= max(plan.seeds) <= _LARGEST_SEED:
+        raise InputError(f"seeds must be from 0 to {_LARGEST_SEED}")
+    cells: list[Cell] = []
+    for label, entry in zip(labels, plan.instances, strict=True):
+        refuse_pipe(entry.name)
+        cells += _cells_of(plan, entry, label, data_dir, is_fresh)
+    # Seed by seed, so that a benchmark cut short has even samples.
+    return sorted(cells, key=lambda cell: plan.seeds.index(cell.row.seed))
+
+
+def _cells_of(plan: BenchPlan, source: Entry, label: str, data_dir: str | None, is_fresh: bool) -> Iterator[Cell]:
+    loaded: dict[str | None, Instance] = {}
+    for algorithm in plan.algorithms:
+        values = {**plan.settings, **source.settings, **algorithm.settings}
+        values["params"] = {**_shared_params(plan, source, algorithm), **algorithm.settings.get("params", {})}
+        given, gap = Given(source.name, values.pop("distance", None), data_dir), values.pop("target_gap", None)
+        try:
+            base = make_settings(algorithm=_islands(algorithm), workers=plan.workers, seed=0, **values)
+        except InputError as error:
+            raise InputError(f"{plan.label}: {error}" if plan.label else error) from None
+        row, settings = CellResult(label, algorithm.label or algorithm.name, 0, FAILED), None
+        try:
+            instance = loaded[given.distance] = loaded.get(given.distance) or given.load()
+            settings = base if gap is None else replace(base, target=target_at_gap(instance, gap))
+            described = json.dumps(settings.as_record() | {"seed": None, "count_start_up": is_fresh}, default=str)
+            row = row._replace(optimum=known_optimum(instance), cities=instance.size, settings=described)
+            row = row._replace(fingerprint=fingerprint(instance))
+        except InputError as error:
+            row = row._replace(error=str(error))
+        for seed in plan.seeds:
+            yield Cell(row._replace(seed=seed), given, settings and replace(settings, seed=seed))
+
+
+def _islands(algorithm: Entry) -> list[str]:
+    """A comma parts the algorithms to compare, so a plus sign joins mixed islands."""
+    return [name.strip() for name in re.split("[+,]", algorithm.name)]
+
+
+def _shared_params(plan: BenchPlan, source: Entry, algorithm: Entry) -> Mapping[str, Any]:
+    """A parameter goes to the algorithms that have it. One that none has is kept, to be refused."""
+
+    def is_taken(by: Entry, key: str) -> bool:
+        preset = {"preset": "tuned", **plan.settings, **source.settings, **by.settings}["preset"]
+        return takes_parameter(_islands(by), preset, key)
+
+    shared = {**plan.settings["params"], **source.settings.get("params", {})}
+    return {
+        key: value
+        for key, value in shared.items()
+        if is_taken(algorithm, key) or not any(is_taken(other, key) for other in plan.algorithms)
+    }
+
+
+def _instance_labels(entries: list[Entry]) -> list[str]:
+    """A file's name, since the names inside files are not distinct; or its path, if that is not either."""
+    short = [
+        entry.name if is_generator_spec(entry.name) else Path(entry.name.removesuffix(".gz")).stem for entry in entries
+    ]
+    counts = Counter(short)
+    return [
+        entry.label or (name if counts[name] == 1 else entry.name) for entry, name in zip(entries, short, strict=True)
+    ]
+
+
+def folder_of(cell: Cell) -> Path:
+    """Within the benchmark's folder. The digest parts names that look alike once they are made safe."""
+    instance, algorithm, seed = cell.key
+    digest = hashlib.sha256(repr(cell.key).encode()).hexdigest()[:6]
+    return Path("runs") / f"{safe_file_name(instance)}-{safe_file_name(algorithm)}-{seed}-{digest}"

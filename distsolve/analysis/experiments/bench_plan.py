@@ -1,0 +1,132 @@
+"""What a benchmark is to run, from flags and from a TOML file. docs/experiments.md gives the keys."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from distsolve.algorithms.parameters import unknown_name
+from distsolve.analysis.experiments.orders import whole_numbers
+from distsolve.errors import InputError
+from distsolve.problem.text import TextFile, quoted, read_text
+
+_NUMBER = (int, float)
+SETTING_TYPES: dict[str, tuple[type, ...]] = {
+    **dict.fromkeys(("time_limit", "target", "target_gap"), _NUMBER),
+    **dict.fromkeys(("rounds", "islands"), (int,)),
+    **dict.fromkeys(("preset", "distance"), (str,)),
+    "memory_limit": (str, int),
+    "params": (dict,),
+}
+_TOP_TYPES = SETTING_TYPES | {"instances": (list,), "algorithms": (list,), "seeds": (int, list, str), "workers": (int,)}
+_ENTRY_TYPES = SETTING_TYPES | {"name": (str,), "label": (str,)}
+_TYPE_NAMES = {
+    int: "a whole number",
+    float: "a number",
+    str: "text in quotation marks",
+    dict: "a table",
+    list: "a list",
+}
+_DEFAULT_SEEDS = 5
+
+
+@dataclass(frozen=True)
+class Entry:
+    """An instance or an algorithm, with the settings that it overrides."""
+
+    name: str
+    label: str | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class BenchPlan:
+    instances: list[Entry]
+    algorithms: list[Entry]
+    seeds: list[int]
+    workers: int
+    settings: Mapping[str, Any]
+    label: str = ""
+    """The TOML file's, for messages."""
+
+
+def make_plan(sources: list[str], algorithms: list[str], flags: Mapping[str, Any]) -> BenchPlan:
+    """A source that ends in .toml is a plan. Flags that are not None override it."""
+    plans = [source for source in sources if source.lower().endswith(".toml")]
+    if len(plans) > 1:
+        raise InputError(f"give one TOML file, not {len(plans)}")
+    values = _read_toml(Path(plans[0])) if plans else {}
+    params = {**values.get("params", {}), **(flags.get("params") or {})}
+    values |= {key: value for key, value in flags.items() if value is not None} | {"params": params}
+    instances = [*values.pop("instances", []), *(Entry(source) for source in sources if source not in plans)]
+    listed = values.pop("algorithms", [])
+    named = [Entry(name.strip()) for text in algorithms for name in text.split(",")]
+    if not instances:
+        raise InputError(f"{plans[0]}: it names no instances" if plans else "name at least one instance")
+    seeds, workers = _seeds(values.pop("seeds", _DEFAULT_SEEDS)), values.pop("workers", 1)
+    return BenchPlan(instances, named or listed or [Entry("auto")], seeds, workers, values, "".join(plans))
+
+
+def _seeds(given: object) -> list[int]:
+    if isinstance(given, list) and given and all(type(seed) is int for seed in given):
+        return list(dict.fromkeys(given))
+    text = str(given).strip()
+    try:
+        return whole_numbers(f"1-{text}" if text.isdigit() else text, "seeds")
+    except InputError:
+        raise InputError(
+            f"seeds must be a count, a list such as 1,2,7 or a range such as 11-20, not {given!r}"
+        ) from None
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    file = read_text(path)
+    try:
+        values = tomllib.loads(file.tabbed)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        place = re.search(r" \(at line (\d+), column \d+\)| \(at end of document\)|$", str(error))
+        assert place is not None
+        raise file.error(str(error)[: place.start()], int(place[1] or file.tabbed.rstrip().count("\n") + 1)) from None
+    _check(file, values, _TOP_TYPES)
+    try:
+        _seeds(values.get("seeds", 1))
+    except InputError as error:
+        raise file.error(error, _line_of(file, "seeds")) from None
+    for key in values.keys() & {"instances", "algorithms"}:
+        values[key] = [_entry(file, key, each, path.parent) for each in values[key]]
+    return values
+
+
+def _entry(file: TextFile, key: str, given: object, folder: Path) -> Entry:
+    table = {"name": given} if isinstance(given, str) else given
+    if not isinstance(table, dict) or "name" not in table:
+        raise file.error(f"each of the {key} must be text, or a table with a name", _line_of(file, key))
+    _check(file, table, _ENTRY_TYPES)
+    name, label = table.pop("name"), table.pop("label", None)
+    # Paths are relative to the plan.
+    beside = folder / (name.rpartition(":")[0] if key == "algorithms" else name)
+    return Entry(
+        str(folder / name) if len(name) < 255 and "\0" not in name and beside.is_file() else name, label, table
+    )
+
+
+def _check(file: TextFile, table: dict[str, Any], types: Mapping[str, tuple[type, ...]]) -> None:
+    for written in list(table):
+        key = written.replace("-", "_")
+        if key not in types:
+            raise file.error(unknown_name("key", written, types), _line_of(file, written))
+        value = table[key] = table.pop(written)
+        if type(value) not in types[key]:
+            cause = f"{key} must be {_TYPE_NAMES[types[key][-1]]}, not {quoted(str(value))}"
+            raise file.error(cause, _line_of(file, written))
+    # In TOML, a key with a dot in it makes a table.
+    for name, inner in list(table.get("params", {}).items()):
+        if isinstance(inner, dict):
+            table["params"] |= {f"{name}.{key}": value for key, value in table["params"].pop(name).items()}
+
+
+def _line_of(file: TextFile, key: str) -> int | None:
+    found = re.search(rf"^[^#\n]*(?<![\w-]){re.escape(key)}[\"']?[ \t]*[=\].]", file.tabbed, re.MULTILINE)
+    return file.tabbed.count("\n", 0, found.start()) + 1 if found else None

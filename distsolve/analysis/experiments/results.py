@@ -1,0 +1,38 @@
+"""A benchmark's table of results, with one row for each cell. docs/experiments.md gives its columns."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from distsolve.runs.files import replace_file
+from distsolve.runs.row_files import FORMAT_VERSION, RowType, write_rows
+from distsolve.safe_text import csv_text
+
+RESULTS_FILE = "results.parquet"
+DONE, FAILED = "done", "failed"
+
+
+class CellResult(NamedTuple):
+    instance: str
+    algorithm: str
+    seed: int
+    status: str
+    length: float | None = None
+    gap_percent: float | None = None
+    optimum: float | None = None
+    cities: int | None = None
+    seconds: float | None = None
+    peak_memory_bytes: int | None = None
+    stop_reason: str | None = None
+    node: str | None = None
+    run_dir: str | None = None
+    error: str | None = None
+    fingerprint: str | None = None
+    settings: str | None = None
+
+
+def save_rows(path: Path, kind: type[RowType], rows: Sequence[RowType]) -> None:
+    """As Parquet, with a copy as CSV beside it."""
+    write_rows(path, kind, rows)
+    header = (*kind._fields, "format_version")  # type: ignore[attr-defined]
+    replace_file(path.with_suffix(".csv"), csv_text([header, *((*row, FORMAT_VERSION) for row in rows)]).encode())

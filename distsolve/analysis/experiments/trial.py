@@ -1,0 +1,75 @@
+"""One run of an experiment, in a child process, so that its memory is its own and its crash ends nothing else."""
+
+import contextlib
+import tempfile
+import time
+from dataclasses import dataclass, field
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+import psutil
+
+from distsolve.runtime.child import end_processes, start_child, with_descendants
+
+_SECONDS_TO_CLEAR_UP = 5.0
+
+
+@dataclass(frozen=True)
+class Trial:
+    order: bytes
+    """The pickled Given and Settings. Only the child needs the solver to read them."""
+    run_dir: Path | None
+    """None on another machine, from which the folder's files are sent back."""
+    is_fresh: bool
+    """Whether it gets a new process, whose start counts in its time as that of `distsolve solve` does."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    error: str | None = None
+    is_bad_input: bool = False
+    notices: list[str] = field(default_factory=list)
+    files: dict[str, bytes] = field(default_factory=dict)
+
+
+class TrialHost:
+    """It lives on a thread or in a Ray actor. Its child ends when the host's process does."""
+
+    def __init__(self) -> None:
+        self._child: tuple[psutil.Popen, Connection] | None = None
+
+    def advance(self, trial: Trial) -> Outcome:
+        if trial.run_dir is not None:
+            return self._run(trial, trial.run_dir)
+        with tempfile.TemporaryDirectory(prefix="distsolve-") as folder:
+            outcome = self._run(trial, Path(folder))
+            outcome.files.update({path.name: path.read_bytes() for path in Path(folder).iterdir()})
+        return outcome
+
+    def close(self) -> None:
+        child, self._child = self._child, None
+        if child is not None:
+            process, channel = child
+            started = with_descendants([process])
+            with contextlib.suppress(OSError):
+                channel.send(None)
+            # A private Ray clears its own files away once its driver has gone.
+            psutil.wait_procs([each for each in started if each.pid != process.pid], _SECONDS_TO_CLEAR_UP)
+            end_processes(started)
+            process.wait()
+
+    def _run(self, trial: Trial, run_dir: Path) -> Outcome:
+        launched = time.monotonic() if trial.is_fresh else None
+        process, channel = self._child = self._child or start_child("distsolve.analysis.experiments.trial_process")
+        try:
+            channel.send((trial.order, run_dir, launched))
+            outcome: Outcome = channel.recv()
+        except (EOFError, OSError):
+            code = process.wait() or 0
+            outcome = Outcome(
+                f"its process was killed by signal {-code}" if code < 0 else f"its process ended with code {code}"
+            )
+        # A failed run may have left a thread at work.
+        if trial.is_fresh or outcome.error:
+            self.close()
+        return outcome

@@ -1,0 +1,71 @@
+"""Many trials at once: on this machine's cores, or on a cluster's."""
+
+import contextlib
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Sequence
+
+from distsolve.analysis.experiments.trial import Outcome, Trial, TrialHost
+from distsolve.errors import InputError, SolverError
+from distsolve.runtime.deployment import refuse_faulty_nodes
+from distsolve.runtime.executor import Executor, InProcessExecutor
+from distsolve.runtime.link_process import JoinedRay
+from distsolve.runtime.links import ProcessLink, first_nodes
+from distsolve.runtime.machine import usable_cores
+from distsolve.runtime.messages import Lost, NodeReport
+from distsolve.runtime.ray_executor import Posting, RayExecutor, Staff
+
+_POLL_SECONDS = 0.5
+_ATTEMPTS = 3
+
+
+@contextlib.contextmanager
+def trial_executor(address: str | None, cores_each: int, at_once: int | None) -> Iterator[Executor]:
+    """Each worker is a TrialHost. `at_once` bounds them on each machine."""
+    with contextlib.ExitStack() as stack:
+        if address is None:
+            hosts: list[TrialHost] = []
+
+            def new_host() -> TrialHost:
+                hosts.append(TrialHost())
+                stack.callback(hosts[-1].close)
+                return hosts[-1]
+
+            yield InProcessExecutor(at_once or max(1, usable_cores() // cores_each), host=new_host)
+            return
+
+        def post(reports: list[NodeReport]) -> list[Posting]:
+            places = [(node, node.cpus // cores_each) for node in reports if not node.fault]
+            return [Posting(node, min(count, at_once or count), 0) for node, count in places]
+
+        link = stack.enter_context(contextlib.closing(ProcessLink(JoinedRay(address))))
+        nodes = first_nodes(link, address)
+        refuse_faulty_nodes(nodes.reports)
+        if not any(posting.actors for posting in post(nodes.reports)):
+            raise InputError(f"no node of the cluster has the {cores_each} core(s) that a cell needs")
+        executor = RayExecutor(link, Staff([], 0, host=f"{TrialHost.__module__}:TrialHost", cpus=cores_each), post)
+        executor.note_nodes(nodes)
+        yield executor
+
+
+def run_trials(executor: Executor, makers: Sequence[Callable[[], Trial]]) -> Iterator[tuple[int, str | None, Outcome]]:
+    """Yields each trial's index, node and outcome as it ends. One whose worker is lost goes to another."""
+    waiting, attempts = deque(range(len(makers))), Counter[int]()
+    running: dict[int, tuple[int, str | None]] = {}
+    while waiting or running:
+        for worker in executor.workers:
+            if waiting and worker not in running:
+                running[worker] = (index := waiting.popleft(), executor.address_of(worker))
+                executor.submit(worker, makers[index]())
+        if isinstance(executor, RayExecutor) and not executor.has_staff:
+            raise SolverError("the cluster has no workers left. The same command goes on from here")
+        for news in executor.collect(_POLL_SECONDS):
+            if news.worker not in running:
+                continue
+            index, node = running.pop(news.worker)
+            attempts[index] += 1
+            if not isinstance(news, Lost):
+                yield index, node, news.outcome if isinstance(news.outcome, Outcome) else Outcome(str(news.outcome))
+            elif attempts[index] < _ATTEMPTS:
+                waiting.appendleft(index)
+            else:
+                yield index, node, Outcome(f"it lost {_ATTEMPTS} workers ({news.cause})")

@@ -1,0 +1,59 @@
+"""The child process that makes a TrialHost's runs."""
+
+import contextlib
+import logging
+import os
+import pickle
+import queue
+import threading
+import time
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+from distsolve.analysis.experiments.trial import Outcome
+from distsolve.errors import InputError, SolverError
+
+
+def main(channel: Connection) -> None:
+    os.set_inheritable(channel.fileno(), False)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    orders: queue.SimpleQueue[tuple[bytes, Path, float | None]] = queue.SimpleQueue()
+    notices: list[str] = []
+
+    def listen() -> None:
+        with contextlib.suppress(EOFError, OSError):
+            while (message := channel.recv()) is not None:
+                orders.put(message)
+        os._exit(0)
+
+    class Collector(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            notices.append(record.getMessage())
+
+    logging.getLogger("distsolve").addHandler(Collector())
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        order, error = orders.get(), None
+        try:
+            _solve(*order)
+        except Exception as caught:
+            error = caught
+        is_ours = isinstance(error, InputError | SolverError)
+        cause = None if error is None else str(error) if is_ours else f"{type(error).__name__}: {error}"
+        channel.send(Outcome(cause, isinstance(error, InputError), notices))
+        notices.clear()
+
+
+def _solve(order: bytes, run_dir: Path, launched: float | None) -> None:
+    """Without a time of launch, whatever a process loads only once is kept out of the run's time."""
+    from distsolve.kernels.jit import load_modules
+    from distsolve.runtime.launch import launch
+    from distsolve.runtime.warmup import kernel_modules, warm_up
+
+    given, settings = pickle.loads(order)
+    if launched is None:
+        import pyarrow.parquet  # noqa: F401
+
+        warm_up(modules := kernel_modules(settings.recipes))
+        load_modules(modules)
+    launch(given, settings, launched or time.monotonic(), run_dir=run_dir)

@@ -1,0 +1,85 @@
+"""A run's folder, read for analysis. The run may have failed, or may still be going."""
+
+import logging
+import math
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from distsolve.errors import InputError
+from distsolve.runs.folder import RunFolder
+from distsolve.runs.row_files import RowType
+from distsolve.runs.telemetry_rows import Activity, Job, Length, Migration, RoundStart, Sample, State
+from distsolve.runs.trace import read_table
+
+_log = logging.getLogger("distsolve")
+
+
+class RecordedRun:
+    def __init__(self, path: Path, moved_instance: str | os.PathLike[str] | None = None) -> None:
+        self.folder = RunFolder.view(path, moved_instance)
+
+    def entry(self, *keys: str) -> Any:
+        """From run.json; None where it is absent."""
+        value: Any = self.folder.record
+        for key in keys:
+            value = value.get(key) if isinstance(value, dict) else None
+        return value
+
+    def figure(self, *keys: str) -> float | None:
+        value = self.entry(*keys)
+        return value if isinstance(value, int | float) and math.isfinite(value) else None
+
+    @property
+    def name(self) -> str:
+        return str(self.entry("instance", "name"))
+
+    @property
+    def nodes(self) -> list[dict[str, Any]]:
+        """Those that had workers."""
+        nodes = self.entry("nodes")
+        return [node for node in nodes if isinstance(node, dict) and node.get("workers")] if nodes else []
+
+    @property
+    def machine_cores(self) -> list[int]:
+        """The cores that the workers had on each machine. Nodes on one machine share its cores."""
+        sharing: dict[str, list[dict[str, Any]]] = {}
+        for node in self.nodes:
+            sharing.setdefault(node["machine"], []).append(node)
+        return [min(sum(node["cores"] for node in nodes), nodes[0]["machine_cores"]) for nodes in sharing.values()]
+
+    @cached_property
+    def lengths(self) -> list[Length]:
+        return self._rows(Length)
+
+    @cached_property
+    def rounds(self) -> list[RoundStart]:
+        return self._rows(RoundStart)
+
+    @cached_property
+    def states(self) -> list[State]:
+        return self._rows(State)
+
+    @cached_property
+    def jobs(self) -> list[Job]:
+        return self._rows(Job)
+
+    @cached_property
+    def migrations(self) -> list[Migration]:
+        return self._rows(Migration)
+
+    @cached_property
+    def samples(self) -> list[Sample]:
+        return self._rows(Sample)
+
+    @cached_property
+    def activities(self) -> list[Activity]:
+        return self._rows(Activity)
+
+    def _rows(self, kind: type[RowType]) -> list[RowType]:
+        try:
+            return sorted(read_table(self.folder.path, kind), key=lambda row: row[0])
+        except InputError as error:
+            _log.warning("%s. It is left out.", error)
+            return []

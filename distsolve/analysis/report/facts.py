@@ -1,0 +1,81 @@
+"""A run's figures as tables."""
+
+from collections import Counter, defaultdict
+
+from distsolve.analysis.recorded_run import RecordedRun
+from distsolve.analysis.table import NO_FIGURE, Table
+from distsolve.problem.catalogue import gap_percent
+from distsolve.runs import telemetry_rows as rows
+from distsolve.sizes import size_text
+
+_STAGES = (rows.READING, rows.STARTING, rows.FIRST_TOUR, rows.DESCENT)
+_MOST_ROUNDS = 60
+
+
+def summary_table(run: RecordedRun, optimum: float | None) -> Table:
+    length = run.figure("result", "length") or (run.lengths[-1].length if run.lengths else None)
+    gap = None if length is None else gap_percent(length, optimum)
+    seconds, peak = run.figure("result", "seconds"), run.figure("result", "peak_memory_bytes")
+    moved = sum(job.bytes_sent + job.bytes_received for job in run.jobs)
+    workers = run.entry("result", "workers") or run.entry("plan", "workers")
+    facts = {
+        "cities": f"{run.entry('instance', 'cities')}, {run.entry('instance', 'metric')}",
+        "length": None if length is None else f"{length:.15g}",
+        "gap above the optimum": None if gap is None else f"{gap:.3f}%",
+        "algorithm": run.entry("result", "algorithm"),
+        "seed": run.entry("settings", "seed"),
+        "stopped by": run.entry("result", "stop_reason") or "nothing yet: the run is going, or it failed or was killed",
+        "wall time": seconds and f"{seconds:.1f} s{', in its last part' * bool(run.entry('resumed'))}",
+        "workers": f"{workers}, {'on Ray' if run.entry('plan', 'executor') == 'ray' else 'in-process'}",
+        "nodes": f"{len(run.nodes)}, on {len(run.machine_cores)} machine(s)" if len(run.nodes) > 1 else None,
+        "peak memory": peak and size_text(int(peak)),
+        "jobs": f"{len(run.jobs):,}, with {size_text(moved)} moved" if run.jobs else None,
+        "migrations": f"{len(run.migrations):,}" if run.jobs else None,
+        "started": run.entry("started"),
+        "version": run.entry("versions", "distsolve"),
+    }
+    return Table("summary", "Summary", ("", ""), [(key, fact) for key, fact in facts.items() if fact is not None])
+
+
+def rounds_table(run: RecordedRun) -> Table:
+    cities: dict[int, int] = defaultdict(int)
+    compute: dict[int, float] = defaultdict(float)
+    for job in run.jobs:
+        if not job.skeleton:
+            cities[job.round] = max(cities[job.round], job.cities)
+            compute[job.round] += job.compute_seconds
+    migrations = Counter(each.round for each in run.migrations)
+    header = ("round", "began (s)", "algorithm", "shards", "largest shard", "computing (s)", "migrations")
+    body = [
+        (
+            *(each.round, f"{each.seconds:.1f}", each.algorithm, each.shards),
+            *(cities[each.round] or NO_FIGURE, f"{compute[each.round]:.1f}", migrations[each.round]),
+        )
+        for each in run.rounds[-_MOST_ROUNDS:]
+    ]
+    notes = [f"These are the last {_MOST_ROUNDS} of {len(run.rounds)} rounds."] * (len(run.rounds) > _MOST_ROUNDS)
+    return Table("rounds", "Rounds", header, body, notes)
+
+
+def time_budgets(run: RecordedRun) -> dict[str, dict[str, float]]:
+    """Seconds by what they were spent on: the run's, the workers', and the coordinator's."""
+    wall = dict.fromkeys((*_STAGES, "search", rows.CLOSING), 0.0)
+    coordinator: dict[str, float] = defaultdict(float)
+    for each in run.activities:
+        if each.round is not None:
+            coordinator[each.activity] += each.cpu_seconds
+        elif each.activity in wall:
+            wall[each.activity] += each.wall_seconds
+    ends = [each.seconds + each.wall_seconds for each in run.activities]
+    ends += [job.seconds + job.compute_seconds for job in run.jobs]
+    wall["search"] = max(0.0, max(ends) - sum(wall.values()))
+    workers: dict[str, float] = defaultdict(float)
+    for job in run.jobs:
+        workers["skeleton" if job.skeleton else job.algorithm] += job.compute_seconds
+    workers["messages"] = sum(job.transfer_seconds for job in run.jobs)
+    count = run.figure("result", "workers") or run.figure("plan", "workers") or 1
+    workers["waiting"] = max(0.0, count * wall["search"] - sum(workers.values()))
+    if (total := run.figure("timing", "coordinator_seconds")) and not run.entry("resumed"):
+        coordinator["serving workers"] = max(0.0, total - sum(coordinator.values()))
+    budgets = {"the run": wall, "the workers, in the search": workers, "the coordinator, in the search": coordinator}
+    return {title: dict(parts) for title, parts in budgets.items() if parts}

@@ -1,0 +1,80 @@
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from distsolve.cli import options
+from distsolve.cli.messages import show
+
+
+def scale(
+    sources: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="INSTANCE...",
+            help="An instance; one for each point in size or weak scaling; or a run folder, only to project from it.",
+        ),
+    ],
+    mode: Annotated[
+        str | None,
+        typer.Option(metavar="strong|weak|size|target", help="By default strong, or what the other options imply."),
+    ] = None,
+    workers: Annotated[
+        str | None, typer.Option(metavar="N,N...", help="By default 1, 2, 4 and so on, up to the cores.")
+    ] = None,
+    nodes: Annotated[
+        str | None, typer.Option(metavar="N,N...", help="Use all the cores of so many of the cluster's nodes.")
+    ] = None,
+    sizes: Annotated[
+        str | None, typer.Option(metavar="N,N...", help="Cities for a generator, such as 1e4,1e5,1e6.")
+    ] = None,
+    repeats: Annotated[int, typer.Option(metavar="N", min=1, help="Runs of each point, with seeds in turn.")] = 3,
+    seed: Annotated[int, typer.Option(metavar="K", min=0, max=2**62, help="The first seed.")] = 1,
+    rounds: Annotated[int | None, typer.Option(metavar="R", help="The fixed work; 2 rounds by default.")] = None,
+    target_gap: options.TargetGap = None,
+    target: options.Target = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="S", help="When to give a target up; 60 s by default.")
+    ] = None,
+    algorithm: options.Algorithms = "auto",
+    preset: options.Preset = "tuned",
+    param: options.Params = None,
+    islands: options.Islands = None,
+    memory_limit: options.MemoryLimit = None,
+    address: options.Address = None,
+    distance: options.DistanceOption = None,
+    data_dir: options.DataDir = None,
+    output: options.OutputFolder = None,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Measure how the search scales with workers, nodes or cities, and project it to 1,024 workers."""
+    from distsolve.analysis.experiments.scale import run_experiment
+    from distsolve.analysis.experiments.scale_output import publish
+    from distsolve.analysis.experiments.scale_plan import Request, plan_points
+    from distsolve.analysis.projection import project
+    from distsolve.analysis.recorded_run import RecordedRun
+    from distsolve.runs.folder import new_folder_name
+    from distsolve.runtime.settings import make_settings
+
+    folder = output or new_folder_name("scale")
+    if len(sources) == 1 and (Path(sources[0]) / "run.json").is_file():
+        findings = publish(folder, None, project(RecordedRun(Path(sources[0]))))
+    else:
+        settings = make_settings(
+            algorithm=algorithm,
+            preset=preset,
+            params=options.parameters(param),
+            islands=islands,
+            seed=seed,
+            time_limit=time_limit,
+            rounds=rounds,
+            target=target,
+            memory_limit=memory_limit,
+            address=address,
+        )
+        request = Request(sources, mode, workers, nodes, sizes, target_gap, distance, data_dir, settings)
+        experiment = run_experiment(*plan_points(request), repeats, folder)
+        findings = publish(folder, experiment, experiment.projection())
+    tables = "\n".join(table.as_text() for table in findings.tables)
+    show(json.dumps(findings.figures) if as_json else f"{tables}\ntables and figures: {folder}")

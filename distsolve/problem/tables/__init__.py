@@ -1,0 +1,1 @@
+"""Tables of points or distances: delimited text, Parquet, .npy and data frames."""

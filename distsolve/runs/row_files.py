@@ -1,0 +1,64 @@
+"""Lists of NamedTuples as Parquet files, with the columns and types of their annotations."""
+
+import typing
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+from distsolve.errors import InputError
+from distsolve.runs.files import replace_file
+
+FORMAT_VERSION = 1
+RowType = TypeVar("RowType", bound=tuple[Any, ...])
+
+
+def write_rows(path: Path, kind: type[RowType], rows: Sequence[RowType]) -> None:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    schema = _schema(kind)
+    columns = list(zip(*rows, strict=True)) or [()] * len(schema)
+    sink = pa.BufferOutputStream()
+    pq.write_table(pa.table([list(column) for column in columns], schema=schema), sink)
+    replace_file(path, bytes(sink.getvalue()))
+
+
+def read_rows(path: Path, kind: type[RowType]) -> list[RowType]:
+    """Raises FileNotFoundError, or InputError if the file is damaged or of a newer format."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    schema = _schema(kind)
+    try:
+        with path.open("rb") as file:
+            table = pq.ParquetFile(file).read(use_threads=False)
+        version = int((table.schema.metadata or {}).get(b"format_version", FORMAT_VERSION))
+        if version > FORMAT_VERSION:
+            raise InputError(f"{path}: its format, {version}, is that of a newer distsolve. Upgrade to open it")
+        columns = []
+        for field, hint in zip(schema, typing.get_type_hints(kind).values(), strict=True):
+            column = table[field.name].cast(field.type)
+            if column.null_count and type(None) not in typing.get_args(hint):
+                raise ValueError(field.name)
+            columns.append(map(dict, column.to_pylist()) if pa.types.is_map(field.type) else column.to_pylist())
+        return [kind(*row) for row in zip(*columns, strict=True)]
+    except (FileNotFoundError, InputError):
+        raise
+    except (OSError, KeyError, ValueError, pa.ArrowException):
+        raise InputError(f"{path} is damaged, or is another kind of table") from None
+
+
+@cache
+def _schema(kind: type) -> Any:
+    import pyarrow as pa
+
+    plain = {float: pa.float64(), int: pa.int64(), str: pa.string(), bool: pa.bool_()}
+
+    def arrow_type(hint: Any) -> Any:
+        if typing.get_origin(hint) is dict:
+            return pa.map_(pa.string(), pa.float64())
+        return plain[next(iter(typing.get_args(hint)), hint)]
+
+    fields = {name: arrow_type(hint) for name, hint in typing.get_type_hints(kind).items()}
+    return pa.schema(fields, metadata={"format_version": str(FORMAT_VERSION)})

@@ -1,0 +1,97 @@
+"""The rows of a run's telemetry. Their fields are the Parquet columns that docs/run-folder.md describes."""
+
+from typing import NamedTuple
+
+
+class Length(NamedTuple):
+    seconds: float
+    round: int
+    length: float
+
+
+class RoundStart(NamedTuple):
+    seconds: float
+    round: int
+    algorithm: str
+    shards: int
+    planned_seconds: float | None
+
+
+class State(NamedTuple):
+    seconds: float
+    round: int
+    shard: int
+    island: int
+    algorithm: str
+    steps: int
+    length: float
+    state: dict[str, float]
+
+
+class Job(NamedTuple):
+    seconds: float
+    round: int
+    skeleton: bool
+    shard: int
+    island: int
+    algorithm: str
+    cities: int
+    worker: int
+    node: str
+    wait_seconds: float
+    compute_seconds: float
+    transfer_seconds: float
+    bytes_sent: int
+    bytes_received: int
+    outcome: str
+
+
+class Migration(NamedTuple):
+    seconds: float
+    round: int
+    shard: int
+    from_island: int | None
+    to_island: int
+    length: float
+    cities: int
+
+
+class Sample(NamedTuple):
+    seconds: float
+    node: str
+    pid: int
+    process: str
+    worker: int | None
+    cpu_seconds: float
+    cpu_percent: float
+    memory_bytes: int
+
+
+class Activity(NamedTuple):
+    seconds: float
+    activity: str
+    round: int | None
+    skeleton: bool
+    shard: int | None
+    wall_seconds: float
+    cpu_seconds: float
+
+
+Row = Length | RoundStart | State | Job | Migration | Sample | Activity
+
+TABLE_NAMES: dict[type[Row], str] = {
+    Length: "trace",
+    RoundStart: "rounds",
+    State: "populations",
+    Job: "jobs",
+    Migration: "migrations",
+    Sample: "processes",
+    Activity: "coordinator",
+}
+
+# What the coordinator does: before the search, in each round, by the clock, and after the search.
+READING, STARTING, FIRST_TOUR, DESCENT = "reading", "starting workers", "first tour", "descent"
+PARTITION, LOOKING_AHEAD, CUTTING, TAKING_UP = "partition", "looking ahead", "cutting", "taking up"
+MERGING, SETTLING = "merging", "settling"
+PREVIEW, RECORDING = "preview", "recording"
+CLOSING = "closing"

@@ -1,0 +1,84 @@
+"""A new run, from what the user gave: the one way in for the command, the Python call and the experiments."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from distsolve.errors import InputError
+from distsolve.kernels.arrays import Ints
+from distsolve.problem import checks
+from distsolve.problem.data_folders import locate
+from distsolve.problem.instance import Instance
+from distsolve.problem.load import Source, load_instance
+from distsolve.problem.route_choice import CityChoice, with_route
+from distsolve.problem.text import FilePath
+from distsolve.problem.tour_file import read_tour
+from distsolve.runs.checkpoint import Checkpoint
+from distsolve.runs.files import check_output
+from distsolve.runs.folder import RunFolder
+from distsolve.runs.origin import Origin
+from distsolve.runtime.memory import MemoryWatch
+from distsolve.runtime.result import Progress, Result
+from distsolve.runtime.run import Outlets, run
+from distsolve.runtime.settings import Settings
+
+
+@dataclass(frozen=True)
+class Given:
+    """What to solve."""
+
+    source: Source
+    distance: str | None = None
+    data_dir: FilePath | None = None
+    is_open: bool = False
+    start: CityChoice = None
+    end: CityChoice = None
+    initial_tour: FilePath | ArrayLike | None = None
+    origin: Origin | None = None
+    """Where an Instance that was sent from another machine came from."""
+
+    @property
+    def located(self) -> Source:
+        return locate(self.source, self.data_dir) if isinstance(self.source, str) else self.source
+
+    def load(self) -> Instance:
+        instance = load_instance(self.located, self.distance)
+        return with_route(instance, is_open=self.is_open, start=self.start, end=self.end)
+
+
+def launch(
+    given: Given,
+    settings: Settings,
+    launched: float,
+    output: FilePath | None = None,
+    run_dir: FilePath | Callable[[Instance], Path] | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """`launched` is the time on the monotonic clock from which the time limit counts."""
+    output_path = None if output is None else check_output(output, given.located)
+    with MemoryWatch() as memory:
+        instance = given.load()
+        start = Checkpoint(settings.seed, best=_initial_tour(given.initial_tour, instance), is_given=True)
+        path = run_dir(instance) if callable(run_dir) else run_dir
+        origin = given.origin or Origin.of(given.located, given.distance)
+        folder = None if path is None else RunFolder(Path(path), origin)
+        return run(instance, settings, start, launched, memory, Outlets(output_path, folder, on_progress))
+
+
+def _initial_tour(tour: FilePath | ArrayLike | None, instance: Instance) -> Ints | None:
+    if tour is None:
+        return None
+    directed = not instance.symmetric
+    if isinstance(tour, str | os.PathLike):
+        return read_tour(tour, instance, may_turn=True)
+    try:
+        checks.check_tour(tour, instance.size, instance.fixed_edges, directed=directed)
+        cities = instance.route.arranged(np.array(tour, np.int32), directed=directed)
+        instance.check_tour(cities)
+    except InputError as error:
+        raise InputError(f"the initial tour cannot be used: {error}") from None
+    return cities
