@@ -4,7 +4,8 @@ import statistics
 import time
 
 import numpy as np
-from harness import instance_path, mean_and_range, run_parts, solve_each, write_table
+from commands import bench
+from pages import grid, mean_and_range, run_parts, write_page
 
 import distsolve
 from distsolve.algorithms.eax import EaxParameters, EdgeAssembly
@@ -12,6 +13,7 @@ from distsolve.algorithms.ilk import IteratedLinKernighan
 from distsolve.algorithms.local_search import LocalSearch
 from distsolve.kernels.tour import new_tour
 from distsolve.problem.candidates import quadrant_graph
+from distsolve.problem.catalogue import listings
 from distsolve.problem.encoding import encode
 from distsolve.problem.greedy import greedy_tour
 from distsolve.sharding.partition import partition
@@ -57,26 +59,24 @@ def speed() -> None:
         "shards. A kick includes its repair and its undo. A child is one set of AB-cycles tried on a parent, in a "
         "population of 30."
     )
-    write_table("kernels", "Kernel speed", method, ("instance", "kicks a second", "ratio", "children a second"), rows)
+    header = ("instance", "kicks a second", "ratio", "children a second")
+    write_page("kernels", "Kernel speed", method, grid(header, rows))
 
 
 def candidates() -> None:
     names = {"fl1400": "clustered", "u2319": "grid", "rl5934": "clustered", "pla7397": "grid", "si1032": "matrix"}
-    rules = [("quadrant", 10), ("alpha", 10), ("alpha", 6)]
-    rows = []
-    for name, kind in names.items():
-        path = instance_path(name)
-        options = {"instance": path, "algorithm": "eax", "time_limit": distsolve.load_instance(path).size * 3e-4}
-        jobs = [
-            options | {"seed": seed, "params": {"candidate_rule": rule, "candidates": count}}
-            for rule, count in rules
-            for seed in range(4)
-        ]
-        gaps = [result.gap_percent for result in solve_each(jobs)]
-        rows.append((name, kind, *(mean_and_range(gaps[start : start + 4]) for start in range(0, len(gaps), 4))))
+    rules = [
+        {"name": "eax", "label": f"{count} by {rule}", "params": {"candidate_rule": rule, "candidates": count}}
+        for rule, count in (("quadrant", 10), ("alpha", 10), ("alpha", 6))
+    ]
+    samples = bench([{"name": name, "time_limit": listings()[name].size * 3e-4} for name in names], rules, seeds=4)
+    rows = [
+        (name, kind, *(mean_and_range(samples[name, rule["label"]]["gap_percent"]) for rule in rules))
+        for name, kind in names.items()
+    ]
     method = "`eax` on one core for 0.3 ms a city, four seeds. On a matrix, the quadrant rule takes the nearest cities."
-    header = ("instance", "kind", *(f"{count} by {rule}" for rule, count in rules))
-    write_table("candidates", "Candidate lists", method, header, rows)
+    header = ("instance", "kind", *(rule["label"] for rule in rules))
+    write_page("candidates", "Candidate lists", method, grid(header, rows))
 
 
 if __name__ == "__main__":

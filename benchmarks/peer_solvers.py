@@ -8,9 +8,12 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from harness import CORES, Curve, instance_path
+from commands import CORES
 
 import distsolve
+from distsolve.problem.data_folders import locate
+
+Curve = list[tuple[float, float]]  # seconds from launch, and length
 
 _LKH_SETTINGS = """PROBLEM_FILE = :stdin:
 CANDIDATE_SET_TYPE = POPMUSIC
@@ -34,7 +37,7 @@ def lkh(name: str, seconds: float) -> list[Curve]:
 
 
 def _lkh_curve(name: str, seconds: float, seed: int) -> Curve:
-    command = [sys.executable, "-c", _LKH_PROGRAM, f"{_LKH_SETTINGS}SEED = {seed}\n", str(instance_path(name))]
+    command = [sys.executable, "-c", _LKH_PROGRAM, f"{_LKH_SETTINGS}SEED = {seed}\n", str(locate(name))]
     curve: Curve = []
     has_tour, began = threading.Event(), time.monotonic()
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
@@ -61,7 +64,7 @@ def fast_tsp(name: str, seconds: float) -> Curve:
     """Its one result, on all cores; nothing if it does not take the instance."""
     import fast_tsp
 
-    began, instance = time.monotonic(), distsolve.load_instance(instance_path(name))
+    began, instance = time.monotonic(), distsolve.load_instance(name)
     if instance.size > _MOST_FAST_TSP_CITIES:
         return []
     cities = np.arange(instance.size)

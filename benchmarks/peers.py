@@ -4,11 +4,12 @@ import statistics
 from dataclasses import dataclass
 
 import matplotlib.pyplot as plt
-from harness import CORES, RESULTS, Curve, Run, mean_and_range, optimum_of, run_command, run_parts, verdict, write_table
+from commands import CORES, Sample, bench_one
 from matplotlib.ticker import FuncFormatter
-from peer_solvers import fast_tsp, lkh
+from pages import RESULTS, grid, mean_and_range, run_parts, verdict, write_page
+from peer_solvers import Curve, fast_tsp, lkh
 
-SECONDS, SEEDS = 60, (1, 2, 3)
+SECONDS, SEEDS = 60, 3
 # The most that the mean gap may be, in percent.
 TARGETS = {
     "fnl4461": 0.01,
@@ -25,13 +26,12 @@ _LOWEST_GAP_DRAWN = 0.001
 @dataclass(frozen=True)
 class Race:
     name: str
-    optimum: int
-    ours: list[Run]
+    ours: Sample
     lkh: list[Curve]
     fast_tsp: Curve
 
     def gap(self, length: float) -> float:
-        return 100 * (length / self.optimum - 1)
+        return 100 * (length / self.ours["optimum"][0] - 1)
 
     def lkh_cell(self) -> tuple[str, float]:
         """The better of its seeds, which is what a user with this many cores would keep."""
@@ -42,7 +42,7 @@ class Race:
         return f"no tour; {self.gap(length):.3f}% at {seconds:.0f} s", float("inf")
 
     def row(self) -> tuple[object, ...]:
-        gaps = [run.gap for run in self.ours]
+        gaps = self.ours["gap_percent"]
         mean, (lkh_text, lkh_gap) = round(statistics.fmean(gaps), 3), self.lkh_cell()
         rival = min([round(lkh_gap, 3), *(round(self.gap(length), 3) for _, length in self.fast_tsp)])
         return (
@@ -52,35 +52,36 @@ class Race:
             f"{self.gap(self.fast_tsp[0][1]):.3f}%" if self.fast_tsp else "too large",
             "win" if mean < rival else "tie" if mean == rival else "**loss**",
             f"{TARGETS[self.name]}%, {verdict(statistics.fmean(gaps) <= TARGETS[self.name])}",
-            f"{max(run.peak_bytes for run in self.ours) >> 20} MiB",
-            f"{max(run.wall_seconds for run in self.ours):.1f} s",
-            sum(run.processes_left for run in self.ours),
+            f"{self.ours.peak_mib} MiB",
+            f"{max(self.ours['seconds']):.1f} s",
         )
 
 
 def peers() -> None:
     races = []
     for name in TARGETS:
-        ours = [run_command(name, "--time-limit", SECONDS, "--workers", CORES, "--seed", seed) for seed in SEEDS]
-        races.append(Race(name, optimum_of(name), ours, lkh(name, SECONDS), fast_tsp(name, SECONDS)))
-    header = ("instance", "distsolve", "LKH", "fast-tsp", "outcome", "target", "peak memory", "exit", "processes left")
+        ours = bench_one(name, time_limit=SECONDS, seeds=SEEDS)
+        races.append(Race(name, ours, lkh(name, SECONDS), fast_tsp(name, SECONDS)))
+    header = ("instance", "distsolve", "LKH", "fast-tsp", "outcome", "target", "peak memory", "longest run")
     method = (
         f"Gaps above the optimum after {SECONDS} s of wall time on {CORES} cores, with reading, start-up and "
-        "preprocessing counted. distsolve: the whole command with default settings; the mean and range of three "
+        "preprocessing counted. distsolve: a new process with default settings; the mean and range of three "
         "seeds, and the worst of their costs. LKH, from elkai: POPMUSIC candidates, INITIAL_PERIOD 100 and a greedy "
         "start; the better of one seed on each core. fast-tsp: one run on all cores, where the distances fit its "
         "16-bit matrix and there are at most 12,000 cities.\n\n![Gap against time](peers.png)"
     )
-    write_table("peers", "distsolve and its peers", method, header, [race.row() for race in races])
+    write_page("peers", "distsolve and its peers", method, grid(header, [race.row() for race in races]))
     draw(races)
 
 
 def draw(races: list[Race]) -> None:
-    figure, grid = plt.subplots(2, 4, figsize=(13, 6), sharey=True, layout="constrained")
-    *panels, key = grid.flat
+    figure, places = plt.subplots(2, 4, figsize=(13, 6), sharey=True, layout="constrained")
+    *panels, key = places.flat
     lines = {}
     for axes, race in zip(panels, races, strict=True):
-        curves = [("distsolve", "tab:blue", run.curve) for run in race.ours]
+        curves = [
+            ("distsolve", "tab:blue", [(row.seconds, row.length) for row in run.lengths]) for run in race.ours.runs
+        ]
         for label, colour, curve in curves + [("LKH", "tab:orange", curve) for curve in race.lkh]:
             times, gaps = _drawn(race, [*curve, (max(SECONDS, curve[-1][0]), curve[-1][1])])
             (lines[label],) = axes.step(times, gaps, where="post", color=colour, marker="o", markevery=[-1], ms=4)

@@ -1,24 +1,16 @@
 """The default solver's targets, apart from the comparison with its peers."""
 
+import json
 import os
 import statistics
 import subprocess
 import tempfile
 import time
 
-from harness import (
-    COMMAND,
-    TSPLIB,
-    load_kernels,
-    mean_and_range,
-    optimum_of,
-    run_command,
-    run_parts,
-    verdict,
-    write_table,
-)
+from commands import COMMAND, CORES, bench, bench_one, distsolve, new_folder
+from pages import grid, mean_and_range, run_parts, verdict, write_page
 
-import distsolve
+from distsolve.problem.catalogue import listings
 
 # Instance, algorithm, seconds, workers, seeds, and the most that the mean gap may be.
 LIMITS = [
@@ -38,45 +30,52 @@ def long() -> None:
     _write_cases("long", "Ten minutes", [("pla85900", "auto", 600, 2, 1, 0.06)])
 
 
-def _write_cases(table: str, title: str, cases: list[tuple[str, str, int, int, int, float | None]]) -> None:
+def _write_cases(page: str, title: str, cases: list[tuple[str, str, int, int, int, float | None]]) -> None:
     rows = []
     for name, algorithm, seconds, workers, seeds, target in cases:
-        options = ("--algorithm", algorithm, "--time-limit", seconds, "--workers", workers)
-        runs = [run_command(name, *options, "--target", optimum_of(name), "--seed", seed + 1) for seed in range(seeds)]
-        gaps = [run.gap for run in runs]
+        sample = bench_one(name, algorithm, time_limit=seconds, workers=workers, seeds=seeds, target_gap=0)
+        gaps = sample["gap_percent"]
         goal = f"{target}%, {verdict(statistics.fmean(gaps) <= target)}" if target else ""
-        costs = (f"{max(run.peak_bytes for run in runs) >> 20} MiB", f"{max(run.wall_seconds for run in runs):.1f} s")
+        costs = (f"{sample.peak_mib} MiB", f"{max(sample['seconds']):.1f} s")
         rows.append((name, f"`{algorithm}`", f"{seconds} s", workers, seeds, mean_and_range(gaps), goal, *costs))
-    header = ("instance", "algorithm", "limit", "workers", "seeds", "gap", "target", "peak memory", "exit")
-    method = "The whole command. A run ends early if it reaches the optimum."
-    write_table(table, title, method, header, rows)
+    header = ("instance", "algorithm", "limit", "workers", "seeds", "gap", "target", "peak memory", "longest run")
+    write_page(page, title, "Start-up is counted. A run ends early if it reaches the optimum.", grid(header, rows))
 
 
 def small() -> None:
-    load_kernels()
-    names = [path.stem for path in sorted(TSPLIB.glob("*.tsp")) if distsolve.load_instance(path).size <= 1000]
-    results = {
-        name: distsolve.solve(TSPLIB / f"{name}.tsp", time_limit=3.5, target=optimum_of(name), seed=1, workers=2)
-        for name in names
-    }
-    misses = [f"{name} ({result.gap_percent:.3f}%)" for name, result in results.items() if result.gap_percent]
-    share = 100 * (1 - len(misses) / len(names))
-    seconds = [result.seconds for result in results.values()]
+    names = [each.name for each in listings().values() if each.size <= 1000 and each.collection != "atsp"]
+    cells = [sample.rows[0] for sample in bench(names, time_limit=3.5, target_gap=0, seeds=1, workers=CORES).values()]
+    misses = [f"{cell['instance']} ({cell['gap_percent']:.3f}%)" for cell in cells if cell["gap_percent"]]
+    share, seconds = 100 * (1 - len(misses) / len(names)), [cell["seconds"] for cell in cells]
     rows = [
         ("optimal", f"{len(names) - len(misses)} of {len(names)}, {share:.1f}%; target 95%, {verdict(share >= 95)}"),
         ("not optimal", ", ".join(misses) or "none"),
-        ("seconds of search", f"median {statistics.median(seconds):.2f}, longest {max(seconds):.2f}"),
+        ("seconds", f"median {statistics.median(seconds):.2f}, longest {max(seconds):.2f}"),
     ]
     method = (
-        "Every symmetric instance of up to 1,000 cities, from Python, with two workers and seed 1. A run ends at the "
-        "optimum or after 3.5 s, which leaves the command's start-up room within 5 s."
+        "Every symmetric instance of up to 1,000 cities, with two workers and seed 1. A run ends at the optimum or "
+        "after 3.5 s, which leaves the command's start-up room within 5 s."
     )
-    write_table("small", "Small instances", method, ("what", "figure"), rows)
+    write_page("small", "Small instances", method, grid(("what", "figure"), rows))
+
+
+def asymmetric() -> None:
+    names = [each.name for each in listings().values() if each.collection == "atsp"]
+    samples = bench(names, count_start_up=True, time_limit=10, target_gap=0, seeds=3, workers=CORES)
+    rows = [
+        (name, mean_and_range(gaps := sample["gap_percent"]), f"{max(sample['seconds']):.1f} s", verdict(not any(gaps)))
+        for (name, _), sample in samples.items()
+    ]
+    method = "Two workers, three seeds, start-up counted. The target is the optimum within 10 s, and a run ends there."
+    write_page("asymmetric", "Asymmetric instances", method, grid(("instance", "gap", "longest run", ""), rows))
 
 
 def start_up() -> None:
-    runs = [run_command("berlin52") for _ in range(5)]
-    lengths, seconds = {run.summary["length"] for run in runs}, max(run.wall_seconds for run in runs)
+    lengths, seconds = set(), 0.0
+    for _ in range(5):
+        began = time.monotonic()
+        lengths.add(json.loads(distsolve("solve", "berlin52", "--json", "--run-dir", new_folder("berlin52")))["length"])
+        seconds = max(seconds, time.monotonic() - began)
     rows = [
         (
             "berlin52 with no options, five runs",
@@ -92,8 +91,8 @@ def start_up() -> None:
             seconds = time.monotonic() - began
             goal = (f"{target} s", verdict(seconds <= target)) if target else ("", "")
             rows.append((f"compiling {what}", f"{seconds:.0f} s", *goal))
-    write_table("start-up", "Start-up", "Wall time of the whole process.", ("what", "figure", "target", ""), rows)
+    write_page("start-up", "Start-up", "Wall time of the whole process.", grid(("what", "figure", "target", ""), rows))
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, start_up, small, limits, long)
+    run_parts(__doc__, start_up, small, asymmetric, limits, long)

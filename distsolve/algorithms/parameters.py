@@ -12,6 +12,7 @@ from distsolve.errors import InputError
 
 Value = TypeVar("Value")
 Parameters = TypeVar("Parameters")
+_MOST_CHOICES = 30
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 # Kernels hold counts in 32 bits.
 _LARGEST = 2**31 - 1
@@ -50,7 +51,10 @@ def unknown_name(what: str, name: str, known: Iterable[str]) -> InputError:
     known = list(dict.fromkeys(known))
     close = difflib.get_close_matches(name.lower(), known, n=1)
     hint = f" Did you mean {close[0]}?" if close else ""
-    return InputError(f"unknown {what} {name!r}.{hint} The choices are: {', '.join(known)}")
+    choices = ", ".join(known[:_MOST_CHOICES]) + f" and {len(known) - _MOST_CHOICES} more" * (
+        len(known) > _MOST_CHOICES
+    )
+    return InputError(f"unknown {what} {name!r}.{hint} The choices are: {choices}")
 
 
 def _converted(name: str, given: object, hint: Any) -> Any:

@@ -21,6 +21,7 @@ class Vitals(NamedTuple):
     free_bytes: int
     machine: Machine
     readings: list[Reading]
+    cpu_seconds: float
 
 
 class OverheadSampler:
@@ -56,8 +57,9 @@ class WorkerActor:
 
         One actor on each node is given the session, and reads Ray's processes too.
         """
+        began = time.thread_time()
         readings = self._sampler.measure([psutil.Process()]) + (self._overhead.read(session) if session else [])
-        return Vitals(free_bytes(), this_machine(), readings)
+        return Vitals(free_bytes(), this_machine(), readings, time.thread_time() - began)
 
     def advance(self, request: bytes) -> bytes:
         try:

@@ -128,7 +128,8 @@ class ActorPool:
             self._due_for_pulse.add(answer.worker)
             node = self._homes[answer.worker]
             self._emit(Pulse(answer.worker, value.readings[0].memory_bytes, value.free_bytes))
-            self._emit(Readings(node.address, node.hosts_driver, value.machine, answer.worker, value.readings))
+            place = (node.address, node.hosts_driver, value.machine, answer.worker)
+            self._emit(Readings(*place, value.readings, value.cpu_seconds))
 
     def _dismiss(self, worker: int) -> None:
         import ray

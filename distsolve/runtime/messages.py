@@ -79,6 +79,8 @@ class Readings:
     machine: Machine
     worker: int | None
     readings: list[Reading]
+    cpu_seconds: float = 0.0
+    """What a worker spent on taking them."""
 
 
 class RemoteError(Exception):

@@ -32,7 +32,7 @@ class Telemetry:
 
     @property
     def cpu_seconds(self) -> float:
-        """What the driver has spent on sampling, and on making and saving rows."""
+        """What was spent on sampling, here and in the actors, and on making and saving rows."""
         return self._cpu_seconds + self._memory.cpu_seconds
 
     @contextlib.contextmanager
@@ -60,6 +60,7 @@ class Telemetry:
     def note_readings(self, report: Readings) -> None:
         node = HERE if report.hosts_driver else report.address
         self._memory.report(node, report.readings)
+        self._cpu_seconds += report.cpu_seconds
         self._machines.setdefault(node, report.machine)
         if report.worker is not None:
             self._workers[node, report.readings[0].pid] = report.worker

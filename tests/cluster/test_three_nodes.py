@@ -8,6 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import distsolve
+from distsolve.analysis.recorded_run import RecordedRun
 from distsolve.problem.tour_file import read_tour
 from tests.support import COMMAND
 
@@ -72,6 +73,24 @@ def test_three_nodes_give_the_tour_that_one_process_gives_and_share_no_files(clu
     alone = distsolve.solve("uniform:6000", algorithm="ilk", rounds=2, seed=4, params={"shard_cities": 500}, workers=1)
     on_cluster = read_tour(driver.folder / "run" / "best.tour", distsolve.load_instance("uniform:6000"))
     assert on_cluster.tolist() == alone.tour.tolist()
+    recorded, addresses = RecordedRun(driver.folder / "run"), {host.address for host in hosts}
+    assert {job.node for job in recorded.jobs} == addresses
+    assert {sample.node for sample in recorded.samples if sample.process == "raylet"} == addresses
+    assert json.loads(done.stdout)["peak_memory_bytes"] > max(node["peak_memory_bytes"] for node in recorded.nodes)
+
+
+def test_a_benchmark_is_spread_over_the_nodes(hosts):
+    hosts[1].run(*COMMAND, "generate", "uniform:80", "--output", "b.tsp", check=True)
+    options = ("--address", "auto", "--seeds", 6, "--time-limit", 0.5, "--output", "bench", "--json")
+    cells = json.loads(hosts[1].run(*COMMAND, "bench", "b.tsp", *options, check=True).stdout)["cells"]
+    assert {cell["node"] for cell in cells} == {host.address for host in hosts}
+    assert all((hosts[1].folder / "bench" / cell["run_dir"] / "best.tour").exists() for cell in cells)
+
+
+def test_scaling_over_nodes_says_that_they_share_a_machine(hosts):
+    options = ("--address", "auto", "--nodes", "1,2", "--repeats", 1, "--rounds", 1, "--param", "shard_cities=500")
+    shown = hosts[1].run(*COMMAND, "scale", "uniform:2000", *options, check=True).stdout
+    assert "on nodes that share one machine" in shown and "the same tour at every point" in shown
 
 
 @pytest.mark.parametrize(

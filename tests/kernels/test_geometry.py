@@ -10,7 +10,7 @@ PAIRS = np.indices((40, 40), dtype=np.int32).reshape(2, -1)
 TAILS, HEADS = PAIRS[:, PAIRS[0] != PAIRS[1]]
 
 
-@pytest.mark.parametrize("metric", [each for each in Metric if each not in (Metric.EXPLICIT, Metric.EXACT)])
+@pytest.mark.parametrize("metric", [each for each in Metric if each.rounds and each is not Metric.EXPLICIT])
 def test_kernels_measure_as_the_instance_does(metric):
     points = np.random.default_rng(1).uniform(-80, 80, (40, 3 if metric.endswith("3D") else 2))
     instance = Instance.from_points(points, metric)
@@ -22,6 +22,12 @@ def test_unrounded_distances_survive_scaling(side):
     instance = Instance.from_points(np.random.default_rng(2).random((40, 2)) * side)
     problem = encode(instance).problem
     assert problem.distances(TAILS, HEADS) / problem.scale == pytest.approx(instance.distances(TAILS, HEADS), rel=1e-9)
+
+
+def test_great_circles_are_measured_to_a_few_millimetres():
+    instance = Instance.from_points(np.random.default_rng(2).uniform(-1, 1, (40, 2)) * [90, 180], "great_circle")
+    problem = encode(instance).problem
+    assert problem.distances(TAILS, HEADS) / problem.scale == pytest.approx(instance.distances(TAILS, HEADS), abs=2e-6)
 
 
 def test_known_distances():

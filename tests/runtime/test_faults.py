@@ -13,7 +13,7 @@ import pytest
 import distsolve
 from distsolve.algorithms.ilk import IteratedLinKernighan
 from distsolve.problem.tour_file import read_tour
-from distsolve.runtime.executor import Finished, InProcessExecutor
+from distsolve.runtime.executor import InProcessExecutor
 from tests.support import COMMAND
 
 SPEC = "uniform:1200"
@@ -46,7 +46,7 @@ def test_an_invalid_result_is_dropped_and_its_shard_done_again(monkeypatch, capl
     def tamper(news, history):
         if not news.outcome.finished or any(each.outcome.finished for each in history):
             return [news]
-        return [Finished(news.worker, dataclasses.replace(news.outcome, elites=[spoil(news.outcome.elites[0])]))]
+        return [news._replace(outcome=dataclasses.replace(news.outcome, elites=[spoil(news.outcome.elites[0])]))]
 
     assert tampered_tour(monkeypatch, tamper) == distsolve.solve(SPEC, **OPTIONS).tour.tolist()
     assert caplog.text.count("invalid tour") == 1

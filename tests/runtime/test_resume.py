@@ -78,10 +78,10 @@ def test_a_damaged_checkpoint_gives_way_to_the_previous_one(stopped, caplog, dam
 
 
 def test_with_all_else_damaged_the_saved_tour_is_enough(stopped, caplog):
-    for path in stopped.run_dir.glob("*.parquet"):
+    for path in (damaged := list(stopped.run_dir.glob("*.parquet"))):
         path.write_bytes(b"PAR1")
     assert distsolve.resume(stopped.run_dir, time_limit=0.01).length <= stopped.length
-    assert caplog.text.count("is damaged") == 4
+    assert caplog.text.count("is damaged") == len(damaged) > 3
 
 
 def test_a_changed_or_moved_instance(tmp_path):

@@ -63,7 +63,8 @@ def read_samples(paths: Sequence[Path]) -> Samples:
                 optima[row.instance] = row.optimum
     if not lengths:
         raise InputError(f"{paths[0]}: there is no finished run to compare")
-    return Samples({instance: dict(own) for instance, own in lengths.items()}, optima, list(algorithms), failed)
+    ordered = {instance: {name: own[name] for name in algorithms if name in own} for instance, own in lengths.items()}
+    return Samples(ordered, optima, list(algorithms), failed)
 
 
 def _rival_algorithms(sources: dict[Path, list[CellResult]]) -> set[str]:

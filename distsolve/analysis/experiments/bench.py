@@ -46,12 +46,13 @@ def run_bench(cells: list[Cell], venue: Venue) -> list[CellResult]:
     path = make_output_folder(venue.folder) / RESULTS_FILE
     with _locked(venue.folder):
         rows = {row[:3]: row for row in (read_rows(path, CellResult) if path.exists() else ())}
+        places = {cell.key: place for place, cell in enumerate(cells)}
         to_do = [cell for cell in cells if not _is_done(cell, rows.get(cell.key), path)]
         if len(to_do) < len(cells):
             _log.info("%d of %d cells are done already.", len(cells) - len(to_do), len(cells))
         for number, row in enumerate(_results(to_do, venue), len(cells) - len(to_do) + 1):
             rows[row[:3]] = row
-            save_rows(path, CellResult, list(rows.values()))
+            save_rows(path, CellResult, [rows[key] for key in sorted(rows, key=lambda key: places.get(key, -1))])
             what = f"failed: {row.error}" if row.error else f"length {row.length:.15g}, {row.seconds:.1f} s"
             _log.info("[%d/%d] %s, %s, seed %d: %s", number, len(cells), *row[:3], what)
     return [rows[cell.key] for cell in cells]
