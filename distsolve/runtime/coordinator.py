@@ -18,6 +18,7 @@ from distsolve.problem import assignment
 from distsolve.problem.candidates import quadrant_graph
 from distsolve.problem.encoding import Encoding
 from distsolve.problem.greedy import greedy_tour, unsearched_tour
+from distsolve.problem.lower_bound import lower_bound
 from distsolve.runs.checkpoint import Checkpoint
 from distsolve.runs.telemetry_rows import DESCENT, FIRST_TOUR, LOOKING_AHEAD, PARTITION, SETTLING, RoundStart
 from distsolve.runtime.deployment import Deployment
@@ -112,6 +113,8 @@ class Coordinator:
             if self._round_start is None and self._descend():
                 self._mark_round_start()
         self.note_progress()
+        if self._is_surely_shortest():
+            return "finished"
         self._observer.note_first_round()
         with contextlib.closing(self._executor):
             while (reason := self._stop_reason(_SHORTEST_ROUND)) is None:
@@ -190,6 +193,13 @@ class Coordinator:
         if self._settings.preset == PAPER or self._problem.size > _MOST_CITIES_TO_DESCEND:
             return True
         return self._incumbent.descend(lambda: self._stop_reason(-_DESCENT_OVERTIME) is not None)
+
+    def _is_surely_shortest(self) -> bool:
+        encoding = self._encoding
+        # Scaled distances are each off by up to half a unit.
+        noise = 0.0 if encoding.instance.metric.rounds else self._problem.size / self._problem.scale
+        bound = lower_bound(encoding.instance)
+        return bound is not None and encoding.approximate_length(self._incumbent.best_length) <= bound + noise
 
     def _mark_round_start(self) -> None:
         """Fixed work goes on from the tour just as a checkpoint would give it back, from the same first city."""

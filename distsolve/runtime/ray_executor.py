@@ -98,6 +98,9 @@ class RayExecutor:
         self._digest(nodes)
         self._hire()
 
+    def node_of(self, worker: int) -> NodeReport:
+        return self._actors[worker].node
+
     def address_of(self, worker: int) -> str | None:
         actor = self._actors.get(worker)
         return None if actor is None or actor.node.hosts_driver else actor.node.address

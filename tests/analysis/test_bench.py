@@ -2,6 +2,7 @@ import json
 import signal
 import subprocess
 import time
+from functools import partial
 
 import psutil
 import pyarrow.parquet as pq
@@ -60,7 +61,9 @@ def test_failed_cells_do_not_stop_the_rest(tmp_path):
 @pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL])
 def test_it_resumes_without_repeating_finished_cells(tmp_path, blow):
     arguments = ("bench", "uniform:200", "--seeds", "6", "--time-limit", "0.4", "--output", "out")
-    with psutil.Popen([*COMMAND, *arguments], cwd=tmp_path, stderr=subprocess.DEVNULL) as process:
+    # A shell makes its background jobs ignore Ctrl-C.
+    heeds = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with psutil.Popen([*COMMAND, *arguments], cwd=tmp_path, stderr=subprocess.DEVNULL, preexec_fn=heeds) as process:
         while not rows_in(tmp_path / "out"):
             assert process.poll() is None
             time.sleep(0.02)

@@ -80,7 +80,7 @@ def test_a_killed_run_with_a_damaged_table_and_a_lost_instance(recorded, tmp_pat
     (folder / "jobs.parquet").write_bytes(b"PAR1")
     shown = report(folder)
     assert shown.images.keys() == FIGURES - {"tour", "shards", "workers"}
-    assert "gone.tsp: no such file" in shown.text
+    assert "gone.tsp, is gone" in shown.text
 
 
 def test_a_folder_with_only_the_tour_and_its_convergence(tmp_path):

@@ -1,4 +1,5 @@
 import re
+from itertools import pairwise
 from pathlib import Path
 
 import pyarrow.parquet as pq
@@ -14,7 +15,7 @@ TYPES = {"double": "float64", "map<string, double ('state')>": "map of string to
 
 @pytest.mark.parametrize("table", TABLE_NAMES.values())
 def test_each_table_has_rows_and_the_schema_that_the_manual_gives(recorded, table):
-    section = MANUAL.read_text().partition(f"## {table}.parquet")[2].partition("\n## ")[0]
+    section = MANUAL.read_text().partition(f"## {table}.parquet")[2].partition("\n##")[0]
     rows = re.findall(r"^\| ([\w, ]+) \| ([\w ]+) \|", section, re.MULTILINE)[1:]
     documented = {name: kind for names, kind in rows for name in names.split(", ")}
     written = pq.read_table(recorded / f"{table}.parquet")
@@ -30,11 +31,10 @@ def test_jobs_account_for_every_population_and_never_overlap(recorded):
     assert {(job.algorithm, job.cities, job.outcome) for job in jobs} == {("ilk", 1000, "done"), ("eax", 1000, "done")}
     for worker in {job.worker for job in jobs}:
         own = [job for job in run.jobs if job.worker == worker]
-        for job, following in zip(own, own[1:], strict=False):
+        for job, following in pairwise(own):
             accounted = job.seconds + job.compute_seconds + job.transfer_seconds + following.wait_seconds
             assert accounted == pytest.approx(following.seconds, abs=1e-3)
-    on_actors = [job for job in jobs if job.worker >= 0]
-    assert on_actors and all(job.bytes_sent > 0 and job.bytes_received > 4 * 1000 for job in on_actors)
+    assert all(job.bytes_sent > 0 and job.bytes_received > 4 * 1000 for job in jobs)
 
 
 def test_migrants_go_between_islands(recorded):

@@ -9,6 +9,7 @@ import pytest
 import distsolve
 from distsolve import Instance
 from distsolve.problem.catalogue import listings
+from distsolve.problem.lower_bound import lower_bound
 from tests.support import brute_force_length, run_cli
 
 LARGE = 100_000
@@ -59,7 +60,23 @@ def test_a_hundred_thousand_degenerate_cities(shape):
         "slanted line": (along * [3, 4], 10 * (LARGE - 1)),
         "duplicates": (random.integers(0, 6, (LARGE, 2)), 36),
     }[shape]
-    assert length_of(points, rounds=None, time_limit=3) == pytest.approx(optimum)
+    result = distsolve.solve(points, rounds=2, seed=1)
+    assert result.length == pytest.approx(optimum)
+    assert result.stop_reason == ("rounds" if shape == "duplicates" else "finished")
+
+
+def test_shards_cope_with_a_line():
+    """Under rounding, the tour of a slanted line is not known to be the shortest, so the search goes on."""
+    points = np.random.default_rng(0).permutation(LARGE)[:, None] * [3, 4]
+    assert length_of(Instance.from_points(points, "euc_2d"), rounds=None, time_limit=2) == 10 * (LARGE - 1)
+
+
+@pytest.mark.parametrize("metric", ["exact", "euc_2d", "ceil_2d", "att", "man_2d", "max_2d"])
+def test_no_tour_beats_the_lower_bound(metric):
+    for seed in range(30):
+        random = np.random.default_rng(seed)
+        instance = Instance.from_points(random.integers(0, 9, (6, 1)) * random.choice([0, 1, 1.4], 2), metric)
+        assert (lower_bound(instance) or 0) <= brute_force_length(instance) + 1e-9
 
 
 @pytest.mark.parametrize(("low", "high"), [(70_000, 10**6), (-1000, 1000), (-(10**9), -5), (10**15, 10**15 + 99)])

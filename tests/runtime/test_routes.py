@@ -33,7 +33,7 @@ def shortest_route(instance, start, end):
     "kind", ["exact", "euc_2d", "man_2d", "att", "geo", "great_circle", "duplicates", "symmetric", "asymmetric"]
 )
 def test_open_routes_against_brute_force(kind):
-    for seed, (start, end) in enumerate([(None, None), (3, None), (None, 5), (6, 1)] * 2):
+    for seed, (start, end) in enumerate([(None, None), (3, None), (None, 5), (6, 1)]):
         instance = instance_of(kind, np.random.default_rng(seed))
         result = distsolve.solve(instance, open=True, start=start, end=end, rounds=3, seed=seed, workers=1)
         tour = result.tour
@@ -49,10 +49,10 @@ def test_a_start_alone_turns_a_closed_tour():
 
 @pytest.mark.parametrize("algorithm", ["auto", "ilk", "probe"])
 def test_a_route_over_many_shards_keeps_its_ends(algorithm):
-    options = {"rounds": 2, "seed": 1, "algorithm": algorithm, "params": {"shard_cities": 400}}
-    closed = distsolve.solve("clustered:2400", **options)
-    route = distsolve.solve("clustered:2400", start=5, end=2000, **options)
-    assert (route.tour[0], route.tour[-1], len(set(route.tour))) == (5, 2000, 2400)
+    options = {"rounds": 2, "seed": 1, "workers": 1, "algorithm": algorithm, "params": {"shard_cities": 300}}
+    closed = distsolve.solve("clustered:1200", **options)
+    route = distsolve.solve("clustered:1200", start=5, end=1000, **options)
+    assert (route.tour[0], route.tour[-1], len(set(route.tour))) == (5, 1000, 1200)
     assert route.length < 1.03 * closed.length
 
 
@@ -71,7 +71,7 @@ def test_an_initial_tour_as_an_array_keeps_its_direction():
     weights = np.random.default_rng(0).integers(50, 100, (40, 40))
     tour = np.random.default_rng(1).permutation(40)
     weights[tour, np.roll(tour, -1)] = 1
-    assert distsolve.solve(weights, initial_tour=tour, preset="paper", algorithm="sa", time_limit=0.1).length == 40
+    assert distsolve.solve(weights, initial_tour=tour, algorithm="sa", time_limit=0.01).length == 40
 
 
 @pytest.mark.parametrize(

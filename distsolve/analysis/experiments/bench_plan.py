@@ -30,6 +30,7 @@ _TYPE_NAMES = {
     list: "a list",
 }
 _DEFAULT_SEEDS = 5
+_RENAMED = "-renamed"
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
     try:
         _seeds(values.get("seeds", 1))
     except InputError as error:
-        raise file.error(error, _line_of(file, "seeds")) from None
+        raise file.error(error, _line_of(file, "seeds", values["seeds"])) from None
     for key in values.keys() & {"instances", "algorithms"}:
         values[key] = [_entry(file, key, each, path.parent) for each in values[key]]
     return values
@@ -116,17 +117,27 @@ def _check(file: TextFile, table: dict[str, Any], types: Mapping[str, tuple[type
     for written in list(table):
         key = written.replace("-", "_")
         if key not in types:
-            raise file.error(unknown_name("key", written, types), _line_of(file, written))
+            raise file.error(unknown_name("key", written, types), _line_of(file, written, table[written]))
         value = table[key] = table.pop(written)
         if type(value) not in types[key]:
             cause = f"{key} must be {_TYPE_NAMES[types[key][-1]]}, not {quoted(str(value))}"
-            raise file.error(cause, _line_of(file, written))
+            raise file.error(cause, _line_of(file, written, value))
     # In TOML, a key with a dot in it makes a table.
     for name, inner in list(table.get("params", {}).items()):
         if isinstance(inner, dict):
             table["params"] |= {f"{name}.{key}": value for key, value in table["params"].pop(name).items()}
 
 
-def _line_of(file: TextFile, key: str) -> int | None:
-    found = re.search(rf"^[^#\n]*(?<![\w-]){re.escape(key)}[\"']?[ \t]*[=\].]", file.tabbed, re.MULTILINE)
-    return file.tabbed.count("\n", 0, found.start()) + 1 if found else None
+def _line_of(file: TextFile, key: str, value: object = None) -> int | None:
+    """tomllib keeps no lines. Where the key stands more than once, renaming each in turn shows which has the value."""
+    text = file.tabbed
+    mentions = [found.end() for found in re.finditer(rf"(?<![\w-]){re.escape(key)}(?=[\"']?[ \t]*[=\].])", text)]
+
+    def has_value(end: int) -> bool:
+        try:
+            return f"{key + _RENAMED!r}: {value!r}" in repr(tomllib.loads(text[:end] + _RENAMED + text[end:]))
+        except tomllib.TOMLDecodeError:
+            return False
+
+    place = next(filter(has_value, mentions), next(iter(mentions), None))
+    return None if place is None else text.count("\n", 0, place) + 1

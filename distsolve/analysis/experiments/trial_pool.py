@@ -54,7 +54,8 @@ def run_trials(executor: Executor, makers: Sequence[Callable[[], Trial]]) -> Ite
     while waiting or running:
         for worker in executor.workers:
             if waiting and worker not in running:
-                running[worker] = (index := waiting.popleft(), executor.address_of(worker))
+                node = executor.node_of(worker).address if isinstance(executor, RayExecutor) else None
+                running[worker] = (index := waiting.popleft(), node)
                 executor.submit(worker, makers[index]())
         if isinstance(executor, RayExecutor) and not executor.has_staff:
             raise SolverError("the cluster has no workers left. The same command goes on from here")
