@@ -1,5 +1,6 @@
 """What runs on Ray's nodes. It imports the solver late, since the process that starts actors needs none of it."""
 
+import itertools
 import pickle
 import pkgutil
 import time
@@ -15,6 +16,7 @@ from distsolve.runtime.processes import ProcessSampler, Reading, node_overhead, 
 from distsolve.version import __version__
 
 _SECONDS_BETWEEN_SEARCHES = 20.0
+_PULSES_PER_FULL_READING = 4
 
 
 class Vitals(NamedTuple):
@@ -49,7 +51,7 @@ class WorkerActor:
             compile_modules(kernel_modules)
             load_modules(kernel_modules)
         self._worker = pkgutil.resolve_name(host)()
-        self._sampler, self._overhead = ProcessSampler(), OverheadSampler()
+        self._sampler, self._overhead, self._pulses = ProcessSampler(), OverheadSampler(), itertools.count()
         return self.pulse(None)
 
     def pulse(self, session: str | None) -> Vitals:
@@ -58,7 +60,9 @@ class WorkerActor:
         One actor on each node is given the session, and reads Ray's processes too.
         """
         began = time.thread_time()
-        readings = self._sampler.measure([psutil.Process()]) + (self._overhead.read(session) if session else [])
+        in_full = next(self._pulses) % _PULSES_PER_FULL_READING == 0
+        readings = self._sampler.measure([psutil.Process()]) if in_full else self._sampler.estimate()
+        readings += self._overhead.read(session) if session else []
         return Vitals(free_bytes(), this_machine(), readings, time.thread_time() - began)
 
     def advance(self, request: bytes) -> bytes:

@@ -27,6 +27,8 @@ class Island:
     waiting: bool = False
     """Whether it is held at an exchange until the others get there."""
     finished: bool = False
+    recombines: bool = False
+    """Whether its worker recombines its elites, as that of a lone island with fixed work does."""
     inbox: list[Elite] = field(default_factory=list)
     unposted: list[Ints] | None = None
     """Its latest elites, not yet checked."""
@@ -64,8 +66,10 @@ class Archipelago:
         window = None if self.closes is None else Window(now - island.opened, max(self.closes - island.opened, 1e-6))
         migrants, island.inbox, island.started = [each.tour for each in island.inbox], [], True
         exchanges = watched or (len(self.islands) > 1 and sharing.topology != "none")
-        key = (*self.key, island.number)
-        return Request(key, seconds, window, start, migrants, sharing.migrants, exchanges, sharing.migration_interval)
+        is_alone = self.closes is None and len(self.islands) == 1 and not watched
+        island.recombines = is_alone and island.recipe.preset != PAPER
+        trade = (migrants, sharing.migrants, exchanges, sharing.migration_interval, island.recombines)
+        return Request((*self.key, island.number), seconds, window, start, *trade)
 
     def take(self, island: Island, report: Report) -> None:
         if not report.elites or any(tour.shape != self.shard.tour.shape for tour in report.elites):
@@ -88,7 +92,7 @@ class Archipelago:
                 elites = self._verified(island, tours)
                 self.exchange.post(island.number, elites)
                 for elite in elites:
-                    self._absorb(elite, recombine=island.recipe.preset != PAPER)
+                    self._absorb(elite, recombine=island.recipe.preset != PAPER and not island.recombines)
         for island in islands:
             if island.waiting:
                 island.inbox = self.exchange.migrants_for(island.number, len(self.islands))

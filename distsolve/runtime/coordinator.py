@@ -46,6 +46,9 @@ _ROUND_WHILE_STARTING = 2.0
 _MOST_CITIES_TO_DESCEND = 200_000
 _FEWEST_CITIES_FOR_SKELETON = 2000
 _SKELETON_SEARCH = Recipe(IteratedLinKernighan, IlkParameters(temperature=0.0, kicks_per_city=0.4))
+# A huge instance is likely to have many workers, which all wait for the skeleton. Islands share out its kicks.
+_HUGE_SKELETON_ISLANDS = 8
+_HUGE_SKELETON_SEARCH = Recipe(IteratedLinKernighan, IlkParameters(temperature=0.0, kicks_per_city=0.17))
 
 
 @dataclass(frozen=True)
@@ -94,7 +97,7 @@ class Coordinator:
         self._began = time.monotonic()
         self._round_start = start.round_start if self._is_fixed else None
         self.rounds_done = start.round if self._round_start is not None or not self._is_fixed else 0
-        self._looked_ahead_from = -1
+        self._looked_ahead_to = -1
         with self._telemetry.doing(FIRST_TOUR):
             self._graph = quadrant_graph(self._problem, _CANDIDATES)
             self._incumbent = Incumbent(self._problem, self._graph, self._first_tour(start))
@@ -161,10 +164,9 @@ class Coordinator:
 
     def use_spare_time(self) -> None:
         self.note_progress()
-        following = self.rounds_done + 1
-        is_due = self._round is not None and self._looked_ahead_from != self.rounds_done
-        if is_due and following < (self._settings.rounds or 0):
-            self._looked_ahead_from = self.rounds_done
+        following = self.rounds_done + (not self._telemetry.in_skeleton)
+        if self._looked_ahead_to < following < (self._settings.rounds or 0):
+            self._looked_ahead_to = following
             with self._telemetry.doing(LOOKING_AHEAD):
                 plan = plan_pass(self._settings, Outlook(self._problem.size, following), self._capacity)
                 self._regions.prepare(plan.shards, following)
@@ -228,11 +230,14 @@ class Coordinator:
         return is_due and is_large and self._settings.preset != PAPER
 
     def _skeleton_agenda(self) -> Agenda:
-        """It is fixed work on one worker, and takes nothing from the seed, which `probe` must not depend on."""
-        region, recipes = skeleton(self._problem, self._graph, self._incumbent.tour), [_SKELETON_SEARCH]
+        """It is fixed work, and takes nothing from the seed, which `probe` must not depend on."""
+        is_huge, settings = self._problem.size > _MOST_CITIES_TO_DESCEND, self._settings
+        region = skeleton(self._problem, self._graph, self._incumbent.tour)
+        recipes, islands = ([_HUGE_SKELETON_SEARCH], _HUGE_SKELETON_ISLANDS) if is_huge else ([_SKELETON_SEARCH], 1)
         held = self._capacity.footprint.population_bytes(recipes, len(region), None)
         plan = Pass(recipes, 1, len(region), None, None, held, held)
-        return Agenda(self.rounds_done, plan, [region], None, replace(self._settings, seed=0, islands=1))
+        apart = replace(settings, seed=0, islands=islands, sharing=replace(settings.sharing, topology="none"))
+        return Agenda(self.rounds_done, plan, [region], None, apart)
 
     def _next_agenda(self) -> Agenda:
         now, size, executor = time.monotonic(), self._problem.size, self._resources.executor

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from distsolve.algorithms.partition_crossover import partition_crossover
 from distsolve.algorithms.protocol import Algorithm, Task
 from distsolve.kernels.arrays import Ints
 from distsolve.problem.search_problem import Problem
@@ -36,6 +37,8 @@ class Request:
     exchanges: bool = False
     """Whether to report at each exchange: every `interval` steps, or else ten times in the population's life."""
     interval: int | None = None
+    recombines: bool = False
+    """Whether to fold the last elites and the starting tour into one, which spares the coordinator that work."""
     serial: int = field(default_factory=itertools.count().__next__)
     """Its report bears the same, which tells it from a late or repeated one."""
 
@@ -58,6 +61,7 @@ class Report:
 class _Resident:
     algorithm: Algorithm
     problem: Problem
+    first_tour: Ints
     steps: int = 0
 
 
@@ -76,13 +80,14 @@ class Worker:
     def _work(self, request: Request, began: float) -> Report:
         if request.start is not None:
             algorithm_class, task = request.start
+            first_tour = task.tour.copy()
             # A worker has one shard at a time, so anything else that is here was given up.
             given_up = [key for key in self._residents if key == request.key or key[:2] != request.key[:2]]
             for key in given_up:
                 del self._residents[key]
             if given_up:
                 release_free_memory()
-            self._residents[request.key] = _Resident(algorithm_class(task), task.problem)
+            self._residents[request.key] = _Resident(algorithm_class(task), task.problem, first_tour)
         resident = self._residents[request.key]
         algorithm, problem = resident.algorithm, resident.problem
         for migrant in request.migrants:
@@ -105,6 +110,11 @@ class Worker:
                 break
         finished = algorithm.finished or progress() >= 1.0
         elites = [np.array(tour) for tour in algorithm.elites(request.elites)]
+        if finished and request.recombines and elites and all(map(problem.is_tour, elites)):
+            best = resident.first_tour
+            for elite in elites:
+                best = partition_crossover(problem, elite.astype(np.int32), best)
+            elites = [best]
         state = {str(name): float(value) for name, value in algorithm.state().items()}
         length = problem.length(elites[0]) if elites and problem.is_tour(elites[0]) else 0
         return Report(request.serial, elites, length, resident.steps, state, at_exchange, finished)
