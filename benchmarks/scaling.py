@@ -44,11 +44,13 @@ def size() -> None:
     )
     figure = _figure(folder, "scaling", "size-scaling", "A round's time, start-up and memory against cities")
     write_page("size-scaling", "Ten thousand cities to a million", method, _tables(folder, "Size"), figure)
-    efficiency = next(each["efficiency"] for each in found["projected"] if each["workers"] == 64)
+    projections = [scale(run) for run in sorted(folder.glob("runs/point2-*"))]
+    shares = [each["efficiency"] for one in projections for each in one["projected"] if each["workers"] == 64]
     method = (
-        "These figures are projected, by [the model](../../docs/experiments.md#the-projection), from the first "
-        "million-city run of the [size scaling](size-scaling.md). The target is an efficiency of 80% on 64 workers: "
-        f"{verdict(efficiency >= 0.8)}."
+        "These figures are projected, by [the model](../../docs/experiments.md#the-projection), from the "
+        "million-city runs of the [size scaling](size-scaling.md). On 64 workers, they give efficiencies of "
+        f"{' and '.join(f'{each:.1%}' for each in shares)}. The target is 80%: {verdict(min(shares) >= 0.8)}. "
+        "The tables are of the first run."
     )
     figure = _figure(folder, "projection", "projection", "Projected time and efficiency against workers")
     tables = _tables(folder, "Projection", "The projection")

@@ -5,13 +5,15 @@ import io
 import re
 from collections.abc import Iterable
 
+# They are part of Persian and Indic spelling, and of emoji.
+_JOINERS = "\u200c\u200d"
 _FORMULA = re.compile(r"'*\s*[-+=@]")
 _PLAIN_NUMBER = re.compile(r"[-+]?[0-9.,]+(?:[eE][-+]?[0-9]+)?%?")
 
 
 def printable(text: str) -> str:
     """The text on one line, with nothing that a terminal would act on."""
-    return "".join(character if character.isprintable() else " " for character in text).strip()
+    return "".join(each if each.isprintable() or each in _JOINERS else " " for each in text).strip()
 
 
 def printable_lines(text: str) -> str:

@@ -47,8 +47,8 @@ _MOST_CITIES_TO_DESCEND = 200_000
 _FEWEST_CITIES_FOR_SKELETON = 2000
 _SKELETON_SEARCH = Recipe(IteratedLinKernighan, IlkParameters(temperature=0.0, kicks_per_city=0.4))
 # A huge instance is likely to have many workers, which all wait for the skeleton. Islands share out its kicks.
-_HUGE_SKELETON_ISLANDS = 8
-_HUGE_SKELETON_SEARCH = Recipe(IteratedLinKernighan, IlkParameters(temperature=0.0, kicks_per_city=0.17))
+_HUGE_SKELETON_ISLANDS = 10
+_HUGE_SKELETON_SEARCH = Recipe(IteratedLinKernighan, IlkParameters(temperature=0.0, kicks_per_city=0.135))
 
 
 @dataclass(frozen=True)

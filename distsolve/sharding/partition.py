@@ -11,6 +11,7 @@ from distsolve.problem.search_problem import Problem
 
 # The golden section of a half turn: no two passes come close to sharing a direction.
 _TURN = math.pi * (3 - math.sqrt(5)) / 2
+_CITIES_TO_JUDGE_AXES = 4000
 _SKELETON_EDGES = 400
 _SKELETON_SHARE = 0.01
 
@@ -31,7 +32,8 @@ def partition(points: FloatTable, count: int, pass_number: int) -> list[Ints]:
         if parts == 1:
             regions.append(cities)
             continue
-        along = max((axis[cities] for axis in axes), key=np.std)
+        sample = cities[:: len(cities) // _CITIES_TO_JUDGE_AXES + 1]
+        along = axes[int(np.argmax([axis[sample].std() for axis in axes]))].take(cities)
         # An odd split puts its larger side first and last by turns, or it would always pass the same way.
         first_parts = (parts + pass_number % 2) // 2
         split = len(cities) * first_parts // parts

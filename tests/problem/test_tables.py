@@ -58,6 +58,7 @@ NAMED_FORMS = {
     "other headings": CSV.replace("name,x,y", "City,X (km),Y (km)"),
     "columns swapped": each_line(CSV, lambda line: ",".join(line.split(",")[::-1])),
     "no header": CSV.partition("\n")[2],
+    "pasted from markdown": f"```csv\n{CSV}```\n",
     "joined files": CSV.replace("Nice", "name,x,y\nNice"),
     "blanks": CSV.replace(",", "   "),
     "pandas index": FRAME.to_csv(),
@@ -141,6 +142,7 @@ BROKEN = [
     (CSV.replace("40.5", ""), "line 4: a cell that needs a number is empty"),
     (CSV.replace("40.5", "#REF!"), "line 4: '#REF!' is not a number"),
     (CSV.replace("40.5", "40,5"), "line 4: expected 3 cells, but found 4"),
+    (CSV + "Total,1254,86.25\n", "line 7: this row is the sum or mean of the others"),
     (CSV[:-3], "line 6: .* cut off"),
     (CSV.replace("Nice", '"Nice'), "line 5: a quotation mark"),
     (GERMAN.replace("1200,5", "1.200"), "line 6: '1.200' could be 1200 or"),
@@ -173,7 +175,7 @@ def test_writing_and_reading_gives_the_same_instance(write, seed):
     random = np.random.default_rng(seed)
     size, metric = int(random.integers(1, 40)), ("exact", "great_circle")[seed % 2]
     points = random.uniform(-80, 80, (size, 2)) * (1 if seed % 2 else 10.0 ** random.integers(-9, 9))
-    names = ["".join(random.choice(list("a,;'\"=+-@#é北1"), 4)) for _ in range(size)]
+    names = ["".join(random.choice(list("a,;'\"=+-@#é北1\u200c"), 4)) for _ in range(size)]
     instance = Instance("stops", metric, points=points, names=names, ids=random.permutation(100)[:size])
     text = format_route_table(instance, np.arange(size), ",\t"[seed // 2 % 2])
     again = load_instance(write(text, "stops.csv"))

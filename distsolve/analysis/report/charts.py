@@ -17,6 +17,7 @@ from distsolve.sizes import MIB
 _TIME = "seconds from launch"
 _SMALLEST_LOG_GAP = 0.01
 _MOST_LABELLED_WORKERS, _MOST_NODES, _MOST_POPULATIONS, _MOST_STATE_KEYS = 40, 8, 200, 15
+_MOST_POPULATIONS_IN_TIME = 16
 
 
 def gap_figure(run: RecordedRun, optimum: float | None) -> Figure:
@@ -132,21 +133,23 @@ def populations_figure(algorithm: str, states: Sequence[State]) -> tuple[Figure,
         lives[state.round, state.shard, state.island].append(state)
     shown = list(lives.values())[:: math.ceil(len(lives) / _MOST_POPULATIONS)]
     keys = list(dict.fromkeys(key for state in states for key in state.state))[:_MOST_STATE_KEYS]
+    # Side by side in time, many short lives would be mere strokes.
+    is_crowded = len(lives) > _MOST_POPULATIONS_IN_TIME
     columns = min(4, len(keys) + 1)
     rows = math.ceil((len(keys) + 1) / columns)
     figure, panels = new_figure(max(5, 2.8 * columns), 0.6 + 2.1 * rows, rows, columns)
     for number, life in enumerate(shown):
-        seconds, first = [state.seconds for state in life], life[0].length
+        ages, first = [state.steps if is_crowded else state.seconds for state in life], life[0].length
         curves = [[100 * (1 - state.length / first) if first else 0.0 for state in life]]
         curves += [[state.state.get(key, math.nan) for state in life] for key in keys]
         for panel, curve in zip(panels, curves, strict=False):
-            panel.plot(seconds, curve, color=colour(number), linewidth=1, marker=".", markevery=[-1], markersize=4)
+            panel.plot(ages, curve, color=colour(number), linewidth=1, marker=".", markevery=[-1], markersize=4)
     for panel, title in zip(panels, ["gain since its first report (%)", *keys], strict=False):
         panel.set_title(label(title.replace("_", " ")))
         panel.grid()
     for panel in panels[len(keys) + 1 :]:
         panel.set_axis_off()
-    figure.supxlabel(_TIME, fontsize=9.5)
+    figure.supxlabel("steps of its life" if is_crowded else _TIME, fontsize=9.5)
     figure.suptitle(label(algorithm))
     share = "each" if len(shown) == len(lives) else f"{len(shown)}"
     return figure, f"One line for {share} of the {len(lives)} populations. A dot marks its last report."

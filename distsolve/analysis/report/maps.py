@@ -96,7 +96,7 @@ def _edges(instance: Instance, stops: FloatTable) -> FloatTable:
 def _draw_territories(panel: Axes, stops: FloatTable) -> None:
     """Lines would merge into one blot, but the order of the visits still shows how the tour winds."""
     low, extent = stops.min(axis=0), np.ptp(stops, axis=0)
-    cell = float(extent.max() or 1.0) / min(_MOST_CELLS_A_SIDE, math.sqrt(len(stops) / 5))
+    cell = float(extent.max() or 1.0) / min(_MOST_CELLS_A_SIDE, math.sqrt(len(stops) / 9))
     columns, rows = ((stops - low) / cell).astype(np.int32).T
     grid = np.full((rows.max() + 1, columns.max() + 1), np.nan)
     grid[rows, columns] = np.linspace(0, 1, len(stops))

@@ -24,7 +24,7 @@ _SAMPLED_ROWS, _SAMPLED_CELLS = 100, 64
 _CELLS_PER_CHUNK = 1 << 18
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
-_REMARK = re.compile(r"(#|//|%)(?!\w)|EOF$")
+_REMARK = re.compile(r"(#|//|%)(?!\w)|EOF$|```")
 
 
 def read_sheet(file: TextFile, is_header: HeaderTest, *, wants_numbers: int = 2) -> Sheet:

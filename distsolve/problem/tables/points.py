@@ -9,7 +9,7 @@ from distsolve.errors import InputError
 from distsolve.problem import checks
 from distsolve.problem.checks import EntryError, Ids
 from distsolve.problem.instance import Instance
-from distsolve.problem.metrics import Metric
+from distsolve.problem.metrics import Floats, Metric
 from distsolve.problem.tables.headings import NAME_HEADINGS, NUMBER_HEADINGS, axis_columns, columns_headed, names_axes
 from distsolve.problem.tables.numerals import looks_numeric, read_numbers
 from distsolve.problem.tables.sheet import Sheet
@@ -17,6 +17,7 @@ from distsolve.problem.text import quoted
 from distsolve.safe_text import unguarded
 
 _NOT_A_CITY_NUMBER = re.compile(r"^(?!(?:0|[1-9][0-9]{0,14})$)", re.MULTILINE)
+_TOTAL = re.compile(r"\W*(grand )?(totals?|totale?|sum|summe|somme|gesamt|average|mean)\W*", re.IGNORECASE)
 _ASK_FOR_HEADER = "Add a header that names the columns x and y, or latitude and longitude"
 _SAMPLED_ROWS = 50
 
@@ -31,6 +32,7 @@ def points_instance(sheet: Sheet, name: str, metric: Metric | None) -> Instance:
         metric = metric or Metric.EXACT
     ids = None if numbering is None else _city_numbers(sheet, numbering)
     points = read_numbers(sheet, axes, degrees=metric.on_globe and len(axes) == 2)
+    _refuse_total(sheet, points, axes)
     try:
         checks.checked_points(points, metric, np.arange(1, sheet.size + 1) if ids is None else ids)
     except InputError as error:
@@ -42,6 +44,17 @@ def points_instance(sheet: Sheet, name: str, metric: Metric | None) -> Instance:
     }
     names = None if naming is None else list(map(unguarded, sheet.cells(naming)))
     return Instance(name, metric, points=points, ids=ids, names=names, details=details)
+
+
+def _refuse_total(sheet: Sheet, points: Floats, axes: list[int]) -> None:
+    """A spreadsheet's last row may sum the others up, and would pass for a city."""
+    texts = (column for place, column in enumerate(sheet.columns) if isinstance(column, str) and place not in axes)
+    labels = [column.rpartition("\n")[2] for column in texts]
+    is_labelled = any(_TOTAL.fullmatch(label) for label in labels)
+    if is_labelled and sheet.size > 3 and np.isfinite(points).all():
+        sums = points[:-1].sum(axis=0)
+        if sums.all() and any(np.allclose(points[-1], each, rtol=1e-4) for each in (sums, sums / (sheet.size - 1))):
+            raise sheet.error("this row is the sum or mean of the others, and not a city: remove it", sheet.size - 1)
 
 
 def is_numeric(sheet: Sheet, column: int) -> bool:
