@@ -80,9 +80,8 @@ def parse_file(raw: RawFile, metric: Metric | None = None) -> Instance:
     if looks_like_tsplib(file) or is_cut_off_tsplib:
         return parse_tsplib(file, metric)
     instance = _from_sheet(read_sheet(file, names_axes), name, metric)
-    if file.has_guessed_code_page and (instance.names or instance.details):
-        cause = "it is not UTF-8, so its names are read as Windows-1252. If they look wrong, save it as UTF-8"
-        warnings.warn(f"{file.label}: {cause}", stacklevel=2)
+    if instance.names or instance.details:
+        file.warn_if_names_are_guessed()
     return instance
 
 

@@ -2,6 +2,7 @@
 
 import difflib
 import numbers
+import unicodedata
 from dataclasses import replace
 
 import numpy as np
@@ -32,7 +33,8 @@ def _find_city(instance: Instance, choice: CityChoice, role: str) -> int | None:
         return None if choice is None else int(choice)
     if not isinstance(choice, str):
         raise InputError(f"the {role} must be a city's number or name, not {choice!r}")
-    text, ids, names = choice.strip(), instance.city_numbers(), list(instance.names or ())
+    text = unicodedata.normalize("NFC", choice.strip())
+    ids, names = instance.city_numbers(), list(instance.names or ())
     is_number = text.isascii() and text.isdigit() and len(text) < 18 and text == str(int(text))
     numbered = np.flatnonzero(ids == int(text)).tolist() if is_number else []
     named = [city for city, name in enumerate(names) if name == text]

@@ -7,6 +7,8 @@ import io
 import os
 import re
 import sys
+import unicodedata
+import warnings
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -52,6 +54,11 @@ class TextFile:
     def text(self) -> str:
         """With spaces in place of tabs."""
         return self.tabbed.replace("\t", " ")
+
+    def warn_if_names_are_guessed(self) -> None:
+        if self.has_guessed_code_page:
+            cause = "it is not UTF-8, so its names are read as Windows-1252. If they look wrong, save it as UTF-8"
+            warnings.warn(f"{self.label}: {cause}", stacklevel=2)
 
     def error(self, cause: object, line: int | None = None) -> InputError:
         return InputError(f"{self.label}: {cause}" if line is None else f"{self.label}, line {line}: {cause}")
@@ -165,6 +172,8 @@ def _decode(data: bytes | bytearray) -> tuple[str, bool]:
         text = text.replace(form, plain)
     # DOS ends a file with Ctrl-Z.
     text = text.rstrip("\x1a")
+    # macOS may write an accent apart from its letter.
+    text = text if text.isascii() else unicodedata.normalize("NFC", text)
     if not text or text.isspace():
         raise InputError("the file is empty")
     return text, is_guess

@@ -5,6 +5,7 @@ import os
 import threading
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
+from pathlib import Path
 
 from distsolve.errors import InputError
 from distsolve.runtime.actor_pool import ActorPool, cause_of
@@ -27,6 +28,9 @@ class JoinedRay:
 
 def main(channel: Connection) -> None:
     os.set_inheritable(channel.fileno(), False)
+    # Ray puts the current folder first on its workers' path, where a checkout would shadow the installed package.
+    if Path("distsolve", "__init__.py").exists():
+        os.chdir(Path(__file__).parents[2])
     ray, sending = channel.recv(), threading.Lock()
 
     def emit(event: Event) -> None:

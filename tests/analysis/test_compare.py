@@ -55,6 +55,11 @@ def test_the_figures_are_scipys(tmp_path):
     assert f"p = {stats.friedmanchisquare(*means).pvalue:.3g}" in tables["ranks"].notes[0]
 
 
+def test_padding_and_the_two_forms_of_an_accent_do_not_split_a_sample(tmp_path):
+    (tmp_path / "runs.csv").write_text("instance, algorithm, length\nK\xf6ln, a, 5\nKo\u0308ln, a, 6\n")
+    assert read_samples([tmp_path / "runs.csv"]).lengths == {"Köln": {"a": [5, 6]}}
+
+
 def test_holms_correction():
     assert holm([0.04, "all equal", 0.01, 0.03]) == pytest.approx([0.06, "all equal", 0.03, 0.06])
 

@@ -93,6 +93,7 @@ def _rows(path: Path) -> list[CellResult]:
     if raw.data.startswith(PARQUET_MARK):
         return _sheet_rows(read_parquet(raw))
     refuse_markup(file := raw.as_text())
+    file.warn_if_names_are_guessed()
     return _sheet_rows(
         read_sheet(file, lambda cells: len(cells) > 1 and bool(columns_headed(cells, _INSTANCE)), wants_numbers=1)
     )

@@ -84,6 +84,7 @@ def _seeds(given: object) -> list[int]:
 
 def _read_toml(path: Path) -> dict[str, Any]:
     file = read_text(path)
+    file.warn_if_names_are_guessed()
     try:
         values = tomllib.loads(file.tabbed)
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -1,10 +1,12 @@
 """The child process that makes a TrialHost's runs."""
 
 import contextlib
+import functools
 import logging
 import os
 import pickle
 import queue
+import tempfile
 import threading
 import time
 from multiprocessing.connection import Connection
@@ -52,8 +54,16 @@ def _solve(order: bytes, run_dir: Path, launched: float | None) -> None:
 
     given, settings = pickle.loads(order)
     if launched is None:
-        import pyarrow.parquet  # noqa: F401
-
+        _rehearse()
         warm_up(modules := kernel_modules(settings.recipes))
         load_modules(modules)
     launch(given, settings, launched or time.monotonic(), run_dir=run_dir)
+
+
+@functools.cache
+def _rehearse() -> None:
+    """Libraries load parts of themselves on first use, which would slow a process's first run."""
+    from distsolve.api import solve
+
+    with tempfile.TemporaryDirectory(prefix="distsolve-") as folder:
+        solve("uniform:20", rounds=1, workers=1, run_dir=folder)

@@ -108,6 +108,8 @@ def _delimiter(file: TextFile, is_header: HeaderTest, wants_numbers: int) -> str
         head: list[Row] = []
         with contextlib.suppress(InputError):
             head.extend(islice(_rows(file, delimiter, is_header), _SAMPLED_ROWS))
+        # A blank after each comma is only padding.
+        head = [row for row in head if delimiter != " " or not "".join(row[1][-2:-1]).endswith(",")]
         widths = Counter(len(cells) for _, cells in head if _numbers_in(cells) >= wants_numbers)
         return max(widths.values(), default=0), any(is_header(cells) for _, cells in head)
 
