@@ -52,8 +52,8 @@ def overhead() -> None:
     method = (
         f"One run of `distsolve solve` for {SECONDS} s in each column. The watcher sums the PSS of its processes twice "
         "a second. Costs are processor time as a share of the wall time, and so of one core. Telemetry covers the "
-        "sampling in the driver and the actors, and the making and saving of rows. The coordinator's covers its thread "
-        "from the first round on: cutting, merging, checking and saving."
+        "sampling in the driver and the actors, and the making and saving of rows, with the loading of pyarrow. The "
+        "coordinator's covers its thread from the first round on: cutting, merging, checking and saving."
     )
     header = ("", *(f"{name}, {workers} worker{'s' * (workers > 1)}" for name, workers in CASES))
     rows = [(what, *(column[what] for column in columns)) for what in columns[0]]

@@ -13,6 +13,14 @@ FORMAT_VERSION = 1
 RowType = TypeVar("RowType", bound=tuple[Any, ...])
 
 
+def load_writer() -> None:
+    """pyarrow takes some tenths of a second to load, and loads pandas on its first list if that is installed."""
+    import pyarrow as pa
+    import pyarrow.parquet
+
+    pa.array([0])
+
+
 def write_rows(path: Path, kind: type[RowType], rows: Sequence[RowType]) -> None:
     import pyarrow as pa
     import pyarrow.parquet as pq

@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import tempfile
+import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -62,6 +63,7 @@ class Recorder:
         self._last_failure = ""
         self._timing: dict[str, float] = {}
         self._busy_at_first_round = 0.0
+        self._loading: threading.Thread | None = None
         self.most_workers = 0
         self.length: int | float = float("inf")
         if start.best is not None:
@@ -76,12 +78,12 @@ class Recorder:
     def note_state(self, state: SearchState) -> None:
         now, began = time.monotonic(), time.thread_time()
         self.most_workers = max(self.most_workers, len(self._resources.executor.workers))
-        if self._folder is not None and now >= self._next_save:
+        if self._folder is not None and now >= self._next_save and self._can_save_at_once():
             with self._telemetry.doing(RECORDING):
                 self._accept(state)
                 self._save_in_passing(self._folder, state)
             pause = min(max(_SHORTEST_PAUSE, self._clock.seconds / 2), _LONGEST_PAUSE)
-            # The bound keeps the loading of pyarrow out of the cost.
+            # The bound keeps one slow save from putting the next one far off.
             cost = min(time.thread_time() - began, 1e-6 * len(self.tour))
             self._next_save = now + max(pause, cost / _SHARE_FOR_SAVES)
         elif now >= self._next_check and state.length != self._search_length:
@@ -104,6 +106,8 @@ class Recorder:
             self._timing["coordinator_seconds"] = time.thread_time() - self._busy_at_first_round
         self._search_length = None
         self._accept(state)
+        if self._loading is not None:
+            self._loading.join()
         failures, saved = [], []
         for path in filter(None, (output, self._folder.tour_path if self._folder else None)):
             try:
@@ -122,6 +126,13 @@ class Recorder:
             self._try(self._save_trace)
             timing = self._timing | {"telemetry_seconds": self._telemetry.cpu_seconds}
             self._try(self._folder.save_record, timing=timing, nodes=self._telemetry.nodes(), result=result)
+
+    def _can_save_at_once(self) -> bool:
+        """The first save is of the tour alone. The next needs pyarrow, for which the workers should not wait."""
+        if self._next_save and self._loading is None:
+            self._loading = threading.Thread(target=self._telemetry.load_writer, name="distsolve-pyarrow")
+            self._loading.start()
+        return self._loading is None or not self._loading.is_alive()
 
     def _accept(self, state: SearchState) -> None:
         """Check and measure a tour against the instance itself, with none of the search's code."""
@@ -145,7 +156,6 @@ class Recorder:
 
     def _save_in_passing(self, folder: RunFolder, state: SearchState) -> None:
         self._try(replace_file, folder.tour_path, self._tour_file(folder.tour_path))
-        # The first save comes before the search, which should not wait for pyarrow to load.
         if self._next_save:
             self._try(self._save_state, folder, state, self._clock.seconds_left)
 

@@ -76,6 +76,8 @@ def run(
             with telemetry.doing(STARTING, since=read_by + compiling):
                 resources = Resources(deployment, deployment.start(modules, telemetry.note_readings), memory, telemetry)
                 load_modules(modules)
+                if folder is not None and settings.waits_for_workers:
+                    telemetry.load_writer()
                 _wait_for_actors(deployment, resources, None if settings.waits_for_workers else seconds, interrupted)
             # A default time starts only now, or loading would use up that of a small instance.
             deadline = seconds and seconds + (time.monotonic() if settings.time_limit is None else launched)

@@ -42,8 +42,9 @@ def plan_pass(settings: Settings, outlook: Outlook, capacity: Capacity) -> Pass:
     if seconds is None and settings.sharing.shard_cities is None:
         # Fixed work cannot be cut to suit the workers, but a power of two suits the usual counts.
         shards = 1 << (shards - 1).bit_length()
-        # Many workers wait for a round's last shards, so where they are likely, the shards are halved.
-        shards *= 2 if outlook.cities > _MOST_CITIES_FOR_FEW_WORKERS else 1
+        # Many workers wait for a round's last shards, so where they are likely, the shards are halved. Not in the
+        # first round: the greedy tour's long edges can go only where a shard holds both of their ends.
+        shards *= 2 if outlook.round and outlook.cities > _MOST_CITIES_FOR_FEW_WORKERS else 1
     if shards > outlook.workers:
         shards = min(outlook.workers * math.ceil(shards / outlook.workers), outlook.cities // 2)
     cities, budget = math.ceil(outlook.cities / shards), capacity.population_bytes

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from distsolve.problem.encoding import Encoding
+from distsolve.runs.row_files import load_writer
 from distsolve.runs.telemetry_rows import Activity, Migration, Sample
 from distsolve.runs.trace import Trace
 from distsolve.runtime.machine import Machine, this_machine
@@ -52,6 +53,10 @@ class Telemetry:
         finally:
             times = (self.seconds - began, time.thread_time() - busy)
             self.trace.add(Activity(began, activity, self.round, self.in_skeleton, shard, *times))
+
+    def load_writer(self) -> None:
+        with self.own_work():
+            load_writer()
 
     def note_migration(self, key: tuple[int, int], migrant: Elite, to_island: int) -> None:
         length = self.encoding.approximate_length(migrant.length)
