@@ -72,7 +72,8 @@ def cluster() -> None:
         tables = _tables(nodes.head.folder / "scale", "Strong", "The projection")
     method = (
         f"Three Ray nodes of one core each, in network namespaces. **They share one machine** of "
-        f"{found['points'][-1]['cores']} cores, so this shows that a run over nodes works, and no real network."
+        f"{found['points'][-1]['cores']} cores, so this shows that a run over nodes works, and no real network. "
+        "A node compiles the kernels in its first run, which shows in the spread of the start-up."
     )
     write_page("cluster-scaling", "Scaling over the namespace cluster", method, tables)
 

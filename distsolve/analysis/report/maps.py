@@ -47,7 +47,7 @@ def tour_figure(instance: Instance, tour: Ints) -> tuple[Figure, str]:
         _draw_territories(whole, stops)
         caption = "Each spot has the colour of its place in the tour, from blue to red."
     else:
-        width = min(1.4, max(0.25, 70 / math.sqrt(len(tour))))
+        width = min(1.4, max(0.55, 90 / math.sqrt(len(tour))))
         lines = LineCollection(edges, linewidths=width, colors=colour(0), rasterized=has_detail)  # type: ignore[arg-type]
         if has_detail:
             lines.set_color(colormaps[_ORDER_COLOURS](np.linspace(0.03, 0.97, len(edges))))  # type: ignore[arg-type]
