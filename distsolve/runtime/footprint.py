@@ -1,5 +1,6 @@
 """The memory model. Its figures are proportional set sizes on Linux, checked by benchmarks/memory.py."""
 
+import importlib.util
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,7 +11,8 @@ from distsolve.sharding.memory_plan import Demand
 from distsolve.sizes import MIB
 
 # Python with numba, the kernels and pyarrow. The driver is charged for the libraries that processes share.
-_DRIVER_BYTES = 205 * MIB
+# pyarrow loads pandas wherever that is installed.
+_DRIVER_BYTES = (205 + 45 * bool(importlib.util.find_spec("pandas"))) * MIB
 _DRIVER_BYTES_PER_CITY = 290
 _ACTOR_BYTES = 116 * MIB
 _THREAD_BYTES = 4 * MIB
