@@ -44,7 +44,7 @@ class OverheadSampler:
 class WorkerActor:
     """Messages are pickled by hand: arrays from Ray's object store are read-only, which numba cannot use."""
 
-    def prepare(self, kernel_modules: Sequence[str], host: str) -> Vitals:
+    def prepare(self, kernel_modules: Sequence[str], host: str, session: str | None) -> Vitals:
         if kernel_modules:
             from distsolve.kernels.jit import compile_modules, load_modules
 
@@ -52,7 +52,7 @@ class WorkerActor:
             load_modules(kernel_modules)
         self._worker = pkgutil.resolve_name(host)()
         self._sampler, self._overhead, self._pulses = ProcessSampler(), OverheadSampler(), itertools.count()
-        return self.pulse(None)
+        return self.pulse(session)
 
     def pulse(self, session: str | None) -> Vitals:
         """It runs beside `advance`, so that a slow step is not taken for a frozen process.

@@ -97,8 +97,12 @@ class ActorPool:
             actor = self._actors[message.worker] = actor_class.options(
                 num_cpus=message.cpus, max_concurrency=2, **place
             ).remote()
-            self._homes[message.worker] = self._nodes[message.node]
-            self._await(message.worker, actor.prepare.remote(message.kernel_modules, message.host))
+            home = self._nodes[message.node]
+            # A short run may end before the first pulse, so a node's first actor reads Ray's processes at once.
+            is_lookout = not home.hosts_driver and home.id not in {each.id for each in self._homes.values()}
+            session = ray.get_runtime_context().get_session_name() if is_lookout else None
+            self._homes[message.worker] = home
+            self._await(message.worker, actor.prepare.remote(message.kernel_modules, message.host, session))
         elif message is None or message.worker not in self._actors:
             return
         elif isinstance(message, Call):

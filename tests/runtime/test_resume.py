@@ -50,7 +50,8 @@ def test_a_timed_run_goes_on_with_its_time_elites_and_trace(tmp_path):
     checkpoint = read_checkpoint(tmp_path / "checkpoint.parquet", distsolve.load_instance(SPEC))
     assert (checkpoint.seed, checkpoint.best.tolist()) == (first.seed, first.tour.tolist())
     assert checkpoint.seconds_spent + checkpoint.seconds_left == pytest.approx(3, abs=0.1)
-    assert len(checkpoint.elites) > 1
+    # Islands that are stopped at once may all hand in the same tour.
+    assert checkpoint.elites
     resumed = distsolve.resume(tmp_path)
     record, trace = json.loads((tmp_path / "run.json").read_text()), pq.read_table(tmp_path / "trace.parquet")
     assert (resumed.stop_reason, resumed.seed) == ("time_limit", first.seed)
