@@ -14,6 +14,7 @@ class RoundStart(NamedTuple):
     round: int
     algorithm: str
     shards: int
+    halved_shards: int
     planned_seconds: float | None
 
 

@@ -169,7 +169,7 @@ class Coordinator:
             self._looked_ahead_to = following
             with self._telemetry.doing(LOOKING_AHEAD):
                 plan = plan_pass(self._settings, Outlook(self._problem.size, following), self._capacity)
-                self._regions.prepare(plan.shards, following)
+                self._regions.prepare(plan, following)
 
     def note_progress(self) -> None:
         self._observer.note_state(self.state())
@@ -252,8 +252,8 @@ class Coordinator:
         ends = None if plan.seconds is None else now + plan.seconds
         names = ",".join(name_of(recipe.algorithm) for recipe in plan.recipes)
         self._telemetry.trace.add(
-            RoundStart(self._telemetry.seconds, self.rounds_done, names, plan.shards, plan.seconds)
+            RoundStart(self._telemetry.seconds, self.rounds_done, names, plan.shards, plan.halved_shards, plan.seconds)
         )
-        regions = self._regions.cut(plan.shards, self.rounds_done, self._incumbent.tour.order)
+        regions = self._regions.cut(plan, self.rounds_done, self._incumbent.tour.order)
         migrants, self._saved_elites = (self._saved_elites, []) if plan.shards == 1 else ([], self._saved_elites)
         return Agenda(self.rounds_done, plan, regions, ends, self._settings, migrants)

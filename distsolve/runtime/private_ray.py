@@ -23,6 +23,13 @@ QUIET_ENVIRONMENT = {
 }
 # In spite of its name, this is what binds Ray to loopback, on Linux too.
 LOOPBACK_ENVIRONMENT = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+# With one node and no dashboard, nothing reads these reports, and they take time from the workers.
+_IDLE_ENVIRONMENT = {
+    "RAY_enable_metrics_collection": "0",
+    "RAY_event_stats": "0",
+    "RAY_task_events_report_interval_ms": "0",
+    "RAY_raylet_report_resources_period_milliseconds": "1000",
+}
 # Ray reads these once, on import, which the caller may have done already.
 _CONSTANTS = {"ENABLE_RAY_CLUSTER": False, "RAY_ENABLE_UV_RUN_RUNTIME_ENV": False}
 # The API server asks cloud metadata addresses where it runs, even with usage statistics off. The autoscaler's
@@ -63,7 +70,7 @@ def private_ray(cpus: int) -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         folder = make_ray_folder()
         stack.callback(shutil.rmtree, folder, ignore_errors=True)
-        for name, value in (QUIET_ENVIRONMENT | LOOPBACK_ENVIRONMENT).items():
+        for name, value in (QUIET_ENVIRONMENT | LOOPBACK_ENVIRONMENT | _IDLE_ENVIRONMENT).items():
             stack.enter_context(_environment_variable(name, value))
         import ray
         from ray._private import ray_constants

@@ -7,6 +7,7 @@ import numpy as np
 from distsolve.kernels.arrays import FloatTable, Ints
 from distsolve.kernels.geometry import Graph
 from distsolve.problem.search_problem import Problem, locations
+from distsolve.runtime.schedule import Pass
 from distsolve.sharding.graph_places import graph_places
 from distsolve.sharding.partition import partition
 
@@ -14,25 +15,25 @@ from distsolve.sharding.partition import partition
 class Regions:
     def __init__(self, problem: Problem, graph: Graph) -> None:
         self._problem, self._graph = problem, graph
-        self._prepared: dict[tuple[int, int], list[Ints]] = {}
+        self._prepared: dict[tuple[int, int, int], list[Ints]] = {}
 
-    def cut(self, count: int, round_number: int, order: Ints) -> list[Ints]:
-        size = self._problem.size
-        if prepared := self._prepared.pop((count, round_number), None):
+    def cut(self, plan: Pass, round_number: int, order: Ints) -> list[Ints]:
+        size, cuts = self._problem.size, (plan.shards, round_number, plan.halved_shards)
+        if prepared := self._prepared.pop(cuts, None):
             return prepared
-        if count == 1:
+        if plan.shards == 1:
             return [np.arange(size, dtype=np.int32)]
         points = self._points if self._points is not None else graph_places(self._graph, order)
         if not self._problem.directed:
-            return partition(points, count, round_number)
+            return partition(points, *cuts)
         # A city's entry and exit stay together.
-        entries = partition(points[: size // 2], count, round_number)
-        return [np.concatenate([region, region + size // 2]) for region in entries]
+        return [np.concatenate([region, region + size // 2]) for region in partition(points[: size // 2], *cuts)]
 
-    def prepare(self, count: int, round_number: int) -> None:
+    def prepare(self, plan: Pass, round_number: int) -> None:
         """Cut a later round's regions now, unless they depend on the tour, as a matrix's do."""
-        if self._points is not None and count > 1:
-            self._prepared = {(count, round_number): partition(self._points, count, round_number)}
+        if self._points is not None and plan.shards > 1:
+            cuts = (plan.shards, round_number, plan.halved_shards)
+            self._prepared = {cuts: partition(self._points, *cuts)}
 
     @cached_property
     def _points(self) -> FloatTable | None:

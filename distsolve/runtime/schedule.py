@@ -26,6 +26,8 @@ class Pass:
     """The most that one population may hold."""
     predicted_bytes: int
     """What one will cost, with the handling of its shard."""
+    halved_shards: int = 0
+    """How many of the last shards are cut in two."""
 
 
 def lane_count(workers: int, islands: int) -> int:
@@ -39,18 +41,27 @@ def plan_pass(settings: Settings, outlook: Outlook, capacity: Capacity) -> Pass:
     seconds = min((plan.seconds for plan in plans if plan.seconds is not None), default=None)
     wanted = settings.sharing.shard_cities or min(plan.shard_cities for plan in plans)
     shards = math.ceil(outlook.cities / capacity.shard_cities(recipes, wanted))
+    halved = 0
     if seconds is None and settings.sharing.shard_cities is None:
-        # Fixed work cannot be cut to suit the workers, but a power of two suits the usual counts.
-        shards = 1 << (shards - 1).bit_length()
-        # Many workers wait for a round's last shards, so where they are likely, the shards are halved. Not in the
-        # first round: the greedy tour's long edges can go only where a shard holds both of their ends.
-        shards *= 2 if outlook.round and outlook.cities > _MOST_CITIES_FOR_FEW_WORKERS else 1
+        shards, halved = _shards_for_any_workers(shards, outlook)
     if shards > outlook.workers:
         shards = min(outlook.workers * math.ceil(shards / outlook.workers), outlook.cities // 2)
     cities, budget = math.ceil(outlook.cities / shards), capacity.population_bytes
     each = None if seconds is None else seconds / math.ceil(shards / outlook.workers)
     predicted = min(budget, capacity.footprint.population_bytes(recipes, cities, each))
-    return Pass(recipes, shards, cities, seconds, each, budget - HANDLING_BYTES_PER_CITY * cities, predicted)
+    return Pass(recipes, shards, cities, seconds, each, budget - HANDLING_BYTES_PER_CITY * cities, predicted, halved)
+
+
+def _shards_for_any_workers(fewest: int, outlook: Outlook) -> tuple[int, int]:
+    """Fixed work cannot be cut to suit the workers, but a power of two suits the usual counts.
+
+    Workers wait for a round's last shards, so those are halved; and all of them where many workers are likely. That
+    spares the first round, in which the greedy tour's long edges go only if a shard holds both of their ends.
+    """
+    shards = 1 << (fewest - 1).bit_length()
+    if outlook.cities > _MOST_CITIES_FOR_FEW_WORKERS:
+        return shards * (2 if outlook.round else 1), 0
+    return shards, shards // 8
 
 
 def foreseen_passes(settings: Settings, capacity: Capacity, seconds: float | None) -> Iterator[Pass]:

@@ -16,10 +16,11 @@ _SKELETON_EDGES = 400
 _SKELETON_SHARE = 0.01
 
 
-def partition(points: FloatTable, count: int, pass_number: int) -> list[Ints]:
+def partition(points: FloatTable, count: int, pass_number: int, halved: int = 0) -> list[Ints]:
     """Split the cities into `count` regions by repeated cuts across the longer of two turned axes.
 
-    The regions are compact and of equal size, and the cuts lie elsewhere on each pass.
+    The regions are compact and of equal size, and the cuts lie elsewhere on each pass. The last `halved` of
+    them are cut once more.
     """
     angle = _TURN * pass_number
     cosine, sine = math.cos(angle), math.sin(angle)
@@ -39,7 +40,8 @@ def partition(points: FloatTable, count: int, pass_number: int) -> list[Ints]:
         split = len(cities) * first_parts // parts
         ranked = cities[np.argpartition(along, split)]
         pending += [(ranked[split:], parts - first_parts), (ranked[:split], first_parts)]
-    return regions
+    halves = [last[half] for last in regions[count - halved :] for half in partition(points[last], 2, pass_number)]
+    return regions[: count - halved] + halves
 
 
 def skeleton(problem: Problem, graph: Graph, tour: Tour) -> Ints:

@@ -101,3 +101,11 @@ def test_two_changes_that_split_the_tour_together_are_both_kept_and_joined():
     gains = [merge(graph, tour, splice, *result) for result in results]
     assert min(gains) > 0
     assert_tour(problem, tour.order, length - sum(gains))
+
+
+def test_halving_the_last_regions_leaves_the_others():
+    points = np.random.default_rng(0).random((800, 2))
+    plain, halved = partition(points, 8, 1), partition(points, 8, 1, halved=2)
+    assert [len(region) for region in halved] == [100] * 6 + [50] * 4
+    assert all(np.array_equal(a, b) for a, b in zip(plain[:6], halved[:6], strict=True))
+    assert sorted(np.concatenate(halved)) == list(range(800))

@@ -48,7 +48,7 @@ def rounds_table(run: RecordedRun) -> Table:
     header = ("round", "began (s)", "algorithm", "shards", "largest shard", "computing (s)", "migrations")
     body = [
         (
-            *(each.round, f"{each.seconds:.1f}", each.algorithm, each.shards),
+            *(each.round, f"{each.seconds:.1f}", each.algorithm, each.shards + each.halved_shards),
             *(cities[each.round] or NO_FIGURE, f"{compute[each.round]:.1f}", migrations[each.round]),
         )
         for each in run.rounds[-_MOST_ROUNDS:]

@@ -77,12 +77,14 @@ def shards_figure(instance: Instance, rounds: list[RoundStart]) -> Figure:
     figure, panels = new_figure(3.7 * len(rounds), 3.9, columns=len(rounds))
     for panel, start in zip(panels, rounds, strict=True):
         shard_of = np.empty(len(places), np.int32)
-        for number, region in enumerate(partition(places, max(1, min(start.shards, len(places))), start.round)):
+        count = max(1, min(start.shards, len(places)))
+        regions = partition(places, count, start.round, start.halved_shards)
+        for number, region in enumerate(regions):
             shard_of[region] = number
         dots = colormaps["tab20"]((shard_of[shown] * 2 + shard_of[shown] // 10) % 20)
         size = min(20.0, 90_000 / len(shown))
         panel.scatter(points[shown, 0], points[shown, 1], c=dots, s=size, linewidths=0, marker="s", rasterized=True)
-        panel.set_title(f"round {start.round}: {start.shards} shard{'s' * (start.shards > 1)}")
+        panel.set_title(f"round {start.round}: {len(regions)} shards")
         _frame(panel, instance, points)
     return figure
 
