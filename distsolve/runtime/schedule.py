@@ -43,7 +43,7 @@ def plan_pass(settings: Settings, outlook: Outlook, capacity: Capacity) -> Pass:
     shards = math.ceil(outlook.cities / capacity.shard_cities(recipes, wanted))
     halved = 0
     if seconds is None and settings.sharing.shard_cities is None:
-        shards, halved = _shards_for_any_workers(shards, outlook)
+        shards, halved = _shards_for_any_workers(shards, outlook.cities)
     if shards > outlook.workers:
         shards = min(outlook.workers * math.ceil(shards / outlook.workers), outlook.cities // 2)
     cities, budget = math.ceil(outlook.cities / shards), capacity.population_bytes
@@ -52,16 +52,13 @@ def plan_pass(settings: Settings, outlook: Outlook, capacity: Capacity) -> Pass:
     return Pass(recipes, shards, cities, seconds, each, budget - HANDLING_BYTES_PER_CITY * cities, predicted, halved)
 
 
-def _shards_for_any_workers(fewest: int, outlook: Outlook) -> tuple[int, int]:
+def _shards_for_any_workers(fewest: int, cities: int) -> tuple[int, int]:
     """Fixed work cannot be cut to suit the workers, but a power of two suits the usual counts.
 
-    Workers wait for a round's last shards, so those are halved; and all of them where many workers are likely. That
-    spares the first round, in which the greedy tour's long edges go only if a shard holds both of their ends.
+    Workers wait for a round's last shards, so those are halved: more of them where many workers are likely.
     """
     shards = 1 << (fewest - 1).bit_length()
-    if outlook.cities > _MOST_CITIES_FOR_FEW_WORKERS:
-        return shards * (2 if outlook.round else 1), 0
-    return shards, shards // 8
+    return shards, shards // (2 if cities > _MOST_CITIES_FOR_FEW_WORKERS else 8)
 
 
 def foreseen_passes(settings: Settings, capacity: Capacity, seconds: float | None) -> Iterator[Pass]:
