@@ -18,7 +18,7 @@ from distsolve.runtime.processes import ProcessSampler, Reading
 
 _SHORTEST_PAUSE = 0.2
 # The pauses grow with the cost: of a full reading, and of an estimate.
-_SHARE_FOR_MEASURES, _SHARE_FOR_ESTIMATES = 0.005, 0.004
+_SHARE_FOR_MEASURES, _SHARE_FOR_ESTIMATES = 0.002, 0.003
 # A report older than this is of a process that has gone.
 _LIFE_OF_A_REPORT = 7.0
 # Snapshots come further apart as a run goes on, but a new peak is always kept.
