@@ -55,10 +55,10 @@ def plan_pass(settings: Settings, outlook: Outlook, capacity: Capacity) -> Pass:
 def _shards_for_any_workers(fewest: int, cities: int) -> tuple[int, int]:
     """Fixed work cannot be cut to suit the workers, but a power of two suits the usual counts.
 
-    Workers wait for a round's last shards, so those are halved: more of them where many workers are likely.
+    Workers wait for a round's last shards, so those are halved; and all of them where many workers are likely.
     """
     shards = 1 << (fewest - 1).bit_length()
-    return shards, shards // (2 if cities > _MOST_CITIES_FOR_FEW_WORKERS else 8)
+    return (2 * shards, 0) if cities > _MOST_CITIES_FOR_FEW_WORKERS else (shards, shards // 8)
 
 
 def foreseen_passes(settings: Settings, capacity: Capacity, seconds: float | None) -> Iterator[Pass]:
