@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from distsolve.analysis.recorded_run import RecordedRun
-from distsolve.problem.data_folders import DATA_VARIABLE
+from distsolve.formats.data_folders import DATA_VARIABLE
 
 COMMAND = [sys.executable, "-m", "distsolve"]
 CORES = 2

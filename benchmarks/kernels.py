@@ -11,9 +11,9 @@ import distsolve
 from distsolve.algorithms.eax import EaxParameters, EdgeAssembly
 from distsolve.algorithms.ilk import IteratedLinKernighan
 from distsolve.algorithms.local_search import LocalSearch
+from distsolve.instances.catalogue import listings
 from distsolve.kernels.tour import new_tour
 from distsolve.problem.candidates import quadrant_graph
-from distsolve.problem.catalogue import listings
 from distsolve.problem.encoding import encode
 from distsolve.problem.greedy import greedy_tour
 from distsolve.sharding.partition import partition

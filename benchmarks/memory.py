@@ -6,7 +6,7 @@ from commands import Sample, bench_one
 from pages import grid, run_parts, verdict, write_page
 from papers import POPULATIONS
 
-from distsolve.problem.generators import SIDE
+from distsolve.instances.generators import SIDE
 
 ALGORITHMS = ("auto", *POPULATIONS)
 _SAMPLING = "Memory is the run's own peak, which is [checked from outside](overhead.md)."

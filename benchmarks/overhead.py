@@ -10,7 +10,7 @@ from commands import COMMAND, CORES, distsolve, new_folder
 from pages import RESULTS, grid, run_parts, verdict, write_page
 
 from distsolve.analysis.recorded_run import RecordedRun
-from distsolve.runtime.child import is_alive
+from distsolve.runtime.host.child import is_alive
 
 SECONDS = 60
 CASES = [("pla85900", CORES), ("pla33810", 1), ("uniform:1000000", CORES)]

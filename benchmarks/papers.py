@@ -9,8 +9,8 @@ from commands import CORES, Sample, bench, bench_one, compare
 from pages import grid, mean_and_range, run_parts, verdict, write_page
 from published import MEANS
 
-from distsolve.problem.catalogue import listings
-from distsolve.runtime.settings import make_settings
+from distsolve.instances.catalogue import listings
+from distsolve.runtime.model.settings import make_settings
 
 POPULATIONS = ("sos-sa", "dsmo", "wfa-sa", "probe")
 # The shortest tour of burma14 without rounding is 30.8785, which its paper cuts to 30.87.

@@ -11,7 +11,7 @@ import numpy as np
 from commands import CORES
 
 import distsolve
-from distsolve.problem.data_folders import locate
+from distsolve.formats.data_folders import locate
 
 Curve = list[tuple[float, float]]  # seconds from launch, and length
 

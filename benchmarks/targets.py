@@ -10,7 +10,7 @@ import time
 from commands import COMMAND, CORES, bench, bench_one, distsolve, new_folder
 from pages import grid, mean_and_range, run_parts, verdict, write_page
 
-from distsolve.problem.catalogue import listings
+from distsolve.instances.catalogue import listings
 
 # Instance, algorithm, seconds, workers, seeds, and the most that the mean gap may be.
 LIMITS = [

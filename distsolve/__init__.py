@@ -12,9 +12,9 @@ from distsolve.version import __version__
 if TYPE_CHECKING:
     from distsolve.algorithms.protocol import Algorithm, Task
     from distsolve.api import resume, solve
-    from distsolve.problem.instance import Instance
-    from distsolve.problem.load import load_instance
-    from distsolve.runtime.result import Progress, Result
+    from distsolve.formats.load import load_instance
+    from distsolve.instances.instance import Instance
+    from distsolve.runtime.model.result import Progress, Result
 
 __all__ = [
     "Algorithm",
@@ -33,11 +33,11 @@ __all__ = [
 # Loaded on first use, so that `distsolve --help` does not wait for numba.
 _HOMES = {
     "Algorithm": "algorithms.protocol",
-    "Instance": "problem.instance",
-    "Progress": "runtime.result",
-    "Result": "runtime.result",
+    "Instance": "instances.instance",
+    "Progress": "runtime.model.result",
+    "Result": "runtime.model.result",
     "Task": "algorithms.protocol",
-    "load_instance": "problem.load",
+    "load_instance": "formats.load",
     "resume": "api",
     "solve": "api",
 }

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from distsolve.problem.instance import Instance
+from distsolve.instances.instance import Instance
 from distsolve.runtime.launch import Given, launch
-from distsolve.runtime.result import Progress, Result
+from distsolve.runtime.model.result import Progress, Result
+from distsolve.runtime.model.settings import AlgorithmChoice, make_settings
 from distsolve.runtime.resume import Changes, resume_run
-from distsolve.runtime.settings import AlgorithmChoice, make_settings
 
 
 def solve(

@@ -1,9 +1,13 @@
 import os
-from pathlib import Path
 
 import pytest
 
-TSPLIB = Path(__file__).resolve().parents[2] / "shared" / "tsplib"
+from distsolve.formats.tsplib_writer import format_tsplib
+from distsolve.instances.generators import generate
+from tests.support import ROOT, run_cli
+
+TSPLIB = ROOT.parent / "shared" / "tsplib"
+HOSTILE_NAME = "<script>document.title='run'</script> $x^$ \x1b[2J"
 
 
 @pytest.fixture(scope="session")
@@ -19,7 +23,7 @@ def tsplib():
 
 @pytest.fixture(scope="session", autouse=True)
 def _compiled_kernels():
-    from distsolve.runtime.warmup import every_recipe, kernel_modules, warm_up
+    from distsolve.runtime.workers.warmup import every_recipe, kernel_modules, warm_up
 
     warm_up(kernel_modules(every_recipe()))
 
@@ -27,7 +31,37 @@ def _compiled_kernels():
 @pytest.fixture(scope="module")
 def callers_ray():
     """A Ray that the caller started, with the settings that keep it on this machine."""
-    from distsolve.runtime.private_ray import private_ray
+    from distsolve.runtime.cluster.private_ray import private_ray
 
     with private_ray(cpus=3):
         yield
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Save text or bytes, exactly as given, and return the path."""
+
+    def save(content, name="sample.tsp"):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return save
+
+
+@pytest.fixture(scope="session")
+def hostile_name():
+    return HOSTILE_NAME
+
+
+@pytest.fixture(scope="session")
+def recorded(tmp_path_factory):
+    """The folder of a run with fixed work, on two actors, with islands on several shards."""
+    folder = tmp_path_factory.mktemp("recorded")
+    text = format_tsplib(generate("uniform:4000")).partition("\n")[2]
+    (folder / "a.tsp").write_text(f"NAME: {HOSTILE_NAME}\n{text}")
+    options = ("--algorithm", "ilk,eax", "--param", "shard_cities=1000", "--memory-limit", "2GiB")
+    # `scale` waits for the actors, where `solve` would have threads do so short a run.
+    done = run_cli("scale", "a.tsp", *options, "--workers", 2, "--repeats", 1, "--output", "out", cwd=folder)
+    assert done.returncode == 0, done.stderr
+    return folder / "out" / "runs" / "point0-repeat0"

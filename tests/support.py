@@ -4,18 +4,20 @@ import itertools
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 
 from distsolve import Task
+from distsolve.formats.text import read_text
+from distsolve.formats.tsplib_reader import parse_tsplib
 from distsolve.kernels.arrays import NO_CITY
 from distsolve.kernels.geometry import ROUNDED, Geometry
 from distsolve.problem.greedy import unsearched_tour
 from distsolve.problem.search_problem import Problem, fixed_partners
-from distsolve.problem.text import read_text
-from distsolve.problem.tsplib_reader import parse_tsplib
-from distsolve.runtime.settings import make_settings
+from distsolve.runtime.model.settings import make_settings
 
+ROOT = Path(__file__).resolve().parents[1]
 COMMAND = [sys.executable, "-m", "distsolve"]
 
 

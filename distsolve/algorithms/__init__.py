@@ -1,1 +1,1 @@
-"""The populations, one module each, all behind `protocol.Algorithm`."""
+"""The search algorithms, all behind `protocol.Algorithm`."""

@@ -4,7 +4,7 @@ import math
 
 from distsolve.algorithms.eax import EdgeAssembly
 from distsolve.algorithms.ilk import IlkParameters, IteratedLinKernighan
-from distsolve.algorithms.protocol import Outlook, Recipe, RoundPlan, fit_round
+from distsolve.algorithms.protocol import Recipe, RoundContext, RoundRequest, fit_round
 
 # Seconds of one worker for each city: for the first round, and the least in which a population beats kicks.
 _OPENING_EFFORT = 2e-5
@@ -19,12 +19,12 @@ class Auto(EdgeAssembly):
     name = "auto"
 
     @classmethod
-    def plan_round(cls, recipe: Recipe, outlook: Outlook) -> RoundPlan:
-        share, left = outlook.cities / outlook.workers, outlook.seconds_left
-        if outlook.round > 0 and (left is None or min(left, outlook.longest_round) >= _LEAST_BREEDING_EFFORT * share):
-            return EdgeAssembly.plan_round(Recipe(EdgeAssembly, recipe.parameters), outlook)
+    def request_round(cls, recipe: Recipe, context: RoundContext) -> RoundRequest:
+        share, left = context.cities / context.workers, context.seconds_left
+        if context.round > 0 and (left is None or min(left, context.longest_round) >= _LEAST_BREEDING_EFFORT * share):
+            return EdgeAssembly.request_round(Recipe(EdgeAssembly, recipe.parameters), context)
         if left is None:
-            return IteratedLinKernighan.plan_round(_LIN_KERNIGHAN, outlook)
-        is_opening = outlook.round == 0 or outlook.longest_round < left
+            return IteratedLinKernighan.request_round(_LIN_KERNIGHAN, context)
+        is_opening = context.round == 0 or context.longest_round < left
         wanted = max(_SHORTEST_OPENING, _OPENING_EFFORT * share) if is_opening else math.inf
-        return RoundPlan(_LIN_KERNIGHAN, IteratedLinKernighan.shard_cities, fit_round(wanted, left))
+        return RoundRequest(_LIN_KERNIGHAN, IteratedLinKernighan.shard_cities, fit_round(wanted, left))

@@ -10,7 +10,7 @@ import numpy as np
 from distsolve.algorithms.local_search import LocalSearch, Solution
 from distsolve.algorithms.parameters import bounded
 from distsolve.algorithms.partition_crossover import partition_crossover
-from distsolve.algorithms.protocol import TUNED, Algorithm, Outlook, Recipe, RoundPlan, Task, fit_round
+from distsolve.algorithms.protocol import TUNED, Algorithm, Recipe, RoundContext, RoundRequest, Task, fit_round
 from distsolve.kernels.arrays import Ints
 from distsolve.kernels.eax import (
     BLOCK_SURVIVORS,
@@ -165,19 +165,19 @@ class EdgeAssembly(Algorithm):
         count_tour(self.population.counts, member.order, 1)
 
     @classmethod
-    def plan_round(cls, recipe: Recipe, outlook: Outlook) -> RoundPlan:
+    def request_round(cls, recipe: Recipe, context: RoundContext) -> RoundRequest:
         """Rounds grow, and shards grow with them: a cut freezes choices that reach across the whole instance.
 
         Once there are fewer shards than workers, the others become islands.
         """
-        if outlook.seconds_left is None:
-            return RoundPlan(recipe, cls.shard_cities, None)
-        share = outlook.cities / outlook.workers
-        wanted = max(2 * (outlook.seconds_spent or 0.0), _USEFUL_EFFORT * share)
-        seconds = fit_round(max(_SHORTEST_ROUND, min(wanted, _MOST_EFFORT * outlook.cities)), outlook.seconds_left)
-        seconds = min(seconds, outlook.longest_round)
+        if context.seconds_left is None:
+            return RoundRequest(recipe, cls.shard_cities, None)
+        share = context.cities / context.workers
+        wanted = max(2 * (context.seconds_spent or 0.0), _USEFUL_EFFORT * share)
+        seconds = fit_round(max(_SHORTEST_ROUND, min(wanted, _MOST_EFFORT * context.cities)), context.seconds_left)
+        seconds = min(seconds, context.longest_round)
         affordable = min(seconds / _USEFUL_EFFORT, _LARGEST_SHARD)
-        return RoundPlan(recipe, math.ceil(max(affordable, min(share, _LARGE_SHARD), _SMALLEST_SHARD)), seconds)
+        return RoundRequest(recipe, math.ceil(max(affordable, min(share, _LARGE_SHARD), _SMALLEST_SHARD)), seconds)
 
     @classmethod
     def kernel_modules(cls, preset: str) -> tuple[str, ...]:

@@ -1,18 +1,16 @@
 """Parameters as frozen dataclasses, checked against their annotations and bounds."""
 
 import dataclasses
-import difflib
 import math
 import numbers
 import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, Literal, TypeVar
 
 from distsolve.errors import InputError
 
 Value = TypeVar("Value")
 Parameters = TypeVar("Parameters")
-_MOST_CHOICES = 30
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 # Kernels hold counts in 32 bits.
 _LARGEST = 2**31 - 1
@@ -45,16 +43,6 @@ def with_values(parameters: Parameters, values: Mapping[str, object]) -> Paramet
             allowed = f"at least {low:g}" if value < low and high == _LARGEST else f"from {low:g} to {high:.10g}"
             raise InputError(f"parameter {name} must be {allowed}, not {given}")
     return typing.cast(Parameters, dataclasses.replace(typing.cast(Any, parameters), **changes))
-
-
-def unknown_name(what: str, name: str, known: Iterable[str]) -> InputError:
-    known = list(dict.fromkeys(known))
-    close = difflib.get_close_matches(name.lower(), known, n=1)
-    hint = f" Did you mean {close[0]}?" if close else ""
-    choices = ", ".join(known[:_MOST_CHOICES]) + f" and {len(known) - _MOST_CHOICES} more" * (
-        len(known) > _MOST_CHOICES
-    )
-    return InputError(f"unknown {what} {name!r}.{hint} The choices are: {choices}")
 
 
 def _converted(name: str, given: object, hint: Any) -> Any:

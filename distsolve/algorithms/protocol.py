@@ -2,9 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -37,7 +37,7 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class RoundContext:
     """What is known when a round is planned. The times are None if the work is fixed."""
 
     cities: int
@@ -46,7 +46,7 @@ class Outlook:
     seconds_spent: float | None = None
     seconds_left: float | None = None
     longest_round: float = math.inf
-    """While Ray starts, a population's life is kept short, so that the actors soon take over."""
+    """While Ray starts, rounds are kept short, so that the actors soon take over."""
 
 
 @dataclass(frozen=True)
@@ -59,12 +59,33 @@ class Recipe:
 
 
 @dataclass(frozen=True)
-class RoundPlan:
-    """One pass over the tour. `seconds` is its wall time, or None if the work is fixed."""
+class RoundRequest:
+    """The round that an algorithm asks for. `seconds` is its wall time, or None if the work is fixed."""
 
     recipe: Recipe
     shard_cities: int
     seconds: float | None
+
+
+class Assistance(NamedTuple):
+    """The help that an algorithm takes from the runtime. One that is judged as published takes none."""
+
+    local_search: bool = True
+    """A greedy first tour, a Lin-Kernighan descent on it, and the search of the skeleton."""
+    recombination: bool = True
+    """Partition crossover of its elites with the best tour."""
+    shards: bool = True
+    """Cutting a large instance into shards."""
+    schedule: bool = True
+    """Rounds that fill the time limit, with spare workers as further islands. Without it, it runs once, to its end."""
+
+    @classmethod
+    def shared_by(cls, recipes: Iterable[Recipe]) -> "Assistance":
+        """The help that every one of these takes."""
+        return cls(*map(all, zip(*(recipe.algorithm.assistance(recipe.preset) for recipe in recipes), strict=True)))
+
+
+UNASSISTED = Assistance(local_search=False, recombination=False, shards=False, schedule=False)
 
 
 class Algorithm(ABC):
@@ -87,7 +108,7 @@ class Algorithm(ABC):
 
     @abstractmethod
     def step(self, progress: float) -> None:
-        """Work for a fraction of a second. `progress` goes from 0 to 1 over the population's life."""
+        """Work for a fraction of a second. `progress` goes from 0 to 1 over the round."""
 
     @abstractmethod
     def elites(self, count: int) -> list[Ints]:
@@ -101,6 +122,11 @@ class Algorithm(ABC):
         return {}
 
     # The hooks below serve the built-in algorithms, and are not part of the public protocol.
+
+    @classmethod
+    def assistance(cls, preset: str) -> Assistance:
+        """The help that it takes under this preset."""
+        return UNASSISTED if preset == PAPER else Assistance()
 
     @classmethod
     def kernel_modules(cls, preset: str) -> tuple[str, ...]:
@@ -123,17 +149,17 @@ class Algorithm(ABC):
         return None
 
     @classmethod
-    def plan_round(cls, recipe: Recipe, outlook: Outlook) -> RoundPlan:
+    def request_round(cls, recipe: Recipe, context: RoundContext) -> RoundRequest:
         """Rounds double in length, so that the cuts move often at first and set-up stays a small share."""
-        if recipe.preset == PAPER:
-            return RoundPlan(recipe, outlook.cities, None)
-        if outlook.seconds_left is None:
-            return RoundPlan(recipe, cls.shard_cities, None)
-        if outlook.cities <= cls.shard_cities:
-            return RoundPlan(recipe, cls.shard_cities, min(outlook.seconds_left, outlook.longest_round))
-        seconds_per_city = outlook.cities / outlook.workers
-        wanted = min(max(outlook.seconds_spent or 0.0, 8e-5 * seconds_per_city), 2e-3 * seconds_per_city)
-        return RoundPlan(recipe, cls.shard_cities, fit_round(wanted, outlook.seconds_left))
+        if not cls.assistance(recipe.preset).schedule:
+            return RoundRequest(recipe, context.cities, None)
+        if context.seconds_left is None:
+            return RoundRequest(recipe, cls.shard_cities, None)
+        if context.cities <= cls.shard_cities:
+            return RoundRequest(recipe, cls.shard_cities, min(context.seconds_left, context.longest_round))
+        seconds_per_city = context.cities / context.workers
+        wanted = min(max(context.seconds_spent or 0.0, 8e-5 * seconds_per_city), 2e-3 * seconds_per_city)
+        return RoundRequest(recipe, cls.shard_cities, fit_round(wanted, context.seconds_left))
 
 
 def fit_round(wanted: float, seconds_left: float) -> float:

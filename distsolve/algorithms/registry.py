@@ -8,24 +8,23 @@ from collections.abc import Sequence
 from pathlib import Path
 from types import ModuleType
 
-from distsolve.algorithms.parameters import unknown_name
 from distsolve.algorithms.protocol import Algorithm
-from distsolve.errors import InputError
+from distsolve.errors import InputError, unknown_name
 
 BUILT_IN = {
     "auto": "auto:Auto",
     "ilk": "ilk:IteratedLinKernighan",
     "eax": "eax:EdgeAssembly",
-    "sos": "sos:SymbioticSearch",
-    "sos-sa": "sos:AnnealedSymbioticSearch",
-    "dsmo": "dsmo:SpiderMonkeys",
-    "wfa": "wfa:WaterFlow",
-    "wfa-sa": "wfa:AnnealedWaterFlow",
-    "probe": "probe:ProbeSearch",
-    "sa": "annealing:SimulatedAnnealing",
-    "ts": "tabu:TabuSearch",
-    "its": "tabu:ImprovedTabuSearch",
-    "rts": "tabu:ReactiveTabuSearch",
+    "sos": "published.sos:SymbioticSearch",
+    "sos-sa": "published.sos:AnnealedSymbioticSearch",
+    "dsmo": "published.dsmo:SpiderMonkeys",
+    "wfa": "published.wfa:WaterFlow",
+    "wfa-sa": "published.wfa:AnnealedWaterFlow",
+    "probe": "published.probe:ProbeSearch",
+    "sa": "published.annealing:SimulatedAnnealing",
+    "ts": "published.tabu:TabuSearch",
+    "its": "published.tabu:ImprovedTabuSearch",
+    "rts": "published.tabu:ReactiveTabuSearch",
 }
 
 
@@ -46,7 +45,7 @@ def name_of(algorithm: type[Algorithm]) -> str:
 
 def _by_name(name: str) -> object:
     if name.lower() in BUILT_IN:
-        name = "distsolve.algorithms." + BUILT_IN[name.lower()]
+        name = f"{__package__}.{BUILT_IN[name.lower()]}"
     source, _, class_name = name.rpartition(":")
     if not source:
         raise unknown_name("algorithm", name, BUILT_IN)

@@ -21,11 +21,11 @@ def check(
     as_json: JsonOption = False,
 ) -> None:
     """Verify a tour, and measure its length."""
-    from distsolve.problem.catalogue import gap_percent, known_optimum
-    from distsolve.problem.data_folders import locate
-    from distsolve.problem.load import load_instance
-    from distsolve.problem.route_choice import with_route
-    from distsolve.problem.tour_file import read_tour
+    from distsolve.formats.data_folders import locate
+    from distsolve.formats.load import load_instance
+    from distsolve.formats.route_choice import with_route
+    from distsolve.formats.tour_file import read_tour
+    from distsolve.instances.catalogue import gap_percent, known_optimum
 
     loaded = with_route(load_instance(locate(instance, data_dir), distance), is_open=is_open, start=start, end=end)
     length = loaded.tour_length(read_tour(tour, loaded))

@@ -9,7 +9,7 @@ from distsolve.cli.options import JsonOption
 from distsolve.sizes import size_text
 
 if TYPE_CHECKING:
-    from distsolve.runtime.own_nodes import OwnNode
+    from distsolve.runtime.cluster.own_nodes import OwnNode
 
 cluster = typer.Typer(no_args_is_help=True, help="Start, inspect and stop the nodes of a Ray cluster.")
 
@@ -26,7 +26,7 @@ def head(
     block: Block = False,
 ) -> None:
     """Start a cluster's head on this machine. It makes a token if there is none."""
-    from distsolve.runtime.own_nodes import start_head
+    from distsolve.runtime.cluster.own_nodes import start_head
 
     node = start_head(host, port, cpus)
     print(f"The head is at {node.address}. On each other machine, put a copy of this one's token, and run:")
@@ -42,7 +42,7 @@ def join(
     block: Block = False,
 ) -> None:
     """Make this machine a node of a cluster. It needs the head's token."""
-    from distsolve.runtime.own_nodes import join_cluster
+    from distsolve.runtime.cluster.own_nodes import join_cluster
 
     node = join_cluster(address, host, cpus)
     print(f"This machine is a node of the cluster at {node.address}.", flush=True)
@@ -57,7 +57,7 @@ def status(
     as_json: JsonOption = False,
 ) -> None:
     """Show a cluster's live nodes, with their cores and free memory."""
-    from distsolve.runtime.links import survey_cluster
+    from distsolve.runtime.cluster.connections import survey_cluster
 
     nodes = survey_cluster(address)
     if as_json:
@@ -71,7 +71,7 @@ def status(
 @cluster.command()
 def stop() -> None:
     """Stop the nodes that `head` and `join` started on this machine, and no other Ray."""
-    from distsolve.runtime.own_nodes import own_nodes
+    from distsolve.runtime.cluster.own_nodes import own_nodes
 
     nodes = own_nodes()
     for node in nodes:

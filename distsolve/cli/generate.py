@@ -14,8 +14,8 @@ def generate(
     output: Annotated[str | None, typer.Option(metavar="FILE", help="By default, standard output.")] = None,
 ) -> None:
     """Write a random instance as a TSPLIB file. The same SPEC always gives the same cities."""
-    from distsolve.problem import generators
-    from distsolve.problem.tsplib_writer import format_tsplib
+    from distsolve.formats.tsplib_writer import format_tsplib
+    from distsolve.instances import generators
     from distsolve.runs.files import check_output, replace_file
 
     if seed is not None and spec.count(":") > 1:

@@ -25,7 +25,7 @@ def plan(
     """Show the workers, shards and predicted memory of a run, without solving."""
     from distsolve.runtime import run
     from distsolve.runtime.launch import Given
-    from distsolve.runtime.settings import make_settings
+    from distsolve.runtime.model.settings import make_settings
 
     settings = make_settings(
         algorithm=algorithm,

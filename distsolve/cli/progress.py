@@ -9,7 +9,7 @@ from distsolve.cli.messages import length_and_gap, say
 from distsolve.sizes import size_text
 
 if TYPE_CHECKING:
-    from distsolve.runtime.result import Progress
+    from distsolve.runtime.model.result import Progress
 
 
 def status_parts(progress: "Progress") -> tuple[str, str]:

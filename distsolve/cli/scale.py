@@ -55,7 +55,7 @@ def scale(
     from distsolve.analysis.projection import project
     from distsolve.analysis.recorded_run import RecordedRun
     from distsolve.runs.folder import new_folder_name
-    from distsolve.runtime.settings import make_settings
+    from distsolve.runtime.model.settings import make_settings
 
     folder = output or new_folder_name("scale")
     if len(sources) == 1 and (Path(sources[0]) / "run.json").is_file():

@@ -10,7 +10,7 @@ from distsolve.cli.messages import INTERRUPTED, length_and_gap, show
 from distsolve.sizes import size_text
 
 if TYPE_CHECKING:
-    from distsolve.runtime.result import Result
+    from distsolve.runtime.model.result import Result
 
 _STOPPED = {
     "time_limit": "time limit",

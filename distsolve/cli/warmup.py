@@ -10,8 +10,8 @@ def warmup(
 ) -> None:
     """Compile the kernels now, so that the first solve starts at once."""
     from distsolve.kernels.cache import cache_root
-    from distsolve.runtime.settings import make_settings
-    from distsolve.runtime.warmup import every_recipe, kernel_modules, warm_up
+    from distsolve.runtime.model.settings import make_settings
+    from distsolve.runtime.workers.warmup import every_recipe, kernel_modules, warm_up
 
     warm_up(kernel_modules(every_recipe() if everything else make_settings().recipes))
     print(f"The kernels are ready, in {cache_root()}" if cache_root() else "The kernels compile, but cannot be kept.")

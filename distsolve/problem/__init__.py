@@ -1,1 +1,1 @@
-"""Instances and tours: their metrics, files, generators and published optima."""
+"""Preparing a search: an instance encoded as a Problem, its candidate lists, and first tours."""

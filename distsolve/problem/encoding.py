@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from distsolve.instances.instance import Instance
+from distsolve.instances.metrics import MEAN_EARTH_RADIUS_KM, Metric, geo_radians, unit_vectors
 from distsolve.kernels import geometry as metrics
 from distsolve.kernels.arrays import FloatTable, Ints, IntTable, LongTable
 from distsolve.kernels.geometry import ARC_RADIUS, WITH_HUB, Geometry
-from distsolve.problem.instance import Instance
-from distsolve.problem.metrics import MEAN_EARTH_RADIUS_KM, Metric, geo_radians, unit_vectors
 from distsolve.problem.numbering import Numbering, renumber
 from distsolve.problem.search_problem import Problem, fixed_partners
 

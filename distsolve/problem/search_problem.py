@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from distsolve.instances.metrics import unit_vectors
 from distsolve.kernels import geometry as metrics
 from distsolve.kernels.arrays import NO_CITY, FloatTable, Ints, IntTable, Longs
 from distsolve.kernels.geometry import WITH_HUB, Geometry, measure_edges, measure_tour
-from distsolve.problem.metrics import unit_vectors
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from typing import BinaryIO
 import numpy as np
 
 from distsolve.errors import InputError
+from distsolve.instances.instance import Instance
 from distsolve.kernels.arrays import Ints
-from distsolve.problem.instance import Instance
 from distsolve.runs.row_files import FORMAT_VERSION
 
 

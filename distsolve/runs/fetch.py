@@ -9,12 +9,11 @@ import urllib.request
 import warnings
 from pathlib import Path
 
-from distsolve.algorithms.parameters import unknown_name
-from distsolve.errors import InputError, SolverError
-from distsolve.problem.catalogue import Listing, fingerprint, listings
-from distsolve.problem.data_folders import fetch_folder, find_file, where_to_put
-from distsolve.problem.load import parse_file
-from distsolve.problem.text import RawFile, read_raw
+from distsolve.errors import InputError, SolverError, unknown_name
+from distsolve.formats.data_folders import fetch_folder, find_file, where_to_put
+from distsolve.formats.load import parse_file
+from distsolve.formats.text import RawFile, read_raw
+from distsolve.instances.catalogue import Listing, fingerprint, listings
 from distsolve.runs.files import replace_file
 
 MIRROR_VARIABLE = "DISTSOLVE_MIRROR"

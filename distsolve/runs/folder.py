@@ -16,10 +16,10 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from distsolve.errors import InputError
-from distsolve.problem.catalogue import fingerprint, known_optimum
-from distsolve.problem.instance import Instance
-from distsolve.problem.route import Route
-from distsolve.problem.tour_file import read_tour
+from distsolve.formats.tour_file import read_tour
+from distsolve.instances.catalogue import fingerprint, known_optimum
+from distsolve.instances.instance import Instance
+from distsolve.instances.route import Route
 from distsolve.runs.checkpoint import Checkpoint, DamagedCheckpointError, read_checkpoint, write_checkpoint
 from distsolve.runs.files import remove_partial_files, replace_file, replacing
 from distsolve.runs.origin import Origin

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from distsolve.errors import InputError
-from distsolve.problem.generators import is_generator_spec
-from distsolve.problem.instance import Instance
-from distsolve.problem.load import load_instance
-from distsolve.problem.metrics import parse_metric
+from distsolve.formats.load import load_instance
+from distsolve.instances.generators import is_generator_spec
+from distsolve.instances.instance import Instance
+from distsolve.instances.metrics import parse_metric
 from distsolve.runs.files import replacing
 
 _COPY = "instance.npz"

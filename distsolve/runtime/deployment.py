@@ -9,17 +9,17 @@ import psutil
 
 from distsolve.errors import InputError
 from distsolve.problem.encoding import Encoding
-from distsolve.runtime.capacity import Capacity
-from distsolve.runtime.executor import Executor, InProcessExecutor
-from distsolve.runtime.footprint import LINK_BYTES, PRIVATE_RAY_BYTES, Footprint
-from distsolve.runtime.link_process import JoinedRay, PrivateRay
-from distsolve.runtime.links import Link, ProcessLink, ThreadLink, first_nodes
-from distsolve.runtime.machine import free_bytes, usable_cores
-from distsolve.runtime.memory import MemoryWatch
-from distsolve.runtime.messages import NodeReport, Pulse, Readings
-from distsolve.runtime.processes import process_tree_bytes
-from distsolve.runtime.ray_executor import Posting, RayExecutor, Staff
-from distsolve.runtime.settings import Settings
+from distsolve.runtime.cluster.connection_process import JoinedRay, PrivateRay
+from distsolve.runtime.cluster.connections import PoolConnection, ProcessConnection, ThreadConnection, first_nodes
+from distsolve.runtime.cluster.ray_executor import ActorSpec, NodeQuota, RayExecutor
+from distsolve.runtime.host.machine import free_bytes, usable_cores
+from distsolve.runtime.host.memory import MemoryWatch
+from distsolve.runtime.host.processes import process_tree_bytes
+from distsolve.runtime.model.messages import Heartbeat, NodeReport, Readings
+from distsolve.runtime.model.settings import Settings
+from distsolve.runtime.planning.capacity import Capacity
+from distsolve.runtime.planning.footprint import CONNECTION_BYTES, PRIVATE_RAY_BYTES, Footprint
+from distsolve.runtime.workers.executor import Executor, InProcessExecutor
 from distsolve.sharding.memory_plan import Node
 
 _log = logging.getLogger("distsolve")
@@ -59,7 +59,7 @@ class LocalDeployment:
         if settings.allows_private_ray and not (
             wanted == 1 or is_small or is_brief or encoding.instance.matrix is not None
         ):
-            with_ray = capacity(on_ray, LINK_BYTES + PRIVATE_RAY_BYTES)
+            with_ray = capacity(on_ray, CONNECTION_BYTES + PRIVATE_RAY_BYTES)
             if with_ray.workers.get(_HERE, 0) >= max(2, _SHARE_OF_THREADS_WORTH_RAY * self.capacity.workers[_HERE]):
                 self.capacity = with_ray
             else:
@@ -67,25 +67,25 @@ class LocalDeployment:
         self._workers = self.capacity.workers[_HERE]
         if self._workers < wanted:
             _log.warning("The memory allows only %d of %d workers.", self._workers, wanted)
-        self._link: Link | None = None
+        self._connection: PoolConnection | None = None
 
     def start(self, kernel_modules: list[str], note_readings: Callable[[Readings], None]) -> Executor:
         if not self.capacity.footprint.on_ray:
             return InProcessExecutor(self._workers)
-        self._link = ProcessLink(PrivateRay(self._workers))
-        return RayExecutor(self._link, Staff(kernel_modules, self._workers, note_readings), self._post)
+        self._connection = ProcessConnection(PrivateRay(self._workers))
+        return RayExecutor(self._connection, ActorSpec(kernel_modules, self._workers, note_readings), self._allot)
 
-    def pulses(self, executor: Executor, memory: MemoryWatch) -> Mapping[str, Sequence[Pulse]]:
+    def heartbeats(self, executor: Executor, memory: MemoryWatch) -> Mapping[str, Sequence[Heartbeat]]:
         """All of the run is in the driver's process tree, so one reading stands for it."""
         held = memory.in_tree - self._callers_bytes - self.capacity.nodes[0].fixed_bytes
-        return {_HERE: [Pulse(0, held, memory.free)]}
+        return {_HERE: [Heartbeat(0, held, memory.free)]}
 
     def close(self) -> None:
-        if self._link:
-            self._link.close()
+        if self._connection:
+            self._connection.close()
 
-    def _post(self, reports: list[NodeReport]) -> list[Posting]:
-        return [_posting(report, self._workers, self.capacity) for report in reports]
+    def _allot(self, reports: list[NodeReport]) -> list[NodeQuota]:
+        return [_quota(report, self._workers, self.capacity) for report in reports]
 
 
 class ClusterDeployment:
@@ -97,9 +97,11 @@ class ClusterDeployment:
         # Threads make the same tour as actors, but far less of it.
         self.waits_for_actors = settings.address is None or settings.rounds is not None or settings.waits_for_workers
         self._known: dict[str, NodeReport] | None = None
-        self._link: Link = ProcessLink(JoinedRay(settings.address)) if settings.address else ThreadLink()
+        self._connection: PoolConnection = (
+            ProcessConnection(JoinedRay(settings.address)) if settings.address else ThreadConnection()
+        )
         try:
-            self._first_nodes = first_nodes(self._link, settings.address or "the caller's Ray")
+            self._first_nodes = first_nodes(self._connection, settings.address or "the caller's Ray")
             self._accept(self._first_nodes.reports)
             self.home = next((node.address for node in self._first_nodes.reports if node.hosts_driver), _HERE)
         except BaseException:
@@ -107,19 +109,19 @@ class ClusterDeployment:
             raise
 
     def start(self, kernel_modules: list[str], note_readings: Callable[[Readings], None]) -> Executor:
-        executor = RayExecutor(self._link, Staff(kernel_modules, 1, note_readings), self._post)
+        executor = RayExecutor(self._connection, ActorSpec(kernel_modules, 1, note_readings), self._allot)
         executor.note_nodes(self._first_nodes)
         return executor
 
-    def pulses(self, executor: Executor, memory: MemoryWatch) -> Mapping[str, Sequence[Pulse]]:
-        return executor.pulses
+    def heartbeats(self, executor: Executor, memory: MemoryWatch) -> Mapping[str, Sequence[Heartbeat]]:
+        return executor.heartbeats
 
     def close(self) -> None:
-        self._link.close()
+        self._connection.close()
 
     def _accept(self, reports: list[NodeReport]) -> None:
         refuse_faulty_nodes(reports)
-        self._post(reports)
+        self._allot(reports)
         nodes = self.capacity.nodes
         for node in nodes:
             if node.room < 0 and any(report.hosts_driver and report.id == node.id for report in reports):
@@ -130,14 +132,14 @@ class ClusterDeployment:
             raise self.capacity.refusal(max(with_cpus, key=lambda node: node.room))
         _log.warning("The cluster has no CPUs yet. This process searches until a node joins.")
 
-    def _post(self, reports: list[NodeReport]) -> list[Posting]:
+    def _allot(self, reports: list[NodeReport]) -> list[NodeQuota]:
         self._announce({report.id: report for report in reports})
         usable = [report for report in reports if not report.fault]
         if self._settings.nodes is not None:
             spare = [report.id for report in usable if report.cpus][self._settings.nodes :]
             usable = [replace(report, cpus=0) if report.id in spare else report for report in usable]
         self.capacity.place_on([self._node(report) for report in usable])
-        return [_posting(report, self.capacity.workers.get(report.id, 0), self.capacity) for report in usable]
+        return [_quota(report, self.capacity.workers.get(report.id, 0), self.capacity) for report in usable]
 
     def _announce(self, live: dict[str, NodeReport]) -> None:
         known, self._known = live if self._known is None else self._known, live
@@ -147,7 +149,7 @@ class ClusterDeployment:
             _log.warning("Node %s left.", report.address)
 
     def _node(self, report: NodeReport) -> Node:
-        driver_bytes = self.capacity.footprint.driver_bytes + LINK_BYTES if report.hosts_driver else 0
+        driver_bytes = self.capacity.footprint.driver_bytes + CONNECTION_BYTES if report.hosts_driver else 0
         usable = _within_limit(report.free_bytes + report.ray_bytes, self._settings)
         return Node(report.id, report.address, report.cpus, usable, report.ray_bytes + driver_bytes)
 
@@ -174,9 +176,9 @@ def _within_limit(free: int, settings: Settings) -> int:
     return min(free, settings.memory_limit or free)
 
 
-def _posting(node: NodeReport, actors: int, capacity: Capacity) -> Posting:
+def _quota(node: NodeReport, actors: int, capacity: Capacity) -> NodeQuota:
     """An actor declares what it can come to hold. Ray would never place one that declared more than the node has."""
     footprint = capacity.footprint
     largest = footprint.population_bytes(footprint.settings.recipes, min(footprint.largest_shard, 150_000), 1e9)
     held = capacity.demand.worker_bytes + min(capacity.population_bytes, largest)
-    return Posting(node, actors, min(held, node.schedulable_bytes // max(1, actors)))
+    return NodeQuota(node, actors, min(held, node.schedulable_bytes // max(1, actors)))

@@ -9,22 +9,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from distsolve.errors import InputError
+from distsolve.formats.data_folders import locate
+from distsolve.formats.load import Source, load_instance
+from distsolve.formats.route_choice import CityChoice, with_route
+from distsolve.formats.text import FilePath
+from distsolve.formats.tour_file import read_tour
+from distsolve.instances import checks
+from distsolve.instances.instance import Instance
 from distsolve.kernels.arrays import Ints
-from distsolve.problem import checks
-from distsolve.problem.data_folders import locate
-from distsolve.problem.instance import Instance
-from distsolve.problem.load import Source, load_instance
-from distsolve.problem.route_choice import CityChoice, with_route
-from distsolve.problem.text import FilePath
-from distsolve.problem.tour_file import read_tour
 from distsolve.runs.checkpoint import Checkpoint
 from distsolve.runs.files import check_output
 from distsolve.runs.folder import RunFolder
 from distsolve.runs.origin import Origin
-from distsolve.runtime.memory import MemoryWatch
-from distsolve.runtime.result import Progress, Result
-from distsolve.runtime.run import Outlets, run
-from distsolve.runtime.settings import Settings
+from distsolve.runtime.host.memory import MemoryWatch
+from distsolve.runtime.model.result import Progress, Result
+from distsolve.runtime.model.settings import Settings
+from distsolve.runtime.recording.recorder import Outputs
+from distsolve.runtime.run import run
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ def launch(
         path = run_dir(instance) if callable(run_dir) else run_dir
         origin = given.origin or Origin.of(given.located, given.distance)
         folder = None if path is None else RunFolder(Path(path), origin)
-        return run(instance, settings, start, launched, memory, Outlets(output_path, folder, on_progress))
+        return run(instance, settings, start, launched, memory, Outputs(output_path, folder, on_progress))
 
 
 def _initial_tour(tour: FilePath | ArrayLike | None, instance: Instance) -> Ints | None:

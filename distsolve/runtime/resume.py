@@ -15,10 +15,11 @@ from distsolve.errors import InputError
 from distsolve.runs.checkpoint import Checkpoint
 from distsolve.runs.files import check_output
 from distsolve.runs.folder import RunFolder
-from distsolve.runtime.memory import MemoryWatch
-from distsolve.runtime.result import Progress, Result
-from distsolve.runtime.run import Outlets, run
-from distsolve.runtime.settings import AlgorithmChoice, Settings, Sharing, make_settings
+from distsolve.runtime.host.memory import MemoryWatch
+from distsolve.runtime.model.result import Progress, Result
+from distsolve.runtime.model.settings import AlgorithmChoice, Settings, Sharing, make_settings
+from distsolve.runtime.recording.recorder import Outputs
+from distsolve.runtime.run import run
 
 _log = logging.getLogger("distsolve")
 _NO_TIME = 1e-3
@@ -57,7 +58,7 @@ def resume_run(
             raise InputError(f"{path / 'run.json'}: a setting is missing or wrong ({error})") from None
         except InputError as error:
             raise InputError(f"{path / 'run.json'}: {error}") from None
-        return run(instance, settings, checkpoint, launched, memory, Outlets(output_path, folder, on_progress))
+        return run(instance, settings, checkpoint, launched, memory, Outputs(output_path, folder, on_progress))
 
 
 def _settings(

@@ -4,39 +4,31 @@ import contextlib
 import logging
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
+from distsolve.instances.instance import Instance
 from distsolve.kernels.jit import load_modules
 from distsolve.problem.encoding import Encoding, encode
-from distsolve.problem.instance import Instance
 from distsolve.runs.checkpoint import Checkpoint
-from distsolve.runs.folder import RunFolder
 from distsolve.runs.telemetry_rows import CLOSING, READING, STARTING, Activity
 from distsolve.runs.trace import Trace
-from distsolve.runtime.coordinator import Coordinator, Resources
 from distsolve.runtime.deployment import Deployment, deploy
-from distsolve.runtime.forecast import forecast
-from distsolve.runtime.interrupts import catching_interrupts
-from distsolve.runtime.memory import MemoryWatch
-from distsolve.runtime.recorder import Clock, Recorder
-from distsolve.runtime.result import Progress, Result
-from distsolve.runtime.settings import Settings
-from distsolve.runtime.telemetry import Telemetry
-from distsolve.runtime.warmup import kernel_modules, warm_up
+from distsolve.runtime.host.interrupts import catching_interrupts
+from distsolve.runtime.host.memory import MemoryWatch
+from distsolve.runtime.model.result import Result
+from distsolve.runtime.model.settings import Settings
+from distsolve.runtime.planning.forecast import forecast
+from distsolve.runtime.recording.recorder import Clock, Outputs, Recorder
+from distsolve.runtime.search.coordinator import Coordinator, Resources
+from distsolve.runtime.search.stopping import StopRule
+from distsolve.runtime.tracing.telemetry import Telemetry
+from distsolve.runtime.workers.executor import Executor
+from distsolve.runtime.workers.warmup import kernel_modules, warm_up
 
 _log = logging.getLogger("distsolve")
 _LONGEST_WAIT_FOR_ACTORS = 30.0
 # The time to check and write the tour and the checkpoint, which comes out of the limit.
 _CLOSING_SECONDS_PER_CITY = 2e-6
-
-
-@dataclass(frozen=True)
-class Outlets:
-    output: Path | None
-    folder: RunFolder | None
-    on_progress: Callable[[Progress], None] | None
 
 
 def default_seconds(cities: int) -> float:
@@ -52,11 +44,11 @@ def plan(instance: Instance, settings: Settings) -> dict[str, Any]:
 
 
 def run(
-    instance: Instance, settings: Settings, start: Checkpoint, launched: float, memory: MemoryWatch, outlets: Outlets
+    instance: Instance, settings: Settings, start: Checkpoint, launched: float, memory: MemoryWatch, outputs: Outputs
 ) -> Result:
     """`launched` is the time on the monotonic clock from which the time limit counts."""
     encoding, seconds = _encoded(instance, settings), _seconds(instance, settings)
-    folder, modules, read_by = outlets.folder, kernel_modules(settings.recipes), time.monotonic()
+    folder, modules, read_by = outputs.folder, kernel_modules(settings.recipes), time.monotonic()
     with contextlib.ExitStack() as stack:
         deployment = deploy(encoding, settings, seconds)
         workers = stack.enter_context(contextlib.ExitStack())
@@ -74,21 +66,24 @@ def run(
         interrupted = stack.enter_context(catching_interrupts())
         with workers:
             with telemetry.doing(STARTING, since=read_by + compiling):
-                resources = Resources(deployment, deployment.start(modules, telemetry.note_readings), memory, telemetry)
+                executor = deployment.start(modules, telemetry.note_readings)
                 load_modules(modules)
                 if folder is not None and settings.waits_for_workers:
                     telemetry.load_writer()
-                _wait_for_actors(deployment, resources, None if settings.waits_for_workers else seconds, interrupted)
+                _wait_for_actors(deployment, executor, None if settings.waits_for_workers else seconds, interrupted)
+            resources = Resources(
+                executor, deployment.capacity, lambda: deployment.heartbeats(executor, memory), telemetry
+            )
             # A default time starts only now, or loading would use up that of a small instance.
             deadline = seconds and seconds + (time.monotonic() if settings.time_limit is None else launched)
-            recorder = Recorder(encoding, folder, resources, Clock(launched, deadline), start, outlets.on_progress)
-            search_deadline = deadline and deadline - _CLOSING_SECONDS_PER_CITY * instance.size
-            coordinator = Coordinator(encoding, settings, resources, recorder, search_deadline, interrupted, start)
-            reason = _search(coordinator, recorder, resources, outlets.output, workers)
+            recorder = Recorder(encoding, outputs, resources, Clock(launched, deadline), start)
+            stop = StopRule(settings, deadline and deadline - _CLOSING_SECONDS_PER_CITY * instance.size, interrupted)
+            coordinator = Coordinator(encoding, stop, resources, recorder, start)
+            reason = _search(coordinator, recorder, telemetry, workers)
         result = Result(
-            tour=recorder.tour,
-            length=recorder.length,
-            gap_percent=recorder.gap_percent,
+            tour=recorder.best.tour,
+            length=recorder.best.length,
+            gap_percent=recorder.best.gap_percent,
             seconds=time.monotonic() - launched,
             peak_memory_bytes=memory.peak,
             stop_reason=reason,
@@ -118,29 +113,23 @@ def _seconds(instance: Instance, settings: Settings) -> float | None:
 
 
 def _wait_for_actors(
-    deployment: Deployment, resources: Resources, seconds: float | None, interrupted: Callable[[], bool]
+    deployment: Deployment, executor: Executor, seconds: float | None, interrupted: Callable[[], bool]
 ) -> None:
     until = time.monotonic() + (_LONGEST_WAIT_FOR_ACTORS if seconds is None else seconds / 5)
-    while deployment.waits_for_actors and resources.executor.starting and time.monotonic() < until:
+    while deployment.waits_for_actors and executor.starting and time.monotonic() < until:
         if interrupted():
             return
-        resources.executor.collect(0.1)
+        executor.collect(0.1)
 
 
-def _search(
-    coordinator: Coordinator,
-    recorder: Recorder,
-    resources: Resources,
-    output: Path | None,
-    workers: contextlib.ExitStack,
-) -> str:
+def _search(coordinator: Coordinator, recorder: Recorder, telemetry: Telemetry, workers: contextlib.ExitStack) -> str:
     """Returns the reason for stopping. The best tour is saved even after a failure, and then the workers end."""
     reason = None
     try:
         reason = coordinator.search()
         return reason
     finally:
-        resources.telemetry.round = None
-        with resources.telemetry.doing(CLOSING), workers:
-            recorder.finish(coordinator.state(), output, is_out_of_time=reason == "time_limit")
-            resources.memory.sample()
+        telemetry.round = None
+        with telemetry.doing(CLOSING), workers:
+            recorder.finish(coordinator.state(), is_out_of_time=reason == "time_limit")
+            telemetry.memory.sample()

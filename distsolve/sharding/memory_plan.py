@@ -39,7 +39,9 @@ class Demand:
         return self.worker_bytes + self.least_bytes * self.islands
 
 
-def staff(nodes: Sequence[Node], demand: Demand, wanted: int | None, already: Mapping[str, int]) -> dict[str, int]:
+def place_workers(
+    nodes: Sequence[Node], demand: Demand, wanted: int | None, already: Mapping[str, int]
+) -> dict[str, int]:
     """The workers for each node that gets any, spread evenly. Those `already` on a node stay there."""
     places = {node.id: min(node.cpus, node.room // (demand.worker_bytes + demand.useful_bytes)) for node in nodes}
     counts = {node.id: already.get(node.id, 0) for node in nodes}

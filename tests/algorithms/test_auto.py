@@ -2,15 +2,17 @@ import math
 
 import pytest
 
-from distsolve.algorithms.protocol import Outlook
-from distsolve.runtime.settings import make_settings
+from distsolve.algorithms.protocol import RoundContext
+from distsolve.runtime.model.settings import make_settings
 
 
 def rounds(cities, seconds, workers):
     """The algorithm, shard count and length of each round that auto plans."""
     (recipe,), spent, planned = make_settings().recipes, 0.0, []
     while seconds - spent > 1e-9:
-        plan = recipe.algorithm.plan_round(recipe, Outlook(cities, len(planned), workers, spent, seconds - spent))
+        plan = recipe.algorithm.request_round(
+            recipe, RoundContext(cities, len(planned), workers, spent, seconds - spent)
+        )
         planned.append((plan.recipe.algorithm.name, math.ceil(cities / plan.shard_cities), plan.seconds))
         spent += plan.seconds
     return planned
@@ -36,4 +38,6 @@ def test_more_time_buys_larger_shards_and_leaves_workers_for_islands():
 @pytest.mark.parametrize("cities", [5000, 90_000])
 def test_no_long_round_begins_before_the_actors_are_ready(algorithm, cities):
     (recipe,) = make_settings(algorithm=algorithm).recipes
-    assert recipe.algorithm.plan_round(recipe, Outlook(cities, 1, 2, 4.0, 56.0, longest_round=2.0)).seconds <= 2.0
+    assert (
+        recipe.algorithm.request_round(recipe, RoundContext(cities, 1, 2, 4.0, 56.0, longest_round=2.0)).seconds <= 2.0
+    )

@@ -6,7 +6,7 @@ import signal
 import psutil
 
 from distsolve import load_instance
-from distsolve.problem.tour_file import read_tour
+from distsolve.formats.tour_file import read_tour
 from tests.support import COMMAND
 
 SPEC = "uniform:30000"

@@ -10,8 +10,9 @@ import typer.main
 import yaml
 
 from distsolve.cli.app import app
+from tests.support import ROOT
 
-FOLDER = Path(__file__).parents[2] / "cluster"
+FOLDER = ROOT / "cluster"
 
 
 def test_the_launcher_file_fits_rays_schema():

@@ -9,7 +9,7 @@ import pytest
 
 import distsolve
 from distsolve.analysis.recorded_run import RecordedRun
-from distsolve.problem.tour_file import read_tour
+from distsolve.formats.tour_file import read_tour
 from tests.support import COMMAND
 
 LOCATED = """

@@ -67,12 +67,12 @@ def test_an_unwritable_cache_falls_back_to_a_temporary_folder(tmp_path):
 
 def test_runs_use_only_the_signatures_that_are_compiled_ahead():
     """Any other would be compiled inside the time limit, and again in each actor."""
-    from distsolve.runtime.warmup import every_recipe, kernel_modules
+    from distsolve.runtime.workers.warmup import every_recipe, kernel_modules
 
     script = """
 import numpy as np, distsolve
 from numba.core import event
-from distsolve.runtime.warmup import every_recipe
+from distsolve.runtime.workers.warmup import every_recipe
 recorder = event.RecordingListener()
 event.register("numba:compile", recorder)
 matrix = np.random.default_rng(0).integers(1, 99, (12, 12))

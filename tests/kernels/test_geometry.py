@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from distsolve import Instance, load_instance
+from distsolve.instances.metrics import Metric
 from distsolve.problem.encoding import encode
-from distsolve.problem.metrics import Metric
 from tests.support import random_problem, random_tour
 
 PAIRS = np.indices((40, 40), dtype=np.int32).reshape(2, -1)

@@ -8,8 +8,8 @@ import pytest
 
 import distsolve
 from distsolve import Instance
-from distsolve.problem.catalogue import listings
-from distsolve.problem.lower_bound import lower_bound
+from distsolve.instances.catalogue import listings
+from distsolve.instances.lower_bound import lower_bound
 from tests.support import brute_force_length, run_cli
 
 LARGE = 100_000

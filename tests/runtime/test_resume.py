@@ -10,8 +10,8 @@ import pytest
 import distsolve
 from distsolve import InputError, Instance
 from distsolve.algorithms.ilk import IteratedLinKernighan
-from distsolve.problem.tour_file import read_tour
-from distsolve.problem.tsplib_writer import format_tsplib
+from distsolve.formats.tour_file import read_tour
+from distsolve.formats.tsplib_writer import format_tsplib
 from distsolve.runs.checkpoint import read_checkpoint
 from tests.support import run_cli
 
@@ -37,7 +37,7 @@ def stopped(tmp_path):
 @pytest.mark.parametrize("round_number", [0, 1, 2])
 @pytest.mark.parametrize("options", [FIXED, FIXED | {"params": {"population": 20}, "islands": 2}])
 def test_fixed_work_comes_to_the_same_tour_after_a_resume(tmp_path, monkeypatch, options, round_number):
-    monkeypatch.setattr("distsolve.runtime.recorder._SECONDS_BETWEEN_REPORTS", 0)
+    monkeypatch.setattr("distsolve.runtime.recording.recorder._SECONDS_BETWEEN_REPORTS", 0)
     first = distsolve.solve(SPEC, workers=1, run_dir=tmp_path, on_progress=interrupt_in_round(round_number), **options)
     resumed = distsolve.resume(tmp_path, workers=2)
     assert (first.stop_reason, resumed.stop_reason, resumed.rounds) == ("interrupted", "rounds", 3)
@@ -161,7 +161,7 @@ def test_a_bad_setting_is_laid_to_the_record_only_if_it_is_there(stopped):
 KILLED_IN_A_WRITE = f"""
 import os, signal, sys, distsolve
 from distsolve.runs import folder
-from distsolve.runtime import recorder
+from distsolve.runtime.recording import recorder
 
 recorder._SHORTEST_PAUSE = recorder._LONGEST_PAUSE = 0.05
 write, writes = folder.write_checkpoint, []

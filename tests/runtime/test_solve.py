@@ -7,7 +7,7 @@ import pytest
 
 import distsolve
 from distsolve import InputError, Instance, SolverError
-from distsolve.problem.tour_file import read_tour
+from distsolve.formats.tour_file import read_tour
 from tests.support import brute_force_length
 
 

@@ -8,13 +8,13 @@ from pathlib import Path
 from distsolve.analysis.experiments.results import DONE, RESULTS_FILE, CellResult
 from distsolve.analysis.recorded_run import RecordedRun
 from distsolve.errors import InputError
-from distsolve.problem.tables.binary import PARQUET_MARK, read_parquet
-from distsolve.problem.tables.delimited import read_sheet
-from distsolve.problem.tables.headings import columns_headed
-from distsolve.problem.tables.numerals import read_numbers
-from distsolve.problem.tables.sheet import Sheet
-from distsolve.problem.text import read_raw
-from distsolve.problem.tsplib_document import refuse_markup
+from distsolve.formats.tables.binary import PARQUET_MARK, read_parquet
+from distsolve.formats.tables.delimited import read_sheet
+from distsolve.formats.tables.headings import columns_headed
+from distsolve.formats.tables.numerals import read_numbers
+from distsolve.formats.tables.sheet import Sheet
+from distsolve.formats.text import read_raw
+from distsolve.formats.tsplib_document import refuse_markup
 from distsolve.runs.row_files import FORMAT_VERSION
 from distsolve.safe_text import unguarded
 

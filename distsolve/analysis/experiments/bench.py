@@ -14,18 +14,19 @@ from filelock import FileLock, Timeout
 from distsolve.analysis.experiments.bench_cells import Cell, folder_of
 from distsolve.analysis.experiments.orders import order_for
 from distsolve.analysis.experiments.results import DONE, RESULTS_FILE, CellResult, save_rows
-from distsolve.analysis.experiments.trial import Outcome, Trial
+from distsolve.analysis.experiments.trial import Trial
 from distsolve.analysis.experiments.trial_pool import run_trials, trial_executor
+from distsolve.analysis.experiments.trial_process import Outcome
 from distsolve.analysis.recorded_run import RecordedRun
 from distsolve.analysis.table import Table, spread
 from distsolve.errors import InputError
-from distsolve.problem.generators import is_generator_spec
+from distsolve.instances.generators import is_generator_spec
 from distsolve.runs.files import make_output_folder, replace_file
 from distsolve.runs.origin import Origin
 from distsolve.runs.row_files import read_rows
 from distsolve.runtime.launch import Given
-from distsolve.runtime.settings import Settings
-from distsolve.runtime.warmup import kernel_modules, warm_up
+from distsolve.runtime.model.settings import Settings
+from distsolve.runtime.workers.warmup import kernel_modules, warm_up
 from distsolve.sizes import MIB
 
 _log = logging.getLogger("distsolve")

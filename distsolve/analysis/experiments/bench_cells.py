@@ -13,12 +13,12 @@ from distsolve.analysis.experiments.bench_plan import BenchPlan, Entry
 from distsolve.analysis.experiments.orders import refuse_pipe, target_at_gap
 from distsolve.analysis.experiments.results import FAILED, CellResult
 from distsolve.errors import InputError
-from distsolve.problem.catalogue import fingerprint, known_optimum
-from distsolve.problem.generators import is_generator_spec
-from distsolve.problem.instance import Instance
+from distsolve.instances.catalogue import fingerprint, known_optimum
+from distsolve.instances.generators import is_generator_spec
+from distsolve.instances.instance import Instance
 from distsolve.runs.folder import safe_file_name
 from distsolve.runtime.launch import Given
-from distsolve.runtime.settings import Settings, make_settings, takes_parameter
+from distsolve.runtime.model.settings import Settings, make_settings, takes_parameter
 
 _LARGEST_SEED = 2**63 - 1
 

@@ -7,10 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from distsolve.algorithms.parameters import unknown_name
 from distsolve.analysis.experiments.orders import whole_numbers
-from distsolve.errors import InputError
-from distsolve.problem.text import TextFile, quoted, read_text
+from distsolve.errors import InputError, unknown_name
+from distsolve.formats.text import TextFile, quoted, read_text
 
 _NUMBER = (int, float)
 SETTING_TYPES: dict[str, tuple[type, ...]] = {

@@ -5,11 +5,11 @@ import re
 from pathlib import Path
 
 from distsolve.errors import InputError
-from distsolve.problem.catalogue import known_optimum
-from distsolve.problem.instance import Instance
+from distsolve.instances.catalogue import known_optimum
+from distsolve.instances.instance import Instance
+from distsolve.runtime.cluster.ray_executor import pickled
 from distsolve.runtime.launch import Given
-from distsolve.runtime.ray_executor import pickled
-from distsolve.runtime.settings import Settings
+from distsolve.runtime.model.settings import Settings
 
 _WHOLE_NUMBER = re.compile(r"(\d{1,20})(?:e(\d))?")
 _MOST_NUMBERS = 100_000

@@ -15,7 +15,7 @@ from distsolve.analysis.projection import Projection, project
 from distsolve.analysis.recorded_run import RecordedRun
 from distsolve.errors import InputError, SolverError
 from distsolve.runs.files import make_output_folder
-from distsolve.runtime.warmup import kernel_modules, warm_up
+from distsolve.runtime.workers.warmup import kernel_modules, warm_up
 
 _log = logging.getLogger("distsolve")
 RUNS_FILE = "measurements.parquet"

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 from distsolve.analysis.experiments.orders import refuse_pipe, target_at_gap, whole_numbers
 from distsolve.errors import InputError
-from distsolve.problem.generators import is_generator_spec
+from distsolve.instances.generators import is_generator_spec
+from distsolve.runtime.cluster.connections import survey_cluster
+from distsolve.runtime.host.machine import usable_cores
 from distsolve.runtime.launch import Given
-from distsolve.runtime.links import survey_cluster
-from distsolve.runtime.machine import usable_cores
-from distsolve.runtime.settings import Settings, make_settings
+from distsolve.runtime.model.settings import Settings, make_settings
 
 STRONG, WEAK, SIZE, TARGET = MODES = ("strong", "weak", "size", "target")
 DEFAULT_ROUNDS, DEFAULT_TIME_LIMIT = 2, 60.0

@@ -3,13 +3,15 @@
 import contextlib
 import tempfile
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from pathlib import Path
 
 import psutil
 
-from distsolve.runtime.child import end_processes, start_child, with_descendants
+from distsolve.analysis.experiments import trial_process
+from distsolve.analysis.experiments.trial_process import Outcome
+from distsolve.runtime.host.child import end_processes, start_child, with_descendants
 
 _SECONDS_TO_CLEAR_UP = 5.0
 
@@ -22,14 +24,6 @@ class Trial:
     """None on another machine, from which the folder's files are sent back."""
     is_fresh: bool
     """Whether it gets a new process, whose start counts in its time as that of `distsolve solve` does."""
-
-
-@dataclass(frozen=True)
-class Outcome:
-    error: str | None = None
-    is_bad_input: bool = False
-    notices: list[str] = field(default_factory=list)
-    files: dict[str, bytes] = field(default_factory=dict)
 
 
 class TrialHost:
@@ -60,7 +54,7 @@ class TrialHost:
 
     def _run(self, trial: Trial, run_dir: Path) -> Outcome:
         launched = time.monotonic() if trial.is_fresh else None
-        process, channel = self._child = self._child or start_child("distsolve.analysis.experiments.trial_process")
+        process, channel = self._child = self._child or start_child(trial_process, "trial")
         try:
             channel.send((trial.order, run_dir, launched))
             outcome: Outcome = channel.recv()

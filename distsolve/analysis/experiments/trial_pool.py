@@ -4,15 +4,16 @@ import contextlib
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 
-from distsolve.analysis.experiments.trial import Outcome, Trial, TrialHost
+from distsolve.analysis.experiments.trial import Trial, TrialHost
+from distsolve.analysis.experiments.trial_process import Outcome
 from distsolve.errors import InputError, SolverError
+from distsolve.runtime.cluster.connection_process import JoinedRay
+from distsolve.runtime.cluster.connections import ProcessConnection, first_nodes
+from distsolve.runtime.cluster.ray_executor import ActorSpec, NodeQuota, RayExecutor
 from distsolve.runtime.deployment import refuse_faulty_nodes
-from distsolve.runtime.executor import Executor, InProcessExecutor
-from distsolve.runtime.link_process import JoinedRay
-from distsolve.runtime.links import ProcessLink, first_nodes
-from distsolve.runtime.machine import usable_cores
-from distsolve.runtime.messages import Lost, NodeReport
-from distsolve.runtime.ray_executor import Posting, RayExecutor, Staff
+from distsolve.runtime.host.machine import usable_cores
+from distsolve.runtime.model.messages import Lost, NodeReport
+from distsolve.runtime.workers.executor import Executor, InProcessExecutor
 
 _POLL_SECONDS = 0.5
 _ATTEMPTS = 3
@@ -33,16 +34,16 @@ def trial_executor(address: str | None, cores_each: int, at_once: int | None) ->
             yield InProcessExecutor(at_once or max(1, usable_cores() // cores_each), host=new_host)
             return
 
-        def post(reports: list[NodeReport]) -> list[Posting]:
+        def allot(reports: list[NodeReport]) -> list[NodeQuota]:
             places = [(node, node.cpus // cores_each) for node in reports if not node.fault]
-            return [Posting(node, min(count, at_once or count), 0) for node, count in places]
+            return [NodeQuota(node, min(count, at_once or count), 0) for node, count in places]
 
-        link = stack.enter_context(contextlib.closing(ProcessLink(JoinedRay(address))))
-        nodes = first_nodes(link, address)
+        connection = stack.enter_context(contextlib.closing(ProcessConnection(JoinedRay(address))))
+        nodes = first_nodes(connection, address)
         refuse_faulty_nodes(nodes.reports)
-        if not any(posting.actors for posting in post(nodes.reports)):
+        if not any(quota.actors for quota in allot(nodes.reports)):
             raise InputError(f"no node of the cluster has the {cores_each} core(s) that a cell needs")
-        executor = RayExecutor(link, Staff([], 0, host=f"{TrialHost.__module__}:TrialHost", cpus=cores_each), post)
+        executor = RayExecutor(connection, ActorSpec([], 0, host=TrialHost, cpus=cores_each), allot)
         executor.note_nodes(nodes)
         yield executor
 
@@ -57,7 +58,7 @@ def run_trials(executor: Executor, makers: Sequence[Callable[[], Trial]]) -> Ite
                 node = executor.node_of(worker).address if isinstance(executor, RayExecutor) else None
                 running[worker] = (index := waiting.popleft(), node)
                 executor.submit(worker, makers[index]())
-        if isinstance(executor, RayExecutor) and not executor.has_staff:
+        if isinstance(executor, RayExecutor) and not executor.has_actors:
             raise SolverError("the cluster has no workers left. The same command goes on from here")
         for news in executor.collect(_POLL_SECONDS):
             if news.worker not in running:

@@ -9,11 +9,21 @@ import queue
 import tempfile
 import threading
 import time
+from dataclasses import dataclass, field
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-from distsolve.analysis.experiments.trial import Outcome
 from distsolve.errors import InputError, SolverError
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a trial ended, with its warnings and, from another machine, its files."""
+
+    error: str | None = None
+    is_bad_input: bool = False
+    notices: list[str] = field(default_factory=list)
+    files: dict[str, bytes] = field(default_factory=dict)
 
 
 def main(channel: Connection) -> None:
@@ -50,7 +60,7 @@ def _solve(order: bytes, run_dir: Path, launched: float | None) -> None:
     """Without a time of launch, whatever a process loads only once is kept out of the run's time."""
     from distsolve.kernels.jit import load_modules
     from distsolve.runtime.launch import launch
-    from distsolve.runtime.warmup import kernel_modules, warm_up
+    from distsolve.runtime.workers.warmup import kernel_modules, warm_up
 
     given, settings = pickle.loads(order)
     if launched is None:

@@ -44,14 +44,14 @@ def gap_figure(run: RecordedRun, optimum: float | None) -> Figure:
 
 
 def timeline_figure(run: RecordedRun) -> Figure:
-    lanes: dict[tuple[str, int], list[Job]] = defaultdict(list)
+    by_worker: dict[tuple[str, int], list[Job]] = defaultdict(list)
     for job in run.jobs:
-        lanes[job.node, job.worker].append(job)
-    figure, (panel,) = new_figure(10, min(9.0, 1.9 + 0.3 * len(lanes)))
+        by_worker[job.node, job.worker].append(job)
+    figure, (panel,) = new_figure(10, min(9.0, 1.9 + 0.3 * len(by_worker)))
     busy = [(each.seconds, each.wall_seconds) for each in run.activities]
     panel.broken_barh(busy, (-0.4, 0.8), color=GREY, linewidth=0, rasterized=len(busy) > 2000)
-    names, has_nodes = ["coordinator"], len({node for node, _ in lanes}) > 1
-    for (node, worker), jobs in sorted(lanes.items()):
+    names, has_nodes = ["coordinator"], len({node for node, _ in by_worker}) > 1
+    for (node, worker), jobs in sorted(by_worker.items()):
         spans = [(job.seconds + job.transfer_seconds / 2, job.compute_seconds) for job in jobs]
         colours, place = list(map(_job_colour, jobs)), (len(names) - 0.4, 0.8)
         panel.broken_barh(spans, place, facecolors=colours, linewidth=0, rasterized=len(run.jobs) > 2000)
@@ -128,20 +128,20 @@ def time_figure(budgets: Mapping[str, Mapping[str, float]]) -> Figure:
 
 def populations_figure(algorithm: str, states: Sequence[State]) -> tuple[Figure, str]:
     """With its caption."""
-    lives: dict[tuple[int, int, int], list[State]] = defaultdict(list)
+    histories: dict[tuple[int, int, int], list[State]] = defaultdict(list)
     for state in states:
-        lives[state.round, state.shard, state.island].append(state)
-    shown = list(lives.values())[:: math.ceil(len(lives) / _MOST_POPULATIONS)]
+        histories[state.round, state.shard, state.island].append(state)
+    shown = list(histories.values())[:: math.ceil(len(histories) / _MOST_POPULATIONS)]
     keys = list(dict.fromkeys(key for state in states for key in state.state))[:_MOST_STATE_KEYS]
-    # Side by side in time, many short lives would be mere strokes.
-    is_crowded = len(lives) > _MOST_POPULATIONS_IN_TIME
+    # Side by side in time, many short histories would be mere strokes.
+    is_crowded = len(histories) > _MOST_POPULATIONS_IN_TIME
     columns = min(4, len(keys) + 1)
     rows = math.ceil((len(keys) + 1) / columns)
     figure, panels = new_figure(max(5, 2.8 * columns), 0.6 + 2.1 * rows, rows, columns)
-    for number, life in enumerate(shown):
-        ages, first = [state.steps if is_crowded else state.seconds for state in life], life[0].length
-        curves = [[100 * (1 - state.length / first) if first else 0.0 for state in life]]
-        curves += [[state.state.get(key, math.nan) for state in life] for key in keys]
+    for number, history in enumerate(shown):
+        ages, first = [state.steps if is_crowded else state.seconds for state in history], history[0].length
+        curves = [[100 * (1 - state.length / first) if first else 0.0 for state in history]]
+        curves += [[state.state.get(key, math.nan) for state in history] for key in keys]
         for panel, curve in zip(panels, curves, strict=False):
             panel.plot(ages, curve, color=colour(number), linewidth=1, marker=".", markevery=[-1], markersize=4)
     for panel, title in zip(panels, ["gain since its first report (%)", *keys], strict=False):
@@ -149,7 +149,7 @@ def populations_figure(algorithm: str, states: Sequence[State]) -> tuple[Figure,
         panel.grid()
     for panel in panels[len(keys) + 1 :]:
         panel.set_axis_off()
-    figure.supxlabel("steps of its life" if is_crowded else _TIME, fontsize=9.5)
+    figure.supxlabel("steps of its history" if is_crowded else _TIME, fontsize=9.5)
     figure.suptitle(label(algorithm))
-    share = "each" if len(shown) == len(lives) else f"{len(shown)}"
-    return figure, f"One line for {share} of the {len(lives)} populations. A dot marks its last report."
+    share = "each" if len(shown) == len(histories) else f"{len(shown)}"
+    return figure, f"One line for {share} of the {len(histories)} populations. A dot marks its last report."

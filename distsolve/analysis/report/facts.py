@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 
 from distsolve.analysis.recorded_run import RecordedRun
 from distsolve.analysis.table import NO_FIGURE, Table
-from distsolve.problem.catalogue import gap_percent
+from distsolve.instances.catalogue import gap_percent
 from distsolve.runs import telemetry_rows as rows
 from distsolve.sizes import size_text
 

@@ -11,10 +11,10 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import FuncFormatter
 
 from distsolve.analysis.figures import colour, label, new_figure
+from distsolve.instances.instance import Instance
+from distsolve.instances.metrics import Metric, geo_radians
 from distsolve.kernels.arrays import FloatTable, Ints
 from distsolve.problem.encoding import encode
-from distsolve.problem.instance import Instance
-from distsolve.problem.metrics import Metric, geo_radians
 from distsolve.problem.search_problem import locations
 from distsolve.runs.telemetry_rows import RoundStart
 from distsolve.sharding.partition import partition

@@ -17,9 +17,9 @@ from distsolve.analysis.recorded_run import RecordedRun
 from distsolve.analysis.report import charts, facts, maps
 from distsolve.analysis.table import Table
 from distsolve.errors import InputError
-from distsolve.problem.catalogue import known_optimum
-from distsolve.problem.instance import Instance
-from distsolve.problem.tour_file import read_tour
+from distsolve.formats.tour_file import read_tour
+from distsolve.instances.catalogue import known_optimum
+from distsolve.instances.instance import Instance
 from distsolve.runs.files import replace_file
 from distsolve.runs.folder import safe_file_name
 from distsolve.runs.telemetry_rows import State

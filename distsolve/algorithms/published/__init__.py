@@ -1,0 +1,1 @@
+"""The papers' algorithms, each with its operators for the `paper` and `tuned` presets."""

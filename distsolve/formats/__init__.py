@@ -1,0 +1,1 @@
+"""Reading and writing instances and tours: TSPLIB, tables and whatever else a user may pass."""

@@ -1,0 +1,46 @@
+"""Finding a public instance by its name: in the user's data folder, or where `fetch` put it."""
+
+import os
+from pathlib import Path
+
+from distsolve.errors import InputError
+from distsolve.formats.text import FilePath
+from distsolve.instances.catalogue import Listing, listings
+from distsolve.user_cache import user_cache_folders
+
+DATA_VARIABLE = "DISTSOLVE_DATA_DIR"
+
+
+def locate(source: FilePath, data_dir: FilePath | None = None) -> FilePath:
+    """The file that a bare name stands for. Anything else, and a file of that very name, is left as it is."""
+    if not isinstance(source, str) or source == "-" or os.sep in source or os.path.isfile(source):  # noqa: PTH113
+        return source
+    listing, folders = listings().get(source.lower()), data_folders(data_dir)
+    if found := find_file(listing.name if listing else source, folders):
+        return found
+    if listing is None:
+        return source
+    raise InputError(
+        f"{listing.name} is not on this machine. Run `distsolve fetch {listing.name}`, or {where_to_put(listing)}"
+    )
+
+
+def data_folders(data_dir: FilePath | None = None) -> list[Path]:
+    named = data_dir or os.environ.get(DATA_VARIABLE)
+    if data_dir and not Path(data_dir).is_dir():
+        raise InputError(f"the data folder {data_dir} does not exist")
+    return [*([Path(named)] if named else []), *(cache / "instances" for cache in user_cache_folders())]
+
+
+def fetch_folder() -> Path:
+    return user_cache_folders()[0] / "instances"
+
+
+def find_file(name: str, folders: list[Path]) -> Path | None:
+    paths = (folder / f"{name}{end}" for folder in folders for end in ("", ".tsp", ".atsp", ".tsp.gz", ".atsp.gz"))
+    return next((path for path in paths if os.path.isfile(path)), None)  # noqa: PTH113
+
+
+def where_to_put(listing: Listing) -> str:
+    own_folder = f"a folder named by --data-dir or {DATA_VARIABLE}"
+    return f"put {listing.file_name} (or its .gz) in {fetch_folder()}, or in {own_folder}"

@@ -1,0 +1,74 @@
+"""A route as a table: the cities in visiting order, with whatever the input said about them."""
+
+import codecs
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from distsolve.formats.section import Section
+from distsolve.formats.tables.delimited import read_sheet
+from distsolve.formats.tables.headings import columns_headed
+from distsolve.formats.tables.numerals import read_numbers
+from distsolve.formats.tables.sheet import number_text
+from distsolve.formats.text import TextFile, quoted
+from distsolve.instances.checks import Cities
+from distsolve.instances.instance import Instance
+from distsolve.instances.metrics import Metric
+from distsolve.safe_text import csv_text
+
+_ROWS_PER_CHUNK = 1 << 16
+_HEADER = re.compile(r"""^(?:[^\n]*[,;\t])? *"?(?:id|city)"? *(?:[,;\t]|$)""", re.IGNORECASE | re.MULTILINE)
+
+
+def format_route_table(instance: Instance, tour: Cities, delimiter: str) -> bytes:
+    text = "".join(csv_text(rows, delimiter) for rows in _rows(instance, tour, instance.city_numbers()))
+    # Without the mark, Excel takes the text for a legacy code page.
+    return text.encode() if text.isascii() else codecs.BOM_UTF8 + text.encode(errors="replace")
+
+
+def _rows(instance: Instance, tour: Cities, ids: np.ndarray) -> Iterator[Sequence[Sequence[object]]]:
+    texts = {} if instance.names is None else {"name": instance.names}
+    is_in_degrees = instance.metric in (Metric.GEOM, Metric.GREAT_CIRCLE)
+    points = np.empty((instance.size, 0)) if instance.points is None else instance.points
+    axes = ("latitude", "longitude") if is_in_degrees else "xyz"[: points.shape[1]]
+    own = ["stop", "id", *texts, *axes, "distance_to_next"]
+    yield [own + [f"{heading} (input)" if heading.lower() in own else heading for heading in instance.details]]
+    legs = instance.distances(tour, np.roll(tour, -1))
+    for start in range(0, len(tour), _ROWS_PER_CHUNK):
+        stops = slice(start, start + _ROWS_PER_CHUNK)
+        cities, onward = tour[stops].tolist(), legs[stops].tolist()
+        if instance.route.open and stops.stop >= len(tour):
+            onward[-1] = None
+        columns = [
+            range(start + 1, start + len(cities) + 1),
+            ids[cities].tolist(),
+            *([column[city] for city in cities] for column in texts.values()),
+            *(map(number_text, axis.tolist()) for axis in points[cities].T),
+            onward,
+            *([column[city] for city in cities] for column in instance.details.values()),
+        ]
+        yield list(zip(*columns, strict=True))
+
+
+def is_route_table(file: TextFile) -> bool:
+    return bool(_HEADER.search(file.tabbed, 0, 10_000)) and "TOUR_SECTION" not in file.tabbed[:10_000].upper()
+
+
+def listed_cities(file: TextFile) -> Section:
+    """The table's column of city numbers, each on the line that it has in the file."""
+    sheet = read_sheet(file, lambda cells: bool(columns_headed(cells, ("id", "city"))), wants_numbers=1)
+    header = sheet.header or []
+    if not (numbering := columns_headed(header, ("id", "city"))):
+        raise sheet.error("a route's table needs a column of city numbers, headed id")
+    for column in columns_headed(header, ["stop"]):
+        falls = np.diff(read_numbers(sheet, [column])[:, 0]) <= 0
+        if falls.any():
+            cause = "the rows are not in the order of the stop column: sort them by it, or remove it"
+            raise sheet.error(cause, int(np.argmax(falls)) + 1)
+    lines = [""] * int(sheet.lines[-1])
+    for row, (line, cell) in enumerate(zip(sheet.lines.tolist(), sheet.cells(numbering[0]), strict=True)):
+        if not cell or " " in cell:
+            raise sheet.error(f"{quoted(cell)} is not a city number", row)
+        lines[line - 1] = cell
+    return Section(file, "the tour", 1, "\n".join(lines))

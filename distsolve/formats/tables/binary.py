@@ -1,0 +1,82 @@
+"""Tables whose columns have types: Parquet, .npy, and data frames in memory."""
+
+import io
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distsolve.errors import InputError
+from distsolve.formats.tables.sheet import Column, Sheet
+from distsolve.formats.text import MAX_BYTES, RawFile
+from distsolve.safe_text import printable
+
+PARQUET_MARK, NPY_MARK = b"PAR1", b"\x93NUMPY"
+_MOST_CELLS = MAX_BYTES // 8
+
+
+def read_parquet(file: RawFile) -> Sheet:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        reader = pq.ParquetFile(pa.BufferReader(file.data))
+        shape = reader.metadata
+        unpacked = sum(shape.row_group(group).total_byte_size for group in range(shape.num_row_groups))
+        is_too_large = shape.num_rows * shape.num_columns > _MOST_CELLS or unpacked > 2 * MAX_BYTES
+        table = None if is_too_large else reader.read(use_threads=False)
+        if table is not None:
+            table.validate(full=True)
+            version = (table.schema.metadata or {}).get(b"format_version", b"")
+            # pandas stores a frame's index as the last column, but a matrix's labels belong first.
+            order = sorted(
+                range(table.num_columns), key=lambda place: not table.field(place).name.startswith("__index")
+            )
+            named = [(table.field(place).name, table.column(place).to_numpy()) for place in order]
+    except (OSError, ValueError, pa.ArrowException):
+        raise InputError(f"{file.label}: the Parquet data is damaged or cut off") from None
+    if table is None:
+        raise InputError(f"{file.label}: the table would unpack to more than {MAX_BYTES >> 20} MiB")
+    return replace(sheet_of(file.label, named), format_version=int(version) if version.isdigit() else 0)
+
+
+def read_npy(file: RawFile) -> NDArray[Any]:
+    """The header's size is checked against the data's first, and nothing is unpickled."""
+    stream = io.BytesIO(file.data)
+    try:
+        is_first_version = np.lib.format.read_magic(stream) == (1, 0)
+        read_header = np.lib.format.read_array_header_1_0 if is_first_version else np.lib.format.read_array_header_2_0
+        shape, is_by_column, kind = read_header(stream)
+    except Exception:
+        raise InputError(f"{file.label}: the .npy header is damaged") from None
+    if kind.hasobject:
+        raise InputError(f"{file.label}: the array holds Python objects, which are not read. Save it as numbers")
+    present = len(file.data) - stream.tell()
+    if min(shape, default=0) < 0 or not kind.itemsize or present != math.prod(shape) * kind.itemsize:
+        raise InputError(f"{file.label}: an array of shape {shape} does not fit its {present} bytes: is it cut off?")
+    return np.frombuffer(file.data, kind, offset=stream.tell()).reshape(shape, order="F" if is_by_column else "C")
+
+
+def named_columns(table: Any) -> list[tuple[str, NDArray[Any]]] | None:
+    """Those of a data frame, an Arrow table or a structured array, if any has a name that is not a number."""
+    fields = getattr(getattr(table, "dtype", None), "names", None)
+    names = list(fields or getattr(table, "column_names", None) or getattr(table, "columns", ()))
+    if not any(isinstance(name, str) for name in names):
+        return None
+    return [(str(name), np.asarray(table[name])) for name in names]
+
+
+def sheet_of(label: str, named: list[tuple[str, NDArray[Any]]]) -> Sheet:
+    if not named or any(values.ndim != 1 or not len(values) for _, values in named):
+        raise InputError(f"{label}: a table needs rows, and columns of single values under distinct names")
+    header = ["" if name.startswith("__index") else name for name, _ in named]
+    return Sheet(label, header, [_column(values) for _, values in named], np.arange(1, len(named[0][1]) + 1))
+
+
+def _column(values: NDArray[Any]) -> Column:
+    if values.dtype.kind in "iuf":
+        return values
+    cells = [each.decode(errors="replace") if isinstance(each, bytes) else each for each in values.tolist()]
+    return "\n".join("" if cell is None else printable(str(cell)) for cell in cells)

@@ -1,0 +1,188 @@
+"""Split text into rows and cells, whatever its delimiter, and find where its titles end."""
+
+import contextlib
+import csv
+import re
+from array import array
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, islice
+
+import numpy as np
+
+from distsolve.errors import InputError
+from distsolve.formats.tables.numerals import looks_numeric
+from distsolve.formats.tables.sheet import Sheet
+from distsolve.formats.text import TextFile, quoted
+
+Row = tuple[int, list[str]]  # its line, and its cells
+HeaderTest = Callable[[Sequence[str]], bool]
+
+# Of equally good delimiters the first wins, since commas are also decimal marks.
+_DELIMITERS = "\t;| ,"
+_SAMPLED_ROWS, _SAMPLED_CELLS = 100, 64
+_CELLS_PER_CHUNK = 1 << 18
+_DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
+_LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_REMARK = re.compile(r"(#|//|%)(?!\w)|EOF$|```")
+
+
+def read_sheet(file: TextFile, is_header: HeaderTest, *, wants_numbers: int = 2) -> Sheet:
+    """`wants_numbers` is how many numeric cells show a row to be data."""
+    delimiter = _delimiter(file, is_header, wants_numbers)
+    rows = _rows(file, delimiter, is_header)
+    head = list(islice(rows, _SAMPLED_ROWS))
+    header, body = _split_head(file, head, is_header, delimiter, wants_numbers)
+    typical = _typical(body)
+    width = max(len(header[1]) if header else 0, 0 if header and is_header(header[1]) else len(typical))
+    lines, pieces, chunk = array("q"), [], []
+    for line, cells in chain(body, rows):
+        # Files that were joined end to end repeat their header.
+        if header and cells == header[1]:
+            continue
+        lines.append(line)
+        chunk.append(cells if len(cells) == width else _fitted(file, line, cells, width, typical, delimiter))
+        if len(chunk) * width >= _CELLS_PER_CHUNK:
+            pieces.append(list(map("\n".join, zip(*chunk, strict=True))))
+            chunk = []
+    pieces += [list(map("\n".join, zip(*chunk, strict=True)))] if chunk else []
+    columns = ["\n".join(parts) for parts in zip(*pieces, strict=True)]
+    # A matrix's header may leave out the corner above its row labels.
+    headings = [""] * (width - len(header[1])) + header[1] if header else [""] * width
+    kept = [index for index, column in enumerate(columns) if headings[index] or column.strip("\n")]
+    sheet = Sheet(
+        file.label,
+        [headings[index] for index in kept] if header else None,
+        [columns[index] for index in kept],
+        np.array(lines, np.int64),
+        header[0] if header else None,
+        delimiter,
+    )
+    _check_count(file, head, sheet)
+    return sheet
+
+
+def _rows(file: TextFile, delimiter: str, is_header: HeaderTest) -> Iterator[Row]:
+    """Those that hold anything but a remark."""
+    text = file.text if delimiter == " " else file.tabbed
+    declared = _DECLARED_DELIMITER.match(text)
+    lines = (match[0] for match in _LINE.finditer(text, declared.end() if declared else 0))
+    if delimiter == " ":
+        lines = (line.strip() + "\n" for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    line = first_line = 2 if declared else 1
+    try:
+        for record in reader:
+            cells, began, line = list(map(str.strip, record)), line, reader.line_num + first_line
+            if line - began > 1:
+                cells = [cell.replace("\n", " ") for cell in cells]
+            if not any(cells):
+                continue
+            if not _REMARK.match(cells[0]):
+                yield began, cells
+            # numpy writes its header as a remark, and "#" is also a heading for numbers.
+            elif began <= _SAMPLED_ROWS and is_header(bare := _without_remark_sign(cells, delimiter)):
+                yield began, bare
+    except csv.Error as error:
+        raise file.error(f"a quotation mark is not closed, or is out of place ({error})", line) from None
+
+
+def _without_remark_sign(cells: list[str], delimiter: str) -> list[str]:
+    if cells[0] == "#":
+        return cells[1:] if delimiter == " " else cells
+    return [cells[0].lstrip("#/% "), *cells[1:]]
+
+
+def _numbers_in(cells: Sequence[str]) -> int:
+    return sum(map(looks_numeric, cells[:_SAMPLED_CELLS]))
+
+
+def _delimiter(file: TextFile, is_header: HeaderTest, wants_numbers: int) -> str:
+    if declared := _DECLARED_DELIMITER.match(file.tabbed):
+        if declared[1] not in _DELIMITERS:
+            raise file.error(f"{quoted(declared[1])} cannot be the delimiter: use a comma, semicolon or tab", 1)
+        return declared[1]
+
+    def merit(delimiter: str) -> tuple[int, bool]:
+        """How many rows of data agree in width, and whether there is a header."""
+        head: list[Row] = []
+        with contextlib.suppress(InputError):
+            head.extend(islice(_rows(file, delimiter, is_header), _SAMPLED_ROWS))
+        # A blank after each comma is only padding.
+        head = [row for row in head if delimiter != " " or not "".join(row[1][-2:-1]).endswith(",")]
+        widths = Counter(len(cells) for _, cells in head if _numbers_in(cells) >= wants_numbers)
+        return max(widths.values(), default=0), any(is_header(cells) for _, cells in head)
+
+    return max((each for each in _DELIMITERS if each in file.tabbed or each == " "), key=merit)
+
+
+def _typical(rows: list[Row]) -> list[str]:
+    """The last row of the commonest width."""
+    width = Counter(len(cells) for _, cells in reversed(rows)).most_common(1)[0][0]
+    return next(cells for _, cells in reversed(rows) if len(cells) == width)
+
+
+def _filled(cells: list[str]) -> int:
+    return sum(map(bool, cells))
+
+
+def _split_head(
+    file: TextFile, head: list[Row], is_header: HeaderTest, delimiter: str, wants_numbers: int
+) -> tuple[Row | None, list[Row]]:
+    """The header if there is one, and the rows below it. Only what cannot be a damaged row counts as a title."""
+    data = [row for row in head if _numbers_in(row[1]) >= wants_numbers and not is_header(row[1])]
+    typical = _typical(data) if data else []
+
+    def is_title(cells: list[str]) -> bool:
+        if not _numbers_in(cells) or _is_count(cells):
+            return True
+        is_text = not looks_numeric(next(filter(None, cells)))
+        return is_text and bool(typical) and looks_numeric(typical[0]) and _filled(cells) != _filled(typical)
+
+    # Between blanks, a sentence can hold a header's words.
+    widest = max((len(cells) for _, cells in data), default=0) if delimiter == " " and data else None
+    for place, (line, cells) in enumerate(head):
+        if is_header(cells) and (widest is None or len(cells) <= widest):
+            if place + 1 == len(head):
+                raise file.error("the table has a header, but no rows", line)
+            pattern = list(map(looks_numeric, typical))
+            if any(list(map(looks_numeric, above)) == pattern for _, above in head[:place]):
+                raise file.error("this header comes after rows of data", line)
+            return head[place], head[place + 1 :]
+    if not data:
+        cause = "this is neither a TSPLIB file nor a table: no row holds the numbers that are needed"
+        raise file.error(cause, head[0][0] if head else 1)
+    start = next((place for place, (_, cells) in enumerate(head) if not is_title(cells)), len(head) - 1)
+    above = head[start - 1] if start else None
+    is_heading = above and _filled(above[1]) >= max(2, _filled(typical) - 1) and len(above[1]) <= len(typical) + 1
+    return above if is_heading else None, head[start:]
+
+
+def _is_count(cells: list[str]) -> bool:
+    return len(cells) == 1 and cells[0].isascii() and cells[0].isdigit() and len(cells[0]) < 20
+
+
+def _check_count(file: TextFile, head: list[Row], sheet: Sheet) -> None:
+    """A lone number above the rows is their count, or else a damaged row."""
+    for line, cells in head:
+        if line < (sheet.header_line or sheet.lines[0]) and _is_count(cells) and int(cells[0]) != sheet.size:
+            raise file.error(f"{cells[0]} stands alone like a count of the rows, but there are {sheet.size}", line)
+
+
+def _fitted(file: TextFile, line: int, cells: list[str], width: int, typical: list[str], delimiter: str) -> list[str]:
+    """A row may lack text at its end, have empty cells beyond it, or have blanks in a name."""
+    if len(cells) < width and not _numbers_in(typical[len(cells) : width]):
+        return cells + [""] * (width - len(cells))
+    if len(cells) > width and not any(cells[width:]):
+        return cells[:width]
+    if len(cells) > width and delimiter == " ":
+        first = next((place for place, cell in enumerate(cells) if not looks_numeric(cell)), width)
+        words = cells[first : first + len(cells) - width + 1]
+        if first < width and not _numbers_in(words):
+            return [*cells[:first], " ".join(words), *cells[first + len(words) :]]
+    cause = f"expected {width} cells, but found {len(cells)}"
+    if len(cells) > width and delimiter == ",":
+        cause += ": put quotation marks round a cell that holds a comma"
+    elif len(cells) < width and line >= file.tabbed.rstrip().count("\n") + 1:
+        cause += ": the file seems to be cut off"
+    raise file.error(cause, line)

@@ -1,0 +1,106 @@
+"""A square table of distances, with or without labels along its sides."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from distsolve.formats.tables.numerals import looks_numeric, read_numbers
+from distsolve.formats.tables.points import is_numeric
+from distsolve.formats.tables.sheet import Column, Sheet
+from distsolve.formats.text import quoted
+from distsolve.instances import checks
+from distsolve.instances.checks import EntryError
+from distsolve.instances.instance import Instance
+from distsolve.instances.metrics import Metric
+from distsolve.safe_text import unguarded
+
+_NO_DISTANCE = ("", "-", "--", "x", "X", "*", "\u2013", "\u2014", "\u221e")
+
+
+def matrix_instance(sheet: Sheet, name: str, metric: Metric | None) -> Instance | None:
+    """None if the table is not square, or is so small that it is more likely points."""
+    if len(sheet.columns) - sheet.size not in (-1, 0, 1):
+        return None
+    if sheet.header is None and sheet.size > 1 and _first_row_is_labels(sheet):
+        sheet = sheet.with_first_row_as_header()
+    row_labels = None
+    if len(sheet.columns) == sheet.size + 1 and (sheet.header is not None or not is_numeric(sheet, 0)):
+        row_labels, sheet = sheet.cells(0), sheet.without_first_column()
+    if len(sheet.columns) != sheet.size:
+        return None
+    if sheet.size <= 4 and metric is not Metric.EXPLICIT and not _is_small_matrix(sheet, row_labels, metric):
+        return None
+    if metric not in (None, Metric.EXPLICIT):
+        raise sheet.error(f"{metric} distances need coordinates, but this is a square matrix")
+    names, ids = _names_and_ids(sheet, row_labels)
+    weights = read_numbers(_completed(sheet), range(sheet.size))
+    try:
+        matrix = checks.checked_matrix(weights, np.arange(1, sheet.size + 1) if ids is None else ids)
+    except EntryError as error:
+        raise sheet.error(error, error.index // sheet.size) from None
+    return Instance(name, Metric.EXPLICIT, matrix=checks.integers_if_whole(matrix), ids=ids, names=names)
+
+
+def _first_row_is_labels(sheet: Sheet) -> bool:
+    """Labels that are numbers look like a row of distances."""
+    corner, *rest = row = [str(column).partition("\n")[0] for column in sheet.columns]
+    if len(row) == sheet.size - 1:
+        return len(row) > 3 and _is_run(row)
+    if len(row) != sheet.size or looks_numeric(corner):
+        return False
+    return corner not in _NO_DISTANCE or _is_run(rest) or sheet.cells(1)[1] not in _NO_DISTANCE
+
+
+def _is_run(labels: list[str]) -> bool:
+    return any(labels == [str(first + place) for place in range(len(labels))] for first in (0, 1))
+
+
+def _is_small_matrix(sheet: Sheet, row_labels: list[str] | None, metric: Metric | None) -> bool:
+    """So few columns could be coordinates, with or without city numbers."""
+    if row_labels is not None and row_labels == sheet.header:
+        return True
+    diagonal = {sheet.cells(column)[column] for column in range(sheet.size)}
+    if metric is not None or sheet.size == 1:
+        return False
+    if sheet.size == 4:
+        return len(diagonal) == 1 or not _is_run(sheet.cells(0))
+    if not all(cell in _NO_DISTANCE or not cell.strip("0.,") for cell in diagonal):
+        return False
+    if sheet.size == 2 and sheet.cells(0)[1] != sheet.cells(1)[0]:
+        return False
+    raise sheet.error(
+        f"this {sheet.size} by {sheet.size} table could be points or distances: give --distance exact or explicit"
+    )
+
+
+def _names_and_ids(sheet: Sheet, row_labels: list[str] | None) -> tuple[list[str] | None, checks.Ids | None]:
+    labels = row_labels or sheet.header
+    if labels is None:
+        return None, None
+    for row, (label, heading) in enumerate(zip(labels, sheet.header or labels, strict=True)):
+        if label.casefold() != heading.casefold():
+            cause = f"this row is {quoted(label)}, but column {row + 1} is {quoted(heading)}: their order must agree"
+            raise sheet.error(cause, row)
+    if not all(label.isascii() and label.isdigit() and len(label) < 16 for label in labels):
+        return list(map(unguarded, labels)), None
+    ids = np.array(labels, dtype=np.int64)
+    if (repeat := checks.first_repeat(ids)) is not None:
+        raise sheet.error(f"city number {ids[repeat]} is repeated", repeat)
+    return None, ids
+
+
+def _completed(sheet: Sheet) -> Sheet:
+    """The diagonal may be left blank, and so may one whole triangle, which then mirrors the other."""
+    if not all(isinstance(column, str) for column in sheet.columns):
+        return sheet
+    columns: list[Column] = []
+    lacks_upper = lacks_lower = True
+    for place in range(sheet.size):
+        cells = sheet.cells(place)
+        lacks_upper, lacks_lower = lacks_upper and not any(cells[:place]), lacks_lower and not any(cells[place + 1 :])
+        cells[place] = "0" if cells[place] in _NO_DISTANCE else cells[place]
+        columns.append("\n".join(cells))
+    if lacks_upper or lacks_lower:
+        grid = np.array([str(column).split("\n") for column in columns], dtype=object)
+        columns = ["\n".join(cells) for cells in np.where(grid == "", grid.T, grid)]
+    return replace(sheet, columns=columns)

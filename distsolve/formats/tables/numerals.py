@@ -1,0 +1,106 @@
+"""Numbers as people write them: decimal commas, thousands, and degrees. What could be two numbers is refused."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from distsolve.errors import InputError
+from distsolve.formats.tables.sheet import Sheet
+from distsolve.formats.text import quoted
+from distsolve.instances.metrics import Floats
+
+_FLAGS = re.IGNORECASE | re.MULTILINE | re.ASCII
+_OTHER_MARK = {".": ",", ",": "."}
+_BLANK_GROUPS = re.compile(r"^[-+]?\d{1,3}(?:[ '\u2019]\d{3})+(?:[.,]\d*)?$", _FLAGS)
+_NUMERIC = re.compile(
+    r"[-+]?(?:(?:\d+(?:[.,]\d+)?|\d+\.|[.,]\d+)(?:e[-+]?\d+)?|nan|inf|infinity"
+    r"|\d{1,3}(?:[ '\u2019]\d{3})+(?:[.,]\d+)?|\d{1,3}(?:,\d{3})+(?:\.\d+)?|\d{1,3}(?:\.\d{3})+(?:,\d+)?)",
+    _FLAGS,
+)
+_PART = r"(\d+(?:[.,]\d+)?)"
+_MINUTES = rf"{_PART} *['\u2032\u2019] *(?:{_PART} *(?:\"|''|\u2033|\u201d))?"
+_ANGLE = re.compile(rf"(?:([NSEW]) *|([-+]))?{_PART} *(?:[°º] *(?:{_MINUTES})?)? *([NSEW])?", _FLAGS)
+_SIGN_OF_ANGLE = re.compile(r"[°º]|^[NSEW] *\d|\d *[NSEW]$", _FLAGS)
+
+Fault = Callable[[int, str], InputError]
+
+
+def looks_numeric(cell: str) -> bool:
+    return bool(_NUMERIC.fullmatch(cell) or ("°" in cell and _ANGLE.fullmatch(cell)))
+
+
+def read_numbers(sheet: Sheet, columns: Sequence[int], *, degrees: bool = False) -> Floats:
+    """One row for each of the sheet's. With `degrees`, the columns are a latitude and a longitude."""
+    values = np.empty((len(columns), sheet.size))
+    texts = {}
+    for place, column in enumerate(columns):
+        if not isinstance(cells := sheet.columns[column], str):
+            values[place] = cells
+        elif degrees and _SIGN_OF_ANGLE.search(cells):
+            values[place] = _angles(sheet, cells, ("NS", "EW")[place])
+        else:
+            texts[place] = cells
+    if texts:
+        # The columns are judged together, since one may show what the marks in another mean.
+        text = "\n".join(texts.values())
+        if any(blank in text for blank in " '\u2019"):
+            text = _BLANK_GROUPS.sub(lambda match: re.sub("[ '\u2019]", "", match[0]), text)
+        values[list(texts)] = _parse(text, sheet.delimiter, degrees, partial(_fault, sheet, text)).reshape(
+            -1, sheet.size
+        )
+    return np.ascontiguousarray(values.T)
+
+
+def _fault(sheet: Sheet, text: str, position: int, cause: str) -> InputError:
+    cell = text[position : position + 100].partition("\n")[0]
+    row = text.count("\n", 0, position) % sheet.size
+    return sheet.error(f"{quoted(cell)} {cause}" if cell else "a cell that needs a number is empty", row)
+
+
+def _parse(text: str, delimiter: str, degrees: bool, fault: Fault) -> Floats:
+    grouping = "" if degrees else _grouping_mark(text, delimiter, fault)
+    point = re.escape(_OTHER_MARK.get(grouping, ".,"))
+    whole = rf"(?:\d{{1,3}}(?:\{grouping}\d{{3}})+|\d+)" if grouping else r"\d+"
+    number = rf"[-+]?(?:(?:{whole}(?:[{point}]\d*)?|[{point}]\d+)(?:e[-+]?\d+)?|nan|inf|infinity)"
+    if stray := re.search(rf"^(?!{number}$)", text, _FLAGS):
+        raise fault(stray.start(), "is not a number" + " in the style of the others" * bool(grouping))
+    plain = text.replace(grouping, "") if grouping else text
+    return np.fromstring(plain.replace(",", "."), sep="\n")
+
+
+def _grouping_mark(text: str, delimiter: str, fault: Fault) -> str:
+    """The mark between thousands, if any cell shows one. Both marks are decimal otherwise."""
+    marks = [mark for mark in ",." if mark in text]
+    # Only a file with semicolons is likely to put points between thousands.
+    if marks in ([], ["."]) and delimiter != ";":
+        return ""
+    for mark in marks:
+        if re.search(rf"\d\{mark}\d{{3}}[.,]\d", text, _FLAGS):
+            return mark
+    for mark in marks:
+        doubtful = rf"[-+]?[1-9]\d{{0,2}}\{mark}\d{{3}}$"
+        first = re.search(f"^{doubtful}", text, _FLAGS)
+        if first is None or re.search(rf"^(?!{doubtful})[-+\d]*\{mark}", text, _FLAGS):
+            continue
+        # A fixed three decimals shows in every cell, where thousands would not.
+        if delimiter != ";" or re.search(rf"^(?!{doubtful}|0$)[-+]?\d+(?:[.,]\d*)?$", text, _FLAGS):
+            thousands = first[0].replace(mark, "")
+            cause = f"could be {thousands} or a number with decimals. Write it as {thousands} or as {first[0]}0"
+            raise fault(first.start(), cause)
+    return ""
+
+
+def _angles(sheet: Sheet, cells: str, hemispheres: str) -> list[float]:
+    angles = []
+    for row, cell in enumerate(cells.split("\n")):
+        match = _ANGLE.fullmatch(cell)
+        before, sign, *parts, after = match.groups("") if match else ("?", "", "")
+        side, sizes = (before + after).upper(), [float(part.replace(",", ".") or 0) for part in parts]
+        if side not in ("", *hemispheres) or (side and sign) or max(sizes[1:]) >= 60:
+            axis = "latitude" if hemispheres == "NS" else "longitude"
+            raise sheet.error(f"{quoted(cell)} is not a {axis}", row)
+        size = sizes[0] + sizes[1] / 60 + sizes[2] / 3600
+        angles.append(-size if sign == "-" or side == hemispheres[1] else size)
+    return angles

@@ -1,0 +1,83 @@
+"""Read and write tours. Files use the instance's own city numbers; arrays count from 0."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from distsolve.errors import InputError
+from distsolve.formats.route_table import format_route_table, is_route_table, listed_cities
+from distsolve.formats.section import Section
+from distsolve.formats.text import FilePath, TextFile, header_value, quoted, read_text
+from distsolve.formats.tsplib_document import parse_document
+from distsolve.formats.tsplib_writer import format_rows
+from distsolve.instances import checks
+from distsolve.instances.checks import Cities, EntryError
+from distsolve.instances.instance import Instance
+
+_KEYWORD = re.compile(r"^ *(NAME|TYPE|COMMENT|DIMENSION|\w+_SECTION)\b|\A\s*<", re.IGNORECASE | re.MULTILINE)
+_REMARK_OR_EOF = re.compile(r"#.*|^ *EOF *$", re.IGNORECASE | re.MULTILINE)
+_DELIMITERS = {".csv": ",", ".tsv": "\t"}
+_PUNCTUATION = str.maketrans(",;[]()", "      ")
+
+
+def read_tour(path: FilePath, instance: Instance, *, may_turn: bool = False) -> Cities:
+    """The checked tour in a TSPLIB tour file, a route's table, or a bare list of city numbers.
+
+    If it `may_turn`, a cycle that has the route's ends side by side is opened there.
+    """
+    file = read_text(path)
+    if is_route_table(file):
+        section = listed_cities(file)
+    else:
+        section = _tour_section(file, instance.size) if _KEYWORD.search(file.text) else _bare_list(file)
+    ids = instance.city_numbers()
+    tour = section.find_cities(section.city_list(), ids)
+    try:
+        checks.check_tour(tour, instance.size, instance.fixed_edges, directed=not instance.symmetric, ids=ids)
+        if may_turn:
+            tour = instance.route.arranged(tour, directed=not instance.symmetric)
+        instance.check_tour(tour, ids)
+    except EntryError as error:
+        raise section.error_at_word(error.index, error) from None
+    except InputError as error:
+        raise section.error_at_word(len(tour), error) from None
+    return tour
+
+
+def tour_file_content(path: Path, instance: Instance, tour: Cities, length: int | float) -> bytes:
+    """A table if the path's ending asks for one, and otherwise a TSPLIB tour."""
+    delimiter = _DELIMITERS.get(path.suffix.lower())
+    return format_route_table(instance, tour, delimiter) if delimiter else format_tour(instance, tour, length).encode()
+
+
+def format_tour(instance: Instance, tour: ArrayLike, length: int | float) -> str:
+    """The text of a TSPLIB tour file."""
+    header = (
+        f"NAME : {header_value(instance.name)}.tour\n"
+        f"COMMENT : Length = {length}{', as an open route' * instance.route.open}\n"
+        "TYPE : TOUR\n"
+        f"DIMENSION : {instance.size}\n"
+        "TOUR_SECTION\n"
+    )
+    numbers = instance.city_numbers()[np.asarray(tour)]
+    return "".join([header, *format_rows(numbers.reshape(-1, 1)), "-1\nEOF\n"])
+
+
+def _tour_section(file: TextFile, size: int) -> Section:
+    document = parse_document(file)
+    kind = document.entries.get("TYPE")
+    if kind and kind.keyword != "TOUR" and "TOUR_SECTION" not in document.sections:
+        raise file.error(f"TYPE is {quoted(kind.value)}, where a file of TYPE TOUR is needed", kind.line)
+    document.refuse_other_sections(("TOUR_SECTION",))
+    section = document.section("TOUR_SECTION")
+    # A tour of the wrong length is better explained later, by a city that it lacks or should not have.
+    if "DIMENSION" in document.entries and document.dimension() != size == len(section.city_list()):
+        cause = f"DIMENSION is {document.dimension()}, but the tour and the instance have {size} cities"
+        raise file.error(cause, document.entry("DIMENSION").line)
+    return section
+
+
+def _bare_list(file: TextFile) -> Section:
+    return Section(file, "the tour", 1, _REMARK_OR_EOF.sub("", file.text).translate(_PUNCTUATION))

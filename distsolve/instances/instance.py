@@ -1,0 +1,147 @@
+"""A travelling salesman instance, as the user gave it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from distsolve.errors import InputError
+from distsolve.instances import checks
+from distsolve.instances.checks import Cities, Ids
+from distsolve.instances.metrics import Floats, Metric, Numbers, parse_metric, point_distances
+from distsolve.instances.route import Route
+
+_EDGES_PER_CHUNK = 1 << 16
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Instance:
+    """Cities, numbered from 0, and the distances among them. Build one with from_points or from_matrix."""
+
+    name: str
+    metric: Metric
+    points: Floats | None = None
+    """Shape (n, 2) or (n, 3). None when the metric is EXPLICIT."""
+    matrix: Numbers | None = None
+    """The distance from each row's city to each column's, with a zero diagonal. Only for EXPLICIT."""
+    fixed_edges: Cities = field(default_factory=lambda: np.empty((0, 2), np.int32))
+    """Shape (k, 2): edges that every tour must hold, in this direction unless the instance is symmetric."""
+    ids: Ids | None = None
+    """The number of each city in its file. None stands for 1 to n."""
+    directed: bool = False
+    """Keeps the direction of the fixed edges even though the matrix happens to be symmetric."""
+    names: Sequence[str] | None = None
+    details: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """A table's other columns, by heading. They come back in a route's table."""
+    route: Route = field(default_factory=Route)
+
+    def __post_init__(self) -> None:
+        def store(attribute: str, value: object) -> None:
+            object.__setattr__(self, attribute, value)
+
+        store("metric", parse_metric(self.metric))
+        if self.points is not None and self.matrix is None and not self.directed:
+            store("points", checks.checked_points(self.points, self.metric))
+        elif self.matrix is not None and self.points is None and self.metric is Metric.EXPLICIT:
+            store("matrix", checks.checked_matrix(self.matrix))
+        else:
+            raise InputError("an instance needs either points, or a matrix and the metric EXPLICIT")
+        if self.ids is not None:
+            store("ids", np.asarray(self.ids, dtype=np.int64))
+            if self.ids.shape != (self.size,):
+                raise InputError(f"ids must hold one number for each of the {self.size} cities")
+        edges = checks.checked_fixed_edges(self.fixed_edges, self.size, directed=not self.symmetric)
+        store("fixed_edges", edges)
+        store("names", None if self.names is None else list(map(str, self.names)))
+        if any(len(column) != self.size for column in (self.names, *self.details.values()) if column is not None):
+            raise InputError(f"names and details must hold one entry for each of the {self.size} cities")
+        self.route.check_possible(self.size, edges, directed=not self.symmetric)
+
+    @classmethod
+    def from_points(
+        cls,
+        points: ArrayLike,
+        metric: Metric | str = "exact",
+        *,
+        name: str = "points",
+        fixed_edges: ArrayLike | None = None,
+    ) -> "Instance":
+        """An instance with its own copy of an (n, 2) or (n, 3) array of coordinates."""
+        copy = np.array(checks.numeric_array(points, "points"), dtype=np.float64, order="C")
+        return cls(name, parse_metric(metric), points=copy, fixed_edges=_edge_array(fixed_edges))
+
+    @classmethod
+    def from_matrix(
+        cls, matrix: ArrayLike, *, name: str = "matrix", fixed_edges: ArrayLike | None = None
+    ) -> "Instance":
+        """An instance with its own copy of a square matrix, symmetric or not. The diagonal is ignored."""
+        copy = np.array(checks.numeric_array(matrix, "distances"), order="C")
+        return cls(name, Metric.EXPLICIT, matrix=copy, fixed_edges=_edge_array(fixed_edges))
+
+    def __repr__(self) -> str:
+        return f"<Instance {self.name!r}: {self.size} cities, {self.metric}>"
+
+    @property
+    def size(self) -> int:
+        rows = self.matrix if self.points is None else self.points
+        assert rows is not None
+        return len(rows)
+
+    @cached_property
+    def symmetric(self) -> bool:
+        """Whether a tour and its reverse are the same solution."""
+        return self.matrix is None or (not self.directed and np.array_equal(self.matrix, self.matrix.T))
+
+    def city_numbers(self) -> Ids:
+        """The number by which files know each city."""
+        return np.arange(1, self.size + 1, dtype=np.int64) if self.ids is None else self.ids
+
+    def with_metric(self, metric: Metric | str) -> "Instance":
+        """The same coordinates, as they were written, under another metric."""
+        metric = parse_metric(metric)
+        if metric is self.metric:
+            return self
+        if self.points is None:
+            raise InputError(f"{metric} distances need coordinates, but this instance is an EXPLICIT matrix")
+        return replace(self, metric=metric)
+
+    def distances(self, a: ArrayLike, b: ArrayLike) -> Numbers:
+        """The distance from each city of `a` to its counterpart in `b`. The two arrays broadcast."""
+        tails, heads = np.asarray(a), np.asarray(b)
+        if self.matrix is not None:
+            return np.asarray(self.matrix[tails, heads])
+        assert self.points is not None
+        lengths = point_distances(self.metric, self.points.take(tails, axis=0), self.points.take(heads, axis=0))
+        if self.metric.on_globe and self.metric.rounds:
+            # These formulas give 1 for no distance at all, which must not apply from a city to itself.
+            lengths[tails == heads] = 0
+        return lengths
+
+    def tour_length(self, tour: ArrayLike) -> int | float:
+        """The length of the tour or open route, exact if distances are integers. It does not check the tour."""
+        cities = np.asarray(tour)
+        whole = self.metric.rounds and (self.matrix is None or self.matrix.dtype.kind == "i")
+        edges, sums = len(cities) - self.route.open, []
+        for start in range(0, edges, _EDGES_PER_CHUNK):
+            stop = min(start + _EDGES_PER_CHUNK, edges)
+            heads = cities[np.arange(start + 1, stop + 1) % len(cities)]
+            lengths = self.distances(cities[start:stop], heads).tolist()
+            # Python's integers cannot overflow, and fsum loses no small edge beside a large one.
+            sums.append(sum(lengths) if whole else math.fsum(lengths))
+        return sum(sums) if whole else math.fsum(sums)
+
+    def check_tour(self, tour: ArrayLike, ids: Ids | None = None) -> None:
+        """Raise InputError unless it visits each city once, and keeps every fixed edge and an open route's ends.
+
+        Messages number the cities from 0, or else by `ids`.
+        """
+        closed = not self.route.open
+        checks.check_tour(tour, self.size, self.fixed_edges, directed=not self.symmetric, closed=closed, ids=ids)
+        self.route.check_ends(np.asarray(tour), ids)
+
+
+def _edge_array(edges: ArrayLike | None) -> Cities:
+    return checks.numeric_array([] if edges is None else edges, "fixed edges")

@@ -1,0 +1,79 @@
+"""What runs on Ray's nodes. It imports the solver late, since the process that starts actors needs none of it."""
+
+import itertools
+import pickle
+import pkgutil
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import psutil
+
+from distsolve.errors import InputError, SolverError
+from distsolve.runtime.host.machine import Machine, free_bytes, this_machine
+from distsolve.runtime.host.processes import ProcessSampler, Reading, node_overhead, process_bytes, ray_services
+from distsolve.runtime.model.messages import RemoteError
+from distsolve.version import __version__
+
+_SECONDS_BETWEEN_SEARCHES = 20.0
+_HEARTBEATS_PER_FULL_READING = 4
+
+
+class ActorStatus(NamedTuple):
+    free_bytes: int
+    machine: Machine
+    readings: list[Reading]
+    cpu_seconds: float
+
+
+class OverheadSampler:
+    """Reads Ray's own processes on this node. Finding them takes a pass over every process, so that is rare."""
+
+    def __init__(self) -> None:
+        self._sampler, self._searches, self._next_search = ProcessSampler(), 0, 0.0
+
+    def read(self, session: str) -> list[Reading]:
+        if time.monotonic() < self._next_search:
+            return self._sampler.estimate()
+        # Ray starts and ends workers in a run's first seconds.
+        self._next_search = time.monotonic() + min(2.0**self._searches, _SECONDS_BETWEEN_SEARCHES)
+        self._searches = min(self._searches + 1, 10)
+        return self._sampler.measure(node_overhead(session))
+
+
+class WorkerActor:
+    """Messages are pickled by hand: arrays from Ray's object store are read-only, which numba cannot use."""
+
+    def prepare(self, kernel_modules: Sequence[str], host: str, session: str | None) -> ActorStatus:
+        if kernel_modules:
+            from distsolve.kernels.jit import compile_modules, load_modules
+
+            compile_modules(kernel_modules)
+            load_modules(kernel_modules)
+        self._worker = pkgutil.resolve_name(host)()
+        self._sampler, self._overhead, self._heartbeats = ProcessSampler(), OverheadSampler(), itertools.count()
+        return self.heartbeat(session)
+
+    def heartbeat(self, session: str | None) -> ActorStatus:
+        """It runs beside `advance`, so that a slow step is not taken for a frozen process.
+
+        One actor on each node is given the session, and reads Ray's processes too.
+        """
+        began = time.thread_time()
+        in_full = next(self._heartbeats) % _HEARTBEATS_PER_FULL_READING == 0
+        readings = self._sampler.measure([psutil.Process()]) if in_full else self._sampler.estimate()
+        readings += self._overhead.read(session) if session else []
+        return ActorStatus(free_bytes(), this_machine(), readings, time.thread_time() - began)
+
+    def advance(self, request: bytes) -> bytes:
+        try:
+            return pickle.dumps(self._worker.advance(pickle.loads(request)))
+        except (InputError, SolverError, MemoryError) as error:
+            return pickle.dumps(MemoryError() if isinstance(error, MemoryError) else error)
+        except Exception as error:
+            return pickle.dumps(RemoteError(f"{type(error).__name__}: {error}"))
+
+
+def describe_node(session: str) -> tuple[str, int, int]:
+    """The version here, the free bytes, and the bytes of Ray's own processes. Releases must agree on this tuple."""
+    return __version__, free_bytes(), sum(map(process_bytes, ray_services(session)))

@@ -1,0 +1,57 @@
+"""The child process that is Ray's driver. connections.py says why there is one."""
+
+import contextlib
+import os
+import threading
+from dataclasses import dataclass
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+import distsolve
+from distsolve.errors import InputError
+from distsolve.runtime.cluster.actor_pool import ActorPool, cause_of
+from distsolve.runtime.cluster.joined_ray import joined_ray
+from distsolve.runtime.cluster.private_ray import private_ray
+from distsolve.runtime.model.messages import Event, Failed
+
+_SECONDS_TO_SHUT_DOWN = 15.0
+
+
+@dataclass(frozen=True)
+class PrivateRay:
+    cpus: int
+
+
+@dataclass(frozen=True)
+class JoinedRay:
+    address: str
+
+
+def main(channel: Connection) -> None:
+    os.set_inheritable(channel.fileno(), False)
+    # Ray puts the current folder first on its workers' path, where a checkout would shadow the installed package.
+    if Path("distsolve", "__init__.py").exists():
+        os.chdir(Path(distsolve.__file__).parents[1])
+    ray, sending = channel.recv(), threading.Lock()
+
+    def emit(event: Event) -> None:
+        with sending, contextlib.suppress(OSError):
+            channel.send(event)
+
+    pool = ActorPool(emit, is_private=isinstance(ray, PrivateRay))
+    threading.Thread(target=_listen, args=(channel, pool), daemon=True).start()
+    try:
+        with private_ray(ray.cpus) if isinstance(ray, PrivateRay) else joined_ray(ray.address):
+            pool.serve()
+    except Exception as error:
+        emit(Failed(str(error) if isinstance(error, InputError) else cause_of(error)))
+    os._exit(0)
+
+
+def _listen(channel: Connection, pool: ActorPool) -> None:
+    with contextlib.suppress(EOFError, OSError):
+        while (command := channel.recv()) is not None:
+            pool.send(command)
+    pool.stop()
+    threading.Event().wait(_SECONDS_TO_SHUT_DOWN)
+    os._exit(1)

@@ -1,0 +1,70 @@
+"""A Python child in a session of its own, with a two-way channel; and ending processes by id."""
+
+import contextlib
+import os
+import socket
+import subprocess
+import sys
+from collections.abc import Iterable
+from multiprocessing.connection import Connection
+from types import ModuleType
+
+import psutil
+
+_PROGRAM = """import importlib, sys
+from multiprocessing.connection import Connection
+_, module, descriptor, *sys.path[:] = sys.argv[1:]
+importlib.import_module(module).main(Connection(int(descriptor)))"""
+_TITLE_PREFIX = "distsolve: "
+
+
+def start_child(module: ModuleType, title: str) -> tuple[psutil.Popen, Connection]:
+    """Run `module.main(channel)` in a new process, which the telemetry calls `title`.
+
+    Signals to our process group do not reach it, and its channel closes when we die.
+    """
+    ours, theirs = socket.socketpair()
+    with theirs:
+        arguments = [_TITLE_PREFIX + title, module.__name__, str(theirs.fileno()), *map(str, sys.path)]
+        process = psutil.Popen(
+            [sys.executable, "-P", "-c", _PROGRAM, *arguments],
+            pass_fds=[theirs.fileno()],
+            start_new_session=True,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+    ours.setblocking(True)
+    return process, Connection(ours.detach())
+
+
+def child_title(command_line: list[str]) -> str | None:
+    """The title of a process that `start_child` started, or None for any other."""
+    return next((word.removeprefix(_TITLE_PREFIX) for word in command_line if word.startswith(_TITLE_PREFIX)), None)
+
+
+def with_descendants(processes: Iterable[psutil.Process]) -> list[psutil.Process]:
+    found = []
+    for process in processes:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            found += [*process.children(recursive=True), process]
+    return found
+
+
+def is_alive(process: psutil.Process) -> bool:
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def end_processes(processes: list[psutil.Process]) -> None:
+    """psutil notices an id that has passed to another process, and leaves that one alone."""
+    for process in processes:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            process.kill()
+    for _ in range(100):
+        _, processes = psutil.wait_procs(processes, timeout=0.02)
+        # An orphan stays a zombie where process 1 does not reap, as in many containers.
+        with contextlib.suppress(psutil.NoSuchProcess):
+            if all(not is_alive(each) and each.ppid() != os.getpid() for each in processes):
+                return

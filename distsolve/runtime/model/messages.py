@@ -1,0 +1,104 @@
+"""What the driver and its pool of actors say to each other. Importing this loads neither Ray nor numba."""
+
+import time
+from dataclasses import dataclass, field
+
+from distsolve.runtime.host.machine import Machine
+from distsolve.runtime.host.processes import Reading
+
+
+@dataclass(frozen=True)
+class StartActor:
+    worker: int
+    node: str
+    memory_bytes: int
+    kernel_modules: list[str]
+    host: str
+    """The class whose `advance` answers the calls, as MODULE:NAME."""
+    cpus: int
+
+
+@dataclass(frozen=True)
+class Call:
+    worker: int
+    request: bytes
+
+
+@dataclass(frozen=True)
+class StopActor:
+    worker: int
+
+
+Command = StartActor | Call | StopActor
+
+
+@dataclass(frozen=True)
+class NodeReport:
+    id: str
+    address: str
+    cpus: int
+    schedulable_bytes: int
+    """What Ray lets all of the node's actors declare."""
+    hosts_driver: bool
+    free_bytes: int = 0
+    ray_bytes: int = 0
+    fault: str | None = None
+    """Why the node cannot be used."""
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """All the live nodes. It is sent on connecting, and after each change."""
+
+    reports: list[NodeReport]
+
+
+@dataclass(frozen=True)
+class Heartbeat:
+    """A worker's sign of life. Its first says that it is ready."""
+
+    worker: int
+    held_bytes: int
+    free_bytes: int
+
+
+@dataclass(frozen=True)
+class Reply:
+    worker: int
+    outcome: bytes
+    at: float = field(default_factory=time.monotonic)
+    """When it reached the driver's machine."""
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Of some of a node's processes. If a worker sent them, its own is the first."""
+
+    address: str
+    hosts_driver: bool
+    machine: Machine
+    worker: int | None
+    readings: list[Reading]
+    cpu_seconds: float = 0.0
+    """What a worker spent on taking them."""
+
+
+class RemoteError(Exception):
+    """An actor's error as text, since the driver may be unable to import its class."""
+
+
+@dataclass(frozen=True)
+class Lost:
+    worker: int
+    cause: str
+    out_of_memory: bool = False
+
+
+@dataclass(frozen=True)
+class Failed:
+    """Ray did not start, or is gone."""
+
+    cause: str
+
+
+Event = Nodes | Heartbeat | Readings | Reply | Lost | Failed

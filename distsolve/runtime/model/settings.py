@@ -1,0 +1,168 @@
+"""The settings of a run, checked before any work is done."""
+
+import dataclasses
+import math
+import numbers
+import secrets
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from distsolve.algorithms.parameters import bounded, names_of, with_values
+from distsolve.algorithms.protocol import Algorithm, Assistance, Recipe
+from distsolve.algorithms.registry import find_algorithms, name_of
+from distsolve.errors import InputError, unknown_name
+from distsolve.runtime.model.address import host_and_port
+from distsolve.runtime.model.migration import Topology
+from distsolve.sizes import parse_size
+
+AlgorithmChoice = str | type[Algorithm] | Sequence[str | type[Algorithm]]
+_MOST_WORKERS = 4096
+
+
+@dataclass(frozen=True)
+class Sharing:
+    """The parameters that every algorithm takes: how cities and elite tours are shared out."""
+
+    topology: Topology = "ring"
+    migration_interval: int | None = bounded(None, 1)
+    migrants: int = bounded(1, 1, 64)
+    shard_cities: int | None = bounded(None, 16)
+
+
+@dataclass(frozen=True)
+class Settings:
+    recipes: tuple[Recipe, ...]
+    preset: str
+    sharing: Sharing
+    islands: int
+    seed: int
+    time_limit: float | None
+    rounds: int | None
+    target: float | None
+    workers: int | None
+    memory_limit: int | None
+    address: str | None
+    nodes: int | None = None
+    """Use only the first so many of a cluster's nodes."""
+    waits_for_workers: bool = False
+    """Search only once every actor is ready, so that start-up can be told from the search."""
+    allows_private_ray: bool = True
+
+    @cached_property
+    def assistance(self) -> Assistance:
+        """The help that all of the run's algorithms take."""
+        return Assistance.shared_by(self.recipes)
+
+    @property
+    def fixes_work(self) -> bool:
+        return self.rounds is not None or not self.assistance.schedule
+
+    @property
+    def algorithm_names(self) -> str:
+        return ",".join(name_of(recipe.algorithm) for recipe in self.recipes)
+
+    def as_record(self) -> dict[str, Any]:
+        scalars = ("preset", "islands", "seed", "time_limit", "rounds", "target", "workers", "memory_limit", "address")
+        algorithms = [
+            {"name": name_of(recipe.algorithm), "parameters": dataclasses.asdict(recipe.parameters)}
+            for recipe in self.recipes
+        ]
+        return {"algorithms": algorithms, **{name: getattr(self, name) for name in scalars}, **vars(self.sharing)}
+
+
+def make_settings(
+    *,
+    algorithm: AlgorithmChoice = "auto",
+    preset: str = "tuned",
+    params: Mapping[str, object] | None = None,
+    islands: int | None = None,
+    seed: int | None = None,
+    time_limit: float | None = None,
+    rounds: int | None = None,
+    target: float | None = None,
+    workers: int | None = None,
+    memory_limit: int | str | None = None,
+    address: str | None = None,
+) -> Settings:
+    if address is not None and address != "auto":
+        host_and_port(address)
+    recipes, sharing = _apply_parameters(_recipes(algorithm, preset), params or {})
+    if not Assistance.shared_by(recipes).shards and sharing.shard_cities is not None:
+        raise InputError(f"the {preset} preset solves the whole instance, as published: it takes no shard_cities")
+    islands = _whole("islands", islands, 1, _MOST_WORKERS) or len(recipes)
+    if islands < len(recipes):
+        raise InputError(f"{len(recipes)} algorithms need at least {len(recipes)} islands, not {islands}")
+    time_limit = _finite("the time limit", time_limit)
+    if time_limit is not None and time_limit <= 0:
+        raise InputError(f"the time limit must be a positive number of seconds, not {time_limit:g}")
+    seed = _whole("the seed", seed, 0, 2**64 - 1)
+    return Settings(
+        recipes=recipes,
+        preset=preset,
+        sharing=sharing,
+        islands=islands,
+        seed=secrets.randbits(31) if seed is None else seed,
+        time_limit=time_limit,
+        rounds=_whole("rounds", rounds, 1, 2**31 - 1),
+        target=_finite("the target", target),
+        workers=_whole("workers", workers, 1, _MOST_WORKERS),
+        memory_limit=None if memory_limit is None else parse_size(memory_limit),
+        address=address,
+    )
+
+
+def takes_parameter(algorithm: AlgorithmChoice, preset: str, key: str) -> bool:
+    return any(key in names for names in _parameter_names(_recipes(algorithm, preset)))
+
+
+def _parameter_names(recipes: list[Recipe]) -> tuple[list[str], list[str]]:
+    """Bare, and with the algorithm's name before them."""
+    own = [(name_of(recipe.algorithm), name) for recipe in recipes for name in names_of(recipe.parameters)]
+    return [name for _, name in own] + names_of(Sharing), [".".join(pair) for pair in own]
+
+
+def _recipes(choice: AlgorithmChoice, preset: str) -> list[Recipe]:
+    recipes = []
+    for algorithm in find_algorithms(choice):
+        if preset not in algorithm.presets:
+            offered = " and ".join(algorithm.presets)
+            raise InputError(f"{name_of(algorithm)} has no preset {preset!r}: it has {offered}")
+        recipes.append(Recipe(algorithm, algorithm.presets[preset], preset))
+    return recipes
+
+
+def _apply_parameters(recipes: list[Recipe], values: Mapping[str, object]) -> tuple[tuple[Recipe, ...], Sharing]:
+    """A bare key goes to every algorithm that has it. `NAME.key` goes to one, and wins."""
+    known, qualified = _parameter_names(recipes)
+    for key in values:
+        if key not in known and key not in qualified:
+            raise unknown_name("parameter", str(key), qualified if "." in str(key) else known)
+    configured = []
+    for recipe in recipes:
+        own = {
+            name: values[key]
+            for name in names_of(recipe.parameters)
+            for key in (name, f"{name_of(recipe.algorithm)}.{name}")
+            if key in values
+        }
+        configured.append(dataclasses.replace(recipe, parameters=with_values(recipe.parameters, own)))
+    shared = {name: values[name] for name in names_of(Sharing) if name in values}
+    return tuple(configured), with_values(Sharing(), shared)
+
+
+def _whole(name: str, value: object, low: int, high: int) -> int | None:
+    if value is None:
+        return None
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
+        raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
+    return int(value)
+
+
+def _finite(name: str, value: object) -> float | None:
+    if value is None:
+        return None
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}")
+    return float(value)

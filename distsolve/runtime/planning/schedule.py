@@ -1,0 +1,82 @@
+"""What a round will be: the algorithms' wishes, within the memory at hand."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from distsolve.algorithms.protocol import Recipe, RoundContext
+from distsolve.runtime.model.settings import Settings
+from distsolve.runtime.planning.capacity import Capacity
+from distsolve.runtime.planning.footprint import HANDLING_BYTES_PER_CITY
+
+# Enough of the fixed rounds to show every kind.
+_FIXED_ROUNDS_FORESEEN = 2
+_MOST_CITIES_FOR_FEW_WORKERS = 500_000
+
+
+@dataclass(frozen=True)
+class RoundPlan:
+    recipes: Sequence[Recipe]
+    shards: int
+    shard_cities: int
+    seconds: float | None
+    """Its wall time, or None if the work is fixed."""
+    population_seconds: float | None
+    allowed_bytes: int
+    """The most that one population may hold."""
+    predicted_bytes: int
+    """What one will cost, with the handling of its shard."""
+    halved_shards: int = 0
+    """How many of the last shards are cut in two."""
+
+
+def shards_at_once(workers: int, islands: int) -> int:
+    """How many shards can be open at a time, if each island is to have a worker."""
+    return max(1, workers // islands)
+
+
+def plan_round(settings: Settings, context: RoundContext, capacity: Capacity) -> RoundPlan:
+    requests = [recipe.algorithm.request_round(recipe, context) for recipe in settings.recipes]
+    recipes = [each.recipe for each in requests]
+    seconds = min((each.seconds for each in requests if each.seconds is not None), default=None)
+    wanted = settings.sharing.shard_cities or min(each.shard_cities for each in requests)
+    shards = math.ceil(context.cities / capacity.shard_cities(recipes, wanted))
+    halved = 0
+    if seconds is None and settings.sharing.shard_cities is None:
+        shards, halved = _shards_for_any_workers(shards, context.cities)
+    if shards > context.workers:
+        shards = min(context.workers * math.ceil(shards / context.workers), context.cities // 2)
+    cities, budget = math.ceil(context.cities / shards), capacity.population_bytes
+    each = None if seconds is None else seconds / math.ceil(shards / context.workers)
+    predicted = min(budget, capacity.footprint.population_bytes(recipes, cities, each))
+    return RoundPlan(
+        recipes, shards, cities, seconds, each, budget - HANDLING_BYTES_PER_CITY * cities, predicted, halved
+    )
+
+
+def _shards_for_any_workers(fewest: int, cities: int) -> tuple[int, int]:
+    """Fixed work cannot be cut to suit the workers, but a power of two suits the usual counts.
+
+    Workers wait for a round's last shards, so those are halved; and all of them where many workers are likely.
+    """
+    shards = 1 << (fewest - 1).bit_length()
+    return (2 * shards, 0) if cities > _MOST_CITIES_FOR_FEW_WORKERS else (shards, shards // 8)
+
+
+def foreseen_rounds(settings: Settings, capacity: Capacity, seconds: float | None) -> Iterator[RoundPlan]:
+    """The rounds of a run in which start-up takes no time and no node comes or goes."""
+    size = capacity.footprint.encoding.problem.size
+    if seconds is None or settings.fixes_work:
+        for number in range(min(settings.rounds or 1, _FIXED_ROUNDS_FORESEEN)):
+            yield plan_round(settings, RoundContext(size, number), capacity)
+        return
+    at_once, spent, longest = shards_at_once(sum(capacity.workers.values()), settings.islands), 0.0, 0.0
+    for number in range(2**31):
+        planned = plan_round(settings, RoundContext(size, number, at_once, spent, seconds - spent), capacity)
+        yield planned
+        assert planned.seconds is not None
+        spent += planned.seconds
+        # Rounds stop growing at some length, and all later ones are alike.
+        if spent >= seconds * (1 - 1e-9) or (number > 8 and planned.seconds <= longest):
+            return
+        longest = max(longest, planned.seconds)

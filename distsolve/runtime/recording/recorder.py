@@ -1,0 +1,126 @@
+"""When to verify, report and save what the coordinator finds."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from distsolve.problem.encoding import Encoding
+from distsolve.runs.checkpoint import Checkpoint
+from distsolve.runs.folder import RunFolder
+from distsolve.runs.telemetry_rows import RECORDING, Length
+from distsolve.runtime.model.result import Progress
+from distsolve.runtime.recording.saver import FolderSaver, write_final_tour
+from distsolve.runtime.recording.verified_tour import VerifiedTour
+from distsolve.runtime.search.coordinator import Resources
+from distsolve.runtime.search.state import SearchState
+
+_SECONDS_BETWEEN_REPORTS = 0.1
+# Saves come at half the time spent, within these bounds.
+_SHORTEST_PAUSE, _LONGEST_PAUSE = 3.0, 10.0
+# Verifying and saving cost a pass over the tour, so on a huge one they come less often.
+_SHARE_FOR_CHECKS, _SHARE_FOR_SAVES = 0.002, 0.02
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Where a run's findings go."""
+
+    output: Path | None
+    folder: RunFolder | None
+    on_progress: Callable[[Progress], None] | None
+
+
+@dataclass(frozen=True)
+class Clock:
+    """A run's launch and deadline, as times on the monotonic clock."""
+
+    launched: float
+    deadline: float | None
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.launched
+
+    @property
+    def seconds_left(self) -> float | None:
+        return None if self.deadline is None else max(0.0, self.deadline - time.monotonic())
+
+
+class Recorder:
+    """The coordinator's Observer. It paces checks, saves and progress reports, so that they cost the search little."""
+
+    def __init__(
+        self, encoding: Encoding, outputs: Outputs, resources: Resources, clock: Clock, start: Checkpoint
+    ) -> None:
+        self._outputs, self._executor, self._telemetry = outputs, resources.executor, resources.telemetry
+        self._clock = clock
+        folder = outputs.folder
+        self._saver = None if folder is None else FolderSaver(folder, encoding, resources.telemetry, start.seed)
+        self.best = VerifiedTour(encoding, start.best)
+        self.most_workers = 0
+        self._search_length: int | None = None
+        self._next_check = self._next_report = self._next_save = 0.0
+        self._timing: dict[str, float] = {}
+        self._busy_at_first_round = 0.0
+
+    def note_state(self, state: SearchState) -> None:
+        now, began = time.monotonic(), time.thread_time()
+        self.most_workers = max(self.most_workers, len(self._executor.workers))
+        if self._saver is not None and now >= self._next_save and self._saver.can_save_at_once():
+            with self._telemetry.doing(RECORDING):
+                self._verify(state)
+                self._saver.save_in_passing(self.best, state, self._clock.seconds_left)
+            pause = min(max(_SHORTEST_PAUSE, self._clock.seconds / 2), _LONGEST_PAUSE)
+            # The bound keeps one slow save from putting the next one far off.
+            cost = min(time.thread_time() - began, 1e-6 * len(self.best.tour))
+            self._next_save = now + max(pause, cost / _SHARE_FOR_SAVES)
+        elif now >= self._next_check and state.length != self._search_length:
+            with self._telemetry.doing(RECORDING):
+                self._verify(state)
+            self._next_check = now + (time.thread_time() - began) / _SHARE_FOR_CHECKS
+        if self._saver is None:
+            self._telemetry.take_samples()
+        if self._outputs.on_progress is not None and now >= self._next_report:
+            self._next_report = now + _SECONDS_BETWEEN_REPORTS
+            self._outputs.on_progress(self._progress(state.round))
+
+    def note_first_round(self) -> None:
+        self._timing["set_up_seconds"], self._busy_at_first_round = self._clock.seconds, time.thread_time()
+
+    def finish(self, state: SearchState, *, is_out_of_time: bool) -> None:
+        """Verify and write the last tour, and the checkpoint. Raises SolverError if the tour cannot be written."""
+        if self._timing:
+            self._timing["search_seconds"] = self._clock.seconds - self._timing["set_up_seconds"]
+            self._timing["coordinator_seconds"] = time.thread_time() - self._busy_at_first_round
+        self._search_length = None
+        self._verify(state)
+        output, folder = self._outputs.output, self._outputs.folder
+        try:
+            write_final_tour(self.best, [path for path in (output, folder and folder.tour_path) if path])
+        finally:
+            if self._saver is not None:
+                self._saver.save_state(self.best, state, 0.0 if is_out_of_time else self._clock.seconds_left)
+
+    def finish_folder(self, result: dict[str, object]) -> None:
+        """Add the result to the run's folder, if it has one."""
+        if self._saver is not None:
+            self._saver.save_result(self._timing, result)
+
+    def _verify(self, state: SearchState) -> None:
+        if state.length != self._search_length:
+            self.best.offer(state.order)
+            self._search_length = state.length
+            self._telemetry.trace.add(Length(self._telemetry.seconds, state.round, float(self.best.length)))
+
+    def _progress(self, round_number: int) -> Progress:
+        return Progress(
+            seconds=self._clock.seconds,
+            seconds_left=self._clock.seconds_left,
+            length=self.best.length,
+            gap_percent=self.best.gap_percent,
+            round=round_number,
+            workers=len(self._executor.workers),
+            actors=self._executor.actors,
+            memory_bytes=self._telemetry.memory.current,
+        )

@@ -1,0 +1,172 @@
+"""The search from first tour to last round."""
+
+import contextlib
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from distsolve.algorithms.protocol import RoundContext
+from distsolve.algorithms.registry import name_of
+from distsolve.kernels.tour import new_tour
+from distsolve.problem.candidates import quadrant_graph
+from distsolve.problem.encoding import Encoding
+from distsolve.runs.checkpoint import Checkpoint
+from distsolve.runs.telemetry_rows import DESCENT, FIRST_TOUR, LOOKING_AHEAD, PARTITION, SETTLING, RoundStart
+from distsolve.runtime.host.memory import release_free_memory
+from distsolve.runtime.model.messages import Heartbeat
+from distsolve.runtime.planning.capacity import Capacity
+from distsolve.runtime.planning.schedule import shards_at_once
+from distsolve.runtime.search.first_tour import first_tour, is_surely_shortest
+from distsolve.runtime.search.incumbent import Incumbent
+from distsolve.runtime.search.round import Round
+from distsolve.runtime.search.round_setup import RoundPlanner, RoundSetup
+from distsolve.runtime.search.state import Observer, SearchState
+from distsolve.runtime.search.stopping import StopRule
+from distsolve.runtime.tracing.job_log import LoggedExecutor
+from distsolve.runtime.tracing.telemetry import Telemetry
+from distsolve.runtime.workers.executor import Executor
+from distsolve.sharding.shard import can_change
+
+_SHORTEST_SLICE, _LONGEST_SLICE = 0.02, 1.0
+_SHORTEST_ROUND = 0.02
+# These lists are held for every city, so they are shorter than a shard's.
+_CANDIDATES = 7
+# The first descent gains so much that it may run this long past the deadline.
+_DESCENT_OVERTIME = 0.7
+_ROUND_WHILE_STARTING = 2.0
+# A move on the whole tour may reverse half of it. Past this size, the first descent is left to the shards.
+_MOST_CITIES_TO_DESCEND = 200_000
+
+
+@dataclass(frozen=True)
+class Resources:
+    """What a search runs on: its workers, their memory, and the telemetry."""
+
+    executor: Executor
+    capacity: Capacity
+    heartbeats: Callable[[], Mapping[str, Sequence[Heartbeat]]]
+    """Gives the latest memory readings, by node."""
+    telemetry: Telemetry
+
+
+class Coordinator:
+    """The owner of the best tour, which runs rounds until there is a reason to stop.
+
+    It lives in the driver, and does not know whether its workers are threads or actors.
+    """
+
+    def __init__(
+        self, encoding: Encoding, stop: StopRule, resources: Resources, observer: Observer, start: Checkpoint
+    ) -> None:
+        self._encoding, self._stop, self._resources, self._observer = encoding, stop, resources, observer
+        self._settings, self._problem, self._telemetry = stop.settings, encoding.problem, resources.telemetry
+        self._is_fixed, self._earlier_seconds = self._settings.fixes_work, start.seconds_spent
+        self._executor = LoggedExecutor(resources.executor, resources.telemetry)
+        self._began = time.monotonic()
+        self._round_start = start.round_start if self._is_fixed else None
+        self.rounds_done = start.round if self._round_start is not None or not self._is_fixed else 0
+        self._looked_ahead_to = -1
+        with self._telemetry.doing(FIRST_TOUR):
+            graph = quadrant_graph(self._problem, _CANDIDATES)
+            self._incumbent = Incumbent(self._problem, graph, first_tour(encoding, graph, self._settings, start))
+            release_free_memory()
+        self._elites = [] if self._is_fixed else [encoding.encode(tour) for tour in start.elites]
+        self._planner = RoundPlanner(self._problem, graph, self._settings, resources.capacity, self._elites)
+        self._round: Round | None = None
+
+    def search(self) -> str:
+        """Run rounds until there is a reason to stop, and return that reason."""
+        self._observer.note_state(self.state())
+        if not can_change(self._problem):
+            return "finished"
+        with self._telemetry.doing(DESCENT):
+            if self._round_start is None and self._descend():
+                self._mark_round_start()
+        self._observer.note_state(self.state())
+        if is_surely_shortest(self._encoding, self._incumbent.best_length):
+            return "finished"
+        self._observer.note_first_round()
+        with contextlib.closing(self._executor):
+            while (reason := self._stop_reason(_SHORTEST_ROUND)) is None:
+                self._run_round()
+        return reason
+
+    def state(self) -> SearchState:
+        """The search as it stands now."""
+        elites = (self._round and self._round.elites) or self._elites
+        best = self._incumbent
+        return SearchState(self.rounds_done, best.best_length, best.best_order, self._round_start, elites)
+
+    # The next five methods are the `RoundControl` of its rounds.
+
+    def should_stop(self) -> bool:
+        return self._stop_reason(0.0) is not None
+
+    def is_short_of_memory(self) -> bool:
+        return self._resources.capacity.is_short_of_memory(self._resources.heartbeats())
+
+    def shrink(self, held_bytes: int, cause: str) -> bool:
+        return self._resources.capacity.shrink(held_bytes, cause)
+
+    def slice_seconds(self, *, is_watched: bool) -> float:
+        now = time.monotonic()
+        # Short at first if the tours are watched, so that an early target is seen early.
+        seconds = min(max(_SHORTEST_SLICE, (now - self._began) / 5), _LONGEST_SLICE) if is_watched else _LONGEST_SLICE
+        return seconds if self._stop.deadline is None else min(seconds, self._stop.deadline - now)
+
+    def use_spare_time(self) -> None:
+        self._observer.note_state(self.state())
+        following = self.rounds_done + (not self._telemetry.in_skeleton)
+        if self._looked_ahead_to < following < (self._settings.rounds or 0):
+            self._looked_ahead_to = following
+            with self._telemetry.doing(LOOKING_AHEAD):
+                self._planner.look_ahead(following)
+
+    def _run_round(self) -> None:
+        self._telemetry.round = self.rounds_done
+        if self._planner.needs_skeleton(self.rounds_done):
+            self._telemetry.in_skeleton = True
+            self._new_round(lambda: self._planner.skeleton(self.rounds_done, self._incumbent.tour)).run()
+            self._telemetry.in_skeleton = False
+        self._round = self._new_round(self._next_setup)
+        if self._round.run():
+            self.rounds_done += 1
+            with self._telemetry.doing(SETTLING):
+                self._mark_round_start()
+        self._elites, self._round = self._round.elites or self._elites, None
+
+    def _new_round(self, make_setup: Callable[[], RoundSetup]) -> Round:
+        with self._telemetry.doing(PARTITION):
+            return Round(make_setup(), self._incumbent, self._executor, self._telemetry, self)
+
+    def _next_setup(self) -> RoundSetup:
+        began = self._telemetry.seconds
+        setup = self._planner.next_round(self._context(), self._incumbent.tour)
+        plan, names = setup.plan, ",".join(name_of(recipe.algorithm) for recipe in setup.plan.recipes)
+        self._telemetry.trace.add(RoundStart(began, setup.number, names, plan.shards, plan.halved_shards, plan.seconds))
+        return setup
+
+    def _context(self) -> RoundContext:
+        now, size, executor = time.monotonic(), self._problem.size, self._resources.executor
+        if self._is_fixed or self._stop.deadline is None:
+            return RoundContext(size, self.rounds_done)
+        workers = shards_at_once(len(executor.workers), self._settings.islands)
+        times = (self._earlier_seconds + now - self._began, self._stop.deadline - now)
+        longest = _ROUND_WHILE_STARTING if executor.starting else math.inf
+        return RoundContext(size, self.rounds_done, workers, *times, longest)
+
+    def _descend(self) -> bool:
+        if not self._settings.assistance.local_search or self._problem.size > _MOST_CITIES_TO_DESCEND:
+            return True
+        return self._incumbent.descend(lambda: self._stop_reason(-_DESCENT_OVERTIME) is not None)
+
+    def _mark_round_start(self) -> None:
+        """Fixed work goes on from the tour just as a checkpoint would give it back, from the same first city."""
+        if self._is_fixed:
+            self._round_start = self._encoding.decode(self._incumbent.tour.order)
+            self._incumbent.tour = new_tour(self._encoding.encode(self._round_start))
+
+    def _stop_reason(self, seconds_needed: float) -> str | None:
+        length = self._encoding.approximate_length(self._incumbent.best_length)
+        return self._stop.reason(length, self.rounds_done, seconds_needed)

@@ -1,0 +1,40 @@
+"""The regions of each round."""
+
+from functools import cached_property
+
+import numpy as np
+
+from distsolve.kernels.arrays import FloatTable, Ints
+from distsolve.kernels.geometry import Graph
+from distsolve.problem.search_problem import Problem, locations
+from distsolve.runtime.planning.schedule import RoundPlan
+from distsolve.sharding.graph_places import graph_places
+from distsolve.sharding.partition import partition
+
+
+class Regions:
+    def __init__(self, problem: Problem, graph: Graph) -> None:
+        self._problem, self._graph = problem, graph
+        self._prepared: dict[tuple[int, int, int], list[Ints]] = {}
+
+    def cut(self, plan: RoundPlan, round_number: int, order: Ints) -> list[Ints]:
+        size, cuts = self._problem.size, (plan.shards, round_number, plan.halved_shards)
+        if prepared := self._prepared.pop(cuts, None):
+            return prepared
+        if plan.shards == 1:
+            return [np.arange(size, dtype=np.int32)]
+        points = self._points if self._points is not None else graph_places(self._graph, order)
+        if not self._problem.directed:
+            return partition(points, *cuts)
+        # A city's entry and exit stay together.
+        return [np.concatenate([region, region + size // 2]) for region in partition(points[: size // 2], *cuts)]
+
+    def prepare(self, plan: RoundPlan, round_number: int) -> None:
+        """Cut a later round's regions now, unless they depend on the tour, as a matrix's do."""
+        if self._points is not None and plan.shards > 1:
+            cuts = (plan.shards, round_number, plan.halved_shards)
+            self._prepared = {cuts: partition(self._points, *cuts)}
+
+    @cached_property
+    def _points(self) -> FloatTable | None:
+        return locations(self._problem.geometry)

@@ -1,0 +1,78 @@
+"""Setting up each round: its plan, its regions and its deadline."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from distsolve.algorithms.ilk import IlkParameters, IteratedLinKernighan
+from distsolve.algorithms.protocol import Recipe, RoundContext
+from distsolve.kernels.arrays import Ints
+from distsolve.kernels.geometry import Graph
+from distsolve.kernels.tour import Tour
+from distsolve.problem.search_problem import Problem
+from distsolve.runtime.model.migration import Elite
+from distsolve.runtime.model.settings import Settings
+from distsolve.runtime.planning.capacity import Capacity
+from distsolve.runtime.planning.schedule import RoundPlan, plan_round
+from distsolve.runtime.search.regions import Regions
+from distsolve.sharding.partition import skeleton
+
+_FEWEST_CITIES_FOR_SKELETON, _FEWEST_CITIES_FOR_HUGE_SKELETON = 2000, 200_000
+_SKELETON_SEARCH = Recipe(IteratedLinKernighan, IlkParameters(temperature=0.0, kicks_per_city=0.4))
+# A huge instance is likely to have many workers, which all wait for the skeleton. Islands share out its kicks.
+_HUGE_SKELETON_ISLANDS = 10
+_HUGE_SKELETON_SEARCH = Recipe(IteratedLinKernighan, IlkParameters(temperature=0.0, kicks_per_city=0.135))
+
+
+@dataclass(frozen=True)
+class RoundSetup:
+    """All that a round starts from: its plan, applied to the current tour and clock."""
+
+    number: int
+    plan: RoundPlan
+    regions: Sequence[Ints]
+    ends: float | None
+    """A time on the monotonic clock, or None if the work is fixed."""
+    settings: Settings
+    first_migrants: Sequence[Elite] = ()
+
+
+class RoundPlanner:
+    """Makes the RoundSetup of each round, and of the skeleton's search before it."""
+
+    def __init__(
+        self, problem: Problem, graph: Graph, settings: Settings, capacity: Capacity, saved_elites: Sequence[Ints]
+    ) -> None:
+        """`saved_elites` come from a checkpoint. They migrate into the first round that has only one shard."""
+        self._problem, self._graph, self._settings, self._capacity = problem, graph, settings, capacity
+        self._regions = Regions(problem, graph)
+        self._saved_elites = [Elite.of(order, problem.length(order)) for order in saved_elites]
+
+    def needs_skeleton(self, number: int) -> bool:
+        """Before rounds 0, 2, 4, 8 and so on: ever more rarely, since the workers wait for it."""
+        is_due = number != 1 and number & (number - 1) == 0
+        is_large = len(self._problem.geometry.points) > _FEWEST_CITIES_FOR_SKELETON
+        return is_due and is_large and self._settings.assistance.local_search
+
+    def skeleton(self, number: int, tour: Tour) -> RoundSetup:
+        """The skeleton's search. It is fixed work, and takes nothing from the seed, as `probe` must not."""
+        is_huge, settings = self._problem.size > _FEWEST_CITIES_FOR_HUGE_SKELETON, self._settings
+        region = skeleton(self._problem, self._graph, tour)
+        recipes, islands = ([_HUGE_SKELETON_SEARCH], _HUGE_SKELETON_ISLANDS) if is_huge else ([_SKELETON_SEARCH], 1)
+        held = self._capacity.footprint.population_bytes(recipes, len(region), None)
+        plan = RoundPlan(recipes, 1, len(region), None, None, held, held)
+        apart = replace(settings, seed=0, islands=islands, sharing=replace(settings.sharing, topology="none"))
+        return RoundSetup(number, plan, [region], None, apart)
+
+    def next_round(self, context: RoundContext, tour: Tour) -> RoundSetup:
+        """A round that begins now."""
+        plan = plan_round(self._settings, context, self._capacity)
+        ends = None if plan.seconds is None else time.monotonic() + plan.seconds
+        regions = self._regions.cut(plan, context.round, tour.order)
+        migrants, self._saved_elites = (self._saved_elites, []) if plan.shards == 1 else ([], self._saved_elites)
+        return RoundSetup(context.round, plan, regions, ends, self._settings, migrants)
+
+    def look_ahead(self, number: int) -> None:
+        """Cut the regions of a later round of fixed work."""
+        plan = plan_round(self._settings, RoundContext(self._problem.size, number), self._capacity)
+        self._regions.prepare(plan, number)

@@ -1,0 +1,32 @@
+"""When a search ends, and why."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from distsolve.runtime.model.settings import Settings
+
+
+@dataclass(frozen=True)
+class StopRule:
+    """The conditions that end a search: a signal, the target, the rounds and the deadline."""
+
+    settings: Settings
+    deadline: float | None
+    """A time on the monotonic clock. Without one, the work must be fixed."""
+    interrupted: Callable[[], bool]
+
+    def reason(self, length: float, rounds_done: int, seconds_needed: float) -> str | None:
+        """The result's `stop_reason`, or None if there is cause and time for `seconds_needed` more."""
+        target, rounds = self.settings.target, self.settings.rounds
+        if self.interrupted():
+            return "interrupted"
+        if target is not None and length <= target:
+            return "target"
+        if rounds is not None and rounds_done >= rounds:
+            return "rounds"
+        if self.deadline is not None and time.monotonic() + seconds_needed >= self.deadline:
+            return "time_limit"
+        if rounds is None and not self.settings.assistance.schedule and rounds_done:
+            return "finished"
+        return None

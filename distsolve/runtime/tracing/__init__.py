@@ -1,0 +1,1 @@
+"""The telemetry of a run, as rows for its folder."""

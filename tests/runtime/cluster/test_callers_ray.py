@@ -1,0 +1,115 @@
+import os
+import signal
+import time
+
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+
+import distsolve
+from distsolve.algorithms.ilk import IteratedLinKernighan
+from tests.support import ROOT
+
+pytestmark = pytest.mark.usefixtures("callers_ray")
+EXAMPLE = f"{ROOT / 'examples' / 'reversals.py'}:Reversals"
+
+
+def states(folder):
+    rows = pq.read_table(folder / "populations.parquet").to_pylist()
+    return [row | dict(row["state"]) for row in rows]
+
+
+def located():
+    """A class made in a function can only travel by value, as one in a user's script must."""
+
+    class Located(IteratedLinKernighan):
+        def state(self):
+            return {"pid": os.getpid(), "identity": id(self)}
+
+    return Located
+
+
+def test_populations_stay_in_their_actors_and_the_callers_ray_stays_up(tmp_path):
+    import ray
+
+    distsolve.solve("uniform:600", algorithm=located(), workers=2, islands=2, rounds=1, run_dir=tmp_path)
+    rows = states(tmp_path)
+    homes = {(row["island"], row["pid"], row["identity"]) for row in rows}
+    assert len(rows) > 10
+    assert len(homes) == len({pid for _, pid, _ in homes} - {os.getpid()}) == 2
+    assert ray.get(ray.put(1)) == 1
+    for _ in range(100):
+        if ray.available_resources().get("CPU") == 3:
+            break
+        time.sleep(0.1)
+    assert ray.available_resources()["CPU"] == 3
+
+
+def test_actors_give_the_tour_that_one_process_gives():
+    options = {"algorithm": "eax,dsmo", "rounds": 2, "seed": 3}
+    params = {"shard_cities": 400, "generations": 10, "population": 8, "iterations": 5}
+    alone, on_ray = (distsolve.solve("uniform:1500", workers=count, params=params, **options) for count in (1, 3))
+    assert alone.tour.tolist() == on_ray.tour.tolist()
+
+
+def test_the_example_algorithm_runs_on_islands_and_shards(tmp_path):
+    params = {"shard_cities": 500, "longest": 20}
+    options = {"algorithm": EXAMPLE, "params": params, "islands": 2, "rounds": 1, "seed": 1}
+    result = distsolve.solve("uniform:2000", workers=2, run_dir=tmp_path, **options)
+    assert {(row["shard"], row["island"]) for row in states(tmp_path)} == {(s, i) for s in range(4) for i in range(2)}
+    assert result.algorithm == "Reversals"
+    assert result.tour.tolist() == distsolve.solve("uniform:2000", workers=1, **options).tour.tolist()
+
+
+@pytest.mark.parametrize("islands", [1, 2])
+def test_a_killed_actor_does_not_change_the_tour(tmp_path, caplog, islands):
+    driver, mark = os.getpid(), tmp_path / "killed"
+
+    class Doomed(IteratedLinKernighan):
+        def step(self, progress):
+            if os.getpid() != driver and self.task.round == 1 and progress > 0.5 and not mark.exists():
+                mark.touch()
+                os.kill(os.getpid(), signal.SIGKILL)
+            super().step(progress)
+
+    options = {"rounds": 2, "seed": 1, "islands": islands, "params": {"shard_cities": 400}}
+    result = distsolve.solve("uniform:1200", algorithm=Doomed, workers=2, **options)
+    assert "was lost" in caplog.text
+    assert result.tour.tolist() == distsolve.solve("uniform:1200", algorithm="ilk", workers=1, **options).tour.tolist()
+
+
+def test_shards_shrink_when_they_keep_killing_their_actors(caplog):
+    driver = os.getpid()
+
+    class Heavy(IteratedLinKernighan):
+        def step(self, progress):
+            if os.getpid() != driver and self.task.problem.size >= 1000:
+                os.kill(os.getpid(), signal.SIGKILL)
+            super().step(progress)
+
+    def stop_once_shrunk(progress):
+        if "Shards shrink" in caplog.text:
+            signal.raise_signal(signal.SIGINT)
+
+    result = distsolve.solve("uniform:1500", algorithm=Heavy, workers=2, time_limit=100, on_progress=stop_once_shrunk)
+    assert "keeps losing its workers. Shards shrink" in caplog.text
+    assert result.stop_reason == "interrupted"
+
+
+def test_actors_declare_their_memory_and_hold_only_their_part_of_a_matrix(tmp_path):
+    import ray
+
+    class Measured(IteratedLinKernighan):
+        def state(self):
+            return {"cells": self.task.problem.geometry.matrix.size, "pid": os.getpid()}
+
+    cities, declared = np.arange(2400), []
+    matrix = distsolve.load_instance("uniform:2400").distances(cities[:, None], cities)
+
+    def note(progress):
+        declared.append(ray.cluster_resources()["memory"] - ray.available_resources().get("memory", 0))
+
+    distsolve.solve(matrix, algorithm=Measured, workers=2, rounds=1, run_dir=tmp_path, on_progress=note)
+    assert {row["cells"] for row in states(tmp_path)} == {1200**2}
+    assert os.getpid() not in {row["pid"] for row in states(tmp_path)}
+    assert max(declared) > 2 * 100 * 2**20

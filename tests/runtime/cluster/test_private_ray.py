@@ -1,0 +1,144 @@
+import contextlib
+import ipaddress
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pyarrow.parquet as pq
+import pytest
+
+from distsolve import load_instance
+from distsolve.formats.tour_file import read_tour
+from distsolve.runtime.host.child import is_alive
+from tests.support import COMMAND, run_cli
+
+SPEC = "uniform:12000"
+
+
+@contextlib.contextmanager
+def running(tmp_path, until):
+    """A solve in a process group of its own, once a line of its progress has `until` in it."""
+    arguments = ["solve", SPEC, "--workers", "2", "--time-limit", "200", "--output", "a.tour", "--json"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*COMMAND, *arguments], cwd=tmp_path, start_new_session=True, **pipes) as process:
+        try:
+            assert any(until in line for line in process.stderr)
+            yield process, psutil.Process(process.pid).children(recursive=True)
+        finally:
+            process.kill()
+
+
+def alive(processes):
+    return list(filter(is_alive, processes))
+
+
+def ray_folder(processes):
+    words = [word for process in processes for word in process.cmdline()]
+    return Path(next(word for word in words if word.startswith("--temp_dir=")).partition("=")[2])
+
+
+def assert_interrupted(process, tmp_path):
+    output, errors = process.communicate(timeout=60)
+    result, instance = json.loads(output), load_instance(SPEC)
+    assert (process.returncode, result["stop_reason"]) == (130, "interrupted")
+    assert instance.tour_length(read_tour(tmp_path / "a.tour", instance)) == result["length"]
+    assert "Traceback" not in errors
+    return result
+
+
+def assert_loopback_only(processes):
+    def is_loopback(endpoint):
+        address = ipaddress.ip_address(endpoint.ip)
+        return (getattr(address, "ipv4_mapped", None) or address).is_loopback
+
+    connections = [connection for process in processes for connection in process.net_connections("inet")]
+    assert any(connection.status == psutil.CONN_LISTEN for connection in connections)
+    assert all(is_loopback(end) for connection in connections for end in (connection.laddr, connection.raddr) if end)
+    assert not any("dashboard.py" in " ".join(process.cmdline()) for process in processes)
+
+
+def test_a_private_ray_keeps_to_loopback_and_ends_on_ctrl_c(tmp_path):
+    with running(tmp_path, "2 workers on Ray") as (process, children):
+        assert sum("WorkerActor" in " ".join(child.cmdline()) for child in children) == 2
+        assert_loopback_only([psutil.Process(process.pid), *children])
+        folder = ray_folder(children)
+        os.killpg(process.pid, signal.SIGINT)
+        result = assert_interrupted(process, tmp_path)
+    assert not alive(children)
+    assert not folder.exists()
+    assert result["peak_memory_bytes"] > 300 * 2**20
+    assert pq.read_table(f"{result['run_dir']}/populations.parquet").num_rows > 0
+
+
+@pytest.mark.parametrize(("until", "send"), [("in-process", os.kill), ("2 workers on Ray", os.killpg)])
+def test_sigterm_saves_the_tour_while_ray_starts_and_when_it_hits_the_actors_too(tmp_path, until, send):
+    with running(tmp_path, until) as (process, children):
+        send(process.pid, signal.SIGTERM)
+        assert_interrupted(process, tmp_path)
+    assert not alive(children)
+
+
+def test_a_killed_driver_leaves_no_process_and_a_run_that_can_go_on(tmp_path):
+    with running(tmp_path, "2 workers on Ray") as (process, children):
+        folder = ray_folder(children)
+        os.killpg(process.pid, signal.SIGKILL)
+    for _ in range(200):
+        if not alive(children):
+            break
+        time.sleep(0.1)
+    assert not alive(children)
+    assert not folder.exists()
+    (run,), instance = tmp_path.glob("distsolve-runs/*"), load_instance(SPEC)
+    saved = instance.tour_length(read_tour(run / "best.tour", instance))
+    assert json.loads(run_cli("resume", run, "--time-limit", 2, "--json", cwd=tmp_path).stdout)["length"] <= saved
+
+
+def test_a_killed_actor_is_replaced_and_so_is_a_frozen_one(tmp_path):
+    with running(tmp_path, "2 workers on Ray") as (process, children):
+        killed, frozen = (child for child in children if "WorkerActor" in " ".join(child.cmdline()))
+        killed.kill()
+        frozen.suspend()
+        for text in ("was lost (ActorDiedError)", "was lost (no answer", "2 workers on Ray"):
+            assert any(text in line for line in process.stderr)
+        process.send_signal(signal.SIGINT)
+        assert_interrupted(process, tmp_path)
+    assert not alive(children)
+
+
+def test_the_run_outlives_its_whole_ray(tmp_path):
+    with running(tmp_path, "2 workers on Ray") as (process, children):
+        psutil.Process(process.pid).children()[0].kill()
+        for text in ("Ray is lost", "2 workers in-process"):
+            assert any(text in line for line in process.stderr)
+        process.send_signal(signal.SIGINT)
+        assert_interrupted(process, tmp_path)
+    assert not alive(children)
+
+
+SCRIPT = f"""
+import os, signal
+import psutil, distsolve
+
+def stop_on_ray(progress):
+    if progress.actors == 2:
+        signal.raise_signal(signal.SIGINT)
+
+for _ in range(2):
+    result = distsolve.solve("{SPEC}", workers=2, time_limit=200, on_progress=stop_on_ray)
+    import ray
+    assert result.stop_reason == "interrupted"
+    assert not ray.is_initialized() and not psutil.Process().children()
+assert "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER" not in os.environ
+assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+"""
+
+
+def test_python_can_solve_twice_and_is_left_as_it_was(tmp_path):
+    done = subprocess.run([sys.executable, "-c", SCRIPT], cwd=tmp_path, capture_output=True, text=True, timeout=240)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert not list(tmp_path.iterdir())

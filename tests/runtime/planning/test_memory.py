@@ -1,0 +1,144 @@
+import dataclasses
+import json
+import re
+import subprocess
+import tracemalloc
+
+import numpy as np
+import psutil
+import pytest
+
+import distsolve
+from distsolve import InputError, Instance
+from distsolve.algorithms.registry import BUILT_IN
+from distsolve.problem.encoding import encode
+from distsolve.problem.greedy import unsearched_tour
+from distsolve.runtime.host.machine import free_bytes, usable_cores
+from distsolve.runtime.model.settings import make_settings
+from distsolve.runtime.run import plan
+from distsolve.sizes import MIB, parse_size
+from tests.support import COMMAND, run_cli, solve_json
+
+
+def planned(spec="uniform:100000", **options):
+    return plan(distsolve.load_instance(spec), make_settings(**{"time_limit": 600, "workers": 2} | options))
+
+
+@pytest.mark.parametrize(
+    ("text", "size"), [("800MiB", 800 * MIB), ("1.5 G", 1536 * MIB), ("2gb", 2 * 10**9), ("512Mi", 512 * MIB), (9, 9)]
+)
+def test_sizes(text, size):
+    assert parse_size(text) == size
+
+
+@pytest.mark.parametrize("text", ["", "lots", "-1G", "0", "1,5G", "2 GiBs", True, float("inf")])
+def test_bad_sizes(text):
+    with pytest.raises(InputError, match="such as 800MiB"):
+        parse_size(text)
+
+
+@pytest.mark.parametrize(
+    ("membership", "files"),
+    [
+        (
+            "0::/job/step",
+            {
+                "job/step/memory.max": "max",
+                "job/memory.max": "9000000",
+                "job/memory.current": "5000000",
+                "job/memory.stat": "anon 1\nactive_file 100\ninactive_file 20",
+                "job/cpu.max": "50000 100000",
+            },
+        ),
+        (
+            "4:memory:/outside/the/container\n3:cpu,cpuacct:/",
+            {
+                "memory/memory.limit_in_bytes": "9000000",
+                "memory/memory.usage_in_bytes": "5000000",
+                "memory/memory.stat": "inactive_file 7\ntotal_inactive_file 120",
+                "cpu,cpuacct/cpu.cfs_quota_us": "100000",
+                "cpu,cpuacct/cpu.cfs_period_us": "100000",
+            },
+        ),
+    ],
+)
+def test_cgroup_limits_count(tmp_path, membership, files):
+    for name, text in {"../../../proc/self/cgroup": membership, **files}.items():
+        path = (tmp_path / "sys/fs/cgroup" / name).resolve()
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(f"{text}\n")
+    assert (free_bytes(tmp_path), usable_cores(tmp_path)) == (4_000_120, 1)
+    assert free_bytes(tmp_path / "no cgroups") == pytest.approx(psutil.virtual_memory().available, rel=0.2)
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_each_algorithms_model_covers_what_it_allocates(name):
+    (recipe,) = make_settings(algorithm=name).recipes
+    problem = encode(distsolve.load_instance("uniform:6000")).problem
+    order = distsolve.solve("uniform:6000", time_limit=0.01, workers=1).tour
+    task = distsolve.Task(problem, order, np.random.default_rng(0), recipe.parameters)
+    # The first use loads kernels.
+    small = encode(distsolve.load_instance("uniform:50")).problem
+    recipe.algorithm(dataclasses.replace(task, problem=small, tour=unsearched_tour(small))).step(0.0)
+    tracemalloc.start()
+    algorithm = recipe.algorithm(task)
+    for step in range(4):
+        algorithm.step(step / 4)
+    algorithm.receive(algorithm.elites(1)[0].copy())
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak <= recipe.algorithm.memory_bytes(recipe, problem.size, None) <= 3 * peak
+
+
+def test_less_memory_means_smaller_shards_then_threads_then_a_refusal_that_names_the_least():
+    free, tight, threads = (planned(memory_limit=limit) for limit in (None, "850MiB", "500MiB"))
+    assert [each["executor"] for each in (free, tight, threads)] == ["ray", "ray", "threads"]
+    assert tight["shard_cities"] < free["shard_cities"]
+    assert tight["predicted_memory_bytes"] <= 850 * MIB < free["predicted_memory_bytes"]
+    with pytest.raises(InputError, match="100 MiB is too small") as refusal:
+        planned(memory_limit="100MiB")
+    least = int(re.search(r"the least is (\d+)MiB", str(refusal.value))[1])
+    assert planned(memory_limit=least * MIB)["workers"] == 1
+    with pytest.raises(InputError, match="too small"):
+        planned(memory_limit=(least - 1) * MIB)
+
+
+def test_a_matrix_is_shared_by_threads():
+    matrix = np.random.default_rng(0).integers(1, 99, (2500, 2500))
+    assert planned(Instance.from_matrix(matrix + matrix.T))["executor"] == "threads"
+
+
+def test_plan_prints_and_solves_nothing(tmp_path):
+    done = run_cli("plan", "uniform:50000", "--workers", 2, "--memory-limit", "2GiB", cwd=tmp_path)
+    assert re.search(r"this machine +2 +2\.00 GiB +\d+ MiB", done.stdout)
+    assert not list(tmp_path.iterdir())
+
+
+LEAKY = """
+import numpy as np
+from distsolve.algorithms.ilk import IteratedLinKernighan
+
+class Leaky(IteratedLinKernighan):
+    def __init__(self, task):
+        super().__init__(task)
+        self.undeclared = np.ones(task.problem.size * 40_000, np.uint8)
+"""
+
+
+def test_shards_shrink_when_memory_runs_high(tmp_path):
+    (tmp_path / "leaky.py").write_text(LEAKY)
+    options = ["--algorithm", "leaky.py:Leaky", "--workers", "1", "--time-limit", "100", "--memory-limit", "500MiB"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*COMMAND, "solve", "uniform:10000", *options, "--json"], cwd=tmp_path, **pipes) as process:
+        assert any("Memory is running high. Shards shrink" in line for line in process.stderr)
+        assert any("s left" in line for line in process.stderr)
+        process.terminate()
+        assert json.loads(process.communicate(timeout=60)[0])["stop_reason"] == "interrupted"
+
+
+def test_a_run_keeps_to_the_least_limit_that_it_names(tmp_path):
+    done = run_cli("solve", "uniform:30000", "--memory-limit", "1MiB", cwd=tmp_path)
+    assert (done.returncode, list(tmp_path.iterdir())) == (2, [])
+    least = done.stderr.split()[-1]
+    result = solve_json("uniform:30000", "--memory-limit", least, "--time-limit", 4, cwd=tmp_path)
+    assert result["peak_memory_bytes"] <= parse_size(least)
