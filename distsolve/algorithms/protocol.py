@@ -1,4 +1,4 @@
-"""What an algorithm must offer. In return it gets shards, islands and Ray, of which it knows nothing."""
+"""The interface that an algorithm implements. The runtime adds shards, islands and Ray without its knowledge."""
 
 import math
 from abc import ABC, abstractmethod
@@ -18,22 +18,28 @@ _SCRATCH_BYTES = 2**20
 
 @dataclass(frozen=True)
 class Task:
-    """What one population starts from."""
+    """The input of one population: its problem, starting tour, parameters and budget."""
 
     problem: Problem
+    """The problem to improve: one shard, or the whole instance."""
     tour: Ints
     """The best known tour of the problem."""
     random: np.random.Generator
     """The only source of chance that an algorithm may use, so that a seed fixes the result."""
     parameters: Any
+    """The preset's dataclass of parameters, with the user's values applied."""
     preset: str = TUNED
+    """The name of the preset."""
     seconds: float | None = None
     """About how much processor time the population will get, or None if its work is fixed."""
     round: int = 0
+    """The number of the round, from 0."""
     island: int = 0
+    """The number of this population among those on its shard, from 0."""
     islands: int = 1
+    """How many populations the shard has as this one starts."""
     memory_bytes: int | None = None
-    """The most that the population should hold."""
+    """The most memory that the population should hold, or None for no bound."""
 
 
 @dataclass(frozen=True)
@@ -89,9 +95,17 @@ UNASSISTED = Assistance(local_search=False, recombination=False, shards=False, s
 
 
 class Algorithm(ABC):
-    """A population that improves tours of one problem, a short step at a time."""
+    """A population that improves tours of one problem, a short step at a time.
+
+    Subclass it, implement `step` and `elites`, and pass the class to `solve` as `algorithm`. One object is made for
+    each island of each shard in each round.
+
+    Args:
+        task: The problem, starting tour, parameters and budget of this population.
+    """
 
     name: ClassVar[str] = ""
+    """The algorithm's name in results and in parameter keys. If it is empty, the class's name is used."""
     presets: ClassVar[Mapping[str, Any]] = {TUNED: NoParameters()}
     """For each preset, a frozen dataclass of default parameters."""
     shard_cities: ClassVar[int] = 10_000
@@ -108,17 +122,36 @@ class Algorithm(ABC):
 
     @abstractmethod
     def step(self, progress: float) -> None:
-        """Work for a fraction of a second. `progress` goes from 0 to 1 over the round."""
+        """Work for a fraction of a second.
+
+        Args:
+            progress: The share of this population's time or steps that is used, from 0 to 1.
+        """
 
     @abstractmethod
     def elites(self, count: int) -> list[Ints]:
-        """From one to `count` tours, the shortest first. Each must keep the problem's fixed edges."""
+        """Give the population's best tours.
+
+        Args:
+            count: The most tours to return.
+
+        Returns:
+            From one to `count` tours, the shortest first. Each must keep the problem's fixed edges.
+        """
 
     def receive(self, migrant: Ints) -> None:  # noqa: B027
-        """Take in a tour from another island."""
+        """Take in a tour from another island. By default it is ignored.
+
+        Args:
+            migrant: A tour of the same problem. It is a copy, which the algorithm may keep or change.
+        """
 
     def state(self) -> dict[str, float]:
-        """Figures for the trace."""
+        """Describe the population for the trace.
+
+        Returns:
+            Figures by name, such as a temperature. By default there are none.
+        """
         return {}
 
     # The hooks below serve the built-in algorithms, and are not part of the public protocol.
@@ -140,7 +173,7 @@ class Algorithm(ABC):
 
     @classmethod
     def memory_bytes(cls, recipe: Recipe, cities: int, seconds: float | None) -> int:
-        """The peak of a population with this much time, and no bound on its memory."""
+        """The peak memory of a population with this much time, and no bound on its memory."""
         return _SCRATCH_BYTES + cities * cls.bytes_per_city
 
     @classmethod
@@ -150,7 +183,10 @@ class Algorithm(ABC):
 
     @classmethod
     def request_round(cls, recipe: Recipe, context: RoundContext) -> RoundRequest:
-        """Rounds double in length, so that the cuts move often at first and set-up stays a small share."""
+        """Ask for the next round's shard size and time.
+
+        Rounds double in length, so that the cuts move often at first and set-up stays a small share.
+        """
         if not cls.assistance(recipe.preset).schedule:
             return RoundRequest(recipe, context.cities, None)
         if context.seconds_left is None:
@@ -163,7 +199,7 @@ class Algorithm(ABC):
 
 
 def fit_round(wanted: float, seconds_left: float) -> float:
-    """About the wanted length, but never leaving a last round that is much shorter."""
+    """A round's seconds: about `wanted`, but never leaving a last round that is much shorter."""
     if seconds_left >= 3 * wanted:
         return wanted
     return seconds_left / 2 if seconds_left >= 1.75 * wanted else seconds_left

@@ -15,12 +15,15 @@ from distsolve.runs.row_files import FORMAT_VERSION
 
 
 class DamagedCheckpointError(Exception):
-    pass
+    """A checkpoint file is unreadable, or does not belong to this run."""
 
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """Tours are the instance's own. All random numbers derive from the seed and the round."""
+    """The saved state from which a run can be resumed.
+
+    Its tours are of the instance, not of the encoded problem. All random numbers derive from the seed and the round.
+    """
 
     seed: int
     round: int = 0
@@ -51,7 +54,7 @@ def write_checkpoint(file: BinaryIO, checkpoint: Checkpoint) -> None:
 
 
 def read_checkpoint(path: Path, instance: Instance) -> Checkpoint:
-    """Raises FileNotFoundError, or DamagedCheckpointError with the cause."""
+    """Read and verify a checkpoint. Raises FileNotFoundError, or DamagedCheckpointError with the cause."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 

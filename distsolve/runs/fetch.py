@@ -37,7 +37,7 @@ def find_listing(name: str) -> Listing:
 
 
 def addresses(listing: Listing, mirror: str | None) -> list[str]:
-    """A mirror has its files side by side, or in TSPLIB's folders, gzipped or not."""
+    """The addresses to try. A mirror has its files side by side, or in TSPLIB's folders, gzipped or not."""
     mirror = mirror or os.environ.get(MIRROR_VARIABLE)
     if not mirror:
         return [_PUBLISHED_AT[listing.collection].format(listing.file_name)]
@@ -48,7 +48,10 @@ def addresses(listing: Listing, mirror: str | None) -> list[str]:
 
 
 def fetch(listing: Listing, mirror: str | None = None) -> Path:
-    """The checked file. Nothing is downloaded if it is there already, and nothing wrong is ever kept."""
+    """Download and check an instance, and return its path.
+
+    Nothing is downloaded if it is there already, and a file that fails the check is never kept.
+    """
     sources, folder = addresses(listing, mirror), fetch_folder()
     if present := find_file(listing.name, [folder]):
         try:

@@ -18,7 +18,7 @@ def replace_file(path: Path, content: bytes) -> None:
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the path's place if the block ends well."""
+    """Open a temporary file that replaces `path` if the block ends without an error."""
     if _is_stream(path):
         with path.open("ab") as stream:
             yield stream
@@ -39,7 +39,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 
 
 def remove_partial_files(folder: Path) -> None:
-    """Those that a killed process left."""
+    """Delete the temporary files that a killed process left."""
     for partial in folder.glob(".distsolve-*.partial"):
         partial.unlink(missing_ok=True)
 

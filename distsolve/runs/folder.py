@@ -34,17 +34,19 @@ _LIBRARIES = ("numba", "numpy", "pyarrow", "ray")
 
 
 def safe_file_name(name: str) -> str:
-    """An instance's name comes from a file, so it may hold anything."""
+    """Make a file name from an instance's name, which may hold any character."""
     return re.sub(r"[^A-Za-z0-9_-]+", "-", name).strip("-")[:40] or "run"
 
 
 def new_folder_name(name: str) -> Path:
-    """Under ./distsolve-runs."""
+    """A fresh path for a run folder, under ./distsolve-runs."""
     stamp = f"{datetime.datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}"
     return Path("distsolve-runs") / f"{safe_file_name(name)}-{stamp}"
 
 
 class RunFolder:
+    """The folder that holds one run's record, best tour, checkpoints and trace."""
+
     def __init__(self, path: Path, origin: Origin) -> None:
         """Nothing is written until `begin`."""
         self.path, self.origin, self._as_given = path.absolute(), origin, path
@@ -55,7 +57,7 @@ class RunFolder:
 
     @classmethod
     def view(cls, path: Path, moved_instance: str | os.PathLike[str] | None = None) -> "RunFolder":
-        """A folder that holds a run, only to read. `moved_instance` is where the instance's file is now."""
+        """Open a run's folder only to read it. `moved_instance` is where the instance's file is now."""
         record = _read_record(path)
         source = record["instance"]["source"] if moved_instance is None else str(Path(moved_instance).absolute())
         folder = cls(path, Origin(source, record["instance"]["distance"]))
@@ -114,7 +116,10 @@ class RunFolder:
         return dataclasses.replace(instance, route=Route(**route)) if route and Route(**route) != Route() else instance
 
     def load_checkpoint(self, instance: Instance) -> Checkpoint:
-        """The latest that is sound, or else an empty one. Its best tour is no worse than the one in best.tour."""
+        """Load the latest undamaged checkpoint, or else an empty one.
+
+        Its best tour is no worse than the one in best.tour.
+        """
         for path in self.trace.load():
             _log.warning("%s is damaged, and starts again.", path)
         checkpoint = self._sound_checkpoint(instance)

@@ -20,6 +20,8 @@ _COPY = "instance.npz"
 
 @dataclass(frozen=True)
 class Origin:
+    """The source of a run's instance, and the distance that was asked for."""
+
     source: str | None
     """A file's full path or a generator. Anything else cannot be had again, and is copied into the run folder."""
     distance: str | None

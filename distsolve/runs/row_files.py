@@ -14,7 +14,10 @@ RowType = TypeVar("RowType", bound=tuple[Any, ...])
 
 
 def load_writer() -> None:
-    """pyarrow takes some tenths of a second to load, and loads pandas on its first list if that is installed."""
+    """Import pyarrow ahead of its first use.
+
+    It takes some tenths of a second to load, and loads pandas on its first list if that is installed.
+    """
     import pyarrow as pa
     import pyarrow.parquet
 
@@ -33,7 +36,7 @@ def write_rows(path: Path, kind: type[RowType], rows: Sequence[RowType]) -> None
 
 
 def read_rows(path: Path, kind: type[RowType]) -> list[RowType]:
-    """Raises FileNotFoundError, or InputError if the file is damaged or of a newer format."""
+    """Read a file's rows. Raises FileNotFoundError, or InputError if it is damaged or of a newer format."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 

@@ -4,12 +4,16 @@ from typing import NamedTuple
 
 
 class Length(NamedTuple):
+    """The length of the best tour at one time."""
+
     seconds: float
     round: int
     length: float
 
 
 class RoundStart(NamedTuple):
+    """The start of a round, and its plan."""
+
     seconds: float
     round: int
     algorithm: str
@@ -19,6 +23,8 @@ class RoundStart(NamedTuple):
 
 
 class State(NamedTuple):
+    """A population's figures at one of its reports."""
+
     seconds: float
     round: int
     shard: int
@@ -30,6 +36,8 @@ class State(NamedTuple):
 
 
 class Job(NamedTuple):
+    """One request to a worker: where it ran, how long it took and how it ended."""
+
     seconds: float
     round: int
     skeleton: bool
@@ -48,6 +56,8 @@ class Job(NamedTuple):
 
 
 class Migration(NamedTuple):
+    """An elite tour sent to an island."""
+
     seconds: float
     round: int
     shard: int
@@ -58,6 +68,8 @@ class Migration(NamedTuple):
 
 
 class Sample(NamedTuple):
+    """One process's processor time and memory at one time."""
+
     seconds: float
     node: str
     pid: int
@@ -69,6 +81,8 @@ class Sample(NamedTuple):
 
 
 class Activity(NamedTuple):
+    """A timed piece of the coordinator's work."""
+
     seconds: float
     activity: str
     round: int | None

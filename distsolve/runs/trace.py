@@ -15,12 +15,16 @@ ROWS_PER_FILE = 20_000
 
 @dataclass
 class _OpenFile:
+    """The last file of a table, which still takes rows."""
+
     number: int = 1
     rows: list[Any] = field(default_factory=list)
     saved_rows: int | None = None
 
 
 class Trace:
+    """A run's telemetry tables, which collect rows and save them as Parquet files."""
+
     def __init__(self, folder: Path | None) -> None:
         """Without a folder, rows are dropped."""
         self._folder = folder
@@ -58,7 +62,7 @@ class Trace:
 
 
 def read_table(folder: Path, kind: type[RowType]) -> list[RowType]:
-    """All the rows, from all its files. A table that is not there is empty."""
+    """Read a table's rows from all its files. A table that is not there is empty."""
     return [row for path in _paths(folder, kind) for row in read_rows(path, kind)]
 
 

@@ -34,6 +34,8 @@ _HERE = "this machine"
 
 
 class LocalDeployment:
+    """Workers on this machine: threads, or the actors of a private Ray."""
+
     home = _HERE
 
     def __init__(self, encoding: Encoding, settings: Settings, seconds: float | None) -> None:
@@ -76,7 +78,7 @@ class LocalDeployment:
         return RayExecutor(self._connection, ActorSpec(kernel_modules, self._workers, note_readings), self._allot)
 
     def heartbeats(self, executor: Executor, memory: MemoryWatch) -> Mapping[str, Sequence[Heartbeat]]:
-        """All of the run is in the driver's process tree, so one reading stands for it."""
+        """The run's memory as one reading, since all of the run is in the driver's process tree."""
         held = memory.in_tree - self._callers_bytes - self.capacity.nodes[0].fixed_bytes
         return {_HERE: [Heartbeat(0, held, memory.free)]}
 
@@ -89,7 +91,10 @@ class LocalDeployment:
 
 
 class ClusterDeployment:
-    """It connects at once, so that a wrong address is refused before anything else is done."""
+    """Workers on a Ray that is already running: a cluster, or the caller's.
+
+    It connects at once, so that a wrong address is refused before anything else is done.
+    """
 
     def __init__(self, encoding: Encoding, settings: Settings) -> None:
         self._settings = settings
@@ -177,7 +182,10 @@ def _within_limit(free: int, settings: Settings) -> int:
 
 
 def _quota(node: NodeReport, actors: int, capacity: Capacity) -> NodeQuota:
-    """An actor declares what it can come to hold. Ray would never place one that declared more than the node has."""
+    """A node's actors, each declaring the memory that it can come to hold.
+
+    The total is capped at what the node has, since Ray would never place an actor that declared more.
+    """
     footprint = capacity.footprint
     largest = footprint.population_bytes(footprint.settings.recipes, min(footprint.largest_shard, 150_000), 1e9)
     held = capacity.demand.worker_bytes + min(capacity.population_bytes, largest)

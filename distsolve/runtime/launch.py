@@ -30,7 +30,7 @@ from distsolve.runtime.run import run
 
 @dataclass(frozen=True)
 class Given:
-    """What to solve."""
+    """What the user asked to solve: the instance's source, the route, and any initial tour."""
 
     source: Source
     distance: str | None = None
@@ -59,7 +59,7 @@ def launch(
     run_dir: FilePath | Callable[[Instance], Path] | None = None,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Result:
-    """`launched` is the time on the monotonic clock from which the time limit counts."""
+    """Load the instance and solve it. The time limit counts from `launched`, on the monotonic clock."""
     output_path = None if output is None else check_output(output, given.located)
     with MemoryWatch() as memory:
         instance = given.load()

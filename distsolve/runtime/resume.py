@@ -27,7 +27,7 @@ _NO_TIME = 1e-3
 
 @dataclass(frozen=True)
 class Changes:
-    """What may differ from the run's first part. None leaves a setting as it was."""
+    """The settings that a resumed run may change. None leaves a setting as it was."""
 
     time_limit: float | None
     workers: int | None

@@ -37,7 +37,7 @@ def default_seconds(cities: int) -> float:
 
 
 def plan(instance: Instance, settings: Settings) -> dict[str, Any]:
-    """What `run` would do. It raises the same errors, and starts no worker."""
+    """Describe what `run` would do. This raises the same errors, and starts no worker."""
     seconds = _seconds(instance, settings)
     with contextlib.closing(deploy(_encoded(instance, settings), settings, seconds)) as deployment:
         return forecast(deployment.capacity, seconds)
@@ -46,7 +46,10 @@ def plan(instance: Instance, settings: Settings) -> dict[str, Any]:
 def run(
     instance: Instance, settings: Settings, start: Checkpoint, launched: float, memory: MemoryWatch, outputs: Outputs
 ) -> Result:
-    """`launched` is the time on the monotonic clock from which the time limit counts."""
+    """Deploy the workers, search, and save the result.
+
+    `launched` is the time on the monotonic clock from which the time limit counts.
+    """
     encoding, seconds = _encoded(instance, settings), _seconds(instance, settings)
     folder, modules, read_by = outputs.folder, kernel_modules(settings.recipes), time.monotonic()
     with contextlib.ExitStack() as stack:
@@ -123,7 +126,7 @@ def _wait_for_actors(
 
 
 def _search(coordinator: Coordinator, recorder: Recorder, telemetry: Telemetry, workers: contextlib.ExitStack) -> str:
-    """Returns the reason for stopping. The best tour is saved even after a failure, and then the workers end."""
+    """Search, and return the reason for stopping. Even after a failure, save the best tour and end the workers."""
     reason = None
     try:
         reason = coordinator.search()

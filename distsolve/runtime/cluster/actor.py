@@ -20,6 +20,8 @@ _HEARTBEATS_PER_FULL_READING = 4
 
 
 class ActorStatus(NamedTuple):
+    """An actor's answer to a heartbeat request: its node's free memory, and readings of processes."""
+
     free_bytes: int
     machine: Machine
     readings: list[Reading]
@@ -27,7 +29,10 @@ class ActorStatus(NamedTuple):
 
 
 class OverheadSampler:
-    """Reads Ray's own processes on this node. Finding them takes a pass over every process, so that is rare."""
+    """A sampler of Ray's own processes on this node.
+
+    Finding them takes a pass over every process, so it is done rarely.
+    """
 
     def __init__(self) -> None:
         self._sampler, self._searches, self._next_search = ProcessSampler(), 0, 0.0
@@ -42,7 +47,10 @@ class OverheadSampler:
 
 
 class WorkerActor:
-    """Messages are pickled by hand: arrays from Ray's object store are read-only, which numba cannot use."""
+    """The Ray actor that holds one worker.
+
+    Messages are pickled by hand: arrays from Ray's object store are read-only, which numba cannot use.
+    """
 
     def prepare(self, kernel_modules: Sequence[str], host: str, session: str | None) -> ActorStatus:
         if kernel_modules:
@@ -55,9 +63,10 @@ class WorkerActor:
         return self.heartbeat(session)
 
     def heartbeat(self, session: str | None) -> ActorStatus:
-        """It runs beside `advance`, so that a slow step is not taken for a frozen process.
+        """Report this actor's memory and processor time.
 
-        One actor on each node is given the session, and reads Ray's processes too.
+        This runs beside `advance`, so that a slow step is not taken for a frozen process. One actor on each node is
+        given the session, and reads Ray's processes too.
         """
         began = time.thread_time()
         in_full = next(self._heartbeats) % _HEARTBEATS_PER_FULL_READING == 0

@@ -33,6 +33,8 @@ _SECONDS_BETWEEN_SURVEYS = 2.0
 
 @dataclass(frozen=True)
 class _Answer:
+    """A finished call to an actor."""
+
     worker: int
     future: Future[Any]
 
@@ -42,6 +44,8 @@ def cause_of(error: BaseException) -> str:
 
 
 class ActorPool:
+    """The actors of a run, with the loop that carries out commands on them and emits events."""
+
     def __init__(self, emit: Callable[[Event], None], *, is_private: bool) -> None:
         """`emit` is called from several threads. A private Ray has one node, which the driver knows."""
         self._emit, self._is_private = emit, is_private

@@ -19,11 +19,15 @@ _SECONDS_TO_SHUT_DOWN = 15.0
 
 @dataclass(frozen=True)
 class PrivateRay:
+    """A request to start a private Ray with this many CPUs."""
+
     cpus: int
 
 
 @dataclass(frozen=True)
 class JoinedRay:
+    """A request to join the Ray cluster at this address."""
+
     address: str
 
 

@@ -20,6 +20,8 @@ _SECONDS_TO_CONNECT = 24.0
 
 
 class PoolConnection(Protocol):
+    """The driver's connection to an ActorPool: it sends commands, and receives events in a queue."""
+
     events: queue.SimpleQueue[Any]
 
     def send(self, command: Command) -> None: ...
@@ -28,7 +30,7 @@ class PoolConnection(Protocol):
 
 
 class ThreadConnection:
-    """To the Ray that the caller runs in this process."""
+    """A connection through a thread, to the Ray that the caller runs in this process."""
 
     def __init__(self) -> None:
         self.events: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -51,7 +53,7 @@ class ThreadConnection:
 
 
 class ProcessConnection:
-    """To a Ray that a child process starts or joins.
+    """A connection through a child process, which starts or joins a Ray.
 
     Ray ends any process of its own that loses the head or its node, so the best tour must live in another. The
     child also clears up after a driver that was killed.

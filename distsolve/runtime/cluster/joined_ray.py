@@ -34,7 +34,10 @@ def own_address_towards(address: str) -> str:
 
 
 def check_head(address: str) -> None:
-    """Ray itself would retry for minutes, or end with a bare ConnectionError."""
+    """Raise InputError unless a Ray head of our versions answers at the address and accepts our token.
+
+    Ray itself would retry for minutes, or end with a bare ConnectionError.
+    """
     from ray._common.usage.usage_lib import get_cluster_metadata
     from ray._private.authentication.authentication_token_setup import ensure_token_if_auth_enabled
     from ray._private.utils import compute_version_info

@@ -18,8 +18,10 @@ from distsolve.runtime.model.address import host_and_port
 
 @dataclass(frozen=True)
 class NodeSpec:
+    """The settings of a cluster node that is to be started."""
+
     address: str
-    """The head's."""
+    """The head's address."""
     is_head: bool
     host: str
     cpus: int
@@ -27,7 +29,10 @@ class NodeSpec:
 
 
 def main(channel: Connection) -> None:
-    """It answers with None or the cause of its failure. Unless that is acknowledged, it leaves nothing behind."""
+    """Start the node that the parent asks for, and answer with None or the cause of the failure.
+
+    Unless the parent acknowledges the answer, the node's processes and folder are removed.
+    """
     order = channel.recv()
     try:
         _start(order)

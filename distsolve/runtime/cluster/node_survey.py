@@ -18,6 +18,8 @@ def on_node(node: str) -> Any:
 
 
 class NodeSurvey:
+    """A survey of a Ray's live nodes: their CPUs, memory and version of distsolve."""
+
     def __init__(self, *, inspects: bool) -> None:
         """Unless it `inspects`, it reports only what Ray knows, and runs nothing on the nodes."""
         self._inspects = inspects
@@ -25,7 +27,7 @@ class NodeSurvey:
         self._inspected: dict[str, NodeReport] = {}
 
     def reports(self) -> list[NodeReport]:
-        """A node that is slow to answer is left for a later call."""
+        """Describe the live nodes. One that is slow to answer is left for a later call."""
         import ray
 
         context = ray.get_runtime_context()

@@ -30,6 +30,8 @@ _START_TIME_SLACK = 2.0
 
 @dataclass(frozen=True)
 class OwnNode:
+    """A cluster node that distsolve started on this machine."""
+
     address: str
     folder: str
     started: list[tuple[int, float]]
@@ -151,6 +153,6 @@ def _checked_host(host: str, port: int) -> str:
 
 
 def _records_folder() -> Path:
-    """Machines may share a home folder."""
+    """The folder of node records. It is named for the host, since machines may share a home folder."""
     state = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state")
     return state / "distsolve" / f"nodes-{socket.gethostname()}"

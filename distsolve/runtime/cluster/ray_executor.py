@@ -47,7 +47,10 @@ class NodeQuota:
 
 @dataclass(frozen=True)
 class ActorSpec:
-    """What the actors are, and who hears their readings. Threads make the workers up to `stand_ins`."""
+    """What each actor loads and runs, and the callback for its readings.
+
+    While there are fewer actors than `stand_ins`, threads make up the difference.
+    """
 
     kernel_modules: list[str]
     stand_ins: int
@@ -58,12 +61,16 @@ class ActorSpec:
 
 @dataclass
 class _Actor:
+    """The driver's record of one actor: its node and its latest heartbeat."""
+
     node: NodeReport
     heartbeat: Heartbeat | None = None
     heard_at: float = 0.0
 
 
 class RayExecutor:
+    """An executor whose workers are Ray actors, with threads standing in for those that are missing."""
+
     def __init__(
         self, connection: PoolConnection, spec: ActorSpec, allot: Callable[[list[NodeReport]], list[NodeQuota]]
     ) -> None:
@@ -76,7 +83,7 @@ class RayExecutor:
         self._losses: Counter[str] = Counter()
         self._has_failed = False
         self._began = self._last_collected = time.monotonic()
-        # It stands still while the driver is busy or suspended, which must not look like silence.
+        # This clock stands still while the driver is busy or suspended, which must not look like silence.
         self._listened = 0.0
 
     @property
@@ -187,7 +194,7 @@ class RayExecutor:
 
 
 def pickled(message: object, algorithms: Iterable[type]) -> bytes:
-    """A user's algorithm travels by value, since its module may not be on the receiver's path."""
+    """Pickle a message. A user's algorithm goes by value, since the receiver may be unable to import it."""
     modules = {each.__module__ for each in algorithms if each.__module__.partition(".")[0] != "distsolve"}
     if not modules:
         return pickle.dumps(message)

@@ -58,7 +58,7 @@ def is_alive(process: psutil.Process) -> bool:
 
 
 def end_processes(processes: list[psutil.Process]) -> None:
-    """psutil notices an id that has passed to another process, and leaves that one alone."""
+    """Kill these processes and wait for them. psutil leaves alone an id that has passed to another process."""
     for process in processes:
         with contextlib.suppress(psutil.NoSuchProcess):
             process.kill()

@@ -8,7 +8,10 @@ from collections.abc import Callable, Iterator
 
 @contextlib.contextmanager
 def catching_interrupts() -> Iterator[Callable[[], bool]]:
-    """Yields a function that tells whether a signal has come. Only the main thread can catch any."""
+    """Catch SIGINT and SIGTERM, and yield a function that tells whether one has come.
+
+    Only the main thread can catch signals.
+    """
     received: list[int] = []
     with contextlib.ExitStack() as stack:
         if threading.current_thread() is threading.main_thread():

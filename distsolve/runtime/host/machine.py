@@ -18,11 +18,13 @@ _MEMORY_FILES = (("memory.max", "memory.current", ""), ("memory.limit_in_bytes",
 
 
 class Machine(NamedTuple):
+    """A machine's identity and its counts of cores."""
+
     machine: str
-    """Containers and namespaces on one kernel have the same."""
+    """An id, which is the same for all containers and namespaces on one kernel."""
     machine_cores: int
     cores: int
-    """Those that the process may use."""
+    """The cores that this process may use."""
 
 
 @cache

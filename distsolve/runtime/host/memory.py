@@ -28,18 +28,23 @@ HERE = ""
 
 
 class Snapshot(NamedTuple):
+    """The readings of all of a run's processes at one time."""
+
     at: float
     readings: dict[tuple[str, int], Reading]  # by node and process id
 
 
 def release_free_memory() -> None:
-    """glibc keeps what a thread has freed, so a finished population would count until the process ends."""
+    """Return freed memory to the system.
+
+    glibc keeps what a thread has freed, so a finished population would count until the process ends.
+    """
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
         trim(0)
 
 
 class MemoryWatch:
-    """Samples on a thread for the length of a `with` block."""
+    """A monitor of the run's memory, which samples on a thread for the length of a `with` block."""
 
     def __init__(self) -> None:
         self.in_tree = self.current = self.peak = self.free = 0
@@ -78,7 +83,7 @@ class MemoryWatch:
         return taken
 
     def sample(self, *, in_full: bool = True) -> float:
-        """Returns its cost in seconds."""
+        """Read the processes now, and return the processor seconds that this took."""
         with self._lock:
             began, now = time.thread_time(), time.monotonic()
             own = self._sampler.measure(with_descendants([psutil.Process()])) if in_full else self._sampler.estimate()

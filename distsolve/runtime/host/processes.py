@@ -13,6 +13,8 @@ NODE_KEEPER = "node keeper"
 
 
 class Reading(NamedTuple):
+    """One process's processor time and memory."""
+
     pid: int
     process: str
     cpu_seconds: float
@@ -32,7 +34,11 @@ def process_tree_bytes(root: psutil.Process) -> int:
 
 
 class ProcessSampler:
-    """PSS takes a walk through a process's page tables. Between such readings, it moves with the private pages."""
+    """A sampler of the memory and processor time of a set of processes.
+
+    Reading PSS takes a walk through a process's page tables. Between such readings, it is estimated from the change in
+    the private pages.
+    """
 
     def __init__(self) -> None:
         self._known: dict[psutil.Process, tuple[str, int]] = {}

@@ -9,6 +9,8 @@ from distsolve.runtime.host.processes import Reading
 
 @dataclass(frozen=True)
 class StartActor:
+    """A command to start an actor on a node."""
+
     worker: int
     node: str
     memory_bytes: int
@@ -20,12 +22,16 @@ class StartActor:
 
 @dataclass(frozen=True)
 class Call:
+    """A command to pass a pickled request to an actor."""
+
     worker: int
     request: bytes
 
 
 @dataclass(frozen=True)
 class StopActor:
+    """A command to end an actor."""
+
     worker: int
 
 
@@ -34,6 +40,8 @@ Command = StartActor | Call | StopActor
 
 @dataclass(frozen=True)
 class NodeReport:
+    """A description of one Ray node: its address, CPUs and memory."""
+
     id: str
     address: str
     cpus: int
@@ -64,6 +72,8 @@ class Heartbeat:
 
 @dataclass(frozen=True)
 class Reply:
+    """An actor's pickled answer to a Call."""
+
     worker: int
     outcome: bytes
     at: float = field(default_factory=time.monotonic)
@@ -72,7 +82,7 @@ class Reply:
 
 @dataclass(frozen=True)
 class Readings:
-    """Of some of a node's processes. If a worker sent them, its own is the first."""
+    """Readings of some of a node's processes. If a worker sent them, its own is the first."""
 
     address: str
     hosts_driver: bool
@@ -89,6 +99,8 @@ class RemoteError(Exception):
 
 @dataclass(frozen=True)
 class Lost:
+    """The news that a worker has died or stopped answering."""
+
     worker: int
     cause: str
     out_of_memory: bool = False
@@ -96,7 +108,7 @@ class Lost:
 
 @dataclass(frozen=True)
 class Failed:
-    """Ray did not start, or is gone."""
+    """The news that Ray did not start, or is gone."""
 
     cause: str
 

@@ -14,6 +14,8 @@ _ARCHIVE_SIZE = 8
 
 @dataclass(frozen=True)
 class Elite:
+    """One of a population's best tours, with its length and a fingerprint that detects duplicates."""
+
     tour: Ints
     length: int
     fingerprint: bytes
@@ -22,12 +24,15 @@ class Elite:
 
     @classmethod
     def of(cls, tour: Ints, length: int, island: int | None = None) -> "Elite":
-        """The fingerprint is the same for every rotation and direction of a tour."""
+        """Make an elite from a tour. Its fingerprint is the same for every rotation and direction."""
         return cls(tour, length, hashlib.blake2b(links_of(tour).data, digest_size=16).digest(), island)
 
 
 class Exchange:
-    """On a ring, an island gets the latest elites of the one before it. In a broadcast it gets the archive's."""
+    """The archive of one shard's elites, and their migration between its islands.
+
+    On a ring, an island gets the latest elites of the one before it. In a broadcast it gets the archive's.
+    """
 
     def __init__(self, topology: Topology, migrants: int) -> None:
         self.archive: list[Elite] = []
@@ -47,7 +52,7 @@ class Exchange:
         self.archive = by_length[: max(_ARCHIVE_SIZE, self._migrants)]
 
     def migrants_for(self, island: int, islands: int) -> list[Elite]:
-        """No island gets a tour twice, nor one of its own."""
+        """The elites to send to an island. It gets no tour twice, nor one of its own."""
         if self._topology == "none":
             return []
         offered = self.archive if self._topology == "broadcast" else self._latest.get((island - 1) % islands, [])

@@ -12,14 +12,21 @@ class Progress:
     """A run's state, as given to the `on_progress` callback."""
 
     seconds: float
+    """The wall time since the call began."""
     seconds_left: float | None
+    """The time until the limit, or None if there is none."""
     length: int | float
+    """The length of the best verified tour so far."""
     gap_percent: float | None
+    """How far the length is above the published optimum, or None if the instance has none."""
     round: int
+    """The rounds completed."""
     workers: int
+    """How many workers there are now."""
     actors: int
     """How many of the workers are Ray actors. The others are threads of this process."""
     memory_bytes: int
+    """The memory that all of the run's processes hold now."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,24 +36,38 @@ class Result:
     tour: Ints = field(repr=False)
     """The cities in visiting order, numbered from 0."""
     length: int | float
+    """The tour's length, in the instance's units."""
     gap_percent: float | None
     """How far the length is above the published optimum, where the instance has one."""
     seconds: float
+    """The wall time of the call, without any compiling of kernels."""
     peak_memory_bytes: int
+    """The most memory that the run's processes held together."""
     stop_reason: str
     """One of time_limit, rounds, target, finished and interrupted."""
     run_dir: Path | None
+    """The run folder, or None if the run kept none."""
     name: str
+    """The instance's name."""
     algorithm: str
+    """The names of the algorithms, joined by commas."""
     seed: int
+    """The seed, whether it was given or drawn at random."""
     rounds: int
+    """The rounds completed."""
     workers: int
+    """The most workers that the run had at one time."""
 
     @property
     def cities(self) -> int:
+        """The number of cities."""
         return len(self.tour)
 
     def summary(self) -> dict[str, Any]:
-        """Everything but the tour, ready for JSON."""
+        """Summarise the run.
+
+        Returns:
+            `cities`, and every attribute but the tour, ready for JSON.
+        """
         figures = {name: value for name, value in vars(self).items() if name != "tour"}
         return {**figures, "cities": self.cities, "run_dir": self.run_dir and str(self.run_dir)}

@@ -33,6 +33,8 @@ class Sharing:
 
 @dataclass(frozen=True)
 class Settings:
+    """The checked settings of a run: its algorithms, limits and workers."""
+
     recipes: tuple[Recipe, ...]
     preset: str
     sharing: Sharing
@@ -118,7 +120,7 @@ def takes_parameter(algorithm: AlgorithmChoice, preset: str, key: str) -> bool:
 
 
 def _parameter_names(recipes: list[Recipe]) -> tuple[list[str], list[str]]:
-    """Bare, and with the algorithm's name before them."""
+    """The names of the parameters: bare, and as ALGORITHM.name."""
     own = [(name_of(recipe.algorithm), name) for recipe in recipes for name in names_of(recipe.parameters)]
     return [name for _, name in own] + names_of(Sharing), [".".join(pair) for pair in own]
 
@@ -134,7 +136,7 @@ def _recipes(choice: AlgorithmChoice, preset: str) -> list[Recipe]:
 
 
 def _apply_parameters(recipes: list[Recipe], values: Mapping[str, object]) -> tuple[tuple[Recipe, ...], Sharing]:
-    """A bare key goes to every algorithm that has it. `NAME.key` goes to one, and wins."""
+    """Set the user's parameters. A bare key goes to every algorithm that has it; `NAME.key` to one, and wins."""
     known, qualified = _parameter_names(recipes)
     for key in values:
         if key not in known and key not in qualified:

@@ -21,6 +21,8 @@ _SECONDS_TO_SETTLE = 5.0
 
 
 class Capacity:
+    """The workers that fit on each node, and the memory that each population may hold."""
+
     def __init__(self, footprint: Footprint, wanted_workers: int | None) -> None:
         self.footprint, self.demand, self._wanted = footprint, footprint.demand, wanted_workers
         self.nodes: Sequence[Node] = ()
@@ -47,7 +49,7 @@ class Capacity:
         return int(min(planned, self._ceiling))
 
     def shard_cities(self, recipes: Sequence[Recipe], wanted: int) -> int:
-        """As many as are wanted, or as leave room for a population of the usual size."""
+        """The shard size: `wanted`, or the largest that leaves room for a population of the usual size."""
         footprint, budget = self.footprint, self.population_bytes
         wanted = min(wanted, footprint.largest_shard)
 
@@ -60,7 +62,10 @@ class Capacity:
         return largest_fitting(cost, budget, footprint.smallest_shard, wanted - 1)
 
     def is_short_of_memory(self, heartbeats: Mapping[str, Sequence[Heartbeat]]) -> bool:
-        """`heartbeats` are the latest readings on each node, of what the run holds beyond its fixed bytes."""
+        """Whether any node is close to its limit.
+
+        `heartbeats` are the latest readings on each node, of what the run holds beyond its fixed bytes.
+        """
         return time.monotonic() >= self._settled_at and any(
             node.fixed_bytes + sum(heartbeat.held_bytes for heartbeat in heartbeats[node.id])
             > _HIGH_SHARE * node.usable_bytes

@@ -28,6 +28,8 @@ MOST_MATRIX_CITIES, _MATRIX_COPIES_ON_RAY = 2000, 7
 
 @dataclass(frozen=True)
 class Footprint:
+    """The predicted memory of a run's driver, workers and populations."""
+
     encoding: Encoding
     settings: Settings
     on_ray: bool
@@ -47,7 +49,10 @@ class Footprint:
 
     @property
     def largest_shard(self) -> int:
-        """Threads share a whole matrix at no cost. Fixed work must be cut alike wherever it runs."""
+        """The most cities in a shard, which only a matrix limits.
+
+        Threads share a whole matrix at no cost, but fixed work must be cut alike wherever it runs.
+        """
         size, is_matrix = self.encoding.problem.size, self.encoding.instance.matrix is not None
         must_cut = is_matrix and (self.on_ray or self.settings.rounds is not None) and self.settings.assistance.shards
         return min(size, MOST_MATRIX_CITIES) if must_cut else size

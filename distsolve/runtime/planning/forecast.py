@@ -9,7 +9,10 @@ from distsolve.runtime.planning.schedule import foreseen_rounds
 
 
 def forecast(capacity: Capacity, seconds: float | None) -> dict[str, Any]:
-    """The shard and population figures are those of the round that needs the most memory."""
+    """Describe a run's plan and predicted memory, ready for JSON.
+
+    The shard and population figures are those of the round that needs the most memory.
+    """
     footprint, settings = capacity.footprint, capacity.footprint.settings
     peak = max(foreseen_rounds(settings, capacity, seconds), key=lambda each: each.predicted_bytes)
     workers = sum(capacity.workers.values())

@@ -1,4 +1,4 @@
-"""What a round will be: the algorithms' wishes, within the memory at hand."""
+"""Planning a round: what the algorithms request, within the memory at hand."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -16,6 +16,8 @@ _MOST_CITIES_FOR_FEW_WORKERS = 500_000
 
 @dataclass(frozen=True)
 class RoundPlan:
+    """The algorithms, shards, time and memory of one round."""
+
     recipes: Sequence[Recipe]
     shards: int
     shard_cities: int
@@ -55,7 +57,9 @@ def plan_round(settings: Settings, context: RoundContext, capacity: Capacity) ->
 
 
 def _shards_for_any_workers(fewest: int, cities: int) -> tuple[int, int]:
-    """Fixed work cannot be cut to suit the workers, but a power of two suits the usual counts.
+    """The number of shards for fixed work, and how many of them to halve.
+
+    Fixed work cannot be cut to suit the workers, but a power of two suits the usual counts.
 
     Workers wait for a round's last shards, so those are halved; and all of them where many workers are likely.
     """

@@ -24,7 +24,7 @@ _SHARE_FOR_CHECKS, _SHARE_FOR_SAVES = 0.002, 0.02
 
 @dataclass(frozen=True)
 class Outputs:
-    """Where a run's findings go."""
+    """The destinations of a run's results: a tour file, a run folder and a progress callback."""
 
     output: Path | None
     folder: RunFolder | None

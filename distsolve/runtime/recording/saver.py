@@ -29,7 +29,10 @@ class FolderSaver:
         self._last_failure = ""
 
     def can_save_at_once(self) -> bool:
-        """The first save is of the tour alone. The next needs pyarrow, for which the workers should not wait."""
+        """Whether a save can go ahead without waiting for pyarrow to load.
+
+        The first save is of the tour alone. Later ones need pyarrow, so this starts loading it on a thread.
+        """
         if self._has_saved and self._loading is None:
             self._loading = threading.Thread(target=self._telemetry.load_writer, name="distsolve-pyarrow")
             self._loading.start()
@@ -68,7 +71,7 @@ class FolderSaver:
 
     @contextlib.contextmanager
     def _surviving_failure(self) -> Iterator[None]:
-        """A full disk must not end the search, nor fill the log."""
+        """Log a failed save once and go on: a full disk must not end the search, nor fill the log."""
         try:
             yield
         except OSError as error:

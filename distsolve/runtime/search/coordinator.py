@@ -162,7 +162,10 @@ class Coordinator:
         return self._incumbent.descend(lambda: self._stop_reason(-_DESCENT_OVERTIME) is not None)
 
     def _mark_round_start(self) -> None:
-        """Fixed work goes on from the tour just as a checkpoint would give it back, from the same first city."""
+        """With fixed work, note the tour from which the next round starts.
+
+        The search goes on from it just as a checkpoint would give it back, from the same first city.
+        """
         if self._is_fixed:
             self._round_start = self._encoding.decode(self._incumbent.tour.order)
             self._incumbent.tour = new_tour(self._encoding.encode(self._round_start))

@@ -13,7 +13,7 @@ from distsolve.runtime.workers.worker import Report
 
 
 class Answer(NamedTuple):
-    """What came of an island's request."""
+    """A worker's answer to an island's request."""
 
     group: IslandGroup
     island: Island
@@ -39,7 +39,10 @@ class Dispatcher:
         return bool(self._in_flight)
 
     def free_workers(self, groups: Iterable[IslandGroup]) -> list[int]:
-        """Those with no island. A stand-in that is finishing its work holds the place of the actor that relieves it."""
+        """The workers that have no island.
+
+        A stand-in thread that is finishing its work holds the place of the actor that replaces it.
+        """
         occupied = {island.worker for group in groups for island in group.islands if not island.finished}
         occupied, workers = occupied | self._in_flight.keys(), self._executor.workers
         return [worker for worker in workers if worker not in occupied][: max(0, len(workers) - len(occupied))]

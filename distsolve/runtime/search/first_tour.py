@@ -19,7 +19,7 @@ def first_tour(encoding: Encoding, graph: Graph, settings: Settings, start: Chec
     saved = start.round_start if settings.fixes_work and not start.is_given else start.best
     tours = [] if saved is None else [encoding.encode(saved)]
     if not settings.assistance.local_search:
-        # It must not be credited with a tour that it did not find, not even the input's order.
+        # The algorithm must not be credited with a tour that it did not find, not even the input's order.
         return tours[0] if tours else unsearched_tour(problem, np.random.default_rng(0))
     # Shards can do little with a given tour that is worse than a greedy one.
     if start.is_given or not tours:

@@ -19,8 +19,10 @@ _CITIES_PER_SLICE = 2000
 
 
 class Incumbent:
-    """Shards are cut from `tour` and merged into it once, when they are done. What they have found before
-    then is merged into a copy, so that the joins of one merge never get in the way of the next.
+    """The tour that the coordinator is improving, and the best tour seen.
+
+    Shards are cut from `tour`, and merged into it once, when they are done. What they have found before then is merged
+    into a copy, the preview, so that the joins of one merge never get in the way of the next.
     """
 
     def __init__(self, problem: Problem, graph: Graph, order: Ints) -> None:

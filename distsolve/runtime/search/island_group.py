@@ -18,6 +18,8 @@ from distsolve.sharding.shard import Shard
 
 @dataclass(eq=False)
 class Island:
+    """The coordinator's record of one population: its worker, its time and its migrants."""
+
     number: int
     recipe: Recipe
     worker: int
@@ -35,9 +37,10 @@ class Island:
 
 
 class IslandGroup:
-    """Tours are taken up at exchanges and on request, since that costs a pass over the shard.
+    """The islands that work on one shard, and the best tour that they have found.
 
-    When the work is fixed, an exchange takes them from all islands in order, so that the result does not depend
+    Their tours are checked and accepted ("taken up") only at exchanges and on request, since that costs a pass over the
+    shard. When the work is fixed, an exchange takes them from all islands in order, so that the result does not depend
     on timing. When it is timed, no island waits for another.
     """
 
@@ -64,7 +67,7 @@ class IslandGroup:
         self.islands.append(Island(number, self._recipes[number % len(self._recipes)], worker, now, seconds))
 
     def request(self, island: Island, now: float, seconds: float, *, watched: bool) -> Request:
-        """`watched` asks for reports at the exchanges even from a lone island."""
+        """Make an island's next request. `watched` asks for reports at the exchanges even from a lone island."""
         sharing = self._settings.sharing
         start = None if island.started else (island.recipe.algorithm, self._task(island))
         window = None if self.closes is None else Window(now - island.opened, max(self.closes - island.opened, 1e-6))
@@ -134,6 +137,8 @@ class IslandGroup:
 
 
 class InvalidResultError(SolverError):
+    """An island reported something that is not a valid tour of its shard."""
+
     def __init__(self, island: Island, message: str) -> None:
         super().__init__(message)
         self.island = island

@@ -13,6 +13,8 @@ from distsolve.sharding.partition import partition
 
 
 class Regions:
+    """The division of the cities into regions, one for each shard of a round."""
+
     def __init__(self, problem: Problem, graph: Graph) -> None:
         self._problem, self._graph = problem, graph
         self._prepared: dict[tuple[int, int, int], list[Ints]] = {}

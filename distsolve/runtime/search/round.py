@@ -77,7 +77,7 @@ class Round:
         self._source = None if self._is_timed else Tour(tour.order.copy(), tour.slots.copy())
 
     def run(self) -> bool:
-        """Returns whether it counts as done. Either way, all that was found is merged."""
+        """Run the round, and return whether it was completed. Either way, all that was found is merged."""
         try:
             while (self._pending or self._open) and not (self._has_shrunk or self._control.should_stop()):
                 # Workers come first: whatever else takes time is done while they are busy.
@@ -136,7 +136,7 @@ class Round:
         self._serve([group])
 
     def _add_extra_islands(self) -> None:
-        """A worker with nothing left to do joins the shard that has the most time left for each of its islands."""
+        """Add each idle worker as an island to the shard that has the most time left for each of its islands."""
         if self._pending or not (self._is_timed and self._open):
             return
         now = time.monotonic()
@@ -196,7 +196,7 @@ class Round:
             self._shrink("A worker was killed for memory" if loss.out_of_memory else "A shard keeps losing its workers")
 
     def _give_up(self, group: IslandGroup, island: Island) -> None:
-        """Fixed work starts the shard again, and so comes to the same tour. Timed work keeps what it has."""
+        """Abandon an island. Fixed work restarts the shard, to reach the same tour; timed work keeps what it has."""
         island.finished = True
         if not self._is_timed:
             self._open.remove(group)
@@ -217,11 +217,11 @@ class Round:
 
     @property
     def _has_previews(self) -> bool:
-        """With fixed work, only one shard's timing is sure not to matter."""
+        """Whether open shards may be previewed. Fixed work allows it only with one shard, lest timing matter."""
         return self._is_whole or self._is_timed
 
     def _preview(self) -> None:
-        """Show what open shards have found."""
+        """Merge what the open shards have found into a copy of the tour, so that it can be reported."""
         if not (self._has_news and self._has_previews and time.monotonic() >= self._next_preview):
             return
         began = time.thread_time()

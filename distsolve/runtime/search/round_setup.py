@@ -38,7 +38,7 @@ class RoundSetup:
 
 
 class RoundPlanner:
-    """Makes the RoundSetup of each round, and of the skeleton's search before it."""
+    """The maker of each round's RoundSetup, and of that of the skeleton's search before it."""
 
     def __init__(
         self, problem: Problem, graph: Graph, settings: Settings, capacity: Capacity, saved_elites: Sequence[Ints]
@@ -49,13 +49,19 @@ class RoundPlanner:
         self._saved_elites = [Elite.of(order, problem.length(order)) for order in saved_elites]
 
     def needs_skeleton(self, number: int) -> bool:
-        """Before rounds 0, 2, 4, 8 and so on: ever more rarely, since the workers wait for it."""
+        """Whether to search the skeleton before this round.
+
+        That is done before rounds 0, 2, 4, 8 and so on: ever more rarely, since the workers wait for it.
+        """
         is_due = number != 1 and number & (number - 1) == 0
         is_large = len(self._problem.geometry.points) > _FEWEST_CITIES_FOR_SKELETON
         return is_due and is_large and self._settings.assistance.local_search
 
     def skeleton(self, number: int, tour: Tour) -> RoundSetup:
-        """The skeleton's search. It is fixed work, and takes nothing from the seed, as `probe` must not."""
+        """Set up the skeleton's search.
+
+        Its work is fixed and it ignores the run's seed, because the `probe` algorithm must not depend on the seed.
+        """
         is_huge, settings = self._problem.size > _FEWEST_CITIES_FOR_HUGE_SKELETON, self._settings
         region = skeleton(self._problem, self._graph, tour)
         recipes, islands = ([_HUGE_SKELETON_SEARCH], _HUGE_SKELETON_ISLANDS) if is_huge else ([_SKELETON_SEARCH], 1)
@@ -65,7 +71,7 @@ class RoundPlanner:
         return RoundSetup(number, plan, [region], None, apart)
 
     def next_round(self, context: RoundContext, tour: Tour) -> RoundSetup:
-        """A round that begins now."""
+        """Set up a round that begins now."""
         plan = plan_round(self._settings, context, self._capacity)
         ends = None if plan.seconds is None else time.monotonic() + plan.seconds
         regions = self._regions.cut(plan, context.round, tour.order)

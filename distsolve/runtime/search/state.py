@@ -22,7 +22,7 @@ class SearchState:
 
 
 class Observer(Protocol):
-    """Whoever follows the search, to report and save it."""
+    """The receiver of the coordinator's state, which reports and saves it."""
 
     def note_state(self, state: SearchState) -> None:
         """Called often, whether or not the tour has changed."""

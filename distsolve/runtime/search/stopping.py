@@ -17,7 +17,7 @@ class StopRule:
     interrupted: Callable[[], bool]
 
     def reason(self, length: float, rounds_done: int, seconds_needed: float) -> str | None:
-        """The result's `stop_reason`, or None if there is cause and time for `seconds_needed` more."""
+        """The reason to stop now, or None if the search should go on and has `seconds_needed` left."""
         target, rounds = self.settings.target, self.settings.rounds
         if self.interrupted():
             return "interrupted"

@@ -14,11 +14,15 @@ from distsolve.runtime.workers.worker import PopulationKey, Report, Request
 
 @dataclass(frozen=True)
 class _Pending:
+    """A job that has been sent and not yet answered."""
+
     serial: int
     job: Job
 
 
 class LoggedExecutor:
+    """A wrapper of an executor that records each job, and each population's state, in the trace."""
+
     def __init__(self, executor: Executor, telemetry: Telemetry) -> None:
         self._executor, self._telemetry = executor, telemetry
         self._pending: dict[int, _Pending] = {}
@@ -60,7 +64,7 @@ class LoggedExecutor:
             self._end(worker, "abandoned")
 
     def _end(self, worker: int, outcome: str) -> None:
-        """With no report, all of the job's time counts as computing."""
+        """Record a job that ended with no report. All of its time counts as computing."""
         if pending := self._pending.pop(worker, None):
             self._idle_since[worker] = now = time.monotonic() - self._telemetry.origin
             self._telemetry.trace.add(pending.job._replace(compute_seconds=now - pending.job.seconds, outcome=outcome))

@@ -17,6 +17,8 @@ from distsolve.runtime.model.migration import Elite
 
 
 class Telemetry:
+    """The collector of a run's timings, migrations and process readings, as rows of its trace."""
+
     def __init__(self, trace: Trace, encoding: Encoding, memory: MemoryWatch, home: str, origin: float) -> None:
         """`home` names this process's node. `origin` is the time on the monotonic clock at which `seconds` is 0."""
         self.trace, self.encoding, self.home, self.origin, self.memory = trace, encoding, home, origin, memory
@@ -80,7 +82,7 @@ class Telemetry:
                 self.trace.add(Sample(at - self.origin, *place))
 
     def nodes(self) -> list[dict[str, Any]]:
-        """For the run's record."""
+        """Describe each node, for run.json."""
         return [
             {
                 "name": node or self.home,

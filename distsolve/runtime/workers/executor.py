@@ -13,22 +13,26 @@ from distsolve.runtime.workers.worker import Worker
 
 
 class Finished(NamedTuple):
+    """A worker's answer to a request, and when it arrived."""
+
     worker: int
     outcome: Any
     """What the worker's host returned, or the error that it raised."""
     at: float
     size: int = 0
-    """The bytes that it took on its way."""
+    """Its size in bytes, as it was sent."""
 
 
 class Executor(Protocol):
+    """A set of workers that take requests and answer them, whether they are threads or Ray actors."""
+
     @property
     def workers(self) -> Sequence[int]:
-        """Those that may take a new population. There is always one. Any other still serves what it has."""
+        """The workers that may take a new population; at least one. Any other still serves those that it has."""
 
     @property
     def starting(self) -> bool:
-        """Whether stand-ins are at work, which should not be handed anything long."""
+        """Whether threads are standing in for actors that are starting, and so should get no long work."""
 
     @property
     def actors(self) -> int:
@@ -39,10 +43,10 @@ class Executor(Protocol):
         """The actors' latest memory readings, by node."""
 
     def address_of(self, worker: int) -> str | None:
-        """Of its node; None for the driver's."""
+        """The address of a worker's node, or None for the driver's node."""
 
     def submit(self, worker: int, request: Any) -> int:
-        """A worker takes one request at a time. Returns the bytes sent."""
+        """Send a request to a worker, which takes one at a time. Returns the bytes sent."""
 
     def collect(self, timeout: float) -> Sequence[Finished | Lost]:
         """Wait at most this long for news. A lost worker takes its populations with it."""

@@ -18,7 +18,10 @@ _EXCHANGES_PER_ROUND = 10
 
 @dataclass(frozen=True)
 class Window:
-    """A population's life in wall time. It is relative, since the nodes' clocks may differ."""
+    """A population's run time: the wall seconds elapsed, and in all.
+
+    The times are relative, since the nodes' clocks may differ.
+    """
 
     elapsed: float
     total: float
@@ -26,6 +29,8 @@ class Window:
 
 @dataclass(frozen=True)
 class Request:
+    """A request that a worker advance one population for a slice of time."""
+
     key: PopulationKey
     seconds: float
     """Report after about this long, wherever the population has got to."""
@@ -35,20 +40,22 @@ class Request:
     migrants: list[Ints] = field(default_factory=list)
     elites: int = 1
     exchanges: bool = False
-    """Whether to report at each exchange: every `interval` steps, or else ten times in the population's life."""
+    """Whether to report at each exchange: every `interval` steps, or else ten times in its run time."""
     interval: int | None = None
     recombines: bool = False
     """Whether to fold the last elites and the starting tour into one, which spares the coordinator that work."""
     serial: int = field(default_factory=itertools.count().__next__)
-    """Its report bears the same, which tells it from a late or repeated one."""
+    """A number that the report repeats, so that a late or repeated report can be recognised."""
 
 
 @dataclass(frozen=True)
 class Report:
+    """A worker's answer to a Request: the population's elites and state."""
+
     serial: int
     elites: list[Ints]
     length: int
-    """Of the first elite, as the worker says. It is for the trace, and is not trusted."""
+    """The first elite's length, as the worker gives it. It is for the trace, and is not trusted."""
     steps: int
     state: dict[str, float]
     at_exchange: bool
@@ -59,6 +66,8 @@ class Report:
 
 @dataclass
 class _Population:
+    """A running algorithm, with its problem, first tour and count of steps."""
+
     algorithm: Algorithm
     problem: Problem
     first_tour: Ints
@@ -66,6 +75,8 @@ class _Population:
 
 
 class Worker:
+    """A holder of populations, which advances one of them at each request."""
+
     def __init__(self) -> None:
         self._populations: dict[PopulationKey, _Population] = {}
 
