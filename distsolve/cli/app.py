@@ -13,6 +13,7 @@ from distsolve.cli.cluster import cluster
 from distsolve.cli.compare import compare
 from distsolve.cli.fetch import fetch
 from distsolve.cli.generate import generate
+from distsolve.cli.help import Command, Group
 from distsolve.cli.messages import BAD_INPUT, FAILED, INTERRUPTED, say, show_notices
 from distsolve.cli.plan import plan
 from distsolve.cli.report import report
@@ -23,9 +24,9 @@ from distsolve.cli.warmup import warmup
 from distsolve.errors import InputError, SolverError
 from distsolve.version import __version__
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (solve, resume, plan, check, report, scale, bench, compare, fetch, generate, warmup):
-    app.command()(command)
+    app.command(cls=Command)(command)
 app.add_typer(cluster, name="cluster")
 
 

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from distsolve.analysis.table import aligned
+from distsolve.cli.help import Command, Group
 from distsolve.cli.messages import show
 from distsolve.cli.options import JsonOption
 from distsolve.sizes import size_text
@@ -11,14 +12,14 @@ from distsolve.sizes import size_text
 if TYPE_CHECKING:
     from distsolve.runtime.cluster.own_nodes import OwnNode
 
-cluster = typer.Typer(no_args_is_help=True, help="Start, inspect and stop the nodes of a Ray cluster.")
+cluster = typer.Typer(cls=Group, no_args_is_help=True, help="Start, inspect and stop the nodes of a Ray cluster.")
 
 Host = Annotated[str | None, typer.Option(metavar="IP", help="This machine's address, as the other nodes reach it.")]
 Cpus = Annotated[int | None, typer.Option(metavar="N", min=0, help="Cores to offer; all by default.")]
 Block = Annotated[bool, typer.Option("--block", help="Stay in the foreground, and stop the node on a signal.")]
 
 
-@cluster.command()
+@cluster.command(cls=Command)
 def head(
     host: Host = None,
     port: Annotated[int, typer.Option(metavar="N", min=1, max=65535, help="Where the other nodes connect.")] = 6379,
@@ -34,7 +35,7 @@ def head(
     _stay(node, block)
 
 
-@cluster.command()
+@cluster.command(cls=Command)
 def join(
     address: Annotated[str, typer.Argument(metavar="HOST:PORT", help="The head's address.")],
     host: Host = None,
@@ -49,7 +50,7 @@ def join(
     _stay(node, block)
 
 
-@cluster.command()
+@cluster.command(cls=Command)
 def status(
     address: Annotated[
         str, typer.Option(metavar="HOST:PORT|auto", help="By default, the cluster that runs on this machine.")
@@ -68,7 +69,7 @@ def status(
         show(aligned([["node", "cores", "free memory", "state"], *rows]))
 
 
-@cluster.command()
+@cluster.command(cls=Command)
 def stop() -> None:
     """Stop the nodes that `head` and `join` started on this machine, and no other Ray."""
     from distsolve.runtime.cluster.own_nodes import own_nodes

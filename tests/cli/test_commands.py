@@ -5,8 +5,11 @@ import subprocess
 import sys
 
 import pytest
+import typer.main
+from typer.testing import CliRunner
 
 import distsolve
+from distsolve.cli.app import app
 from tests.support import COMMAND, run_cli, solve_json
 
 KEYS = {"length", "cities", "gap_percent", "seconds", "peak_memory_bytes", "stop_reason", "run_dir"}
@@ -14,6 +17,20 @@ KEYS = {"length", "cities", "gap_percent", "seconds", "peak_memory_bytes", "stop
 
 def test_version(tmp_path):
     assert run_cli("--version", cwd=tmp_path).stdout == f"distsolve {distsolve.__version__}\n"
+
+
+def command_lines(command, words=()):
+    yield words
+    for name, each in getattr(command, "commands", {}).items():
+        yield from command_lines(each, (*words, name))
+
+
+@pytest.mark.parametrize("words", list(command_lines(typer.main.get_command(app))), ids=" ".join)
+def test_help_shows_no_value_after_a_flag(words):
+    shown = CliRunner().invoke(app, [*words, "--help"])
+    assert shown.exit_code == 0
+    assert "Show this message" in shown.output
+    assert "bool" not in shown.output.lower()
 
 
 def test_generate_solve_and_check(tmp_path):
