@@ -1,6 +1,6 @@
 """distsolve finds short tours of very large travelling salesman instances, on Ray and numba.
 
-The names in `__all__` are the whole public interface.
+The names in `__all__` are the whole public interface, with the members that the API reference shows.
 """
 
 import importlib
@@ -14,14 +14,20 @@ if TYPE_CHECKING:
     from distsolve.api import resume, solve
     from distsolve.formats.load import load_instance
     from distsolve.instances.instance import Instance
+    from distsolve.instances.metrics import Metric
+    from distsolve.instances.route import Route
+    from distsolve.problem.search_problem import Problem
     from distsolve.runtime.model.result import Progress, Result
 
 __all__ = [
     "Algorithm",
     "InputError",
     "Instance",
+    "Metric",
+    "Problem",
     "Progress",
     "Result",
+    "Route",
     "SolverError",
     "Task",
     "__version__",
@@ -34,8 +40,11 @@ __all__ = [
 _HOMES = {
     "Algorithm": "algorithms.protocol",
     "Instance": "instances.instance",
+    "Metric": "instances.metrics",
+    "Problem": "problem.search_problem",
     "Progress": "runtime.model.result",
     "Result": "runtime.model.result",
+    "Route": "instances.route",
     "Task": "algorithms.protocol",
     "load_instance": "formats.load",
     "resume": "api",
