@@ -68,6 +68,9 @@ def solve(
         run_dir: A folder to make for the settings, tour, trace and checkpoints. Without it, no folder is made.
         on_progress: Called with a Progress, up to ten times a second.
 
+    Returns:
+        The best tour found, verified, with the figures of the run.
+
     Raises:
         InputError: The instance, a setting or a path cannot be used. Nothing was searched.
         SolverError: The search failed. The best tour until then is in `output` and `run_dir`.
@@ -114,6 +117,9 @@ def resume(
         instance: Where the instance's file is now, if it has moved.
         output: Where to write the tour, besides the folder.
         on_progress: As for `solve`.
+
+    Returns:
+        The best tour of the whole run, verified, with the figures of the run.
 
     Raises:
         InputError: The folder holds no run or is in use, or the instance has changed.

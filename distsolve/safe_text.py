@@ -21,7 +21,7 @@ def printable_lines(text: str) -> str:
 
 
 def csv_text(rows: Iterable[Iterable[object]], delimiter: str = ",") -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    """Format rows as CSV. Text that a spreadsheet would run as a formula gets an apostrophe before it."""
     buffer = io.StringIO()
     csv.writer(buffer, delimiter=delimiter, lineterminator="\n").writerows(map(_guarded, row) for row in rows)
     return buffer.getvalue()

@@ -18,6 +18,8 @@ _CITIES_PER_DESCENT_STEP = 2000
 
 @dataclass(frozen=True)
 class IlkParameters:
+    """The parameters of `ilk`."""
+
     depth: int = bounded(DEPTH, 1, MAX_DEPTH)
     kick_walk: int = bounded(KICK_WALK, 1, 1000)
     temperature: float = bounded(0.1, 0)
@@ -25,6 +27,8 @@ class IlkParameters:
 
 
 class IteratedLinKernighan(Algorithm):
+    """A search of one tour by double-bridge kicks, each repaired by Lin-Kernighan."""
+
     name = "ilk"
     presets: ClassVar[Mapping[str, Any]] = {TUNED: IlkParameters()}
     bytes_per_city = 450

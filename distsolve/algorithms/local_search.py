@@ -29,6 +29,8 @@ _SKIPPED_EDGES = 0.25
 
 @dataclass
 class Solution:
+    """A tour with its length, which the operators keep up to date."""
+
     tour: Tour
     length: int
 
@@ -41,13 +43,15 @@ class Solution:
 
 
 class Outcome(NamedTuple):
-    """Of the moves tried, how many shortened the tour, and how many were accepted though they lengthened it."""
+    """The counts of accepted moves: those that shortened the tour, and those that lengthened it."""
 
     shorter: int
     longer: int
 
 
 class LocalSearch:
+    """Lin-Kernighan, kicks and AB-cycle moves on one problem, with their candidate lists and scratch space."""
+
     def __init__(self, problem: Problem, generator: np.random.Generator, graph: Graph | None = None) -> None:
         self.problem = problem
         self.graph = quadrant_graph(problem) if graph is None else graph
@@ -69,7 +73,7 @@ class LocalSearch:
         return self.solution(order)
 
     def fresh_optimum(self) -> Solution:
-        """A local optimum that owes nothing to any other tour."""
+        """Build a local optimum from a new random greedy tour."""
         solution = self.random_greedy()
         self.descend(solution, depth=SHALLOW_DEPTH)
         return solution

@@ -18,7 +18,7 @@ _LARGEST = 2**31 - 1
 
 @dataclasses.dataclass(frozen=True)
 class NoParameters:
-    pass
+    """The parameters of an algorithm that has none."""
 
 
 def bounded(default: Value, low: float, high: float = _LARGEST) -> Value:

@@ -39,7 +39,7 @@ def find_algorithms(choice: str | type[Algorithm] | Sequence[str | type[Algorith
 
 
 def name_of(algorithm: type[Algorithm]) -> str:
-    """A subclass of a built-in algorithm does not go by its parent's name."""
+    """An algorithm's own `name`, or else its class's name. A subclass does not inherit its parent's."""
     return str(vars(algorithm).get("name") or algorithm.__name__)
 
 

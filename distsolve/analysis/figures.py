@@ -37,7 +37,7 @@ _LONGEST_LABEL = 40
 
 @contextlib.contextmanager
 def styled() -> Iterator[None]:
-    """Figures are made and saved inside it."""
+    """Apply distsolve's plot style. Make and save figures inside this block."""
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
@@ -59,7 +59,7 @@ def label(name: str) -> str:
 
 
 def plain_ticks(axis: Any, unit: str = "", ticks: Sequence[float] | None = None) -> None:
-    """For a logarithmic axis, whose own labels are mathematics."""
+    """Label a logarithmic axis with plain numbers, in place of its own mathematical text."""
     if ticks is not None:
         axis.set_ticks(ticks)
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}{unit}"))
@@ -80,7 +80,7 @@ def save_figure(figure: Figure, stem: Path, file_formats: Sequence[str] = FILE_F
 
 
 def _with_palette(png: io.BytesIO) -> bytes:
-    """It takes a third of the room."""
+    """Reduce a PNG to 256 colours, which takes a third of the room."""
     from PIL import Image
 
     smaller = io.BytesIO()

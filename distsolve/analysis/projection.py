@@ -14,6 +14,8 @@ PROJECTED_WORKERS = tuple(2**power for power in range(2, 11))
 
 
 class Forecast(NamedTuple):
+    """The projected search time on one number of workers, and its bottleneck."""
+
     workers: int
     search_seconds: float
     speed_up: float
@@ -22,6 +24,8 @@ class Forecast(NamedTuple):
 
 
 class Check(NamedTuple):
+    """A measured search time beside the projected one."""
+
     workers: int
     measured_seconds: float
     projected_seconds: float
@@ -30,6 +34,8 @@ class Check(NamedTuple):
 
 @dataclass(frozen=True)
 class Projection:
+    """A run's forecasts for more workers, with checks against measured runs."""
+
     forecasts: list[Forecast]
     checks: list[Check]
     notes: list[str]
@@ -71,7 +77,10 @@ class Projection:
 
 
 def project(run: RecordedRun, measured: Mapping[int, Sequence[RecordedRun]] | None = None) -> Projection:
-    """`measured` has runs of the same work by their number of workers. By default it is this run alone."""
+    """Project a recorded run onto more workers.
+
+    `measured` has runs of the same work by their number of workers. By default it is this run alone.
+    """
     workload, workers = Workload.of(run), int(run.figure("result", "workers") or 0)
     if not workload.compute_seconds or not workers:
         cause = "it holds no jobs" if workers else "the run has not ended well"
@@ -107,7 +116,7 @@ def project(run: RecordedRun, measured: Mapping[int, Sequence[RecordedRun]] | No
 
 
 def _forecast(workload: Workload, workers: int) -> Forecast:
-    """The bottleneck is the cost whose removal would save the most."""
+    """Project onto this many workers. The bottleneck is the cost whose removal would save the most."""
     seconds, work = replay(workload, workers, Costs()), workload.compute_seconds
     bare = replay(workload, workers, Costs(coordinator=False, transfer=False, skeleton=False))
     savings = {

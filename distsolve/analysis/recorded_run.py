@@ -17,11 +17,13 @@ _log = logging.getLogger("distsolve")
 
 
 class RecordedRun:
+    """A read-only view of a run's record and telemetry tables."""
+
     def __init__(self, path: Path, moved_instance: str | os.PathLike[str] | None = None) -> None:
         self.folder = RunFolder.view(path, moved_instance)
 
     def entry(self, *keys: str) -> Any:
-        """From run.json; None where it is absent."""
+        """The value under these keys in run.json, or None if it is absent."""
         value: Any = self.folder.record
         for key in keys:
             value = value.get(key) if isinstance(value, dict) else None
@@ -37,7 +39,7 @@ class RecordedRun:
 
     @property
     def nodes(self) -> list[dict[str, Any]]:
-        """Those that had workers."""
+        """The nodes that had workers."""
         nodes = self.entry("nodes")
         return [node for node in nodes if isinstance(node, dict) and node.get("workers")] if nodes else []
 

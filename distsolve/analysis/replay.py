@@ -12,6 +12,8 @@ from distsolve.runs import telemetry_rows as rows
 
 @dataclass
 class ShardWork:
+    """One shard's recorded jobs, and the coordinator's time on it."""
+
     jobs: dict[int, list[rows.Job]] = field(default_factory=lambda: defaultdict(list))  # by island
     costs: dict[str, float] = field(default_factory=lambda: defaultdict(float))  # by the coordinator's activity
 
@@ -27,9 +29,11 @@ class Stage:
 
 @dataclass(frozen=True)
 class Workload:
+    """A run's recorded work, arranged for replay."""
+
     stages: list[Stage]
     chores: list[tuple[float, float]]
-    """Checks and saves come by the clock: when in the search, and at what cost."""
+    """The checks and saves, which come by the clock: the time in the search and the cost of each."""
     seconds_per_job: float
     """The coordinator's time that no activity accounts for, shared among the jobs."""
 
@@ -64,7 +68,7 @@ class Workload:
 
 @dataclass(frozen=True)
 class Costs:
-    """Which costs count. Leaving one out shows what it takes."""
+    """The kinds of cost that a replay counts. Leaving one out shows how much time it takes."""
 
     coordinator: bool = True
     transfer: bool = True
@@ -81,7 +85,10 @@ def replay(workload: Workload, workers: int, costs: Costs) -> float:
 
 
 class _Model:
-    """The coordinator does one thing at a time, in the order of preference that `Round` has."""
+    """A simulation of the coordinator and its workers.
+
+    The coordinator does one thing at a time, in the order of preference that `Round` has.
+    """
 
     def __init__(self, workload: Workload, workers: int, costs: Costs) -> None:
         self._workload, self._free, self._costs = workload, workers, costs

@@ -28,6 +28,8 @@ _LATEX = {
 
 @dataclass(frozen=True)
 class Table:
+    """A titled table with notes, which can be written in several formats."""
+
     key: str
     """Its name in files and in JSON."""
     title: str
@@ -79,7 +81,7 @@ FORMATS: dict[str, Callable[[Table], str]] = {
 
 
 def save_tables(folder: Path, stem: str, tables: Sequence[Table]) -> None:
-    """All of them as Markdown and as LaTeX, and each as CSV."""
+    """Save all the tables as Markdown and as LaTeX, and each as CSV."""
     replace_file(folder / f"{stem}.md", "\n".join(map(Table.as_markdown, tables)).encode())
     replace_file(folder / f"{stem}.tex", "\n".join(map(Table.as_latex, tables)).encode())
     for table in tables:

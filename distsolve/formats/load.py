@@ -34,9 +34,18 @@ _TSPLIB_OPENING = re.compile(r"\s*(?:NAME|COMMENT|TYPE)[ \t]*:", re.IGNORECASE)
 
 
 def load_instance(source: Source, distance: str | None = None) -> Instance:
-    """Load a file (`-` is standard input), a catalogue name, a generator spec, an array, a frame or a tsplib95 problem.
+    """Load an instance from a file, a name, a generator or an object in memory.
 
-    `distance` names a metric to use in place of the source's own.
+    Args:
+        source: A file (`-` is standard input), the name of a public instance, a generator such as "uniform:1000", an
+            array of points or distances, a data frame, a tsplib95 problem or an Instance.
+        distance: A metric to use in place of the source's own.
+
+    Returns:
+        The checked instance.
+
+    Raises:
+        InputError: The source cannot be read, is not a valid instance, or does not suit `distance`.
     """
     metric = None if distance is None else parse_metric(distance)
     if isinstance(source, Instance):
@@ -61,7 +70,7 @@ def load_instance(source: Source, distance: str | None = None) -> Instance:
 
 
 def parse_file(raw: RawFile, metric: Metric | None = None) -> Instance:
-    """The content tells the format, since names and pipes do not."""
+    """Parse a file in any format. The content decides which, since a name may mislead and a pipe has none."""
     name = PurePath(raw.label.removesuffix(".gz")).stem or "unnamed"
     if raw.data.startswith(PARQUET_MARK):
         return _from_sheet(read_parquet(raw), name, metric)

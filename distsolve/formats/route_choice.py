@@ -17,7 +17,7 @@ CityChoice = int | str | None
 
 
 def with_route(instance: Instance, *, is_open: bool, start: CityChoice, end: CityChoice) -> Instance:
-    """An end makes the route open, unless it is the start."""
+    """The instance with the route that was asked for. An end makes the route open, unless it is the start."""
     if not is_open and start is None and end is None:
         return instance
     first, last = _find_city(instance, start, "start"), _find_city(instance, end, "end")

@@ -25,6 +25,8 @@ _FOREIGN_CHARACTER = re.compile(r"[^-+.0-9 \neEnNaAiIfFtTyY]")
 
 @dataclass(frozen=True)
 class Section:
+    """A block of numbers in a text file, whose errors name their line."""
+
     file: TextFile
     name: str
     line: int

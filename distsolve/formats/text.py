@@ -44,6 +44,8 @@ _PLAIN_FORMS = {
 
 @dataclass(frozen=True)
 class TextFile:
+    """A file's decoded text, with a label for messages."""
+
     label: str
     """What messages call the file."""
     tabbed: str
@@ -52,7 +54,7 @@ class TextFile:
 
     @cached_property
     def text(self) -> str:
-        """With spaces in place of tabs."""
+        """The text with spaces in place of tabs."""
         return self.tabbed.replace("\t", " ")
 
     def warn_if_names_are_guessed(self) -> None:
@@ -66,11 +68,13 @@ class TextFile:
 
 @dataclass(frozen=True)
 class RawFile:
+    """A file's bytes, with a label for messages."""
+
     label: str
     data: bytes | bytearray
 
     def expanded(self) -> "RawFile":
-        """Unpacked, if it is gzipped."""
+        """The file, unpacked if it is gzipped."""
         with _naming(self.label):
             return RawFile(self.label, _expand(self.data)) if self.data.startswith(b"\x1f\x8b") else self
 

@@ -25,6 +25,8 @@ _WORD = re.compile(r"[^ \n]")
 
 
 class Entry(NamedTuple):
+    """The value of a header line, and its line number."""
+
     value: str
     line: int
 
@@ -36,6 +38,8 @@ class Entry(NamedTuple):
 
 @dataclass
 class Document:
+    """A TSPLIB file, split into header entries and sections."""
+
     file: TextFile
     entries: dict[str, Entry] = field(default_factory=dict)
     sections: dict[str, Section] = field(default_factory=dict)
@@ -60,7 +64,7 @@ class Document:
         return int(match[1])
 
     def refuse_other_sections(self, known: tuple[str, ...]) -> None:
-        """An unknown section may hold constraints, so skipping it could solve the wrong problem."""
+        """Refuse unknown sections. One may hold constraints, so skipping it could solve the wrong problem."""
         for name, section in self.sections.items():
             if name not in known:
                 raise section.error(f"{quoted(name)} is not supported here, only {', '.join(known)}")

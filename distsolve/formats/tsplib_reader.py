@@ -78,7 +78,7 @@ def _name(document: Document) -> str:
 
 
 def _ids_unless_default(ids: Ids) -> Ids | None:
-    """The ids are sorted and distinct, so their ends show whether they are 1 to n."""
+    """The ids, or None if they are 1 to n. They are sorted and distinct, so their ends show that."""
     return None if ids[0] == 1 and ids[-1] == len(ids) else ids
 
 
@@ -146,7 +146,7 @@ def _matrix_instance(document: Document, size: int, kind: str | None) -> Instanc
 
 
 def _matrix_ids(document: Document, size: int) -> Ids:
-    """A matrix has no city numbers of its own, but the coordinates given for drawing it have."""
+    """A matrix's city numbers: those of the coordinates given for drawing it, or else 1 to n."""
     ids = np.arange(1, size + 1, dtype=np.int64)
     for name in ("DISPLAY_DATA_SECTION", "NODE_COORD_SECTION"):
         if name in document.sections:

@@ -12,6 +12,8 @@ from distsolve.instances.instance import Instance
 
 
 class Listing(NamedTuple):
+    """A public instance's entry in the catalogue."""
+
     name: str
     size: int
     fingerprint: str
@@ -26,7 +28,7 @@ class Listing(NamedTuple):
 
 @cache
 def listings() -> dict[str, Listing]:
-    """By name, in lower case."""
+    """The catalogue's entries, by name in lower case."""
     text = resources.files(__package__).joinpath("catalogue.csv").read_text(encoding="ascii")
     _, *rows = csv.reader(text.splitlines())
     return {row[0].lower(): Listing(row[0], int(row[1]), row[2], int(row[3]), row[4]) for row in rows}

@@ -111,7 +111,7 @@ def checked_matrix(values: ArrayLike, ids: Ids | None = None) -> Numbers:
 
 
 def integers_if_whole(matrix: Numbers) -> Numbers:
-    """Weights written as 12.0 or 1.2e1, or beside an infinite diagonal, are still integers."""
+    """The matrix as integers if all its weights are whole, even if written as 12.0 or beside an infinite diagonal."""
     if matrix.dtype.kind == "i" or np.abs(matrix).max() >= LARGEST_WHOLE_FLOAT:
         return matrix
     integers = matrix.astype(np.int64)

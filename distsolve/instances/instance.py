@@ -19,12 +19,17 @@ _EDGES_PER_CHUNK = 1 << 16
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Instance:
-    """Cities, numbered from 0, and the distances among them. Build one with from_points or from_matrix."""
+    """A travelling salesman instance: cities, numbered from 0, and the distances among them.
+
+    Build one with `from_points` or `from_matrix`, or read one with `load_instance`.
+    """
 
     name: str
+    """The name used in results and tour files."""
     metric: Metric
+    """How distances are measured."""
     points: Floats | None = None
-    """Shape (n, 2) or (n, 3). None when the metric is EXPLICIT."""
+    """The coordinates, of shape (n, 2) or (n, 3). None when the metric is EXPLICIT."""
     matrix: Numbers | None = None
     """The distance from each row's city to each column's, with a zero diagonal. Only for EXPLICIT."""
     fixed_edges: Cities = field(default_factory=lambda: np.empty((0, 2), np.int32))
@@ -34,9 +39,11 @@ class Instance:
     directed: bool = False
     """Keeps the direction of the fixed edges even though the matrix happens to be symmetric."""
     names: Sequence[str] | None = None
+    """The name of each city, if the input gave any."""
     details: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """A table's other columns, by heading. They come back in a route's table."""
     route: Route = field(default_factory=Route)
+    """Whether the tour is closed, and where it starts and ends."""
 
     def __post_init__(self) -> None:
         def store(attribute: str, value: object) -> None:
@@ -69,7 +76,20 @@ class Instance:
         name: str = "points",
         fixed_edges: ArrayLike | None = None,
     ) -> "Instance":
-        """An instance with its own copy of an (n, 2) or (n, 3) array of coordinates."""
+        """Make an instance from coordinates.
+
+        Args:
+            points: An (n, 2) or (n, 3) array, which is copied.
+            metric: A Metric, or its name in any case.
+            name: The instance's name.
+            fixed_edges: Pairs of cities, numbered from 0, that every tour must join.
+
+        Returns:
+            The checked instance.
+
+        Raises:
+            InputError: The metric is unknown, the points do not suit it, or no tour can hold the fixed edges.
+        """
         copy = np.array(checks.numeric_array(points, "points"), dtype=np.float64, order="C")
         return cls(name, parse_metric(metric), points=copy, fixed_edges=_edge_array(fixed_edges))
 
@@ -77,7 +97,20 @@ class Instance:
     def from_matrix(
         cls, matrix: ArrayLike, *, name: str = "matrix", fixed_edges: ArrayLike | None = None
     ) -> "Instance":
-        """An instance with its own copy of a square matrix, symmetric or not. The diagonal is ignored."""
+        """Make an instance from a matrix of distances, symmetric or not.
+
+        Args:
+            matrix: A square array, which is copied. Rows are where an edge starts. The diagonal is ignored.
+            name: The instance's name.
+            fixed_edges: Pairs of cities, numbered from 0, that every tour must join: in this direction, if the matrix
+                is asymmetric.
+
+        Returns:
+            The checked instance.
+
+        Raises:
+            InputError: The matrix is not a square of finite numbers, or no tour can hold the fixed edges.
+        """
         copy = np.array(checks.numeric_array(matrix, "distances"), order="C")
         return cls(name, Metric.EXPLICIT, matrix=copy, fixed_edges=_edge_array(fixed_edges))
 
@@ -86,6 +119,7 @@ class Instance:
 
     @property
     def size(self) -> int:
+        """The number of cities."""
         rows = self.matrix if self.points is None else self.points
         assert rows is not None
         return len(rows)
@@ -96,11 +130,25 @@ class Instance:
         return self.matrix is None or (not self.directed and np.array_equal(self.matrix, self.matrix.T))
 
     def city_numbers(self) -> Ids:
-        """The number by which files know each city."""
+        """Give the cities' numbers as files have them.
+
+        Returns:
+            `ids`, or else 1 to n.
+        """
         return np.arange(1, self.size + 1, dtype=np.int64) if self.ids is None else self.ids
 
     def with_metric(self, metric: Metric | str) -> "Instance":
-        """The same coordinates, as they were written, under another metric."""
+        """Measure the same coordinates, as they were written, by another metric.
+
+        Args:
+            metric: A Metric, or its name in any case.
+
+        Returns:
+            An instance with that metric. This one is not changed.
+
+        Raises:
+            InputError: The metric is unknown or does not suit the coordinates, or the instance is a matrix.
+        """
         metric = parse_metric(metric)
         if metric is self.metric:
             return self
@@ -109,7 +157,15 @@ class Instance:
         return replace(self, metric=metric)
 
     def distances(self, a: ArrayLike, b: ArrayLike) -> Numbers:
-        """The distance from each city of `a` to its counterpart in `b`. The two arrays broadcast."""
+        """Measure the distances between pairs of cities.
+
+        Args:
+            a: The cities where the edges start.
+            b: The cities where they end. The two arrays broadcast.
+
+        Returns:
+            The distance from each city of `a` to its counterpart in `b`.
+        """
         tails, heads = np.asarray(a), np.asarray(b)
         if self.matrix is not None:
             return np.asarray(self.matrix[tails, heads])
@@ -121,7 +177,14 @@ class Instance:
         return lengths
 
     def tour_length(self, tour: ArrayLike) -> int | float:
-        """The length of the tour or open route, exact if distances are integers. It does not check the tour."""
+        """Measure a tour or an open route, without checking it.
+
+        Args:
+            tour: The cities in visiting order, numbered from 0.
+
+        Returns:
+            The length, which is exact if the distances are integers.
+        """
         cities = np.asarray(tour)
         whole = self.metric.rounds and (self.matrix is None or self.matrix.dtype.kind == "i")
         edges, sums = len(cities) - self.route.open, []
@@ -134,9 +197,14 @@ class Instance:
         return sum(sums) if whole else math.fsum(sums)
 
     def check_tour(self, tour: ArrayLike, ids: Ids | None = None) -> None:
-        """Raise InputError unless it visits each city once, and keeps every fixed edge and an open route's ends.
+        """Check that a tour visits each city once, and keeps every fixed edge and an open route's ends.
 
-        Messages number the cities from 0, or else by `ids`.
+        Args:
+            tour: The cities in visiting order, numbered from 0.
+            ids: The number by which a message calls each city. By default, they count from 0.
+
+        Raises:
+            InputError: The tour is not valid.
         """
         closed = not self.route.open
         checks.check_tour(tour, self.size, self.fixed_edges, directed=not self.symmetric, closed=closed, ids=ids)

@@ -9,7 +9,7 @@ _NEVER_ROUNDED_DOWN = (Metric.EXACT, Metric.CEIL_2D, Metric.ATT)
 
 
 def lower_bound(instance: Instance) -> float | None:
-    """Every route joins the two outermost cities, and a closed one does so twice."""
+    """The distance between the two outermost cities, twice for a closed tour; or None if that is no safe bound."""
     points = instance.points
     if points is None or instance.metric.on_globe:
         return None

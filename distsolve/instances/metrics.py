@@ -18,21 +18,34 @@ MEAN_EARTH_RADIUS_KM = 6371.0088
 
 
 class Metric(StrEnum):
-    """TSPLIB's edge weight types, and EXACT and GREAT_CIRCLE, which are not rounded."""
+    """A way to measure distances: one of TSPLIB's edge weight types, or the unrounded EXACT or GREAT_CIRCLE."""
 
     EUC_2D = "EUC_2D"
+    """Euclidean in the plane, rounded to the nearest integer."""
     CEIL_2D = "CEIL_2D"
+    """Euclidean in the plane, rounded up."""
     ATT = "ATT"
+    """Euclidean divided by the square root of 10, rounded up."""
     GEO = "GEO"
+    """Whole kilometres on the globe, from latitude and longitude as DDD.MM (degrees and minutes)."""
     GEOM = "GEOM"
+    """Whole metres on the globe, from latitude and longitude in decimal degrees."""
     EUC_3D = "EUC_3D"
+    """Euclidean in space, rounded to the nearest integer."""
     MAN_2D = "MAN_2D"
+    """The sum of the differences on two axes, rounded."""
     MAN_3D = "MAN_3D"
+    """The sum of the differences on three axes, rounded."""
     MAX_2D = "MAX_2D"
+    """The largest difference on two axes, rounded."""
     MAX_3D = "MAX_3D"
+    """The largest difference on three axes, rounded."""
     EXACT = "EXACT"
+    """Euclidean in the plane or in space, not rounded."""
     GREAT_CIRCLE = "GREAT_CIRCLE"
+    """Kilometres on a sphere, not rounded, from latitude and longitude in decimal degrees."""
     EXPLICIT = "EXPLICIT"
+    """Given by a matrix."""
 
     @property
     def axes(self) -> tuple[int, ...]:
@@ -45,10 +58,12 @@ class Metric(StrEnum):
 
     @property
     def on_globe(self) -> bool:
+        """Whether the coordinates are a latitude and a longitude."""
         return self in (Metric.GEO, Metric.GEOM, Metric.GREAT_CIRCLE)
 
     @property
     def rounds(self) -> bool:
+        """Whether distances are whole numbers. It is true of EXPLICIT too, though a matrix may hold floats."""
         return self not in (Metric.EXACT, Metric.GREAT_CIRCLE)
 
 

@@ -15,7 +15,7 @@ _STEPS = np.geomspace(0.1, 0.003, 50)
 
 
 def alpha_graph(problem: Problem, tour: Ints, count: int) -> Graph:
-    """The tour's edges join the pool, which they make connected."""
+    """Build candidate lists by alpha-nearness. The tour's edges join the pool, to make it connected."""
     size = problem.size
     neighbours = np.column_stack(
         [neighbour_table(problem.geometry, problem.fixed, max(_POOL, count), 3), np.empty(size, np.int32)]

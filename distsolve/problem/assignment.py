@@ -13,7 +13,7 @@ MOST_CITIES = 2000
 
 
 def patched_tour(problem: Problem) -> Ints:
-    """The problem must be directed."""
+    """Build a tour of a directed problem by patching its cheapest cover by cycles."""
     from scipy.optimize import linear_sum_assignment
 
     size = problem.size // 2
@@ -32,7 +32,7 @@ def patched_tour(problem: Problem) -> Ints:
 
 
 def _step_costs(problem: Problem, size: int) -> FloatTable:
-    """From each city to each other. Steps that would break a fixed edge cost infinity."""
+    """The cost from each city to each other. Steps that would break a fixed edge cost infinity."""
     costs = problem.geometry.matrix[size:, :size].astype(np.float64)
     np.fill_diagonal(costs, np.inf)
     tails, columns = np.nonzero((problem.fixed[size:] != NO_CITY) & (problem.fixed[size:] != np.arange(size)[:, None]))
@@ -44,7 +44,7 @@ def _step_costs(problem: Problem, size: int) -> FloatTable:
 
 
 def _cycles(following: Ints) -> Ints:
-    """Each city's label is the lowest city of its cycle."""
+    """Label each city with the lowest city of its cycle."""
     labels, leap = np.arange(len(following), dtype=np.int32), following
     for _ in range(len(following).bit_length()):
         labels, leap = np.minimum(labels, labels[leap]), leap[leap]

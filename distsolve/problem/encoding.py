@@ -30,7 +30,10 @@ _LONGEST_SCALED_EDGE = 2.0**44
 
 @dataclass(frozen=True)
 class Encoding:
-    """The hub of an open route comes after the last city."""
+    """An instance with its Problem, and the conversion of tours and lengths between them.
+
+    The hub of an open route comes after the last city.
+    """
 
     instance: Instance
     problem: Problem

@@ -17,6 +17,8 @@ _HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
 @dataclass(frozen=True)
 class Numbering:
+    """The mapping between the instance's city numbers and the search's."""
+
     cities: Ints
     """For each of the search's numbers, the first city of the instance that has it."""
     numbers: Ints
@@ -33,7 +35,10 @@ class Numbering:
 
 
 def renumber(points: FloatTable, pinned: Ints) -> Numbering | None:
-    """None if the instance's own numbers will do. A `pinned` city is never merged with the others on its spot."""
+    """Number the cities along a space-filling curve, merging those on one spot if there are many.
+
+    None if the instance's own numbers will do. A `pinned` city is never merged with the others on its spot.
+    """
     merges = len(points) >= _FEWEST_CITIES_TO_MERGE and _share_of_copies(points) >= _LEAST_SHARE_OF_COPIES
     if not merges and len(points) <= _MOST_CITIES_IN_INPUT_ORDER:
         return None
@@ -47,7 +52,7 @@ def renumber(points: FloatTable, pinned: Ints) -> Numbering | None:
 
 
 def _share_of_copies(points: FloatTable) -> float:
-    """By hashes, which sort far sooner than rows do."""
+    """The share of the points that repeat another. It compares hashes, which sort far faster than rows."""
     hashes = np.zeros(len(points), np.uint64)
     for axis in points.T:
         hashes = (hashes ^ hashes >> np.uint64(32) ^ (axis + 0.0).view(np.uint64).byteswap()) * _HASH_MULTIPLIER

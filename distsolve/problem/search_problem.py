@@ -12,9 +12,13 @@ from distsolve.kernels.geometry import WITH_HUB, Geometry, measure_edges, measur
 
 @dataclass(frozen=True)
 class Problem:
-    """What an algorithm solves: a whole instance, or one shard of it. Cities are numbered from 0."""
+    """What an algorithm solves: a whole instance or one shard of it, with symmetric integer distances.
+
+    Cities are numbered from 0.
+    """
 
     geometry: Geometry
+    """The coordinates or matrix, in the form that the kernels read."""
     fixed: IntTable
     """For each city, its partners on edges that every tour must keep. Unused places hold -1, and come last."""
     directed: bool = False
@@ -24,19 +28,49 @@ class Problem:
 
     @property
     def size(self) -> int:
+        """The number of cities."""
         return len(self.fixed)
 
     def distances(self, tails: Ints, heads: Ints) -> Longs:
-        """The length of each edge from tails[i] to heads[i]."""
+        """Measure edges.
+
+        Args:
+            tails: The city at one end of each edge.
+            heads: The city at the other end.
+
+        Returns:
+            The length of each edge from `tails[i]` to `heads[i]`.
+
+        Raises:
+            IndexError: A city is out of range.
+        """
         lengths = np.empty(len(tails), np.int64)
         measure_edges(self.geometry, self._cities(tails), self._cities(heads), lengths)
         return lengths
 
     def length(self, tour: Ints) -> int:
+        """Measure a closed tour, without checking that it is one.
+
+        Args:
+            tour: The cities in visiting order.
+
+        Returns:
+            The length, in the problem's units.
+
+        Raises:
+            IndexError: A city is out of range.
+        """
         return measure_tour(self.geometry, self._cities(tour))
 
     def is_tour(self, tour: Ints) -> bool:
-        """Whether it visits each city once, and keeps every fixed edge."""
+        """Test whether an array is a valid tour.
+
+        Args:
+            tour: The cities in visiting order.
+
+        Returns:
+            Whether it visits each city once, and keeps every fixed edge.
+        """
         if tour.shape != (self.size,) or tour.dtype.kind not in "iu" or tour.min() < 0 or tour.max() >= self.size:
             return False
         visited = np.zeros(self.size, np.bool_)
@@ -45,16 +79,32 @@ class Problem:
         return bool(visited.all()) and 2 * kept >= int((self.fixed != NO_CITY).sum())
 
     def is_fixed(self, tails: Ints, heads: Ints) -> np.ndarray:
+        """Test which edges every tour must keep.
+
+        Args:
+            tails: The city at one end of each edge.
+            heads: The city at the other end.
+
+        Returns:
+            For each edge, whether it is fixed.
+        """
         return np.asarray((self.fixed[tails, 0] == heads) | (self.fixed[tails, 1] == heads))
 
     def mean_edge(self, tour: Ints) -> float:
-        """The mean length of the tour's free edges, and at least 1: the scale for temperatures."""
+        """Measure a tour's typical edge, as a scale for temperatures.
+
+        Args:
+            tour: The cities in visiting order.
+
+        Returns:
+            The mean length of its edges that are not fixed, and at least 1.
+        """
         following = np.roll(tour, -1)
         free = self.distances(tour, following)[~self.is_fixed(tour, following)]
         return max(1.0, float(free.mean())) if len(free) else 1.0
 
     def _cities(self, cities: Ints) -> Ints:
-        """Kernels do not check their indices, and a user's algorithm may pass anything."""
+        """Check and convert city numbers: kernels do not check indices, and a user's algorithm may pass anything."""
         cities = np.require(cities, np.int32, ["C", "W"])
         if len(cities) and not 0 <= cities.min() <= cities.max() < self.size:
             raise IndexError(f"cities are numbered from 0 to {self.size - 1}")

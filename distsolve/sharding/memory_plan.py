@@ -11,6 +11,8 @@ PLANNED_SHARE = 0.94
 
 @dataclass(frozen=True)
 class Node:
+    """A node's CPUs and memory, as the planner sees them."""
+
     id: str
     name: str
     cpus: int
@@ -26,6 +28,8 @@ class Node:
 
 @dataclass(frozen=True)
 class Demand:
+    """The memory that a run's workers and populations need."""
+
     worker_bytes: int
     """A worker with no population."""
     least_bytes: int
@@ -58,7 +62,7 @@ def place_workers(
 
 
 def population_budget(nodes: Sequence[Node], counts: Mapping[str, int], demand: Demand) -> int:
-    """Any shard may go to any worker, so the tightest node sets the budget of all."""
+    """The bytes that each population may hold. Any shard may go to any worker, so the tightest node decides."""
     for_worker = min(node.room // counts[node.id] for node in nodes if node.id in counts) - demand.worker_bytes
     return for_worker // math.ceil(demand.islands / sum(counts.values()))
 

@@ -11,6 +11,8 @@ from distsolve.problem.search_problem import Problem, fixed_partners, select_cit
 
 @dataclass(frozen=True)
 class Shard:
+    """A region of the tour as a problem of its own, with the mapping back to the whole."""
+
     problem: Problem
     cities: Ints
     """The whole problem's number for each of the shard's cities."""

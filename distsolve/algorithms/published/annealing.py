@@ -16,6 +16,8 @@ _MOVES_PER_STEP = 20_000
 
 @dataclass(frozen=True)
 class AnnealingParameters:
+    """The parameters of `sa`."""
+
     temperature: float = bounded(0.25, 0)
     cooling: float = bounded(0.999999, 0, 1)
     moves: int = bounded(2_500_000, 1)
@@ -34,7 +36,7 @@ class Schedule:
         self._moves = self._shorter = self._longer = 0
 
     def advance(self, progress: float | None) -> None:
-        """`progress` is None when the moves are counted."""
+        """Anneal for one step. `progress` is the share of the time used, or None when the moves are counted."""
         parameters = self._parameters
         if progress is None:
             moves, cooling = min(_MOVES_PER_STEP, parameters.moves - self._moves), parameters.cooling
@@ -63,7 +65,7 @@ class WalkingAlgorithm(PublishedAlgorithm):
         return [self.walker.best.order]
 
     def receive(self, migrant: Ints) -> None:
-        """The walk goes on from the migrant, if that is shorter than where it stands."""
+        """Go on from the migrant, if it is shorter than the current tour."""
         self.walker.consider(migrant)
 
     @classmethod
@@ -72,6 +74,8 @@ class WalkingAlgorithm(PublishedAlgorithm):
 
 
 class SimulatedAnnealing(WalkingAlgorithm):
+    """Simulated annealing of one tour, with geometric cooling."""
+
     name = "sa"
     presets: ClassVar[Mapping[str, Any]] = {
         TUNED: AnnealingParameters(),

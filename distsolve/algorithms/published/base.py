@@ -20,6 +20,8 @@ _BYTES_PER_MEMBER_CITY = 16
 
 @dataclass
 class Permutation:
+    """A tour as a plain array of cities, with its length."""
+
     order: Ints
     length: int
 
@@ -28,7 +30,10 @@ class Permutation:
 
 
 class CostMatrix:
-    """The published operators know nothing of fixed edges, so a tour pays a penalty for each that it lacks."""
+    """A problem's distances as a dense matrix, for the published operators.
+
+    The published operators know nothing of fixed edges, so a tour pays a penalty for each that it lacks.
+    """
 
     def __init__(self, problem: Problem, generator: np.random.Generator) -> None:
         self.problem, self.generator, self.random = problem, generator, new_random_state(generator)

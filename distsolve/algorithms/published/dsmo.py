@@ -19,6 +19,8 @@ _COUNTS = ("fissions", "fusions", "redirections", "local_phase_gains", "global_p
 
 @dataclass(frozen=True)
 class DsmoParameters:
+    """The parameters of `dsmo`."""
+
     monkeys: int = bounded(8, 2, 10_000)
     iterations: int = bounded(30, 1)
     max_groups: int = bounded(3, 1, 5000)
@@ -29,12 +31,16 @@ class DsmoParameters:
 
 @dataclass
 class Group:
+    """A group of monkeys, with its local leader and the iterations since that last improved."""
+
     members: list[int]
     leader: Member
     idle_iterations: int = 0
 
 
 class SpiderMonkeys(PublishedAlgorithm):
+    """Discrete spider monkey optimisation: groups of tours that follow local leaders and a global one."""
+
     name = "dsmo"
     members_parameter = "monkeys"
     presets: ClassVar[Mapping[str, Any]] = {
@@ -74,7 +80,7 @@ class SpiderMonkeys(PublishedAlgorithm):
         return best_orders(self.task, [self.global_leader, *(group.leader for group in self.groups)], count)
 
     def receive(self, migrant: Ints) -> None:
-        """A migrant leads the group whose leader is weakest, and the whole troop if it is the best."""
+        """Make the migrant the leader of the weakest group, and the global leader if it is the best."""
         leader = self._foraging.monkey(migrant)
         if self.groups:
             weakest = max(self.groups, key=lambda group: group.leader.length)
@@ -139,7 +145,10 @@ class SpiderMonkeys(PublishedAlgorithm):
             self._regroup(1)
 
     def _regroup(self, count: int) -> None:
-        """A new group is as idle as the idlest old one, or frequent regrouping would prevent every redirection."""
+        """Divide the monkeys into this many groups.
+
+        A new group is as idle as the idlest old one, or frequent regrouping would prevent every redirection.
+        """
         idle = max((group.idle_iterations for group in self.groups), default=0)
         parts = [part.tolist() for part in np.array_split(np.arange(len(self.monkeys)), count)]
         self.groups = [Group(part, shortest(self.monkeys[index] for index in part).copy(), idle) for part in parts]

@@ -20,6 +20,8 @@ _KICKS_PER_THOUSAND = 4
 
 
 class Foraging(Protocol[AnyMember]):
+    """The operators that make and move monkeys, which differ between the presets."""
+
     def capacity(self, wanted: int) -> int: ...
 
     def founder(self, index: int) -> AnyMember: ...
@@ -36,6 +38,8 @@ class Foraging(Protocol[AnyMember]):
 
 
 class SwapForaging:
+    """The `paper` operators of `dsmo`, which move a tour by sequences of swaps."""
+
     def __init__(self, task: Task) -> None:
         self._matrix = CostMatrix(task.problem, task.random)
         self._random = task.random
@@ -80,7 +84,10 @@ class SwapForaging:
 
 
 class EdgeForaging:
-    """AB-cycles stand in for swaps. Keeping only those that gain is the counterpart of the partial search."""
+    """The `tuned` operators of `dsmo`, which use AB-cycles in place of swaps.
+
+    Keeping only the cycles that gain is the counterpart of the paper's partial search.
+    """
 
     def __init__(self, task: Task) -> None:
         self._task, self._random = task, task.random

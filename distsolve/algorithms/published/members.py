@@ -8,12 +8,14 @@ import numpy as np
 from distsolve.algorithms.protocol import Task
 from distsolve.kernels.arrays import Ints
 
-# Roughly what a fresh local optimum costs, and the share of a population's time that founding it may take.
+# Roughly what a fresh local optimum costs, and the share of a population's time that building it may take.
 _SECONDS_PER_FRESH_CITY = 1e-5
 _FOUNDING_SHARE = 0.25
 
 
 class Member(Protocol):
+    """A tour of a population, with its length."""
+
     length: int
 
     @property
@@ -40,7 +42,7 @@ def best_orders(task: Task, members: Iterable[Member], count: int) -> list[Ints]
 
 
 def affordable_members(task: Task, wanted: int, fewest: int) -> int:
-    """No more members than there is time to found."""
+    """The population's size: `wanted`, or as many as there is time to build, down to `fewest`."""
     if task.seconds is None:
         return wanted
     affordable = int(task.seconds * _FOUNDING_SHARE / (task.problem.size * _SECONDS_PER_FRESH_CITY))
@@ -53,5 +55,8 @@ def other_than(generator: np.random.Generator, index: int, count: int) -> int:
 
 
 def kick_batch(task: Task, kicks_per_thousand: float) -> int:
-    """Exchanging differences costs a pass over the tour, so the work between exchanges grows with its size."""
+    """How many kicks to make between two exchanges of differences.
+
+    Exchanging differences costs a pass over the tour, so the work between exchanges grows with its size.
+    """
     return max(1, round(kicks_per_thousand * max(task.problem.size, 500) / 1000))

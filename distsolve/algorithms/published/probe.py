@@ -21,6 +21,8 @@ _FIRST_WIDTH = 100
 
 @dataclass(frozen=True)
 class ProbeParameters:
+    """The parameters of `probe`."""
+
     gamma: float | None = bounded(None, 0)
     min_width: int = bounded(3, 1, 10_000)
     max_width: int = bounded(8, 1, 10_000)
@@ -36,6 +38,8 @@ def trapped(probes: list[Member]) -> list[int]:
 
 
 class ProbeSearch(PublishedAlgorithm):
+    """The two-stage probe search: partial routes grow into tours, and the trapped ones are then improved."""
+
     name = "probe"
     presets: ClassVar[Mapping[str, Any]] = {
         TUNED: ProbeParameters(),
@@ -87,7 +91,7 @@ class ProbeSearch(PublishedAlgorithm):
         return best_orders(self.task, self.complete, count)
 
     def receive(self, migrant: Ints) -> None:
-        """A migrant joins the complete probes."""
+        """Add the migrant to the complete probes."""
         self.complete.append(self._probing.probe(migrant))
         self.counts["migrants"] += 1
 

@@ -13,7 +13,10 @@ from distsolve.problem.search_problem import Problem
 
 @dataclass(frozen=True)
 class ProportionFilter:
-    """Step k keeps the share gamma / (n + k^3) of all the probes that it could make, within two bounds."""
+    """The rule for how many probes survive each step of growth.
+
+    Step k keeps the share gamma / (n + k^3) of all the probes that it could make, within two bounds.
+    """
 
     stops: int
     gamma: float
@@ -29,7 +32,7 @@ class ProportionFilter:
 
 
 class Network:
-    """A problem as stops, with the edges along which probes grow."""
+    """A problem as stops, with the edges along which probes grow. A stop is a city, or a whole fixed path."""
 
     def __init__(self, problem: Problem, candidates: IntTable, options: int) -> None:
         """`options` is how many of the nearest unvisited stops are tried at each end of a probe."""

@@ -20,6 +20,8 @@ _KICKS_PER_THOUSAND = 10
 
 
 class Probing(Protocol[AnyMember]):
+    """The operators that start, collect and improve probes, which differ between the presets."""
+
     network: Network
     reach: int
     """How far along a route the four operators look from its ends."""
@@ -38,6 +40,8 @@ class Probing(Protocol[AnyMember]):
 
 
 class ExhaustiveProbing:
+    """The `paper` operators of `probe`: every city is a centre, and probes escape by 3-opt."""
+
     # No probe past the 30th nearest stop could pass the filter in practice, so those are not made.
     _OPTIONS = 30
 
@@ -77,6 +81,8 @@ class ExhaustiveProbing:
 
 
 class CandidateProbing:
+    """The `tuned` operators of `probe`: probes grow along candidate edges, and escape by kicks."""
+
     reach = 12
     _OPTIONS = 3
 
@@ -99,7 +105,7 @@ class CandidateProbing:
         return self._sequence.choice(share, min(len(share), _CENTRES_PER_WAVE), replace=False)
 
     def gather(self, complete: list[Solution], orders: list[Ints]) -> list[Solution]:
-        """A wave's probes differ only near their ends, so the shortest stands for them all."""
+        """Add a wave's shortest probe to the best complete ones. Its others differ only near their ends."""
         newest = self._search.polished(min(orders, key=self._task.problem.length))
         self._share(newest, shortest(complete))
         return [*sorted(complete, key=lambda probe: probe.length)[: _COMPLETE_PROBES - 1], newest]
@@ -110,6 +116,6 @@ class CandidateProbing:
         return True
 
     def _share(self, probe: Solution, best: Solution) -> None:
-        """Each takes the other's better parts."""
+        """Let each of the two tours take the other's better parts."""
         self._search.learn(best, probe, 1.0)
         self._search.learn(probe, best, 1.0)

@@ -17,17 +17,23 @@ PHASES = ("mutualism", "commensalism", "parasitism")
 
 @dataclass(frozen=True)
 class SosParameters:
+    """The parameters of `sos`."""
+
     organisms: int = bounded(12, 2, 10_000)
     iterations: int = bounded(30, 1)
 
 
 @dataclass(frozen=True)
 class SosSaParameters(SosParameters):
+    """The parameters of `sos-sa`."""
+
     temperature: float = bounded(0.2, 0)
     cooling: float = bounded(0.88, 0, 1)
 
 
 class SymbioticSearch(PublishedAlgorithm):
+    """Symbiotic organisms search: tours improve each other by mutualism, commensalism and parasitism."""
+
     name = "sos"
     members_parameter = "organisms"
     presets: ClassVar[Mapping[str, Any]] = {
@@ -61,7 +67,7 @@ class SymbioticSearch(PublishedAlgorithm):
         return best_orders(self.task, [self.best, *self.organisms], count)
 
     def receive(self, migrant: Ints) -> None:
-        """A migrant takes the place of the least fit organism."""
+        """Replace the least fit organism with the migrant."""
         worst = max(range(len(self.organisms)), key=lambda index: self.organisms[index].length)
         self.organisms[worst] = self._symbiosis.organism(migrant)
         self.counts["migrants"] += 1
@@ -106,6 +112,8 @@ class SymbioticSearch(PublishedAlgorithm):
 
 
 class AnnealedSymbioticSearch(SymbioticSearch):
+    """Symbiotic organisms search that accepts longer tours by the Metropolis rule."""
+
     name = "sos-sa"
     presets: ClassVar[Mapping[str, Any]] = {
         TUNED: SosSaParameters(),

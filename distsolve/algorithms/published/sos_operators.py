@@ -19,6 +19,8 @@ _PARASITE_KICKS_PER_THOUSAND = 8
 
 
 class Symbiosis(Protocol[AnyMember]):
+    """The operators that make and change organisms, which differ between the presets."""
+
     def capacity(self, wanted: int) -> int: ...
 
     def founder(self, index: int) -> AnyMember: ...
@@ -37,7 +39,9 @@ class Symbiosis(Protocol[AnyMember]):
 
 
 class RankSymbiosis:
-    """An organism's vector holds each city's place in its tour. Ranking a real vector makes it a tour again.
+    """The `paper` operators of `sos`, which do arithmetic on tours as vectors.
+
+    An organism's vector holds each city's place in its tour. Ranking a real vector makes it a tour again.
 
     The temperature applies to the change relative to the tour's length.
     """
@@ -94,7 +98,9 @@ class RankSymbiosis:
 
 
 class EdgeSymbiosis:
-    """The difference of two organisms is a set of AB-cycles, and each cycle is judged by itself.
+    """The `tuned` operators of `sos`, which pass edges from one tour to another.
+
+    The difference of two organisms is a set of AB-cycles, and each cycle is judged by itself.
 
     The temperature applies to the change relative to the mean edge, since a cycle's effect is local.
     """
@@ -128,7 +134,7 @@ class EdgeSymbiosis:
         return self._search.transplant(organism, origin, goal, abs(share), temperature * self._mean_edge)
 
     def parasitism(self, carrier: Solution, host: Solution, temperature: float) -> Outcome:
-        """The parasite is the carrier after some kicks. It takes over the host one difference at a time.
+        """Kick a copy of the carrier, and let it take over the host one difference at a time.
 
         Replacing whole hosts would make the ecosystem a set of clones within an iteration or two.
         """
@@ -137,5 +143,5 @@ class EdgeSymbiosis:
         return self._search.learn(host, parasite, 1.0, heat)
 
     def anneal(self, organism: Solution, moves: int, temperature: float) -> Outcome:
-        """The parasites' kicks are the annealing of this preset."""
+        """Do nothing: under this preset, the annealing is in the parasites' kicks."""
         return Outcome(0, 0)

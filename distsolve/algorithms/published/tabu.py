@@ -17,22 +17,28 @@ _ANNEALING_SHARE = 0.4
 
 @dataclass(frozen=True)
 class TabuParameters:
+    """The parameters of `ts`."""
+
     iterations: int = bounded(3000, 1)
     tenure: float = bounded(0.1, 0, 10)
 
 
 @dataclass(frozen=True)
 class ImprovedTabuParameters(TabuParameters, AnnealingParameters):
-    pass
+    """The parameters of `its`: those of tabu search and of annealing."""
 
 
 @dataclass(frozen=True)
 class ReactiveTabuParameters(ImprovedTabuParameters):
+    """The parameters of `rts`."""
+
     max_tenure: float = bounded(0.3, 0, 10)
     patience: int = bounded(10, 1)
 
 
 class TabuSearch(WalkingAlgorithm):
+    """Tabu search: each step makes the best move that is not tabu."""
+
     name = "ts"
     presets: ClassVar[Mapping[str, Any]] = {TUNED: TabuParameters(), PAPER: TabuParameters(1000, 0.25)}
 
@@ -63,6 +69,8 @@ class TabuSearch(WalkingAlgorithm):
 
 
 class ImprovedTabuSearch(TabuSearch):
+    """Tabu search that starts from the result of simulated annealing."""
+
     name = "its"
     presets: ClassVar[Mapping[str, Any]] = {
         TUNED: ImprovedTabuParameters(),
@@ -91,6 +99,8 @@ class ImprovedTabuSearch(TabuSearch):
 
 
 class ReactiveTabuSearch(ImprovedTabuSearch):
+    """Tabu search after annealing, with a tenure that grows while the best tour does not improve."""
+
     name = "rts"
     presets: ClassVar[Mapping[str, Any]] = {
         TUNED: ReactiveTabuParameters(),

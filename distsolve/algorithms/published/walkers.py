@@ -20,7 +20,7 @@ _MOVES_PER_CITY_BETWEEN_QUENCHES = 1000
 
 
 class Walker(Protocol):
-    """A current tour, and the best that it has been."""
+    """A current tour and the best one so far, with the moves of annealing and tabu search."""
 
     scope: int
     """The number of cities that one tabu move chooses among. Tenures are shares of it."""
@@ -29,17 +29,17 @@ class Walker(Protocol):
     def best(self) -> Member: ...
 
     def anneal(self, moves: int, temperature: float, cooling: float) -> tuple[int, int]:
-        """Returns the moves that shortened the tour, and those accepted though longer."""
+        """Try annealing moves. Returns how many shortened the tour, and how many lengthened it."""
 
     def tabu_move(self, now: int, tenure: int) -> int:
-        """Returns why the move was allowed."""
+        """Make the best move that is allowed, and return why it was allowed."""
 
     def consider(self, order: Ints) -> None:
         """Go to this tour if it is shorter than the current one."""
 
 
 class SwapWalker:
-    """It starts from a random tour. Temperatures are in the instance's own units."""
+    """The `paper` walker, which swaps cities from a random tour. Temperatures are in the instance's units."""
 
     def __init__(self, task: Task) -> None:
         self._matrix = CostMatrix(task.problem, task.random)
@@ -77,10 +77,11 @@ class SwapWalker:
 
 
 class CandidateWalker:
-    """It starts from the best known tour. Temperatures are in mean edges.
+    """The `tuned` walker, which makes 2-opt and Or-opt moves from the best known tour.
 
-    A warm tour of many cities is never good everywhere at once. So from time to time a copy is quenched by
-    Lin-Kernighan, and the best tour takes its better parts.
+    Temperatures are in mean edge lengths. At a temperature above zero, a tour of many cities is never good everywhere
+    at once. So from time to time a copy is quenched (taken to a local optimum by Lin-Kernighan), and the best tour
+    takes its better parts.
     """
 
     def __init__(self, task: Task) -> None:

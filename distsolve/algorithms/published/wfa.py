@@ -24,6 +24,8 @@ _COUNTS = ("splits", "merges", "dried", "regular_rains", "enforced_rains", "anne
 
 @dataclass(frozen=True)
 class WfaParameters:
+    """The parameters of `wfa`."""
+
     iterations: int = bounded(60, 1)
     mass: float = bounded(8.0, 1e-6)
     velocity: float = bounded(5.0, 1e-6)
@@ -35,6 +37,8 @@ class WfaParameters:
 
 @dataclass(frozen=True)
 class WfaSaParameters(WfaParameters):
+    """The parameters of `wfa-sa`."""
+
     temperature: float = bounded(0.5, 0)
     final_temperature: float = bounded(0.01, 0)
     cooling: float = bounded(0.5, 0, 1)
@@ -44,6 +48,8 @@ class WfaSaParameters(WfaParameters):
 
 @dataclass
 class Flow:
+    """A tour, called its place, with a mass and a velocity. A lower place is a shorter tour."""
+
     place: Member
     mass: float
     velocity: float
@@ -63,7 +69,10 @@ def subflow_velocity(velocity: float, drop: float) -> float:
 
 
 class WaterFlow(PublishedAlgorithm):
-    """Water is conserved: the flows and the cloud always hold `mass` between them."""
+    """The water flow-like algorithm: tours are flows that split, move, merge, evaporate and fall as rain.
+
+    Water is conserved: the flows and the cloud always hold `mass` between them.
+    """
 
     name = "wfa"
     members_parameter = "max_flows"
@@ -97,7 +106,7 @@ class WaterFlow(PublishedAlgorithm):
         return best_orders(self.task, [self.best, *(flow.place for flow in self.flows)], count)
 
     def receive(self, migrant: Ints) -> None:
-        """A migrant springs up as a new flow, with an equal share of the water."""
+        """Add the migrant as a new flow, with an equal share of the water."""
         share = 1 / (len(self.flows) + 1)
         mass = share * sum(flow.mass for flow in self.flows)
         for flow in self.flows:
@@ -140,7 +149,7 @@ class WaterFlow(PublishedAlgorithm):
         self.best = shortest([self.best, self.flows[0].place.copy()])
 
     def _evaporate(self) -> None:
-        """Every flow loses a share. Thin flows dry up, and so do the highest when there are too many."""
+        """Move a share of each flow to the cloud. Thin flows dry up, as do the longest if there are too many."""
         parameters = self._parameters
         kept: list[Flow] = []
         for flow in self.flows:
@@ -154,7 +163,7 @@ class WaterFlow(PublishedAlgorithm):
         self.flows = kept
 
     def _enforced_rain(self) -> None:
-        """All the water falls again around the flows, in proportion to their mass, and so moves again."""
+        """Displace every flow and set it moving, with all the water shared out in proportion to their mass."""
         self.counts["enforced_rains"] += 1
         scale = self._parameters.mass / sum(flow.mass for flow in self.flows)
         velocity, self.cloud = self._parameters.velocity, 0.0
@@ -162,7 +171,7 @@ class WaterFlow(PublishedAlgorithm):
         self._merge()
 
     def _regular_rain(self) -> None:
-        """The cloud falls as one new flow."""
+        """Turn the cloud into one new flow."""
         self.counts["regular_rains"] += 1
         self.flows.append(Flow(self._terrain.rainfall(self.best), self.cloud, self._parameters.velocity))
         self.cloud = 0.0
@@ -178,6 +187,8 @@ class WaterFlow(PublishedAlgorithm):
 
 
 class AnnealedWaterFlow(WaterFlow):
+    """The water flow-like algorithm, with annealing of the shortest subflow of each split."""
+
     name = "wfa-sa"
     presets: ClassVar[Mapping[str, Any]] = {
         TUNED: WfaSaParameters(),

@@ -19,7 +19,10 @@ _SHORT_MOVES_PER_KICK = 200
 
 
 class Terrain(Protocol[AnyMember]):
-    """No method changes a place that it is given, except `anneal`."""
+    """The operators that make and move the flows' tours, or places, which differ between the presets.
+
+    No method changes a place that it is given, except `anneal`.
+    """
 
     def spring(self) -> AnyMember: ...
 
@@ -38,11 +41,14 @@ class Terrain(Protocol[AnyMember]):
         """The height by which a flow falls when its tour gets shorter by `gain`."""
 
     def anneal(self, place: AnyMember, temperatures: Floats, neighbourhood: str) -> int:
-        """Returns the moves accepted though longer."""
+        """Anneal this tour in place, and return how many accepted moves lengthened it."""
 
 
 class InsertionTerrain:
-    """Heights and temperatures are in the instance's own units."""
+    """The `paper` operators of `wfa`: random insertions, then 2-opt.
+
+    Heights and temperatures are in the instance's own units.
+    """
 
     def __init__(self, task: Task) -> None:
         self._matrix = CostMatrix(task.problem, task.random)
@@ -97,7 +103,11 @@ class InsertionTerrain:
 
 
 class EdgeTerrain:
-    """Heights and temperatures are in mean edges. A double bridge inserts a segment elsewhere."""
+    """The `tuned` operators of `wfa`: AB-cycles, and kicks repaired by Lin-Kernighan.
+
+    Heights and temperatures are in mean edge lengths. The double bridge stands for the paper's insertion, since it
+    inserts a segment elsewhere.
+    """
 
     def __init__(self, task: Task) -> None:
         self._task, self._random = task, task.random
@@ -112,7 +122,7 @@ class EdgeTerrain:
         return self._search.solution(order)
 
     def moved(self, place: Solution, best: Solution) -> Solution:
-        """Water runs towards the lowest point known, and then finds its own way."""
+        """A copy that takes some of the best tour's edges, and is then kicked."""
         moved = place.copy()
         self._search.learn(moved, best, self._random.random())
         self._search.kick(moved, self._kicks)
@@ -124,19 +134,19 @@ class EdgeTerrain:
         return displaced
 
     def rainfall(self, best: Solution) -> Solution:
-        """Rain falls on new ground, and runs down from there."""
+        """A fresh local optimum, improved with the best tour's edges."""
         place = self._search.fresh_optimum()
         self._search.learn(place, best, 1.0)
         return place
 
     def lowest(self, best: Solution, place: Solution) -> Solution:
-        """A large tour can gain in one part while it loses in another, so the best takes the gains alone."""
+        """The best tour, with this one's better parts. A large tour can gain in one part and lose in another."""
         drained = best.copy()
         self._search.learn(drained, place, 1.0)
         return shortest([best, drained, place]).copy()
 
     def drop(self, gain: int) -> float:
-        """Level ground stops a flow, since kicks alone never make a tour longer."""
+        """The gain in mean edges. No gain stops the flow, since kicks alone never make a tour longer."""
         return gain / self._mean_edge if gain else -np.inf
 
     def anneal(self, place: Solution, temperatures: Floats, neighbourhood: str) -> int:

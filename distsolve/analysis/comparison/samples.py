@@ -24,7 +24,10 @@ _LARGEST_LENGTH = 1e150
 
 @dataclass(frozen=True)
 class Samples:
-    """Instances and algorithms keep the order in which they first appear."""
+    """The tour lengths of each algorithm on each instance, with the known optima.
+
+    Instances and algorithms keep the order in which they first appear.
+    """
 
     lengths: dict[str, dict[str, list[float]]]  # by instance, then by algorithm
     optima: dict[str, float]
@@ -68,7 +71,7 @@ def read_samples(paths: Sequence[Path]) -> Samples:
 
 
 def _rival_algorithms(sources: dict[Path, list[CellResult]]) -> set[str]:
-    """Those that two sources ran with one seed, or with other settings. They are compared, and never pooled."""
+    """The algorithms that two sources ran with one seed, or with other settings. They are never pooled."""
     seen: dict[tuple[str, str, int], Path] = {}
     settings: dict[tuple[str, str], str] = {}
     rivals = set()
@@ -100,7 +103,7 @@ def _rows(path: Path) -> list[CellResult]:
 
 
 def _sheet_rows(sheet: Sheet) -> list[CellResult]:
-    """A row is a run, or an instance with a column for each algorithm."""
+    """Read a table in which a row is a run, or an instance with a column for each algorithm."""
     header = sheet.header or []
 
     def column(*headings: str) -> int | None:

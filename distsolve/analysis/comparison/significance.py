@@ -22,7 +22,7 @@ def shapiro_wilk(sample: Sample) -> Finding:
 
 
 def levene(samples: Sequence[Sample]) -> Finding:
-    """About the medians. Two runs lie equally far from theirs, so it takes three."""
+    """Levene's test, about the medians. It takes three runs, since two lie equally far from their median."""
     return _obstacle(samples, 3) or (NO_SPREAD if all(map(_is_constant, samples)) else _p(stats.levene, samples))
 
 
@@ -39,7 +39,7 @@ def rank_sum(first: Sample, second: Sample) -> Finding:
 
 
 def friedman(means: Sequence[Sample]) -> Finding:
-    """`means` has a row for each instance, and a column for each algorithm."""
+    """Friedman's test. `means` has a row for each instance, and a column for each algorithm."""
     if len(means) < 2 or len(means[0]) < 3:
         return "it needs three algorithms and two instances"
     if all(map(_is_constant, means)):
@@ -73,7 +73,7 @@ def holm(findings: Sequence[Finding]) -> list[Finding]:
 
 
 def rounded(value: float) -> float:
-    """Without the noise of its last bits, which would break ties."""
+    """The value without the noise of its last bits, which would break ties."""
     return float(f"{value:.12g}")
 
 
@@ -90,7 +90,7 @@ def _obstacle(samples: Sequence[Sample], fewest_runs: int) -> str | None:
 
 
 def _p(test: Callable[..., Any], samples: Sequence[Sample], *, is_centred: bool = True) -> Finding:
-    """Tour lengths differ in their last digits, so their common part is taken away first."""
+    """Run a test. Tour lengths differ in their last digits, so their common part is taken away first."""
     shift = min(map(min, samples)) * is_centred
     with warnings.catch_warnings(action="ignore"):
         result = test(*(np.array(sample) - shift for sample in samples))

@@ -34,6 +34,8 @@ _log = logging.getLogger("distsolve")
 
 @dataclass(frozen=True)
 class Venue:
+    """Where and how a benchmark runs: its folder, its cluster, and how many cells run at once."""
+
     folder: Path
     address: str | None
     at_once: int | None
@@ -41,7 +43,7 @@ class Venue:
 
 
 def run_bench(cells: list[Cell], venue: Venue) -> list[CellResult]:
-    """The rows of these cells. Those that the folder's table has as done are not run again."""
+    """Run the cells and return their rows. Those that the folder's table has as done are not run again."""
     if not any(cell.settings for cell in cells):
         raise InputError(cells[0].row.error)
     path = make_output_folder(venue.folder) / RESULTS_FILE
@@ -130,7 +132,7 @@ def _results(cells: list[Cell], venue: Venue) -> Iterator[CellResult]:
 
 
 def _trial(cell: Cell, settings: Settings, venue: Venue) -> Trial:
-    """Whatever an interrupted or failed attempt left is cleared away first."""
+    """Make a cell's trial, after clearing away whatever an interrupted or failed attempt left."""
     folder, given = (venue.folder / folder_of(cell)).absolute(), cell.given
     shutil.rmtree(folder, ignore_errors=True)
     if venue.address is None:

@@ -25,6 +25,8 @@ _LARGEST_SEED = 2**63 - 1
 
 @dataclass(frozen=True)
 class Cell:
+    """One run of a benchmark: an instance, an algorithm and a seed."""
+
     row: CellResult
     """All that is known before it runs. It counts as failed until then."""
     given: Given
@@ -37,7 +39,10 @@ class Cell:
 
 
 def make_cells(plan: BenchPlan, data_dir: str | None, *, is_fresh: bool) -> list[Cell]:
-    """A wrong setting is refused here. An instance that cannot be used only fails its own cells."""
+    """List the cells of a plan.
+
+    A wrong setting is refused here. An instance that cannot be used only fails its own cells.
+    """
     labels = _instance_labels(plan.instances)
     for kind, names in (("instances", labels), ("algorithms", [each.label or each.name for each in plan.algorithms])):
         if (repeated := Counter(names).most_common(1)[0])[1] > 1:
@@ -76,12 +81,12 @@ def _cells_of(plan: BenchPlan, source: Entry, label: str, data_dir: str | None, 
 
 
 def _islands(algorithm: Entry) -> list[str]:
-    """A comma parts the algorithms to compare, so a plus sign joins mixed islands."""
+    """The algorithms of an entry's mixed islands. A plus sign joins them, since a comma separates entries."""
     return [name.strip() for name in re.split("[+,]", algorithm.name)]
 
 
 def _shared_params(plan: BenchPlan, source: Entry, algorithm: Entry) -> Mapping[str, Any]:
-    """A parameter goes to the algorithms that have it. One that none has is kept, to be refused."""
+    """The shared parameters that this algorithm has. One that no algorithm has is kept, to be refused."""
 
     def is_taken(by: Entry, key: str) -> bool:
         preset = {"preset": "tuned", **plan.settings, **source.settings, **by.settings}["preset"]
@@ -107,7 +112,7 @@ def _instance_labels(entries: list[Entry]) -> list[str]:
 
 
 def folder_of(cell: Cell) -> Path:
-    """Within the benchmark's folder. The digest parts names that look alike once they are made safe."""
+    """A cell's run folder, within the benchmark's. A digest separates names that look alike once made safe."""
     instance, algorithm, seed = cell.key
     digest = hashlib.sha256(repr(cell.key).encode()).hexdigest()[:6]
     return Path("runs") / f"{safe_file_name(instance)}-{safe_file_name(algorithm)}-{seed}-{digest}"

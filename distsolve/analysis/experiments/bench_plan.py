@@ -43,17 +43,19 @@ class Entry:
 
 @dataclass(frozen=True)
 class BenchPlan:
+    """The instances, algorithms, seeds and settings of a benchmark."""
+
     instances: list[Entry]
     algorithms: list[Entry]
     seeds: list[int]
     workers: int
     settings: Mapping[str, Any]
     label: str = ""
-    """The TOML file's, for messages."""
+    """The TOML file's name, for messages."""
 
 
 def make_plan(sources: list[str], algorithms: list[str], flags: Mapping[str, Any]) -> BenchPlan:
-    """A source that ends in .toml is a plan. Flags that are not None override it."""
+    """Build a plan from the command line. A .toml source is a plan, which flags that are not None override."""
     plans = [source for source in sources if source.lower().endswith(".toml")]
     if len(plans) > 1:
         raise InputError(f"give one TOML file, not {len(plans)}")
@@ -129,7 +131,10 @@ def _check(file: TextFile, table: dict[str, Any], types: Mapping[str, tuple[type
 
 
 def _line_of(file: TextFile, key: str, value: object = None) -> int | None:
-    """tomllib keeps no lines. Where the key stands more than once, renaming each in turn shows which has the value."""
+    """The line on which a key has this value.
+
+    tomllib keeps no lines. Where the key stands more than once, renaming each in turn shows which has the value.
+    """
     text = file.tabbed
     mentions = [found.end() for found in re.finditer(rf"(?<![\w-]){re.escape(key)}(?=[\"']?[ \t]*[=\].])", text)]
 

@@ -29,7 +29,7 @@ def target_at_gap(instance: Instance, gap_percent: float) -> float:
 
 
 def whole_numbers(text: str, option: str) -> list[int]:
-    """From text such as 1,2,4 or 1-8 or 1e4,1e5, without repeats."""
+    """Parse text such as 1,2,4 or 1-8 or 1e4,1e5 into numbers, without repeats."""
     numbers: list[int] = []
     for part in text.lower().replace(" ", "").removesuffix(",").split(","):
         ends = [_WHOLE_NUMBER.fullmatch(end) for end in part.split("-", 1)]

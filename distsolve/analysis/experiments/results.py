@@ -13,6 +13,8 @@ DONE, FAILED = "done", "failed"
 
 
 class CellResult(NamedTuple):
+    """One row of a benchmark's results: a cell and its outcome."""
+
     instance: str
     algorithm: str
     seed: int
@@ -32,7 +34,7 @@ class CellResult(NamedTuple):
 
 
 def save_rows(path: Path, kind: type[RowType], rows: Sequence[RowType]) -> None:
-    """As Parquet, with a copy as CSV beside it."""
+    """Save rows as Parquet, with a copy as CSV beside it."""
     write_rows(path, kind, rows)
     header = (*kind._fields, "format_version")  # type: ignore[attr-defined]
     replace_file(path.with_suffix(".csv"), csv_text([header, *((*row, FORMAT_VERSION) for row in rows)]).encode())

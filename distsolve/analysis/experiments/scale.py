@@ -22,6 +22,8 @@ RUNS_FILE = "measurements.parquet"
 
 
 class Measurement(NamedTuple):
+    """The figures of one run of a scaling experiment."""
+
     mode: str
     point: int
     repeat: int
@@ -50,13 +52,18 @@ class Measurement(NamedTuple):
 
 @dataclass(frozen=True)
 class Experiment:
+    """A finished scaling experiment: its mode, folder and measurements."""
+
     mode: str
     folder: Path
     points: list[list[Measurement]]
     """The repeats of each point."""
 
     def projection(self) -> Projection | None:
-        """From the largest point that had a core for each worker. In strong scaling, all the points check it."""
+        """Project from the largest point that had a core for each worker.
+
+        In strong scaling, the projection is checked against all the points.
+        """
         firsts = [runs[0] for runs in self.points]
         source = [each for each in firsts if not each.is_crowded][-1:] or firsts[:1]
         if self.mode not in (STRONG, SIZE) or not source[0].compute_seconds:
@@ -67,7 +74,7 @@ class Experiment:
 
 
 def run_experiment(mode: str, points: list[Point], repeats: int, folder: Path) -> Experiment:
-    """The points take turns, so that a drift in the machine's speed falls on all alike."""
+    """Run each point `repeats` times. They take turns, so that a drift in the machine's speed affects all alike."""
     if (make_output_folder(folder) / "runs").exists():
         raise InputError(f"{folder} already holds an experiment: name another folder with --output")
     warm_up(kernel_modules(points[0].settings.recipes))

@@ -15,6 +15,8 @@ from distsolve.runs.files import make_output_folder
 
 @dataclass(frozen=True)
 class Findings:
+    """The results of `scale`, as tables and as plain data."""
+
     tables: list[Table]
     figures: dict[str, Any]
     """For JSON."""

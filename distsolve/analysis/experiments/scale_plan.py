@@ -31,6 +31,8 @@ class Request:
 
 @dataclass(frozen=True)
 class Point:
+    """One configuration to measure: an instance, and settings with a number of workers."""
+
     given: Given
     settings: Settings
 

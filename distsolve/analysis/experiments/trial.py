@@ -18,6 +18,8 @@ _SECONDS_TO_CLEAR_UP = 5.0
 
 @dataclass(frozen=True)
 class Trial:
+    """A request for one run of an experiment."""
+
     order: bytes
     """The pickled Given and Settings. Only the child needs the solver to read them."""
     run_dir: Path | None
@@ -27,7 +29,10 @@ class Trial:
 
 
 class TrialHost:
-    """It lives on a thread or in a Ray actor. Its child ends when the host's process does."""
+    """A worker that runs trials in a child process.
+
+    It lives on a thread or in a Ray actor. Its child ends when the host's process does.
+    """
 
     def __init__(self) -> None:
         self._child: tuple[psutil.Popen, Connection] | None = None

@@ -21,7 +21,7 @@ _ATTEMPTS = 3
 
 @contextlib.contextmanager
 def trial_executor(address: str | None, cores_each: int, at_once: int | None) -> Iterator[Executor]:
-    """Each worker is a TrialHost. `at_once` bounds them on each machine."""
+    """Open an executor whose workers are TrialHosts. `at_once` bounds their number on each machine."""
     with contextlib.ExitStack() as stack:
         if address is None:
             hosts: list[TrialHost] = []

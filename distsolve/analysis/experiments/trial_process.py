@@ -39,6 +39,8 @@ def main(channel: Connection) -> None:
         os._exit(0)
 
     class Collector(logging.Handler):
+        """A log handler that keeps a run's warnings, to send them to the parent."""
+
         def emit(self, record: logging.LogRecord) -> None:
             notices.append(record.getMessage())
 
@@ -57,7 +59,7 @@ def main(channel: Connection) -> None:
 
 
 def _solve(order: bytes, run_dir: Path, launched: float | None) -> None:
-    """Without a time of launch, whatever a process loads only once is kept out of the run's time."""
+    """Make one run. Without `launched`, whatever a process loads only once is kept out of the run's time."""
     from distsolve.kernels.jit import load_modules
     from distsolve.runtime.launch import launch
     from distsolve.runtime.workers.warmup import kernel_modules, warm_up
@@ -72,7 +74,7 @@ def _solve(order: bytes, run_dir: Path, launched: float | None) -> None:
 
 @functools.cache
 def _rehearse() -> None:
-    """Libraries load parts of themselves on first use, which would slow a process's first run."""
+    """Solve a tiny instance, so that the parts which libraries load on first use do not slow the first run."""
     from distsolve.api import solve
 
     with tempfile.TemporaryDirectory(prefix="distsolve-") as folder:

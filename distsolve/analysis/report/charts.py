@@ -21,7 +21,7 @@ _MOST_POPULATIONS_IN_TIME = 16
 
 
 def gap_figure(run: RecordedRun, optimum: float | None) -> Figure:
-    """Without an optimum, the run's own last length stands in."""
+    """Plot the gap against time. Without an optimum, the gap is from the run's own last length."""
     seconds, _, lengths = (np.array(column) for column in zip(*run.lengths, strict=True))
     reference = optimum or lengths[-1]
     gaps = 100 * (lengths - reference) / (abs(reference) or 1.0)
@@ -127,7 +127,7 @@ def time_figure(budgets: Mapping[str, Mapping[str, float]]) -> Figure:
 
 
 def populations_figure(algorithm: str, states: Sequence[State]) -> tuple[Figure, str]:
-    """With its caption."""
+    """Plot the states of one algorithm's populations. Returns the figure and its caption."""
     histories: dict[tuple[int, int, int], list[State]] = defaultdict(list)
     for state in states:
         histories[state.round, state.shard, state.island].append(state)

@@ -38,7 +38,7 @@ def map_points(instance: Instance) -> FloatTable:
 
 
 def tour_figure(instance: Instance, tour: Ints) -> tuple[Figure, str]:
-    """With its caption."""
+    """Draw the tour. Returns the figure and its caption."""
     stops = map_points(instance)[tour]
     has_detail = len(tour) > _MOST_WITHOUT_DETAIL
     figure, panels = new_figure(11 if has_detail else 7.5, 5.8 if has_detail else 6.5, columns=1 + has_detail)
@@ -68,7 +68,7 @@ def tour_figure(instance: Instance, tour: Ints) -> tuple[Figure, str]:
 
 
 def shards_figure(instance: Instance, rounds: list[RoundStart]) -> Figure:
-    """The cuts depend only on the round and the count, so they are made again here."""
+    """Draw the shards of these rounds. The cuts depend only on the round and the count, so they are made again."""
     encoding, points = encode(instance), map_points(instance)
     places = locations(encoding.problem.geometry)
     assert places is not None
@@ -90,13 +90,13 @@ def shards_figure(instance: Instance, rounds: list[RoundStart]) -> Figure:
 
 
 def _edges(instance: Instance, stops: FloatTable) -> FloatTable:
-    """Shape (edges, 2, 2). One that leaves the map at its side is left out."""
+    """The tour's edges, of shape (edges, 2, 2). One that leaves the map at its side is left out."""
     edges = np.stack([stops, np.roll(stops, -1, axis=0)], axis=1)[: len(stops) - instance.route.open]
     return edges[np.abs(edges[:, 0, 0] - edges[:, 1, 0]) <= 180] if instance.metric.on_globe else edges
 
 
 def _draw_territories(panel: Axes, stops: FloatTable) -> None:
-    """Lines would merge into one blot, but the order of the visits still shows how the tour winds."""
+    """Colour a grid by visiting order, for a tour so large that its lines would merge into one blot."""
     low, extent = stops.min(axis=0), np.ptp(stops, axis=0)
     cell = float(extent.max() or 1.0) / min(_MOST_CELLS_A_SIDE, math.sqrt(len(stops) / 9))
     columns, rows = ((stops - low) / cell).astype(np.int32).T

@@ -49,6 +49,8 @@ th, td { padding: 0.15em 1.6em 0.15em 0; text-align: left; border-bottom: 1px so
 
 @dataclass(frozen=True)
 class Picture:
+    """A figure of the report, with its name and caption."""
+
     name: str
     figure: Figure
     caption: str

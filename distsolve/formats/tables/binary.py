@@ -43,7 +43,7 @@ def read_parquet(file: RawFile) -> Sheet:
 
 
 def read_npy(file: RawFile) -> NDArray[Any]:
-    """The header's size is checked against the data's first, and nothing is unpickled."""
+    """Read a .npy array. The header's size is checked against the data's first, and nothing is unpickled."""
     stream = io.BytesIO(file.data)
     try:
         is_first_version = np.lib.format.read_magic(stream) == (1, 0)
@@ -60,7 +60,7 @@ def read_npy(file: RawFile) -> NDArray[Any]:
 
 
 def named_columns(table: Any) -> list[tuple[str, NDArray[Any]]] | None:
-    """Those of a data frame, an Arrow table or a structured array, if any has a name that is not a number."""
+    """The columns of a data frame, Arrow table or structured array, or None if none has a text name."""
     fields = getattr(getattr(table, "dtype", None), "names", None)
     names = list(fields or getattr(table, "column_names", None) or getattr(table, "columns", ()))
     if not any(isinstance(name, str) for name in names):

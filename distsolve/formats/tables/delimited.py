@@ -28,7 +28,7 @@ _REMARK = re.compile(r"(#|//|%)(?!\w)|EOF$|```")
 
 
 def read_sheet(file: TextFile, is_header: HeaderTest, *, wants_numbers: int = 2) -> Sheet:
-    """`wants_numbers` is how many numeric cells show a row to be data."""
+    """Split delimited text into a Sheet. A row with `wants_numbers` numeric cells counts as data."""
     delimiter = _delimiter(file, is_header, wants_numbers)
     rows = _rows(file, delimiter, is_header)
     head = list(islice(rows, _SAMPLED_ROWS))
@@ -63,7 +63,7 @@ def read_sheet(file: TextFile, is_header: HeaderTest, *, wants_numbers: int = 2)
 
 
 def _rows(file: TextFile, delimiter: str, is_header: HeaderTest) -> Iterator[Row]:
-    """Those that hold anything but a remark."""
+    """The rows that hold anything but a remark."""
     text = file.text if delimiter == " " else file.tabbed
     declared = _DECLARED_DELIMITER.match(text)
     lines = (match[0] for match in _LINE.finditer(text, declared.end() if declared else 0))
@@ -163,14 +163,14 @@ def _is_count(cells: list[str]) -> bool:
 
 
 def _check_count(file: TextFile, head: list[Row], sheet: Sheet) -> None:
-    """A lone number above the rows is their count, or else a damaged row."""
+    """Refuse a lone number above the rows unless it is their count, since it may be a damaged row."""
     for line, cells in head:
         if line < (sheet.header_line or sheet.lines[0]) and _is_count(cells) and int(cells[0]) != sheet.size:
             raise file.error(f"{cells[0]} stands alone like a count of the rows, but there are {sheet.size}", line)
 
 
 def _fitted(file: TextFile, line: int, cells: list[str], width: int, typical: list[str], delimiter: str) -> list[str]:
-    """A row may lack text at its end, have empty cells beyond it, or have blanks in a name."""
+    """Fit a row to the width. It may lack text at its end, have empty cells beyond it, or have blanks in a name."""
     if len(cells) < width and not _numbers_in(typical[len(cells) : width]):
         return cells + [""] * (width - len(cells))
     if len(cells) > width and not any(cells[width:]):

@@ -18,7 +18,7 @@ _MOST_WORDS, _MOST_COLUMNS = 4, 1000
 
 
 def words_of(heading: str) -> list[str]:
-    """'pickupLat (°)' has the words pickup and lat."""
+    """Split a heading into lower-case words: 'pickupLat (°)' gives pickup and lat."""
     plain = unicodedata.normalize("NFKD", heading[:200]).encode("ascii", "ignore").decode()
     return re.findall(r"[a-z]+\d*|#", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).lower())
 
@@ -42,6 +42,6 @@ def names_axes(cells: Sequence[str]) -> bool:
 
 
 def columns_headed(headings: Sequence[str], wanted: Sequence[str]) -> list[int]:
-    """In the order of `wanted`."""
+    """The columns that have one of the `wanted` headings, in the order of `wanted`."""
     plain = [" ".join(words_of(heading)) for heading in headings]
     return [place for each in wanted for place, heading in enumerate(plain) if heading == each]

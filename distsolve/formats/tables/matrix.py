@@ -18,7 +18,7 @@ _NO_DISTANCE = ("", "-", "--", "x", "X", "*", "\u2013", "\u2014", "\u221e")
 
 
 def matrix_instance(sheet: Sheet, name: str, metric: Metric | None) -> Instance | None:
-    """None if the table is not square, or is so small that it is more likely points."""
+    """Read a table as a matrix. None if it is not square, or is so small that it is more likely points."""
     if len(sheet.columns) - sheet.size not in (-1, 0, 1):
         return None
     if sheet.header is None and sheet.size > 1 and _first_row_is_labels(sheet):
@@ -42,7 +42,7 @@ def matrix_instance(sheet: Sheet, name: str, metric: Metric | None) -> Instance 
 
 
 def _first_row_is_labels(sheet: Sheet) -> bool:
-    """Labels that are numbers look like a row of distances."""
+    """Whether the first row holds labels, which look like distances if they are numbers."""
     corner, *rest = row = [str(column).partition("\n")[0] for column in sheet.columns]
     if len(row) == sheet.size - 1:
         return len(row) > 3 and _is_run(row)
@@ -56,7 +56,7 @@ def _is_run(labels: list[str]) -> bool:
 
 
 def _is_small_matrix(sheet: Sheet, row_labels: list[str] | None, metric: Metric | None) -> bool:
-    """So few columns could be coordinates, with or without city numbers."""
+    """Whether a square table of up to four columns is a matrix, and not coordinates or numbered coordinates."""
     if row_labels is not None and row_labels == sheet.header:
         return True
     diagonal = {sheet.cells(column)[column] for column in range(sheet.size)}
@@ -90,7 +90,7 @@ def _names_and_ids(sheet: Sheet, row_labels: list[str] | None) -> tuple[list[str
 
 
 def _completed(sheet: Sheet) -> Sheet:
-    """The diagonal may be left blank, and so may one whole triangle, which then mirrors the other."""
+    """Fill in a blank diagonal, and mirror one triangle if the whole of the other is blank."""
     if not all(isinstance(column, str) for column in sheet.columns):
         return sheet
     columns: list[Column] = []

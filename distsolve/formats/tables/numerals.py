@@ -32,7 +32,7 @@ def looks_numeric(cell: str) -> bool:
 
 
 def read_numbers(sheet: Sheet, columns: Sequence[int], *, degrees: bool = False) -> Floats:
-    """One row for each of the sheet's. With `degrees`, the columns are a latitude and a longitude."""
+    """Parse these columns, with a row for each of the sheet's. With `degrees`, they are latitude and longitude."""
     values = np.empty((len(columns), sheet.size))
     texts = {}
     for place, column in enumerate(columns):

@@ -23,7 +23,7 @@ _SAMPLED_ROWS = 50
 
 
 def points_instance(sheet: Sheet, name: str, metric: Metric | None) -> Instance:
-    """The cities keep the order of the rows."""
+    """Read a table as points. The cities keep the order of the rows."""
     if sheet.header is not None and names_axes(sheet.header):
         axes, metric = _named_axes(sheet, sheet.header, metric)
         numbering = _number_column(sheet, sheet.header)
@@ -47,7 +47,7 @@ def points_instance(sheet: Sheet, name: str, metric: Metric | None) -> Instance:
 
 
 def _refuse_total(sheet: Sheet, points: Floats, axes: list[int]) -> None:
-    """A spreadsheet's last row may sum the others up, and would pass for a city."""
+    """Refuse a last row that is the sum or mean of the others, which would pass for a city."""
     texts = (column for place, column in enumerate(sheet.columns) if isinstance(column, str) and place not in axes)
     labels = [column.rpartition("\n")[2] for column in texts]
     is_labelled = any(_TOTAL.fullmatch(label) for label in labels)
@@ -58,7 +58,7 @@ def _refuse_total(sheet: Sheet, points: Floats, axes: list[int]) -> None:
 
 
 def is_numeric(sheet: Sheet, column: int) -> bool:
-    """Most of its first cells decide, so that one damaged number does not turn a column into names."""
+    """Whether most of a column's first cells are numbers. One damaged number does not turn it into names."""
     cells = sheet.columns[column]
     if not isinstance(cells, str):
         return True
@@ -118,7 +118,7 @@ def _unnamed_axes(sheet: Sheet, metric: Metric | None) -> tuple[list[int], int |
 
 
 def _number_column(sheet: Sheet, header: list[str]) -> int | None:
-    """Codes such as A7 or 007 are names, and not numbers."""
+    """The column of city numbers, if there is one. Codes such as A7 or 007 are names, and not numbers."""
     for column in columns_headed(header, NUMBER_HEADINGS):
         if not _NOT_A_CITY_NUMBER.search("\n".join(sheet.cells(column))):
             return column

@@ -14,6 +14,8 @@ Column = str | NDArray[Any]
 
 @dataclass(frozen=True)
 class Sheet:
+    """A table split into a header and columns, before any meaning is given to them."""
+
     label: str
     header: list[str] | None
     columns: list[Column]
@@ -42,7 +44,7 @@ class Sheet:
         return Sheet(self.label, header, list(columns), self.lines[1:], int(self.lines[0]), self.delimiter)
 
     def error(self, cause: object, row: int | None = None) -> InputError:
-        """Without a row, the fault is the header's, or else the whole table's."""
+        """An error that names a row's line. Without a row, it names the header's, or else the whole table."""
         if row is not None:
             return InputError(f"{self.label}, {'line' if self.delimiter else 'row'} {self.lines[row]}: {cause}")
         line = self.header_line or (self.lines[0] if self.delimiter and self.size else None)
