@@ -23,7 +23,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         with path.open("ab") as stream:
             yield stream
         return
-    # A link keeps pointing at the file.
+    # A symbolic link keeps pointing at the file.
     path = Path(os.path.realpath(path))
     partial = _partial_path(path)
     try:

@@ -103,7 +103,7 @@ def _stack(panel: Axes, samples: list[Sample], values: list[float]) -> None:
     totals = np.zeros((3, len(seconds)))
     np.add.at(totals, (kinds, moments), values)
     present = np.unique(kinds)
-    names = [("driver", "actors", "Ray and its link")[kind] for kind in present]
+    names = [("driver", "actors", "Ray and its connection")[kind] for kind in present]
     panel.stackplot(seconds, totals[present], labels=names, colors=[colour(kind) for kind in present], alpha=0.85)
     panel.set_xlabel(_TIME)
     panel.set_xlim(left=0)
