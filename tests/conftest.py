@@ -8,6 +8,14 @@ from tests.support import ROOT, run_cli
 
 TSPLIB = ROOT.parent / "shared" / "tsplib"
 HOSTILE_NAME = "<script>document.title='run'</script> $x^$ \x1b[2J"
+FIXTURES_WITH_RAY = {"callers_ray", "network", "recorded"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if FIXTURES_WITH_RAY.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.serial)
 
 
 @pytest.fixture(scope="session")

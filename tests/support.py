@@ -1,5 +1,6 @@
 """Small problems, brute force, and ways to drive the product, shared by the tests."""
 
+import ipaddress
 import itertools
 import json
 import subprocess
@@ -7,6 +8,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from distsolve import Task
 from distsolve.formats.text import read_text
@@ -54,6 +56,17 @@ def assert_tour(problem, order, length=None):
     assert fixed_edges_of(problem) <= edges_of(order)
     if length is not None:
         assert problem.length(order) == length
+
+
+def assert_loopback_only(processes):
+    def is_loopback(endpoint):
+        address = ipaddress.ip_address(endpoint.ip)
+        return (getattr(address, "ipv4_mapped", None) or address).is_loopback
+
+    connections = [connection for process in processes for connection in process.net_connections("inet")]
+    assert any(connection.status == psutil.CONN_LISTEN for connection in connections)
+    assert all(is_loopback(end) for connection in connections for end in (connection.laddr, connection.raddr) if end)
+    assert not any("dashboard.py" in " ".join(process.cmdline()) for process in processes)
 
 
 def brute_force_length(instance):

@@ -80,6 +80,7 @@ def test_the_paper_preset_refuses_a_size_that_it_cannot_finish(name):
         distsolve.solve("uniform:20000", algorithm=name, preset="paper")
 
 
+@pytest.mark.serial
 def test_the_paper_preset_warns_when_the_time_is_too_short(caplog):
     result = distsolve.solve("uniform:1000", algorithm="probe", preset="paper", time_limit=0.5, workers=1)
     assert "will probably not finish in 0.5 s" in caplog.text

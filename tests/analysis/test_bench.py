@@ -35,6 +35,7 @@ def rows_in(folder):
     return pq.read_table(path).to_pylist() if path.exists() else []
 
 
+@pytest.mark.slow
 def test_a_plan_gives_the_runs_that_solve_gives(tmp_path):
     (tmp_path / "plan.toml").write_text(PLAN)
     done = run_cli("bench", "plan.toml", "--output", "out", "--json", cwd=tmp_path)
@@ -49,6 +50,7 @@ def test_a_plan_gives_the_runs_that_solve_gives(tmp_path):
     assert changed.returncode == 2 and "from before a change of settings" in changed.stderr
 
 
+@pytest.mark.slow
 def test_failed_cells_do_not_stop_the_rest(tmp_path):
     (tmp_path / "crashing.py").write_text(CRASHING)
     options = ("--algorithm", "crashing.py:Crashing,ilk", "--seeds", 1, "--rounds", 1, "--output", "out")
@@ -59,6 +61,7 @@ def test_failed_cells_do_not_stop_the_rest(tmp_path):
 
 
 @pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.serial
 def test_it_resumes_without_repeating_finished_cells(tmp_path, blow):
     arguments = ("bench", "uniform:200", "--seeds", "6", "--time-limit", "0.4", "--output", "out")
     # A shell makes its background jobs ignore Ctrl-C.

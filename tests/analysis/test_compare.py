@@ -84,6 +84,7 @@ def test_ties_and_few_runs_get_a_statement(tmp_path, lengths, statement):
     assert statement in "".join(table.as_markdown() for table in tables)
 
 
+@pytest.mark.slow
 def test_the_command_writes_every_format_and_names_stay_text(tmp_path):
     names = ("=HYPERLINK(1)", "a|b_$x^$ <b>\x1b[2J")
     long_table(tmp_path / "runs.csv", {("i", names[0]): [1, 2, 3], ("i", names[1]): [4, 5, 7]})

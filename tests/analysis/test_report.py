@@ -83,6 +83,7 @@ def test_a_killed_run_with_a_damaged_table_and_a_lost_instance(recorded, tmp_pat
     assert "gone.tsp, is gone" in shown.text
 
 
+@pytest.mark.slow
 def test_a_folder_with_only_the_tour_and_its_convergence(tmp_path):
     distsolve.solve("uniform:30", rounds=1, run_dir=tmp_path)
     record = json.loads((tmp_path / "run.json").read_text())
@@ -95,6 +96,7 @@ def test_a_folder_with_only_the_tour_and_its_convergence(tmp_path):
 
 
 @pytest.mark.parametrize("instance", [[[1, 2]], np.arange(25).reshape(5, 5)], ids=["one city", "matrix"])
+@pytest.mark.slow
 def test_runs_with_little_to_draw(tmp_path, instance):
     distsolve.solve(instance, rounds=1, run_dir=tmp_path)
     assert "gap" in report(tmp_path).images
@@ -114,6 +116,7 @@ def test_a_map_is_not_torn_at_the_date_line():
     assert np.ptp(map_points(instance)[:, 0]) == pytest.approx(10)
 
 
+@pytest.mark.slow
 def test_a_folder_that_holds_no_run(tmp_path):
     done = run_cli("report", ".", cwd=tmp_path)
     assert done.returncode == 2 and "is not a run folder" in done.stderr

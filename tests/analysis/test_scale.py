@@ -29,6 +29,7 @@ def scale(*arguments, cwd):
     return json.loads(done.stdout)
 
 
+@pytest.mark.serial
 def test_strong_scaling_gives_one_tour_and_marks_a_crowded_point(tmp_path):
     crowd = usable_cores() + 1
     options = ("--workers", f"1,{crowd}", "--repeats", 2, "--algorithm", "ilk", "--param", "shard_cities=250")
@@ -46,6 +47,7 @@ def test_strong_scaling_gives_one_tour_and_marks_a_crowded_point(tmp_path):
     assert all((tmp_path / "out" / name).stat().st_size for name in ("scaling.png", "projection.svg", "scaling.tex"))
 
 
+@pytest.mark.serial
 def test_time_to_a_target_gap(tsplib, tmp_path):
     (point,) = scale(tsplib / "pcb442.tsp", "--target-gap", 0.5, "--workers", 1, "--repeats", 1, cwd=tmp_path)["points"]
     assert point["lengths"][0] <= 1.005 * 50778 and len(point["search_seconds"]) == 1

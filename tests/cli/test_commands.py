@@ -33,6 +33,7 @@ def test_help_shows_no_value_after_a_flag(words):
     assert "bool" not in shown.output.lower()
 
 
+@pytest.mark.serial
 def test_generate_solve_and_check(tmp_path):
     assert run_cli("generate", "clustered:200", "--seed", 3, "--output", "a.tsp", cwd=tmp_path).returncode == 0
     assert run_cli("generate", "clustered:200:3", cwd=tmp_path).stdout == (tmp_path / "a.tsp").read_text()
@@ -44,6 +45,7 @@ def test_generate_solve_and_check(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["berlin52.tsp", "gr96.tsp", "att48.tsp", "gr120.tsp", "dsj1000.tsp", "ftv33.atsp"])
+@pytest.mark.slow
 def test_an_independent_checker_agrees(tsplib, tmp_path, name):
     result = solve_json(tsplib / name, "--rounds", 1, "--output", "a.tour", cwd=tmp_path)
     checker = [sys.executable, tsplib.parent / "tools" / "tourcheck.py", tsplib / name, tmp_path / "a.tour"]
@@ -81,18 +83,21 @@ def test_bad_input_exits_with_2_and_leaves_nothing(tmp_path, arguments, message)
     assert len(list(tmp_path.iterdir())) == 2
 
 
+@pytest.mark.slow
 def test_a_full_disk_at_the_output_says_where_the_tour_is(tmp_path):
     done = run_cli("solve", "uniform:20", "--output", "/dev/full", "--run-dir", "run", cwd=tmp_path)
     assert done.returncode == 1
     assert f"No space left on device. The tour is in {tmp_path / 'run' / 'best.tour'}" in done.stderr
 
 
+@pytest.mark.serial
 def test_progress_is_plain_in_a_pipe(tmp_path):
     done = run_cli("solve", "uniform:300", "--workers", 1, cwd=tmp_path)
     assert all(word in done.stderr for word in ("length", "s left", "1 worker in-process", "MiB"))
     assert "\x1b" not in done.stderr + done.stdout
 
 
+@pytest.mark.serial
 def test_progress_is_live_on_a_terminal(tmp_path):
     terminal, child_end = pty.openpty()
     command = [*COMMAND, "solve", "uniform:300", "--json"]
@@ -111,6 +116,7 @@ def test_progress_is_live_on_a_terminal(tmp_path):
     assert b"\x1b[2K" in shown
 
 
+@pytest.mark.serial
 def test_the_first_compile_is_announced_outside_the_limit_and_done_once(tmp_path):
     environment = {**os.environ, "DISTSOLVE_CACHE_DIR": str(tmp_path / "cache")}
     first = run_cli("solve", "uniform:50", "--rounds", 2, "--time-limit", 10, "--json", cwd=tmp_path, env=environment)

@@ -37,6 +37,7 @@ def run(tmp_path, mirror):
     return partial(run_cli, cwd=tmp_path, env=os.environ | own | {"DISTSOLVE_DATA_DIR": ""})
 
 
+@pytest.mark.slow
 def test_fetch_once_then_solve_by_name(tsplib, tmp_path, mirror, run):
     (mirror.folder / "berlin52.tsp.gz").write_bytes(gzip.compress((tsplib / "berlin52.tsp").read_bytes()))
     kept = tmp_path / "cache" / "instances" / "berlin52.tsp"
@@ -69,6 +70,7 @@ def test_wrong_content_is_never_kept(tsplib, tmp_path, mirror, run, change, mess
     assert not list((tmp_path / "cache").glob("instances/*"))
 
 
+@pytest.mark.slow
 def test_offline_it_says_where_to_put_the_file(tmp_path, run):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))

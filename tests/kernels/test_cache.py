@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import distsolve
 from distsolve.kernels import jit
 
@@ -48,6 +50,7 @@ def measure(folder, **environment):
     return done.stdout.split()
 
 
+@pytest.mark.slow
 def test_a_changed_callee_in_another_file_is_noticed(tmp_path):
     kernels, cache = copy_with_example(tmp_path), {"DISTSOLVE_CACHE_DIR": str(tmp_path / "cache")}
     assert measure(tmp_path, **cache) == ["False", "2"]
@@ -56,6 +59,7 @@ def test_a_changed_callee_in_another_file_is_noticed(tmp_path):
     assert measure(tmp_path, **cache) == ["False", "101"]
 
 
+@pytest.mark.slow
 def test_an_unwritable_cache_falls_back_to_a_temporary_folder(tmp_path):
     copy_with_example(tmp_path)
     (tmp_path / "file").touch()
@@ -65,6 +69,7 @@ def test_an_unwritable_cache_falls_back_to_a_temporary_folder(tmp_path):
     assert measure(tmp_path, **environment) == ["True", "2"]
 
 
+@pytest.mark.slow
 def test_runs_use_only_the_signatures_that_are_compiled_ahead():
     """Any other would be compiled inside the time limit, and again in each actor."""
     from distsolve.runtime.workers.warmup import every_recipe, kernel_modules

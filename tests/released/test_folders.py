@@ -60,6 +60,7 @@ def resume_whole(folder, caplog, **changes):
     return result
 
 
+@pytest.mark.serial
 def test_a_timed_run_goes_on_for_the_time_it_had_left(copy, caplog):
     result = resume_whole(copy / "timed", caplog)
     assert (result.stop_reason, result.algorithm, result.seed) == ("time_limit", "ilk", 1)
@@ -82,6 +83,7 @@ def test_a_checkpoint_alone_gives_the_tour_and_the_elites(name, copy, caplog):
     assert elite_lengths(folder / "checkpoint.parquet") == elite_lengths(FILES / "timed" / name) != []
 
 
+@pytest.mark.slow
 def test_a_run_of_fixed_work_does_the_rounds_it_had_left(copy):
     result = run_whole("resume", "rounds", "--json", cwd=copy)
     assert (result["stop_reason"], result["rounds"]) == ("rounds", 4)
@@ -103,6 +105,7 @@ def test_check_reads_the_saved_tour(copy):
     assert_keys_kept("check", checked)
 
 
+@pytest.mark.slow
 def test_report_draws_every_table(copy):
     run_whole("report", "rounds", cwd=copy)
     page = (copy / "rounds/report.html").read_text()
@@ -110,6 +113,7 @@ def test_report_draws_every_table(copy):
         assert f'alt="{picture}' in page
 
 
+@pytest.mark.slow
 def test_compare_reads_a_benchmark_and_runs(copy):
     # The plain table has enough runs to give every table of the comparison a row.
     (copy / "other.csv").write_text("instance,auto,ilk\nx,10,11\nx,11,13\nx,13,14\ny,20,22\ny,21,24\ny,23,25\n")
@@ -121,6 +125,7 @@ def test_compare_reads_a_benchmark_and_runs(copy):
     assert_keys_kept("compare", compared)
 
 
+@pytest.mark.slow
 def test_bench_goes_on_without_running_its_cells_again(copy):
     flags = ("--algorithm", "auto,ilk", "--seeds", 2, "--rounds", 1, "--at-once", 1, "--output", "bench", "--json")
     printed = run_whole("bench", "uniform:30", *flags, cwd=copy)
@@ -131,6 +136,7 @@ def test_bench_goes_on_without_running_its_cells_again(copy):
     assert_keys_kept("bench", printed)
 
 
+@pytest.mark.slow
 def test_scale_projects_from_the_run_of_a_measurement(copy):
     (measurement,) = rows_of(copy / "scale/measurements.parquet")
     projection = run_whole("scale", f"scale/{measurement['run_dir']}", "--json", cwd=copy)
@@ -138,6 +144,7 @@ def test_scale_projects_from_the_run_of_a_measurement(copy):
     assert_keys_kept("scale RUN_DIR", projection)
 
 
+@pytest.mark.slow
 def test_new_measurements_have_the_released_columns(tmp_path):
     """No command reads measurements.parquet, so the promise is that one program reads both old and new."""
     flags = ("--algorithm", "ilk", "--workers", 1, "--repeats", 1, "--rounds", 1, "--output", "scale", "--json")

@@ -107,6 +107,7 @@ def assert_ran_on_shards_and_islands(folder):
     assert all("reversals" in dict(row["state"]) for row in rows)
 
 
+@pytest.mark.slow
 def test_the_released_example_runs_through_the_command(tmp_path):
     result = solve_json(
         *("uniform:300", "--algorithm", f"{EXAMPLE}:Reversals", "--param", "longest=50", "--param", "shard_cities=100"),

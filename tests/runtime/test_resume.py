@@ -36,6 +36,7 @@ def stopped(tmp_path):
 
 @pytest.mark.parametrize("round_number", [0, 1, 2])
 @pytest.mark.parametrize("options", [FIXED, FIXED | {"params": {"population": 20}, "islands": 2}])
+@pytest.mark.slow
 def test_fixed_work_comes_to_the_same_tour_after_a_resume(tmp_path, monkeypatch, options, round_number):
     monkeypatch.setattr("distsolve.runtime.recording.recorder._SECONDS_BETWEEN_REPORTS", 0)
     first = distsolve.solve(SPEC, workers=1, run_dir=tmp_path, on_progress=interrupt_in_round(round_number), **options)
@@ -44,6 +45,7 @@ def test_fixed_work_comes_to_the_same_tour_after_a_resume(tmp_path, monkeypatch,
     assert resumed.tour.tolist() == distsolve.solve(SPEC, workers=3, **options).tour.tolist()
 
 
+@pytest.mark.serial
 def test_a_timed_run_goes_on_with_its_time_elites_and_trace(tmp_path):
     options = {"time_limit": 3, "workers": 2, "run_dir": tmp_path}
     first = distsolve.solve(SPEC, on_progress=interrupt_in_round(2), **options)
@@ -160,9 +162,11 @@ def test_a_bad_setting_is_laid_to_the_record_only_if_it_is_there(stopped):
 
 KILLED_IN_A_WRITE = f"""
 import os, signal, sys, distsolve
-from distsolve.runs import folder
+from distsolve.runs import folder, row_files
 from distsolve.runtime.recording import recorder
 
+# No checkpoint is written until pyarrow has loaded, which may take as long as this whole search.
+row_files.load_writer()
 recorder._SHORTEST_PAUSE = recorder._LONGEST_PAUSE = 0.05
 write, writes = folder.write_checkpoint, []
 
@@ -178,6 +182,7 @@ distsolve.solve("{SPEC}", workers=1, run_dir="run", **{FIXED})
 """
 
 
+@pytest.mark.serial
 def test_a_driver_killed_in_the_middle_of_a_write(tmp_path):
     assert subprocess.run([sys.executable, "-c", KILLED_IN_A_WRITE], cwd=tmp_path).returncode == -signal.SIGKILL
     assert list((tmp_path / "run").glob(".*.partial"))

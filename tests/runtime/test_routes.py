@@ -32,6 +32,7 @@ def shortest_route(instance, start, end):
 @pytest.mark.parametrize(
     "kind", ["exact", "euc_2d", "man_2d", "att", "geo", "great_circle", "duplicates", "symmetric", "asymmetric"]
 )
+@pytest.mark.slow
 def test_open_routes_against_brute_force(kind):
     for seed, (start, end) in enumerate([(None, None), (3, None), (None, 5), (6, 1)]):
         instance = instance_of(kind, np.random.default_rng(seed))
@@ -48,6 +49,7 @@ def test_a_start_alone_turns_a_closed_tour():
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "ilk", "probe"])
+@pytest.mark.slow
 def test_a_route_over_many_shards_keeps_its_ends(algorithm):
     options = {"rounds": 2, "seed": 1, "workers": 1, "algorithm": algorithm, "params": {"shard_cities": 300}}
     closed = distsolve.solve("clustered:1200", **options)
@@ -89,6 +91,7 @@ def test_impossible_routes(options, message):
         distsolve.solve("uniform:9", **options)
 
 
+@pytest.mark.slow
 def test_a_table_in_and_a_table_out(tmp_path):
     (tmp_path / "stops.csv").write_text(STOPS)
     route = ("--start", "e", "--open")

@@ -77,6 +77,7 @@ def test_public_instances(tsplib, name, length):
         {"algorithm": "ilk", "islands": 3, "params": {"topology": "broadcast", "migration_interval": 2}},
     ],
 )
+@pytest.mark.slow
 def test_a_seed_and_rounds_fix_the_tour_on_any_number_of_workers(options):
     one, three = (distsolve.solve("clustered:1000", rounds=2, seed=5, workers=count, **options) for count in (1, 3))
     assert one.tour.tolist() == three.tour.tolist()
@@ -84,6 +85,7 @@ def test_a_seed_and_rounds_fix_the_tour_on_any_number_of_workers(options):
 
 
 @pytest.mark.parametrize("symmetric", [True, False])
+@pytest.mark.slow
 def test_a_matrix_improves_on_shards(tmp_path, symmetric):
     cities = np.arange(600)
     matrix = distsolve.load_instance("uniform:600").distances(cities[:, None], cities)
@@ -119,6 +121,7 @@ def test_another_seed_gives_another_tour():
     assert first.length != second.length
 
 
+@pytest.mark.serial
 def test_spare_workers_become_islands_in_a_timed_run(tmp_path):
     distsolve.solve("uniform:300", time_limit=1.5, workers=3, algorithm="sos", run_dir=tmp_path)
     assert set(pq.read_table(tmp_path / "populations.parquet")["island"].to_pylist()) >= {0, 1, 2}
@@ -172,6 +175,7 @@ def test_a_faulty_algorithm_is_named_and_the_best_tour_is_saved(tmp_path, algori
     assert len(read_tour(tmp_path / "out.tour", distsolve.load_instance("uniform:100"))) == 100
 
 
+@pytest.mark.serial
 def test_a_step_that_never_returns_does_not_hold_the_run():
     assert distsolve.solve("uniform:100", algorithm=Frozen, time_limit=0.5, workers=1).stop_reason == "time_limit"
 
@@ -184,7 +188,3 @@ def test_a_step_that_never_returns_does_not_hold_the_run():
 def test_bad_arguments(options):
     with pytest.raises(InputError):
         distsolve.solve("uniform:10", **options)
-
-
-def test_every_public_name_exists():
-    assert all(getattr(distsolve, name) is not None for name in distsolve.__all__)

@@ -106,6 +106,7 @@ def test_both_stages_do_work(preset, cities):
 
 
 @pytest.mark.parametrize(("preset", "params"), [("paper", {}), ("tuned", {}), ("tuned", {"shard_cities": 60})])
+@pytest.mark.slow
 def test_the_seed_makes_no_difference(preset, params):
     options = {"algorithm": "probe", "preset": preset, "params": params, "rounds": 1}
     first, second = (distsolve.solve("clustered:150", seed=seed, **options) for seed in (1, 2))

@@ -1,5 +1,4 @@
 import contextlib
-import ipaddress
 import json
 import os
 import signal
@@ -15,8 +14,9 @@ import pytest
 from distsolve import load_instance
 from distsolve.formats.tour_file import read_tour
 from distsolve.runtime.host.child import is_alive
-from tests.support import COMMAND, run_cli
+from tests.support import COMMAND, assert_loopback_only, run_cli
 
+pytestmark = pytest.mark.serial
 SPEC = "uniform:12000"
 
 
@@ -49,17 +49,6 @@ def assert_interrupted(process, tmp_path):
     assert instance.tour_length(read_tour(tmp_path / "a.tour", instance)) == result["length"]
     assert "Traceback" not in errors
     return result
-
-
-def assert_loopback_only(processes):
-    def is_loopback(endpoint):
-        address = ipaddress.ip_address(endpoint.ip)
-        return (getattr(address, "ipv4_mapped", None) or address).is_loopback
-
-    connections = [connection for process in processes for connection in process.net_connections("inet")]
-    assert any(connection.status == psutil.CONN_LISTEN for connection in connections)
-    assert all(is_loopback(end) for connection in connections for end in (connection.laddr, connection.raddr) if end)
-    assert not any("dashboard.py" in " ".join(process.cmdline()) for process in processes)
 
 
 def test_a_private_ray_keeps_to_loopback_and_ends_on_ctrl_c(tmp_path):
@@ -123,6 +112,9 @@ def test_the_run_outlives_its_whole_ray(tmp_path):
 SCRIPT = f"""
 import os, signal
 import psutil, distsolve
+
+# A background job starts with SIGINT ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 def stop_on_ray(progress):
     if progress.actors == 2:

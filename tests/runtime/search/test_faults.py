@@ -36,12 +36,14 @@ def tampered_tour(monkeypatch, tamper):
         return distsolve.solve(SPEC, **OPTIONS).tour.tolist()
 
 
+@pytest.mark.slow
 def test_late_and_repeated_results_change_nothing(monkeypatch):
     tour = tampered_tour(monkeypatch, lambda news, history: [*history[::5], news, news])
     assert tour == distsolve.solve(SPEC, **OPTIONS).tour.tolist()
 
 
 @pytest.mark.parametrize("spoil", [np.zeros_like, lambda tour: tour[1:], lambda tour: tour + 1, np.float64])
+@pytest.mark.slow
 def test_an_invalid_result_is_dropped_and_its_shard_done_again(monkeypatch, caplog, spoil):
     def tamper(news, history):
         if not news.outcome.finished or any(each.outcome.finished for each in history):
@@ -75,6 +77,7 @@ def test_a_worker_that_never_has_the_memory_ends_the_run_with_its_tour_saved(tmp
     assert len(read_tour(tmp_path / "a.tour", distsolve.load_instance(SPEC))) == 1200
 
 
+@pytest.mark.serial
 def test_a_full_disk_keeps_what_was_saved_and_the_search_goes_on(tmp_path):
     instance, run = distsolve.load_instance(SPEC), tmp_path / "run"
     command = [*COMMAND, "solve", SPEC, "--time-limit", "200", "--workers", "1", "--run-dir", run]
