@@ -10,7 +10,7 @@ from distsolve.errors import InputError, SolverError
 from distsolve.version import __version__
 
 if TYPE_CHECKING:
-    from distsolve.algorithms.protocol import Algorithm, Task
+    from distsolve.algorithms.protocol import Algorithm, DealingAlgorithm, Task
     from distsolve.api import resume, solve
     from distsolve.formats.load import load_instance
     from distsolve.instances.instance import Instance
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Algorithm",
+    "DealingAlgorithm",
     "InputError",
     "Instance",
     "Metric",
@@ -39,6 +40,7 @@ __all__ = [
 # Loaded on first use, so that `distsolve --help` does not wait for numba.
 _HOMES = {
     "Algorithm": "algorithms.protocol",
+    "DealingAlgorithm": "algorithms.protocol",
     "Instance": "instances.instance",
     "Metric": "instances.metrics",
     "Problem": "problem.search_problem",

@@ -14,15 +14,18 @@ _LIN_KERNIGHAN = Recipe(IteratedLinKernighan, IlkParameters())
 
 
 class Auto(EdgeAssembly):
-    """It only plans the rounds. Its parameters are those of its populations."""
+    """The default algorithm, which chooses between `ilk` and `eax` for each round. It has the parameters of `eax`."""
 
     name = "auto"
 
     @classmethod
     def request_round(cls, recipe: Recipe, context: RoundContext) -> RoundRequest:
         share, left = context.cities / context.workers, context.seconds_left
-        if context.round > 0 and (left is None or min(left, context.longest_round) >= _LEAST_BREEDING_EFFORT * share):
-            return EdgeAssembly.request_round(Recipe(EdgeAssembly, recipe.parameters), context)
+        if context.round > 0:
+            breeding = EdgeAssembly.request_round(Recipe(EdgeAssembly, recipe.parameters), context)
+            is_cut_short = breeding.seconds == context.longest_round
+            if left is None or (context.longest_round if is_cut_short else left) >= _LEAST_BREEDING_EFFORT * share:
+                return breeding
         if left is None:
             return IteratedLinKernighan.request_round(_LIN_KERNIGHAN, context)
         is_opening = context.round == 0 or context.longest_round < left

@@ -1,65 +1,60 @@
 """A population bred by edge assembly crossover. See docs/algorithms/auto.md."""
 
 import math
-from collections.abc import Mapping
+import time
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
-import numpy as np
-
+from distsolve.algorithms import eax_plan
+from distsolve.algorithms.eax_members import Members
 from distsolve.algorithms.local_search import LocalSearch, Solution
 from distsolve.algorithms.parameters import bounded
 from distsolve.algorithms.partition_crossover import partition_crossover
-from distsolve.algorithms.protocol import TUNED, Algorithm, Recipe, RoundContext, RoundRequest, Task, fit_round
+from distsolve.algorithms.protocol import TUNED, DealingAlgorithm, Recipe, RoundContext, RoundRequest, Task
 from distsolve.kernels.arrays import Ints
-from distsolve.kernels.eax import (
-    BLOCK_SURVIVORS,
-    CHILDREN,
-    MAX_E_SET,
-    SURVIVORS,
-    Population,
-    Selection,
-    cross_pairs,
-    new_breeding,
-)
-from distsolve.kernels.edge_counts import count_tour, edge_entropy, new_edge_counts
+from distsolve.kernels.eax import BLOCK_SURVIVORS, CHILDREN, MAX_E_SET, SURVIVORS, Selection
+from distsolve.kernels.edge_counts import edge_entropy
 from distsolve.problem.alpha import alpha_graph
 from distsolve.problem.candidates import quadrant_graph
 
-# The points in a population's life, after its founding, at which the search changes.
-_SECOND_STAGE_AGE = 0.5
+# A population's age goes from 0 when its members are built to 1 at the end of its round. The search changes at these.
+_LAST_FITTING_AGE = 0.5
 _CHAMPION_JOINS_AGE = 0.7
-_COLD_AGE = 0.9
-# Founding stops at this share of the life, where the machine or the metric is slower than was planned for.
-_LATEST_FOUNDING = 0.35
-# What a member costs over a whole life, for each city.
-_SECONDS_PER_MEMBER_CITY = 1.2e-5
-_FEWEST_MEMBERS, _MEMBERS_FOR_FIXED_WORK, _MOST_MEMBERS = 4, 50, 400
-# Of members' tours. It keeps a long run of two workers on 85,900 cities within 1 GiB.
-_MOST_BYTES = 28 * 2**20
-_CITIES_PER_STEP = 200_000
-# Seconds for each city of a shard: what a useful population needs, and what the largest can use.
-_USEFUL_EFFORT, _MOST_EFFORT = 5e-4, 6e-3
-_SHORTEST_ROUND = 0.1
-# Shards are no larger than the second of these, unless there is time for a useful population on them.
-_SMALLEST_SHARD, _LARGE_SHARD, _LARGEST_SHARD = 2000, 50_000, 150_000
+_COLD_AGE = 0.82
+_POLISHING_AGE = 0.9
+_BUILDING_DEPTH, _SKIPPED_EDGES = 15, 0.15
+# Each tour that is built enters twice. Its good edges are then less often lost, for half the cost of building.
+_COPIES = 2
+_MEMBERS_FOR_FIXED_WORK = 50
+# A population with time for fewer generations than this does better with fewer members.
+_FEWEST_GENERATIONS = 33
+# An island may hold this many times its share for a moment, as parcels come and go.
+_OVERFLOW = 1.4
+_CITIES_PER_STEP = 400_000
+_MOST_TEACHERS_PER_STEP, _RECOMBINED_SHARE = 40, 0.3
+# So many cities for each kick make the champion's kicks cost a few times as much as its learning from a member.
+_CITIES_PER_KICK = 2000
 
 
 @dataclass(frozen=True)
 class EaxParameters:
-    population: int | None = bounded(None, 2, 2000)
-    generations: int = bounded(60, 1)
-    temperature: float = bounded(0.4, 1e-9)
-    final_temperature: float = bounded(0.0015, 1e-9)
+    """The parameters of `eax` and `auto`."""
+
+    population: int | None = bounded(None, 2, 50_000)
+    generations: int = bounded(45, 1)
+    temperature: float = bounded(0.12, 1e-9)
+    final_temperature: float = bounded(0.001, 1e-9)
     e_set_size: int = bounded(8, 1, MAX_E_SET)
     candidates: int = bounded(10, 2, 100)
     candidate_rule: Literal["quadrant", "alpha"] = "quadrant"
 
 
-class EdgeAssembly(Algorithm):
-    """The members owe nothing to the best known tour, which would otherwise draw them all to itself.
+class EdgeAssembly(DealingAlgorithm):
+    """One island of a population that is bred by edge assembly crossover.
 
-    That tour is the champion. It takes gains from the members all along, and joins them late.
+    The members owe nothing to the best known tour, which would otherwise draw them all to itself. That tour is the
+    champion: it takes gains from the members all along, joins them late, and has the last steps to itself.
     """
 
     name = "eax"
@@ -76,108 +71,161 @@ class EdgeAssembly(Algorithm):
         else:
             graph = quadrant_graph(problem, candidates)
         self._search = LocalSearch(problem, task.random, graph)
-        self._capacity = capacity = self.member_count(
-            Recipe(type(self), task.parameters), size, task.seconds, task.memory_bytes
-        )
-        orders, lengths = np.empty((capacity, size), np.int32), np.empty(capacity, np.int64)
-        self.population = Population(orders, lengths, new_edge_counts(size, capacity))
-        self._breeding = new_breeding(size)
-        self._champion = self._search.solution(task.tour)
-        self._champion_has_joined = False
-        self._members = self.generation = 0
-        self._founded_at = self._temperature = 0.0
-        self._chain = np.empty(0, np.int32)
+        self.population = Members(size)
+        self.is_building, self.generation = True, 0
+        self._champion, self._champion_has_joined = self._search.solution(task.tour), False
+        # With time to go by, only the memory bounds the members.
+        recipe, seconds = Recipe(type(self), task.parameters), None if task.seconds is None else math.inf
+        self._most_members = self.member_count(recipe, size, seconds, task.memory_bytes)
+        self._built_at = self._temperature = 0.0
+        self._round_seconds: float | None = None
+        self._chain: list[int] = []
+        self._is_polishing = False
         self._pairs_per_step = max(4, _CITIES_PER_STEP // size)
-        self.steps = capacity + self._parameters.generations * math.ceil(capacity / self._pairs_per_step)
+        self._pairs_crossed, self._crossing_seconds = 0, 0.0
+        generation_steps = math.ceil(self._most_members / self._pairs_per_step)
+        self.steps = math.ceil(self._most_members / _COPIES) + self._parameters.generations * generation_steps
 
     def step(self, progress: float) -> None:
-        if self._members < self._capacity:
-            self._found_member(progress)
-            return
-        age = (progress - self._founded_at) / (1 - self._founded_at)
-        if age >= _CHAMPION_JOINS_AGE and not self._champion_has_joined:
-            self._champion_has_joined = True
-            self._replace_worst(self._champion)
-        if len(self._chain) < 2:
-            self._begin_generation()
-        pairs, self._chain = self._chain[: self._pairs_per_step + 1], self._chain[self._pairs_per_step :]
-        cross_pairs(
-            self._search.graph, self.population, self._breeding, self._selection(age), pairs, self._search.random
-        )
+        if self._round_seconds is None and self.task.seconds is not None:
+            self._round_seconds = self.task.seconds / (1 - progress)
+        if self.is_building:
+            self._decide_on_building(progress)
+        age = max(0.0, progress - self._built_at) / (1 - self._built_at)
+        if self.is_building:
+            self._build_member()
+        elif age >= _POLISHING_AGE or len(self.population) < 2:
+            self._polish_champion()
+        else:
+            self._breed(progress, age)
 
     def elites(self, count: int) -> list[Ints]:
-        if not self._members:
+        if not len(self.population):
             return [self._champion.order]
-        fittest = self.population.orders[np.argsort(self._lengths, kind="stable")[:count]]
+        fittest = [self.population.orders[index] for index in self.population.ranking()[:count]]
         return [partition_crossover(self.task.problem, fittest[0], self._champion.order), *fittest[1:]]
 
     def receive(self, migrant: Ints) -> None:
-        """Until the champion has joined the members, a migrant reaches them only through it."""
+        """Take a migrant. Until the champion has joined the members, it reaches them only through the champion."""
         self._champion = self._search.solution(partition_crossover(self.task.problem, self._champion.order, migrant))
         if self._champion_has_joined:
             self._replace_worst(self._search.solution(migrant))
 
     def state(self) -> dict[str, float]:
-        counters = self._breeding.counters
+        counters = self.population.breeding.counters
         return {
-            "population": self._members,
+            "population": len(self.population),
+            "entropy": edge_entropy(self.population.counts),
             "generation": self.generation,
             "temperature": self._temperature,
-            "entropy": edge_entropy(self.population.counts, max(1, self._members)),
             "children": counters[CHILDREN],
             "survivors": counters[SURVIVORS],
             "block_survivors": counters[BLOCK_SURVIVORS],
         }
 
-    @property
-    def _lengths(self) -> np.ndarray:
-        return self.population.lengths[: self._members]
+    def members(self) -> Sequence[Ints]:
+        return self.population.orders
 
-    def _found_member(self, progress: float) -> None:
-        member = self._search.fresh_optimum()
-        self._settle(self._members, member)
-        self._members += 1
-        self._founded_at = progress
-        if self.task.seconds is not None and progress > _LATEST_FOUNDING and self._members >= 2:
-            self._capacity = self._members
+    def remove_members(self, indices: Sequence[int]) -> None:
+        self.population.remove(indices)
+        self._chain = []
+
+    def add_members(self, tours: Sequence[Ints]) -> None:
+        for tour in tours:
+            self.population.add(tour, self.task.problem.length(tour))
+        self._keep_shortest(math.ceil(_OVERFLOW * self._most_members))
+
+    def census(self) -> bytes:
+        return self.population.census()
+
+    def receive_census(self, census: bytes) -> None:
+        self.population.add_census(census)
+
+    def _decide_on_building(self, progress: float) -> None:
+        is_timed, is_full = self.task.seconds is not None, len(self.population) >= self._most_members
+        has_enough = len(self.population) >= eax_plan.FEWEST_MEMBERS or self.task.island > 0
+        self.is_building = not (is_full or (is_timed and progress >= eax_plan.BUILDING_SHARE and has_enough))
+        self._built_at = min(progress, eax_plan.BUILDING_SHARE) if is_timed else progress
+        if not self.is_building:
+            self._search.end_building()
+
+    def _build_member(self) -> None:
+        member = self._search.random_greedy(_SKIPPED_EDGES)
+        guide = self.population.orders[-1] if len(self.population) else None
+        self._search.descend_guided(member, guide, _BUILDING_DEPTH)
+        self.population.add(member.order, member.length)
+        for _ in range(min(_COPIES - 1, self._most_members - len(self.population))):
+            self.population.add(member.order.copy(), member.length)
+        self._teach_champion(member.order)
+
+    def _breed(self, progress: float, age: float) -> None:
+        if age >= _CHAMPION_JOINS_AGE and not self._champion_has_joined:
+            self._champion_has_joined = True
+            self._replace_worst(self._champion)
+        if len(self._chain) < 2:
+            self._fit_to_time_left(progress, age)
+            self._begin_generation()
+        chain, self._chain = self._chain[: self._pairs_per_step + 1], self._chain[self._pairs_per_step :]
+        began = time.thread_time()
+        self.population.cross(self._search.graph, chain, self._selection(age), self._search.random)
+        self._pairs_crossed += len(chain) - 1
+        self._crossing_seconds += time.thread_time() - began
 
     def _begin_generation(self) -> None:
-        """The members are crossed around a random ring."""
-        ring = self.task.random.permutation(self._members).astype(np.int32)
-        self._chain = np.append(ring, ring[0])
+        """Put the members in a random ring, around which each is crossed with the next."""
+        ring = self.task.random.permutation(len(self.population)).tolist()
+        self._chain = [*ring, ring[0]]
         self.generation += 1
-        self._search.learn(self._champion, self._search.solution(self.population.orders[ring[0]]), 1.0)
+        self._teach_champion(self.population.orders[ring[0]])
+
+    def _fit_to_time_left(self, progress: float, age: float) -> None:
+        """Drop members that there is no time to breed: crossing is dear on some instances, or workers are fewer."""
+        is_measured = self._pairs_crossed >= 8 and self._crossing_seconds > 0 and age < _LAST_FITTING_AGE
+        if self._round_seconds is not None and is_measured and self._parameters.population is None:
+            pairs_left = self._round_seconds * (1 - progress) * self._pairs_crossed / self._crossing_seconds
+            self._keep_shortest(max(eax_plan.FEWEST_MEMBERS, int(pairs_left / (_FEWEST_GENERATIONS * (1 - age)))))
 
     def _selection(self, age: float) -> Selection:
         """The price of entropy falls with age, so that a population of any size converges as its time runs out."""
         first, last = self._parameters.temperature, self._parameters.final_temperature
         self._temperature = first * (last / first) ** (age / _COLD_AGE) if age < _COLD_AGE else 0.0
-        e_set_size = self._parameters.e_set_size if age >= _SECOND_STAGE_AGE else 1
-        return Selection(self._temperature, e_set_size)
+        return Selection(self._temperature, self._parameters.e_set_size, False)
+
+    def _teach_champion(self, teacher: Ints) -> bool:
+        """Let the champion take a tour's gains. Returns whether there were any."""
+        search, length = self._search, self._champion.length
+        size = self._parameters.e_set_size
+        self._champion = search.solution(
+            self.population.teach(search.graph, self._champion.order, teacher, size, search.random)
+        )
+        return self._champion.length < length
+
+    def _polish_champion(self) -> None:
+        """Let the champion take the good edges that are left in few members, and kick it when those run out."""
+        problem, generator = self.task.problem, self.task.random
+        if not self._is_polishing and len(self.population):
+            self._is_polishing, self._champion = True, self._search.solution(self.elites(1)[0])
+        teachers = generator.permutation(len(self.population))[: min(self._pairs_per_step, _MOST_TEACHERS_PER_STEP)]
+        gains = [self._teach_champion(self.population.orders[index]) for index in teachers]
+        if len(teachers) and generator.random() < _RECOMBINED_SHARE:
+            teacher = self.population.orders[teachers[0]]
+            self._champion = self._search.solution(partition_crossover(problem, self._champion.order, teacher))
+        if sum(gains) <= len(teachers) // 8:
+            self._search.kick(self._champion, max(4, len(teachers)) * math.ceil(problem.size / _CITIES_PER_KICK))
+
+    def _keep_shortest(self, count: int) -> None:
+        if len(self.population) > count:
+            self.remove_members(self.population.ranking()[count:].tolist())
 
     def _replace_worst(self, newcomer: Solution) -> None:
-        worst = int(self._lengths.argmax())
-        count_tour(self.population.counts, self.population.orders[worst], -1)
-        self._settle(worst, newcomer)
-
-    def _settle(self, index: int, member: Solution) -> None:
-        self.population.orders[index], self.population.lengths[index] = member.order, member.length
-        count_tour(self.population.counts, member.order, 1)
+        if len(self.population):
+            self.population.replace(int(self.population.ranking()[-1]), newcomer.order.copy(), newcomer.length)
 
     @classmethod
     def request_round(cls, recipe: Recipe, context: RoundContext) -> RoundRequest:
-        """Rounds grow, and shards grow with them: a cut freezes choices that reach across the whole instance.
-
-        Once there are fewer shards than workers, the others become islands.
-        """
         if context.seconds_left is None:
             return RoundRequest(recipe, cls.shard_cities, None)
-        share = context.cities / context.workers
-        wanted = max(2 * (context.seconds_spent or 0.0), _USEFUL_EFFORT * share)
-        seconds = fit_round(max(_SHORTEST_ROUND, min(wanted, _MOST_EFFORT * context.cities)), context.seconds_left)
-        seconds = min(seconds, context.longest_round)
-        affordable = min(seconds / _USEFUL_EFFORT, _LARGEST_SHARD)
-        return RoundRequest(recipe, math.ceil(max(affordable, min(share, _LARGE_SHARD), _SMALLEST_SHARD)), seconds)
+        return RoundRequest(recipe, *eax_plan.next_round(context, cls.bytes_per_city, recipe.parameters.population))
 
     @classmethod
     def kernel_modules(cls, preset: str) -> tuple[str, ...]:
@@ -185,10 +233,11 @@ class EdgeAssembly(Algorithm):
 
     @classmethod
     def member_count(cls, recipe: Recipe, cities: int, seconds: float | None, memory_bytes: int | None) -> int:
-        in_time = _MEMBERS_FOR_FIXED_WORK if seconds is None else int(seconds / (cities * _SECONDS_PER_MEMBER_CITY))
-        spare = _MOST_BYTES if memory_bytes is None else memory_bytes - super().memory_bytes(recipe, cities, seconds)
-        in_memory = min(spare, _MOST_BYTES) // (4 * cities)
-        return recipe.parameters.population or max(_FEWEST_MEMBERS, min(in_time, _MOST_MEMBERS, in_memory))
+        spare = None if memory_bytes is None else memory_bytes - super().memory_bytes(recipe, cities, seconds)
+        most = eax_plan.most_members(cities, spare)
+        if seconds != math.inf:
+            most = min(most, _MEMBERS_FOR_FIXED_WORK if seconds is None else eax_plan.typical_members(cities, seconds))
+        return recipe.parameters.population or most
 
     @classmethod
     def memory_bytes(cls, recipe: Recipe, cities: int, seconds: float | None) -> int:

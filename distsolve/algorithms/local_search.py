@@ -17,7 +17,7 @@ from distsolve.kernels.rng import new_random_state
 from distsolve.kernels.splice import Splice, new_splice
 from distsolve.kernels.tour import Tour, links_of, new_tour
 from distsolve.problem.candidates import quadrant_graph
-from distsolve.problem.greedy import fixed_paths
+from distsolve.problem.greedy import fixed_paths, stable_ranking
 from distsolve.problem.search_problem import Problem
 
 DEPTH = 50
@@ -72,6 +72,11 @@ class LocalSearch:
         walk_to_neighbours(self.graph._replace(fixed=links), self.random, np.empty_like(links), order)
         return self.solution(order)
 
+    def end_building(self) -> None:
+        """Free what only `random_greedy` needs. It would be made again."""
+        for name in ("_edges_by_length", "_fixed_paths"):
+            vars(self).pop(name, None)
+
     def fresh_optimum(self) -> Solution:
         """Build a local optimum from a new random greedy tour."""
         solution = self.random_greedy()
@@ -95,6 +100,15 @@ class LocalSearch:
         """Lin-Kernighan to a local optimum, from these cities or from all."""
         self.wake(solution.order if cities is None else cities)
         self.descend_woken(solution, depth)
+
+    def descend_guided(self, solution: Solution, guide: Ints | None, depth: int) -> None:
+        """A descent from all cities that starts no move at an edge of `guide`, another local optimum.
+
+        Such moves seldom gain, and are over half of all that a descent tries.
+        """
+        scratch = self.scratch if guide is None else self.scratch._replace(guide=links_of(guide))
+        self.wake(solution.order)
+        solution.length -= descend(self.graph, solution.tour, scratch, depth, UNREACHABLE)
 
     def kick(
         self, solution: Solution, kicks: int, temperature: float = 0.0, depth: int = DEPTH, walk: int = KICK_WALK
@@ -137,10 +151,12 @@ class LocalSearch:
     @cached_property
     def _edges_by_length(self) -> tuple[Ints, Ints]:
         """Each candidate edge once, with equal lengths in random order."""
-        candidates, size = self.graph.candidates, self.problem.size
-        cities = np.arange(size)[:, None]
-        keys = np.minimum(cities, candidates) * size + np.maximum(cities, candidates)
-        keys, firsts = np.unique(keys, return_index=True)
-        by_length = np.lexsort((self.generator.random(len(keys)), self.graph.candidate_lengths.ravel()[firsts]))
-        tails, heads = np.divmod(keys[by_length], size)
-        return tails.astype(np.int32), heads.astype(np.int32)
+        candidates = self.graph.candidates
+        cities = np.arange(self.problem.size, dtype=np.int32)[:, None]
+        # An edge that is a candidate at both of its ends is taken from the lower.
+        is_taken = candidates > cities
+        for rank, heads in enumerate(candidates.T):
+            is_taken[:, rank] |= ~(candidates[heads] == cities).any(axis=1)
+        places = self.generator.permutation(np.flatnonzero(is_taken).astype(np.int32))
+        places = places[stable_ranking(self.graph.candidate_lengths.ravel()[places])]
+        return places // np.int32(candidates.shape[1]), candidates.ravel()[places]

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -53,6 +53,12 @@ class RoundContext:
     seconds_left: float | None = None
     longest_round: float = math.inf
     """While Ray starts, rounds are kept short, so that the actors soon take over."""
+    can_hand_over: bool = False
+    """Whether a thread stands in for every actor, and can hand its members over. A round need not be short then."""
+    has_target: bool = False
+    """Whether the run ends at a given length, and so wants a good tour as early as can be."""
+    memory_bytes: int | None = None
+    """What each island may hold."""
 
 
 @dataclass(frozen=True)
@@ -196,6 +202,61 @@ class Algorithm(ABC):
         seconds_per_city = context.cities / context.workers
         wanted = min(max(context.seconds_spent or 0.0, 8e-5 * seconds_per_city), 2e-3 * seconds_per_city)
         return RoundRequest(recipe, cls.shard_cities, fit_round(wanted, context.seconds_left))
+
+
+class DealingAlgorithm(Algorithm):
+    """An algorithm whose islands together hold one population, in a timed run.
+
+    About twenty times in a round, each island gives half of its members to other islands and takes as many of theirs.
+    The members also move when a worker joins, and are saved so that `resume` can go on with them. So the number of
+    an island's members changes between steps, and `progress` may be well past 0 at its first step.
+
+    Args:
+        task: The problem, starting tour, parameters and budget of this island.
+    """
+
+    is_building = False
+    """Keep it true while the island makes its first members: none is taken away until then. If memory runs short,
+    the runtime sets it to False, and no more should be made."""
+
+    @abstractmethod
+    def members(self) -> Sequence[Ints]:
+        """Show the island's members.
+
+        Returns:
+            Their tours, which are not changed or kept. Their order should hold until members are added or removed.
+        """
+
+    @abstractmethod
+    def remove_members(self, indices: Sequence[int]) -> None:
+        """Let some members go.
+
+        Args:
+            indices: Their places in `members()`, in rising order.
+        """
+
+    @abstractmethod
+    def add_members(self, tours: Sequence[Ints]) -> None:
+        """Take in members from other islands, or from a checkpoint.
+
+        Args:
+            tours: Tours of the same problem, which the algorithm may keep or change.
+        """
+
+    def census(self) -> bytes | None:
+        """Sum up the island's members for other islands, just before some are given away.
+
+        Returns:
+            Whatever the others should know, such as counts of edges. By default there is nothing.
+        """
+        return None
+
+    def receive_census(self, census: bytes) -> None:
+        """Take in another island's census. After each exchange, up to three arrive. By default they are ignored.
+
+        Args:
+            census: What that island's `census` returned.
+        """
 
 
 def fit_round(wanted: float, seconds_left: float) -> float:

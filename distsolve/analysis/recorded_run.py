@@ -10,7 +10,7 @@ from typing import Any
 from distsolve.errors import InputError
 from distsolve.runs.folder import RunFolder
 from distsolve.runs.row_files import RowType
-from distsolve.runs.telemetry_rows import Activity, Job, Length, Migration, RoundStart, Sample, State
+from distsolve.runs.telemetry_rows import Activity, Dealing, Job, Length, Migration, RoundStart, Sample, State
 from distsolve.runs.trace import read_table
 
 _log = logging.getLogger("distsolve")
@@ -38,6 +38,11 @@ class RecordedRun:
         return str(self.entry("instance", "name"))
 
     @property
+    def clock_slowdown(self) -> float:
+        """Above 1 if the run simulated more cores than it had."""
+        return self.figure("timing", "clock_slowdown") or 1.0
+
+    @property
     def nodes(self) -> list[dict[str, Any]]:
         """The nodes that had workers."""
         nodes = self.entry("nodes")
@@ -50,6 +55,13 @@ class RecordedRun:
         for node in self.nodes:
             sharing.setdefault(node["machine"], []).append(node)
         return [min(sum(node["cores"] for node in nodes), nodes[0]["machine_cores"]) for nodes in sharing.values()]
+
+    @property
+    def largest_population(self) -> float | None:
+        """The most members that the islands of one shard held between them; None if none were dealt."""
+        return max(
+            (each.state["whole_population"] for each in self.states if "whole_population" in each.state), default=None
+        )
 
     @cached_property
     def lengths(self) -> list[Length]:
@@ -70,6 +82,10 @@ class RecordedRun:
     @cached_property
     def migrations(self) -> list[Migration]:
         return self._rows(Migration)
+
+    @cached_property
+    def dealings(self) -> list[Dealing]:
+        return self._rows(Dealing)
 
     @cached_property
     def samples(self) -> list[Sample]:

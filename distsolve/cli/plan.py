@@ -44,14 +44,16 @@ def plan(
 
 def _text(planned: dict[str, Any]) -> str:
     tours = ", ".join(
-        f"{name}, up to {count} tour{'s' * (count > 1)}" for name, count in planned["populations"].items()
+        f"{name}, about {count} tour{'s' * (count > 1)}" for name, count in planned["populations"].items()
     )
     facts = [
         ["time", "until the work is done" if planned["seconds"] is None else f"{planned['seconds']:g} s"],
         ["workers", f"{planned['workers']}, {'on Ray' if planned['executor'] == 'ray' else 'in-process'}"],
         ["shards", f"{planned['shards']} of {planned['shard_cities']} cities, in the round with the most memory"],
-        ["populations", f"{tours}; {size_text(planned['population_bytes'])} each"],
+        ["populations", f"{tours}; {size_text(planned['population_bytes'])} on each island"],
     ]
+    if planned["whole_population"] > max(planned["populations"].values()):
+        facts.append(["", f"a shard's islands share one population of about {planned['whole_population']} tours"])
     nodes = [["node", "workers", "usable memory", "predicted peak"]] + [
         [node["name"], str(node["workers"]), size_text(node["usable_bytes"]), size_text(node["predicted_bytes"])]
         for node in planned["nodes"]

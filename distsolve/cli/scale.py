@@ -18,7 +18,9 @@ def scale(
     ],
     mode: Annotated[
         str | None,
-        typer.Option(metavar="strong|weak|size|target", help="By default strong, or what the other options imply."),
+        typer.Option(
+            metavar="strong|weak|size|target|time", help="By default strong, or what the other options imply."
+        ),
     ] = None,
     workers: Annotated[
         str | None, typer.Option(metavar="N,N...", help="By default 1, 2, 4 and so on, up to the cores.")
@@ -35,7 +37,14 @@ def scale(
     target_gap: options.TargetGap = None,
     target: options.Target = None,
     time_limit: Annotated[
-        float | None, typer.Option(metavar="S", help="When to give a target up; 60 s by default.")
+        float | None,
+        typer.Option(metavar="S", help="The time of each run, or when to give a target up; 60 s by default."),
+    ] = None,
+    simulate: Annotated[
+        bool, typer.Option("--simulate", help="Give workers beyond the cores a whole core each, by slowing the clock.")
+    ] = False,
+    best_known: Annotated[
+        float | None, typer.Option(metavar="LENGTH", help="For the gaps at a fixed time, where no optimum is known.")
     ] = None,
     algorithm: options.Algorithms = "auto",
     preset: options.Preset = "tuned",
@@ -73,8 +82,10 @@ def scale(
             memory_limit=memory_limit,
             address=address,
         )
-        request = Request(sources, mode, workers, nodes, sizes, target_gap, distance, data_dir, settings)
+        request = Request(
+            sources, mode, workers, nodes, sizes, target_gap, distance, data_dir, settings, simulate, best_known
+        )
         experiment = run_experiment(*plan_points(request), repeats, folder)
-        findings = publish(folder, experiment, experiment.projection())
+        findings = publish(folder, experiment, experiment.projection(), best_known)
     tables = "\n".join(table.as_text() for table in findings.tables)
     show(json.dumps(findings.figures) if as_json else f"{tables}\ntables and figures: {folder}")

@@ -23,11 +23,11 @@ class Cycles(NamedTuple):
 
 
 class Tracer(NamedTuple):
-    """Scratch space, which a trace leaves as it found it."""
+    """Scratch space of a trace."""
 
     untraced: IntTable  # (n, 4): the edges that only A has, then those that only B has
-    path_index: IntTable  # (n, 2): where the path holds a city, at an even index and at an odd one
     path: Ints
+    path_gains: Longs  # up to each index of the path: the length of its edges in A, less that of those in B
     differing: Ints
 
 
@@ -37,9 +37,9 @@ def new_cycles(size: int) -> Cycles:
 
 def new_tracer(size: int) -> Tracer:
     return Tracer(
-        np.full((size, 4), NO_CITY, np.int32),
-        np.full((size, 2), -1, np.int32),
+        np.empty((size, 4), np.int32),
         np.empty(2 * size + 1, np.int32),
+        np.empty(2 * size + 1, np.int64),
         np.empty(size + 1, np.int32),
     )
 
@@ -55,18 +55,23 @@ def _note_own_edges(untraced: IntTable, city: int, column: int, own: IntTable, o
 
 
 @inlined
-def _strike(untraced: IntTable, city: int, column: int, other: int) -> None:
+def _strike(untraced: IntTable, city: int, column: int, other: int, mark: int) -> None:
+    """Take an edge out of a city's two columns. That frees the second, which then holds the mark."""
     row, first, second = np.uintp(city), np.uintp(column), np.uintp(column + 1)
     untraced[row, first] = untraced[row, second] if untraced[row, first] == other else untraced[row, first]
-    untraced[row, second] = NO_CITY
+    untraced[row, second] = mark
 
 
 @kernel
 def trace_cycles(
     geometry: Geometry, links_a: IntTable, links_b: IntTable, tracer: Tracer, cycles: Cycles, random: RandomState
 ) -> int:
-    """Split all the edges that only one tour has into AB-cycles, at random. Returns how many there are."""
-    untraced, path, path_index = tracer.untraced, tracer.path, tracer.path_index
+    """Split all the edges that only one tour has into AB-cycles, at random. Returns how many there are.
+
+    A path takes untraced edges of A and B by turns, and a cycle is cut off whenever it meets itself. A city that
+    it reaches at index i is marked with -2 - i. So each step reads one row, which matters past the caches' size.
+    """
+    untraced, path, path_gains = tracer.untraced, tracer.path, tracer.path_gains
     differing = 0
     for city in range(len(links_a)):
         tracer.differing[np.uintp(differing)] = city
@@ -76,31 +81,30 @@ def trace_cycles(
         _note_own_edges(untraced, tracer.differing[index], 2, links_b, links_a)
     count = written = 0
     for index in range(differing):
-        city, last = widened(tracer.differing[index]), 0
-        path[0], path_index[city, 0] = city, 0
-        while last > 0 or untraced[city, 0] != NO_CITY:
+        origin = widened(tracer.differing[index])
+        city, last, gain = origin, 0, 0
+        path[0], path_gains[0] = origin, 0
+        while last > 0 or untraced[np.uintp(city), 0] >= 0:
+            # Edges of A leave the path's even indices.
             column = 2 * (last & 1)
-            choice = random_bits(random) & (untraced[np.uintp(city), np.uintp(column + 1)] != NO_CITY)
+            choice = random_bits(random) & (untraced[np.uintp(city), np.uintp(column + 1)] >= 0)
             following = widened(untraced[np.uintp(city), np.uintp(column + choice)])
-            _strike(untraced, city, column, following)
-            _strike(untraced, following, column, city)
+            first = -2 - widened(untraced[np.uintp(following), np.uintp(column + 1)])
+            _strike(untraced, city, column, following, NO_CITY)
+            _strike(untraced, following, column, city, -3 - last)
+            gain += distance(geometry, city, following) * (1 - column)
             city, last = following, last + 1
-            path[np.uintp(last)] = city
-            first = path_index[np.uintp(city), last & 1]
-            if first < 0:
-                path_index[np.uintp(city), last & 1] = last
+            path[np.uintp(last)], path_gains[np.uintp(last)] = city, gain
+            if (city == origin) & (last & 1 == 0):
+                first = 0
+            elif first < 0 or first >= last or path[np.uintp(first)] != city:
+                # It has no mark, or one from a part of the path that has been cut off since.
                 continue
-            # The path has met itself. Edges of A leave its even indices.
-            gain = 0
-            for step in range(first, last):
-                here, there = path[np.uintp(step)], path[np.uintp(step + 1)]
-                gain += distance(geometry, here, there) * (1 - 2 * (step & 1))
-                cycles.cities[np.uintp(written)] = there if first & 1 else here
-                path_index[np.uintp(here), step & 1] = -1
+            for step in range(first + (first & 1), last + (first & 1)):
+                cycles.cities[np.uintp(written)] = path[np.uintp(step)]
                 written += 1
-            path_index[np.uintp(city), first & 1], last = first, widened(first)
-            cycles.gains[count] = gain
+            cycles.gains[count] = gain - path_gains[np.uintp(first)]
+            last, gain = first, path_gains[np.uintp(first)]
             count += 1
             cycles.starts[count] = written
-        path_index[city, 0] = -1
     return count

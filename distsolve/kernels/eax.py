@@ -24,21 +24,27 @@ from distsolve.kernels.splice import (
     segment_bounds,
 )
 from distsolve.kernels.subtours import join_subtours
-from distsolve.kernels.tour import Tour, beside, widened, wrapped, write_links
+from distsolve.kernels.tour import Tour, beside, widened, wrapped
 
 # Cells of Breeding.counters.
 CHILDREN, SURVIVORS, BLOCK_SURVIVORS = range(3)
 MAX_E_SET = 16
+# These are the usual bounds on the work for one child. Work beyond them is dear and seldom pays, but some
+# gains need it. So each child draws a factor that passes f with the chance 1 / f, which gives every doubling of a
+# bound about the same share of the time.
 # How far from a cut, along the tour, to look for a join and for a further cycle.
-_JOIN_REACH = 20
-_PARTNER_REACH = 60
-# Long further cycles are dear to try and rarely help, but grids need them. So one of n cities is allowed with
-# the chance _SHORT_PARTNER / n, which gives each doubling of length about the same share of the time.
-_SHORT_PARTNER = 8
+_JOIN_REACH, _PARTNER_REACH = 20, 60
+# The edges in a child's first cycle, and in a further one; and the cuts of a child that may take a further one.
+_FIRST_CYCLE, _PARTNER_CYCLE, _CUTS_TO_EXTEND = 600, 8, 16
+# The edges in a first cycle whose subtours get the cheapest joins, and not the first that will do.
+_CAREFUL_CYCLE = 60
 
 
 class Population(NamedTuple):
-    """A member is only its order, at four bytes a city. The rest is worked out while it is a parent."""
+    """Tours to cross, with the edge counts of the whole population that they belong to.
+
+    At a temperature of 0 the counts may be those of no cities, and are then left alone.
+    """
 
     orders: IntTable
     lengths: Longs
@@ -46,7 +52,7 @@ class Population(NamedTuple):
 
 
 class Breeding(NamedTuple):
-    """Scratch space."""
+    """Scratch space of the crossover."""
 
     slots: IntTable  # of the two parents
     links: IntCube
@@ -59,8 +65,11 @@ class Breeding(NamedTuple):
 
 
 class Selection(NamedTuple):
+    """Which children are made, and which survive."""
+
     temperature: float  # the gain that a unit of lost entropy must bring, as a share of the local spacing
     e_set_size: int  # the most AB-cycles in one child
+    first_only: bool  # whether only the population's first tour may change
 
 
 def new_breeding(size: int) -> Breeding:
@@ -83,6 +92,11 @@ def _surplus(price: float, gain: int, loss: float) -> float:
     A child of equal length does not survive: on grids, such children keep the parents far apart to no end.
     """
     return gain - price * max(loss, 0.0)
+
+
+@inlined
+def _rare_factor(random: RandomState) -> float:
+    return 1.0 / (random_unit(random) + 1e-6)
 
 
 @inlined
@@ -126,9 +140,10 @@ def _replace_parent(counts: EdgeCounts, tour: Tour, links: IntTable, splice: Spl
     ends = 2 * splice.counters[CUTS]
     for end in range(ends):
         changed[end] = city_at_end(tour, splice, end)
-    for end in range(0, ends, 2):
+    counted = ends if len(counts.cells) > 0 else 0
+    for end in range(0, counted, 2):
         count_edge(counts, changed[end], changed[end + 1], -1)
-    for end in range(ends):
+    for end in range(counted):
         if end < splice.mates[end]:
             count_edge(counts, changed[end], changed[splice.mates[end]], 1)
     apply_splice(tour, splice)
@@ -138,7 +153,7 @@ def _replace_parent(counts: EdgeCounts, tour: Tour, links: IntTable, splice: Spl
 
 
 @internal
-def _partner_cycle(tour: Tour, breeding: Breeding, taken: int, sign: int, longest: int) -> int:
+def _partner_cycle(tour: Tour, breeding: Breeding, taken: int, sign: int, longest: int, reach: int) -> int:
     """The most gainful further AB-cycle that runs into the smallest subtour and out of it, or -1."""
     splice, cycles, size = breeding.splice, breeding.cycles, len(tour.order)
     smallest = splice.counters[SMALLEST_SUBTOUR]
@@ -147,9 +162,9 @@ def _partner_cycle(tour: Tour, breeding: Breeding, taken: int, sign: int, longes
         if splice.subtour_of[segment] != smallest:
             continue
         first, count = segment_bounds(splice, segment, size)
-        visits = min(count, 2 * _PARTNER_REACH)
+        visits = min(count, 2 * reach)
         for visit in range(visits):
-            slot = wrapped(first + (visit if visit < _PARTNER_REACH else visit + count - visits), size)
+            slot = wrapped(first + (visit if visit < reach else visit + count - visits), size)
             cycle = widened(breeding.cycle_at[tour.order[slot]])
             if cycle < 0 or cycle == last_seen or sign * cycles.gains[cycle] <= best_gain:
                 continue
@@ -183,7 +198,12 @@ def _breed(
     also takes a cycle that could join them, up to `e_set_size` cycles.
     """
     splice, cycles, sign = breeding.splice, breeding.cycles, 1 - 2 * parent
-    gain, longest = 0, int(_SHORT_PARTNER / (random_unit(random) + 1e-6))
+    size_factor, reach_factor, gain = _rare_factor(random), _rare_factor(random), 0
+    edges = cycles.starts[cycle + 1] - cycles.starts[cycle]
+    if edges > _FIRST_CYCLE * size_factor:
+        return 0
+    longest, partner_reach = int(_PARTNER_CYCLE * size_factor), int(_PARTNER_REACH * reach_factor)
+    join_reach, is_hasty = int(_JOIN_REACH * reach_factor), edges > _CAREFUL_CYCLE * size_factor
     for taken in range(1, e_set_size + 1):
         breeding.e_set[taken - 1] = cycle
         clear_splice(splice)
@@ -194,11 +214,14 @@ def _breed(
         breeding.counters[CHILDREN] += 1
         is_split = count_subtours(splice, len(tour.order)) > 1
         # Joining changes the splice, so the next cycle is chosen first.
-        cycle = _partner_cycle(tour, breeding, taken, sign, longest) if is_split and taken < e_set_size else -1
+        may_extend = is_split and taken < e_set_size and splice.counters[CUTS] < _CUTS_TO_EXTEND * size_factor
+        cycle = _partner_cycle(tour, breeding, taken, sign, longest, partner_reach) if may_extend else -1
         surplus = _surplus(price, gain, loss)
-        cost = join_subtours(graph, tour, splice, int(surplus) + 1, _JOIN_REACH, True) if surplus > 0 else UNREACHABLE
+        cost = (
+            join_subtours(graph, tour, splice, int(surplus) + 1, join_reach, is_hasty) if surplus > 0 else UNREACHABLE
+        )
         if cost != UNREACHABLE:
-            final_loss = _splice_loss(counts, tour, splice) if is_split else loss
+            final_loss = _splice_loss(counts, tour, splice) if is_split and price > 0 else loss
             if _surplus(price, gain - cost, final_loss) > 0:
                 _replace_parent(counts, tour, links, splice, breeding.tracer.path)
                 breeding.counters[SURVIVORS] += 1
@@ -206,7 +229,7 @@ def _breed(
                 return int(gain - cost)
         if cycle < 0:
             break
-        loss += _cycle_loss(counts, cycles, cycle, parent)
+        loss += _cycle_loss(counts, cycles, cycle, parent) if price > 0 else 0.0
     return 0
 
 
@@ -217,6 +240,17 @@ def _mark_cycles(breeding: Breeding, count: int, marked: bool) -> None:
             breeding.cycle_at[breeding.cycles.cities[index]] = cycle if marked else -1
 
 
+@internal
+def _write_parent(order: Ints, slots: Ints, links: IntTable) -> None:
+    """Work out a member's slots and links, in one pass."""
+    before, city = order[-2], order[-1]
+    for slot in range(len(order)):
+        after = order[slot]
+        slots[np.uint32(after)] = slot
+        links[np.uint32(city), 0], links[np.uint32(city), 1] = min(before, after), max(before, after)
+        before, city = city, after
+
+
 @kernel
 def cross_pairs(
     graph: Graph, population: Population, breeding: Breeding, selection: Selection, chain: Ints, random: RandomState
@@ -225,9 +259,7 @@ def cross_pairs(
     cycles, counts = breeding.cycles, population.counts
     for place in range(len(chain)):
         order, slots = population.orders[chain[place]], breeding.slots[place & 1]
-        write_links(order, breeding.links[place & 1])
-        for slot in range(len(order)):
-            slots[np.uint32(order[slot])] = slot
+        _write_parent(order, slots, breeding.links[place & 1])
         if place == 0:
             continue
         links_a, links_b = breeding.links[(place - 1) & 1], breeding.links[place & 1]
@@ -236,12 +268,13 @@ def cross_pairs(
         _mark_cycles(breeding, marked, True)
         for cycle in range(count):
             gain = cycles.gains[cycle]
-            if gain == 0:
+            parent = int(gain < 0)
+            member, side = chain[place - 1 + parent], (place - 1 + parent) & 1
+            if gain == 0 or (selection.first_only and member != 0):
                 continue
-            parent, price = int(gain < 0), selection.temperature * _spacing(graph, cycles, cycle)
-            loss = _cycle_loss(counts, cycles, cycle, parent)
+            price = selection.temperature * _spacing(graph, cycles, cycle)
+            loss = _cycle_loss(counts, cycles, cycle, parent) if price > 0 else 0.0
             if _surplus(price, abs(gain), loss) > 0:
-                member, side = chain[place - 1 + parent], (place - 1 + parent) & 1
                 tour, links = Tour(population.orders[member], breeding.slots[side]), breeding.links[side]
                 population.lengths[member] -= _breed(
                     graph, counts, tour, links, breeding, selection.e_set_size, price, parent, cycle, loss, random

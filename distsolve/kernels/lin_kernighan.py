@@ -27,6 +27,7 @@ class Search(NamedTuple):
     journal: IntTable  # the reversals made, as first slot and count
     added_in_chain: Longs  # the last chain that gave each city a new edge
     touched: Ints
+    guide: IntTable  # the links of a tour at whose edges no chain starts; or empty
     counters: Longs
 
 
@@ -37,6 +38,7 @@ def new_search(size: int) -> Search:
         np.empty((_JOURNAL_SIZE, 2), np.int32),
         np.zeros(size, np.int64),
         np.empty(6 * MAX_DEPTH, np.int32),
+        np.empty((0, 2), np.int32),
         np.zeros(5, np.int64),
     )
 
@@ -212,7 +214,10 @@ def improve_woken(graph: Graph, tour: Tour, search: Search, max_depth: int, budg
         # Undoing a chain restores the slots exactly, so the two directions name the two edges.
         for direction in (1, -1):
             t2 = beside(tour, t1, direction)
-            gain = 0 if is_fixed(graph, t1, t2) else _improve_edge(graph, tour, search, t1, t2, max_depth)
+            is_in_guide = len(search.guide) > 0 and (search.guide[t1, 0] == t2 or search.guide[t1, 1] == t2)
+            if is_in_guide or is_fixed(graph, t1, t2):
+                continue
+            gain = _improve_edge(graph, tour, search, t1, t2, max_depth)
             if gain > 0:
                 total += gain
                 break

@@ -38,11 +38,11 @@ def fixed_paths(fixed: IntTable) -> tuple[IntTable, Ints]:
 
 
 def _link_shortest(links: IntTable, far_end: Ints, cities: Ints, candidates: IntTable, lengths: LongTable) -> None:
-    by_length = _stable_ranking(lengths.ravel())
+    by_length = stable_ranking(lengths.ravel())
     link_greedily(links, far_end, cities[by_length // candidates.shape[1]], candidates.ravel()[by_length])
 
 
-def _stable_ranking(lengths: Longs) -> Ints:
+def stable_ranking(lengths: Longs) -> Ints:
     """A stable argsort. Where each length fits in one word with its index, a plain sort is several times faster."""
     bits = len(lengths).bit_length()
     if lengths.min(initial=0) < 0 or lengths.max(initial=0) >> (63 - bits):

@@ -23,6 +23,7 @@ from distsolve.instances.route import Route
 from distsolve.runs.checkpoint import Checkpoint, DamagedCheckpointError, read_checkpoint, write_checkpoint
 from distsolve.runs.files import remove_partial_files, replace_file, replacing
 from distsolve.runs.origin import Origin
+from distsolve.runs.population_file import SavedRound, read_population
 from distsolve.runs.row_files import FORMAT_VERSION
 from distsolve.runs.trace import Trace
 from distsolve.version import __version__
@@ -30,6 +31,7 @@ from distsolve.version import __version__
 _log = logging.getLogger("distsolve")
 _RECORD, _LOCK = "run.json", "run.lock"
 _CHECKPOINT, _PREVIOUS_CHECKPOINT = "checkpoint.parquet", "checkpoint.previous.parquet"
+_POPULATION = "population.parquet"
 _LIBRARIES = ("numba", "numpy", "pyarrow", "ray")
 
 
@@ -78,6 +80,10 @@ class RunFolder:
     @property
     def tour_path(self) -> Path:
         return self.path / "best.tour"
+
+    @property
+    def population_path(self) -> Path:
+        return self.path / _POPULATION
 
     def begin(self, instance: Instance, settings: dict[str, Any], plan: dict[str, Any]) -> None:
         """Record a new run, or the settings with which a reopened one goes on."""
@@ -133,6 +139,19 @@ class RunFolder:
         return dataclasses.replace(
             checkpoint, best=min(tours, key=instance.tour_length, default=None), seconds_spent=spent
         )
+
+    def load_population(self, checkpoint: Checkpoint) -> SavedRound | None:
+        """The populations of the round that was under way, if they were saved and are sound."""
+        try:
+            saved = read_population(self.population_path)
+            if saved.seed != checkpoint.seed:
+                raise DamagedCheckpointError("it belongs to another run")
+        except FileNotFoundError:
+            return None
+        except DamagedCheckpointError as error:
+            _log.warning("%s is damaged: %s. Going on from the best tour.", self.population_path, error)
+            return None
+        return saved if saved.round >= checkpoint.round and checkpoint.seconds_left != 0 else None
 
     def save_checkpoint(self, checkpoint: Checkpoint) -> None:
         with replacing(self.path / _CHECKPOINT) as file:

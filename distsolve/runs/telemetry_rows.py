@@ -67,6 +67,19 @@ class Migration(NamedTuple):
     cities: int
 
 
+class Dealing(NamedTuple):
+    """A parcel of members, as it is handed to an island."""
+
+    seconds: float
+    round: int
+    shard: int
+    from_island: int | None
+    to_island: int
+    members: int
+    bytes: int
+    through_store: bool
+
+
 class Sample(NamedTuple):
     """One process's processor time and memory at one time."""
 
@@ -92,7 +105,7 @@ class Activity(NamedTuple):
     cpu_seconds: float
 
 
-Row = Length | RoundStart | State | Job | Migration | Sample | Activity
+Row = Length | RoundStart | State | Job | Migration | Dealing | Sample | Activity
 
 TABLE_NAMES: dict[type[Row], str] = {
     Length: "trace",
@@ -100,6 +113,7 @@ TABLE_NAMES: dict[type[Row], str] = {
     State: "populations",
     Job: "jobs",
     Migration: "migrations",
+    Dealing: "dealings",
     Sample: "processes",
     Activity: "coordinator",
 }
@@ -108,5 +122,5 @@ TABLE_NAMES: dict[type[Row], str] = {
 READING, STARTING, FIRST_TOUR, DESCENT = "reading", "starting workers", "first tour", "descent"
 PARTITION, LOOKING_AHEAD, CUTTING, TAKING_UP = "partition", "looking ahead", "cutting", "taking up"
 MERGING, SETTLING = "merging", "settling"
-PREVIEW, RECORDING = "preview", "recording"
+PREVIEW, RECORDING, SAVING_POPULATION = "preview", "recording", "saving population"
 CLOSING = "closing"

@@ -19,6 +19,7 @@ from distsolve.runtime.model.messages import Heartbeat, NodeReport, Readings
 from distsolve.runtime.model.settings import Settings
 from distsolve.runtime.planning.capacity import Capacity
 from distsolve.runtime.planning.footprint import CONNECTION_BYTES, PRIVATE_RAY_BYTES, Footprint
+from distsolve.runtime.planning.schedule import largest_round
 from distsolve.runtime.workers.executor import Executor, InProcessExecutor
 from distsolve.sharding.memory_plan import Node
 
@@ -28,7 +29,7 @@ _FEWEST_CITIES_FOR_RAY = 2000
 _FEWEST_SECONDS_FOR_RAY = 7.0
 # Threads share the GIL between kernels, so a small instance gains nothing from many.
 _MOST_THREADS_FOR_SMALL = 4
-# A private Ray is used if memory allows it this share of the workers that threads would have.
+# A private Ray is used if memory allows it this share of the workers, and of the islands' memory, that threads have.
 _SHARE_OF_THREADS_WORTH_RAY = 0.75
 _HERE = "this machine"
 
@@ -39,7 +40,7 @@ class LocalDeployment:
     home = _HERE
 
     def __init__(self, encoding: Encoding, settings: Settings, seconds: float | None) -> None:
-        self.waits_for_actors = settings.waits_for_workers
+        self.waits_for_actors, self._seconds = settings.waits_for_workers, seconds
         is_small = encoding.problem.size < _FEWEST_CITIES_FOR_RAY
         wanted = settings.workers or (min(usable_cores(), _MOST_THREADS_FOR_SMALL) if is_small else usable_cores())
         in_threads, on_ray = (Footprint(encoding, settings, on_ray) for on_ray in (False, True))
@@ -62,10 +63,10 @@ class LocalDeployment:
             wanted == 1 or is_small or is_brief or encoding.instance.matrix is not None
         ):
             with_ray = capacity(on_ray, CONNECTION_BYTES + PRIVATE_RAY_BYTES)
-            if with_ray.workers.get(_HERE, 0) >= max(2, _SHARE_OF_THREADS_WORTH_RAY * self.capacity.workers[_HERE]):
+            if _is_worth_ray(with_ray, self.capacity, seconds):
                 self.capacity = with_ray
             else:
-                _log.info("Ray's own processes do not fit in the memory, so the workers are threads.")
+                _log.info("The search can use the memory that Ray would take, so the workers are threads.")
         self._workers = self.capacity.workers[_HERE]
         if self._workers < wanted:
             _log.warning("The memory allows only %d of %d workers.", self._workers, wanted)
@@ -87,7 +88,8 @@ class LocalDeployment:
             self._connection.close()
 
     def _allot(self, reports: list[NodeReport]) -> list[NodeQuota]:
-        return [_quota(report, self._workers, self.capacity) for report in reports]
+        held = _actor_bytes(self.capacity, self._seconds)
+        return [_quota(report, self._workers, held) for report in reports]
 
 
 class ClusterDeployment:
@@ -96,8 +98,8 @@ class ClusterDeployment:
     It connects at once, so that a wrong address is refused before anything else is done.
     """
 
-    def __init__(self, encoding: Encoding, settings: Settings) -> None:
-        self._settings = settings
+    def __init__(self, encoding: Encoding, settings: Settings, seconds: float | None) -> None:
+        self._settings, self._seconds = settings, seconds
         self.capacity = Capacity(Footprint(encoding, settings, on_ray=True), settings.workers)
         # Threads make the same tour as actors, but far less of it.
         self.waits_for_actors = settings.address is None or settings.rounds is not None or settings.waits_for_workers
@@ -144,7 +146,8 @@ class ClusterDeployment:
             spare = [report.id for report in usable if report.cpus][self._settings.nodes :]
             usable = [replace(report, cpus=0) if report.id in spare else report for report in usable]
         self.capacity.place_on([self._node(report) for report in usable])
-        return [_quota(report, self.capacity.workers.get(report.id, 0), self.capacity) for report in usable]
+        held = _actor_bytes(self.capacity, self._seconds)
+        return [_quota(report, self.capacity.workers.get(report.id, 0), held) for report in usable]
 
     def _announce(self, live: dict[str, NodeReport]) -> None:
         known, self._known = live if self._known is None else self._known, live
@@ -167,7 +170,7 @@ def deploy(encoding: Encoding, settings: Settings, seconds: float | None) -> Dep
     ray = sys.modules.get("ray")
     is_worth_ray = settings.workers != 1 and (settings.workers or encoding.problem.size >= _FEWEST_CITIES_FOR_RAY)
     if settings.address or (ray is not None and ray.is_initialized() and is_worth_ray):
-        return ClusterDeployment(encoding, settings)
+        return ClusterDeployment(encoding, settings, seconds)
     return LocalDeployment(encoding, settings, seconds)
 
 
@@ -181,12 +184,19 @@ def _within_limit(free: int, settings: Settings) -> int:
     return min(free, settings.memory_limit or free)
 
 
-def _quota(node: NodeReport, actors: int, capacity: Capacity) -> NodeQuota:
-    """A node's actors, each declaring the memory that it can come to hold.
+def _is_worth_ray(with_ray: Capacity, in_threads: Capacity, seconds: float | None) -> bool:
+    """Whether Ray's own processes leave the search nearly all that it would have without them."""
+    if with_ray.workers.get(_HERE, 0) < max(2, _SHARE_OF_THREADS_WORTH_RAY * in_threads.workers[_HERE]):
+        return False
+    on_ray, on_threads = largest_round(with_ray, seconds), largest_round(in_threads, seconds)
+    has_same_shards = on_ray.shard_cities >= on_threads.shard_cities
+    return has_same_shards and on_ray.predicted_bytes >= _SHARE_OF_THREADS_WORTH_RAY * on_threads.predicted_bytes
 
-    The total is capped at what the node has, since Ray would never place an actor that declared more.
-    """
-    footprint = capacity.footprint
-    largest = footprint.population_bytes(footprint.settings.recipes, min(footprint.largest_shard, 150_000), 1e9)
-    held = capacity.demand.worker_bytes + min(capacity.population_bytes, largest)
-    return NodeQuota(node, actors, min(held, node.schedulable_bytes // max(1, actors)))
+
+def _actor_bytes(capacity: Capacity, seconds: float | None) -> int:
+    return capacity.demand.worker_bytes + largest_round(capacity, seconds).predicted_bytes
+
+
+def _quota(node: NodeReport, actors: int, held_bytes: int) -> NodeQuota:
+    """A node's actors. Ray would never place one that declared more memory than the node has."""
+    return NodeQuota(node, actors, min(held_bytes, node.schedulable_bytes // max(1, actors)))

@@ -26,6 +26,7 @@ from distsolve.runtime.model.result import Progress, Result
 from distsolve.runtime.model.settings import Settings
 from distsolve.runtime.recording.recorder import Outputs
 from distsolve.runtime.run import run
+from distsolve.runtime.search.state import Start
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ def launch(
         path = run_dir(instance) if callable(run_dir) else run_dir
         origin = given.origin or Origin.of(given.located, given.distance)
         folder = None if path is None else RunFolder(Path(path), origin)
-        return run(instance, settings, start, launched, memory, Outputs(output_path, folder, on_progress))
+        return run(instance, settings, Start(start), launched, memory, Outputs(output_path, folder, on_progress))
 
 
 def _initial_tour(tour: FilePath | ArrayLike | None, instance: Instance) -> Ints | None:

@@ -4,7 +4,7 @@ import contextlib
 import logging
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from distsolve.runtime.model.result import Progress, Result
 from distsolve.runtime.model.settings import AlgorithmChoice, Settings, Sharing, make_settings
 from distsolve.runtime.recording.recorder import Outputs
 from distsolve.runtime.run import run
+from distsolve.runtime.search.state import Start
 
 _log = logging.getLogger("distsolve")
 _NO_TIME = 1e-3
@@ -50,6 +51,10 @@ def resume_run(
         output_path = None if output is None else check_output(output, folder.origin.source)
         instance = folder.load_instance()
         checkpoint = folder.load_checkpoint(instance)
+        saved = folder.load_population(checkpoint)
+        if saved is not None and checkpoint.seconds_left is not None:
+            # The work since the populations were saved is done again, so its time is given back.
+            checkpoint = replace(checkpoint, seconds_left=max(checkpoint.seconds_left, saved.seconds_left))
         given = None if changes.algorithm is None else find_algorithms(changes.algorithm)
         try:
             latest = [folder.record, *folder.record.get("resumed", [])][-1]["settings"]
@@ -58,7 +63,9 @@ def resume_run(
             raise InputError(f"{path / 'run.json'}: a setting is missing or wrong ({error})") from None
         except InputError as error:
             raise InputError(f"{path / 'run.json'}: {error}") from None
-        return run(instance, settings, checkpoint, launched, memory, Outputs(output_path, folder, on_progress))
+        return run(
+            instance, settings, Start(checkpoint, saved), launched, memory, Outputs(output_path, folder, on_progress)
+        )
 
 
 def _settings(

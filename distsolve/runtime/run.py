@@ -1,6 +1,7 @@
 """One run, from its input to its Result."""
 
 import contextlib
+import functools
 import logging
 import time
 from collections.abc import Callable
@@ -9,7 +10,6 @@ from typing import Any
 from distsolve.instances.instance import Instance
 from distsolve.kernels.jit import load_modules
 from distsolve.problem.encoding import Encoding, encode
-from distsolve.runs.checkpoint import Checkpoint
 from distsolve.runs.telemetry_rows import CLOSING, READING, STARTING, Activity
 from distsolve.runs.trace import Trace
 from distsolve.runtime.deployment import Deployment, deploy
@@ -20,6 +20,7 @@ from distsolve.runtime.model.settings import Settings
 from distsolve.runtime.planning.forecast import forecast
 from distsolve.runtime.recording.recorder import Clock, Outputs, Recorder
 from distsolve.runtime.search.coordinator import Coordinator, Resources
+from distsolve.runtime.search.state import Start
 from distsolve.runtime.search.stopping import StopRule
 from distsolve.runtime.tracing.telemetry import Telemetry
 from distsolve.runtime.workers.executor import Executor
@@ -44,7 +45,7 @@ def plan(instance: Instance, settings: Settings) -> dict[str, Any]:
 
 
 def run(
-    instance: Instance, settings: Settings, start: Checkpoint, launched: float, memory: MemoryWatch, outputs: Outputs
+    instance: Instance, settings: Settings, start: Start, launched: float, memory: MemoryWatch, outputs: Outputs
 ) -> Result:
     """Deploy the workers, search, and save the result.
 
@@ -54,14 +55,18 @@ def run(
     folder, modules, read_by = outputs.folder, kernel_modules(settings.recipes), time.monotonic()
     with contextlib.ExitStack() as stack:
         deployment = deploy(encoding, settings, seconds)
+        # A saved round is planned once, so it must know the cluster's workers.
+        deployment.waits_for_actors |= start.saved_round is not None and settings.address is not None
         workers = stack.enter_context(contextlib.ExitStack())
         workers.callback(deployment.close)
         if folder is not None:
             stack.callback(folder.close)
             folder.begin(instance, settings.as_record(), forecast(deployment.capacity, seconds))
         trace = folder.trace if folder else Trace(None)
-        telemetry = Telemetry(trace, encoding, memory, deployment.home, launched - start.seconds_spent)
-        trace.add(Activity(start.seconds_spent, READING, None, False, None, read_by - launched, read_by - launched))
+        telemetry = Telemetry(trace, encoding, memory, deployment.home, launched - start.checkpoint.seconds_spent)
+        trace.add(
+            Activity(start.checkpoint.seconds_spent, READING, None, False, None, read_by - launched, read_by - launched)
+        )
         with memory.paused():
             telemetry.take_samples()
             compiling = warm_up(modules)
@@ -74,12 +79,12 @@ def run(
                 if folder is not None and settings.waits_for_workers:
                     telemetry.load_writer()
                 _wait_for_actors(deployment, executor, None if settings.waits_for_workers else seconds, interrupted)
-            resources = Resources(
-                executor, deployment.capacity, lambda: deployment.heartbeats(executor, memory), telemetry
-            )
+            heartbeats = functools.partial(deployment.heartbeats, executor, memory)
+            population_path = folder.population_path if folder else None
+            resources = Resources(executor, deployment.capacity, heartbeats, telemetry, population_path)
             # A default time starts only now, or loading would use up that of a small instance.
             deadline = seconds and seconds + (time.monotonic() if settings.time_limit is None else launched)
-            recorder = Recorder(encoding, outputs, resources, Clock(launched, deadline), start)
+            recorder = Recorder(encoding, outputs, resources, Clock(launched, deadline), start.checkpoint)
             stop = StopRule(settings, deadline and deadline - _CLOSING_SECONDS_PER_CITY * instance.size, interrupted)
             coordinator = Coordinator(encoding, stop, resources, recorder, start)
             reason = _search(coordinator, recorder, telemetry, workers)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distsolve.kernels.arrays import NO_CITY, Ints
+from distsolve.kernels.arrays import NO_CITY, Flags, Ints
 from distsolve.kernels.tour import Tour
 from distsolve.problem.search_problem import Problem, fixed_partners, select_cities
 
@@ -19,6 +19,11 @@ class Shard:
     tour: Ints
     """The tour that the shard was cut from, in the shard's numbers."""
 
+    @property
+    def fixed_to_next(self) -> Flags:
+        """For each city along `tour`, whether the edge to the next is fixed."""
+        return self.problem.is_fixed(self.tour, np.roll(self.tour, -1))
+
 
 def extract(problem: Problem, tour: Tour, region: Ints) -> Shard:
     """Keep the region's cities, and replace each stretch of the tour outside it by one fixed edge.
@@ -28,10 +33,14 @@ def extract(problem: Problem, tour: Tour, region: Ints) -> Shard:
     """
     slots = np.sort(tour.slots[region])
     cities = tour.order[slots]
-    local = np.arange(len(cities), dtype=np.int32)
     leaves_region = (np.roll(slots, -1) - slots) % problem.size != 1
-    keeps = leaves_region | problem.is_fixed(cities, np.roll(cities, -1))
-    fixed = fixed_partners(len(cities), np.column_stack([local, np.roll(local, -1)])[keeps])
+    return shard_of(problem, cities, leaves_region | problem.is_fixed(cities, np.roll(cities, -1)))
+
+
+def shard_of(problem: Problem, cities: Ints, fixed_to_next: Flags) -> Shard:
+    """The shard whose tour visits these cities in this order, with a fixed edge after each that is flagged."""
+    local = np.arange(len(cities), dtype=np.int32)
+    fixed = fixed_partners(len(cities), np.column_stack([local, np.roll(local, -1)])[fixed_to_next])
     return Shard(Problem(select_cities(problem.geometry, cities), fixed, scale=problem.scale), cities, local)
 
 

@@ -6,12 +6,12 @@ from distsolve.algorithms.protocol import RoundContext
 from distsolve.runtime.model.settings import make_settings
 
 
-def rounds(cities, seconds, workers):
+def rounds(cities, seconds, workers, **context):
     """The algorithm, shard count and length of each round that auto plans."""
     (recipe,), spent, planned = make_settings().recipes, 0.0, []
     while seconds - spent > 1e-9:
         plan = recipe.algorithm.request_round(
-            recipe, RoundContext(cities, len(planned), workers, spent, seconds - spent)
+            recipe, RoundContext(cities, len(planned), workers, spent, seconds - spent, **context)
         )
         planned.append((plan.recipe.algorithm.name, math.ceil(cities / plan.shard_cities), plan.seconds))
         spent += plan.seconds
@@ -30,14 +30,29 @@ def test_too_little_time_for_a_population_goes_to_kicks():
     assert {name for name, _, _ in rounds(10**6, 30, 2)} == {"ilk"}
 
 
-def test_more_time_buys_larger_shards_and_leaves_workers_for_islands():
-    assert [rounds(90_000, seconds, 8)[-1][1] for seconds in (5, 60, 600)] == [8, 2, 1]
+def test_more_time_buys_larger_shards():
+    assert [rounds(90_000, seconds, 8)[-1][1] for seconds in (5, 60)] == [3, 1]
+
+
+@pytest.mark.parametrize(("seconds", "workers"), [(30, 2), (240, 2), (600, 16), (36_000, 2)])
+def test_the_last_population_has_nearly_all_of_the_time(seconds, workers):
+    _, shards, length = rounds(90_000, seconds, workers)[-1]
+    assert (shards, length > 0.85 * seconds) == (1, True)
+
+
+def test_with_a_target_or_little_memory_the_rounds_stay_short():
+    assert rounds(90_000, 36_000, 2, has_target=True)[1][2] < 30
+    assert max(length for _, _, length in rounds(90_000, 36_000, 2, memory_bytes=100 * 2**20)) < 600
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "eax"])
-@pytest.mark.parametrize("cities", [5000, 90_000])
-def test_no_long_round_begins_before_the_actors_are_ready(algorithm, cities):
+@pytest.mark.parametrize(
+    ("cities", "can_hand_over", "is_short"),
+    [(5000, False, True), (90_000, False, True), (90_000, True, False), (160_000, True, True)],
+)
+def test_a_long_round_begins_before_the_actors_are_ready_only_if_they_can_take_it_over(
+    algorithm, cities, can_hand_over, is_short
+):
     (recipe,) = make_settings(algorithm=algorithm).recipes
-    assert (
-        recipe.algorithm.request_round(recipe, RoundContext(cities, 1, 2, 4.0, 56.0, longest_round=2.0)).seconds <= 2.0
-    )
+    context = RoundContext(cities, 1, 2, 4.0, 200.0, 2.0, can_hand_over)
+    assert (recipe.algorithm.request_round(recipe, context).seconds <= 2.0) == is_short

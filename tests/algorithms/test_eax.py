@@ -11,12 +11,29 @@ from tests.support import assert_tour, edges_of, finish, random_problem, start, 
 @pytest.mark.parametrize(("seed", "fixed_share", "side"), [(1, 0, 10**4), (2, 0.2, 10**4), (3, 0, 15)])
 def test_the_population_keeps_its_books(seed, fixed_share, side):
     problem = random_problem(seed, 200, fixed_share, side)
-    algorithm = finish(start("eax", problem, population=8, generations=10))
+    algorithm = finish(start("eax", problem, population=8, generations=20))
     population = algorithm.population
     for order, length in zip(population.orders, population.lengths, strict=True):
         assert_tour(problem, order, length)
     shares = np.array(list(Counter(edge for order in population.orders for edge in edges_of(order)).values())) / 8
     assert algorithm.state()["entropy"] == pytest.approx(-(shares * np.log(shares)).sum() / 200, abs=0.01)
+
+
+def test_members_that_are_dealt_keep_their_books_and_a_census_gives_the_whole_populations_counts():
+    problem = random_problem(8, 150, side=10**4)
+    giver, taker = (start("eax", problem, seed=seed, population=8) for seed in (1, 2))
+    for island in (giver, taker):
+        next(each for each in steps_of(island) if each.generation == 2)
+    everyone = [order.copy() for island in (giver, taker) for order in island.members()]
+    census, _ = giver.census(), taker.census()
+    taker.add_members(giver.members()[:3])
+    giver.remove_members([0, 1, 2])
+    taker.receive_census(census)
+    shares = np.array(list(Counter(edge for order in everyone for edge in edges_of(order)).values())) / 16
+    assert taker.state()["entropy"] == pytest.approx(-(shares * np.log(shares)).sum() / 150)
+    assert (len(giver.members()), len(finish(taker).members())) == (5, 11)
+    for order, length in zip(taker.population.orders, taker.population.lengths, strict=True):
+        assert_tour(problem, order, length)
 
 
 def test_selection_preserves_entropy_while_it_is_warm():
@@ -41,7 +58,7 @@ def test_a_population_cut_off_early_still_improves_a_tour_better_than_its_member
     algorithm = start("eax", problem, population=20)
     algorithm.receive(good)
     next(each for each in steps_of(algorithm) if each.generation == 10)
-    assert problem.length(algorithm.elites(1)[0]) < problem.length(good) < algorithm.population.lengths.min()
+    assert problem.length(algorithm.elites(1)[0]) < problem.length(good) < min(algorithm.population.lengths)
 
 
 @pytest.mark.parametrize("seed", range(20))

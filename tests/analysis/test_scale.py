@@ -79,6 +79,24 @@ def test_the_figures(mode, change, expected):
         assert encoded(scaling_figure(made), "png")
 
 
+@pytest.mark.serial
+def test_a_study_at_a_fixed_time_marks_a_simulated_point_wherever_it_appears(tmp_path):
+    many = 2 * usable_cores()
+    options = ("--workers", f"1,{many}", "--time-limit", 3, "--repeats", 1, "--simulate", "--best-known", 2e7)
+    found = scale("uniform:1500", *options, cwd=tmp_path)
+    real, simulated = found["points"]
+    assert (found["mode"], real["simulated"], simulated["simulated"]) == ("time", False, True)
+    assert not simulated["more_workers_than_cores"]
+    assert simulated["gap_percent"] == [pytest.approx(100 * (simulated["lengths"][0] / 2e7 - 1))]
+    assert (real["times_sooner"], real["dealt_bytes"]) == ([1], [0]) and simulated["dealt_bytes"][0] > 0
+    run = tmp_path / "out" / "runs" / "point1-repeat0"
+    assert json.loads((run / "run.json").read_text())["timing"]["clock_slowdown"] == 2
+    assert run_cli("report", run, cwd=tmp_path).returncode == 0
+    assert "the clock ran 2 times slower" in (run / "report.html").read_text()
+    assert f"{many} (simulated)" in (tmp_path / "out" / "scaling.md").read_text()
+    assert "simulated" in (tmp_path / "out" / "scaling.svg").read_text()
+
+
 def test_a_missed_target_has_no_time():
     made = experiment("target", {"workers": 2, "stop_reason": "time_limit"})
     assert point_figures(made)[1]["search_seconds"] == point_figures(made)[1]["speed_up"] == []
@@ -89,6 +107,7 @@ def test_a_missed_target_has_no_time():
     ("change", "mode", "points"),
     [
         ({"mode": "weak"}, "weak", [("uniform:100", 1), ("uniform:200", 2), ("uniform:400", 4)]),
+        ({"workers": "1,2", "settings": make_settings(time_limit=5)}, "time", [("uniform:100", 1), ("uniform:100", 2)]),
         ({"sizes": "1e3,50", "workers": "2"}, "size", [("uniform:50", 2), ("uniform:1000", 2)]),
     ],
 )
@@ -104,7 +123,10 @@ def test_the_points(change, mode, points):
         ({"workers": "0,1"}, "workers"),
         ({"nodes": "1,2"}, "--nodes needs --address"),
         ({"target_gap": 1.0}, "no known optimum"),
-        ({"settings": make_settings(time_limit=5)}, "times fixed work"),
+        ({"mode": "strong", "settings": make_settings(time_limit=5)}, "times fixed work"),
+        ({"mode": "time", "settings": make_settings(rounds=5)}, "takes no --rounds"),
+        ({"simulates": True}, "--simulate is for"),
+        ({"mode": "time", "best_known": -1.0}, "positive length"),
     ],
 )
 def test_wrong_requests(change, message):

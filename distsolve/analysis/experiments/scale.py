@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from distsolve.analysis.experiments.orders import order_for
 from distsolve.analysis.experiments.results import save_rows
-from distsolve.analysis.experiments.scale_plan import SIZE, STRONG, Point
+from distsolve.analysis.experiments.scale_plan import SIZE, STRONG, TIME, Point
 from distsolve.analysis.experiments.trial import Trial, TrialHost
 from distsolve.analysis.projection import Projection, project
 from distsolve.analysis.recorded_run import RecordedRun
@@ -44,10 +44,19 @@ class Measurement(NamedTuple):
     peak_memory_bytes: int
     tour_sha256: str
     run_dir: str
+    clock_slowdown: float = 1.0
 
     @property
     def is_crowded(self) -> bool:
-        return self.workers > self.cores
+        return self.workers > self.cores * self.clock_slowdown + 0.5
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.clock_slowdown > 1
+
+    @property
+    def workers_label(self) -> str:
+        return f"{self.workers}{'*' * self.is_crowded}{' (simulated)' * self.is_simulated}"
 
 
 @dataclass(frozen=True)
@@ -84,7 +93,8 @@ def run_experiment(mode: str, points: list[Point], repeats: int, folder: Path) -
             for number, point in enumerate(points):
                 settings = replace(point.settings, seed=point.settings.seed + repeat)
                 run_dir = Path("runs") / f"point{number}-repeat{repeat}"
-                outcome = host.advance(Trial(order_for(point.given, settings), (folder / run_dir).absolute(), True))
+                order, place = order_for(point.given, settings), (folder / run_dir).absolute()
+                outcome = host.advance(Trial(order, place, True, point.clock_slowdown))
                 for notice in outcome.notices:
                     _log.warning("%s", notice)
                 if outcome.error:
@@ -92,9 +102,9 @@ def run_experiment(mode: str, points: list[Point], repeats: int, folder: Path) -
                     raise (InputError if outcome.is_bad_input else SolverError)(f"{outcome.error}.{kept}")
                 done.append(last := _measurement(mode, number, repeat, folder, run_dir))
                 save_rows(folder / RUNS_FILE, Measurement, done)
-                figures = (last.instance, last.workers, last.start_up_seconds, last.search_seconds)
+                figures = (last.instance, last.workers_label, last.start_up_seconds, last.search_seconds)
                 _log.info(
-                    "[%d/%d] %s on %d worker(s): start-up %.1f s, search %.1f s",
+                    "[%d/%d] %s on %s worker(s): start-up %.1f s, search %.1f s",
                     len(done),
                     repeats * len(points),
                     *figures,
@@ -108,7 +118,7 @@ def _measurement(mode: str, point: int, repeat: int, folder: Path, run_dir: Path
     if result is None or result["stop_reason"] == "interrupted":
         raise SolverError(f"the run in {run.folder.path} was interrupted, or could not be saved")
     is_on_ray = run.entry("plan", "executor") == "ray"
-    if is_on_ray and any(job.worker < 0 for job in run.jobs):
+    if is_on_ray and mode != TIME and any(job.worker < 0 for job in run.jobs):
         _log.warning("In %s, the driver stood in for a missing actor.", run_dir)
     return Measurement(
         mode=mode,
@@ -131,4 +141,5 @@ def _measurement(mode: str, point: int, repeat: int, folder: Path, run_dir: Path
         peak_memory_bytes=result["peak_memory_bytes"],
         tour_sha256=hashlib.sha256(run.folder.tour_path.read_bytes()).hexdigest(),
         run_dir=str(run_dir),
+        clock_slowdown=run.clock_slowdown,
     )

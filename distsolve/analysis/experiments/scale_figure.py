@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from distsolve.analysis.experiments.scale import Experiment
+from distsolve.analysis.experiments.scale import Experiment, Measurement
 from distsolve.analysis.experiments.scale_plan import SIZE
 from distsolve.analysis.experiments.scale_summary import point_figures, title_of
 from distsolve.analysis.figures import GREY, colour, new_figure, plain_ticks
@@ -24,7 +24,8 @@ def scaling_figure(experiment: Experiment) -> Figure:
 
     def draw(panel: Axes, key: str, name: str, number: int = 0, unit: float = 1) -> None:
         values = [[value / unit for value in each[key]] for each in figures]
-        _draw_points(panel, places, values, [each.is_crowded for each in firsts], name, colour(number))
+        draw_points(panel, places, values, [each.is_crowded for each in firsts], name, colour(number))
+        mark_simulated(panel, firsts, values)
 
     if is_size:
         growth = [each * math.log(max(2, each)) / (places[0] * math.log(max(2, places[0]))) for each in places]
@@ -65,7 +66,7 @@ def projection_figure(projection: Projection) -> Figure:
             [[each.measured_seconds] for each in checks],
             [each.more_workers_than_cores for each in checks],
         )
-        _draw_points(time, [each.workers for each in checks], measured, crowded, "measured", colour(0))
+        draw_points(time, [each.workers for each in checks], measured, crowded, "measured", colour(0))
     time.set(yscale="log", ylabel="search (s)")
     low, high = time.get_ylim()
     ticks = [step * 10.0**power for power in range(-4, 7) for step in (1, 2, 5)]
@@ -83,7 +84,15 @@ def projection_figure(projection: Projection) -> Figure:
     return figure
 
 
-def _draw_points(
+def mark_simulated(panel: Axes, points: Sequence[Measurement], values: list[list[float]]) -> None:
+    """Ring the means of the points that were simulated."""
+    pairs = zip(points, values, strict=True)
+    if marked := [(point.workers, statistics.fmean(own)) for point, own in pairs if point.is_simulated and own]:
+        label = None if "simulated" in panel.get_legend_handles_labels()[1] else "simulated"
+        panel.plot(*zip(*marked, strict=True), "o", color=GREY, markersize=12, markerfacecolor="none", label=label)
+
+
+def draw_points(
     panel: Axes, places: Sequence[int], values: list[list[float]], crowded: list[bool], name: str, shade: str
 ) -> None:
     """The mean, with a bar from the least to the most."""

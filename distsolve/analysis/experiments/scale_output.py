@@ -7,6 +7,8 @@ from typing import Any
 from distsolve.analysis.experiments import scale_summary
 from distsolve.analysis.experiments.scale import Experiment
 from distsolve.analysis.experiments.scale_figure import projection_figure, scaling_figure
+from distsolve.analysis.experiments.scale_plan import TIME
+from distsolve.analysis.experiments.scale_time import TimeStudy
 from distsolve.analysis.figures import save_figure, styled
 from distsolve.analysis.projection import Projection
 from distsolve.analysis.table import Table, save_tables
@@ -22,13 +24,20 @@ class Findings:
     """For JSON."""
 
 
-def publish(folder: Path, experiment: Experiment | None, projection: Projection | None) -> Findings:
+def publish(
+    folder: Path, experiment: Experiment | None, projection: Projection | None, best_known: float | None = None
+) -> Findings:
     tables: list[Table] = []
     figures: dict[str, Any] = {"output": str(make_output_folder(folder).absolute())}
     with styled():
-        if experiment is not None:
+        if experiment is not None and experiment.mode == TIME:
+            study = TimeStudy(experiment, best_known)
+            tables.append(study.table())
+            figures |= scale_summary.as_json(experiment, study.figures) | {"reference_length": study.reference}
+            save_figure(study.figure(), folder / "scaling")
+        elif experiment is not None:
             tables.append(scale_summary.scaling_table(experiment))
-            figures |= scale_summary.as_json(experiment)
+            figures |= scale_summary.as_json(experiment, scale_summary.point_figures(experiment))
             save_figure(scaling_figure(experiment), folder / "scaling")
         if projection is not None:
             tables += projection.tables()

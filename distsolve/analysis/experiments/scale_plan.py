@@ -1,5 +1,6 @@
 """The points of a scaling experiment, checked before any is run."""
 
+import math
 from dataclasses import dataclass, replace
 
 from distsolve.analysis.experiments.orders import refuse_pipe, target_at_gap, whole_numbers
@@ -10,7 +11,7 @@ from distsolve.runtime.host.machine import usable_cores
 from distsolve.runtime.launch import Given
 from distsolve.runtime.model.settings import Settings, make_settings
 
-STRONG, WEAK, SIZE, TARGET = MODES = ("strong", "weak", "size", "target")
+STRONG, WEAK, SIZE, TARGET, TIME = MODES = ("strong", "weak", "size", "target", "time")
 DEFAULT_ROUNDS, DEFAULT_TIME_LIMIT = 2, 60.0
 
 
@@ -27,6 +28,8 @@ class Request:
     distance: str | None
     data_dir: str | None
     settings: Settings
+    simulates: bool = False
+    best_known: float | None = None
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,8 @@ class Point:
 
     given: Given
     settings: Settings
+    clock_slowdown: float = 1.0
+    """Above 1, the point simulates a core for each worker."""
 
 
 def plan_points(request: Request) -> tuple[str, list[Point]]:
@@ -60,7 +65,12 @@ def plan_points(request: Request) -> tuple[str, list[Point]]:
         if request.target_gap is not None:
             settings = replace(settings, target=target_at_gap(instance, request.target_gap))
     return mode, [
-        Point(givens[source], replace(settings, workers=workers, nodes=nodes, waits_for_workers=True))
+        Point(
+            givens[source],
+            # At a fixed time, start-up is part of what is measured.
+            replace(settings, workers=workers, nodes=nodes, waits_for_workers=mode != TIME),
+            max(1.0, workers / usable_cores()) if request.simulates else 1.0,
+        )
         for source, (workers, nodes) in zip(sorted(sources, key=cities.__getitem__), places, strict=True)
     ]
 
@@ -68,13 +78,19 @@ def plan_points(request: Request) -> tuple[str, list[Point]]:
 def _mode(request: Request) -> str:
     has_target = request.target_gap is not None or request.settings.target is not None
     has_sizes = request.sizes is not None
-    mode = request.mode or (TARGET if has_target else SIZE if has_sizes or len(request.sources) > 1 else STRONG)
+    is_timed = request.settings.time_limit is not None
+    implied = TARGET if has_target else SIZE if has_sizes or len(request.sources) > 1 else TIME if is_timed else STRONG
+    mode = request.mode or implied
     if mode not in MODES:
         raise InputError(f"the mode must be one of {', '.join(MODES)}, not {mode!r}")
     if has_target != (mode == TARGET) or (request.target_gap is not None and request.settings.target is not None):
         raise InputError("--mode target takes one of --target-gap and --target, and no other mode takes either")
     if (has_sizes and mode != SIZE) or (mode == SIZE and not has_sizes and len(request.sources) == 1):
         raise InputError("--mode size takes --sizes or several instances, and no other mode takes --sizes")
+    if request.simulates and (mode not in (TIME, TARGET) or request.settings.address is not None):
+        raise InputError("--simulate is for --mode time and --mode target on this machine, so it takes no --address")
+    if request.best_known is not None and not (mode == TIME and 0 < request.best_known < math.inf):
+        raise InputError("--best-known takes a positive length, and is for --mode time")
     return mode
 
 
@@ -82,6 +98,10 @@ def _work(request: Request, mode: str) -> Settings:
     settings = request.settings
     if mode == TARGET:
         return replace(settings, time_limit=settings.time_limit or (None if settings.rounds else DEFAULT_TIME_LIMIT))
+    if mode == TIME:
+        if settings.fixes_work:
+            raise InputError("--mode time gives each point the same time, so it takes no --rounds or paper preset")
+        return replace(settings, time_limit=settings.time_limit or DEFAULT_TIME_LIMIT)
     if settings.time_limit is not None:
         raise InputError(f"{mode} scaling times fixed work, so it takes --rounds and no --time-limit")
     return replace(settings, rounds=settings.rounds or DEFAULT_ROUNDS)

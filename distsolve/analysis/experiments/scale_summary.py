@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from distsolve.analysis.experiments.scale import Experiment, Measurement
-from distsolve.analysis.experiments.scale_plan import SIZE, STRONG, TARGET, WEAK
+from distsolve.analysis.experiments.scale_plan import SIZE, STRONG, TARGET, TIME, WEAK
 from distsolve.analysis.table import Table, spread
 from distsolve.sizes import MIB
 
@@ -22,7 +22,13 @@ _COLUMNS = {
     "peak_memory_bytes": ("peak memory (MiB)", 0, MIB),
     "memory_growth": ("over n log n", 2, 1),
 }
-_TITLES = {STRONG: "Strong scaling", WEAK: "Weak scaling", SIZE: "Size scaling", TARGET: "Time to the target"}
+_TITLES = {
+    STRONG: "Strong scaling",
+    WEAK: "Weak scaling",
+    SIZE: "Size scaling",
+    TARGET: "Time to the target",
+    TIME: "The same time",
+}
 
 
 def point_figures(experiment: Experiment) -> list[dict[str, list[float]]]:
@@ -67,14 +73,15 @@ def has_same_tours(experiment: Experiment) -> bool:
     return all(len({run.tour_sha256 for run in repeat}) == 1 for repeat in zip(*experiment.points, strict=True))
 
 
-def as_json(experiment: Experiment) -> dict[str, Any]:
+def as_json(experiment: Experiment, figures_of_points: list[dict[str, list[float]]]) -> dict[str, Any]:
     points = [
         {
             key: getattr(runs[0], key)
             for key in ("instance", "cities", "workers", "nodes", "machines", "cores", "executor")
         }
-        | {"more_workers_than_cores": runs[0].is_crowded, "lengths": [run.length for run in runs], **figures}
-        for runs, figures in zip(experiment.points, point_figures(experiment), strict=True)
+        | {"more_workers_than_cores": runs[0].is_crowded, "simulated": runs[0].is_simulated}
+        | {"lengths": [run.length for run in runs], **figures}
+        for runs, figures in zip(experiment.points, figures_of_points, strict=True)
     ]
     same_tour = has_same_tours(experiment) if experiment.mode == STRONG else None
     return {"mode": experiment.mode, "points": points, "same_tour": same_tour}
@@ -83,6 +90,7 @@ def as_json(experiment: Experiment) -> dict[str, Any]:
 def title_of(experiment: Experiment) -> str:
     names = list(dict.fromkeys(runs[0].instance for runs in experiment.points))
     shares = ", on nodes that share one machine" if _shares_machines(experiment) else ""
+    shares += ", with simulated points" * any(runs[0].is_simulated for runs in experiment.points)
     return f"{_TITLES[experiment.mode]}: {' to '.join(dict.fromkeys([names[0], names[-1]]))}{shares}"
 
 
@@ -93,7 +101,7 @@ def scaling_table(experiment: Experiment) -> Table:
     for runs, own in zip(experiment.points, figures, strict=True):
         first = runs[0]
         facts: dict[str, object] = {"cities": f"{first.cities:,}"} if mode in (WEAK, SIZE) else {}
-        facts["workers"] = f"{first.workers}{'*' * first.is_crowded}"
+        facts["workers"] = first.workers_label
         facts |= {"nodes": first.nodes} if has_nodes else {"on": first.executor}
         if mode == TARGET:
             facts["reached"] = f"{sum(run.stop_reason == 'target' for run in runs)} of {len(runs)}"
@@ -125,6 +133,17 @@ def _notes(experiment: Experiment) -> list[str]:
     if mode == STRONG:
         is_same = has_same_tours(experiment)
         notes.append("Each seed gave the same tour at every point." if is_same else "The points gave different tours.")
+    return notes + caveats(experiment)
+
+
+def caveats(experiment: Experiment) -> list[str]:
+    """Notes on the points that did not have a real core for each worker, or a real network."""
+    notes = []
+    if any(runs[0].is_simulated for runs in experiment.points):
+        notes.append(
+            "Simulated points ran on fewer cores, with a clock that was slower by the same factor. That flatters "
+            "whatever runs while workers are idle, and leaves out the network."
+        )
     if crowded := [runs[0] for runs in experiment.points if runs[0].is_crowded]:
         notes.append(f"* More workers than the {crowded[-1].cores} core(s): this does not show how it would scale.")
     if _shares_machines(experiment):

@@ -26,6 +26,8 @@ class Trial:
     """None on another machine, from which the folder's files are sent back."""
     is_fresh: bool
     """Whether it gets a new process, whose start counts in its time as that of `distsolve solve` does."""
+    clock_slowdown: float = 1.0
+    """Above 1, a fresh process simulates that many times the machine's cores."""
 
 
 class TrialHost:
@@ -61,7 +63,7 @@ class TrialHost:
         launched = time.monotonic() if trial.is_fresh else None
         process, channel = self._child = self._child or start_child(trial_process, "trial")
         try:
-            channel.send((trial.order, run_dir, launched))
+            channel.send((trial.order, run_dir, launched, trial.clock_slowdown))
             outcome: Outcome = channel.recv()
         except (EOFError, OSError):
             code = process.wait() or 0

@@ -14,6 +14,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 
 from distsolve.errors import InputError, SolverError
+from distsolve.runtime.host.simulation import slow_clock_down
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Outcome:
 def main(channel: Connection) -> None:
     os.set_inheritable(channel.fileno(), False)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    orders: queue.SimpleQueue[tuple[bytes, Path, float | None]] = queue.SimpleQueue()
+    orders: queue.SimpleQueue[tuple[bytes, Path, float | None, float]] = queue.SimpleQueue()
     notices: list[str] = []
 
     def listen() -> None:
@@ -58,12 +59,17 @@ def main(channel: Connection) -> None:
         notices.clear()
 
 
-def _solve(order: bytes, run_dir: Path, launched: float | None) -> None:
+def _solve(order: bytes, run_dir: Path, launched: float | None, clock_slowdown: float) -> None:
     """Make one run. Without `launched`, whatever a process loads only once is kept out of the run's time."""
     from distsolve.kernels.jit import load_modules
     from distsolve.runtime.launch import launch
     from distsolve.runtime.workers.warmup import kernel_modules, warm_up
 
+    if launched is not None and clock_slowdown > 1:
+        # A process starts no faster on a machine with more cores.
+        starting = time.monotonic() - launched
+        slow_clock_down(clock_slowdown)
+        launched = time.monotonic() - starting
     given, settings = pickle.loads(order)
     if launched is None:
         _rehearse()

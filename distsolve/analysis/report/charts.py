@@ -37,7 +37,7 @@ def gap_figure(run: RecordedRun, optimum: float | None) -> Figure:
         panel.set_yscale("symlog", linthresh=_SMALLEST_LOG_GAP, linscale=0.5)
         panel.set_ylim(0, max(_SMALLEST_LOG_GAP, 1.5 * gaps.max()))
     plain_ticks(panel.yaxis, "%")
-    panel.set(xlim=(0, 1.01 * end), xlabel=_TIME, title=label(run.name))
+    panel.set(xlim=(0, 1.01 * end), xlabel=_TIME, title=label(run.name) + " (simulated)" * (run.clock_slowdown > 1))
     panel.set_ylabel("gap above the optimum" if optimum else "above the final length")
     panel.grid()
     return figure
@@ -149,7 +149,7 @@ def populations_figure(algorithm: str, states: Sequence[State]) -> tuple[Figure,
         panel.grid()
     for panel in panels[len(keys) + 1 :]:
         panel.set_axis_off()
-    figure.supxlabel("steps of its history" if is_crowded else _TIME, fontsize=9.5)
+    figure.supxlabel("steps taken" if is_crowded else _TIME, fontsize=9.5)
     figure.suptitle(label(algorithm))
     share = "each" if len(shown) == len(histories) else f"{len(shown)}"
     return figure, f"One line for {share} of the {len(histories)} populations. A dot marks its last report."

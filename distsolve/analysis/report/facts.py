@@ -18,6 +18,7 @@ def summary_table(run: RecordedRun, optimum: float | None) -> Table:
     seconds, peak = run.figure("result", "seconds"), run.figure("result", "peak_memory_bytes")
     moved = sum(job.bytes_sent + job.bytes_received for job in run.jobs)
     workers = run.entry("result", "workers") or run.entry("plan", "workers")
+    dealt = sum(each.members for each in run.dealings)
     facts = {
         "cities": f"{run.entry('instance', 'cities')}, {run.entry('instance', 'metric')}",
         "length": None if length is None else f"{length:.15g}",
@@ -31,6 +32,9 @@ def summary_table(run: RecordedRun, optimum: float | None) -> Table:
         "peak memory": peak and size_text(int(peak)),
         "jobs": f"{len(run.jobs):,}, with {size_text(moved)} moved" if run.jobs else None,
         "migrations": f"{len(run.migrations):,}" if run.jobs else None,
+        "largest population": (members := run.largest_population) and f"{members:,.0f} tours",
+        "members dealt": f"{dealt:,}, in {size_text(sum(each.bytes for each in run.dealings))}" if dealt else None,
+        "simulated": f"yes: the clock ran {run.clock_slowdown:g} times slower" if run.clock_slowdown > 1 else None,
         "started": run.entry("started"),
         "version": run.entry("versions", "distsolve"),
     }

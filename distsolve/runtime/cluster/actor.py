@@ -5,13 +5,15 @@ import pickle
 import pkgutil
 import time
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import psutil
 
 from distsolve.errors import InputError, SolverError
+from distsolve.runtime.cluster import object_store
 from distsolve.runtime.host.machine import Machine, free_bytes, this_machine
 from distsolve.runtime.host.processes import ProcessSampler, Reading, node_overhead, process_bytes, ray_services
+from distsolve.runtime.host.simulation import follow_parents_clock
 from distsolve.runtime.model.messages import RemoteError
 from distsolve.version import __version__
 
@@ -26,6 +28,13 @@ class ActorStatus(NamedTuple):
     machine: Machine
     readings: list[Reading]
     cpu_seconds: float
+
+
+class ActorReply(NamedTuple):
+    """An actor's pickled answer to a request, with Ray's references to the parcels that it put in the store."""
+
+    outcome: bytes
+    parcels: dict[str, Any]
 
 
 class OverheadSampler:
@@ -53,6 +62,7 @@ class WorkerActor:
     """
 
     def prepare(self, kernel_modules: Sequence[str], host: str, session: str | None) -> ActorStatus:
+        follow_parents_clock()
         if kernel_modules:
             from distsolve.kernels.jit import compile_modules, load_modules
 
@@ -74,13 +84,18 @@ class WorkerActor:
         readings += self._overhead.read(session) if session else []
         return ActorStatus(free_bytes(), this_machine(), readings, time.thread_time() - began)
 
-    def advance(self, request: bytes) -> bytes:
+    def advance(self, request: bytes, parcels: dict[str, Any]) -> ActorReply:
+        """Carry out a pickled request. `parcels` has Ray's references to those that it is to take."""
         try:
-            return pickle.dumps(self._worker.advance(pickle.loads(request)))
+            message = pickle.loads(request)
+            object_store.fetch(getattr(message, "parcels", ()), parcels)
+            outcome = self._worker.advance(message)
+            given = object_store.store(getattr(outcome, "parcels", ()))
+            return ActorReply(pickle.dumps(outcome), given)
         except (InputError, SolverError, MemoryError) as error:
-            return pickle.dumps(MemoryError() if isinstance(error, MemoryError) else error)
+            return ActorReply(pickle.dumps(MemoryError() if isinstance(error, MemoryError) else error), {})
         except Exception as error:
-            return pickle.dumps(RemoteError(f"{type(error).__name__}: {error}"))
+            return ActorReply(pickle.dumps(RemoteError(f"{type(error).__name__}: {error}")), {})
 
 
 def describe_node(session: str) -> tuple[str, int, int]:

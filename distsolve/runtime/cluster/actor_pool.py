@@ -4,17 +4,18 @@ import contextlib
 import queue
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any
 
-from distsolve.runtime.cluster.actor import OverheadSampler, WorkerActor
+from distsolve.runtime.cluster.actor import ActorReply, OverheadSampler, WorkerActor
 from distsolve.runtime.cluster.node_survey import NodeSurvey, on_node
 from distsolve.runtime.host.machine import this_machine
 from distsolve.runtime.model.messages import (
     Call,
     Command,
+    DropParcels,
     Event,
     Failed,
     Heartbeat,
@@ -54,6 +55,8 @@ class ActorPool:
         self._homes: dict[int, NodeReport] = {}
         self._nodes: dict[str, NodeReport] = {}
         self._due_for_heartbeat: set[int] = set()
+        # An object stays in the store while a reference to it is held.
+        self._parcels: dict[str, Any] = {}
         self._stopping = threading.Event()
 
     def send(self, command: Command) -> None:
@@ -79,6 +82,7 @@ class ActorPool:
             self._stopping.set()
             for worker in list(self._actors):
                 self._stop_actor(worker)
+            self._parcels.clear()
             # Were it to call Ray after a shutdown, Ray would start itself again, with its own defaults.
             surveyor.join()
 
@@ -109,14 +113,21 @@ class ActorPool:
             session = ray.get_runtime_context().get_session_name() if reads_node else None
             self._homes[message.worker] = home
             self._await(message.worker, actor.prepare.remote(message.kernel_modules, message.host, session))
+        elif isinstance(message, DropParcels):
+            self._release(message.keys)
+        elif isinstance(message, Call):
+            parcels = self._release(message.parcels)
+            if message.worker in self._actors:
+                self._await(message.worker, self._actors[message.worker].advance.remote(message.request, parcels))
         elif message is None or message.worker not in self._actors:
             return
-        elif isinstance(message, Call):
-            self._await(message.worker, self._actors[message.worker].advance.remote(message.request))
         elif isinstance(message, StopActor):
             self._stop_actor(message.worker)
         else:
             self._pass_on(message)
+
+    def _release(self, keys: Sequence[str]) -> dict[str, Any]:
+        return {key: self._parcels.pop(key) for key in keys if key in self._parcels}
 
     def _await(self, worker: int, reference: Any) -> None:
         reference.future().add_done_callback(lambda future: self._inbox.put(_Answer(worker, future)))
@@ -132,8 +143,9 @@ class ActorPool:
             cause = cause_of(error) if isinstance(error, ray.exceptions.RayTaskError) else type(error).__name__
             self._emit(Lost(answer.worker, cause, is_memory or "running low on memory" in str(error)))
             return
-        if isinstance(value, bytes):
-            self._emit(Reply(answer.worker, value))
+        if isinstance(value, ActorReply):
+            self._parcels |= value.parcels
+            self._emit(Reply(answer.worker, value.outcome))
         else:
             self._due_for_heartbeat.add(answer.worker)
             node = self._homes[answer.worker]

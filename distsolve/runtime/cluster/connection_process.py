@@ -12,6 +12,7 @@ from distsolve.errors import InputError
 from distsolve.runtime.cluster.actor_pool import ActorPool, cause_of
 from distsolve.runtime.cluster.joined_ray import joined_ray
 from distsolve.runtime.cluster.private_ray import private_ray
+from distsolve.runtime.host.simulation import follow_parents_clock
 from distsolve.runtime.model.messages import Event, Failed
 
 _SECONDS_TO_SHUT_DOWN = 15.0
@@ -33,6 +34,7 @@ class JoinedRay:
 
 def main(channel: Connection) -> None:
     os.set_inheritable(channel.fileno(), False)
+    follow_parents_clock()
     # Ray puts the current folder first on its workers' path, where a checkout would shadow the installed package.
     if Path("distsolve", "__init__.py").exists():
         os.chdir(Path(distsolve.__file__).parents[1])

@@ -14,6 +14,7 @@ from typing import Any
 from distsolve.runtime.cluster.connections import PoolConnection
 from distsolve.runtime.model.messages import (
     Call,
+    DropParcels,
     Failed,
     Heartbeat,
     Lost,
@@ -24,6 +25,7 @@ from distsolve.runtime.model.messages import (
     StartActor,
     StopActor,
 )
+from distsolve.runtime.model.parcels import Parcel
 from distsolve.runtime.workers.executor import Finished, InProcessExecutor, drain
 from distsolve.runtime.workers.worker import Request, Worker
 
@@ -129,8 +131,12 @@ class RayExecutor:
         if worker < 0:
             return self._stand_ins.submit(worker, request)
         message = pickled(request, [request.start[0]] if isinstance(request, Request) and request.start else [])
-        self._connection.send(Call(worker, message))
+        self._connection.send(Call(worker, message, _keys_in_store(getattr(request, "parcels", ()))))
         return len(message)
+
+    def drop_parcels(self, parcels: Sequence[Parcel]) -> None:
+        if keys := _keys_in_store(parcels):
+            self._connection.send(DropParcels(keys))
 
     def collect(self, timeout: float) -> list[Finished | Lost]:
         events = drain(self._connection.events, timeout)
@@ -191,6 +197,10 @@ class RayExecutor:
                 self._connection.send(
                     StartActor(worker, node.id, quota.memory_bytes, spec.kernel_modules, host, spec.cpus)
                 )
+
+
+def _keys_in_store(parcels: Sequence[Parcel]) -> list[str]:
+    return [parcel.key for parcel in parcels if parcel.content is None]
 
 
 def pickled(message: object, algorithms: Iterable[type]) -> bytes:

@@ -1,6 +1,7 @@
 """What the driver and its pool of actors say to each other. Importing this loads neither Ray nor numba."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from distsolve.runtime.host.machine import Machine
@@ -26,6 +27,15 @@ class Call:
 
     worker: int
     request: bytes
+    parcels: Sequence[str] = ()
+    """The keys of the parcels in the object store that go with it."""
+
+
+@dataclass(frozen=True)
+class DropParcels:
+    """A command to free parcels in the object store that no island will take."""
+
+    keys: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -35,7 +45,7 @@ class StopActor:
     worker: int
 
 
-Command = StartActor | Call | StopActor
+Command = StartActor | Call | DropParcels | StopActor
 
 
 @dataclass(frozen=True)
@@ -76,7 +86,7 @@ class Reply:
 
     worker: int
     outcome: bytes
-    at: float = field(default_factory=time.monotonic)
+    at: float = field(default_factory=lambda: time.monotonic())
     """When it reached the driver's machine."""
 
 

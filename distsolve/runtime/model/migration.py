@@ -2,11 +2,12 @@
 
 import hashlib
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from distsolve.kernels.arrays import Ints
-from distsolve.kernels.tour import links_of
+from distsolve.kernels.tour import links_of, new_tour
 
 Topology = Literal["ring", "broadcast", "none"]
 _ARCHIVE_SIZE = 8
@@ -26,6 +27,23 @@ class Elite:
     def of(cls, tour: Ints, length: int, island: int | None = None) -> "Elite":
         """Make an elite from a tour. Its fingerprint is the same for every rotation and direction."""
         return cls(tour, length, hashlib.blake2b(links_of(tour).data, digest_size=16).digest(), island)
+
+    def renumbered(self, cities: Ints) -> "Elite":
+        """The same tour in a shard of the whole problem, which has these cities in turn."""
+        return Elite.of(new_tour(cities).slots[self.tour], self.length, self.island)
+
+
+@dataclass(frozen=True)
+class Archive:
+    """The elites of a shard that is the whole problem."""
+
+    cities: Ints
+    """The problem's number for each of the shard's cities."""
+    elites: Sequence[Elite]
+
+    def tours(self) -> list[Ints]:
+        """In the problem's own numbers."""
+        return [self.cities[elite.tour] for elite in self.elites]
 
 
 class Exchange:

@@ -18,6 +18,7 @@ _LOW_FREE_BYTES = 48 * MIB
 _SHRINKING = 0.6
 # Readings lag by up to this, so they say nothing about the last shrinking before then.
 _SECONDS_TO_SETTLE = 5.0
+_FIRST_WAIT_TO_GROW = 20.0
 
 
 class Capacity:
@@ -29,6 +30,7 @@ class Capacity:
         self.workers: dict[str, int] = {}
         """How many each node gets, by its id."""
         self._ceiling, self._settled_at = math.inf, 0.0
+        self._grows_at, self._wait_to_grow, self._has_grown = math.inf, _FIRST_WAIT_TO_GROW, False
 
     def place_on(self, nodes: Sequence[Node]) -> None:
         self.nodes, self.workers = nodes, place_workers(nodes, self.demand, self._wanted, self.workers)
@@ -77,8 +79,23 @@ class Capacity:
     def shrink(self, held_bytes: int, cause: str) -> bool:
         """Allow less than the `held_bytes` of each population now. Returns False if nothing smaller would run."""
         self._settled_at = time.monotonic() + _SECONDS_TO_SETTLE
+        # Pressure that comes back with the growth is the run's own, so the next try waits longer.
+        self._wait_to_grow *= 4 if self._has_grown else 1
+        self._grows_at, self._has_grown = time.monotonic() + self._wait_to_grow, False
         if min(held_bytes, self._ceiling) <= self.demand.least_bytes:
             return False
         self._ceiling = max(self.demand.least_bytes, min(held_bytes, self._ceiling) * _SHRINKING)
         _log.warning("%s. Shards shrink, to %s for each population.", cause, size_text(int(self._ceiling)))
         return True
+
+    def grow_back(self) -> None:
+        """Before a round: undo one shrinking for each spell that has passed without pressure."""
+        overdue, before = time.monotonic() - self._grows_at, self.population_bytes
+        if overdue < 0:
+            return
+        self._ceiling /= _SHRINKING ** min(1 + overdue // self._wait_to_grow, 50)
+        self._grows_at, self._has_grown = time.monotonic() + self._wait_to_grow, True
+        if self.population_bytes > before:
+            _log.info("Memory is free again. Shards grow, to %s for each island.", size_text(self.population_bytes))
+        else:
+            self._ceiling = self._grows_at = math.inf

@@ -5,7 +5,7 @@ from typing import Any
 
 from distsolve.algorithms.registry import name_of
 from distsolve.runtime.planning.capacity import Capacity
-from distsolve.runtime.planning.schedule import foreseen_rounds
+from distsolve.runtime.planning.schedule import largest_round
 
 
 def forecast(capacity: Capacity, seconds: float | None) -> dict[str, Any]:
@@ -14,7 +14,7 @@ def forecast(capacity: Capacity, seconds: float | None) -> dict[str, Any]:
     The shard and population figures are those of the round that needs the most memory.
     """
     footprint, settings = capacity.footprint, capacity.footprint.settings
-    peak = max(foreseen_rounds(settings, capacity, seconds), key=lambda each: each.predicted_bytes)
+    peak = largest_round(capacity, seconds)
     workers = sum(capacity.workers.values())
     worker_bytes = capacity.demand.worker_bytes + peak.predicted_bytes * math.ceil(settings.islands / max(1, workers))
     nodes: list[dict[str, Any]] = [
@@ -33,6 +33,7 @@ def forecast(capacity: Capacity, seconds: float | None) -> dict[str, Any]:
         )
         for recipe in peak.recipes
     }
+    islands_sharing = max(settings.islands, workers // peak.shards) if peak.deals_members else 1
     return {
         "name": footprint.encoding.instance.name,
         "cities": footprint.encoding.instance.size,
@@ -43,6 +44,7 @@ def forecast(capacity: Capacity, seconds: float | None) -> dict[str, Any]:
         "shard_cities": peak.shard_cities,
         "islands": settings.islands,
         "populations": populations,
+        "whole_population": max(populations.values()) * islands_sharing,
         "population_bytes": peak.predicted_bytes,
         "predicted_memory_bytes": max((node["predicted_bytes"] for node in nodes), default=footprint.driver_bytes),
         "nodes": nodes,

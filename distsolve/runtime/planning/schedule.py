@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from distsolve.algorithms.protocol import Recipe, RoundContext
+from distsolve.algorithms.protocol import DealingAlgorithm, Recipe, RoundContext
 from distsolve.runtime.model.settings import Settings
 from distsolve.runtime.planning.capacity import Capacity
 from distsolve.runtime.planning.footprint import HANDLING_BYTES_PER_CITY
 
 # Enough of the fixed rounds to show every kind.
 _FIXED_ROUNDS_FORESEEN = 2
+_LARGE_SHARD = 150_000
 _MOST_CITIES_FOR_FEW_WORKERS = 500_000
 
 
@@ -30,6 +31,8 @@ class RoundPlan:
     """What one will cost, with the handling of its shard."""
     halved_shards: int = 0
     """How many of the last shards are cut in two."""
+    deals_members: bool = False
+    """Whether the islands of each shard hold one population between them."""
 
 
 def shards_at_once(workers: int, islands: int) -> int:
@@ -38,6 +41,10 @@ def shards_at_once(workers: int, islands: int) -> int:
 
 
 def plan_round(settings: Settings, context: RoundContext, capacity: Capacity) -> RoundPlan:
+    memory_bytes = capacity.population_bytes - HANDLING_BYTES_PER_CITY * min(context.cities, _LARGE_SHARD)
+    context = replace(context, has_target=settings.target is not None, memory_bytes=memory_bytes)
+    if not deals_members(settings.recipes, settings):
+        context = replace(context, can_hand_over=False)
     requests = [recipe.algorithm.request_round(recipe, context) for recipe in settings.recipes]
     recipes = [each.recipe for each in requests]
     seconds = min((each.seconds for each in requests if each.seconds is not None), default=None)
@@ -48,12 +55,32 @@ def plan_round(settings: Settings, context: RoundContext, capacity: Capacity) ->
         shards, halved = _shards_for_any_workers(shards, context.cities)
     if shards > context.workers:
         shards = min(context.workers * math.ceil(shards / context.workers), context.cities // 2)
-    cities, budget = math.ceil(context.cities / shards), capacity.population_bytes
     each = None if seconds is None else seconds / math.ceil(shards / context.workers)
-    predicted = min(budget, capacity.footprint.population_bytes(recipes, cities, each))
-    return RoundPlan(
-        recipes, shards, cities, seconds, each, budget - HANDLING_BYTES_PER_CITY * cities, predicted, halved
-    )
+    plan = fitted_plan(settings, recipes, capacity, seconds, shards, math.ceil(context.cities / shards), each)
+    return replace(plan, halved_shards=halved)
+
+
+def fitted_plan(
+    settings: Settings,
+    recipes: Sequence[Recipe],
+    capacity: Capacity,
+    seconds: float | None,
+    shards: int,
+    cities: int,
+    population_seconds: float | None,
+) -> RoundPlan:
+    """The plan of a round whose shards and times are chosen, with its memory."""
+    budget = capacity.population_bytes
+    predicted = min(budget, capacity.footprint.population_bytes(recipes, cities, population_seconds))
+    memory = (budget - HANDLING_BYTES_PER_CITY * cities, predicted)
+    is_dealt = seconds is not None and deals_members(recipes, settings)
+    return RoundPlan(recipes, shards, cities, seconds, population_seconds, *memory, deals_members=is_dealt)
+
+
+def deals_members(recipes: Sequence[Recipe], settings: Settings) -> bool:
+    """Whether a shard's islands would hold one population between them, in a timed round."""
+    is_one_kind = all(recipe == recipes[0] for recipe in recipes)
+    return is_one_kind and issubclass(recipes[0].algorithm, DealingAlgorithm) and settings.sharing.topology != "none"
 
 
 def _shards_for_any_workers(fewest: int, cities: int) -> tuple[int, int]:
@@ -65,6 +92,12 @@ def _shards_for_any_workers(fewest: int, cities: int) -> tuple[int, int]:
     """
     shards = 1 << (fewest - 1).bit_length()
     return (2 * shards, 0) if cities > _MOST_CITIES_FOR_FEW_WORKERS else (shards, shards // 8)
+
+
+def largest_round(capacity: Capacity, seconds: float | None) -> RoundPlan:
+    """The foreseen round that needs the most memory."""
+    rounds = foreseen_rounds(capacity.footprint.settings, capacity, seconds)
+    return max(rounds, key=lambda each: (each.predicted_bytes, each.seconds or 0.0))
 
 
 def foreseen_rounds(settings: Settings, capacity: Capacity, seconds: float | None) -> Iterator[RoundPlan]:

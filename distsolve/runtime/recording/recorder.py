@@ -9,6 +9,7 @@ from distsolve.problem.encoding import Encoding
 from distsolve.runs.checkpoint import Checkpoint
 from distsolve.runs.folder import RunFolder
 from distsolve.runs.telemetry_rows import RECORDING, Length
+from distsolve.runtime.host.simulation import ClockCheck
 from distsolve.runtime.model.result import Progress
 from distsolve.runtime.recording.saver import FolderSaver, write_final_tour
 from distsolve.runtime.recording.verified_tour import VerifiedTour
@@ -19,7 +20,7 @@ _SECONDS_BETWEEN_REPORTS = 0.1
 # Saves come at half the time spent, within these bounds.
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 3.0, 10.0
 # Verifying and saving cost a pass over the tour, so on a huge one they come less often.
-_SHARE_FOR_CHECKS, _SHARE_FOR_SAVES = 0.002, 0.02
+_SHARE_FOR_CHECKS, _SHARE_FOR_SAVES = 0.005, 0.02
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Recorder:
         self, encoding: Encoding, outputs: Outputs, resources: Resources, clock: Clock, start: Checkpoint
     ) -> None:
         self._outputs, self._executor, self._telemetry = outputs, resources.executor, resources.telemetry
-        self._clock = clock
+        self._clock, self._clock_check = clock, ClockCheck()
         folder = outputs.folder
         self._saver = None if folder is None else FolderSaver(folder, encoding, resources.telemetry, start.seed)
         self.best = VerifiedTour(encoding, start.best)
@@ -105,7 +106,7 @@ class Recorder:
     def finish_folder(self, result: dict[str, object]) -> None:
         """Add the result to the run's folder, if it has one."""
         if self._saver is not None:
-            self._saver.save_result(self._timing, result)
+            self._saver.save_result(self._timing | {"clock_slowdown": self._clock_check.slowdown}, result)
 
     def _verify(self, state: SearchState) -> None:
         if state.length != self._search_length:

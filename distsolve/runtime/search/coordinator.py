@@ -1,33 +1,39 @@
 """The search from first tour to last round."""
 
 import contextlib
+import logging
 import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
 
 from distsolve.algorithms.protocol import RoundContext
 from distsolve.algorithms.registry import name_of
 from distsolve.kernels.tour import new_tour
 from distsolve.problem.candidates import quadrant_graph
 from distsolve.problem.encoding import Encoding
-from distsolve.runs.checkpoint import Checkpoint
 from distsolve.runs.telemetry_rows import DESCENT, FIRST_TOUR, LOOKING_AHEAD, PARTITION, SETTLING, RoundStart
 from distsolve.runtime.host.memory import release_free_memory
 from distsolve.runtime.model.messages import Heartbeat
+from distsolve.runtime.model.migration import Archive, Elite
 from distsolve.runtime.planning.capacity import Capacity
 from distsolve.runtime.planning.schedule import shards_at_once
 from distsolve.runtime.search.first_tour import first_tour, is_surely_shortest
 from distsolve.runtime.search.incumbent import Incumbent
+from distsolve.runtime.search.population_saver import PopulationSaver
 from distsolve.runtime.search.round import Round
 from distsolve.runtime.search.round_setup import RoundPlanner, RoundSetup
-from distsolve.runtime.search.state import Observer, SearchState
+from distsolve.runtime.search.state import Observer, SearchState, Start
 from distsolve.runtime.search.stopping import StopRule
 from distsolve.runtime.tracing.job_log import LoggedExecutor
 from distsolve.runtime.tracing.telemetry import Telemetry
 from distsolve.runtime.workers.executor import Executor
 from distsolve.sharding.shard import can_change
 
+_log = logging.getLogger("distsolve")
 _SHORTEST_SLICE, _LONGEST_SLICE = 0.02, 1.0
 _SHORTEST_ROUND = 0.02
 # These lists are held for every city, so they are shorter than a shard's.
@@ -48,6 +54,8 @@ class Resources:
     heartbeats: Callable[[], Mapping[str, Sequence[Heartbeat]]]
     """Gives the latest memory readings, by node."""
     telemetry: Telemetry
+    population_path: Path | None
+    """Where to save the populations, if the run has a folder."""
 
 
 class Coordinator:
@@ -57,22 +65,32 @@ class Coordinator:
     """
 
     def __init__(
-        self, encoding: Encoding, stop: StopRule, resources: Resources, observer: Observer, start: Checkpoint
+        self, encoding: Encoding, stop: StopRule, resources: Resources, observer: Observer, start: Start
     ) -> None:
+        checkpoint = start.checkpoint
         self._encoding, self._stop, self._resources, self._observer = encoding, stop, resources, observer
         self._settings, self._problem, self._telemetry = stop.settings, encoding.problem, resources.telemetry
-        self._is_fixed, self._earlier_seconds = self._settings.fixes_work, start.seconds_spent
+        self._is_fixed, self._earlier_seconds = self._settings.fixes_work, checkpoint.seconds_spent
         self._executor = LoggedExecutor(resources.executor, resources.telemetry)
         self._began = time.monotonic()
-        self._round_start = start.round_start if self._is_fixed else None
-        self.rounds_done = start.round if self._round_start is not None or not self._is_fixed else 0
+        self._round_start = checkpoint.round_start if self._is_fixed else None
+        self.rounds_done = checkpoint.round if self._round_start is not None or not self._is_fixed else 0
         self._looked_ahead_to = -1
         with self._telemetry.doing(FIRST_TOUR):
             graph = quadrant_graph(self._problem, _CANDIDATES)
-            self._incumbent = Incumbent(self._problem, graph, first_tour(encoding, graph, self._settings, start))
+            self._incumbent = Incumbent(self._problem, graph, first_tour(encoding, graph, self._settings, checkpoint))
             release_free_memory()
-        self._elites = [] if self._is_fixed else [encoding.encode(tour) for tour in start.elites]
-        self._planner = RoundPlanner(self._problem, graph, self._settings, resources.capacity, self._elites)
+        orders = [] if self._is_fixed else [encoding.encode(tour) for tour in checkpoint.elites]
+        elites = [Elite.of(order, self._problem.length(order)) for order in orders]
+        self._archive = Archive(np.arange(self._problem.size, dtype=np.int32), elites) if elites else None
+        self._planner = RoundPlanner(self._problem, graph, self._settings, resources.capacity, elites)
+        self._saved_round = None if self._is_fixed else start.saved_round
+        if self._saved_round is not None and (cause := self._planner.why_not_resumable(self._saved_round)):
+            _log.warning("The saved population is passed over, since %s. Going on from the best tour.", cause)
+            self._saved_round = None
+        self._saver = None
+        if (path := resources.population_path) is not None and stop.deadline is not None:
+            self._saver = PopulationSaver(path, checkpoint.seed, stop.deadline, self._incumbent, self._telemetry)
         self._round: Round | None = None
 
     def search(self) -> str:
@@ -81,7 +99,7 @@ class Coordinator:
         if not can_change(self._problem):
             return "finished"
         with self._telemetry.doing(DESCENT):
-            if self._round_start is None and self._descend():
+            if self._round_start is None and self._saved_round is None and self._descend():
                 self._mark_round_start()
         self._observer.note_state(self.state())
         if is_surely_shortest(self._encoding, self._incumbent.best_length):
@@ -94,14 +112,17 @@ class Coordinator:
 
     def state(self) -> SearchState:
         """The search as it stands now."""
-        elites = (self._round and self._round.elites) or self._elites
+        archive = (self._round.archive if self._round else None) or self._archive
         best = self._incumbent
-        return SearchState(self.rounds_done, best.best_length, best.best_order, self._round_start, elites)
+        return SearchState(self.rounds_done, best.best_length, best.best_order, self._round_start, archive)
 
-    # The next five methods are the `RoundControl` of its rounds.
+    # The next six methods are the `RoundControl` of its rounds.
 
     def should_stop(self) -> bool:
         return self._stop_reason(0.0) is not None
+
+    def is_interrupted(self) -> bool:
+        return self._stop.interrupted()
 
     def is_short_of_memory(self) -> bool:
         return self._resources.capacity.is_short_of_memory(self._resources.heartbeats())
@@ -124,8 +145,12 @@ class Coordinator:
                 self._planner.look_ahead(following)
 
     def _run_round(self) -> None:
+        if self._saved_round is not None:
+            self.rounds_done = self._saved_round.round
+            self._incumbent.go_back_to(self._saved_round.tour)
         self._telemetry.round = self.rounds_done
-        if self._planner.needs_skeleton(self.rounds_done):
+        self._resources.capacity.grow_back()
+        if self._saved_round is None and self._planner.needs_skeleton(self.rounds_done):
             self._telemetry.in_skeleton = True
             self._new_round(lambda: self._planner.skeleton(self.rounds_done, self._incumbent.tour)).run()
             self._telemetry.in_skeleton = False
@@ -134,15 +159,23 @@ class Coordinator:
             self.rounds_done += 1
             with self._telemetry.doing(SETTLING):
                 self._mark_round_start()
-        self._elites, self._round = self._round.elites or self._elites, None
+        if self._saver is not None and not self.is_interrupted():
+            self._saver.remove_file()
+        self._archive, self._round = self._round.archive or self._archive, None
 
     def _new_round(self, make_setup: Callable[[], RoundSetup]) -> Round:
         with self._telemetry.doing(PARTITION):
-            return Round(make_setup(), self._incumbent, self._executor, self._telemetry, self)
+            return Round(make_setup(), self._incumbent, self._executor, self._telemetry, self, self._saver)
 
     def _next_setup(self) -> RoundSetup:
         began = self._telemetry.seconds
-        setup = self._planner.next_round(self._context(), self._incumbent.tour)
+        saved, self._saved_round = self._saved_round, None
+        if saved is None:
+            setup = self._planner.next_round(self._context(), self._incumbent.tour)
+        else:
+            setup = self._planner.resumed_round(saved, self._context())
+        if self._saver is not None:
+            self._saver.note_new_round()
         plan, names = setup.plan, ",".join(name_of(recipe.algorithm) for recipe in setup.plan.recipes)
         self._telemetry.trace.add(RoundStart(began, setup.number, names, plan.shards, plan.halved_shards, plan.seconds))
         return setup
@@ -154,7 +187,8 @@ class Coordinator:
         workers = shards_at_once(len(executor.workers), self._settings.islands)
         times = (self._earlier_seconds + now - self._began, self._stop.deadline - now)
         longest = _ROUND_WHILE_STARTING if executor.starting else math.inf
-        return RoundContext(size, self.rounds_done, workers, *times, longest)
+        can_hand_over = len(executor.workers) >= sum(self._resources.capacity.workers.values())
+        return RoundContext(size, self.rounds_done, workers, *times, longest, can_hand_over)
 
     def _descend(self) -> bool:
         if not self._settings.assistance.local_search or self._problem.size > _MOST_CITIES_TO_DESCEND:

@@ -5,7 +5,9 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from distsolve.runs.telemetry_rows import Dealing
 from distsolve.runtime.model.messages import Lost
+from distsolve.runtime.model.parcels import Deal, Parcel
 from distsolve.runtime.search.island_group import Island, IslandGroup
 from distsolve.runtime.tracing.job_log import LoggedExecutor
 from distsolve.runtime.tracing.telemetry import Telemetry
@@ -62,9 +64,24 @@ class Dispatcher:
             turn = math.inf if len(choices) == 1 or island.seconds is None else island.seconds / 10
             for migrant in island.inbox:
                 self._telemetry.note_migration(group.key, migrant, island.number)
-            request = group.request(island, now, min(seconds, turn), watched=watched)
+            own_seconds, deal = self._deal(group, island, now, min(seconds, turn))
+            request = group.request(island, now, own_seconds, deal, watched=watched)
             self._in_flight[worker] = group, island, request.serial
             self._executor.submit(worker, request)
+
+    def drop_parcels(self, parcels: Sequence[Parcel]) -> None:
+        self._executor.drop_parcels(parcels)
+
+    def _deal(self, group: IslandGroup, island: Island, now: float, seconds: float) -> tuple[float, Deal | None]:
+        """An island's slice and deal. A stand-in whose actor is ready hands its members over."""
+        if group.dealer is None:
+            return seconds, None
+        is_relieved = island.worker < 0 and island.worker not in self._executor.workers
+        turn = group.dealer.turn(island.number, now, seconds, hands_over=is_relieved)
+        for parcel, giver in zip(turn.deal.take, turn.givers, strict=True):
+            figures = (*group.key, giver, island.number, parcel.members, parcel.size, parcel.content is None)
+            self._telemetry.trace.add(Dealing(self._telemetry.seconds, *figures))
+        return turn.seconds, turn.deal
 
     def collect(self, timeout: float) -> Iterator[Answer | Lost]:
         """Wait at most this long for news. Late and repeated reports are dropped."""

@@ -35,6 +35,13 @@ class Incumbent:
     def best_order(self) -> Ints:
         return self.tour.order if self._preview is None else self._preview
 
+    def go_back_to(self, order: Ints) -> None:
+        """Merge into an earlier tour, from which a checkpoint's shards were cut. The best tour is kept."""
+        self._preview = self.best_order
+        self.tour, self._length = new_tour(order), self.problem.length(order)
+        if self._length <= self.best_length:
+            self._preview, self.best_length = None, self._length
+
     def merge(self, shard: Shard, improved: Ints) -> None:
         self.tour, self._length = self._merged(self.tour, self._length, shard, improved)
         if self._length <= self.best_length:
@@ -67,8 +74,8 @@ class Incumbent:
         return has_ended
 
     def _merged(self, tour: Tour, length: int, shard: Shard, improved: Ints) -> tuple[Tour, int]:
-        if shard.problem is self.problem:
-            return new_tour(improved), self.problem.length(improved)
+        if shard.problem.size == self.problem.size:
+            return new_tour(shard.cities[improved]), shard.problem.length(improved)
         return tour, length - merge(self._graph, tour, self._splice, shard, improved)
 
     @cached_property

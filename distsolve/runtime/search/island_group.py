@@ -9,11 +9,17 @@ from distsolve.algorithms.partition_crossover import partition_crossover
 from distsolve.algorithms.protocol import Recipe, Task
 from distsolve.errors import SolverError
 from distsolve.kernels.arrays import Ints
+from distsolve.runs.population_file import SavedShard
 from distsolve.runtime.model.migration import Elite, Exchange
+from distsolve.runtime.model.parcels import Deal, Parcel
 from distsolve.runtime.model.settings import Settings
 from distsolve.runtime.planning.schedule import RoundPlan
+from distsolve.runtime.search.dealer import Dealer
 from distsolve.runtime.workers.worker import Report, Request, Window
 from distsolve.sharding.shard import Shard
+
+_SECONDS_BETWEEN_ELITES, _ISLANDS_REPORTING = 1.5, 8
+_MOST_ISLANDS_RECOMBINED = 32
 
 
 @dataclass(eq=False)
@@ -34,6 +40,12 @@ class Island:
     inbox: list[Elite] = field(default_factory=list)
     unposted: list[Ints] | None = None
     """Its latest elites, not yet checked."""
+    claimed_length: int = 0
+    deal: Deal | None = None
+    """That of its latest request."""
+    owes_elites: bool = True
+    next_elites: float = 0.0
+    """The time from which it is asked for elites again."""
 
 
 class IslandGroup:
@@ -45,52 +57,132 @@ class IslandGroup:
     """
 
     def __init__(
-        self, key: tuple[int, int], shard: Shard, plan: RoundPlan, settings: Settings, closes: float | None
+        self,
+        key: tuple[int, int],
+        shard: Shard,
+        plan: RoundPlan,
+        settings: Settings,
+        times: tuple[float, float] | None,
+        saved: SavedShard | None = None,
     ) -> None:
-        self.key, self.shard, self.closes = key, shard, closes
+        """`times` are now and the closing time, unless the work is fixed. `saved` is a population to go on with."""
+        self.key, self.shard = key, shard
+        self.opened, self.closes = (times[0] if times else 0.0), (times[1] if times else None)
         self.islands: list[Island] = []
-        self.best = Elite.of(shard.tour, shard.problem.length(shard.tour))
+        best = shard.tour if saved is None else saved.best
+        self.best = Elite.of(best, shard.problem.length(best))
         self.exchange = Exchange(settings.sharing.topology, settings.sharing.migrants)
         self._recipes, self._allowed_bytes, self._settings = plan.recipes, plan.allowed_bytes, settings
+        self.dealer: Dealer | None = None
+        """It is there if the islands hold one population between them."""
+        if self.closes is not None and plan.deals_members:
+            if saved is not None:
+                self.opened -= (self.closes - self.opened) * saved.progress / (1 - saved.progress)
+            members = (iter(()), 0) if saved is None else (saved.members(), saved.member_count)
+            self.dealer = Dealer(shard.problem.size, self.opened, self.closes, *members)
 
     @property
     def shard_number(self) -> int:
         return self.key[1]
 
     @property
+    def working(self) -> list[Island]:
+        """The islands that have not finished."""
+        return [island for island in self.islands if not island.finished]
+
+    @property
+    def has_vacancy(self) -> bool:
+        """Whether members that a stand-in handed over wait for another worker."""
+        return self.dealer is not None and self.dealer.vacancies > 0
+
+    @property
     def finished(self) -> bool:
-        return all(island.finished for island in self.islands)
+        return not (self.working or self.has_vacancy)
+
+    @property
+    def bytes_of_members(self) -> float:
+        """What an island's members take, on average; 0 unless they are dealt."""
+        return 4 * self.shard.problem.size * self.dealer.members / max(1, len(self.working)) if self.dealer else 0.0
+
+    def thin(self) -> None:
+        """Drop the longest members, to free memory."""
+        if self.dealer is not None:
+            self.dealer.thin()
 
     def add_island(self, worker: int, now: float, share_of_worker: float = 1.0) -> None:
         number = len(self.islands)
         seconds = None if self.closes is None else max(self.closes - now, 0.0) * share_of_worker
-        self.islands.append(Island(number, self._recipes[number % len(self._recipes)], worker, now, seconds))
+        # The islands of one population are all equally far on, whenever they joined.
+        opened = now if self.dealer is None else self.opened
+        self.islands.append(Island(number, self._recipes[number % len(self._recipes)], worker, opened, seconds))
+        if self.dealer is not None:
+            self.dealer.join(number, now, is_actor=worker >= 0)
+            self.dealer.vacancies = max(0, self.dealer.vacancies - 1)
 
-    def request(self, island: Island, now: float, seconds: float, *, watched: bool) -> Request:
+    def request(self, island: Island, now: float, seconds: float, deal: Deal | None, *, watched: bool) -> Request:
         """Make an island's next request. `watched` asks for reports at the exchanges even from a lone island."""
         sharing = self._settings.sharing
         start = None if island.started else (island.recipe.algorithm, self._task(island))
         window = None if self.closes is None else Window(now - island.opened, max(self.closes - island.opened, 1e-6))
         migrants, island.inbox, island.started = [each.tour for each in island.inbox], [], True
-        exchanges = watched or (len(self.islands) > 1 and sharing.topology != "none")
+        # Islands that deal their members need no migrants, unless the user asks for them.
+        migrates = sharing.topology != "none" and (deal is None or sharing.migration_interval is not None)
+        exchanges = watched or (len(self.islands) > 1 and migrates)
         is_alone = self.closes is None and len(self.islands) == 1 and not watched
         island.recombines = is_alone and self._settings.assistance.recombination
+        island.deal, island.owes_elites = deal, deal is None or self._wants_elites(island, now + seconds)
         trade = (migrants, sharing.migrants, exchanges, sharing.migration_interval, island.recombines)
-        return Request((*self.key, island.number), seconds, window, start, *trade)
+        return Request((*self.key, island.number), seconds, window, start, *trade, deal, island.owes_elites)
 
-    def take(self, island: Island, report: Report) -> None:
-        if not report.elites or any(tour.shape != self.shard.tour.shape for tour in report.elites):
+    def take(self, island: Island, report: Report, now: float) -> None:
+        """Take an island's report. Raises InvalidResultError."""
+        is_lacking = not report.elites and (island.owes_elites or report.finished)
+        if is_lacking or any(tour.shape != self.shard.tour.shape for tour in report.elites):
             raise self._invalid(island)
-        island.unposted, island.finished = report.elites, report.finished
-        island.waiting = report.at_exchange and not report.finished
-        if self.closes is not None and (island.waiting or island.finished):
+        island.finished, island.waiting = report.finished, report.at_exchange and not report.finished
+        # The islands of a large population end much alike, and recombining them all would overrun the limit.
+        is_one_of_many = self.dealer is not None and island.number < len(self.islands) - _MOST_ISLANDS_RECOMBINED
+        if report.elites and (report.length < self.best.length or not is_one_of_many):
+            island.unposted, island.claimed_length = report.elites, report.length
+        if self.dealer is not None and island.deal is not None and report.dealt is not None:
+            self.dealer.note(island.number, island.deal, report.dealt, now)
+            if island.finished:
+                self.dealer.leave(island.number)
+            if island.deal.hands_over and all(each.worker != island.worker for each in self.working):
+                self.dealer.vacancies += 1
+        has_handed_over = island.deal is not None and island.deal.hands_over
+        if self.closes is not None and (island.waiting or island.finished) and not has_handed_over:
             self._trade([island])
         elif self.closes is None and all(each.waiting or each.finished for each in self.islands):
             self._trade(self.islands)
 
+    def lose(self, island: Island) -> list[Parcel]:
+        """Go on without an island. Returns the parcels that were lost with it."""
+        island.finished = True
+        if self.dealer is None:
+            return []
+        self.dealer.leave(island.number)
+        return self.dealer.take_parcels(island.number)
+
+    def _wants_elites(self, island: Island, reporting: float) -> bool:
+        """The islands of one population take turns, so that the driver's load does not grow with their number."""
+        if reporting < island.next_elites:
+            return False
+        assert self.closes is not None
+        pause = min(_SECONDS_BETWEEN_ELITES, (self.closes - self.opened) / 20)
+        island.next_elites = reporting + pause * max(1.0, len(self.working) / _ISLANDS_REPORTING)
+        return True
+
     def take_up_all(self) -> None:
         """Take up whatever the islands last reported. With fixed work, that is only for a shard that closes."""
         self._trade(self.islands)
+
+    def take_up_news(self) -> None:
+        """Take up enough for a preview. Of one population's islands, that is the one with the shortest tour."""
+        if self.dealer is None:
+            self._trade(self.islands)
+        elif unposted := [island for island in self.islands if island.unposted]:
+            self._trade([min(unposted, key=lambda island: island.claimed_length)])
 
     def _trade(self, islands: Sequence[Island]) -> None:
         for island in islands:

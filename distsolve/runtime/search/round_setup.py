@@ -1,5 +1,6 @@
 """Setting up each round: its plan, its regions and its deadline."""
 
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,20 +9,23 @@ from distsolve.algorithms.ilk import IlkParameters, IteratedLinKernighan
 from distsolve.algorithms.protocol import Recipe, RoundContext
 from distsolve.kernels.arrays import Ints
 from distsolve.kernels.geometry import Graph
-from distsolve.kernels.tour import Tour
+from distsolve.kernels.tour import Tour, new_tour
 from distsolve.problem.search_problem import Problem
+from distsolve.runs.population_file import SavedRound, SavedShard
 from distsolve.runtime.model.migration import Elite
 from distsolve.runtime.model.settings import Settings
 from distsolve.runtime.planning.capacity import Capacity
-from distsolve.runtime.planning.schedule import RoundPlan, plan_round
+from distsolve.runtime.planning.schedule import RoundPlan, deals_members, fitted_plan, plan_round
 from distsolve.runtime.search.regions import Regions
 from distsolve.sharding.partition import skeleton
+from distsolve.sharding.shard import Shard, extract, shard_of, whole
 
 _FEWEST_CITIES_FOR_SKELETON, _FEWEST_CITIES_FOR_HUGE_SKELETON = 2000, 200_000
 _SKELETON_SEARCH = Recipe(IteratedLinKernighan, IlkParameters(temperature=0.0, kicks_per_city=0.4))
 # A huge instance is likely to have many workers, which all wait for the skeleton. Islands share out its kicks.
 _HUGE_SKELETON_ISLANDS = 10
 _HUGE_SKELETON_SEARCH = Recipe(IteratedLinKernighan, IlkParameters(temperature=0.0, kicks_per_city=0.135))
+_MOST_STRETCH, _SECONDS_WORTH_A_ROUND = 10.0, 5.0
 
 
 @dataclass(frozen=True)
@@ -35,18 +39,35 @@ class RoundSetup:
     """A time on the monotonic clock, or None if the work is fixed."""
     settings: Settings
     first_migrants: Sequence[Elite] = ()
+    saved: Sequence[SavedShard] = ()
+    """For a resumed round, each region's shard and population."""
+
+    def shard(self, number: int, problem: Problem, tour: Tour) -> Shard:
+        """Cut a region out of the tour, or restore its shard from the checkpoint."""
+        if self.saved:
+            return _restored(problem, tour, self.saved[number])
+        region = self.regions[number]
+        # Members that are numbered along a tour pack small and breed fast, but renumbering would copy a matrix.
+        is_renumbered = self.plan.deals_members and len(problem.geometry.points) > 0
+        return extract(problem, tour, region) if len(region) < problem.size or is_renumbered else whole(problem, tour)
+
+
+def _restored(problem: Problem, tour: Tour, saved: SavedShard) -> Shard:
+    if len(saved.cities) == problem.size and not len(problem.geometry.points):
+        return whole(problem, tour)
+    return shard_of(problem, saved.cities, saved.fixed)
 
 
 class RoundPlanner:
     """The maker of each round's RoundSetup, and of that of the skeleton's search before it."""
 
     def __init__(
-        self, problem: Problem, graph: Graph, settings: Settings, capacity: Capacity, saved_elites: Sequence[Ints]
+        self, problem: Problem, graph: Graph, settings: Settings, capacity: Capacity, saved_elites: Sequence[Elite]
     ) -> None:
         """`saved_elites` come from a checkpoint. They migrate into the first round that has only one shard."""
         self._problem, self._graph, self._settings, self._capacity = problem, graph, settings, capacity
         self._regions = Regions(problem, graph)
-        self._saved_elites = [Elite.of(order, problem.length(order)) for order in saved_elites]
+        self._saved_elites = saved_elites
 
     def needs_skeleton(self, number: int) -> bool:
         """Whether to search the skeleton before this round.
@@ -77,6 +98,35 @@ class RoundPlanner:
         regions = self._regions.cut(plan, context.round, tour.order)
         migrants, self._saved_elites = (self._saved_elites, []) if plan.shards == 1 else ([], self._saved_elites)
         return RoundSetup(context.round, plan, regions, ends, self._settings, migrants)
+
+    def why_not_resumable(self, saved: SavedRound) -> str | None:
+        """What keeps a saved round from going on here, or None."""
+        problem, recipes = self._problem, self._resumed_recipes(saved)
+        if not (problem.is_tour(saved.tour) and problem.length(saved.tour) == saved.length):
+            return "it holds no tour of this instance"
+        largest = max(len(shard.cities) for shard in saved.shards)
+        if not deals_members(recipes, self._settings) or self._capacity.shard_cities(recipes, largest) < largest:
+            return "its shards do not fit these workers"
+        tour = new_tour(saved.tour)
+        if not all(_restored(problem, tour, shard).problem.is_tour(shard.best) for shard in saved.shards):
+            return "it holds no tour of this instance"
+        return None
+
+    def resumed_round(self, saved: SavedRound, context: RoundContext) -> RoundSetup:
+        """The rest of a saved round. A last round takes all the time left, unless that is far more than it can use."""
+        assert context.seconds_left is not None
+        seconds = saved.worker_seconds_left / context.workers
+        is_stretched = saved.is_last and context.seconds_left <= _MOST_STRETCH * seconds + _SECONDS_WORTH_A_ROUND
+        seconds = context.seconds_left if is_stretched else min(seconds, context.seconds_left)
+        regions = [shard.cities for shard in saved.shards]
+        shape = (len(regions), max(map(len, regions)), seconds / math.ceil(len(regions) / context.workers))
+        plan = fitted_plan(self._settings, self._resumed_recipes(saved), self._capacity, seconds, *shape)
+        return RoundSetup(saved.round, plan, regions, time.monotonic() + seconds, self._settings, saved=saved.shards)
+
+    def _resumed_recipes(self, saved: SavedRound) -> list[Recipe]:
+        """Those that the algorithms choose when they have time to spare."""
+        context = RoundContext(self._problem.size, saved.round, 1, 0.0, 1e9)
+        return [recipe.algorithm.request_round(recipe, context).recipe for recipe in self._settings.recipes]
 
     def look_ahead(self, number: int) -> None:
         """Cut the regions of a later round of fixed work."""

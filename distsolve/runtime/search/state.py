@@ -1,10 +1,20 @@
-"""What the coordinator shows to whoever records the run."""
+"""What the coordinator starts from, and what it shows to whoever records the run."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 from distsolve.kernels.arrays import Ints
+from distsolve.runs.checkpoint import Checkpoint
+from distsolve.runs.population_file import SavedRound
+from distsolve.runtime.model.migration import Archive
+
+
+@dataclass(frozen=True)
+class Start:
+    """What a search starts from. For a new run, the checkpoint holds only the seed and the user's tour."""
+
+    checkpoint: Checkpoint
+    saved_round: SavedRound | None = None
 
 
 @dataclass(frozen=True)
@@ -18,7 +28,8 @@ class SearchState:
     """The best tour of the problem."""
     round_start: Ints | None
     """With fixed work, the instance's tour from which the current round began."""
-    elites: Sequence[Ints]
+    archive: Archive | None
+    """That of the last round that took the problem whole."""
 
 
 class Observer(Protocol):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from distsolve.algorithms.registry import name_of
 from distsolve.runs.telemetry_rows import Job, State
 from distsolve.runtime.model.messages import Lost
+from distsolve.runtime.model.parcels import Parcel
 from distsolve.runtime.tracing.telemetry import Telemetry
 from distsolve.runtime.workers.executor import Executor, Finished
 from distsolve.runtime.workers.worker import PopulationKey, Report, Request
@@ -59,6 +60,9 @@ class LoggedExecutor:
                     self._end(each.worker, "failed")
         return news
 
+    def drop_parcels(self, parcels: Sequence[Parcel]) -> None:
+        self._executor.drop_parcels(parcels)
+
     def close(self) -> None:
         for worker in list(self._pending):
             self._end(worker, "abandoned")
@@ -84,6 +88,6 @@ class LoggedExecutor:
         key = (job.round, job.shard, job.island)
         if report.finished:
             self._populations.pop(key, None)
-        if not job.skeleton:
+        if report.elites and not job.skeleton:
             length = self._telemetry.encoding.approximate_length(report.length)
             trace.add(State(arrived, *key, job.algorithm, report.steps, length, report.state))

@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from distsolve.runtime.model.messages import Heartbeat, Lost
+from distsolve.runtime.model.parcels import Parcel
 from distsolve.runtime.workers.worker import Worker
 
 
@@ -48,6 +49,9 @@ class Executor(Protocol):
     def submit(self, worker: int, request: Any) -> int:
         """Send a request to a worker, which takes one at a time. Returns the bytes sent."""
 
+    def drop_parcels(self, parcels: Sequence[Parcel]) -> None:
+        """Free parcels that no island will take."""
+
     def collect(self, timeout: float) -> Sequence[Finished | Lost]:
         """Wait at most this long for news. A lost worker takes its populations with it."""
 
@@ -81,6 +85,9 @@ class InProcessExecutor:
         # A daemon, so that a step that never returns cannot hold the process past its time limit.
         threading.Thread(target=work, name=f"distsolve-worker{worker}", daemon=True).start()
         return 0
+
+    def drop_parcels(self, parcels: Sequence[Parcel]) -> None:
+        pass
 
     def collect(self, timeout: float) -> list[Finished]:
         return drain(self._events, timeout)

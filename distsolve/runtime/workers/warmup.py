@@ -21,6 +21,7 @@ _SHARED = (
     "ab_cycles",
     "adoption",
     "partition",
+    "packing",
 )
 
 

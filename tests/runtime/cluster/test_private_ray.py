@@ -12,7 +12,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from distsolve import load_instance
+from distsolve.analysis.recorded_run import RecordedRun
 from distsolve.formats.tour_file import read_tour
+from distsolve.runs.population_file import read_population
 from distsolve.runtime.host.child import is_alive
 from tests.support import COMMAND, assert_loopback_only, run_cli
 
@@ -85,6 +87,24 @@ def test_a_killed_driver_leaves_no_process_and_a_run_that_can_go_on(tmp_path):
     (run,), instance = tmp_path.glob("distsolve-runs/*"), load_instance(SPEC)
     saved = instance.tour_length(read_tour(run / "best.tour", instance))
     assert json.loads(run_cli("resume", run, "--time-limit", 2, "--json", cwd=tmp_path).stdout)["length"] <= saved
+
+
+def test_threads_hand_their_members_to_the_actors_and_sigterm_saves_them(tmp_path):
+    # So large an instance has time for only one round of `eax`, which begins while Ray starts.
+    arguments = ["solve", "uniform:60000", "--workers", "2", "--time-limit", "100", "--run-dir", "run"]
+    with subprocess.Popen([*COMMAND, *arguments], cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            for _ in range(4):
+                assert any("2 workers on Ray" in line for line in process.stderr)
+            process.terminate()
+            assert process.wait(60) == 130
+        finally:
+            process.kill()
+    run = RecordedRun(tmp_path / "run")
+    workers = {job.island: job.worker for job in run.jobs if job.algorithm == "eax"}
+    handed = sum(each.members for each in run.dealings if workers[each.from_island] < 0 <= workers[each.to_island])
+    (shard,) = read_population(tmp_path / "run" / "population.parquet").shards
+    assert 0 < handed <= shard.member_count
 
 
 def test_a_killed_actor_is_replaced_and_so_is_a_frozen_one(tmp_path):

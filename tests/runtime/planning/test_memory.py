@@ -15,7 +15,10 @@ from distsolve.problem.encoding import encode
 from distsolve.problem.greedy import unsearched_tour
 from distsolve.runtime.host.machine import free_bytes, usable_cores
 from distsolve.runtime.model.settings import make_settings
+from distsolve.runtime.planning.capacity import Capacity
+from distsolve.runtime.planning.footprint import Footprint
 from distsolve.runtime.run import plan
+from distsolve.sharding.memory_plan import Node
 from distsolve.sizes import MIB, parse_size
 from tests.support import COMMAND, run_cli, solve_json
 
@@ -91,11 +94,35 @@ def test_each_algorithms_model_covers_what_it_allocates(name):
     assert peak <= recipe.algorithm.memory_bytes(recipe, problem.size, None) <= 3 * peak
 
 
-def test_less_memory_means_smaller_shards_then_threads_then_a_refusal_that_names_the_least():
-    free, tight, threads = (planned(memory_limit=limit) for limit in (None, "850MiB", "500MiB"))
-    assert [each["executor"] for each in (free, tight, threads)] == ["ray", "ray", "threads"]
-    assert tight["shard_cities"] < free["shard_cities"]
-    assert tight["predicted_memory_bytes"] <= 850 * MIB < free["predicted_memory_bytes"]
+def test_the_population_follows_the_workers_the_time_and_the_memory():
+    usual = planned()["whole_population"]
+    assert planned(workers=8)["whole_population"] >= 3.9 * usual
+    assert planned(time_limit=1800)["whole_population"] >= 2.9 * usual
+    assert planned(time_limit=1800, memory_limit="1GiB")["whole_population"] < 2 * usual
+
+
+def test_shards_grow_back_once_the_pressure_has_ended_and_wait_longer_if_it_returns(monkeypatch):
+    capacity = Capacity(Footprint(encode(distsolve.load_instance("uniform:50000")), make_settings(), False), 1)
+    capacity.place_on([Node("a", "a", 1, 2**30, 0)])
+    now, full = [0.0], capacity.population_bytes
+    monkeypatch.setattr("time.monotonic", lambda: now[0])
+
+    def after(seconds):
+        now[0] += seconds
+        capacity.grow_back()
+        return capacity.population_bytes
+
+    capacity.shrink(full, "Pressure")
+    assert after(10) < 0.7 * full < after(15)
+    capacity.shrink(full, "Pressure")
+    assert after(25) < 0.7 * full < after(100)
+
+
+def test_less_memory_means_threads_then_smaller_shards_then_a_refusal_that_names_the_least():
+    free, tight, tighter = (planned(time_limit=60, memory_limit=limit) for limit in (None, "800MiB", "450MiB"))
+    assert [each["executor"] for each in (free, tight, tighter)] == ["ray", "threads", "threads"]
+    assert tighter["shard_cities"] < tight["shard_cities"] == free["shard_cities"]
+    assert tight["predicted_memory_bytes"] <= 800 * MIB < free["predicted_memory_bytes"]
     with pytest.raises(InputError, match="100 MiB is too small") as refusal:
         planned(memory_limit="100MiB")
     least = int(re.search(r"the least is (\d+)MiB", str(refusal.value))[1])

@@ -20,7 +20,9 @@ def test_each_table_has_rows_and_the_schema_that_the_manual_gives(recorded, tabl
     documented = {name: kind for names, kind in rows for name in names.split(", ")}
     written = pq.read_table(recorded / f"{table}.parquet")
     assert documented == {field.name: TYPES.get(str(field.type), str(field.type)) for field in written.schema}
-    assert written.num_rows and written.schema.metadata[b"format_version"] == b"1"
+    # Members are dealt only in timed runs.
+    assert written.num_rows or table == "dealings"
+    assert written.schema.metadata[b"format_version"] == b"1"
 
 
 def test_jobs_account_for_every_population_and_never_overlap(recorded):

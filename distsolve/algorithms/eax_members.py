@@ -1,0 +1,87 @@
+"""The tours that one island of `eax` holds, with the edge counts by which their children are judged."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from distsolve.kernels.arrays import Ints, RandomState
+from distsolve.kernels.eax import Population, Selection, cross_pairs, new_breeding
+from distsolve.kernels.edge_counts import (
+    EdgeCounts,
+    add_counts_from_bytes,
+    count_tour,
+    counts_as_bytes,
+    new_edge_counts,
+)
+from distsolve.kernels.geometry import Graph
+
+
+class Members:
+    """An island's tours and lengths. Each tour is an array of its own, so that one that leaves frees its memory.
+
+    The edge counts are of these tours until the first census. From then on they are of a sample of the whole
+    population, as it was at the last exchange, with this island's changes since.
+    """
+
+    def __init__(self, size: int) -> None:
+        self.orders: list[Ints] = []
+        self.lengths: list[int] = []
+        self.counts = new_edge_counts(size)
+        self.breeding = new_breeding(size)
+        self._size = size
+        self._counts_others = False
+        self._own_census: EdgeCounts | None = None
+
+    def __len__(self) -> int:
+        return len(self.orders)
+
+    def ranking(self) -> Ints:
+        """The members' indices, from the shortest tour to the longest."""
+        return np.argsort(self.lengths, kind="stable").astype(np.int32)
+
+    def add(self, order: Ints, length: int) -> None:
+        self.orders.append(order)
+        self.lengths.append(length)
+        if not self._counts_others:
+            count_tour(self.counts, order, 1)
+
+    def remove(self, indices: Sequence[int]) -> None:
+        for index in sorted(indices, reverse=True):
+            order, _ = self.orders.pop(index), self.lengths.pop(index)
+            if not self._counts_others:
+                count_tour(self.counts, order, -1)
+
+    def replace(self, index: int, order: Ints, length: int) -> None:
+        count_tour(self.counts, self.orders[index], -1)
+        self.orders[index], self.lengths[index] = order, length
+        count_tour(self.counts, order, 1)
+
+    def cross(self, graph: Graph, chain: Sequence[int], selection: Selection, random: RandomState) -> None:
+        """Cross each member of the chain with the next. Only its two ends may be the same member."""
+        rows = list(dict.fromkeys(chain))
+        orders = np.array([self.orders[index] for index in rows])
+        lengths = np.array([self.lengths[index] for index in rows], np.int64)
+        places = np.arange(len(chain), dtype=np.int32) % len(rows)
+        cross_pairs(graph, Population(orders, lengths, self.counts), self.breeding, selection, places, random)
+        for index, order, length in zip(rows, orders, lengths.tolist(), strict=True):
+            if length != self.lengths[index]:
+                self.orders[index][:], self.lengths[index] = order, length
+
+    def teach(self, graph: Graph, pupil: Ints, teacher: Ints, e_set_size: int, random: RandomState) -> Ints:
+        """The tour that `pupil` becomes when it takes every gain that `teacher` offers. Neither need be a member."""
+        pair = Population(np.array([pupil, teacher]), np.zeros(2, np.int64), new_edge_counts(0))
+        cross_pairs(graph, pair, self.breeding, Selection(0.0, e_set_size, True), np.arange(2, dtype=np.int32), random)
+        return np.array(pair.orders[0])
+
+    def census(self) -> bytes:
+        """Count this island's own edges, for the other islands."""
+        self._own_census, self._counts_others = new_edge_counts(self._size), True
+        for order in self.orders:
+            count_tour(self._own_census, order, 1)
+        return counts_as_bytes(self._own_census)
+
+    def add_census(self, census: bytes) -> None:
+        """Add another island's counts. The first after this island's own census replaces the older counts."""
+        if self._own_census is not None:
+            self.counts, self._own_census = self._own_census, None
+        add_counts_from_bytes(self.counts, census)

@@ -1,0 +1,195 @@
+"""One population over several workers: threads and actors, faults, and checkpoints."""
+
+import itertools
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+import distsolve
+from distsolve.analysis.recorded_run import RecordedRun
+from distsolve.kernels.packing import unpacked
+from distsolve.runs.population_file import read_population
+from distsolve.runtime.search import population_saver
+from tests.support import ROOT
+
+pytestmark = pytest.mark.serial
+MEMBERS = 12
+
+
+def hoarder(dies=None):
+    """An algorithm whose members never change, so that each can be told by its tour. It travels by value."""
+
+    class Hoarder(distsolve.DealingAlgorithm):
+        def __init__(self, task):
+            super().__init__(task)
+            self.tours, self.seen, self.censuses, self.is_new = [], set(), set(), True
+
+        def step(self, progress):
+            if self.is_new and progress < 0.3:
+                size = self.task.problem.size
+                self.add_members([self.task.random.permutation(size).astype(np.int32) for _ in range(MEMBERS)])
+            self.is_new = False
+            if dies is not None and self.task.island == 0 and progress > 0.4:
+                dies.write_text(str(len(self.tours)))
+                os.kill(os.getpid(), signal.SIGKILL)
+            time.sleep(0.005)
+
+        def elites(self, count):
+            return [self.task.tour]
+
+        def members(self):
+            return self.tours
+
+        def remove_members(self, indices):
+            self.tours = [tour for index, tour in enumerate(self.tours) if index not in indices]
+
+        def add_members(self, tours):
+            self.tours += tours
+            self.seen |= {tour.tobytes() for tour in tours}
+
+        def census(self):
+            return bytes([self.task.island])
+
+        def receive_census(self, census):
+            self.censuses.add(census)
+
+        def state(self):
+            return {"held": len(self.tours), "seen": len(self.seen), "censuses": len(self.censuses)}
+
+    return Hoarder
+
+
+def last_states(folder):
+    return {each.island: each.state for each in RecordedRun(folder).states}
+
+
+def interrupt_after(seconds):
+    return lambda progress: progress.seconds > seconds and signal.raise_signal(signal.SIGINT)
+
+
+def saved_members(folder):
+    """In the problem's own numbers."""
+    (shard,) = read_population(folder / "population.parquet").shards
+    return sorted(shard.cities[unpacked(each, len(shard.cities))].tolist() for each in shard.members())
+
+
+def test_threads_deal_a_users_members_and_censuses(tmp_path):
+    distsolve.solve("uniform:200", algorithm=hoarder(), workers=3, time_limit=2.5, run_dir=tmp_path)
+    states = last_states(tmp_path).values()
+    assert [(each["whole_population"], each["censuses"]) for each in states] == [(3 * MEMBERS, 2)] * 3
+    assert all(each["seen"] > 2 * MEMBERS for each in states)
+    assert not (tmp_path / "population.parquet").exists()
+
+
+def test_islands_stay_apart_without_a_topology(tmp_path):
+    options = {"workers": 2, "time_limit": 1, "params": {"topology": "none"}}
+    distsolve.solve("uniform:200", algorithm=hoarder(), run_dir=tmp_path, **options)
+    assert [each["seen"] for each in last_states(tmp_path).values()] == [MEMBERS] * 2
+
+
+def test_each_member_is_saved_once_and_comes_back_on_any_number_of_workers(tmp_path):
+    algorithm, options = hoarder(), {"time_limit": 4, "run_dir": tmp_path}
+    distsolve.solve("uniform:200", algorithm=algorithm, workers=3, on_progress=interrupt_after(1.6), **options)
+    members = saved_members(tmp_path)
+    assert len({tuple(tour) for tour in members}) == len(members) == 3 * MEMBERS
+    for workers in (5, 1):
+        distsolve.resume(tmp_path, algorithm=algorithm, workers=workers, on_progress=interrupt_after(0.5))
+        assert saved_members(tmp_path) == members
+    assert distsolve.resume(tmp_path, algorithm=algorithm).stop_reason == "time_limit"
+    assert not (tmp_path / "population.parquet").exists()
+
+
+def population_run(instance, folder, **options):
+    """An interrupted run of the default solver, in the second half of its only round of `eax`."""
+    stop = interrupt_after(2.2)
+    return distsolve.solve(instance, time_limit=3, workers=2, seed=1, run_dir=folder, on_progress=stop, **options)
+
+
+@pytest.mark.parametrize("kind", ["whole", "shards", "asymmetric", "open"])
+def test_the_default_solver_goes_on_with_its_population(tmp_path, caplog, kind):
+    instance = np.random.default_rng(0).integers(1, 1000, (400, 400)) if kind == "asymmetric" else "clustered:9000"
+    options = {"shards": {"params": {"shard_cities": 4500}}, "open": {"open": True}}.get(kind, {})
+    first = population_run(instance, tmp_path, **options)
+    saved, earlier = read_population(tmp_path / "population.parquet"), len(RecordedRun(tmp_path).dealings)
+    resumed = distsolve.resume(tmp_path, workers=3)
+    restored = [each for each in RecordedRun(tmp_path).dealings[earlier:] if each.from_island is None]
+    assert len(saved.shards) == (2 if kind == "shards" else 1)
+    assert sum(each.members for each in restored) == sum(shard.member_count for shard in saved.shards) > 0
+    assert resumed.length <= first.length and (kind == "asymmetric" or resumed.length < first.length)
+    assert not caplog.text
+
+
+def test_a_damaged_or_foreign_population_gives_way_to_the_best_tour(tmp_path, caplog):
+    population_run("uniform:3000", tmp_path / "other")
+    first, path = population_run("clustered:3000", tmp_path / "run"), tmp_path / "run" / "population.parquet"
+    data, middle = path.read_bytes(), path.stat().st_size // 2
+    kept = {each: each.read_bytes() for each in path.parent.iterdir()}
+    for content, cause in (
+        (data[:-20], "cannot be read"),
+        (data[:middle] + bytes(100) + data[middle + 100 :], "is damaged"),
+        ((tmp_path / "other" / "population.parquet").read_bytes(), "holds no tour of this instance"),
+    ):
+        caplog.clear()
+        for each, original in (kept | {path: content}).items():
+            each.write_bytes(original)
+        assert distsolve.resume(path.parent, time_limit=0.3).length <= first.length
+        assert cause in caplog.text and "Going on from the best tour" in caplog.text
+
+
+KILLED = f"""
+import os, signal, distsolve
+from {population_saver.__package__} import population_saver
+from tests.runtime.search.test_one_population import hoarder
+
+population_saver._SHORTEST_PAUSE = 2.5
+
+def die_once_saved(progress):
+    if os.path.exists("run/population.parquet"):
+        os.kill(os.getpid(), signal.SIGKILL)
+
+distsolve.solve("uniform:200", algorithm=hoarder(), workers=2, time_limit=6, run_dir="run", on_progress=die_once_saved)
+"""
+
+
+def test_a_killed_run_goes_on_with_the_population_that_it_saved_in_passing(tmp_path):
+    done = subprocess.run([sys.executable, "-c", KILLED], cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(ROOT)})
+    assert done.returncode == -signal.SIGKILL
+    members = saved_members(tmp_path / "run")
+    distsolve.resume(tmp_path / "run", algorithm=hoarder(), workers=3, on_progress=interrupt_after(1))
+    assert len(members) == 2 * MEMBERS and saved_members(tmp_path / "run") == members
+
+
+def test_members_are_dropped_under_memory_pressure_and_the_round_goes_on(tmp_path, monkeypatch):
+    pressed = []
+
+    def once(self, heartbeats):
+        is_due = not pressed and time.monotonic() > began + 2.5
+        pressed.extend([True] * is_due)
+        return is_due
+
+    monkeypatch.setattr("distsolve.runtime.planning.capacity.Capacity.is_short_of_memory", once)
+    began, options = time.monotonic(), {"algorithm": "eax", "params": {"population": 1000}}
+    distsolve.solve("uniform:400", workers=2, time_limit=4, run_dir=tmp_path, **options)
+    states = RecordedRun(tmp_path).states
+    sizes = [each.state["whole_population"] for each in states if each.round == states[-1].round]
+    assert 0.5 * max(sizes) < sizes[-1] < 0.75 * max(sizes)
+
+
+@pytest.mark.usefixtures("callers_ray")
+def test_actors_deal_through_the_object_store_and_a_lost_one_costs_only_its_own_members(tmp_path, caplog):
+    mark, run = tmp_path / "held", tmp_path / "run"
+    distsolve.solve("uniform:3000", algorithm=hoarder(mark), workers=3, time_limit=25, run_dir=run)
+    recorded, states = RecordedRun(run), last_states(run)
+    assert "was lost" in caplog.text
+    assert 3 * MEMBERS - int(mark.read_text()) - MEMBERS // 2 <= states[1]["whole_population"] < 3 * MEMBERS
+    assert max(states) > 2 and states[max(states)]["held"] > 0
+    between_actors = list(itertools.takewhile(lambda each: each.to_island < 3, recorded.dealings))[:9]
+    assert between_actors and all(each.through_store for each in between_actors)
+    # The first job holds the shard. A later one holds at most a tour, and so no parcel.
+    first_jobs = [job for job in recorded.jobs if job.island == 1 and job.round == recorded.jobs[-1].round][1:12]
+    assert max(job.bytes_sent for job in first_jobs) < 2000
