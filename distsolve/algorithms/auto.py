@@ -8,7 +8,7 @@ from distsolve.algorithms.protocol import Recipe, RoundContext, RoundRequest, fi
 
 # Seconds of one worker for each city: for the first round, and the least in which a population beats kicks.
 _OPENING_EFFORT = 2e-5
-_LEAST_BREEDING_EFFORT = 1.2e-4
+_LEAST_BREEDING_EFFORT = 8e-5
 _SHORTEST_OPENING = 0.03
 _LIN_KERNIGHAN = Recipe(IteratedLinKernighan, IlkParameters())
 

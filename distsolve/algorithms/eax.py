@@ -82,7 +82,8 @@ class EdgeAssembly(DealingAlgorithm):
         self._chain: list[int] = []
         self._is_polishing = False
         self._pairs_per_step = max(4, _CITIES_PER_STEP // size)
-        self._pairs_crossed, self._crossing_seconds = 0, 0.0
+        self._members_built = self._pairs_crossed = 0
+        self._building_seconds = self._crossing_seconds = 0.0
         generation_steps = math.ceil(self._most_members / self._pairs_per_step)
         self.steps = math.ceil(self._most_members / _COPIES) + self._parameters.generations * generation_steps
 
@@ -142,21 +143,31 @@ class EdgeAssembly(DealingAlgorithm):
         self.population.add_census(census)
 
     def _decide_on_building(self, progress: float) -> None:
-        is_timed, is_full = self.task.seconds is not None, len(self.population) >= self._most_members
-        has_enough = len(self.population) >= eax_plan.FEWEST_MEMBERS or self.task.island > 0
-        self.is_building = not (is_full or (is_timed and progress >= eax_plan.BUILDING_SHARE and has_enough))
-        self._built_at = min(progress, eax_plan.BUILDING_SHARE) if is_timed else progress
+        members, latest = len(self.population), eax_plan.LATEST_BUILDING
+        if self._round_seconds is None:
+            self.is_building, self._built_at = members < self._most_members, progress
+            return
+        if self._members_built:
+            # Processor time is not stretched by Ray's start, or by whatever else shares the core for a while.
+            spent = members * self._building_seconds / self._members_built
+            is_wanted = spent < eax_plan.BUILDING_SHARE * (spent + self._round_seconds * (1 - progress))
+        else:
+            is_wanted, latest = True, eax_plan.BUILDING_SHARE
+        is_needed = members < eax_plan.FEWEST_MEMBERS and self.task.island == 0
+        self.is_building = members < self._most_members and (is_needed or (is_wanted and progress < latest))
+        self._built_at = min(progress, latest)
         if not self.is_building:
             self._search.end_building()
 
     def _build_member(self) -> None:
-        member = self._search.random_greedy(_SKIPPED_EDGES)
+        began, member = time.thread_time(), self._search.random_greedy(_SKIPPED_EDGES)
         guide = self.population.orders[-1] if len(self.population) else None
         self._search.descend_guided(member, guide, _BUILDING_DEPTH)
-        self.population.add(member.order, member.length)
-        for _ in range(min(_COPIES - 1, self._most_members - len(self.population))):
+        for _ in range(min(_COPIES, self._most_members - len(self.population))):
             self.population.add(member.order.copy(), member.length)
+            self._members_built += 1
         self._teach_champion(member.order)
+        self._building_seconds += time.thread_time() - began
 
     def _breed(self, progress: float, age: float) -> None:
         if age >= _CHAMPION_JOINS_AGE and not self._champion_has_joined:

@@ -5,13 +5,16 @@ import math
 from distsolve.algorithms.protocol import RoundContext, fit_round
 
 BUILDING_SHARE = 0.36
-"""Of a timed round. Members are built until then, so their number follows each node's own speed."""
+"""Of a timed round. Members are built for so long, so their number follows each node's own speed."""
+LATEST_BUILDING = 0.55
 FEWEST_MEMBERS = 4
 # What a member takes to build on a typical core. It serves only to plan the rounds and to predict the memory.
 _TYPICAL_BUILDING_EFFORT = 2.5e-6
 # Of all of a shard's workers, for a useful population; and of each, for an island that can breed by itself.
 _USEFUL_EFFORT, _ISLAND_EFFORT = 5e-4, 1.5e-4
 _SHORTEST_ROUND = 0.1
+# Ray's start would take most of the time in which a shorter round on shards builds its members.
+_SHORTEST_TO_HAND_OVER = 15.0
 _SMALLEST_SHARD, _LARGE_SHARD, _LARGEST_SHARD = 2000, 50_000, 150_000
 # An earlier round on the whole instance is this much shorter than the next.
 _GROWTH = 9
@@ -51,7 +54,7 @@ def next_round(context: RoundContext, bytes_per_city: int, members: int | None) 
             seconds /= _GROWTH
     else:
         seconds = fit_round(max(_SHORTEST_ROUND, min(shortest, longest)), left)
-    if not (is_whole and context.can_hand_over):
+    if not (context.can_hand_over and (is_whole or seconds >= _SHORTEST_TO_HAND_OVER)):
         seconds = min(seconds, context.longest_round)
     affordable = min(seconds / _ISLAND_EFFORT, seconds * context.workers / _USEFUL_EFFORT, _LARGEST_SHARD)
     if is_whole and seconds >= context.cities * _ISLAND_EFFORT:

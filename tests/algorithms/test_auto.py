@@ -48,7 +48,7 @@ def test_with_a_target_or_little_memory_the_rounds_stay_short():
 @pytest.mark.parametrize("algorithm", ["auto", "eax"])
 @pytest.mark.parametrize(
     ("cities", "can_hand_over", "is_short"),
-    [(5000, False, True), (90_000, False, True), (90_000, True, False), (160_000, True, True)],
+    [(5000, False, True), (90_000, False, True), (90_000, True, False), (160_000, True, False)],
 )
 def test_a_long_round_begins_before_the_actors_are_ready_only_if_they_can_take_it_over(
     algorithm, cities, can_hand_over, is_short
