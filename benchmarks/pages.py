@@ -4,7 +4,9 @@ import argparse
 import contextlib
 import os
 import platform
+import shutil
 import statistics
+import subprocess
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -14,10 +16,10 @@ from commands import ROOT, distsolve
 RESULTS = ROOT / "benchmarks" / "results"
 
 
-def mean_and_range(gaps: Iterable[float]) -> str:
+def mean_and_range(gaps: Iterable[float], decimals: int = 3) -> str:
     gaps = list(gaps)
-    spread = f" ({min(gaps):.3f} to {max(gaps):.3f})" if min(gaps) < max(gaps) else ""
-    return f"{statistics.fmean(gaps):.3f}%{spread}"
+    spread = f" ({min(gaps):.{decimals}f} to {max(gaps):.{decimals}f})" if min(gaps) < max(gaps) else ""
+    return f"{statistics.fmean(gaps):.{decimals}f}%{spread}"
 
 
 def verdict(met: bool) -> str:
@@ -30,9 +32,27 @@ def grid(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 def write_page(name: str, title: str, *paragraphs: str) -> None:
     command = " ".join([f"python benchmarks/{Path(sys.argv[0]).name}", *sys.argv[1:]])
-    text = "\n\n".join([f"# {title}", *map(str.strip, paragraphs), f"Made by `{command}` on {_machine()}.\n"])
+    source = f"Made by `{command}` at commit {_commit()}, on {_machine()}.\n"
+    text = "\n\n".join([f"# {title}", *map(str.strip, paragraphs), source])
     (RESULTS / f"{name}.md").write_text(text)
     print(text, flush=True)
+
+
+def scale_tables(folder: Path, *titles: str) -> str:
+    """The tables of `distsolve scale` whose title starts with one of these."""
+    tables = ("\n" + (folder / "scaling.md").read_text()).split("\n## ")[1:]
+    return "\n".join(f"## {table}" for table in tables if table.startswith(titles))
+
+
+def scale_figure(folder: Path, name: str, page: str, description: str) -> str:
+    """Copy a figure of `distsolve scale`, and return its Markdown."""
+    shutil.copyfile(folder / f"{name}.png", RESULTS / f"{page}.png")
+    return f"![{description}]({page}.png)"
+
+
+def _commit() -> str:
+    done = subprocess.run(["git", "rev-parse", "--short", "HEAD"], cwd=ROOT, capture_output=True, text=True, check=True)
+    return done.stdout.strip()
 
 
 def _machine() -> str:

@@ -1,25 +1,13 @@
 """How the search scales with workers, cities and nodes. The tables and figures are those of `distsolve scale`."""
 
 import json
-import shutil
 import statistics
 import sys
 from itertools import pairwise
 from pathlib import Path
 
 from commands import COMMAND, CORES, ROOT, scale
-from pages import RESULTS, run_parts, verdict, write_page
-
-
-def _tables(folder: Path, *titles: str) -> str:
-    """Those whose title starts with one of these."""
-    tables = ("\n" + (folder / "scaling.md").read_text()).split("\n## ")[1:]
-    return "\n".join(f"## {table}" for table in tables if table.startswith(titles))
-
-
-def _figure(folder: Path, name: str, page: str, description: str) -> str:
-    shutil.copyfile(folder / f"{name}.png", RESULTS / f"{page}.png")
-    return f"![{description}]({page}.png)"
+from pages import run_parts, scale_figure, scale_tables, verdict, write_page
 
 
 def strong() -> None:
@@ -27,8 +15,8 @@ def strong() -> None:
     speed_up, folder = statistics.fmean(found["points"][1]["speed_up"]), Path(found["output"])
     outcome = verdict(speed_up >= 1.85 and found["same_tour"])
     method = f"The target is a speed-up of 1.85 with the same tour: {outcome}."
-    figure = _figure(folder, "scaling", "strong-scaling", "Speed-up, time and memory against workers")
-    write_page("strong-scaling", "One worker and two", method, _tables(folder, "Strong", "The projection"), figure)
+    figure = scale_figure(folder, "scaling", "strong-scaling", "Speed-up, time and memory against workers")
+    write_page("strong-scaling", "One worker and two", method, scale_tables(folder, "Strong", "The projection"), figure)
 
 
 def size() -> None:
@@ -42,8 +30,8 @@ def size() -> None:
         f"The target is growth no faster than n log n. A round's time: {never_rises('round_growth')}. "
         f"Its computing: {never_rises('compute_growth')}. Memory: {never_rises('memory_growth')}."
     )
-    figure = _figure(folder, "scaling", "size-scaling", "A round's time, start-up and memory against cities")
-    write_page("size-scaling", "Ten thousand cities to a million", method, _tables(folder, "Size"), figure)
+    figure = scale_figure(folder, "scaling", "size-scaling", "A round's time, start-up and memory against cities")
+    write_page("size-scaling", "Ten thousand cities to a million", method, scale_tables(folder, "Size"), figure)
     projections = [scale(run) for run in sorted(folder.glob("runs/point2-*"))]
     shares = [each["efficiency"] for one in projections for each in one["projected"] if each["workers"] == 64]
     method = (
@@ -52,8 +40,8 @@ def size() -> None:
         f"{' and '.join(f'{each:.1%}' for each in shares)}. The target is 80%: {verdict(min(shares) >= 0.8)}. "
         "The tables are of the first run."
     )
-    figure = _figure(folder, "projection", "projection", "Projected time and efficiency against workers")
-    tables = _tables(folder, "Projection", "The projection")
+    figure = scale_figure(folder, "projection", "projection", "Projected time and efficiency against workers")
+    tables = scale_tables(folder, "Projection", "The projection")
     write_page("projection", "A million cities on up to 1,024 workers", method, tables, figure)
 
 
@@ -69,7 +57,7 @@ def cluster() -> None:
         nodes.join(1, 1)
         options = ("--address", nodes.address, "--nodes", "1,2,3", "--output", "scale", "--json")
         found = json.loads(nodes.head.run(*COMMAND, "scale", "uniform:40000", *options, check=True).stdout)
-        tables = _tables(nodes.head.folder / "scale", "Strong", "The projection")
+        tables = scale_tables(nodes.head.folder / "scale", "Strong", "The projection")
     method = (
         f"Three Ray nodes of one core each, in network namespaces. **They share one machine** of "
         f"{found['points'][-1]['cores']} cores, so this shows that a run over nodes works, and no real network. "

@@ -26,10 +26,6 @@ def limits() -> None:
     _write_cases("limits", "Other time limits, one worker, and Lin-Kernighan alone", LIMITS)
 
 
-def long() -> None:
-    _write_cases("long", "Ten minutes", [("pla85900", "auto", 600, 2, 1, 0.06)])
-
-
 def _write_cases(page: str, title: str, cases: list[tuple[str, str, int, int, int, float | None]]) -> None:
     rows = []
     for name, algorithm, seconds, workers, seeds, target in cases:
@@ -95,4 +91,4 @@ def start_up() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, start_up, small, asymmetric, limits, long)
+    run_parts(__doc__, start_up, small, asymmetric, limits)

@@ -95,7 +95,9 @@ class EdgeAssembly(DealingAlgorithm):
         age = max(0.0, progress - self._built_at) / (1 - self._built_at)
         if self.is_building:
             self._build_member()
-        elif age >= _POLISHING_AGE or len(self.population) < 2:
+        elif age >= _POLISHING_AGE and not self._is_polishing:
+            self._is_polishing, self._champion = True, self._search.solution(self.elites(1)[0])
+        elif self._is_polishing or len(self.population) < 2:
             self._polish_champion()
         else:
             self._breed(progress, age)
@@ -214,8 +216,6 @@ class EdgeAssembly(DealingAlgorithm):
     def _polish_champion(self) -> None:
         """Let the champion take the good edges that are left in few members, and kick it when those run out."""
         problem, generator = self.task.problem, self.task.random
-        if not self._is_polishing and len(self.population):
-            self._is_polishing, self._champion = True, self._search.solution(self.elites(1)[0])
         teachers = generator.permutation(len(self.population))[: min(self._pairs_per_step, _MOST_TEACHERS_PER_STEP)]
         gains = [self._teach_champion(self.population.orders[index]) for index in teachers]
         if len(teachers) and generator.random() < _RECOMBINED_SHARE:

@@ -41,13 +41,13 @@ def next_round(context: RoundContext, bytes_per_city: int, members: int | None) 
     only to give a good tour early. Shards need more rounds, since a cut freezes choices that reach across it.
     """
     assert context.seconds_left is not None
-    left, share, cities = context.seconds_left, context.cities / context.workers, min(context.cities, _LARGEST_SHARD)
+    left, share = context.seconds_left, context.cities / context.workers
+    cities = min(context.cities, context.largest_shard or _LARGEST_SHARD, _LARGEST_SHARD)
     spare_bytes = None if context.memory_bytes is None else context.memory_bytes - bytes_per_city * cities
-    fits = spare_bytes is None or spare_bytes >= 4 * cities * FEWEST_MEMBERS
-    members = members or most_members(cities, spare_bytes if fits else None)
+    members = members or most_members(cities, spare_bytes)
     longest = _MOST_STRETCH * members * max(cities, share) * _TYPICAL_BUILDING_EFFORT / BUILDING_SHARE
     shortest = max(_SHORTEST_ROUND, 2 * (context.seconds_spent or 0.0), _USEFUL_EFFORT * share)
-    is_whole = fits and context.cities <= min(_LARGEST_SHARD, max(left / _ISLAND_EFFORT, _SMALLEST_SHARD))
+    is_whole = context.cities <= min(cities, max(left / _ISLAND_EFFORT, _SMALLEST_SHARD))
     if is_whole and not context.has_target:
         seconds = left / math.ceil(left / max(longest, _SHORTEST_ROUND))
         while seconds / _GROWTH >= shortest:

@@ -59,6 +59,8 @@ class RoundContext:
     """Whether the run ends at a given length, and so wants a good tour as early as can be."""
     memory_bytes: int | None = None
     """What each island may hold."""
+    largest_shard: int | None = None
+    """The most cities that the user and the memory allow."""
 
 
 @dataclass(frozen=True)

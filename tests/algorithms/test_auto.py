@@ -40,6 +40,10 @@ def test_the_last_population_has_nearly_all_of_the_time(seconds, workers):
     assert (shards, length > 0.85 * seconds) == (1, True)
 
 
+def test_shards_that_are_forced_get_several_rounds_so_that_the_cuts_move():
+    assert len(rounds(90_000, 300, 2, largest_shard=10_000)) > len(rounds(90_000, 300, 2))
+
+
 def test_with_a_target_or_little_memory_the_rounds_stay_short():
     assert rounds(90_000, 36_000, 2, has_target=True)[1][2] < 30
     assert max(length for _, _, length in rounds(90_000, 36_000, 2, memory_bytes=100 * 2**20)) < 600

@@ -12,6 +12,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from distsolve.analysis.experiments.bench_cells import Cell, folder_of
+from distsolve.analysis.experiments.cell_settings import are_same_settings
 from distsolve.analysis.experiments.orders import order_for
 from distsolve.analysis.experiments.results import DONE, RESULTS_FILE, CellResult, save_rows
 from distsolve.analysis.experiments.trial import Trial
@@ -103,11 +104,12 @@ def _locked(folder: Path) -> Iterator[None]:
 def _is_done(cell: Cell, earlier: CellResult | None, path: Path) -> bool:
     if earlier is None or earlier.status != DONE:
         return False
-    for what, before, now in (
-        ("instance", earlier.fingerprint, cell.row.fingerprint),
-        ("settings", earlier.settings, cell.row.settings),
+    row = cell.row
+    for what, is_same in (
+        ("instance", row.fingerprint in (None, earlier.fingerprint)),
+        ("settings", row.settings is None or are_same_settings(earlier.settings, row.settings)),
     ):
-        if now is not None and before != now:
+        if not is_same:
             raise InputError(
                 f"{path} has {earlier.algorithm} on {earlier.instance} from before a change of {what}. "
                 "Name another folder with --output"

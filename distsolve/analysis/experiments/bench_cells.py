@@ -1,7 +1,6 @@
 """The cells of a benchmark: each instance with each algorithm and seed, and the settings of that run."""
 
 import hashlib
-import json
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from distsolve.analysis.experiments.bench_plan import BenchPlan, Entry
+from distsolve.analysis.experiments.cell_settings import settings_text
 from distsolve.analysis.experiments.orders import refuse_pipe, target_at_gap
 from distsolve.analysis.experiments.results import FAILED, CellResult
 from distsolve.errors import InputError
@@ -71,7 +71,7 @@ def _cells_of(plan: BenchPlan, source: Entry, label: str, data_dir: str | None, 
         try:
             instance = loaded[given.distance] = loaded.get(given.distance) or given.load()
             settings = base if gap is None else replace(base, target=target_at_gap(instance, gap))
-            described = json.dumps(settings.as_record() | {"seed": None, "count_start_up": is_fresh}, default=str)
+            described = settings_text(settings, counts_start_up=is_fresh)
             row = row._replace(optimum=known_optimum(instance), cities=instance.size, settings=described)
             row = row._replace(fingerprint=fingerprint(instance))
         except InputError as error:

@@ -41,8 +41,9 @@ def shards_at_once(workers: int, islands: int) -> int:
 
 
 def plan_round(settings: Settings, context: RoundContext, capacity: Capacity) -> RoundPlan:
-    memory_bytes = capacity.population_bytes - HANDLING_BYTES_PER_CITY * min(context.cities, _LARGE_SHARD)
-    context = replace(context, has_target=settings.target is not None, memory_bytes=memory_bytes)
+    largest = capacity.shard_cities(settings.recipes, settings.sharing.shard_cities or context.cities)
+    memory_bytes = capacity.population_bytes - HANDLING_BYTES_PER_CITY * min(largest, _LARGE_SHARD)
+    context = replace(context, has_target=settings.target is not None, memory_bytes=memory_bytes, largest_shard=largest)
     if not deals_members(settings.recipes, settings):
         context = replace(context, can_hand_over=False)
     requests = [recipe.algorithm.request_round(recipe, context) for recipe in settings.recipes]

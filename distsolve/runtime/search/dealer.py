@@ -14,6 +14,7 @@ _SHORTEST_PERIOD = 0.1
 _MOST_CENSUSES = 3
 # The slice of an island that waits for members, or has more to send.
 _SHORTEST_SLICE, _SHORT_SLICE = 0.02, 0.15
+_PATIENCE_IN_A_PAUSE = 0.7
 _KEPT_WHEN_THINNED = 0.6
 
 
@@ -70,7 +71,7 @@ class Dealer:
         self.vacancies = 0
         """The islands that are due to join, in place of those that handed their members over."""
         self.is_paused = False
-        """While it is set, no island gives, and the parcels on their way are taken by whoever comes first."""
+        """While it is set, no island gives, and the parcels on their way are soon taken."""
         self.copies: list[bytes] = []
         """Packed members for a checkpoint. Whoever asked for them empties it."""
         self.copying_seconds = 0.0
@@ -171,11 +172,14 @@ class Dealer:
             self._saved_count = self._saved_count - count if len(members) == count else 0
             holding.members += len(members)
             return [Parcel.of(members)], [None]
+        patience = min(self._period, _PATIENCE_IN_A_PAUSE) if self.is_paused else self._period
         for only_new_givers in (True, False):
             for waiting in list(self._waiting):
                 parcel, giver, since = waiting
                 is_wanted = giver != island and holding.members + parcel.members / 2 <= share
-                is_overdue = self.is_paused or now - since > self._period
+                # A parcel that fits nobody's share goes to any island that is short, and at last to any at all.
+                is_left_over = holding.members < share and (self.is_paused or now - since > patience / 2)
+                is_overdue = is_left_over or now - since > 2 * patience
                 is_in_reach = holding.is_actor or parcel.content is not None
                 has_room = sum(each.members for each in parcels) < self._most_at_once
                 if (is_wanted or is_overdue) and is_in_reach and has_room and not (only_new_givers and giver in givers):

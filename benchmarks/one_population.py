@@ -1,0 +1,153 @@
+"""What more cores and more time buy, with one population over all the workers."""
+
+import json
+import os
+import signal
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from commands import COMMAND, CORES, ROOT, distsolve, new_folder, scale
+from pages import grid, mean_and_range, run_parts, scale_figure, scale_tables, verdict, write_page
+
+from distsolve.analysis.recorded_run import RecordedRun
+from distsolve.formats.data_folders import locate
+from distsolve.runs.telemetry_rows import SAVING_POPULATION
+
+RECORDS = ROOT.parent / "shared" / "records"
+# The best known lengths are those of William Cook's collections, at the University of Waterloo.
+INSTANCES = {"pla85900": None, "mona-lisa100K": 5757191, "sra104815": 251342}
+STUDY_SECONDS = 20
+# Workers, seconds, seeds, and the most that the mean gap on pla85900 may be.
+TARGETS = [(16, 30, 3, 0.015), (2, 30, 3, 0.035), (2, 60, 3, 0.015), (2, 240, 2, 0.009), (2, 600, 1, 0.004)]
+GIGABIT = 125e6
+CORES_PER_NODE = 16
+
+
+def _runs(found: dict, point: int) -> list[RecordedRun]:
+    return [RecordedRun(path) for path in sorted(Path(found["output"]).glob(f"runs/point{point}-*"))]
+
+
+def _saving_share(run: RecordedRun) -> float:
+    saving = sum(each.wall_seconds for each in run.activities if each.activity == SAVING_POPULATION)
+    return saving / run.entry("result", "seconds")
+
+
+def _busy_share(run: RecordedRun) -> float:
+    """Of the actors' time in the last round."""
+    jobs = [job for job in run.jobs if job.round == run.jobs[-1].round and job.worker >= 0]
+    computing = sum(job.compute_seconds for job in jobs)
+    return computing / (computing + sum(job.transfer_seconds + job.wait_seconds for job in jobs))
+
+
+def targets() -> None:
+    rows, network = [], ""
+    for workers, seconds, seeds, target in TARGETS:
+        found = scale("pla85900", "--workers", workers, "--time-limit", seconds, "--repeats", seeds, "--simulate")
+        (point,), runs = found["points"], _runs(found, 0)
+        gaps = point["gap_percent"]
+        rows.append(
+            (
+                *(f"{workers}{', simulated' * point['simulated']}", f"{seconds} s", seeds, mean_and_range(gaps, 4)),
+                f"{target}%, {verdict(statistics.fmean(gaps) <= target)}",
+                f"{statistics.fmean(point['population']):,.0f}",
+                f"{max(point['peak_memory_bytes']) >> 20:,} MiB",
+                f"{min(map(_busy_share, runs)):.1%}",
+                f"{max(map(_saving_share, runs)):.1%}",
+            )
+        )
+        print(rows[-1], flush=True)
+        network = _network(runs[0], workers, seconds) if point["simulated"] else network
+    method = (
+        "pla85900, above the optimum, with start-up counted. [Simulated](../../docs/experiments.md#simulated-cores) "
+        "workers shared two cores. The last three columns are of the worst seed: peak memory, the share of their time "
+        "in the last round that the actors computed, and the driver's share of the run for saving the population."
+    )
+    header = ("workers", "limit", "seeds", "gap", "target", "population", "peak memory", "computing", "saving")
+    write_page("cores-and-time", "More cores and more time", method, grid(header, rows), network)
+
+
+def _network(run: RecordedRun, workers: int, seconds: float) -> str:
+    """What an island sends does not depend on how many there are, so each sum grows with the workers."""
+    dealt = sum(each.bytes for each in run.dealings if each.through_store) / workers
+    with_driver = sum(job.bytes_sent + job.bytes_received for job in run.jobs if job.worker >= 0) / workers
+    rows = []
+    for count in (64, 256):
+        nodes = count // CORES_PER_NODE
+        of_node, of_driver = dealt * CORES_PER_NODE * (1 - 1 / nodes), with_driver * (count - CORES_PER_NODE)
+        loads = (f"{each / 1e6:,.0f} MB, {each / (GIGABIT * seconds):.0%}" for each in (of_node, of_node + of_driver))
+        rows.append((count, nodes, f"{dealt * count / 1e6:,.0f} MB", *loads))
+    return (
+        f"## On a 1 Gbit network (projected, not measured)\n\nIn the first simulated run, each actor took "
+        f"{dealt / 1e6:.1f} MB of members and edge counts from the object store. It exchanged "
+        f"{with_driver / 1e6:.1f} MB with the driver: its shard, its elites and the copies for checkpoints. "
+        "The table multiplies these for nodes of "
+        f"{CORES_PER_NODE} cores, as a share of what a link carries in {seconds:g} s. The driver's figure is an upper "
+        "bound, since the islands of a larger population report less often. "
+        "Exchanges come in bursts, and an actor waits for the parcels that it takes.\n\n"
+        + grid(("workers", "nodes", "dealt in all", "into each node", "into the driver's node"), rows)
+    )
+
+
+def workers() -> None:
+    parts = []
+    for name, best_known in INSTANCES.items():
+        source = (RECORDS / f"{name}.tsp.gz", "--best-known", best_known) if best_known else (name,)
+        found = scale(*source, "--workers", "1,2,4,8,16", "--time-limit", STUDY_SECONDS, "--repeats", 1, "--simulate")
+        folder = Path(found["output"])
+        parts += [
+            scale_tables(folder, "The same"),
+            scale_figure(folder, "scaling", f"workers-{name}", "Gap by workers"),
+        ]
+    write_page("workers", "One worker to sixteen, at a fixed time", *parts)
+
+
+def cluster() -> None:
+    sys.path.append(str(ROOT))
+    from cluster.namespace_cluster import Cluster
+    from cluster.namespaces import Network, why_unavailable
+    from distsolve.kernels.cache import cache_root
+    from distsolve.user_cache import CACHE_VARIABLE
+
+    if reason := why_unavailable():
+        sys.exit(reason)
+    os.environ[CACHE_VARIABLE] = str(cache_root())
+    with Network() as network:
+        nodes = Cluster(network)
+        nodes.join(1, 1)
+        options = ("--address", nodes.address, "--nodes", 3, "--time-limit", 45, "--repeats", 1, "--output", "scale")
+        nodes.head.run(*COMMAND, "scale", locate("pla85900", None), *options, check=True)
+        table = scale_tables(nodes.head.folder / "scale", "The same")
+        dealings = RecordedRun(nodes.head.folder / "scale" / "runs" / "point0-repeat0").dealings
+    method = (
+        "Three Ray nodes of one worker each, in network namespaces. **They share two cores**, so this shows that "
+        f"members cross a network, and no gain from it. {sum(each.through_store for each in dealings)} of {len(dealings)} "
+        "parcels went through the object store."
+    )
+    write_page("cluster-population", "One population on three nodes", method, table)
+
+
+def resuming() -> None:
+    rows = []
+    for stop, after, later_workers in ((signal.SIGTERM, 35, CORES), (signal.SIGKILL, 42, CORES + 1)):
+        folder = new_folder("resume") / "run"
+        options = ("--time-limit", 60, "--workers", CORES, "--seed", 1, "--run-dir", folder)
+        with subprocess.Popen([*COMMAND, "solve", "pla85900", *map(str, options)]) as process:
+            time.sleep(after)
+            process.send_signal(stop)
+        result = json.loads(distsolve("resume", folder, "--workers", later_workers, "--json"))
+        rows.append(
+            (stop.name, f"{after} s", later_workers, f"{result['seconds']:.0f} s", f"{result['gap_percent']:.4f}%")
+        )
+    method = (
+        f"pla85900 with a limit of 60 s on {CORES} workers and seed 1, stopped by a signal and then resumed on the "
+        "same two cores. Compare [the runs that were left alone](cores-and-time.md)."
+    )
+    header = ("signal", "after", "workers on resuming", "time on resuming", "gap")
+    write_page("resuming", "Stopping and resuming", method, grid(header, rows))
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, targets, workers, cluster, resuming)
