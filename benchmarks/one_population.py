@@ -123,7 +123,8 @@ def cluster() -> None:
         dealings = RecordedRun(nodes.head.folder / "scale" / "runs" / "point0-repeat0").dealings
     method = (
         "Three Ray nodes of one worker each, in network namespaces. **They share two cores**, so this shows that "
-        f"members cross a network, and no gain from it. {sum(each.through_store for each in dealings)} of {len(dealings)} "
+        "members cross a network, and no gain from it. "
+        f"{sum(each.through_store for each in dealings)} of {len(dealings)} "
         "parcels went through the object store."
     )
     write_page("cluster-population", "One population on three nodes", method, table)

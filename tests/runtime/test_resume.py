@@ -48,7 +48,9 @@ def test_fixed_work_comes_to_the_same_tour_after_a_resume(tmp_path, monkeypatch,
 @pytest.mark.serial
 def test_a_timed_run_goes_on_with_its_time_elites_and_trace(tmp_path):
     options = {"time_limit": 3, "workers": 2, "run_dir": tmp_path}
-    first = distsolve.solve(SPEC, on_progress=interrupt_in_round(2), **options)
+    first = distsolve.solve(
+        SPEC, on_progress=lambda now: now.seconds > 1.5 and signal.raise_signal(signal.SIGINT), **options
+    )
     checkpoint = read_checkpoint(tmp_path / "checkpoint.parquet", distsolve.load_instance(SPEC))
     assert (checkpoint.seed, checkpoint.best.tolist()) == (first.seed, first.tour.tolist())
     assert checkpoint.seconds_spent + checkpoint.seconds_left == pytest.approx(3, abs=0.1)
