@@ -16,7 +16,7 @@ _UNSEEN, _IN_TREE = -1, -2
 
 
 class SparseGraph(NamedTuple):
-    """City i's edges are those from starts[i] to starts[i + 1]. Each edge stands once in each direction."""
+    """A graph as lists of edges: city i's are those from starts[i] to starts[i + 1]. Each stands once each way."""
 
     starts: Ints
     heads: Ints
@@ -24,6 +24,8 @@ class SparseGraph(NamedTuple):
 
 
 class SpanningTree(NamedTuple):
+    """A spanning tree, with the scratch space that builds it."""
+
     parents: Ints
     costs: Floats  # of the edge to the parent, with penalties
     degrees: Ints

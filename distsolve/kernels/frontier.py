@@ -13,6 +13,8 @@ EXTENSION_COLUMNS = 5
 
 
 class Frontier(NamedTuple):
+    """The partial routes of one generation of probes."""
+
     routes: IntTable
     visited: FlagTable  # both end cities of each stop
     lengths: Longs

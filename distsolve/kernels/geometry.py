@@ -25,6 +25,8 @@ class Geometry(NamedTuple):
 
 
 class Graph(NamedTuple):
+    """A problem as the kernels see it: its distances, fixed edges and candidate lists."""
+
     geometry: Geometry
     fixed: IntTable  # (n, 2): each city's partners on fixed edges, first column first, else NO_CITY
     candidates: IntTable  # (n, k): the cities that a new edge may lead to, nearest first

@@ -16,7 +16,7 @@ _MAX_DEPTH = 64
 
 
 class _Tree(NamedTuple):
-    """Node i has children 2i and 2i + 1; the root is 1. The points are permuted so that a node is a range."""
+    """A k-d tree. Node i has children 2i and 2i + 1, the root is 1, and a node is a range of the permuted points."""
 
     points: FloatTable
     cities: Ints
@@ -26,6 +26,8 @@ class _Tree(NamedTuple):
 
 
 class _Query(NamedTuple):
+    """Scratch space of one search for nearest neighbours."""
+
     found: Ints  # rows of the tree
     nearest: Ints  # what was found in all quadrants together
     squared_distances: Floats

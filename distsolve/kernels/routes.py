@@ -13,6 +13,8 @@ from distsolve.kernels.published.permutation import move_block
 
 
 class Stops(NamedTuple):
+    """The stops of a probe search: cities, or paths of fixed edges."""
+
     geometry: Geometry
     exits: Ints  # the city at which a stop is left
     turned: Ints  # the stop when a route is reversed: entered at its exit, unless the problem is directed

@@ -20,6 +20,8 @@ _SHELL_GAPS = (19930, 8858, 3937, 1750, 701, 301, 132, 57, 23, 10, 4, 1)
 
 
 class Splice(NamedTuple):
+    """Cuts in a tour, and the new edges between their loose ends."""
+
     cut_slots: Ints
     mates: Ints
     sorted_cuts: Longs  # slot << 32 | cut

@@ -9,6 +9,8 @@ from distsolve.kernels.jit import inlined, internal, kernel
 
 
 class Tour(NamedTuple):
+    """A tour and its inverse."""
+
     order: Ints  # the city in each slot
     slots: Ints  # the slot of each city
 

@@ -59,7 +59,8 @@ def test_a_timed_run_goes_on_with_its_time_elites_and_trace(tmp_path):
     resumed = distsolve.resume(tmp_path)
     record, trace = json.loads((tmp_path / "run.json").read_text()), pq.read_table(tmp_path / "trace.parquet")
     assert (resumed.stop_reason, resumed.seed) == ("time_limit", first.seed)
-    assert record["resumed"][0]["settings"]["time_limit"] == checkpoint.seconds_left
+    # The time since the population was saved is given back.
+    assert checkpoint.seconds_left <= record["resumed"][0]["settings"]["time_limit"] < 1.5
     assert resumed.length <= first.length
     assert trace["seconds"].to_pylist() == sorted(trace["seconds"].to_pylist())
     assert trace["length"][0].as_py() > first.length

@@ -20,6 +20,8 @@ class Parcel:
     """None while it lies in Ray's object store, where `key` names it."""
     for_store: bool = False
     """Whether an actor that gives it should put it there."""
+    is_returned: bool = False
+    """Whether it goes back to its giver, since no other island had room."""
     key: str = field(default_factory=lambda: secrets.token_hex(8))
 
     @classmethod

@@ -185,6 +185,7 @@ class Dealer:
                 if (is_wanted or is_overdue) and is_in_reach and has_room and not (only_new_givers and giver in givers):
                     self._waiting.remove(waiting)
                     holding.members += parcel.members
+                    parcel.is_returned = giver == island
                     parcels.append(parcel)
                     givers.append(giver)
         return parcels, givers

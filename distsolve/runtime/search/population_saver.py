@@ -6,7 +6,10 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from distsolve.runs.population_file import PopulationWriter, SavedRound, SavedShard
+import numpy as np
+
+from distsolve.runs.checkpoint import DamagedCheckpointError
+from distsolve.runs.population_file import PopulationWriter, SavedRound, SavedShard, read_population
 from distsolve.runs.telemetry_rows import SAVING_POPULATION
 from distsolve.runtime.host.memory import release_free_memory
 from distsolve.runtime.search.incumbent import Incumbent
@@ -83,6 +86,15 @@ class PopulationSaver:
         for dealer in dealers:
             dealer.resume_dealing()
         self._groups, self._islands, self._writer = (), (), None
+
+    def saved_copy(self, group: IslandGroup) -> SavedShard | None:
+        """The last save of a group's population, if there is one and it is sound."""
+        try:
+            saved = read_population(self._path)
+        except (FileNotFoundError, DamagedCheckpointError):
+            return None
+        copies = (shard for shard in saved.shards if np.array_equal(shard.cities, group.shard.cities))
+        return next(copies, None) if saved.round == group.key[0] else None
 
     def remove_file(self) -> None:
         """The round has ended, so its populations are of no more use."""

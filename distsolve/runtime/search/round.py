@@ -5,6 +5,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Protocol
 
 from distsolve.errors import SolverError
@@ -78,6 +79,7 @@ class Round:
         self._merges = MergeQueue(incumbent, telemetry, in_order=not self._is_timed)
         self._whole_group: IslandGroup | None = None
         self._pending = deque(range(len(setup.regions)))
+        self._saved = dict(enumerate(setup.saved))
         self._open: list[IslandGroup] = []
         self._has_shrunk = self._has_news = False
         self._next_preview = 0.0
@@ -149,13 +151,13 @@ class Round:
         number = self._pending.popleft()
         if self._ends is not None and now >= self._ends:
             return
+        saved = self._saved.pop(number, None)
         with self._telemetry.doing(CUTTING, number):
-            shard = setup.shard(number, self._incumbent.problem, self._source or self._incumbent.tour)
+            shard = setup.shard(number, self._incumbent.problem, self._source or self._incumbent.tour, saved)
         if not can_change(shard.problem):
             self._merges.skip(number)
             return
         times = None if self._ends is None else (now, now + (self._ends - now) / waves)
-        saved = setup.saved[number] if setup.saved else None
         group = IslandGroup((setup.number, number), shard, setup.plan, self._settings, times, saved)
         # More islands than were asked for would change fixed work.
         islands = max(self._settings.islands, len(workers) if self._is_timed else 1)
@@ -239,7 +241,10 @@ class Round:
             self._shrink("A worker was killed for memory" if loss.out_of_memory else "A shard keeps losing its workers")
 
     def _give_up(self, group: IslandGroup, island: Island) -> None:
-        """Abandon an island. Fixed work restarts the shard, to reach the same tour; timed work keeps what it has."""
+        """Abandon an island. Fixed work restarts the shard, to reach the same tour.
+
+        Timed work keeps what it has. A shard with no island left is opened again, with its last saved members.
+        """
         self._dispatcher.drop_parcels(group.lose(island))
         if self._saver is not None:
             self._saver.abandon()
@@ -247,7 +252,10 @@ class Round:
             self._open.remove(group)
             self._pending.appendleft(group.shard_number)
         elif group.finished:
-            self._close(group)
+            saved = self._saver.saved_copy(group) if self._saver else None
+            self._close(group, is_merged=saved is None)
+            if saved is not None:
+                self._saved[group.shard_number] = replace(saved, best=group.best.tour)
             self._pending.appendleft(group.shard_number)
 
     def _free_memory(self) -> None:
@@ -265,14 +273,18 @@ class Round:
         self._has_shrunk = self._has_shrunk or self._control.shrink(self._setup.plan.predicted_bytes, cause)
         return self._has_shrunk
 
-    def _close(self, group: IslandGroup) -> None:
+    def _close(self, group: IslandGroup, *, is_merged: bool = True) -> None:
         self._open.remove(group)
         if group.dealer is not None:
             self._dispatcher.drop_parcels(group.dealer.take_parcels())
         if self._saver is not None:
             self._saver.abandon()
         self._checked(group, group.take_up_all)
-        self._merges.add(group)
+        if is_merged:
+            self._merges.add(group)
+        else:
+            # A shard is merged once, and this one will be open again.
+            self._incumbent.preview([(group.shard, group.best.tour)])
 
     @property
     def _has_previews(self) -> bool:

@@ -42,10 +42,10 @@ class RoundSetup:
     saved: Sequence[SavedShard] = ()
     """For a resumed round, each region's shard and population."""
 
-    def shard(self, number: int, problem: Problem, tour: Tour) -> Shard:
+    def shard(self, number: int, problem: Problem, tour: Tour, saved: SavedShard | None) -> Shard:
         """Cut a region out of the tour, or restore its shard from the checkpoint."""
-        if self.saved:
-            return _restored(problem, tour, self.saved[number])
+        if saved is not None:
+            return _restored(problem, tour, saved)
         region = self.regions[number]
         # Members that are numbered along a tour pack small and breed fast, but renumbering would copy a matrix.
         is_renumbered = self.plan.deals_members and len(problem.geometry.points) > 0

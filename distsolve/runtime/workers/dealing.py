@@ -19,7 +19,7 @@ def take_members(algorithm: DealingAlgorithm, problem: Problem, deal: Deal) -> N
         members, census = parcel.open()
         tours = [tour for each in members if (tour := unpacked(each, problem.size)) is not None]
         algorithm.add_members(list(filter(problem.is_tour, tours)) if deal.checks_members else tours)
-        if census is not None:
+        if census is not None and not parcel.is_returned:
             algorithm.receive_census(census)
     if deal.drop:
         by_length = np.argsort([problem.length(tour) for tour in algorithm.members()])

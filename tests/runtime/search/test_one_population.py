@@ -34,7 +34,9 @@ def hoarder(dies=None):
                 size = self.task.problem.size
                 self.add_members([self.task.random.permutation(size).astype(np.int32) for _ in range(MEMBERS)])
             self.is_new = False
-            if dies is not None and self.task.island == 0 and progress > 0.4:
+            # Rounds are short while the actors start, and the last is the one that counts.
+            is_due = self.task.island == 0 and progress > 0.4 and self.task.seconds > 5
+            if dies is not None and is_due and not dies.exists():
                 dies.write_text(str(len(self.tours)))
                 os.kill(os.getpid(), signal.SIGKILL)
             time.sleep(0.005)
@@ -79,7 +81,7 @@ def saved_members(folder):
 
 
 def test_threads_deal_a_users_members_and_censuses(tmp_path):
-    distsolve.solve("uniform:200", algorithm=hoarder(), workers=3, time_limit=2.5, run_dir=tmp_path)
+    distsolve.solve("uniform:200", algorithm=hoarder(), workers=3, time_limit=4, run_dir=tmp_path)
     states = last_states(tmp_path).values()
     assert [(each["whole_population"], each["censuses"]) for each in states] == [(3 * MEMBERS, 2)] * 3
     assert all(each["seen"] > 2 * MEMBERS for each in states)
@@ -105,9 +107,9 @@ def test_each_member_is_saved_once_and_comes_back_on_any_number_of_workers(tmp_p
 
 
 def population_run(instance, folder, **options):
-    """An interrupted run of the default solver, in the second half of its only round of `eax`."""
-    stop = interrupt_after(2.2)
-    return distsolve.solve(instance, time_limit=3, workers=2, seed=1, run_dir=folder, on_progress=stop, **options)
+    """An interrupted run of the default solver, well into a round of `eax`."""
+    stop = interrupt_after(1.6)
+    return distsolve.solve(instance, time_limit=5, workers=2, seed=1, run_dir=folder, on_progress=stop, **options)
 
 
 @pytest.mark.parametrize("kind", ["whole", "shards", "asymmetric", "open"])
@@ -146,13 +148,13 @@ import os, signal, distsolve
 from {population_saver.__package__} import population_saver
 from tests.runtime.search.test_one_population import hoarder
 
-population_saver._SHORTEST_PAUSE = 2.5
+population_saver._SHORTEST_PAUSE = 4.0
 
 def die_once_saved(progress):
     if os.path.exists("run/population.parquet"):
         os.kill(os.getpid(), signal.SIGKILL)
 
-distsolve.solve("uniform:200", algorithm=hoarder(), workers=2, time_limit=6, run_dir="run", on_progress=die_once_saved)
+distsolve.solve("uniform:200", algorithm=hoarder(), workers=2, time_limit=12, run_dir="run", on_progress=die_once_saved)
 """
 
 
@@ -162,6 +164,22 @@ def test_a_killed_run_goes_on_with_the_population_that_it_saved_in_passing(tmp_p
     members = saved_members(tmp_path / "run")
     distsolve.resume(tmp_path / "run", algorithm=hoarder(), workers=3, on_progress=interrupt_after(1))
     assert len(members) == 2 * MEMBERS and saved_members(tmp_path / "run") == members
+
+
+def test_a_shard_that_loses_its_last_island_goes_on_with_its_saved_members(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(population_saver, "_SHORTEST_PAUSE", 1.5)
+    failed = []
+
+    class Failing(hoarder()):
+        def elites(self, count):
+            if (tmp_path / "population.parquet").exists() and not failed:
+                failed.append(True)
+                return []
+            return super().elites(count)
+
+    distsolve.solve("uniform:200", algorithm=Failing, workers=1, time_limit=4, run_dir=tmp_path)
+    assert "invalid tour" in caplog.text
+    assert [(each.from_island, each.members) for each in RecordedRun(tmp_path).dealings] == [(None, MEMBERS)]
 
 
 def test_members_are_dropped_under_memory_pressure_and_the_round_goes_on(tmp_path, monkeypatch):
