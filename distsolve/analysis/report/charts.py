@@ -126,11 +126,16 @@ def time_figure(budgets: Mapping[str, Mapping[str, float]]) -> Figure:
     return figure
 
 
-def populations_figure(algorithm: str, states: Sequence[State]) -> tuple[Figure, str]:
-    """Plot the states of one algorithm's populations. Returns the figure and its caption."""
-    histories: dict[tuple[int, int, int], list[State]] = defaultdict(list)
+def populations_figure(algorithm: str, states: Sequence[State], launches: Sequence[float] = ()) -> tuple[Figure, str]:
+    """Plot the states of one algorithm's populations. Returns the figure and its caption.
+
+    `launches` are the seconds at which the run was started or resumed. A resumed round numbers its islands afresh.
+    """
+    histories: dict[tuple[int, int, int, int], list[State]] = defaultdict(list)
     for state in states:
-        histories[state.round, state.shard, state.island].append(state)
+        histories[sum(launch <= state.seconds for launch in launches), state.round, state.shard, state.island].append(
+            state
+        )
     shown = list(histories.values())[:: math.ceil(len(histories) / _MOST_POPULATIONS)]
     keys = list(dict.fromkeys(key for state in states for key in state.state))[:_MOST_STATE_KEYS]
     # Side by side in time, many short histories would be mere strokes.

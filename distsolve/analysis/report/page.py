@@ -22,7 +22,7 @@ from distsolve.instances.catalogue import known_optimum
 from distsolve.instances.instance import Instance
 from distsolve.runs.files import replace_file
 from distsolve.runs.folder import safe_file_name
-from distsolve.runs.telemetry_rows import State
+from distsolve.runs.telemetry_rows import READING, State
 from distsolve.safe_text import printable
 
 _log = logging.getLogger("distsolve")
@@ -136,7 +136,8 @@ def _populations(run: RecordedRun) -> list[Part]:
     by_algorithm: dict[str, list[State]] = defaultdict(list)
     for state in run.states:
         by_algorithm[state.algorithm].append(state)
+    launches = [each.seconds for each in run.activities if each.activity == READING]
     return [
-        Picture(f"populations-{safe_file_name(name)}", *charts.populations_figure(name, states))
+        Picture(f"populations-{safe_file_name(name)}", *charts.populations_figure(name, states, launches))
         for name, states in by_algorithm.items()
     ]
