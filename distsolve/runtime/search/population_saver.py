@@ -12,6 +12,7 @@ from distsolve.runs.checkpoint import DamagedCheckpointError
 from distsolve.runs.population_file import PopulationWriter, SavedRound, SavedShard, read_population
 from distsolve.runs.telemetry_rows import SAVING_POPULATION
 from distsolve.runtime.host.memory import release_free_memory
+from distsolve.runtime.search.dealer import Dealer
 from distsolve.runtime.search.incumbent import Incumbent
 from distsolve.runtime.search.island_group import Island, IslandGroup
 from distsolve.runtime.tracing.telemetry import Telemetry
@@ -42,6 +43,10 @@ class PopulationSaver:
     def is_saving(self) -> bool:
         return bool(self._groups)
 
+    @property
+    def _dealers(self) -> list[Dealer]:
+        return [group.dealer for group in self._groups if group.dealer]
+
     def note_new_round(self) -> None:
         self._next_save = time.monotonic() + _SHORTEST_PAUSE
 
@@ -51,13 +56,12 @@ class PopulationSaver:
         is_due = (at_once or now >= self._next_save) and not self.is_saving
         if is_due and all(group.dealer and group.dealer.members for group in groups):
             self._groups, self._began, self._cost = list(groups), now, 0.0
-            for group in groups:
-                assert group.dealer is not None
-                group.dealer.is_paused = True
+            for dealer in self._dealers:
+                dealer.is_paused = True
 
     def advance(self) -> None:
         """Write what has arrived, and end the save if that is all."""
-        dealers = [group.dealer for group in self._groups if group.dealer]
+        dealers = self._dealers
         # Part of a population must not take the place of a whole one that was saved before.
         if any(island.finished for island in self._islands):
             self.abandon()
@@ -77,7 +81,7 @@ class PopulationSaver:
         """End the save that is under way. Unless it was complete, the earlier file stays."""
         if self._writer is not None:
             self._writer.abandon()
-        dealers, now = [group.dealer for group in self._groups if group.dealer], time.monotonic()
+        dealers, now = self._dealers, time.monotonic()
         if dealers:
             cost = self._cost + max(dealer.copying_seconds for dealer in dealers)
             pause = max(_SHORTEST_PAUSE, cost / _SHARE_FOR_SAVES, (now - self._began) / _SHARE_FOR_PAUSES)
@@ -103,7 +107,7 @@ class PopulationSaver:
 
     def _write(self) -> bool:
         """Returns whether the file is complete."""
-        dealers = [group.dealer for group in self._groups if group.dealer]
+        dealers = self._dealers
         if self._writer is None:
             with self._telemetry.doing(SAVING_POPULATION):
                 self._writer = PopulationWriter(self._path, self._saved_round())
