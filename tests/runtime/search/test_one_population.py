@@ -129,11 +129,13 @@ def test_the_default_solver_goes_on_with_its_population(tmp_path, caplog, kind):
 def test_a_damaged_or_foreign_population_gives_way_to_the_best_tour(tmp_path, caplog):
     population_run("uniform:3000", tmp_path / "other")
     first, path = population_run("clustered:3000", tmp_path / "run"), tmp_path / "run" / "population.parquet"
-    data, middle = path.read_bytes(), path.stat().st_size // 2
+    # The damage goes into the saved tour. Elsewhere it may meet bytes that are zero already, or that nothing reads.
+    data = path.read_bytes()
+    middle = data.index(read_population(path).tour.astype("<i4").tobytes()) + 1000
     kept = {each: each.read_bytes() for each in path.parent.iterdir()}
     for content, cause in (
         (data[:-20], "cannot be read"),
-        (data[:middle] + bytes(100) + data[middle + 100 :], "is damaged"),
+        (data[:middle] + bytes(100) + data[middle + 100 :], "a checksum is wrong"),
         ((tmp_path / "other" / "population.parquet").read_bytes(), "holds no tour of this instance"),
     ):
         caplog.clear()
