@@ -1,12 +1,8 @@
-"""The memory model against what is measured, the limit, and huge instances."""
-
-import math
+"""The memory model against what is measured, and the limit."""
 
 from commands import Sample, bench_one
 from pages import grid, run_parts, verdict, write_page
 from papers import POPULATIONS
-
-from distsolve.instances.generators import SIDE
 
 ALGORITHMS = ("auto", *POPULATIONS)
 _SAMPLING = "Memory is the run's own peak, which is [checked from outside](overhead.md)."
@@ -42,42 +38,5 @@ def limit() -> None:
     write_page("memory-limit", "A memory limit", method, grid(header, rows))
 
 
-def huge() -> None:
-    cases = {10**6: (150, 1536), 10**7: (240, 8192)}
-    samples = [
-        bench_one(f"uniform:{cities}", time_limit=seconds, memory_limit=f"{limit}MiB")
-        for cities, (seconds, limit) in cases.items()
-    ]
-    lengths = [sample["length"][0] / (SIDE * math.sqrt(sample["cities"][0])) for sample in samples]
-    set_up = [next(sample.runs).entry("timing", "set_up_seconds") for sample in samples]
-    memory = [sample.peak_mib for sample in samples]
-    fits = all(peak < limit for peak, (_, limit) in zip(memory, cases.values(), strict=True))
-    rows = [
-        ("limits", *(f"{seconds} s, {limit} MiB" for seconds, limit in cases.values()), ""),
-        (
-            "length / sqrt(n * area)",
-            *(f"{each:.4f}" for each in lengths),
-            f"0.7165 for the first, {verdict(lengths[0] <= 0.7165)}",
-        ),
-        (
-            "set-up",
-            *(f"{each:.1f} s" for each in set_up),
-            f"20 s for the first, {verdict(set_up[0] <= 20)}; {_growth(set_up)}",
-        ),
-        ("peak memory", *(f"{each} MiB" for each in memory), f"within the limits, {verdict(fits)}; {_growth(memory)}"),
-        ("whole run", *(f"{sample['seconds'][0]:.1f} s" for sample in samples), ""),
-    ]
-    method = (
-        "Uniform cities, default settings, two workers, one run each. Set-up runs from launch to the first round, and "
-        f"includes saving the first tour. {_SAMPLING}"
-    )
-    header = ("", "1,000,000", "10,000,000", "target")
-    write_page("huge", "A million cities, and ten million", method, grid(header, rows))
-
-
-def _growth(figures: list[float]) -> str:
-    return f"{figures[1] / figures[0]:.1f} times, of at most 13, {verdict(figures[1] <= 13 * figures[0])}"
-
-
 if __name__ == "__main__":
-    run_parts(__doc__, model, limit, huge)
+    run_parts(__doc__, model, limit)

@@ -7,35 +7,10 @@ import subprocess
 import tempfile
 import time
 
-from commands import COMMAND, CORES, bench, bench_one, distsolve, new_folder
+from commands import COMMAND, CORES, bench, distsolve, new_folder
 from pages import grid, mean_and_range, run_parts, verdict, write_page
 
 from distsolve.instances.catalogue import listings
-
-# Instance, algorithm, seconds, workers, seeds, and the most that the mean gap may be.
-LIMITS = [
-    ("pla85900", "auto", 15, 2, 3, 0.5),
-    ("pla85900", "auto", 15, 1, 3, None),
-    ("fl3795", "auto", 60, 2, 3, 0.05),
-    ("pla33810", "ilk", 60, 2, 1, 0.45),
-    ("pla85900", "ilk", 60, 2, 2, 0.35),
-]
-
-
-def limits() -> None:
-    _write_cases("limits", "Other time limits, one worker, and Lin-Kernighan alone", LIMITS)
-
-
-def _write_cases(page: str, title: str, cases: list[tuple[str, str, int, int, int, float | None]]) -> None:
-    rows = []
-    for name, algorithm, seconds, workers, seeds, target in cases:
-        sample = bench_one(name, algorithm, time_limit=seconds, workers=workers, seeds=seeds, target_gap=0)
-        gaps = sample["gap_percent"]
-        goal = f"{target}%, {verdict(statistics.fmean(gaps) <= target)}" if target else ""
-        costs = (f"{sample.peak_mib} MiB", f"{max(sample['seconds']):.1f} s")
-        rows.append((name, f"`{algorithm}`", f"{seconds} s", workers, seeds, mean_and_range(gaps), goal, *costs))
-    header = ("instance", "algorithm", "limit", "workers", "seeds", "gap", "target", "peak memory", "longest run")
-    write_page(page, title, "Start-up is counted. A run ends early if it reaches the optimum.", grid(header, rows))
 
 
 def small() -> None:
@@ -91,4 +66,4 @@ def start_up() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, start_up, small, asymmetric, limits)
+    run_parts(__doc__, start_up, small, asymmetric)

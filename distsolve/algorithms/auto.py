@@ -4,12 +4,12 @@ import math
 
 from distsolve.algorithms.eax import EdgeAssembly
 from distsolve.algorithms.ilk import IlkParameters, IteratedLinKernighan
-from distsolve.algorithms.protocol import Recipe, RoundContext, RoundRequest, fit_round
+from distsolve.algorithms.protocol import Assistance, Recipe, RoundContext, RoundRequest, fit_round
 
 # Seconds of one worker for each city: for the first round, and the least in which a population beats kicks.
-_OPENING_EFFORT = 2e-5
-_LEAST_BREEDING_EFFORT = 8e-5
-_SHORTEST_OPENING = 0.03
+_OPENING_EFFORT = 1.5e-5
+_LEAST_BREEDING_EFFORT = 3.5e-5
+_SHORTEST_OPENING = 0.01
 _LIN_KERNIGHAN = Recipe(IteratedLinKernighan, IlkParameters())
 
 
@@ -19,12 +19,15 @@ class Auto(EdgeAssembly):
     name = "auto"
 
     @classmethod
+    def assistance(cls, preset: str) -> Assistance:
+        return Assistance(early_end=True)
+
+    @classmethod
     def request_round(cls, recipe: Recipe, context: RoundContext) -> RoundRequest:
         share, left = context.cities / context.workers, context.seconds_left
         if context.round > 0:
             breeding = EdgeAssembly.request_round(Recipe(EdgeAssembly, recipe.parameters), context)
-            is_cut_short = breeding.seconds == context.longest_round
-            if left is None or (context.longest_round if is_cut_short else left) >= _LEAST_BREEDING_EFFORT * share:
+            if left is None or breeding.seam_cities or breeding.seconds >= _LEAST_BREEDING_EFFORT * share:
                 return breeding
         if left is None:
             return IteratedLinKernighan.request_round(_LIN_KERNIGHAN, context)

@@ -1,9 +1,11 @@
 """A population bred by edge assembly crossover. See docs/algorithms/auto.md."""
 
 import math
+import sys
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, Literal
 
 from distsolve.algorithms import eax_plan
@@ -11,8 +13,9 @@ from distsolve.algorithms.eax_members import Members
 from distsolve.algorithms.local_search import LocalSearch, Solution
 from distsolve.algorithms.parameters import bounded
 from distsolve.algorithms.partition_crossover import partition_crossover
+from distsolve.algorithms.penalised_search import PenalisedSearch
 from distsolve.algorithms.protocol import TUNED, DealingAlgorithm, Recipe, RoundContext, RoundRequest, Task
-from distsolve.kernels.arrays import Ints
+from distsolve.kernels.arrays import NO_CITY, Ints
 from distsolve.kernels.eax import BLOCK_SURVIVORS, CHILDREN, MAX_E_SET, SURVIVORS, Selection
 from distsolve.kernels.edge_counts import edge_entropy
 from distsolve.problem.alpha import alpha_graph
@@ -20,21 +23,23 @@ from distsolve.problem.candidates import quadrant_graph
 
 # A population's age goes from 0 when its members are built to 1 at the end of its round. The search changes at these.
 _LAST_FITTING_AGE = 0.5
-_CHAMPION_JOINS_AGE = 0.7
-_COLD_AGE = 0.82
-_POLISHING_AGE = 0.9
-_BUILDING_DEPTH, _SKIPPED_EDGES = 15, 0.15
+_CHAMPION_JOINS_AGE = 0.8
+_COLD_AGE = 0.84
+_POLISHING_AGE = 0.92
 # Each tour that is built enters twice. Its good edges are then less often lost, for half the cost of building.
 _COPIES = 2
 _MEMBERS_FOR_FIXED_WORK = 50
-# A population with time for fewer generations than this does better with fewer members.
-_FEWEST_GENERATIONS = 33
+_PAIRS_TO_MEASURE = 8
+# Crossing gets cheaper as the members grow alike, so this many times the first estimate are built.
+_SPARE_MEMBERS = 1.2
+# The champion learns often, so that the best tour keeps moving. Each lesson traces the same parents in a new way.
+_LESSONS_PER_NEW_MEMBER, _TEACHERS_PER_GENERATION = 2, 3
 # An island may hold this many times its share for a moment, as parcels come and go.
 _OVERFLOW = 1.4
 _CITIES_PER_STEP = 400_000
 _MOST_TEACHERS_PER_STEP, _RECOMBINED_SHARE = 40, 0.3
 # So many cities for each kick make the champion's kicks cost a few times as much as its learning from a member.
-_CITIES_PER_KICK = 2000
+_CITIES_PER_KICK = 1000
 
 
 @dataclass(frozen=True)
@@ -67,7 +72,7 @@ class EdgeAssembly(DealingAlgorithm):
         self._parameters: EaxParameters = task.parameters
         problem, size, candidates = task.problem, task.problem.size, self._parameters.candidates
         if self._parameters.candidate_rule == "alpha":
-            graph = alpha_graph(problem, task.tour, candidates)
+            graph = alpha_graph(problem, candidates)
         else:
             graph = quadrant_graph(problem, candidates)
         self._search = LocalSearch(problem, task.random, graph)
@@ -81,6 +86,7 @@ class EdgeAssembly(DealingAlgorithm):
         self._round_seconds: float | None = None
         self._chain: list[int] = []
         self._is_polishing = False
+        self._fixed_share = float((problem.fixed != NO_CITY).mean())
         self._pairs_per_step = max(4, _CITIES_PER_STEP // size)
         self._members_built = self._pairs_crossed = 0
         self._building_seconds = self._crossing_seconds = 0.0
@@ -92,6 +98,8 @@ class EdgeAssembly(DealingAlgorithm):
             self._round_seconds = self.task.seconds / (1 - progress)
         if self.is_building:
             self._decide_on_building(progress)
+            if self._members_built and not self.is_building:
+                self._penalised.end_building()
         age = max(0.0, progress - self._built_at) / (1 - self._built_at)
         if self.is_building:
             self._build_member()
@@ -144,6 +152,10 @@ class EdgeAssembly(DealingAlgorithm):
     def receive_census(self, census: bytes) -> None:
         self.population.add_census(census)
 
+    @cached_property
+    def _penalised(self) -> PenalisedSearch:
+        return PenalisedSearch(self.task.problem, self._search.graph, self.task.random, self.task.seconds)
+
     def _decide_on_building(self, progress: float) -> None:
         members, latest = len(self.population), eax_plan.LATEST_BUILDING
         if self._round_seconds is None:
@@ -153,50 +165,64 @@ class EdgeAssembly(DealingAlgorithm):
             # Processor time is not stretched by Ray's start, or by whatever else shares the core for a while.
             spent = members * self._building_seconds / self._members_built
             is_wanted = spent < eax_plan.BUILDING_SHARE * (spent + self._round_seconds * (1 - progress))
+            is_wanted &= members < _SPARE_MEMBERS * self._members_with_time(progress, 0.0)
         else:
             is_wanted, latest = True, eax_plan.BUILDING_SHARE
         is_needed = members < eax_plan.FEWEST_MEMBERS and self.task.island == 0
         self.is_building = members < self._most_members and (is_needed or (is_wanted and progress < latest))
         self._built_at = min(progress, latest)
-        if not self.is_building:
-            self._search.end_building()
 
     def _build_member(self) -> None:
-        began, member = time.thread_time(), self._search.random_greedy(_SKIPPED_EDGES)
-        guide = self.population.orders[-1] if len(self.population) else None
-        self._search.descend_guided(member, guide, _BUILDING_DEPTH)
+        # The penalties are made on first use, and are no part of what a member costs.
+        penalised, began = self._penalised, time.thread_time()
+        founder = penalised.new_optimum()
         for _ in range(min(_COPIES, self._most_members - len(self.population))):
-            self.population.add(member.order.copy(), member.length)
+            self.population.add(founder.copy(), self.task.problem.length(founder))
             self._members_built += 1
-        self._teach_champion(member.order)
+        for _ in range(_LESSONS_PER_NEW_MEMBER):
+            self._teach_champion(founder)
         self._building_seconds += time.thread_time() - began
+        # The first crossings tell how many members are worth building.
+        if (
+            self._round_seconds is not None
+            and len(self.population) > _COPIES
+            and self._pairs_crossed < _PAIRS_TO_MEASURE
+        ):
+            self._cross([len(self.population) - _COPIES - 1, len(self.population) - 1], 0.0)
 
     def _breed(self, progress: float, age: float) -> None:
         if age >= _CHAMPION_JOINS_AGE and not self._champion_has_joined:
             self._champion_has_joined = True
             self._replace_worst(self._champion)
         if len(self._chain) < 2:
-            self._fit_to_time_left(progress, age)
+            if age < _LAST_FITTING_AGE:
+                self._keep_shortest(self._members_with_time(progress, age))
             self._begin_generation()
         chain, self._chain = self._chain[: self._pairs_per_step + 1], self._chain[self._pairs_per_step :]
-        began = time.thread_time()
-        self.population.cross(self._search.graph, chain, self._selection(age), self._search.random)
-        self._pairs_crossed += len(chain) - 1
-        self._crossing_seconds += time.thread_time() - began
+        self._cross(chain, age)
 
     def _begin_generation(self) -> None:
         """Put the members in a random ring, around which each is crossed with the next."""
         ring = self.task.random.permutation(len(self.population)).tolist()
         self._chain = [*ring, ring[0]]
         self.generation += 1
-        self._teach_champion(self.population.orders[ring[0]])
+        for index in ring[:_TEACHERS_PER_GENERATION]:
+            self._teach_champion(self.population.orders[index])
 
-    def _fit_to_time_left(self, progress: float, age: float) -> None:
-        """Drop members that there is no time to breed: crossing is dear on some instances, or workers are fewer."""
-        is_measured = self._pairs_crossed >= 8 and self._crossing_seconds > 0 and age < _LAST_FITTING_AGE
-        if self._round_seconds is not None and is_measured and self._parameters.population is None:
-            pairs_left = self._round_seconds * (1 - progress) * self._pairs_crossed / self._crossing_seconds
-            self._keep_shortest(max(eax_plan.FEWEST_MEMBERS, int(pairs_left / (_FEWEST_GENERATIONS * (1 - age)))))
+    def _cross(self, chain: Sequence[int], age: float) -> None:
+        began = time.thread_time()
+        self.population.cross(self._search.graph, chain, self._selection(age), self._search.random)
+        self._pairs_crossed += len(chain) - 1
+        self._crossing_seconds += time.thread_time() - began
+
+    def _members_with_time(self, progress: float, age: float) -> int:
+        """How many members there is time to breed: crossing is dear on some instances, or workers are fewer."""
+        is_measured = self._pairs_crossed >= _PAIRS_TO_MEASURE and self._crossing_seconds > 0
+        if self._round_seconds is None or not is_measured or self._parameters.population is not None:
+            return sys.maxsize
+        pairs_left = self._round_seconds * (1 - progress) * self._pairs_crossed / self._crossing_seconds
+        generations = eax_plan.fewest_generations(len(self.population) * self.task.islands, self._fixed_share)
+        return max(eax_plan.FEWEST_MEMBERS, int(pairs_left / (generations * (1 - age))))
 
     def _selection(self, age: float) -> Selection:
         """The price of entropy falls with age, so that a population of any size converges as its time runs out."""
@@ -222,7 +248,8 @@ class EdgeAssembly(DealingAlgorithm):
             teacher = self.population.orders[teachers[0]]
             self._champion = self._search.solution(partition_crossover(problem, self._champion.order, teacher))
         if sum(gains) <= len(teachers) // 8:
-            self._search.kick(self._champion, max(4, len(teachers)) * math.ceil(problem.size / _CITIES_PER_KICK))
+            kicks = max(4, len(teachers)) * math.ceil(problem.size / _CITIES_PER_KICK)
+            self._champion = self._search.solution(self._penalised.kicked(self._champion.order, kicks))
 
     def _keep_shortest(self, count: int) -> None:
         if len(self.population) > count:

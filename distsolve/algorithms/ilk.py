@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from distsolve.algorithms.local_search import DEPTH, KICK_WALK, SHALLOW_DEPTH, LocalSearch
+from distsolve.algorithms.local_search import DEPTH, KICK_WALK, LocalSearch
 from distsolve.algorithms.parameters import bounded
 from distsolve.algorithms.partition_crossover import partition_crossover
 from distsolve.algorithms.protocol import TUNED, Algorithm, Task
@@ -13,7 +13,7 @@ from distsolve.kernels.lin_kernighan import MAX_DEPTH
 
 _KICKS_PER_STEP = 100
 _FEWEST_STEPS = 10
-_CITIES_PER_DESCENT_STEP = 2000
+_DESCENT_DEPTH, _CITIES_PER_DESCENT_STEP = 25, 2000
 
 
 @dataclass(frozen=True)
@@ -53,9 +53,8 @@ class IteratedLinKernighan(Algorithm):
             self._improvements += self._search.kick(self._current, _KICKS_PER_STEP, self._temperature, depth, walk)[0]
             self._kicks += _KICKS_PER_STEP
         else:
-            self._descended = self._search.descend_woken(
-                self._current, min(depth, SHALLOW_DEPTH), _CITIES_PER_DESCENT_STEP
-            )
+            depth = min(depth, _DESCENT_DEPTH)
+            self._descended = self._search.descend_woken(self._current, depth, _CITIES_PER_DESCENT_STEP)
         self._note_best()
 
     def elites(self, count: int) -> list[Ints]:

@@ -72,11 +72,6 @@ class LocalSearch:
         walk_to_neighbours(self.graph._replace(fixed=links), self.random, np.empty_like(links), order)
         return self.solution(order)
 
-    def end_building(self) -> None:
-        """Free what only `random_greedy` needs. It would be made again."""
-        for name in ("_edges_by_length", "_fixed_paths"):
-            vars(self).pop(name, None)
-
     def fresh_optimum(self) -> Solution:
         """Build a local optimum from a new random greedy tour."""
         solution = self.random_greedy()
@@ -114,7 +109,8 @@ class LocalSearch:
         self, solution: Solution, kicks: int, temperature: float = 0.0, depth: int = DEPTH, walk: int = KICK_WALK
     ) -> Outcome:
         """Local double bridges, each repaired and then judged by the Metropolis rule."""
-        change, *outcome = kick(self.graph, solution.tour, self.scratch, kicks, walk, depth, temperature, self.random)
+        scratch = self.scratch, solution.order.copy()
+        change, *outcome = kick(self.graph, solution.tour, *scratch, kicks, walk, depth, temperature, self.random)
         solution.length += change
         return Outcome(*outcome)
 

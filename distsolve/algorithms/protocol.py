@@ -55,12 +55,14 @@ class RoundContext:
     """While Ray starts, rounds are kept short, so that the actors soon take over."""
     can_hand_over: bool = False
     """Whether a thread stands in for every actor, and can hand its members over. A round need not be short then."""
-    has_target: bool = False
-    """Whether the run ends at a given length, and so wants a good tour as early as can be."""
+    may_end_early: bool = False
+    """Whether the run ends at a given length or on convergence, and so wants a good tour as early as can be."""
     memory_bytes: int | None = None
     """What each island may hold."""
     largest_shard: int | None = None
     """The most cities that the user and the memory allow."""
+    unsewn_seconds: float = 0.0
+    """The length of the last round, if populations bred on its shards: its seams are then worth a round. Else 0."""
 
 
 @dataclass(frozen=True)
@@ -79,19 +81,23 @@ class RoundRequest:
     recipe: Recipe
     shard_cities: int
     seconds: float | None
+    seam_cities: int = 0
+    """If not 0, the round takes only so many cities: those nearest to the last round's cuts."""
 
 
 class Assistance(NamedTuple):
     """The help that an algorithm takes from the runtime. One that is judged as published takes none."""
 
     local_search: bool = True
-    """A greedy first tour, a Lin-Kernighan descent on it, and the search of the skeleton."""
+    """A greedy first tour, Lin-Kernighan descents on it, the search of the skeleton, and bypasses of long edges."""
     recombination: bool = True
     """Partition crossover of its elites with the best tour."""
     shards: bool = True
     """Cutting a large instance into shards."""
     schedule: bool = True
     """Rounds that fill the time limit, with spare workers as further islands. Without it, it runs once, to its end."""
+    early_end: bool = False
+    """An exact solution of a tiny instance, and an end to a search with no limit once it has converged."""
 
     @classmethod
     def shared_by(cls, recipes: Iterable[Recipe]) -> "Assistance":

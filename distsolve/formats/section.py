@@ -130,6 +130,11 @@ class Section:
 
 
 def _parse_words(text: str) -> Numbers:
+    # Plain digits are the usual case, and numpy reads them several times faster. It would clip a number too large.
+    if text.strip() and text.isascii() and not text.encode().translate(None, b"0123456789 \n"):
+        numbers = np.fromstring(text, np.int64, sep=" ")
+        if numbers.max() < np.iinfo(np.int64).max:
+            return numbers
     if _FOREIGN_CHARACTER.search(text):
         raise ValueError("not a number")
     words = text.split()

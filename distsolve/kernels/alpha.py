@@ -1,6 +1,6 @@
-"""Alpha-nearness on a sparse graph: how much longer the minimum spanning tree gets if it must hold an edge.
+"""Alpha-nearness on a sparse graph: how much longer the minimum spanning forest gets if it must hold an edge.
 
-Penalties on the cities, raised where the tree branches and lowered at its leaves, first make the tree more like
+Penalties on the cities, raised where the forest branches and lowered at its leaves, first make it more like
 a tour (Held and Karp's ascent).
 """
 
@@ -8,110 +8,153 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsolve.kernels.arrays import NO_CITY, Floats, Ints
+from distsolve.kernels.arrays import Floats, FloatTable, Ints, IntTable, Longs
+from distsolve.kernels.geometry import Graph, is_fixed
 from distsolve.kernels.jit import inlined, internal, kernel
 from distsolve.kernels.tour import widened
 
-_UNSEEN, _IN_TREE = -1, -2
+FIXED_LENGTH = -1e30
+_NO_EDGE, _LOW_HALF = 2**63 - 1, 2**32 - 1
+# Of edges with equal alpha, such as those of the forest, the shorter comes first.
+_TIE_BREAK = 1e-3
 
 
-class SparseGraph(NamedTuple):
-    """A graph as lists of edges: city i's are those from starts[i] to starts[i + 1]. Each stands once each way."""
+class Edges(NamedTuple):
+    """A graph as a list in which each edge stands once."""
 
-    starts: Ints
-    heads: Ints
+    ends: IntTable
     lengths: Floats
 
 
-class SpanningTree(NamedTuple):
-    """A spanning tree, with the scratch space that builds it."""
+class Forest(NamedTuple):
+    """A spanning forest, with the scratch space that builds it."""
 
-    parents: Ints
-    costs: Floats  # of the edge to the parent, with penalties
-    degrees: Ints
-    heap: Ints
-    heap_places: Ints
+    edges: Ints  # places in Edges
+    leaders: Ints
+    labels: Ints
+    lightest: Longs  # for each part: the weight of its lightest way out << 32 | that row of `crossing`
+    crossing: IntTable  # the edges between parts: both parts, the weight, and the place in Edges
 
 
-def new_spanning_tree(size: int) -> SpanningTree:
-    parents, degrees, heap, heap_places = np.zeros((4, size), np.int32)
-    return SpanningTree(parents, np.zeros(size), degrees, heap, heap_places)
+def new_forest(size: int, edge_count: int) -> Forest:
+    edges, leaders, labels = np.empty((3, size), np.int32)
+    return Forest(edges, leaders, labels, np.empty(size, np.int64), np.empty((edge_count, 4), np.int32))
+
+
+@kernel
+def list_edges(pool: Graph, edges: Edges) -> int:
+    """Write each candidate edge and each fixed edge once. Returns their number."""
+    count = 0
+    for city in range(len(pool.fixed)):
+        for other in (pool.fixed[city, 0], pool.fixed[city, 1]):
+            if other > city:
+                edges.ends[count, 0], edges.ends[count, 1], edges.lengths[count] = city, other, FIXED_LENGTH
+                count += 1
+        for choice in range(pool.candidates.shape[1]):
+            other, is_mutual = pool.candidates[city, choice], False
+            for back in range(pool.candidates.shape[1]):
+                is_mutual |= pool.candidates[np.uint32(other), back] == city
+            edges.ends[count, 0], edges.ends[count, 1] = city, other
+            edges.lengths[count] = pool.candidate_lengths[city, choice]
+            count += ((other > city) | (not is_mutual)) & (not is_fixed(pool, city, other))
+    return count
 
 
 @inlined
-def _sift_up(tree: SpanningTree, city: int, place: int) -> None:
-    while place > 0:
-        above = tree.heap[np.uintp((place - 1) >> 1)]
-        if tree.costs[np.uint32(above)] <= tree.costs[np.uintp(city)]:
-            break
-        tree.heap[np.uintp(place)], tree.heap_places[np.uint32(above)] = above, place
-        place = (place - 1) >> 1
-    tree.heap[np.uintp(place)], tree.heap_places[np.uintp(city)] = city, place
+def _weight(edges: Edges, penalties: Floats, edge: int) -> float:
+    at = np.uintp(edge)
+    return float(edges.lengths[at] + penalties[np.uint32(edges.ends[at, 0])] + penalties[np.uint32(edges.ends[at, 1])])
 
 
 @inlined
-def _remove_root(tree: SpanningTree, remaining: int) -> None:
-    """The hole sinks to a leaf, and the last entry rises from there."""
-    place = 0
-    while 2 * place + 1 < remaining:
-        child = 2 * place + 1
-        child += tree.costs[tree.heap[child + 1]] < tree.costs[tree.heap[child]]
-        if child == remaining:
-            break
-        tree.heap[np.uintp(place)], tree.heap_places[np.uint32(tree.heap[child])] = tree.heap[child], place
-        place = child
-    _sift_up(tree, tree.heap[remaining], place)
+def _join_parts(forest: Forest, parts: int, rows: int, taken: int) -> tuple[int, int]:
+    """Join each part along its lightest edge, and label the new parts. Returns their number, and the edges taken."""
+    crossing, lightest, leaders = forest.crossing, forest.lightest, forest.leaders
+    for part in range(parts):
+        lightest[part] = _NO_EDGE
+    for row in range(rows):
+        a, b, key = np.uint32(crossing[row, 0]), np.uint32(crossing[row, 1]), widened(crossing[row, 2]) << 32 | row
+        lightest[a], lightest[b] = min(lightest[a], key), min(lightest[b], key)
+    roots = 0
+    for part in range(parts):
+        at = np.uintp(0 if lightest[part] == _NO_EDGE else lightest[part] & _LOW_HALF)
+        other = part if lightest[part] == _NO_EDGE else crossing[at, 0] ^ crossing[at, 1] ^ part
+        # Of two parts that choose the same edge, the lower leads.
+        is_root = (lightest[np.uintp(other)] == lightest[part]) & (part <= other)
+        leaders[part], forest.labels[part] = (part if is_root else other), roots
+        forest.edges[np.uintp(taken)] = crossing[at, 3]
+        roots, taken = roots + is_root, taken + 1 - is_root
+    for part in range(parts):
+        root = leaders[np.uint32(leaders[np.uint32(leaders[part])])]
+        while leaders[np.uint32(root)] != root:
+            leaders[np.uint32(root)] = leaders[np.uint32(leaders[np.uint32(root)])]
+            root = leaders[np.uint32(root)]
+        leaders[part], forest.labels[part] = root, forest.labels[np.uint32(root)]
+    return roots, taken
 
 
 @internal
-def _span(graph: SparseGraph, penalties: Floats, tree: SpanningTree) -> None:
-    """Prim's algorithm. The graph must be connected."""
-    for city in range(len(penalties)):
-        tree.heap_places[city], tree.costs[city], tree.degrees[city] = _UNSEEN, np.inf, 0
-    tree.heap[0], tree.parents[0], waiting = 0, NO_CITY, 1
-    while waiting > 0:
-        city = widened(tree.heap[0])
-        waiting -= 1
-        _remove_root(tree, waiting)
-        tree.heap_places[city] = _IN_TREE
-        if city != 0:
-            tree.degrees[city] += 1
-            tree.degrees[tree.parents[city]] += 1
-        for edge in range(graph.starts[city], graph.starts[city + 1]):
-            other = graph.heads[edge]
-            cost = graph.lengths[np.uintp(edge)] + penalties[city] + penalties[other]
-            if (tree.heap_places[other] != _IN_TREE) & (cost < tree.costs[other]):
-                tree.costs[other], tree.parents[other] = cost, city
-                place = widened(tree.heap_places[other])
-                if place == _UNSEEN:
-                    place, waiting = waiting, waiting + 1
-                _sift_up(tree, other, place)
+def _span(edges: Edges, penalties: Floats, forest: Forest) -> int:
+    """Boruvka's algorithm, which has almost no branches. Returns the number of the forest's edges."""
+    crossing, parts, rows, taken = forest.crossing, len(penalties), len(edges.lengths), 0
+    for row in range(rows):
+        # Flipped like this, the bits of floats are in the order of their values.
+        bits = np.float32(_weight(edges, penalties, row)).view(np.int32)
+        crossing[row, 0], crossing[row, 1] = edges.ends[row, 0], edges.ends[row, 1]
+        crossing[row, 2], crossing[row, 3] = bits ^ (bits >> 31 & 0x7FFFFFFF), row
+    while rows > 0:
+        parts, taken = _join_parts(forest, parts, rows, taken)
+        kept = 0
+        for row in range(rows):
+            a, b, at = (
+                forest.labels[np.uint32(crossing[row, 0])],
+                forest.labels[np.uint32(crossing[row, 1])],
+                np.uintp(kept),
+            )
+            crossing[at, 0], crossing[at, 1], crossing[at, 2], crossing[at, 3] = (
+                a,
+                b,
+                crossing[row, 2],
+                crossing[row, 3],
+            )
+            kept += a != b
+        rows = kept
+    return taken
 
 
 @kernel
-def ascend(graph: SparseGraph, penalties: Floats, momentum: Floats, tree: SpanningTree, steps: Floats) -> None:
-    """Move each penalty by its city's excess degree, once for each step size, and leave the last tree."""
-    for iteration in range(len(steps)):
-        _span(graph, penalties, tree)
-        for city in range(len(penalties)):
-            momentum[city] = 0.7 * (tree.degrees[city] - 2) + 0.3 * momentum[city]
-            penalties[city] += steps[iteration] * momentum[city]
-    _span(graph, penalties, tree)
+def ascend(edges: Edges, penalties: Floats, momentum: Floats, forest: Forest, steps: Floats, spacings: Floats) -> int:
+    """Move each penalty by its city's excess degree, once for each step size, in units of the city's spacing.
 
-
-@kernel
-def measure_alphas(graph: SparseGraph, penalties: Floats, tree: SpanningTree, by_cost: Ints, alphas: Floats) -> None:
-    """An edge's alpha is its cost less the heaviest on the tree's path between its ends.
-
-    `by_cost` lists the cities other than the root by the cost of the edge to their parent. Joining those edges
-    in turn, the smaller set under the larger, makes a tree of logarithmic depth. In that, the latest join on
-    the way between two cities is the heaviest edge.
+    Leaves the forest under the last penalties, and returns the number of its edges.
     """
-    size, leaders, set_sizes, joined_at = len(penalties), tree.heap, tree.heap_places, tree.degrees
+    degrees = forest.labels
+    for iteration in range(len(steps)):
+        taken = _span(edges, penalties, forest)
+        for city in range(len(penalties)):
+            degrees[city] = 0
+        for index in range(taken):
+            edge = np.uint32(forest.edges[index])
+            degrees[np.uint32(edges.ends[edge, 0])] += 1
+            degrees[np.uint32(edges.ends[edge, 1])] += 1
+        for city in range(len(penalties)):
+            momentum[city] = 0.7 * (degrees[city] - 2) + 0.3 * momentum[city]
+            penalties[city] += steps[iteration] * spacings[city] * momentum[city]
+    return _span(edges, penalties, forest)
+
+
+@kernel
+def measure_alphas(edges: Edges, penalties: Floats, by_weight: Ints, forest: Forest, alphas: Floats) -> None:
+    """An edge's alpha is its weight less the heaviest on the forest's path between its ends.
+
+    `by_weight` lists the forest's edges, the lightest first. Joining them in turn, the smaller set under the larger,
+    makes a tree of logarithmic depth. In that, the latest join on the way between two cities is the heaviest edge.
+    """
+    size, leaders, set_sizes, joined_at = len(penalties), forest.leaders, forest.lightest, forest.labels
     for city in range(size):
         leaders[city], set_sizes[city], joined_at[city] = city, 1, size
-    for turn in range(len(by_cost)):
-        a, b = by_cost[turn], tree.parents[by_cost[turn]]
+    for turn in range(len(by_weight)):
+        a, b = edges.ends[by_weight[turn], 0], edges.ends[by_weight[turn], 1]
         while leaders[a] != a:
             a = leaders[a]
         while leaders[b] != b:
@@ -120,12 +163,27 @@ def measure_alphas(graph: SparseGraph, penalties: Floats, tree: SpanningTree, by
             a, b = b, a
         leaders[a], joined_at[a] = b, turn
         set_sizes[b] += set_sizes[a]
-    for city in range(size):
-        for edge in range(graph.starts[city], graph.starts[city + 1]):
-            a, b, latest = np.int32(city), graph.heads[edge], 0
-            while a != b:
-                if joined_at[a] > joined_at[b]:
-                    a, b = b, a
-                latest, a = joined_at[a], leaders[a]
-            cost = graph.lengths[edge] + penalties[city] + penalties[graph.heads[edge]]
-            alphas[edge] = cost - tree.costs[by_cost[latest]]
+    for edge in range(len(alphas)):
+        a, b, latest = edges.ends[edge, 0], edges.ends[edge, 1], 0
+        while a != b:
+            if joined_at[np.uint32(a)] > joined_at[np.uint32(b)]:
+                a, b = b, a
+            latest, a = joined_at[np.uint32(a)], leaders[np.uint32(a)]
+        alphas[edge] = _weight(edges, penalties, edge) - _weight(edges, penalties, by_weight[latest])
+
+
+@kernel
+def keep_alpha_nearest(edges: Edges, alphas: Floats, scores: FloatTable, candidates: IntTable) -> None:
+    """List each city's edges of least alpha, with fixed edges last. `scores` starts as infinity."""
+    last = candidates.shape[1] - 1
+    for edge in range(len(alphas)):
+        length = edges.lengths[edge]
+        score = np.finfo(np.float64).max if length == FIXED_LENGTH else alphas[edge] + _TIE_BREAK * length
+        for side in range(2):
+            city, rank = np.uint32(edges.ends[edge, side]), last
+            if score >= scores[city, last]:
+                continue
+            while rank > 0 and scores[city, rank - 1] > score:
+                scores[city, rank], candidates[city, rank] = scores[city, rank - 1], candidates[city, rank - 1]
+                rank -= 1
+            scores[city, rank], candidates[city, rank] = score, edges.ends[edge, 1 - side]

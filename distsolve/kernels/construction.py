@@ -1,7 +1,7 @@
 """Kernels that build tours from nothing: greedy matching of edges, and nearest-neighbour walks."""
 
-from distsolve.kernels.arrays import NO_CITY, UNREACHABLE, Ints, IntTable, RandomState
-from distsolve.kernels.geometry import Graph, distance
+from distsolve.kernels.arrays import NO_CITY, UNREACHABLE, Ints, IntTable, Longs, LongTable, RandomState
+from distsolve.kernels.geometry import MATRIX, Graph, distance
 from distsolve.kernels.jit import inlined, internal, kernel
 from distsolve.kernels.rng import random_below
 
@@ -19,6 +19,28 @@ def link_greedily(links: IntTable, far_end: Ints, tails: Ints, heads: Ints) -> N
         links[b, int(links[b, 0] != NO_CITY)] = a
         end_a, end_b = far_end[a], far_end[b]
         far_end[end_a], far_end[end_b] = end_b, end_a
+
+
+@kernel
+def list_open_edges(
+    links: IntTable, cities: Ints, candidates: IntTable, lengths: LongTable, bound: int, ends: IntTable, found: Longs
+) -> int:
+    """Write the candidate edges up to a length whose cities both lack a link. Returns their number.
+
+    The candidates are places in `cities`. An edge that an earlier row has written is left out.
+    """
+    count = 0
+    for row in range(len(cities)):
+        for choice in range(candidates.shape[1] if links[cities[row], 1] == NO_CITY else 0):
+            other, length = candidates[row, choice], lengths[row, choice]
+            if length > bound or links[cities[other], 1] != NO_CITY:
+                continue
+            is_written = False
+            for back in range(candidates.shape[1] if other < row else 0):
+                is_written |= (candidates[other, back] == row) & (lengths[other, back] == length)
+            ends[0, count], ends[1, count], found[count] = cities[row], cities[other], length
+            count += not is_written
+    return count
 
 
 @kernel
@@ -41,11 +63,26 @@ def _close(unvisited: IntTable, city: int) -> None:
     unvisited[before, 1], unvisited[after, 0] = after, before
 
 
+@inlined
+def _nearest_open_city(graph: Graph, unvisited: IntTable, city: int) -> int:
+    first = unvisited[city, 1]
+    while not _is_open(unvisited, first):
+        first = unvisited[first, 1]
+    chosen, other, shortest = first, unvisited[first, 1], distance(graph.geometry, city, first)
+    while other != first:
+        if distance(graph.geometry, city, other) < shortest:
+            chosen, shortest = other, distance(graph.geometry, city, other)
+        other = unvisited[other, 1]
+    return int(chosen)
+
+
 @internal
 def _next_open_city(graph: Graph, unvisited: IntTable, city: int) -> int:
     for rank in range(graph.candidates.shape[1]):
         if _is_open(unvisited, graph.candidates[city, rank]):
             return int(graph.candidates[city, rank])
+    if graph.geometry.metric == MATRIX:
+        return _nearest_open_city(graph, unvisited, city)
     # A shard numbers its cities along a good tour, so cities with near numbers are near in space.
     chosen, shortest = NO_CITY, UNREACHABLE
     for side in range(2):

@@ -22,6 +22,8 @@ class Geometry(NamedTuple):
     metric: int
     points: FloatTable  # latitude and longitude in radians, for the globe metrics
     matrix: LongTable
+    penalties: Longs = np.empty(0, np.int64)  # for each city, added to its edges; or empty
+    precision: int = 1  # with penalties, what distances are multiplied by first
 
 
 class Graph(NamedTuple):
@@ -78,7 +80,7 @@ def _uncommon_distance(metric: int, points: FloatTable, a: int, b: int) -> int:
 
 
 @inlined
-def distance(geometry: Geometry, a: int, b: int) -> int:
+def _plain_distance(geometry: Geometry, a: int, b: int) -> int:
     # Unsigned indices spare numba its test for negative ones, here and in the other hot accessors.
     row_a, row_b = np.uintp(a), np.uintp(b)
     if geometry.metric <= CEILING:
@@ -89,6 +91,14 @@ def distance(geometry: Geometry, a: int, b: int) -> int:
     if geometry.metric == MATRIX:
         return int(geometry.matrix[row_a, row_b])
     return _uncommon_distance(geometry.metric, geometry.points, a, b)
+
+
+@inlined
+def distance(geometry: Geometry, a: int, b: int) -> int:
+    length = _plain_distance(geometry, a, b)
+    if len(geometry.penalties) > 0:
+        length = length * geometry.precision + geometry.penalties[np.uintp(a)] + geometry.penalties[np.uintp(b)]
+    return length
 
 
 @inlined
@@ -108,3 +118,16 @@ def measure_tour(geometry: Geometry, order: Ints) -> int:
     for slot in range(len(order)):
         length += distance(geometry, order[slot - 1], order[slot])
     return length
+
+
+@kernel
+def sort_candidates(graph: Graph, first_city: int, stop: int) -> None:
+    """Measure some cities' candidates, and sort them by length. Equal ones keep their order."""
+    for city in range(first_city, stop):
+        cities, lengths = graph.candidates[city], graph.candidate_lengths[city]
+        for choice in range(len(cities)):
+            other, length, place = cities[choice], distance(graph.geometry, city, cities[choice]), choice
+            while place > 0 and lengths[place - 1] > length:
+                cities[place], lengths[place] = cities[place - 1], lengths[place - 1]
+                place -= 1
+            cities[place], lengths[place] = other, length

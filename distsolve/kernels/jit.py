@@ -4,6 +4,7 @@ A kernel's annotations are its one numba signature. Kernels allocate nothing, wh
 reference counts: the caller passes every array, scratch space included.
 """
 
+import contextlib
 import importlib
 import typing
 from collections.abc import Callable, Iterable
@@ -64,7 +65,21 @@ def load_modules(modules: Iterable[str]) -> None:
     """Bring compiled kernels into this process, which would otherwise happen in the middle of a search."""
     for module in modules:
         for dispatcher in _kernels_of(module):
-            dispatcher.compile(_signature(dispatcher))
+            if not (dispatcher.signatures or _load_directly(dispatcher)):
+                dispatcher.compile(_signature(dispatcher))
+
+
+def _load_directly(dispatcher: Any) -> bool:
+    """Load a cached kernel without numba's compiler, which takes longer to import than all the kernels do to load.
+
+    That needs numba's internal API. Where it fails, the usual way will do.
+    """
+    with contextlib.suppress(Exception), numba.core.compiler_lock.global_compiler_lock:
+        numba.core.runtime.rtsys.initialize(dispatcher.targetctx)
+        compiled = dispatcher._cache._load_overload(_signature(dispatcher), dispatcher.targetctx)
+        dispatcher.targetctx.insert_user_function(compiled.entry_point, compiled.fndesc, [compiled.library])
+        dispatcher.add_overload(compiled)
+    return bool(dispatcher.signatures)
 
 
 def _marker(module: str) -> Path | None:

@@ -1,13 +1,30 @@
 """Local double-bridge kicks, each repaired by Lin-Kernighan and undone unless it is accepted."""
 
-from distsolve.kernels.arrays import UNREACHABLE, RandomState
+import numpy as np
+
+from distsolve.kernels.arrays import UNREACHABLE, Ints, RandomState
 from distsolve.kernels.geometry import Graph, distance, is_fixed
 from distsolve.kernels.jit import inlined, internal, kernel
-from distsolve.kernels.lin_kernighan import JOURNAL_LENGTH, Search, improve_woken, reverse_and_record, undo_to, wake
+from distsolve.kernels.lin_kernighan import BLOCK_BITS, Search, improve_woken, note_written, wake
 from distsolve.kernels.rng import metropolis_allowance, random_below
-from distsolve.kernels.tour import Tour, beside, wrapped
+from distsolve.kernels.tour import Tour, beside, reverse_slots, wrapped
 
 _ATTEMPTS_PER_CUT = 8
+_EDGES_COMPARED = 6
+
+
+@inlined
+def _promising_city(graph: Graph, tour: Tour, random: RandomState) -> int:
+    """Of a few random cities, the one whose edge to the next most exceeds that to its nearest."""
+    chosen, most = 0, -UNREACHABLE
+    for _ in range(1 + random_below(random, 2 * _EDGES_COMPARED)):
+        city = random_below(random, len(tour.order))
+        following = beside(tour, city, 1)
+        excess = distance(graph.geometry, city, following) - graph.candidate_lengths[city, 0]
+        excess = 1 - UNREACHABLE if is_fixed(graph, city, following) else excess
+        if excess > most:
+            chosen, most = city, excess
+    return chosen
 
 
 @internal
@@ -36,7 +53,7 @@ def _double_bridge(graph: Graph, tour: Tour, search: Search, walk: int, random: 
     No sequential move undoes it. The longest part stays in place as A, and no part changes direction.
     """
     size = len(tour.order)
-    centre = random_below(random, size)
+    centre = _promising_city(graph, tour, random)
     a, b, c, d = _sorted_four(
         _free_cut_near(graph, tour, centre, 0, random),
         _free_cut_near(graph, tour, centre, walk, random),
@@ -56,8 +73,24 @@ def _double_bridge(graph: Graph, tour: Tour, search: Search, walk: int, random: 
         wake(search, tail)
         wake(search, head)
     for first, count in ((a, d - a), (a, d - c), (a + d - c, c - b), (a + d - b, b - a)):
-        reverse_and_record(tour, search, wrapped(first + 1, size), count)
+        reverse_slots(tour, wrapped(first + 1, size), count)
+    note_written(search, wrapped(a + 1, size), d - a)
     return change
+
+
+@inlined
+def _settle(tour: Tour, search: Search, kept: Ints, is_accepted: bool) -> None:
+    """Make the tour and the kept order equal again, in the blocks that a kick has written."""
+    for block in range(len(search.is_written)):
+        if not search.is_written[np.uintp(block)]:
+            continue
+        search.is_written[np.uintp(block)] = False
+        for slot in range(block << BLOCK_BITS, min((block + 1) << BLOCK_BITS, len(kept))):
+            at = np.uintp(slot)
+            if is_accepted:
+                kept[at] = tour.order[at]
+            else:
+                tour.order[at], tour.slots[np.uint32(kept[at])] = kept[at], slot
 
 
 @kernel
@@ -65,6 +98,7 @@ def kick(
     graph: Graph,
     tour: Tour,
     search: Search,
+    kept: Ints,
     kicks: int,
     walk: int,
     max_depth: int,
@@ -73,17 +107,18 @@ def kick(
 ) -> tuple[int, int, int]:
     """Try some kicks under the Metropolis rule; at temperature 0, an equal tour is still accepted.
 
-    Returns the change in length, the kicks that shortened the tour, and those accepted though longer.
+    `kept` is a copy of the tour's order. Returns the change in length, the kicks that shortened the tour, and those
+    accepted though longer.
     """
     total = shorter = longer = 0
     for _ in range(kicks):
-        search.counters[JOURNAL_LENGTH] = 0
         change = _double_bridge(graph, tour, search, walk, random)
         if change == UNREACHABLE:
             continue
-        change -= improve_woken(graph, tour, search, max_depth, UNREACHABLE, True)
-        if change > metropolis_allowance(random, temperature):
-            undo_to(tour, search, 0)
+        change -= improve_woken(graph, tour, search, max_depth, UNREACHABLE, change)
+        is_accepted = change <= metropolis_allowance(random, temperature)
+        _settle(tour, search, kept, is_accepted)
+        if not is_accepted:
             continue
         total += change
         shorter += change < 0

@@ -32,13 +32,14 @@ class Splice(NamedTuple):
     counters: Longs
 
 
-def new_splice(size: int) -> Splice:
+def new_splice(size: int, most_cuts: int | None = None) -> Splice:
+    cuts = most_cuts or size
     return Splice(
-        np.empty(size, np.int32),
-        np.empty(2 * size, np.int32),
-        np.empty(size, np.int64),
-        np.empty(size, np.int32),
-        np.empty(size, np.int32),
+        np.empty(cuts, np.int32),
+        np.empty(2 * cuts, np.int32),
+        np.empty(cuts, np.int64),
+        np.empty(cuts, np.int32),
+        np.empty(cuts, np.int32),
         np.zeros(size, np.bool_),
         np.empty(size, np.int32),
         np.zeros(4, np.int64),
@@ -181,8 +182,11 @@ def count_subtours(splice: Splice, size: int) -> int:
 
 
 @internal
-def apply_splice(tour: Tour, splice: Splice) -> None:
-    """Make a splice that leaves one cycle. The longest segment stays where it is."""
+def apply_splice(tour: Tour, splice: Splice) -> tuple[int, int]:
+    """Make a splice that leaves one cycle. Returns the first slot written and their count.
+
+    The longest segment stays where it is.
+    """
     size, cuts = len(tour.order), splice.counters[CUTS]
     anchor = longest = 0
     for segment in range(cuts):
@@ -209,3 +213,4 @@ def apply_splice(tour: Tour, splice: Splice) -> None:
         for step in range(run):
             city = splice.buffer[np.uintp(offset + step)]
             tour.order[np.uintp(start + step)], tour.slots[np.uint32(city)] = city, start + step
+    return first, written

@@ -1,36 +1,75 @@
-"""Candidate lists by alpha-nearness, chosen from a wider pool of neighbours."""
+"""Held and Karp's penalties on the cities, and candidate lists by alpha-nearness under them.
+
+A city's penalty is added to all of its edges, so every tour grows by the same amount. But an edge that is short
+under the penalties is far more likely to be in a good tour, and that guides Lin-Kernighan.
+"""
+
+import dataclasses
 
 import numpy as np
 
-from distsolve.kernels.alpha import SparseGraph, ascend, measure_alphas, new_spanning_tree
-from distsolve.kernels.arrays import Ints
+from distsolve.kernels.alpha import Edges, ascend, keep_alpha_nearest, list_edges, measure_alphas, new_forest
+from distsolve.kernels.arrays import Floats, IntTable
 from distsolve.kernels.geometry import Graph
-from distsolve.problem.candidates import neighbour_table, sorted_graph
+from distsolve.problem.candidates import quadrant_graph, sorted_graph
 from distsolve.problem.search_problem import Problem
 
-_FIXED_EDGE_LENGTH = -1e30
-_POOL = 16
-# The ascent's step sizes, in mean edges.
-_STEPS = np.geomspace(0.1, 0.003, 50)
+_WIDE_POOL = 16
+# The ascent's first and last step, in local spacings.
+_STEPS = (0.25, 0.015)
+_ITERATIONS = 50
+# A matrix's nearest cities may be of little use, so its pool is drawn again under the penalties so far.
+_MATRIX_STAGES = ((1.5, 0.01), (0.5, 0.003), (0.05, 0.003))
+# Where edges are a few units long, whole penalties would be too coarse.
+_PRECISION, _LONGEST_TOUR = 64, 2.0**58
 
 
-def alpha_graph(problem: Problem, tour: Ints, count: int) -> Graph:
-    """Build candidate lists by alpha-nearness. The tour's edges join the pool, to make it connected."""
-    size = problem.size
-    neighbours = np.column_stack(
-        [neighbour_table(problem.geometry, problem.fixed, max(_POOL, count), 3), np.empty(size, np.int32)]
-    )
-    neighbours[tour, -1] = np.roll(tour, -1)
-    starts, ends = np.repeat(np.arange(size), neighbours.shape[1]), neighbours.ravel().astype(np.int64)
-    edges = np.sort(np.concatenate([starts * size + ends, ends * size + starts]))
-    edges = edges[np.diff(edges, prepend=-1) > 0]
-    tails, heads = (cities.astype(np.int32) for cities in np.divmod(edges, size))
-    lengths, is_fixed = problem.distances(tails, heads), problem.is_fixed(tails, heads)
-    first_edges = np.searchsorted(tails, np.arange(size + 1)).astype(np.int32)
-    graph = SparseGraph(first_edges, heads, np.where(is_fixed, _FIXED_EDGE_LENGTH, lengths))
-    penalties, tree, alphas = np.zeros(size), new_spanning_tree(size), np.empty(len(edges))
-    ascend(graph, penalties, np.zeros(size), tree, problem.mean_edge(tour) * _STEPS)
-    measure_alphas(graph, penalties, tree, 1 + np.argsort(tree.costs[1:]).astype(np.int32), alphas)
-    alphas[is_fixed] = np.inf
-    ranked = heads[np.lexsort((lengths, alphas, tails))]
-    return sorted_graph(problem, ranked[first_edges[:-1, None] + np.arange(min(count, neighbours.shape[1] - 1))])
+def alpha_graph(problem: Problem, count: int) -> Graph:
+    """Candidate lists by alpha-nearness, with the problem's own distances."""
+    pool = quadrant_graph(problem, max(_WIDE_POOL, count), 3)
+    return sorted_graph(problem, penalise(problem, pool, count, _ITERATIONS)[1])
+
+
+def penalise(problem: Problem, pool: Graph, count: int, iterations: int) -> tuple[Problem, IntTable]:
+    """The problem with penalties, and each city's `count` alpha-nearest candidates out of a pool, the best first."""
+    penalties, is_matrix = np.zeros(problem.size), len(problem.geometry.matrix) > 0
+    for first_step, last_step in _MATRIX_STAGES if is_matrix else [_STEPS]:
+        if is_matrix:
+            pool = quadrant_graph(_with_penalties(problem, penalties, 1), max(_WIDE_POOL, count))
+        edges = _edges_of(sorted_graph(problem, pool.candidates.copy()) if is_matrix else pool)
+        forest, steps = new_forest(problem.size, len(edges.lengths)), np.geomspace(first_step, last_step, iterations)
+        taken = forest.edges[: ascend(edges, penalties, np.zeros(problem.size), forest, steps, _spacings(pool))]
+    alphas = np.empty(len(edges.lengths))
+    by_weight = taken[np.argsort(edges.lengths[taken] + penalties[edges.ends[taken]].sum(axis=1), kind="stable")]
+    measure_alphas(edges, penalties, by_weight, forest, alphas)
+    candidates = pool.candidates[:, :count].copy()
+    keep_alpha_nearest(edges, alphas, np.full(candidates.shape, np.inf), candidates)
+    return _with_penalties(problem, penalties, _precision(problem)), candidates
+
+
+def _edges_of(pool: Graph) -> Edges:
+    most = pool.candidates.size + len(pool.fixed) + 1
+    edges = Edges(np.empty((most, 2), np.int32), np.empty(most))
+    count = list_edges(pool, edges)
+    return Edges(edges.ends[:count], edges.lengths[:count])
+
+
+def _spacings(pool: Graph) -> Floats:
+    """How far apart the cities are around each one. In a matrix, only the differences between edges tell."""
+    lengths = pool.candidate_lengths.astype(np.float64)
+    if len(pool.geometry.matrix):
+        return np.full(len(lengths), np.median(lengths[:, :4].max(axis=1) - lengths[:, 0]))
+    own = lengths[:, :3].max(axis=1)
+    return np.asarray(own + own[pool.candidates[:, :5]].mean(axis=1)) / 2
+
+
+def _precision(problem: Problem) -> int:
+    geometry = problem.geometry
+    cities = np.arange(problem.size, dtype=np.int32)
+    longest = geometry.matrix.max() if len(geometry.matrix) else 2 * problem.distances(cities * 0, cities).max()
+    return _PRECISION if float(longest) * problem.size * _PRECISION < _LONGEST_TOUR else 1
+
+
+def _with_penalties(problem: Problem, penalties: Floats, precision: int) -> Problem:
+    whole = np.rint(penalties * precision).astype(np.int64)
+    return dataclasses.replace(problem, geometry=problem.geometry._replace(penalties=whole, precision=precision))

@@ -3,29 +3,28 @@
 import numpy as np
 
 from distsolve.kernels.arrays import NO_CITY, Ints, IntTable, Longs, LongTable
-from distsolve.kernels.construction import follow_links, link_greedily
+from distsolve.kernels.construction import follow_links, link_greedily, list_open_edges
 from distsolve.kernels.geometry import Graph
 from distsolve.problem.candidates import quadrant_graph
 from distsolve.problem.search_problem import Problem, fixed_partners, select_cities
 
 _END_CANDIDATES = 6
+# The shares of the candidate edges up to which each stage of linking goes, before the last.
+_STAGES, _ROWS_SAMPLED = (0.2, 0.45), 1000
 
 
-def greedy_tour(graph: Graph, ranking: LongTable | None = None) -> Ints:
-    """Take the shortest edges that fit: first among the candidates, then among the ends of the paths left.
-
-    `ranking` stands in for the candidates' lengths.
-    """
+def greedy_tour(graph: Graph) -> Ints:
+    """Take the shortest edges that fit: first among the candidates, then among the ends of the paths left."""
     links, far_end = fixed_paths(graph.fixed)
     cities = np.arange(len(links), dtype=np.int32)
-    _link_shortest(links, far_end, cities, graph.candidates, graph.candidate_lengths if ranking is None else ranking)
+    _link_shortest(links, far_end, cities, graph.candidates, graph.candidate_lengths)
     while True:
         ends = cities[links[:, 1] == NO_CITY]
         if len(ends) <= 2 and far_end[ends[0]] == ends[-1]:
             return _path_from(links, ends[0])
         among_ends = Problem(select_cities(graph.geometry, ends), fixed_partners(len(ends), np.empty((0, 2), np.int32)))
         nearby = quadrant_graph(among_ends, _END_CANDIDATES, per_quadrant=0)
-        _link_shortest(links, far_end, ends, ends[nearby.candidates], nearby.candidate_lengths)
+        _link_shortest(links, far_end, ends, nearby.candidates, nearby.candidate_lengths)
 
 
 def fixed_paths(fixed: IntTable) -> tuple[IntTable, Ints]:
@@ -38,8 +37,14 @@ def fixed_paths(fixed: IntTable) -> tuple[IntTable, Ints]:
 
 
 def _link_shortest(links: IntTable, far_end: Ints, cities: Ints, candidates: IntTable, lengths: LongTable) -> None:
-    by_length = stable_ranking(lengths.ravel())
-    link_greedily(links, far_end, cities[by_length // candidates.shape[1]], candidates.ravel()[by_length])
+    """Link the edges in the order of their lengths. Most are never sorted, since their cities are full by then."""
+    if not lengths.size:
+        return
+    sample = np.sort(lengths[:: len(lengths) // _ROWS_SAMPLED + 1], axis=None)
+    ends, found = np.empty((2, lengths.size), np.int32), np.empty(lengths.size, np.int64)
+    for bound in (*(sample[int(share * len(sample))] for share in _STAGES), lengths.max()):
+        by_length = stable_ranking(found[: list_open_edges(links, cities, candidates, lengths, bound, ends, found)])
+        link_greedily(links, far_end, ends[0, by_length], ends[1, by_length])
 
 
 def stable_ranking(lengths: Longs) -> Ints:
@@ -67,5 +72,11 @@ def unsearched_tour(problem: Problem, shuffle: np.random.Generator | None = None
     if shuffle is not None:
         shuffle.shuffle(firsts)
     # Each path is entered at its lower end, which in a directed problem is its entry node.
-    link_greedily(links, far_end, far_end[firsts[:-1]], firsts[1:])
-    return _path_from(links, firsts[0])
+    return tour_through(problem, firsts)
+
+
+def tour_through(problem: Problem, entries: Ints) -> Ints:
+    """The tour that enters the paths of fixed edges at these cities, in turn. A free city is a path of its own."""
+    links, far_end = fixed_paths(problem.fixed)
+    link_greedily(links, far_end, far_end[entries[:-1]], entries[1:])
+    return _path_from(links, entries[0])

@@ -113,12 +113,14 @@ class Problem:
 
 def select_cities(geometry: Geometry, cities: Ints) -> Geometry:
     """The distances among some cities, which are numbered in the order given."""
+    if len(geometry.penalties):
+        geometry = geometry._replace(penalties=geometry.penalties[cities])
     if geometry.metric == metrics.MATRIX:
         return geometry._replace(matrix=geometry.matrix[np.ix_(cities, cities)])
     points = geometry.points[cities]
     # A hub takes every distance off the kernels' fast path.
     has_lost_hub = geometry.metric >= WITH_HUB and not np.isnan(points[:, 0]).any()
-    return Geometry(geometry.metric - WITH_HUB * has_lost_hub, points, geometry.matrix)
+    return geometry._replace(metric=geometry.metric - WITH_HUB * has_lost_hub, points=points)
 
 
 def locations(geometry: Geometry) -> FloatTable | None:

@@ -24,9 +24,9 @@ from distsolve.runtime.workers.executor import Executor, InProcessExecutor
 from distsolve.sharding.memory_plan import Node
 
 _log = logging.getLogger("distsolve")
-# Below either of these, a private Ray would cost more to start than it could give.
+# Below any of these, a private Ray would cost more to start than it could give. It takes 6 s of one core.
 _FEWEST_CITIES_FOR_RAY = 2000
-_FEWEST_SECONDS_FOR_RAY = 7.0
+_FEWEST_SECONDS_FOR_RAY, _FEWEST_WORKER_SECONDS_FOR_RAY = 7.0, 24.0
 # Threads share the GIL between kernels, so a small instance gains nothing from many.
 _MOST_THREADS_FOR_SMALL = 4
 # A private Ray is used if memory allows it this share of the workers, and of the islands' memory, that threads have.
@@ -57,7 +57,9 @@ class LocalDeployment:
         self.capacity = capacity(in_threads, 0)
         if not self.capacity.workers:
             raise self.capacity.refusal(self.capacity.nodes[0])
-        is_brief = seconds is not None and seconds < _FEWEST_SECONDS_FOR_RAY
+        is_brief = seconds is not None and seconds < max(
+            _FEWEST_SECONDS_FOR_RAY, _FEWEST_WORKER_SECONDS_FOR_RAY / wanted
+        )
         # Threads share a matrix, where actors would each need a copy of their part.
         if settings.allows_private_ray and not (
             wanted == 1 or is_small or is_brief or encoding.instance.matrix is not None

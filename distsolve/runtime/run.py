@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import logging
+import math
 import time
 from collections.abc import Callable
 from typing import Any
@@ -30,6 +31,7 @@ _log = logging.getLogger("distsolve")
 _LONGEST_WAIT_FOR_ACTORS = 30.0
 # The time to check and write the tour and the checkpoint, which comes out of the limit.
 _CLOSING_SECONDS_PER_CITY = 2e-6
+_LEAST_SEARCH_SECONDS, _MOST_CITIES_FOR_LEAST_SEARCH = 0.3, 2000
 
 
 def default_seconds(cities: int) -> float:
@@ -82,8 +84,7 @@ def run(
             heartbeats = functools.partial(deployment.heartbeats, executor, memory)
             population_path = folder.population_path if folder else None
             resources = Resources(executor, deployment.capacity, heartbeats, telemetry, population_path)
-            # A default time starts only now, or loading would use up that of a small instance.
-            deadline = seconds and seconds + (time.monotonic() if settings.time_limit is None else launched)
+            deadline = seconds and _deadline(instance, settings, seconds, launched)
             recorder = Recorder(encoding, outputs, resources, Clock(launched, deadline), start.checkpoint)
             stop = StopRule(settings, deadline and deadline - _CLOSING_SECONDS_PER_CITY * instance.size, interrupted)
             coordinator = Coordinator(encoding, stop, resources, recorder, start)
@@ -118,6 +119,15 @@ def _seconds(instance: Instance, settings: Settings) -> float | None:
     if settings.time_limit is not None or settings.fixes_work:
         return settings.time_limit
     return default_seconds(instance.size)
+
+
+def _deadline(instance: Instance, settings: Settings, seconds: float, launched: float) -> float:
+    """A default time starts only now. A small instance gets a short search even if start-up has used up its limit."""
+    now = time.monotonic()
+    if settings.time_limit is None:
+        return now + seconds
+    least = min(seconds, _LEAST_SEARCH_SECONDS) if instance.size <= _MOST_CITIES_FOR_LEAST_SEARCH else -math.inf
+    return max(launched + seconds, now + least)
 
 
 def _wait_for_actors(

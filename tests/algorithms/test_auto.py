@@ -8,30 +8,40 @@ from distsolve.runtime.model.settings import make_settings
 
 def rounds(cities, seconds, workers, **context):
     """The algorithm, shard count and length of each round that auto plans."""
-    (recipe,), spent, planned = make_settings().recipes, 0.0, []
+    (recipe,), spent, planned, unsewn = make_settings().recipes, 0.0, [], 0.0
     while seconds - spent > 1e-9:
         plan = recipe.algorithm.request_round(
-            recipe, RoundContext(cities, len(planned), workers, spent, seconds - spent, **context)
+            recipe,
+            RoundContext(cities, len(planned), workers, spent, seconds - spent, unsewn_seconds=unsewn, **context),
         )
-        planned.append((plan.recipe.algorithm.name, math.ceil(cities / plan.shard_cities), plan.seconds))
-        spent += plan.seconds
+        name, shards = plan.recipe.algorithm.name, math.ceil((plan.seam_cities or cities) / plan.shard_cities)
+        planned.append(("seams" if plan.seam_cities else name, shards, plan.seconds))
+        spent, unsewn = spent + plan.seconds, plan.seconds * (planned[-1][0] == "eax" and shards > 1)
     return planned
 
 
 @pytest.mark.parametrize(("cities", "seconds", "workers"), [(50, 1, 2), (90_000, 60, 2), (10**6, 3600, 64)])
 def test_kicks_open_and_populations_use_the_rest(cities, seconds, workers):
     names, _, lengths = zip(*rounds(cities, seconds, workers), strict=True)
-    assert (names[0], set(names[1:])) == ("ilk", {"eax"})
+    assert (names[0], set(names[1:]) - {"seams"}) == ("ilk", {"eax"})
     assert sum(lengths) == pytest.approx(seconds)
     assert lengths[0] < 0.05 * seconds
 
 
 def test_too_little_time_for_a_population_goes_to_kicks():
-    assert {name for name, _, _ in rounds(10**6, 30, 2)} == {"ilk"}
+    assert {name for name, _, _ in rounds(10**6, 15, 2)} == {"ilk"}
 
 
 def test_more_time_buys_larger_shards():
-    assert [rounds(90_000, seconds, 8)[-1][1] for seconds in (5, 60)] == [3, 1]
+    counts = [max(rounds(90_000, seconds, 8), key=lambda each: each[2])[1] for seconds in (2, 10, 60)]
+    assert counts[0] > counts[1] > counts[2] == 1
+
+
+@pytest.mark.parametrize(("cities", "seconds", "workers"), [(316_000, 60, 2), (10**7, 600, 2), (10**6, 3600, 64)])
+def test_shards_get_one_long_round_and_then_their_seams_a_short_one(cities, seconds, workers):
+    (first, _, long), (second, _, short) = rounds(cities, seconds, workers)[-2:]
+    assert (first, second) == ("eax", "seams")
+    assert long > 0.7 * seconds and short < 0.15 * seconds
 
 
 @pytest.mark.parametrize(("seconds", "workers"), [(30, 2), (240, 2), (600, 16), (36_000, 2)])
@@ -45,7 +55,7 @@ def test_shards_that_are_forced_get_several_rounds_so_that_the_cuts_move():
 
 
 def test_with_a_target_or_little_memory_the_rounds_stay_short():
-    assert rounds(90_000, 36_000, 2, has_target=True)[1][2] < 30
+    assert rounds(90_000, 36_000, 2, may_end_early=True)[1][2] < 30
     assert max(length for _, _, length in rounds(90_000, 36_000, 2, memory_bytes=100 * 2**20)) < 600
 
 

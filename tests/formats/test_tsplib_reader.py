@@ -6,6 +6,7 @@ import pytest
 
 from distsolve.errors import InputError
 from distsolve.formats.matrix_layouts import LAYOUTS
+from distsolve.formats.section import Section
 from tests.support import read_tsplib
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -164,3 +165,9 @@ def test_damaged_text_raises_only_input_errors(write, damage, text):
             assert str(error).startswith(str(path)) and str(error).isprintable()
         else:
             assert np.isfinite(float(instance.tour_length(range(instance.size))))
+
+
+@pytest.mark.parametrize("weight", [0, 7, 2**53 + 1, 2**63 - 1, 2**63, 10**30])
+def test_plain_digits_of_any_size_keep_their_value(weight):
+    section = Section(None, "EDGE_WEIGHT_SECTION", 1, f" 001\n\n{weight}  2 \n")
+    assert section.numbers().tolist() == [1, weight if weight < 2**63 else float(weight), 2]

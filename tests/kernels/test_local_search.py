@@ -62,6 +62,7 @@ def test_deep_chains_beat_three_opt():
     deep = shallow.copy()
     search.descend(shallow, depth=1)
     search.descend(deep)
+    assert_consistent(search, deep)
     assert deep.length < 0.99 * shallow.length
 
 

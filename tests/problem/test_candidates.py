@@ -2,13 +2,14 @@ import numpy as np
 import pytest
 
 from distsolve import Instance
-from distsolve.kernels.alpha import SparseGraph, ascend, measure_alphas, new_spanning_tree
+from distsolve.algorithms.local_search import LocalSearch
+from distsolve.kernels.alpha import Edges, ascend, measure_alphas, new_forest
 from distsolve.kernels.neighbours import nearest_neighbours
-from distsolve.problem.alpha import alpha_graph
-from distsolve.problem.candidates import quadrant_graph
+from distsolve.problem.alpha import alpha_graph, penalise
+from distsolve.problem.candidates import quadrant_graph, sorted_graph
 from distsolve.problem.encoding import encode
 from distsolve.problem.greedy import greedy_tour
-from tests.support import assert_tour, edges_of, random_problem
+from tests.support import assert_tour, edges_of, random_problem, random_tour
 
 
 @pytest.mark.parametrize(("size", "dimensions", "side"), [(7, 2, 100), (300, 2, 10**6), (300, 3, 10**6), (300, 2, 4)])
@@ -38,27 +39,78 @@ def test_candidates_bridge_clusters(kind):
     problem = encode(Instance.from_points(np.vstack([cluster, cluster + 10_000]), "EUC_2D")).problem
     graph = quadrant_graph(problem)
     if kind == "alpha":
-        graph = alpha_graph(problem, greedy_tour(graph), 6)
+        graph = alpha_graph(problem, 6)
     assert (graph.candidates[:50] >= 50).any()
     assert (np.diff(graph.candidate_lengths) >= 0).all()
 
 
-def test_alphas_match_brute_force():
-    size, generator = 25, np.random.default_rng(3)
-    lengths = generator.random((size, size))
-    lengths += lengths.T
-    tails, heads = (cities.astype(np.int32) for cities in np.nonzero(~np.eye(size, dtype=bool)))
-    graph = SparseGraph(np.arange(size + 1, dtype=np.int32) * (size - 1), heads, lengths[tails, heads])
-    penalties, tree, alphas = np.zeros(size), new_spanning_tree(size), np.empty(len(heads))
-    ascend(graph, penalties, np.zeros(size), tree, np.full(5, 0.02))
-    measure_alphas(graph, penalties, tree, 1 + np.argsort(tree.costs[1:]).astype(np.int32), alphas)
-    costs = lengths + penalties + penalties[:, None]
-    # The heaviest edge on the tree's path is the least, over all paths, of their heaviest edge.
-    bottleneck = costs.copy()
+@pytest.mark.parametrize(("size", "parts"), [(2, 1), (25, 1), (60, 3)])
+def test_alphas_match_brute_force(size, parts):
+    generator = np.random.default_rng(size)
+    lengths = generator.random((size, size)) - 0.5
+    lengths = np.where(np.subtract.outer(*[np.arange(size)] * 2) % parts, np.inf, lengths + lengths.T)
+    ends = np.argwhere(np.triu(np.isfinite(lengths), 1)).astype(np.int32, order="C")
+    edges, forest = Edges(ends, lengths[tuple(ends.T)]), new_forest(size, len(ends))
+    penalties, alphas = np.zeros(size), np.empty(len(ends))
+    taken = forest.edges[: ascend(edges, penalties, np.zeros(size), forest, np.full(5, 0.02), np.ones(size))]
+    weights = lengths + penalties + penalties[:, None]
+    measure_alphas(edges, penalties, taken[np.argsort(weights[tuple(ends[taken].T)])], forest, alphas)
+    # The heaviest edge on the forest's path is the least, over all paths, of their heaviest edge.
+    bottleneck = weights.copy()
     for via in range(size):
         bottleneck = np.minimum(bottleneck, np.maximum(bottleneck[:, via, None], bottleneck[via]))
-    assert penalties.any()
-    assert alphas == pytest.approx((costs - bottleneck)[tails, heads])
+    assert penalties.any() and len(taken) == size - parts
+    assert alphas == pytest.approx((weights - bottleneck)[tuple(ends.T)], abs=1e-6)
+
+
+def matrix_problem(seed, size, *, directed, longest=1000):
+    weights = np.random.default_rng(seed).integers(0, longest, (size, size))
+    return encode(Instance.from_matrix(weights if directed else weights + weights.T)).problem
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_a_matrix_has_its_nearest_cities_as_candidates_and_no_fixed_partner(directed):
+    problem = matrix_problem(1, 40, directed=directed, longest=30)
+    weights, cities = problem.geometry.matrix.astype(float), np.arange(problem.size)
+    weights[cities, cities] = np.inf
+    weights[cities, np.where(problem.fixed[:, 0] < 0, cities, problem.fixed[:, 0])] = np.inf
+    graph = quadrant_graph(problem, 6)
+    assert np.array_equal(np.take_along_axis(weights, graph.candidates, 1), np.sort(weights)[:, :6])
+    assert np.array_equal(graph.candidate_lengths, np.sort(weights)[:, :6])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_penalties_lengthen_every_tour_alike(seed):
+    problem = [
+        random_problem(seed, 4 + 9 * seed, fixed_share=0.3, side=10),
+        matrix_problem(seed, 3 + 5 * seed, directed=True),
+        matrix_problem(seed, 4 + 5 * seed, directed=False, longest=2**57),
+    ][seed % 3]
+    penalised, candidates = penalise(problem, quadrant_graph(problem), 5, 20)
+    precision, tours = penalised.geometry.precision, [random_tour(problem, each) for each in range(5)]
+    added = {penalised.length(tour) - precision * problem.length(tour) for tour in tours}
+    assert added == {2 * int(penalised.geometry.penalties.sum())}
+    assert all(len({city, *row}) == len(row) + 1 for city, row in enumerate(candidates.tolist()))
+
+
+def test_penalties_lead_lin_kernighan_to_shorter_tours_of_a_matrix():
+    problem = matrix_problem(2, 400, directed=True)
+    pool = quadrant_graph(problem, 8)
+
+    def mean_optimum(guiding, graph):
+        search = LocalSearch(guiding, np.random.default_rng(0), graph)
+        return np.mean([problem.length(search.fresh_optimum().order) for _ in range(10)])
+
+    penalised, candidates = penalise(problem, pool, 8, 100)
+    assert mean_optimum(penalised, sorted_graph(penalised, candidates)) < 0.98 * mean_optimum(problem, pool)
+
+
+@pytest.mark.parametrize(("size", "threads"), [(5, 4), (40, 3), (3000, 2), (3000, 7)])
+def test_threads_find_the_same_candidates(size, threads):
+    problem = random_problem(size, size, side=100)
+    alone, shared = quadrant_graph(problem), quadrant_graph(problem, threads=threads)
+    assert np.array_equal(alone.candidates, shared.candidates)
+    assert np.array_equal(alone.candidate_lengths, shared.candidate_lengths)
 
 
 @pytest.mark.parametrize("seed", range(30))

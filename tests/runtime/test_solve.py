@@ -11,8 +11,9 @@ from distsolve.formats.tour_file import read_tour
 from tests.support import brute_force_length
 
 
+@pytest.mark.parametrize("algorithm", ["auto", "eax"])
 @pytest.mark.parametrize("seed", range(24))
-def test_tiny_instances_match_brute_force(seed):
+def test_tiny_instances_match_brute_force(seed, algorithm):
     generator = np.random.default_rng(seed)
     size, fixed = 4 + seed % 6, [(1, 3)] * (seed % 4 == 0)
     weights = generator.integers(-30, 100_000, (size, size))
@@ -23,7 +24,7 @@ def test_tiny_instances_match_brute_force(seed):
         Instance.from_matrix(weights / 7, fixed_edges=fixed),
         Instance.from_points(generator.random((size, 3)), fixed_edges=fixed),
     ][seed % 5]
-    result = distsolve.solve(instance, rounds=2, seed=seed)
+    result = distsolve.solve(instance, algorithm=algorithm, rounds=2, seed=seed)
     assert result.length == pytest.approx(brute_force_length(instance))
     assert result.length == instance.tour_length(result.tour)
 

@@ -19,6 +19,8 @@ from distsolve.sizes import parse_size
 
 AlgorithmChoice = str | type[Algorithm] | Sequence[str | type[Algorithm]]
 _MOST_WORKERS = 4096
+# A larger instance is still improving when its default time is up.
+_MOST_CITIES_TO_CONVERGE = 2000
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,11 @@ class Settings:
     @property
     def fixes_work(self) -> bool:
         return self.rounds is not None or not self.assistance.schedule
+
+    def ends_on_convergence(self, cities: int) -> bool:
+        """Whether a search of so many cities has no limit, and ends once its tour has stopped improving."""
+        has_limit = self.time_limit is not None or self.rounds is not None or self.target is not None
+        return self.assistance.early_end and not has_limit and cities <= _MOST_CITIES_TO_CONVERGE
 
     @property
     def algorithm_names(self) -> str:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from distsolve.algorithms.eax_plan import LARGEST_SHARD
 from distsolve.algorithms.protocol import DealingAlgorithm, Recipe, RoundContext
 from distsolve.runtime.model.settings import Settings
 from distsolve.runtime.planning.capacity import Capacity
@@ -11,7 +12,6 @@ from distsolve.runtime.planning.footprint import HANDLING_BYTES_PER_CITY
 
 # Enough of the fixed rounds to show every kind.
 _FIXED_ROUNDS_FORESEEN = 2
-_LARGE_SHARD = 150_000
 _MOST_CITIES_FOR_FEW_WORKERS = 500_000
 
 
@@ -33,6 +33,14 @@ class RoundPlan:
     """How many of the last shards are cut in two."""
     deals_members: bool = False
     """Whether the islands of each shard hold one population between them."""
+    seam_cities: int = 0
+    """If not 0, the round takes only so many cities: those nearest to the last round's cuts."""
+
+    @property
+    def unsewn_seconds(self) -> float:
+        """That of the next round's RoundContext."""
+        is_bred = all(issubclass(recipe.algorithm, DealingAlgorithm) for recipe in self.recipes)
+        return (self.seconds or 0.0) if is_bred and self.shards > 1 and not self.seam_cities else 0.0
 
 
 def shards_at_once(workers: int, islands: int) -> int:
@@ -42,23 +50,26 @@ def shards_at_once(workers: int, islands: int) -> int:
 
 def plan_round(settings: Settings, context: RoundContext, capacity: Capacity) -> RoundPlan:
     largest = capacity.shard_cities(settings.recipes, settings.sharing.shard_cities or context.cities)
-    memory_bytes = capacity.population_bytes - HANDLING_BYTES_PER_CITY * min(largest, _LARGE_SHARD)
-    context = replace(context, has_target=settings.target is not None, memory_bytes=memory_bytes, largest_shard=largest)
+    memory_bytes = capacity.population_bytes - HANDLING_BYTES_PER_CITY * min(largest, LARGEST_SHARD)
+    may_end_early = settings.target is not None or settings.ends_on_convergence(context.cities)
+    context = replace(context, may_end_early=may_end_early, memory_bytes=memory_bytes, largest_shard=largest)
     if not deals_members(settings.recipes, settings):
         context = replace(context, can_hand_over=False)
     requests = [recipe.algorithm.request_round(recipe, context) for recipe in settings.recipes]
     recipes = [each.recipe for each in requests]
     seconds = min((each.seconds for each in requests if each.seconds is not None), default=None)
     wanted = settings.sharing.shard_cities or min(each.shard_cities for each in requests)
-    shards = math.ceil(context.cities / capacity.shard_cities(recipes, wanted))
+    seam_cities = max(each.seam_cities for each in requests)
+    cities = seam_cities or context.cities
+    shards = math.ceil(cities / capacity.shard_cities(recipes, wanted))
     halved = 0
     if seconds is None and settings.sharing.shard_cities is None:
-        shards, halved = _shards_for_any_workers(shards, context.cities)
+        shards, halved = _shards_for_any_workers(shards, cities)
     if shards > context.workers:
-        shards = min(context.workers * math.ceil(shards / context.workers), context.cities // 2)
+        shards = min(context.workers * math.ceil(shards / context.workers), cities // 2)
     each = None if seconds is None else seconds / math.ceil(shards / context.workers)
-    plan = fitted_plan(settings, recipes, capacity, seconds, shards, math.ceil(context.cities / shards), each)
-    return replace(plan, halved_shards=halved)
+    plan = fitted_plan(settings, recipes, capacity, seconds, shards, math.ceil(cities / shards), each)
+    return replace(plan, halved_shards=halved, seam_cities=seam_cities)
 
 
 def fitted_plan(
@@ -109,12 +120,14 @@ def foreseen_rounds(settings: Settings, capacity: Capacity, seconds: float | Non
             yield plan_round(settings, RoundContext(size, number), capacity)
         return
     at_once, spent, longest = shards_at_once(sum(capacity.workers.values()), settings.islands), 0.0, 0.0
+    unsewn = 0.0
     for number in range(2**31):
-        planned = plan_round(settings, RoundContext(size, number, at_once, spent, seconds - spent), capacity)
+        context = RoundContext(size, number, at_once, spent, seconds - spent, unsewn_seconds=unsewn)
+        planned = plan_round(settings, context, capacity)
         yield planned
         assert planned.seconds is not None
-        spent += planned.seconds
+        spent, unsewn = spent + planned.seconds, planned.unsewn_seconds
         # Rounds stop growing at some length, and all later ones are alike.
-        if spent >= seconds * (1 - 1e-9) or (number > 8 and planned.seconds <= longest):
+        if spent >= seconds * (1 - 1e-9) or (number > 8 and planned.seconds <= longest and not planned.seam_cities):
             return
         longest = max(longest, planned.seconds)

@@ -10,6 +10,7 @@ from distsolve.runs.checkpoint import Checkpoint
 from distsolve.runs.folder import RunFolder
 from distsolve.runs.telemetry_rows import RECORDING, Length
 from distsolve.runtime.host.simulation import ClockCheck
+from distsolve.runtime.model.pacing import pause_after
 from distsolve.runtime.model.result import Progress
 from distsolve.runtime.recording.saver import FolderSaver, write_final_tour
 from distsolve.runtime.recording.verified_tour import VerifiedTour
@@ -19,8 +20,8 @@ from distsolve.runtime.search.state import SearchState
 _SECONDS_BETWEEN_REPORTS = 0.1
 # Saves come at half the time spent, within these bounds.
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 3.0, 10.0
-# Verifying and saving cost a pass over the tour, so on a huge one they come less often.
-_SHARE_FOR_CHECKS, _SHARE_FOR_SAVES = 0.005, 0.02
+# Saving costs a pass over the tour, so on a huge one it comes less often.
+_SHARE_FOR_SAVES = 0.02
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ class Recorder:
         elif now >= self._next_check and state.length != self._search_length:
             with self._telemetry.doing(RECORDING):
                 self._verify(state)
-            self._next_check = now + (time.thread_time() - began) / _SHARE_FOR_CHECKS
+            self._next_check = now + pause_after(time.thread_time() - began, self._clock.seconds)
         if self._saver is None:
             self._telemetry.take_samples()
         if self._outputs.on_progress is not None and now >= self._next_report:

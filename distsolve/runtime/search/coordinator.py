@@ -16,6 +16,7 @@ from distsolve.kernels.tour import new_tour
 from distsolve.problem.candidates import quadrant_graph
 from distsolve.problem.encoding import Encoding
 from distsolve.runs.telemetry_rows import DESCENT, FIRST_TOUR, LOOKING_AHEAD, PARTITION, SETTLING, RoundStart
+from distsolve.runtime.host.machine import usable_cores
 from distsolve.runtime.host.memory import release_free_memory
 from distsolve.runtime.model.messages import Heartbeat
 from distsolve.runtime.model.migration import Archive, Elite
@@ -38,6 +39,7 @@ _SHORTEST_SLICE, _LONGEST_SLICE = 0.02, 1.0
 _SHORTEST_ROUND = 0.02
 # These lists are held for every city, so they are shorter than a shard's.
 _CANDIDATES = 7
+_FEWEST_CITIES_FOR_THREADS = 10_000
 # The first descent gains so much that it may run this long past the deadline.
 _DESCENT_OVERTIME = 0.7
 _ROUND_WHILE_STARTING = 2.0
@@ -77,7 +79,9 @@ class Coordinator:
         self.rounds_done = checkpoint.round if self._round_start is not None or not self._is_fixed else 0
         self._looked_ahead_to = -1
         with self._telemetry.doing(FIRST_TOUR):
-            graph = quadrant_graph(self._problem, _CANDIDATES)
+            is_large = self._problem.size >= _FEWEST_CITIES_FOR_THREADS
+            threads = min(usable_cores(), self._settings.workers or usable_cores()) if is_large else 1
+            graph = quadrant_graph(self._problem, _CANDIDATES, threads=threads)
             self._incumbent = Incumbent(self._problem, graph, first_tour(encoding, graph, self._settings, checkpoint))
             release_free_memory()
         orders = [] if self._is_fixed else [encoding.encode(tour) for tour in checkpoint.elites]
@@ -102,12 +106,22 @@ class Coordinator:
             if self._round_start is None and self._saved_round is None and self._descend():
                 self._mark_round_start()
         self._observer.note_state(self.state())
-        if is_surely_shortest(self._encoding, self._incumbent.best_length):
+        if is_surely_shortest(self._encoding, self._settings, self._incumbent.best_length):
             return "finished"
         self._observer.note_first_round()
+        if self._stop_reason(_SHORTEST_ROUND) == "time_limit":
+            _log.warning(
+                "The time limit left no time to search: start-up and the first tour took %.1f s.",
+                self._telemetry.seconds - self._earlier_seconds,
+            )
         with contextlib.closing(self._executor):
             while (reason := self._stop_reason(_SHORTEST_ROUND)) is None:
+                began, length = time.monotonic(), self._incumbent.best_length
                 self._run_round()
+                work = (time.monotonic() - began) * len(self._executor.workers)
+                has_stood = length == self._incumbent.best_length and not self.is_interrupted()
+                if has_stood and self._stop.has_converged(self._problem.size, self.rounds_done, work):
+                    return "finished"
         return reason
 
     def state(self) -> SearchState:
@@ -150,6 +164,9 @@ class Coordinator:
             self._incumbent.go_back_to(self._saved_round.tour)
         self._telemetry.round = self.rounds_done
         self._resources.capacity.grow_back()
+        if self._saved_round is None and self._planner.needs_bypasses(self.rounds_done):
+            with self._telemetry.doing(DESCENT):
+                self._incumbent.bypass_long_edges(self.should_stop)
         if self._saved_round is None and self._planner.needs_skeleton(self.rounds_done):
             self._telemetry.in_skeleton = True
             self._new_round(lambda: self._planner.skeleton(self.rounds_done, self._incumbent.tour)).run()

@@ -2,20 +2,27 @@
 
 import numpy as np
 
+from distsolve.algorithms.multilevel import descend_coarsely
 from distsolve.instances.lower_bound import lower_bound
 from distsolve.kernels.arrays import Ints
 from distsolve.kernels.geometry import Graph
 from distsolve.problem import assignment
 from distsolve.problem.encoding import Encoding
+from distsolve.problem.exact import is_tiny, shortest_tour
 from distsolve.problem.greedy import greedy_tour, unsearched_tour
 from distsolve.runs.checkpoint import Checkpoint
 from distsolve.runtime.model.settings import Settings
 from distsolve.sharding.shard import can_change
 
+# The edges in the finest of the greedy tour's coarse copies. Past the bound, it would hold up the shards.
+_COARSE_SHARE, _MOST_COARSE_EDGES, _COARSENING = 0.06, 40_000, 5
+
 
 def first_tour(encoding: Encoding, graph: Graph, settings: Settings, start: Checkpoint) -> Ints:
     """The saved tour of a resumed run, or else the best of the user's tour and those that can be built at once."""
     problem = encoding.problem
+    if _is_solved_exactly(encoding, settings):
+        return shortest_tour(problem)
     saved = start.round_start if settings.fixes_work and not start.is_given else start.best
     tours = [] if saved is None else [encoding.encode(saved)]
     if not settings.assistance.local_search:
@@ -23,14 +30,22 @@ def first_tour(encoding: Encoding, graph: Graph, settings: Settings, start: Chec
         return tours[0] if tours else unsearched_tour(problem, np.random.default_rng(0))
     # Shards can do little with a given tour that is worse than a greedy one.
     if start.is_given or not tours:
-        tours.append(greedy_tour(graph))
+        finest = min(_COARSE_SHARE * problem.size, _MOST_COARSE_EDGES)
+        edge_counts = (int(finest / _COARSENING**level) for level in (2, 1, 0))
+        tours.append(descend_coarsely(problem, greedy_tour(graph), edge_counts))
         if problem.directed and problem.size <= 2 * assignment.MOST_CITIES and can_change(problem):
             tours.append(assignment.patched_tour(problem))
     return min(tours, key=problem.length)
 
 
-def is_surely_shortest(encoding: Encoding, length: int) -> bool:
-    """Whether a tour of the problem with this length meets the instance's lower bound."""
+def _is_solved_exactly(encoding: Encoding, settings: Settings) -> bool:
+    return settings.assistance.early_end and is_tiny(encoding.problem) and can_change(encoding.problem)
+
+
+def is_surely_shortest(encoding: Encoding, settings: Settings, length: int) -> bool:
+    """Whether the first tour, now of this length, is the exact solution or meets the instance's lower bound."""
+    if _is_solved_exactly(encoding, settings):
+        return True
     # Scaled distances are each off by up to half a unit.
     noise = 0.0 if encoding.instance.metric.rounds else encoding.problem.size / encoding.problem.scale
     bound = lower_bound(encoding.instance)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from distsolve.algorithms.local_search import SHALLOW_DEPTH, LocalSearch, Solution
+from distsolve.algorithms.long_edges import bypass_long_edges
 from distsolve.errors import SolverError
 from distsolve.kernels.arrays import Ints
 from distsolve.kernels.geometry import Graph
@@ -72,6 +73,11 @@ class Incumbent:
             pass
         self._length = self.best_length = solution.length
         return has_ended
+
+    def bypass_long_edges(self, should_stop: Callable[[], bool]) -> None:
+        """No shard may be open."""
+        gain = bypass_long_edges(self.problem, self._graph, self.tour, self._splice, should_stop)
+        self._length = self.best_length = self._length - gain
 
     def _merged(self, tour: Tour, length: int, shard: Shard, improved: Ints) -> tuple[Tour, int]:
         if shard.problem.size == self.problem.size:

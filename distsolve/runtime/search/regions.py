@@ -1,5 +1,6 @@
 """The regions of each round."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +11,7 @@ from distsolve.problem.search_problem import Problem, locations
 from distsolve.runtime.planning.schedule import RoundPlan
 from distsolve.sharding.graph_places import graph_places
 from distsolve.sharding.partition import partition
+from distsolve.sharding.seams import seam_cities
 
 
 class Regions:
@@ -30,6 +32,18 @@ class Regions:
             return partition(points, *cuts)
         # A city's entry and exit stay together.
         return [np.concatenate([region, region + size // 2]) for region in partition(points[: size // 2], *cuts)]
+
+    def seams(self, plan: RoundPlan, round_number: int, order: Ints, earlier: Sequence[Ints]) -> list[Ints]:
+        """The cities near the cuts between some earlier regions, as regions of their own."""
+        cities = seam_cities(self._graph.candidates, earlier, plan.seam_cities)
+        half = self._problem.size // 2
+        if self._problem.directed:
+            cities = np.unique(cities % half)
+        if len(cities) < 2 * plan.shards:
+            return []
+        points = self._points if self._points is not None else graph_places(self._graph, order)
+        regions = [cities[part] for part in partition(points[cities], plan.shards, round_number)]
+        return [np.concatenate([region, region + half]) for region in regions] if self._problem.directed else regions
 
     def prepare(self, plan: RoundPlan, round_number: int) -> None:
         """Cut a later round's regions now, unless they depend on the tour, as a matrix's do."""

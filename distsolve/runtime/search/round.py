@@ -13,6 +13,7 @@ from distsolve.kernels.tour import Tour
 from distsolve.runs.telemetry_rows import CUTTING, PREVIEW, TAKING_UP
 from distsolve.runtime.model.messages import Lost
 from distsolve.runtime.model.migration import Archive
+from distsolve.runtime.model.pacing import pause_after
 from distsolve.runtime.planning.schedule import shards_at_once
 from distsolve.runtime.search.dispatcher import Answer, Dispatcher
 from distsolve.runtime.search.faults import FaultCounts, raise_failure
@@ -29,7 +30,6 @@ _POLL_SECONDS = 0.1
 # How long reports are awaited once the run must stop. It exceeds the longest slice of work.
 _LAST_CALL_SECONDS = 1.3
 _SHORTEST_EXTRA_ISLAND = 0.3
-_PREVIEW_SHARE = 0.005
 # Slurm and Kubernetes kill a job 30 s after they ask it to stop.
 _SILENCE_WHILE_SAVING, _LONGEST_LAST_SAVE = 3.0, 20.0
 # Dropping members frees too little where they are less than this share of an island's memory.
@@ -300,5 +300,5 @@ class Round:
             for group in list(self._open) if self._is_timed else ():
                 self._checked(group, group.take_up_news)
             self._incumbent.preview((each.shard, each.best.tour) for each in self._open)
-        pause = (time.thread_time() - began) / _PREVIEW_SHARE
+        pause = pause_after(time.thread_time() - began, self._telemetry.seconds)
         self._has_news, self._next_preview = False, time.monotonic() + (pause if self._is_whole else max(1.0, pause))

@@ -68,13 +68,19 @@ class RoundPlanner:
         self._problem, self._graph, self._settings, self._capacity = problem, graph, settings, capacity
         self._regions = Regions(problem, graph)
         self._saved_elites = saved_elites
+        self._last: RoundSetup | None = None
+
+    def needs_bypasses(self, number: int) -> bool:
+        """Whether to bypass long edges before this round. That is done before rounds 1, 2, 4, 8 and so on."""
+        return number > 0 and number & (number - 1) == 0 and self._settings.assistance.local_search
 
     def needs_skeleton(self, number: int) -> bool:
         """Whether to search the skeleton before this round.
 
-        That is done before rounds 0, 2, 4, 8 and so on: ever more rarely, since the workers wait for it.
+        That is done before rounds 1, 2, 4, 8 and so on: ever more rarely, since the workers wait for it. A timed
+        run skips round 1, where it would only hold up the opening.
         """
-        is_due = number != 1 and number & (number - 1) == 0
+        is_due = number >= (1 if self._settings.fixes_work else 2) and number & (number - 1) == 0
         is_large = len(self._problem.geometry.points) > _FEWEST_CITIES_FOR_SKELETON
         return is_due and is_large and self._settings.assistance.local_search
 
@@ -93,11 +99,20 @@ class RoundPlanner:
 
     def next_round(self, context: RoundContext, tour: Tour) -> RoundSetup:
         """Set up a round that begins now."""
-        plan = plan_round(self._settings, context, self._capacity)
-        ends = None if plan.seconds is None else time.monotonic() + plan.seconds
-        regions = self._regions.cut(plan, context.round, tour.order)
-        migrants, self._saved_elites = (self._saved_elites, []) if plan.shards == 1 else ([], self._saved_elites)
-        return RoundSetup(context.round, plan, regions, ends, self._settings, migrants)
+        began, last = time.monotonic(), self._last
+        unsewn = 0.0 if last is None else last.plan.unsewn_seconds
+        plan = plan_round(self._settings, replace(context, unsewn_seconds=unsewn), self._capacity)
+        if last is not None and plan.seam_cities:
+            if not (regions := self._regions.seams(plan, context.round, tour.order, last.regions)):
+                self._last = None
+                return self.next_round(context, tour)
+        else:
+            regions = self._regions.cut(plan, context.round, tour.order)
+        is_whole = len(regions[0]) == self._problem.size
+        migrants, self._saved_elites = (self._saved_elites, []) if is_whole else ([], self._saved_elites)
+        ends = None if plan.seconds is None else began + plan.seconds
+        self._last = RoundSetup(context.round, plan, regions, ends, self._settings, migrants)
+        return self._last
 
     def why_not_resumable(self, saved: SavedRound) -> str | None:
         """What keeps a saved round from going on here, or None."""
@@ -121,7 +136,9 @@ class RoundPlanner:
         regions = [shard.cities for shard in saved.shards]
         shape = (len(regions), max(map(len, regions)), seconds / math.ceil(len(regions) / context.workers))
         plan = fitted_plan(self._settings, self._resumed_recipes(saved), self._capacity, seconds, *shape)
-        return RoundSetup(saved.round, plan, regions, time.monotonic() + seconds, self._settings, saved=saved.shards)
+        ends = time.monotonic() + seconds
+        self._last = RoundSetup(saved.round, plan, regions, ends, self._settings, saved=saved.shards)
+        return self._last
 
     def _resumed_recipes(self, saved: SavedRound) -> list[Recipe]:
         """Those that the algorithms choose when they have time to spare."""

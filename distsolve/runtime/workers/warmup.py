@@ -14,12 +14,14 @@ _log = logging.getLogger("distsolve")
 _SHARED = (
     "geometry",
     "neighbours",
+    "matrix_neighbours",
     "tour",
     "construction",
     "lin_kernighan",
     "kicks",
     "ab_cycles",
     "adoption",
+    "long_edges",
     "partition",
     "packing",
 )

@@ -103,8 +103,9 @@ class _Population:
             return Report(request.serial, [], 0, self._steps, {}, at_exchange, finished, dealt)
         elites = self._elites(request.elites, recombine=finished and request.recombines)
         state = {str(name): float(value) for name, value in algorithm.state().items()}
-        if deal is not None:
-            state = {"whole_population": float(deal.whole_population)} | state
+        if deal is not None and isinstance(algorithm, DealingAlgorithm):
+            # The coordinator's count is a report behind, and so 0 in the first.
+            state = {"whole_population": float(deal.whole_population or len(algorithm.members()))} | state
         length = self._problem.length(elites[0]) if elites and self._problem.is_tour(elites[0]) else 0
         return Report(request.serial, elites, length, self._steps, state, at_exchange, finished, dealt)
 

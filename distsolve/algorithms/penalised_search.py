@@ -1,0 +1,64 @@
+"""Lin-Kernighan under Held and Karp's penalties. It builds the members of `eax`, and kicks its champion."""
+
+from functools import cached_property
+
+import numpy as np
+
+from distsolve.algorithms.local_search import LocalSearch
+from distsolve.algorithms.multilevel import descend_coarsely
+from distsolve.kernels.arrays import Ints
+from distsolve.kernels.geometry import Graph
+from distsolve.problem.alpha import penalise
+from distsolve.problem.candidates import sorted_graph
+from distsolve.problem.search_problem import Problem
+
+_DEPTH, _SKIPPED_EDGES = 12, 0.08
+# The edges that the coarse copies of a new tour keep, as shares of all.
+_COARSE_SHARES = (0.01, 0.05)
+_BUILDING_CANDIDATES, _KICKING_CANDIDATES = 8, 5
+# The ascent gets one iteration for each so many seconds a city, within bounds. It then takes about 2% of the time.
+_EFFORT_PER_ITERATION, _FEWEST_ITERATIONS, _MOST_ITERATIONS = 7e-6, 15, 150
+_ITERATIONS_FOR_FIXED_WORK = 40
+
+
+class PenalisedSearch:
+    """A local search on alpha-nearest candidates. Its lengths are not the problem's, so it deals in orders alone."""
+
+    def __init__(self, problem: Problem, pool: Graph, generator: np.random.Generator, seconds: float | None) -> None:
+        """`seconds` is the population's time, unless its work is fixed."""
+        wanted = _ITERATIONS_FOR_FIXED_WORK if seconds is None else seconds / problem.size / _EFFORT_PER_ITERATION
+        iterations = int(min(max(wanted, _FEWEST_ITERATIONS), _MOST_ITERATIONS))
+        self._problem, self._generator = problem, generator
+        self._penalised, self._candidates = penalise(problem, pool, _BUILDING_CANDIDATES, iterations)
+        self._last_optimum: Ints | None = None
+
+    def new_optimum(self) -> Ints:
+        """A randomised greedy tour, improved on coarse copies and then as a whole."""
+        edge_counts = (int(share * self._problem.size) for share in _COARSE_SHARES)
+        order = descend_coarsely(self._problem, self._builder.random_greedy(_SKIPPED_EDGES).order, edge_counts)
+        solution = self._builder.solution(order)
+        self._builder.descend_guided(solution, self._last_optimum, _DEPTH)
+        self._last_optimum = solution.order
+        return solution.order
+
+    def end_building(self) -> None:
+        """Free what only `new_optimum` needs. It would be made again."""
+        vars(self).pop("_builder", None)
+
+    def kicked(self, order: Ints, kicks: int) -> Ints:
+        """A tour after some kicks, of which none that lengthens it is kept."""
+        solution = self._kicker.solution(order)
+        self._kicker.kick(solution, kicks)
+        return solution.order
+
+    @cached_property
+    def _builder(self) -> LocalSearch:
+        return self._search_on(_BUILDING_CANDIDATES)
+
+    @cached_property
+    def _kicker(self) -> LocalSearch:
+        return self._search_on(_KICKING_CANDIDATES)
+
+    def _search_on(self, count: int) -> LocalSearch:
+        graph = sorted_graph(self._penalised, self._candidates[:, :count].copy())
+        return LocalSearch(self._penalised, self._generator, graph)

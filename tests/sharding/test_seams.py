@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+
+import distsolve
+from distsolve.analysis.recorded_run import RecordedRun
+from distsolve.problem.candidates import quadrant_graph
+from distsolve.sharding.seams import seam_cities
+from tests.support import random_problem
+
+
+def test_a_seam_is_a_band_along_the_cut():
+    problem = random_problem(1, 5000, side=10**4)
+    x = problem.geometry.points[:, 0]
+    regions = [np.flatnonzero(x < 5000), np.flatnonzero(x >= 5000)]
+    seam = seam_cities(quadrant_graph(problem).candidates, regions, 1000)
+    assert len(set(seam.tolist())) == len(seam) == 1000
+    assert set(np.flatnonzero(abs(x - 5000) < 400)) <= set(seam) <= set(np.flatnonzero(abs(x - 5000) < 3000))
+
+
+def test_regions_that_no_candidate_joins_have_no_seam():
+    assert not len(seam_cities(np.array([[1], [0], [3], [2]], np.int32), [np.array([0, 1]), np.array([2, 3])], 3))
+
+
+@pytest.mark.serial
+@pytest.mark.parametrize("kind", ["points", "asymmetric"])
+def test_a_timed_run_on_shards_ends_on_their_seams(tmp_path, kind):
+    instance = "uniform:1200" if kind == "points" else np.random.default_rng(0).integers(1, 1000, (600, 600))
+    distsolve.solve(instance, time_limit=3, workers=2, params={"shard_cities": 600}, run_dir=tmp_path)
+    sizes = [job.cities for job in RecordedRun(tmp_path).jobs if job.algorithm == "eax"]
+    assert max(sizes) == 600 and min(sizes) < 300
