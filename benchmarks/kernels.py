@@ -1,17 +1,15 @@
-"""How fast the kernels run, and which candidate lists serve them best."""
+"""How fast the kernels run."""
 
 import statistics
 import time
 
 import numpy as np
-from commands import bench
-from pages import grid, mean_and_range, run_parts, write_page
+from pages import grid, run_parts, write_page
 
 import distsolve
 from distsolve.algorithms.eax import EaxParameters, EdgeAssembly
 from distsolve.algorithms.ilk import IteratedLinKernighan
 from distsolve.algorithms.local_search import LocalSearch
-from distsolve.instances.catalogue import listings
 from distsolve.kernels.tour import new_tour
 from distsolve.problem.candidates import quadrant_graph
 from distsolve.problem.encoding import encode
@@ -63,21 +61,5 @@ def speed() -> None:
     write_page("kernels", "Kernel speed", method, grid(header, rows))
 
 
-def candidates() -> None:
-    names = {"fl1400": "clustered", "u2319": "grid", "rl5934": "clustered", "pla7397": "grid", "si1032": "matrix"}
-    rules = [
-        {"name": "eax", "label": f"{count} by {rule}", "params": {"candidate_rule": rule, "candidates": count}}
-        for rule, count in (("quadrant", 10), ("alpha", 10), ("alpha", 6))
-    ]
-    samples = bench([{"name": name, "time_limit": listings()[name].size * 3e-4} for name in names], rules, seeds=4)
-    rows = [
-        (name, kind, *(mean_and_range(samples[name, rule["label"]]["gap_percent"]) for rule in rules))
-        for name, kind in names.items()
-    ]
-    method = "`eax` on one core for 0.3 ms a city, four seeds. On a matrix, the quadrant rule takes the nearest cities."
-    header = ("instance", "kind", *(rule["label"] for rule in rules))
-    write_page("candidates", "Candidate lists", method, grid(header, rows))
-
-
 if __name__ == "__main__":
-    run_parts(__doc__, speed, candidates)
+    run_parts(__doc__, speed)

@@ -90,7 +90,7 @@ def records() -> None:
         "Gaps above the best known length, on two workers within 2 GiB, with start-up counted. A target holds for "
         "every seed. The instances and their lengths are from William Cook's collections at the University of "
         "Waterloo, and from the DIMACS TSP Challenge. LKH's figures are from Helsgaun's report on POPMUSIC, on one "
-        f"core. linkern's were {_APART}. On C316k.0 it has 4.2% after 20 s, which is the target for a third of the time."
+        f"core. linkern's were {_APART}. On C316k.0 it has 4.2% after 20 s, the target at a third of the limit."
     )
     header = ("instance", "kind", "best known", "limit", "seeds", "gap", "target", "at a third", "memory", "others")
     write_page("records", "Records", method, grid(header, rows))

@@ -27,7 +27,7 @@ class Auto(EdgeAssembly):
         share, left = context.cities / context.workers, context.seconds_left
         if context.round > 0:
             breeding = EdgeAssembly.request_round(Recipe(EdgeAssembly, recipe.parameters), context)
-            if left is None or breeding.seam_cities or breeding.seconds >= _LEAST_BREEDING_EFFORT * share:
+            if breeding.seconds is None or breeding.seam_cities or breeding.seconds >= _LEAST_BREEDING_EFFORT * share:
                 return breeding
         if left is None:
             return IteratedLinKernighan.request_round(_LIN_KERNIGHAN, context)

@@ -1,8 +1,6 @@
 """A population bred by edge assembly crossover. See docs/algorithms/auto.md."""
 
 import math
-import sys
-import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +8,7 @@ from typing import Any, ClassVar, Literal
 
 from distsolve.algorithms import eax_plan
 from distsolve.algorithms.eax_members import Members
+from distsolve.algorithms.eax_pace import Pace
 from distsolve.algorithms.local_search import LocalSearch, Solution
 from distsolve.algorithms.parameters import bounded
 from distsolve.algorithms.partition_crossover import partition_crossover
@@ -29,9 +28,6 @@ _POLISHING_AGE = 0.92
 # Each tour that is built enters twice. Its good edges are then less often lost, for half the cost of building.
 _COPIES = 2
 _MEMBERS_FOR_FIXED_WORK = 50
-_PAIRS_TO_MEASURE = 8
-# Crossing gets cheaper as the members grow alike, so this many times the first estimate are built.
-_SPARE_MEMBERS = 1.2
 # The champion learns often, so that the best tour keeps moving. Each lesson traces the same parents in a new way.
 _LESSONS_PER_NEW_MEMBER, _TEACHERS_PER_GENERATION = 2, 3
 # An island may hold this many times its share for a moment, as parcels come and go.
@@ -65,7 +61,7 @@ class EdgeAssembly(DealingAlgorithm):
     name = "eax"
     presets: ClassVar[Mapping[str, Any]] = {TUNED: EaxParameters()}
     shard_cities = 10_000
-    bytes_per_city = 700
+    bytes_per_city = 750
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
@@ -86,10 +82,8 @@ class EdgeAssembly(DealingAlgorithm):
         self._round_seconds: float | None = None
         self._chain: list[int] = []
         self._is_polishing = False
-        self._fixed_share = float((problem.fixed != NO_CITY).mean())
+        self._pace = Pace(task.islands, float((problem.fixed != NO_CITY).mean()))
         self._pairs_per_step = max(4, _CITIES_PER_STEP // size)
-        self._members_built = self._pairs_crossed = 0
-        self._building_seconds = self._crossing_seconds = 0.0
         generation_steps = math.ceil(self._most_members / self._pairs_per_step)
         self.steps = math.ceil(self._most_members / _COPIES) + self._parameters.generations * generation_steps
 
@@ -98,7 +92,7 @@ class EdgeAssembly(DealingAlgorithm):
             self._round_seconds = self.task.seconds / (1 - progress)
         if self.is_building:
             self._decide_on_building(progress)
-            if self._members_built and not self.is_building:
+            if self._pace.building.count and not self.is_building:
                 self._penalised.end_building()
         age = max(0.0, progress - self._built_at) / (1 - self._built_at)
         if self.is_building:
@@ -161,11 +155,10 @@ class EdgeAssembly(DealingAlgorithm):
         if self._round_seconds is None:
             self.is_building, self._built_at = members < self._most_members, progress
             return
-        if self._members_built:
-            # Processor time is not stretched by Ray's start, or by whatever else shares the core for a while.
-            spent = members * self._building_seconds / self._members_built
-            is_wanted = spent < eax_plan.BUILDING_SHARE * (spent + self._round_seconds * (1 - progress))
-            is_wanted &= members < _SPARE_MEMBERS * self._members_with_time(progress, 0.0)
+        if self._pace.building.count:
+            left = self._round_seconds * (1 - progress)
+            has_room = self._parameters.population is not None or self._pace.has_time_to_breed_more(members, left)
+            is_wanted = has_room and self._pace.has_time_to_build(members, left)
         else:
             is_wanted, latest = True, eax_plan.BUILDING_SHARE
         is_needed = members < eax_plan.FEWEST_MEMBERS and self.task.island == 0
@@ -174,29 +167,26 @@ class EdgeAssembly(DealingAlgorithm):
 
     def _build_member(self) -> None:
         # The penalties are made on first use, and are no part of what a member costs.
-        penalised, began = self._penalised, time.thread_time()
-        founder = penalised.new_optimum()
-        for _ in range(min(_COPIES, self._most_members - len(self.population))):
-            self.population.add(founder.copy(), self.task.problem.length(founder))
-            self._members_built += 1
-        for _ in range(_LESSONS_PER_NEW_MEMBER):
-            self._teach_champion(founder)
-        self._building_seconds += time.thread_time() - began
+        penalised, copies = self._penalised, min(_COPIES, self._most_members - len(self.population))
+        with self._pace.building.measuring(copies):
+            member = penalised.new_optimum()
+            for _ in range(copies):
+                self.population.add(member.copy(), self.task.problem.length(member))
+            for _ in range(_LESSONS_PER_NEW_MEMBER):
+                self._teach_champion(member)
         # The first crossings tell how many members are worth building.
-        if (
-            self._round_seconds is not None
-            and len(self.population) > _COPIES
-            and self._pairs_crossed < _PAIRS_TO_MEASURE
-        ):
-            self._cross([len(self.population) - _COPIES - 1, len(self.population) - 1], 0.0)
+        last = len(self.population) - 1
+        if self._round_seconds is not None and last >= copies and not self._pace.knows_crossing:
+            self._cross([last - copies, last], 0.0)
 
     def _breed(self, progress: float, age: float) -> None:
         if age >= _CHAMPION_JOINS_AGE and not self._champion_has_joined:
             self._champion_has_joined = True
             self._replace_worst(self._champion)
         if len(self._chain) < 2:
-            if age < _LAST_FITTING_AGE:
-                self._keep_shortest(self._members_with_time(progress, age))
+            if age < _LAST_FITTING_AGE and self._round_seconds is not None and self._parameters.population is None:
+                left = self._round_seconds * (1 - progress)
+                self._keep_shortest(self._pace.members_with_time(len(self.population), left, age))
             self._begin_generation()
         chain, self._chain = self._chain[: self._pairs_per_step + 1], self._chain[self._pairs_per_step :]
         self._cross(chain, age)
@@ -210,19 +200,8 @@ class EdgeAssembly(DealingAlgorithm):
             self._teach_champion(self.population.orders[index])
 
     def _cross(self, chain: Sequence[int], age: float) -> None:
-        began = time.thread_time()
-        self.population.cross(self._search.graph, chain, self._selection(age), self._search.random)
-        self._pairs_crossed += len(chain) - 1
-        self._crossing_seconds += time.thread_time() - began
-
-    def _members_with_time(self, progress: float, age: float) -> int:
-        """How many members there is time to breed: crossing is dear on some instances, or workers are fewer."""
-        is_measured = self._pairs_crossed >= _PAIRS_TO_MEASURE and self._crossing_seconds > 0
-        if self._round_seconds is None or not is_measured or self._parameters.population is not None:
-            return sys.maxsize
-        pairs_left = self._round_seconds * (1 - progress) * self._pairs_crossed / self._crossing_seconds
-        generations = eax_plan.fewest_generations(len(self.population) * self.task.islands, self._fixed_share)
-        return max(eax_plan.FEWEST_MEMBERS, int(pairs_left / (generations * (1 - age))))
+        with self._pace.crossing.measuring(len(chain) - 1):
+            self.population.cross(self._search.graph, chain, self._selection(age), self._search.random)
 
     def _selection(self, age: float) -> Selection:
         """The price of entropy falls with age, so that a population of any size converges as its time runs out."""

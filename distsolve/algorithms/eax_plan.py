@@ -8,7 +8,6 @@ BUILDING_SHARE = 0.42
 """Of a timed round. Members are built for so long at most, so their number follows each node's own speed."""
 LATEST_BUILDING = 0.55
 FEWEST_MEMBERS = 4
-_GENERATIONS_PER_LOG = 4.5
 # What a member takes to build on a typical core. It serves only to plan the rounds and to predict the memory.
 _TYPICAL_BUILDING_EFFORT = 2.2e-6
 # Of all of a shard's workers, for a useful population; and of each, for an island that can breed by itself.
@@ -31,15 +30,6 @@ def most_members(cities: int, spare_bytes: int | None) -> int:
     """What one island may hold: as many tours as fit, though there is no use for more tours than cities."""
     useful = max(_MEMBERS_FOR_ANY_SIZE, cities)
     return useful if spare_bytes is None else max(FEWEST_MEMBERS, min(useful, spare_bytes // (4 * cities)))
-
-
-def fewest_generations(members: int, fixed_share: float) -> float:
-    """A population with time for fewer generations than this does better with fewer members.
-
-    A good edge takes longer to spread through more members. Fixed edges, such as every other edge of an asymmetric
-    instance, leave Lin-Kernighan few moves, so the members start further from the best.
-    """
-    return _GENERATIONS_PER_LOG * math.log(max(members, 20)) * (1 + 2 * fixed_share)
 
 
 def typical_members(cities: int, seconds: float) -> int:

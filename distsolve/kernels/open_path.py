@@ -30,7 +30,7 @@ def new_open_path(most_cuts: int) -> OpenPath:
     return OpenPath(starts, signs, offsets)
 
 
-@numba.extending.intrinsic
+@numba.extending.intrinsic  # type: ignore[untyped-decorator]
 def _count_at_most(_: Any, values: Any, first: Any, bound: Any) -> Any:
     """How many of the 16 values from `first` on are at most `bound`. numba would not vectorise so short a loop."""
 

@@ -60,7 +60,7 @@ def _spacings(pool: Graph) -> Floats:
     if len(pool.geometry.matrix):
         return np.full(len(lengths), np.median(lengths[:, :4].max(axis=1) - lengths[:, 0]))
     own = lengths[:, :3].max(axis=1)
-    return np.asarray(own + own[pool.candidates[:, :5]].mean(axis=1)) / 2
+    return np.asarray((own + own[pool.candidates[:, :5]].mean(axis=1)) / 2)
 
 
 def _precision(problem: Problem) -> int:

@@ -12,7 +12,7 @@ _MOST_PATHS = 13
 
 def is_tiny(problem: Problem) -> bool:
     """Whether `shortest_tour` takes only milliseconds. A path of fixed edges counts as one city."""
-    return 0 < (problem.fixed == NO_CITY).sum() <= 2 * _MOST_PATHS
+    return 0 < int((problem.fixed == NO_CITY).sum()) <= 2 * _MOST_PATHS
 
 
 def shortest_tour(problem: Problem) -> Ints:

@@ -7,6 +7,8 @@ import numpy as np
 from distsolve.kernels.arrays import Ints, IntTable
 
 _CITIES_PER_BLOCK = 1 << 16
+# A seam widens along a city's nearest candidates. By the far ones, it would run around the whole rim.
+_NEAREST = 5
 
 
 def seam_cities(candidates: IntTable, regions: Sequence[Ints], count: int) -> Ints:
@@ -25,7 +27,7 @@ def seam_cities(candidates: IntTable, regions: Sequence[Ints], count: int) -> In
         is_taken[candidates[rows][is_cut]] = True
     rings = [np.flatnonzero(is_taken).astype(np.int32)]
     while len(rings[-1]) and sum(map(len, rings)) < count:
-        reached = candidates[rings[-1]].ravel()
+        reached = candidates[rings[-1], :_NEAREST].ravel()
         rings.append(np.unique(reached[~is_taken[reached]]))
         is_taken[rings[-1]] = True
     return np.sort(np.concatenate(rings)[:count])

@@ -57,7 +57,7 @@ def test_a_population_cut_off_early_still_improves_a_tour_better_than_its_member
     good = finish(start("ilk", problem, kicks_per_city=0.3)).elites(1)[0]
     algorithm = start("eax", problem, population=20)
     algorithm.receive(good)
-    next(each for each in steps_of(algorithm) if each.generation == 10)
+    next(each for each in steps_of(algorithm) if each.generation == 3)
     assert problem.length(algorithm.elites(1)[0]) < problem.length(good) < min(algorithm.population.lengths)
 
 

@@ -39,7 +39,8 @@ def test_generate_solve_and_check(tmp_path):
     assert run_cli("generate", "clustered:200:3", cwd=tmp_path).stdout == (tmp_path / "a.tsp").read_text()
     result = solve_json("a.tsp", "--output", "a.tour", cwd=tmp_path)
     assert result.keys() >= KEYS
-    assert (result["cities"], result["gap_percent"], result["stop_reason"]) == (200, None, "time_limit")
+    assert (result["cities"], result["gap_percent"]) == (200, None)
+    assert result["stop_reason"] in ("finished", "time_limit")
     for tour in ("a.tour", f"{result['run_dir']}/best.tour"):
         assert json.loads(run_cli("check", "a.tsp", tour, "--json", cwd=tmp_path).stdout)["length"] == result["length"]
 

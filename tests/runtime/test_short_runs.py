@@ -35,6 +35,7 @@ def test_a_dozen_cities_are_still_tiny(seed):
     assert (result.rounds, result.length) == (0, pytest.approx(searched.length))
 
 
+@pytest.mark.serial
 def test_only_a_search_with_no_limit_ends_on_convergence():
     assert distsolve.solve("uniform:30", seed=1).stop_reason == "finished"
     assert distsolve.solve("uniform:30", seed=1, time_limit=0.5).stop_reason == "time_limit"
@@ -44,6 +45,7 @@ def launched_long_ago(instance):
     return launch(Given(instance), make_settings(time_limit=1, seed=1), time.monotonic() - 5)
 
 
+@pytest.mark.serial
 def test_a_small_instance_is_searched_even_if_start_up_takes_the_whole_limit(caplog):
     result = launched_long_ago("uniform:100")
     assert result.rounds > 0 and not caplog.text

@@ -14,7 +14,8 @@ def test_a_seam_is_a_band_along_the_cut():
     regions = [np.flatnonzero(x < 5000), np.flatnonzero(x >= 5000)]
     seam = seam_cities(quadrant_graph(problem).candidates, regions, 1000)
     assert len(set(seam.tolist())) == len(seam) == 1000
-    assert set(np.flatnonzero(abs(x - 5000) < 400)) <= set(seam) <= set(np.flatnonzero(abs(x - 5000) < 3000))
+    assert set(np.flatnonzero(abs(x - 5000) < 400)) <= set(seam)
+    assert np.quantile(abs(x[seam] - 5000), 0.9) < 1500
 
 
 def test_regions_that_no_candidate_joins_have_no_seam():
@@ -23,7 +24,7 @@ def test_regions_that_no_candidate_joins_have_no_seam():
 
 @pytest.mark.serial
 @pytest.mark.parametrize("kind", ["points", "asymmetric"])
-def test_a_timed_run_on_shards_ends_on_their_seams(tmp_path, kind):
+def test_a_timed_run_on_shards_also_searches_their_seams(tmp_path, kind):
     instance = "uniform:1200" if kind == "points" else np.random.default_rng(0).integers(1, 1000, (600, 600))
     distsolve.solve(instance, time_limit=3, workers=2, params={"shard_cities": 600}, run_dir=tmp_path)
     sizes = [job.cities for job in RecordedRun(tmp_path).jobs if job.algorithm == "eax"]

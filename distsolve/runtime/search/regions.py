@@ -35,8 +35,8 @@ class Regions:
 
     def seams(self, plan: RoundPlan, round_number: int, order: Ints, earlier: Sequence[Ints]) -> list[Ints]:
         """The cities near the cuts between some earlier regions, as regions of their own."""
-        cities = seam_cities(self._graph.candidates, earlier, plan.seam_cities)
-        half = self._problem.size // 2
+        half, nodes_per_city = self._problem.size // 2, 1 + self._problem.directed
+        cities = seam_cities(self._graph.candidates, earlier, plan.seam_cities // nodes_per_city)
         if self._problem.directed:
             cities = np.unique(cities % half)
         if len(cities) < 2 * plan.shards:

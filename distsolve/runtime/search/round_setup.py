@@ -71,8 +71,15 @@ class RoundPlanner:
         self._last: RoundSetup | None = None
 
     def needs_bypasses(self, number: int) -> bool:
-        """Whether to bypass long edges before this round. That is done before rounds 1, 2, 4, 8 and so on."""
-        return number > 0 and number & (number - 1) == 0 and self._settings.assistance.local_search
+        """Whether to bypass long edges before this round. That is done before rounds 0, 1, 2, 4 and so on.
+
+        A timed run skips round 0, which is short, and would only start later.
+        """
+        return (
+            (number > 0 or self._settings.fixes_work)
+            and number & (number - 1) == 0
+            and self._settings.assistance.local_search
+        )
 
     def needs_skeleton(self, number: int) -> bool:
         """Whether to search the skeleton before this round.

@@ -54,7 +54,7 @@ def test_the_best_allowed_swap_is_made_and_becomes_tabu(tabu, excess, rank, reas
 
 @pytest.mark.parametrize("preset", ["tuned", "paper"])
 def test_tabu_search_walks_uphill_and_aspires(preset):
-    algorithm = start("ts", random_problem(1, 100), preset, iterations=600, tenure=0.25)
+    algorithm = start("ts", random_problem(1, 100), preset, iterations=600, tenure=0.5)
     lengths = [each.walker.current.length for each in steps_of(algorithm)]
     assert np.diff(lengths).max() > 0
     assert algorithm.state()["aspirations_by_objective"] + algorithm.state()["aspirations_by_default"] > 0
