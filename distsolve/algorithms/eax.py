@@ -148,7 +148,7 @@ class EdgeAssembly(DealingAlgorithm):
 
     @cached_property
     def _penalised(self) -> PenalisedSearch:
-        return PenalisedSearch(self.task.problem, self._search.graph, self.task.random, self.task.seconds)
+        return PenalisedSearch(self._search, self.task.seconds)
 
     def _decide_on_building(self, progress: float) -> None:
         members, latest = len(self.population), eax_plan.LATEST_BUILDING

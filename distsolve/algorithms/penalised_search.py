@@ -2,17 +2,17 @@
 
 from functools import cached_property
 
-import numpy as np
-
 from distsolve.algorithms.local_search import LocalSearch
 from distsolve.algorithms.multilevel import descend_coarsely
 from distsolve.kernels.arrays import Ints
-from distsolve.kernels.geometry import Graph
 from distsolve.problem.alpha import penalise
 from distsolve.problem.candidates import sorted_graph
-from distsolve.problem.search_problem import Problem
 
-_DEPTH, _SKIPPED_EDGES = 12, 0.08
+_DEPTH = 12
+# A few tours should each be good, and many should differ. So the share of edges that a greedy tour skips grows.
+_FIRST_SKIP, _SKIP_PER_TOUR, _MOST_SKIP = 0.08, 0.002, 0.35
+# Penalties and coarse copies hide some good edges from every tour, so in a large population some do without.
+_FIRST_PLAIN_TOUR, _TOURS_PER_PLAIN = 20, 5
 # The edges that the coarse copies of a new tour keep, as shares of all.
 _COARSE_SHARES = (0.01, 0.05)
 _BUILDING_CANDIDATES, _KICKING_CANDIDATES = 8, 5
@@ -24,20 +24,25 @@ _ITERATIONS_FOR_FIXED_WORK = 40
 class PenalisedSearch:
     """A local search on alpha-nearest candidates. Its lengths are not the problem's, so it deals in orders alone."""
 
-    def __init__(self, problem: Problem, pool: Graph, generator: np.random.Generator, seconds: float | None) -> None:
-        """`seconds` is the population's time, unless its work is fixed."""
+    def __init__(self, plain: LocalSearch, seconds: float | None) -> None:
+        """`plain` gives the problem and the pool of candidates. `seconds` is the population's time, if it has one."""
+        problem = plain.problem
         wanted = _ITERATIONS_FOR_FIXED_WORK if seconds is None else seconds / problem.size / _EFFORT_PER_ITERATION
         iterations = int(min(max(wanted, _FEWEST_ITERATIONS), _MOST_ITERATIONS))
-        self._problem, self._generator = problem, generator
-        self._penalised, self._candidates = penalise(problem, pool, _BUILDING_CANDIDATES, iterations)
+        self._problem, self._plain, self._tours_built = problem, plain, 0
+        self._penalised, self._candidates = penalise(problem, plain.graph, _BUILDING_CANDIDATES, iterations)
         self._last_optimum: Ints | None = None
 
     def new_optimum(self) -> Ints:
         """A randomised greedy tour, improved on coarse copies and then as a whole."""
-        edge_counts = (int(share * self._problem.size) for share in _COARSE_SHARES)
-        order = descend_coarsely(self._problem, self._builder.random_greedy(_SKIPPED_EDGES).order, edge_counts)
-        solution = self._builder.solution(order)
-        self._builder.descend_guided(solution, self._last_optimum, _DEPTH)
+        self._tours_built += 1
+        order = self._builder.random_greedy(min(_FIRST_SKIP + _SKIP_PER_TOUR * self._tours_built, _MOST_SKIP)).order
+        is_plain = self._tours_built >= _FIRST_PLAIN_TOUR and self._tours_built % _TOURS_PER_PLAIN == 0
+        if not is_plain:
+            order = descend_coarsely(self._problem, order, (int(share * len(order)) for share in _COARSE_SHARES))
+        search = self._plain if is_plain else self._builder
+        solution = search.solution(order)
+        search.descend_guided(solution, self._last_optimum, _DEPTH)
         self._last_optimum = solution.order
         return solution.order
 
@@ -61,4 +66,4 @@ class PenalisedSearch:
 
     def _search_on(self, count: int) -> LocalSearch:
         graph = sorted_graph(self._penalised, self._candidates[:, :count].copy())
-        return LocalSearch(self._penalised, self._generator, graph)
+        return LocalSearch(self._penalised, self._plain.generator, graph)

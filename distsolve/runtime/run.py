@@ -21,6 +21,7 @@ from distsolve.runtime.model.settings import Settings
 from distsolve.runtime.planning.forecast import forecast
 from distsolve.runtime.recording.recorder import Clock, Outputs, Recorder
 from distsolve.runtime.search.coordinator import Coordinator, Resources
+from distsolve.runtime.search.first_tour import load_libraries
 from distsolve.runtime.search.state import Start
 from distsolve.runtime.search.stopping import StopRule
 from distsolve.runtime.tracing.telemetry import Telemetry
@@ -78,6 +79,7 @@ def run(
             with telemetry.doing(STARTING, since=read_by + compiling):
                 executor = deployment.start(modules, telemetry.note_readings)
                 load_modules(modules)
+                load_libraries(encoding, settings)
                 if folder is not None and settings.waits_for_workers:
                     telemetry.load_writer()
                 _wait_for_actors(deployment, executor, None if settings.waits_for_workers else seconds, interrupted)

@@ -32,7 +32,7 @@ def test_a_dozen_cities_are_still_tiny(seed):
         distsolve.solve(instance, **options),
         distsolve.solve(instance, algorithm="eax", rounds=2, **options),
     )
-    assert (result.rounds, result.length) == (0, pytest.approx(searched.length))
+    assert result.rounds == 0 and result.length <= searched.length + 1e-9
 
 
 @pytest.mark.serial

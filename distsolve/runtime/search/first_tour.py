@@ -1,5 +1,7 @@
 """The tour from which a search starts."""
 
+import importlib
+
 import numpy as np
 
 from distsolve.algorithms.multilevel import descend_coarsely
@@ -10,6 +12,7 @@ from distsolve.problem import assignment
 from distsolve.problem.encoding import Encoding
 from distsolve.problem.exact import is_tiny, shortest_tour
 from distsolve.problem.greedy import greedy_tour, unsearched_tour
+from distsolve.problem.search_problem import Problem
 from distsolve.runs.checkpoint import Checkpoint
 from distsolve.runtime.model.settings import Settings
 from distsolve.sharding.shard import can_change
@@ -33,9 +36,19 @@ def first_tour(encoding: Encoding, graph: Graph, settings: Settings, start: Chec
         finest = min(_COARSE_SHARE * problem.size, _MOST_COARSE_EDGES)
         edge_counts = (int(finest / _COARSENING**level) for level in (2, 1, 0))
         tours.append(descend_coarsely(problem, greedy_tour(graph), edge_counts))
-        if problem.directed and problem.size <= 2 * assignment.MOST_CITIES and can_change(problem):
+        if _is_patched(problem):
             tours.append(assignment.patched_tour(problem))
     return min(tours, key=problem.length)
+
+
+def load_libraries(encoding: Encoding, settings: Settings) -> None:
+    """Import what `first_tour` would, which takes longer than a small instance's whole search."""
+    if settings.assistance.local_search and _is_patched(encoding.problem) and not _is_solved_exactly(encoding, settings):
+        importlib.import_module("scipy.optimize")
+
+
+def _is_patched(problem: Problem) -> bool:
+    return problem.directed and problem.size <= 2 * assignment.MOST_CITIES and can_change(problem)
 
 
 def _is_solved_exactly(encoding: Encoding, settings: Settings) -> bool:
