@@ -9,10 +9,10 @@ from distsolve.problem.alpha import penalise
 from distsolve.problem.candidates import sorted_graph
 
 _DEPTH = 12
-# A few tours should each be good, and many should differ. So the share of edges that a greedy tour skips grows.
-_FIRST_SKIP, _SKIP_PER_TOUR, _MOST_SKIP = 0.08, 0.002, 0.35
-# Penalties and coarse copies hide some good edges from every tour, so in a large population some do without.
-_FIRST_PLAIN_TOUR, _TOURS_PER_PLAIN = 20, 5
+# A few tours should each be good, and many should differ. So variety grows with the tours built, and sooner on a small
+# problem. Greedy tours then skip more edges, and more work is done without the penalties, which hide some good edges.
+_FIRST_SKIP, _LAST_SKIP, _LAST_PLAIN_SHARE = 0.08, 0.55, 0.5
+_TOURS_TO_FULL_VARIETY, _CITIES_PER_TOUR_TO_FULL_VARIETY = 220, 15
 # The edges that the coarse copies of a new tour keep, as shares of all.
 _COARSE_SHARES = (0.01, 0.05)
 _BUILDING_CANDIDATES, _KICKING_CANDIDATES = 8, 5
@@ -36,8 +36,8 @@ class PenalisedSearch:
     def new_optimum(self) -> Ints:
         """A randomised greedy tour, improved on coarse copies and then as a whole."""
         self._tours_built += 1
-        order = self._builder.random_greedy(min(_FIRST_SKIP + _SKIP_PER_TOUR * self._tours_built, _MOST_SKIP)).order
-        is_plain = self._tours_built >= _FIRST_PLAIN_TOUR and self._tours_built % _TOURS_PER_PLAIN == 0
+        order = self._builder.random_greedy(_FIRST_SKIP + (_LAST_SKIP - _FIRST_SKIP) * self._variety).order
+        is_plain = self._draws_plain()
         if not is_plain:
             order = descend_coarsely(self._problem, order, (int(share * len(order)) for share in _COARSE_SHARES))
         search = self._plain if is_plain else self._builder
@@ -52,9 +52,19 @@ class PenalisedSearch:
 
     def kicked(self, order: Ints, kicks: int) -> Ints:
         """A tour after some kicks, of which none that lengthens it is kept."""
-        solution = self._kicker.solution(order)
-        self._kicker.kick(solution, kicks)
+        search = self._plain if self._draws_plain() else self._kicker
+        solution = search.solution(order)
+        search.kick(solution, kicks)
         return solution.order
+
+    @property
+    def _variety(self) -> float:
+        """From 0 for the first tour to 1."""
+        enough = min(_TOURS_TO_FULL_VARIETY, self._problem.size / _CITIES_PER_TOUR_TO_FULL_VARIETY)
+        return min(1.0, self._tours_built / enough)
+
+    def _draws_plain(self) -> bool:
+        return self._plain.generator.random() < _LAST_PLAIN_SHARE * self._variety
 
     @cached_property
     def _builder(self) -> LocalSearch:

@@ -37,8 +37,9 @@ def test_a_dozen_cities_are_still_tiny(seed):
 
 @pytest.mark.serial
 def test_only_a_search_with_no_limit_ends_on_convergence():
-    assert distsolve.solve("uniform:30", seed=1).stop_reason == "finished"
-    assert distsolve.solve("uniform:30", seed=1, time_limit=0.5).stop_reason == "time_limit"
+    circle = np.column_stack([np.cos(np.arange(1500)), np.sin(np.arange(1500))])
+    assert distsolve.solve(circle, workers=2).stop_reason == "finished"
+    assert distsolve.solve(circle, workers=2, time_limit=3).stop_reason == "time_limit"
 
 
 def launched_long_ago(instance):

@@ -16,7 +16,7 @@ def test_a_seam_is_a_band_along_the_cut():
     assert len(set(seam.tolist())) == len(seam) == 1000
     assert set(np.flatnonzero(abs(x - 5000) < 250)) <= set(seam)
     # The rest follow the long candidate edges along the rim.
-    assert np.quantile(abs(x[seam] - 5000), 0.75) < 1000
+    assert np.median(abs(x[seam] - 5000)) < 700
 
 
 def test_regions_that_no_candidate_joins_have_no_seam():

@@ -43,7 +43,11 @@ def first_tour(encoding: Encoding, graph: Graph, settings: Settings, start: Chec
 
 def load_libraries(encoding: Encoding, settings: Settings) -> None:
     """Import what `first_tour` would, which takes longer than a small instance's whole search."""
-    if settings.assistance.local_search and _is_patched(encoding.problem) and not _is_solved_exactly(encoding, settings):
+    if (
+        settings.assistance.local_search
+        and _is_patched(encoding.problem)
+        and not _is_solved_exactly(encoding, settings)
+    ):
         importlib.import_module("scipy.optimize")
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from distsolve.runtime.model.settings import Settings
 
 # Seconds of one worker for each city: a round with fewer is too weak to show that a tour is hard to improve.
-_CONVINCING_EFFORT = 9e-4
+_CONVINCING_EFFORT, _FEWEST_CONVINCING_SECONDS = 9e-4, 0.12
 # The opening round, a population that finds the tour, and another that confirms it.
 _FEWEST_ROUNDS_TO_CONVERGE = 3
 
@@ -38,5 +38,6 @@ class StopRule:
 
     def has_converged(self, cities: int, rounds_done: int, worker_seconds: float) -> bool:
         """Whether to end the search, now that a round of so much work has not shortened the tour."""
-        is_convincing = rounds_done >= _FEWEST_ROUNDS_TO_CONVERGE and worker_seconds >= _CONVINCING_EFFORT * cities
+        needed = max(_FEWEST_CONVINCING_SECONDS, _CONVINCING_EFFORT * cities)
+        is_convincing = rounds_done >= _FEWEST_ROUNDS_TO_CONVERGE and worker_seconds >= needed
         return is_convincing and self.settings.ends_on_convergence(cities)
