@@ -58,7 +58,8 @@ def next_round(context: RoundContext, bytes_per_city: int, members: int | None) 
         seconds = left / math.ceil(left / max(longest, _SHORTEST_ROUND))
         while seconds / _GROWTH >= shortest:
             seconds /= _GROWTH
-    is_whole = context.cities <= min(cities, max(seconds / _ISLAND_EFFORT, _SMALLEST_SHARD))
+    affordable = max(seconds / _ISLAND_EFFORT, _shard_cities(context.cities, context.workers, seconds))
+    is_whole = context.cities <= min(cities, affordable)
     if not is_whole:
         seconds *= 1 - _SEAM_TIME
     if not (context.can_hand_over and (is_whole or seconds >= _SHORTEST_TO_HAND_OVER)):

@@ -57,9 +57,8 @@ class LocalDeployment:
         self.capacity = capacity(in_threads, 0)
         if not self.capacity.workers:
             raise self.capacity.refusal(self.capacity.nodes[0])
-        is_brief = seconds is not None and seconds < max(
-            _FEWEST_SECONDS_FOR_RAY, _FEWEST_WORKER_SECONDS_FOR_RAY / wanted
-        )
+        fewest_seconds = max(_FEWEST_SECONDS_FOR_RAY, _FEWEST_WORKER_SECONDS_FOR_RAY / wanted)
+        is_brief = seconds is not None and seconds < fewest_seconds
         # Threads share a matrix, where actors would each need a copy of their part.
         if settings.allows_private_ray and not (
             wanted == 1 or is_small or is_brief or encoding.instance.matrix is not None

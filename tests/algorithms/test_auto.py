@@ -70,3 +70,7 @@ def test_a_long_round_begins_before_the_actors_are_ready_only_if_they_can_take_i
     (recipe,) = make_settings(algorithm=algorithm).recipes
     context = RoundContext(cities, 1, 2, 4.0, 200.0, 2.0, can_hand_over)
     assert (recipe.algorithm.request_round(recipe, context).seconds <= 2.0) == is_short
+
+
+def test_a_lone_worker_that_takes_the_whole_instance_keeps_no_time_for_seams():
+    assert [(name, shards) for name, shards, _ in rounds(50_000, 6, 1)[1:]] == [("eax", 1)]
