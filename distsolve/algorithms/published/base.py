@@ -59,7 +59,7 @@ class PublishedAlgorithm(Algorithm):
 
     most_paper_cities = 4000
     paper_takes_asymmetric = False
-    bytes_per_city = 550
+    bytes_per_city = 500
     paper_bytes_per_pair = 8
     members_parameter: ClassVar[str | None] = None
     """The parameter that bounds its number of tours."""

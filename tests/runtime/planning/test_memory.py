@@ -11,6 +11,7 @@ import pytest
 import distsolve
 from distsolve import InputError, Instance
 from distsolve.algorithms.registry import BUILT_IN
+from distsolve.kernels.jit import load_modules
 from distsolve.problem.encoding import encode
 from distsolve.problem.greedy import unsearched_tour
 from distsolve.runtime.host.machine import free_bytes, usable_cores
@@ -18,6 +19,7 @@ from distsolve.runtime.model.settings import make_settings
 from distsolve.runtime.planning.capacity import Capacity
 from distsolve.runtime.planning.footprint import Footprint
 from distsolve.runtime.run import plan
+from distsolve.runtime.workers.warmup import kernel_modules, warm_up
 from distsolve.sharding.memory_plan import Node
 from distsolve.sizes import MIB, parse_size
 from tests.support import COMMAND, run_cli, solve_json
@@ -81,7 +83,9 @@ def test_each_algorithms_model_covers_what_it_allocates(name):
     problem = encode(distsolve.load_instance("uniform:6000")).problem
     order = distsolve.solve("uniform:6000", time_limit=0.01, workers=1).tour
     task = distsolve.Task(problem, order, np.random.default_rng(0), recipe.parameters)
-    # The first use loads kernels.
+    # Loading kernels, and whatever else the first use imports, is no part of the model.
+    warm_up(modules := kernel_modules([recipe]))
+    load_modules(modules)
     small = encode(distsolve.load_instance("uniform:50")).problem
     recipe.algorithm(dataclasses.replace(task, problem=small, tour=unsearched_tour(small))).step(0.0)
     tracemalloc.start()
