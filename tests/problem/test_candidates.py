@@ -60,7 +60,7 @@ def test_alphas_match_brute_force(size, parts):
     for via in range(size):
         bottleneck = np.minimum(bottleneck, np.maximum(bottleneck[:, via, None], bottleneck[via]))
     assert penalties.any() and len(taken) == size - parts
-    assert alphas == pytest.approx((weights - bottleneck)[tuple(ends.T)], abs=1e-6)
+    assert alphas == pytest.approx(weights[tuple(ends.T)] - bottleneck[tuple(ends.T)], abs=1e-6)
 
 
 def matrix_problem(seed, size, *, directed, longest=1000):
