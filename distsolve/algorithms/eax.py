@@ -170,8 +170,9 @@ class EdgeAssembly(DealingAlgorithm):
         penalised, copies = self._penalised, min(_COPIES, self._most_members - len(self.population))
         with self._pace.building.measuring(copies):
             member = penalised.new_optimum()
+            length = self.task.problem.length(member)
             for _ in range(copies):
-                self.population.add(member.copy(), self.task.problem.length(member))
+                self.population.add(member.copy(), length)
             for _ in range(_LESSONS_PER_NEW_MEMBER):
                 self._teach_champion(member)
         # The first crossings tell how many members are worth building.

@@ -4,8 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from distsolve.kernels.arrays import IntTable, Longs, LongTable
-from distsolve.kernels.geometry import Geometry, Graph, sort_candidates
+from distsolve.kernels.arrays import IntTable
+from distsolve.kernels.geometry import Graph, sort_candidates
 from distsolve.kernels.matrix_neighbours import smallest_in_rows
 from distsolve.kernels.neighbours import nearest_neighbours
 from distsolve.problem.search_problem import Problem, locations
@@ -13,20 +13,10 @@ from distsolve.problem.search_problem import Problem, locations
 
 def quadrant_graph(problem: Problem, count: int = 10, per_quadrant: int = 2, threads: int = 1) -> Graph:
     """The nearest neighbours, of which some are the nearest in each quadrant: those bridge clusters."""
-    return sorted_graph(
-        problem, neighbour_table(problem.geometry, problem.fixed, count, per_quadrant, threads), threads
-    )
-
-
-def neighbour_table(
-    geometry: Geometry, fixed: IntTable, count: int, per_quadrant: int = 0, threads: int = 1
-) -> IntTable:
-    count = min(count, len(fixed) - 1)
-    points = locations(geometry)
+    count, points = min(count, problem.size - 1), locations(problem.geometry)
     if points is None:
-        penalties = geometry.penalties if len(geometry.penalties) else np.zeros(len(fixed), np.int64)
-        return matrix_neighbours(geometry.matrix, fixed, count, penalties)
-    return nearest_neighbours(points, count, per_quadrant, threads)
+        return sorted_graph(problem, _matrix_neighbours(problem, count), threads)
+    return sorted_graph(problem, nearest_neighbours(points, count, per_quadrant, threads), threads)
 
 
 def sorted_graph(problem: Problem, candidates: IntTable, threads: int = 1) -> Graph:
@@ -42,8 +32,9 @@ def sorted_graph(problem: Problem, candidates: IntTable, threads: int = 1) -> Gr
     return graph
 
 
-def matrix_neighbours(matrix: LongTable, fixed: IntTable, count: int, penalties: Longs) -> IntTable:
+def _matrix_neighbours(problem: Problem, count: int) -> IntTable:
     """For each city, the `count` others with the least distance plus penalty."""
-    neighbours = np.empty((len(matrix), count), np.int32)
-    smallest_in_rows(matrix, fixed, penalties, np.empty(count, np.int64), neighbours)
+    geometry, neighbours = problem.geometry, np.empty((problem.size, count), np.int32)
+    penalties = geometry.penalties if len(geometry.penalties) else np.zeros(problem.size, np.int64)
+    smallest_in_rows(geometry.matrix, problem.fixed, penalties, np.empty(count, np.int64), neighbours)
     return neighbours

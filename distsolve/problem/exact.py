@@ -3,7 +3,7 @@
 import numpy as np
 
 from distsolve.kernels.arrays import NO_CITY, UNREACHABLE, Ints, LongTable
-from distsolve.problem.greedy import fixed_paths, tour_through
+from distsolve.problem.greedy import path_ends, tour_through
 from distsolve.problem.search_problem import Problem
 
 # A dozen cities and an open route's hub. The time doubles with each further one.
@@ -17,8 +17,7 @@ def is_tiny(problem: Problem) -> bool:
 
 def shortest_tour(problem: Problem) -> Ints:
     """An optimal tour. The problem must have at least two paths."""
-    links, far_end = fixed_paths(problem.fixed)
-    firsts = np.flatnonzero((links[:, 1] == NO_CITY) & (far_end >= np.arange(problem.size))).astype(np.int32)
+    firsts, far_end = path_ends(problem)
     # Way 2p enters path p at one end, and way 2p + 1 at the other. The last path is the start, and is entered first.
     entries = np.column_stack([firsts, far_end[firsts]]).ravel()[:-1]
     steps = problem.distances(np.repeat(far_end[entries], len(entries)), np.tile(entries, len(entries)))

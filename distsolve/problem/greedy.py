@@ -67,12 +67,17 @@ def _path_from(links: IntTable, start: int) -> Ints:
 
 def unsearched_tour(problem: Problem, shuffle: np.random.Generator | None = None) -> Ints:
     """The cities in input order or at random, as far as the fixed edges allow: a start that gives no help."""
-    links, far_end = fixed_paths(problem.fixed)
-    firsts = np.flatnonzero((links[:, 1] == NO_CITY) & (far_end >= np.arange(problem.size))).astype(np.int32)
+    firsts, _ = path_ends(problem)
     if shuffle is not None:
         shuffle.shuffle(firsts)
     # Each path is entered at its lower end, which in a directed problem is its entry node.
     return tour_through(problem, firsts)
+
+
+def path_ends(problem: Problem) -> tuple[Ints, Ints]:
+    """The lower end of each path of fixed edges, and for each end the path's other end."""
+    links, far_end = fixed_paths(problem.fixed)
+    return np.flatnonzero((links[:, 1] == NO_CITY) & (far_end >= np.arange(problem.size))).astype(np.int32), far_end
 
 
 def tour_through(problem: Problem, entries: Ints) -> Ints:
