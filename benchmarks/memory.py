@@ -20,7 +20,7 @@ def model() -> None:
             error = (predicted := _predicted_mib(sample)) / sample.peak_mib - 1
             figures = (f"{predicted} MiB", f"{sample.peak_mib} MiB", f"{error:+z.0%}", verdict(abs(error) <= 0.2))
             rows.append((f"`{algorithm}`", f"{cities:,}", f"{seconds} s", *figures))
-    method = f"Uniform cities, two workers on a private Ray, one run each. The target is within 20%. {_SAMPLING}"
+    method = f"Uniform cities, two workers, one run each. The target is within 20%. {_SAMPLING}"
     header = ("algorithm", "cities", "limit", "predicted", "measured", "error", "")
     write_page("memory-model", "Predicted and measured memory", method, grid(header, rows))
 

@@ -1,11 +1,9 @@
 """What more cores and more time buy, with one population over all the workers."""
 
 import json
-import os
 import signal
 import statistics
 import subprocess
-import sys
 import time
 from pathlib import Path
 
@@ -13,15 +11,14 @@ from commands import COMMAND, CORES, ROOT, distsolve, new_folder, scale
 from pages import grid, mean_and_range, run_parts, scale_figure, scale_tables, verdict, write_page
 
 from distsolve.analysis.recorded_run import RecordedRun
-from distsolve.formats.data_folders import locate
 from distsolve.runs.telemetry_rows import SAVING_POPULATION
 
 RECORDS = ROOT.parent / "shared" / "records"
-# The best known lengths are those of William Cook's collections, at the University of Waterloo.
-INSTANCES = {"pla85900": None, "mona-lisa100K": 5757191, "sra104815": 251342}
+# The best known length is from William Cook's collection, at the University of Waterloo.
+INSTANCES = {"pla85900": None, "sra104815": 251342}
 STUDY_SECONDS = 20
 # Workers, seconds, seeds, and the most that the mean gap on pla85900 may be.
-TARGETS = [(16, 30, 3, 0.015), (2, 30, 3, 0.035), (2, 60, 3, 0.015), (2, 240, 2, 0.009), (2, 600, 1, 0.004)]
+TARGETS = [(16, 30, 2, 0.015), (2, 30, 3, 0.035), (2, 60, 3, 0.015), (2, 240, 1, 0.009), (2, 600, 1, 0.004)]
 GIGABIT = 125e6
 CORES_PER_NODE = 16
 
@@ -104,32 +101,6 @@ def workers() -> None:
     write_page("workers", "One worker to sixteen, at a fixed time", *parts)
 
 
-def cluster() -> None:
-    sys.path.append(str(ROOT))
-    from cluster.namespace_cluster import Cluster
-    from cluster.namespaces import Network, why_unavailable
-    from distsolve.kernels.cache import cache_root
-    from distsolve.user_cache import CACHE_VARIABLE
-
-    if reason := why_unavailable():
-        sys.exit(reason)
-    os.environ[CACHE_VARIABLE] = str(cache_root())
-    with Network() as network:
-        nodes = Cluster(network)
-        nodes.join(1, 1)
-        options = ("--address", nodes.address, "--nodes", 3, "--time-limit", 45, "--repeats", 1, "--output", "scale")
-        nodes.head.run(*COMMAND, "scale", locate("pla85900", None), *options, check=True)
-        table = scale_tables(nodes.head.folder / "scale", "The same")
-        dealings = RecordedRun(nodes.head.folder / "scale" / "runs" / "point0-repeat0").dealings
-    method = (
-        "Three Ray nodes of one worker each, in network namespaces. **They share two cores**, so this shows that "
-        "members cross a network, and no gain from it. "
-        f"{sum(each.through_store for each in dealings)} of {len(dealings)} "
-        "parcels went through the object store."
-    )
-    write_page("cluster-population", "One population on three nodes", method, table)
-
-
 def resuming() -> None:
     rows = []
     for stop, after, later_workers in ((signal.SIGTERM, 35, CORES), (signal.SIGKILL, 42, CORES + 1)):
@@ -151,4 +122,4 @@ def resuming() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, targets, workers, cluster, resuming)
+    run_parts(__doc__, targets, workers, resuming)

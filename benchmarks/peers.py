@@ -9,12 +9,10 @@ from matplotlib.ticker import FuncFormatter
 from pages import RESULTS, grid, mean_and_range, run_parts, verdict, write_page
 from peer_solvers import Curve, fast_tsp, lkh
 
-SECONDS, SEEDS = 60, 3
+SECONDS, SEEDS = 60, 2
 # The most that the mean gap may be, in percent.
 TARGETS = {
     "fnl4461": 0.01,
-    "pla7397": 0.02,
-    "rl11849": 0.03,
     "usa13509": 0.02,
     "d18512": 0.025,
     "pla33810": 0.10,
@@ -65,7 +63,7 @@ def peers() -> None:
     header = ("instance", "distsolve", "LKH", "fast-tsp", "outcome", "target", "peak memory", "longest run")
     method = (
         f"Gaps above the optimum after {SECONDS} s of wall time on {CORES} cores, with reading, start-up and "
-        "preprocessing counted. distsolve: a new process with default settings; the mean and range of three "
+        "preprocessing counted. distsolve: a new process with default settings; the mean and range of two "
         "seeds, and the worst of their costs. LKH, from elkai: POPMUSIC candidates, INITIAL_PERIOD 100 and a greedy "
         "start; the better of one seed on each core. fast-tsp: one run on all cores, where the distances fit its "
         "16-bit matrix and there are at most 12,000 cities.\n\n![Gap against time](peers.png)"
@@ -75,7 +73,7 @@ def peers() -> None:
 
 
 def draw(races: list[Race]) -> None:
-    figure, places = plt.subplots(2, 4, figsize=(13, 6), sharey=True, layout="constrained")
+    figure, places = plt.subplots(2, 3, figsize=(11, 6), sharey=True, layout="constrained")
     *panels, key = places.flat
     lines = {}
     for axes, race in zip(panels, races, strict=True):

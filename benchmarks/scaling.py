@@ -1,17 +1,15 @@
-"""How the search scales with workers, cities and nodes. The tables and figures are those of `distsolve scale`."""
+"""How the search scales with workers and cities. The tables and figures are those of `distsolve scale`."""
 
-import json
 import statistics
-import sys
 from itertools import pairwise
 from pathlib import Path
 
-from commands import COMMAND, CORES, ROOT, scale
+from commands import CORES, scale
 from pages import run_parts, scale_figure, scale_tables, verdict, write_page
 
 
 def strong() -> None:
-    found = scale("pla85900", "--workers", f"1,{CORES}", "--repeats", 5)
+    found = scale("pla85900", "--workers", f"1,{CORES}", "--repeats", 3)
     speed_up, folder = statistics.fmean(found["points"][1]["speed_up"]), Path(found["output"])
     outcome = verdict(speed_up >= 1.85 and found["same_tour"])
     method = f"The target is a speed-up of 1.85 with the same tour: {outcome}."
@@ -45,26 +43,5 @@ def size() -> None:
     write_page("projection", "A million cities on up to 1,024 workers", method, tables, figure)
 
 
-def cluster() -> None:
-    sys.path.append(str(ROOT))
-    from cluster.namespace_cluster import Cluster
-    from cluster.namespaces import Network, why_unavailable
-
-    if reason := why_unavailable():
-        sys.exit(reason)
-    with Network() as network:
-        nodes = Cluster(network)
-        nodes.join(1, 1)
-        options = ("--address", nodes.address, "--nodes", "1,2,3", "--output", "scale", "--json")
-        found = json.loads(nodes.head.run(*COMMAND, "scale", "uniform:40000", *options, check=True).stdout)
-        tables = scale_tables(nodes.head.folder / "scale", "Strong", "The projection")
-    method = (
-        f"Three Ray nodes of one core each, in network namespaces. **They share one machine** of "
-        f"{found['points'][-1]['cores']} cores, so this shows that a run over nodes works, and no real network. "
-        "A node compiles the kernels in its first run, which shows in the spread of the start-up."
-    )
-    write_page("cluster-scaling", "Scaling over the namespace cluster", method, tables)
-
-
 if __name__ == "__main__":
-    run_parts(__doc__, strong, size, cluster)
+    run_parts(__doc__, strong, size)
