@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Literal
 from distsolve.algorithms import eax_plan
 from distsolve.algorithms.eax_members import Members
 from distsolve.algorithms.eax_pace import Pace
+from distsolve.algorithms.exact_finish import ExactFinish, suits_exact_finish
 from distsolve.algorithms.local_search import LocalSearch, Solution
 from distsolve.algorithms.parameters import bounded
 from distsolve.algorithms.partition_crossover import partition_crossover
@@ -82,6 +83,7 @@ class EdgeAssembly(DealingAlgorithm):
         self._round_seconds: float | None = None
         self._chain: list[int] = []
         self._is_polishing = False
+        self._is_finishing = task.island == 0 and suits_exact_finish(problem, graph.candidates, task.seconds)
         self._pace = Pace(task.islands, float((problem.fixed != NO_CITY).mean()))
         self._pairs_per_step = max(4, _CITIES_PER_STEP // size)
         generation_steps = math.ceil(self._most_members / self._pairs_per_step)
@@ -90,6 +92,9 @@ class EdgeAssembly(DealingAlgorithm):
     def step(self, progress: float) -> None:
         if self._round_seconds is None and self.task.seconds is not None:
             self._round_seconds = self.task.seconds / (1 - progress)
+        if self._is_finishing:
+            self._finish_exactly()
+            return
         if self.is_building:
             self._decide_on_building(progress)
             if self._pace.building.count and not self.is_building:
@@ -149,6 +154,18 @@ class EdgeAssembly(DealingAlgorithm):
     @cached_property
     def _penalised(self) -> PenalisedSearch:
         return PenalisedSearch(self._search, self.task.seconds)
+
+    @cached_property
+    def _exact_finish(self) -> ExactFinish:
+        assert self.task.seconds is not None
+        return ExactFinish(self.task.problem, self._penalised.candidates, self._champion.order, self.task.seconds)
+
+    def _finish_exactly(self) -> None:
+        found = self._search.solution(self._exact_finish.step())
+        self._champion = min(self._champion, found, key=lambda each: each.length)
+        if self._exact_finish.is_over:
+            self._is_finishing = False
+            del self._exact_finish
 
     def _decide_on_building(self, progress: float) -> None:
         members, latest = len(self.population), eax_plan.LATEST_BUILDING

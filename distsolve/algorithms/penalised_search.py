@@ -30,7 +30,7 @@ class PenalisedSearch:
         wanted = _ITERATIONS_FOR_FIXED_WORK if seconds is None else seconds / problem.size / _EFFORT_PER_ITERATION
         iterations = int(min(max(wanted, _FEWEST_ITERATIONS), _MOST_ITERATIONS))
         self._problem, self._plain, self._tours_built = problem, plain, 0
-        self._penalised, self._candidates = penalise(problem, plain.graph, _BUILDING_CANDIDATES, iterations)
+        self._penalised, self.candidates = penalise(problem, plain.graph, _BUILDING_CANDIDATES, iterations)
         self._last_optimum: Ints | None = None
 
     def new_optimum(self) -> Ints:
@@ -75,5 +75,5 @@ class PenalisedSearch:
         return self._search_on(_KICKING_CANDIDATES)
 
     def _search_on(self, count: int) -> LocalSearch:
-        graph = sorted_graph(self._penalised, self._candidates[:, :count].copy())
+        graph = sorted_graph(self._penalised, self.candidates[:, :count].copy())
         return LocalSearch(self._penalised, self._plain.generator, graph)

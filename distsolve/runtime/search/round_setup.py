@@ -75,11 +75,7 @@ class RoundPlanner:
 
         A timed run skips round 0, which is short, and would only start later.
         """
-        return (
-            (number > 0 or self._settings.fixes_work)
-            and number & (number - 1) == 0
-            and self._settings.assistance.local_search
-        )
+        return self._is_due(number, first=0 if self._settings.fixes_work else 1)
 
     def needs_skeleton(self, number: int) -> bool:
         """Whether to search the skeleton before this round.
@@ -87,9 +83,12 @@ class RoundPlanner:
         That is done before rounds 1, 2, 4, 8 and so on: ever more rarely, since the workers wait for it. A timed
         run skips round 1, where it would only hold up the opening.
         """
-        is_due = number >= (1 if self._settings.fixes_work else 2) and number & (number - 1) == 0
         is_large = len(self._problem.geometry.points) > _FEWEST_CITIES_FOR_SKELETON
-        return is_due and is_large and self._settings.assistance.local_search
+        return is_large and self._is_due(number, first=1 if self._settings.fixes_work else 2)
+
+    def _is_due(self, number: int, first: int) -> bool:
+        """Whether a local search that comes ever more rarely, from some round on, comes before this one."""
+        return number >= first and number & (number - 1) == 0 and self._settings.assistance.local_search
 
     def skeleton(self, number: int, tour: Tour) -> RoundSetup:
         """Set up the skeleton's search.
