@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PARALLEL := --numprocesses 2 --dist worksteal
 
-.PHONY: run quick test lint docs benchmarks
+.PHONY: run quick test test-oldest-ray lint docs benchmarks
 
 run: $(VENV)/.has-dev
 	$(BIN)/distsolve solve uniform:100000 --time-limit 30
@@ -14,6 +14,12 @@ quick: $(VENV)/.has-dev
 # The second half runs even if the first fails.
 test: $(VENV)/.has-dev
 	$(BIN)/pytest $(PARALLEL) -m 'not serial'; first=$$?; $(BIN)/pytest -m serial && exit $$first
+
+# The oldest Ray that pyproject.toml allows goes in front of the installed one, which is the newest.
+test-oldest-ray: $(VENV)/.has-dev
+	$(BIN)/pip install --quiet --upgrade --no-deps --target $(VENV)/oldest-ray \
+		"ray==$$(sed -n 's/.*"ray>=\([0-9.]*\),.*/\1/p' pyproject.toml)"
+	PYTHONPATH=$(abspath $(VENV))/oldest-ray $(BIN)/pytest -m any_ray
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

@@ -1,4 +1,4 @@
-# Build and push the image of cluster/Dockerfile, and put its name below. Then:
+# It needs KubeRay 1.6 or later. Build and push the image of cluster/Dockerfile, and put its name below. Then:
 #
 #   kubectl create secret generic distsolve-token --from-literal=auth_token="$(openssl rand -hex 32)"
 #   kubectl apply -f cluster/kuberay-job.yaml
@@ -26,6 +26,9 @@ spec:
             - name: RAY_USAGE_STATS_ENABLED
               value: "0"
   rayClusterSpec:
+    # The image's. The operator reads the token, with which it follows the job, only from authOptions.
+    rayVersion: 2.61.0
+    authOptions: { mode: token, secretName: distsolve-token }
     headGroupSpec:
       rayStartParams:
         num-cpus: "0"

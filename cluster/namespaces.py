@@ -4,6 +4,7 @@ Each host has its own network, processes, home and temporary folder. They meet o
 network namespace, which has no route out. Ending a host's first process ends all that it runs.
 """
 
+import contextlib
 import os
 import shutil
 import subprocess
@@ -31,9 +32,9 @@ class Host:
         self.folder = network.folder / str(number)
         """Its home and temporary folder, as seen from outside. Every host knows its own by the same path."""
         self.folder.mkdir()
-        self._network, self._cable, self._home = network, f"cable{number}", network.folder / "h"
+        self._network, self._cable, self.home = network, f"cable{number}", network.folder / "h"
         isolation = ["--net", "--mount", "--pid", "--uts", "--fork", "--mount-proc", "--kill-child"]
-        command = network.inside("unshare", *isolation, "sh", "-c", _FIRST_PROCESS, "sh", self.folder, self._home)
+        command = network.inside("unshare", *isolation, "sh", "-c", _FIRST_PROCESS, "sh", self.folder, self.home)
         self._holder = _held(command)
         (self._first,) = self._holder.children()
         network.ip("link", "add", self._cable, "type", "veth", "peer", "name", "eth0", "netns", self._first.pid)
@@ -42,7 +43,7 @@ class Host:
             self.run("ip", *words.split(), check=True)
 
     def start(self, *command: object, environment: dict[str, str] | None = None) -> subprocess.Popen[str]:
-        own = {"HOME": str(self._home), "TMPDIR": str(self._home), "XDG_STATE_HOME": ""} | (environment or {})
+        own = {"HOME": str(self.home), "TMPDIR": str(self.home), "XDG_STATE_HOME": ""} | (environment or {})
         entry = ["nsenter", f"--target={self._first.pid}", "--net", "--mount", "--pid", "--uts"]
         in_home = ["sh", "-c", 'cd "$HOME" && exec "$@"', "sh"]
         pipes: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
@@ -57,9 +58,19 @@ class Host:
             raise RuntimeError(f"{command} failed on {self.address}: {errors}")
         return subprocess.CompletedProcess(process.args, process.returncode, output, errors)
 
+    def replace_file(self, path: str, text: str) -> None:
+        """Give this host a system file of its own. The machine's stays as it is."""
+        own = self._network.folder / f"{self.address}-{Path(path).name}"
+        own.write_text(text)
+        self.run("mount", "--bind", own, path, check=True)
+
     def daemons(self) -> list[psutil.Process]:
         """What its finished commands left running."""
-        return [each for each in self._first.children(recursive=True) if each.name() != "sleep"]
+        found = []
+        for process in self._first.children(recursive=True):
+            with contextlib.suppress(psutil.NoSuchProcess):
+                found += [process] * (process.name() != "sleep" and process.status() != psutil.STATUS_ZOMBIE)
+        return found
 
     def cut_off(self) -> None:
         self._network.ip("link", "set", self._cable, "nomaster")

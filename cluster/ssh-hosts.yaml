@@ -1,11 +1,14 @@
-# For Ray's launcher, on machines that you reach by SSH. Fill in the addresses, the user and the wheel's path.
+# For Ray's launcher, which also installs distsolve on the hosts. Where it is installed, `distsolve cluster up` is simpler.
+# Fill in the addresses and the user, and then, from the project's root:
 #
 #   pip wheel --no-deps --wheel-dir dist .
+#   ray get-auth-token --generate
 #   ray up cluster/ssh-hosts.yaml
-#   ray exec cluster/ssh-hosts.yaml '~/distsolve/bin/distsolve solve uniform:1000000 --address auto'
+#   ray exec cluster/ssh-hosts.yaml 'distsolve solve uniform:1000000 --address auto'
+#   distsolve cluster down USER@192.0.2.10 USER@192.0.2.11 USER@192.0.2.12 --program distsolve/bin/distsolve
 #
-# The hosts need the same Python, down to the patch. Make a token first, with `ray get-auth-token --generate`.
-# `ray down` ends every Ray on these hosts, so do not use it where others run theirs.
+# The hosts need the same Python, down to the patch.
+# `ray down` also stops the cluster, but it ends every Ray on the head, and the other nodes follow only after a minute.
 cluster_name: distsolve
 
 provider:
@@ -28,14 +31,15 @@ setup_commands:
   - python3 -m venv ~/distsolve
   - ~/distsolve/bin/pip install ~/distsolve-wheel/distsolve-*.whl
   - ~/distsolve/bin/distsolve warmup --all
+  # The launcher calls `ray` by its bare name.
+  - grep -qs distsolve/bin ~/.bashrc || echo 'export PATH=$HOME/distsolve/bin:$PATH' >>~/.bashrc
 
-# The launcher starts its workers from the head's autoscaler, which `distsolve cluster head` leaves out.
+# Each list first stops the node of an earlier `ray up`. The head's autoscaler starts the workers, but
+# its second version never does so on a fixed list of hosts.
 head_start_ray_commands:
-  - >-
-    RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9
-    ~/distsolve/bin/ray start --head --port=6379 --include-dashboard=false --disable-usage-stats
-    --autoscaling-config=~/ray_bootstrap_config.yaml
+  - distsolve cluster stop
+  - RAY_enable_autoscaler_v2=0 distsolve cluster head --autoscaling-config ~/ray_bootstrap_config.yaml
 
 worker_start_ray_commands:
-  - ~/distsolve/bin/distsolve cluster stop
-  - ~/distsolve/bin/distsolve cluster join $RAY_HEAD_IP:6379
+  - distsolve cluster stop
+  - distsolve cluster join $RAY_HEAD_IP:6379

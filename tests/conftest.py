@@ -42,7 +42,10 @@ def callers_ray():
     from distsolve.runtime.cluster.private_ray import private_ray
 
     with private_ray(cpus=3):
+        import ray
+
         yield
+        ray.shutdown()
 
 
 @pytest.fixture

@@ -19,6 +19,7 @@ from distsolve.cli.plan import plan
 from distsolve.cli.report import report
 from distsolve.cli.resume import resume
 from distsolve.cli.scale import scale
+from distsolve.cli.slurm import slurm
 from distsolve.cli.solve import solve
 from distsolve.cli.warmup import warmup
 from distsolve.errors import InputError, SolverError
@@ -28,6 +29,7 @@ app = typer.Typer(cls=Group, no_args_is_help=True, add_completion=False, pretty_
 for command in (solve, resume, plan, check, report, scale, bench, compare, fetch, generate, warmup):
     app.command(cls=Command)(command)
 app.add_typer(cluster, name="cluster")
+app.add_typer(slurm, name="slurm")
 
 
 def _show_version(wanted: bool) -> None:
@@ -45,10 +47,16 @@ def options(
     """Find short tours of very large travelling salesman instances."""
 
 
+def _interrupt_once(*_: object) -> None:
+    """Treat SIGTERM as Ctrl-C. Slurm and a parent may each send one, and the second must not stop the clean-up."""
+    signal.signal(signal.SIGTERM, lambda *_: None)
+    raise KeyboardInterrupt
+
+
 def run_app() -> None:
     # No kernel uses BLAS, whose idle threads would only cost start-up time and memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, _interrupt_once)
     show_notices()
     try:
         app(prog_name="distsolve")

@@ -1,4 +1,7 @@
 import json
+import sys
+import time
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -6,33 +9,92 @@ import typer
 from distsolve.analysis.table import aligned
 from distsolve.cli.help import Command, Group
 from distsolve.cli.messages import show
-from distsolve.cli.options import JsonOption
+from distsolve.cli.options import JsonOption, Ports, port_range_or_none
 from distsolve.sizes import size_text
 
 if TYPE_CHECKING:
-    from distsolve.runtime.cluster.own_nodes import OwnNode
+    from distsolve.runtime.cluster.node_spec import NodeSpec
 
 cluster = typer.Typer(cls=Group, no_args_is_help=True, help="Start, inspect and stop the nodes of a Ray cluster.")
 
 Host = Annotated[str | None, typer.Option(metavar="IP", help="This machine's address, as the other nodes reach it.")]
 Cpus = Annotated[int | None, typer.Option(metavar="N", min=0, help="Cores to offer; all by default.")]
-Block = Annotated[bool, typer.Option("--block", help="Stay in the foreground, and stop the node on a signal.")]
+Block = Annotated[bool, typer.Option("--block", help="Stay in the foreground, and take the node along on exit.")]
+Port = Annotated[int, typer.Option(metavar="N", min=1, max=65535, help="Where the other nodes connect to the head.")]
+Program = Annotated[
+    str | None,
+    typer.Option(metavar="PATH", help="Where distsolve is on the hosts, if not on PATH or where it is here."),
+]
+
+
+@cluster.command(cls=Command)
+def up(
+    hosts: Annotated[
+        list[str],
+        typer.Argument(metavar="HOST...", help="As ssh names them; localhost needs no ssh. The first is the head."),
+    ],
+    host: Annotated[str | None, typer.Option(metavar="IP", help="The head's address, as the others reach it.")] = None,
+    port: Port = 6379,
+    cpus: Cpus = None,
+    ports: Ports = None,
+    program: Program = None,
+) -> None:
+    """Start a cluster over SSH. Hosts that are already in it stay as they are."""
+    from distsolve.runtime.launchers.ssh import UpOptions, bring_up
+    from distsolve.runtime.launchers.ssh_host import SshHost
+
+    port_range_or_none(ports)
+    names = list(dict.fromkeys(hosts))
+    address, cores = bring_up([SshHost(name, program) for name in names], UpOptions(host, port, cpus, ports))
+    show(aligned([["host", "cores"], *([name, str(cores[name])] for name in names)]))
+    print(f"The head is at {address}. On any of these hosts, run:")
+    print(f"  distsolve solve INSTANCE --address {address}")
+    print("`distsolve cluster down` on this machine stops them all.")
+
+
+@cluster.command(cls=Command)
+def down(
+    hosts: Annotated[
+        list[str] | None, typer.Argument(metavar="[HOST...]", help="By default, those that `up` started from here.")
+    ] = None,
+    program: Program = None,
+) -> None:
+    """Stop a cluster over SSH. It ends only the nodes that distsolve started, and no other Ray."""
+    from distsolve.runtime.launchers.ssh import bring_down
+
+    counts = bring_down(hosts or [], program)
+    for name, count in counts.items():
+        show(f"{name}: {'stopped' if count else 'no node was running'}")
+    if not counts:
+        print("No cluster was started from this machine. Name its hosts.")
+
+
+@cluster.command(cls=Command, hidden=True)
+def answer() -> None:
+    """Carry out a request of `up` or `down`, from standard input."""
+    from distsolve.runtime.launchers import ssh_host
+
+    print(ssh_host.answer(sys.stdin.read()), flush=True)
 
 
 @cluster.command(cls=Command)
 def head(
     host: Host = None,
-    port: Annotated[int, typer.Option(metavar="N", min=1, max=65535, help="Where the other nodes connect.")] = 6379,
+    port: Port = 6379,
     cpus: Cpus = None,
     block: Block = False,
+    ports: Ports = None,
+    autoscaling_config: Annotated[
+        Path | None, typer.Option(metavar="FILE", exists=True, resolve_path=True, help="For Ray's launcher, `ray up`.")
+    ] = None,
 ) -> None:
     """Start a cluster's head on this machine. It makes a token if there is none."""
-    from distsolve.runtime.cluster.own_nodes import start_head
+    from distsolve.runtime.cluster.node_spec import NodeOptions, head_spec
 
-    node = start_head(host, port, cpus)
-    print(f"The head is at {node.address}. On each other machine, put a copy of this one's token, and run:")
-    print(f"  distsolve cluster join {node.address}", flush=True)
-    _stay(node, block)
+    config = None if autoscaling_config is None else str(autoscaling_config)
+    spec = head_spec(port, NodeOptions(host, cpus, port_range_or_none(ports), autoscaling_config=config))
+    advice = "On each other machine, put a copy of this one's token, and run:"
+    _run_node(spec, f"The head is at {spec.address}. {advice}\n  distsolve cluster join {spec.address}", block)
 
 
 @cluster.command(cls=Command)
@@ -41,13 +103,13 @@ def join(
     host: Host = None,
     cpus: Cpus = None,
     block: Block = False,
+    ports: Ports = None,
 ) -> None:
     """Make this machine a node of a cluster. It needs the head's token."""
-    from distsolve.runtime.cluster.own_nodes import join_cluster
+    from distsolve.runtime.cluster.node_spec import NodeOptions, joining_spec
 
-    node = join_cluster(address, host, cpus)
-    print(f"This machine is a node of the cluster at {node.address}.", flush=True)
-    _stay(node, block)
+    spec = joining_spec(address, NodeOptions(host, cpus, port_range_or_none(ports)))
+    _run_node(spec, f"This machine is a node of the cluster at {spec.address}.", block)
 
 
 @cluster.command(cls=Command)
@@ -71,7 +133,7 @@ def status(
 
 @cluster.command(cls=Command)
 def stop() -> None:
-    """Stop the nodes that `head` and `join` started on this machine, and no other Ray."""
+    """Stop the nodes that distsolve started on this machine, and no other Ray."""
     from distsolve.runtime.cluster.own_nodes import own_nodes
 
     nodes = own_nodes()
@@ -82,9 +144,14 @@ def stop() -> None:
         print("distsolve has started no node on this machine.")
 
 
-def _stay(node: "OwnNode", block: bool) -> None:
-    if block:
-        try:
-            node.wait()
-        finally:
-            node.stop()
+def _run_node(spec: "NodeSpec", announcement: str, block: bool) -> None:
+    from distsolve.runtime.cluster.node_keeper import held_node, start_lasting_node
+
+    if not block:
+        start_lasting_node(spec)
+        show(announcement)
+        return
+    with held_node(spec) as node:
+        show(announcement)
+        while node.is_running():
+            time.sleep(1)

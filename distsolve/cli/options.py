@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from distsolve.errors import InputError
+from distsolve.runtime.model.address import port_range
 
 InstanceArgument = Annotated[
     str,
@@ -49,6 +50,10 @@ MemoryLimit = Annotated[
 Address = Annotated[
     str | None, typer.Option(metavar="HOST:PORT|auto", help="Use a running Ray cluster, of which this is a node.")
 ]
+Ports = Annotated[
+    str | None,
+    typer.Option(metavar="FIRST-LAST", help="Keep each node's ports in this range, which a firewall can then open."),
+]
 Output = Annotated[
     str | None, typer.Option(metavar="FILE", help="Write the tour here too; as a table if FILE ends in .csv or .tsv.")
 ]
@@ -69,6 +74,10 @@ OutputFolder = Annotated[
 TargetGap = Annotated[
     float | None, typer.Option(metavar="PERCENT", help="Stop this far above the optimum of a public instance.")
 ]
+
+
+def port_range_or_none(text: str | None) -> range | None:
+    return None if text is None else port_range(text)
 
 
 def parameters(texts: list[str] | None) -> dict[str, str]:

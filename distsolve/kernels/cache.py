@@ -24,6 +24,8 @@ def cache_root() -> Path | None:
     for folder in user_cache_folders():
         if _is_writable(folder):
             return folder.resolve()
+    if not hasattr(os, "getuid"):
+        return None
     # Cached kernels are executable code, so a shared place must belong to this user alone.
     try:
         fallback = Path(tempfile.gettempdir()) / f"distsolve-cache-{os.getuid()}"
@@ -60,7 +62,17 @@ def _fingerprint(module: str) -> str:
     path = _PACKAGE.joinpath(*module.split(".")).with_suffix(".py")
     source = path.read_text(encoding="utf-8")
     imported = [_fingerprint(name) for name in _KERNEL_IMPORT.findall(source)]
-    toolchain = (sys.version, numba.__version__, platform.machine(), llvmlite.binding.get_host_cpu_name())
-    # The place and the time stamp are in numba's own key, so a reinstall must be seen here too.
-    identity = (source, str(path), path.stat().st_mtime_ns, imported, toolchain)
+    # The place is in numba's own key. File times are not, and must not be here: an image's layers round them.
+    identity = (source, str(path), imported, sys.version, numba.__version__, _processor())
     return hashlib.sha256(repr(identity).encode()).hexdigest()[:20]
+
+
+@functools.cache
+def _processor() -> tuple[object, ...]:
+    """What kernels are compiled for. Nodes that share a home folder may have one model, but other features enabled."""
+    try:
+        features = llvmlite.binding.get_host_cpu_features().flatten()
+    except RuntimeError:
+        features = ""
+    chosen = (numba.config.CPU_NAME, numba.config.CPU_FEATURES, bool(numba.config.ENABLE_AVX))
+    return platform.machine(), llvmlite.binding.get_host_cpu_name(), features, chosen

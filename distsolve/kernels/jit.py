@@ -12,14 +12,15 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from filelock import FileLock
 
 from distsolve.kernels.cache import cache_folder, cache_root
+from distsolve.locks import PathLock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
+_LONGEST_WAIT_FOR_ANOTHER = 120.0
 _entry_points: dict[str, list[Any]] = {}
 
 
@@ -53,12 +54,15 @@ def is_compiled(modules: Iterable[str]) -> bool:
 
 def compile_modules(modules: Iterable[str]) -> None:
     """Compile and cache the kernels of these modules. Of several processes, one compiles and the rest wait."""
-    root = cache_root()
-    if root is None:
-        _compile_missing(modules)
-        return
-    with FileLock(root / "compile.lock"):
-        _compile_missing(modules)
+    missing = [module for module in modules if not _is_compiled(module)]
+    with contextlib.ExitStack() as stack:
+        if missing and (root := cache_root()):
+            lock = PathLock(root / "compile.lock")
+            stack.callback(lock.release)
+            # The lock only saves work: numba writes each file whole.
+            with contextlib.suppress(OSError):
+                lock.acquire(_LONGEST_WAIT_FOR_ANOTHER)
+        _compile_missing(missing)
 
 
 def load_modules(modules: Iterable[str]) -> None:

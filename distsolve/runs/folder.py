@@ -13,13 +13,12 @@ import secrets
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from distsolve.errors import InputError
 from distsolve.formats.tour_file import read_tour
 from distsolve.instances.catalogue import fingerprint, known_optimum
 from distsolve.instances.instance import Instance
 from distsolve.instances.route import Route
+from distsolve.locks import PathLock
 from distsolve.runs.checkpoint import Checkpoint, DamagedCheckpointError, read_checkpoint, write_checkpoint
 from distsolve.runs.files import remove_partial_files, replace_file, replacing
 from distsolve.runs.origin import Origin
@@ -54,7 +53,7 @@ class RunFolder:
         self.path, self.origin, self._as_given = path.absolute(), origin, path
         self.record: dict[str, Any] = {}
         self.trace = Trace(self.path)
-        self._lock = FileLock(self.path / _LOCK, timeout=0, thread_local=False)
+        self._lock = PathLock(self.path / _LOCK)
         self._has_sound_checkpoint = False
 
     @classmethod
@@ -109,7 +108,7 @@ class RunFolder:
             raise InputError(f"cannot write the run folder {self._as_given}: {error.strerror}") from None
 
     def close(self) -> None:
-        self._lock.release(force=True)
+        self._lock.release()
 
     def load_instance(self) -> Instance:
         instance = self.origin.load(self.path)
@@ -177,12 +176,8 @@ class RunFolder:
             raise InputError(f"{path} already holds a run: go on with `distsolve resume`, or name another folder")
 
     def _take_lock(self) -> None:
-        try:
-            self._lock.acquire()
-        except Timeout:
-            raise InputError(f"another run is using {self._as_given}") from None
-        except NotImplementedError:
-            _log.warning("The file system of %s has no locks: take care that no other run uses it.", self._as_given)
+        if not self._lock.acquire():
+            raise InputError(f"another run is using {self._as_given}")
 
     def _sound_checkpoint(self, instance: Instance) -> Checkpoint:
         seed = self.record["settings"]["seed"]

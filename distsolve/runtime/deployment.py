@@ -12,7 +12,8 @@ from distsolve.problem.encoding import Encoding
 from distsolve.runtime.cluster.connection_process import JoinedRay, PrivateRay
 from distsolve.runtime.cluster.connections import PoolConnection, ProcessConnection, ThreadConnection, first_nodes
 from distsolve.runtime.cluster.ray_executor import ActorSpec, NodeQuota, RayExecutor
-from distsolve.runtime.host.machine import free_bytes, usable_cores
+from distsolve.runtime.host.child import can_start_children
+from distsolve.runtime.host.machine import free_bytes, usable_cores, within_grant
 from distsolve.runtime.host.memory import MemoryWatch
 from distsolve.runtime.host.processes import process_tree_bytes
 from distsolve.runtime.model.messages import Heartbeat, NodeReport, Readings
@@ -47,7 +48,7 @@ class LocalDeployment:
         held = process_tree_bytes(psutil.Process())
         # What a calling program holds is not the run's.
         self._callers_bytes = max(0, held - in_threads.driver_bytes)
-        usable = _within_limit(free_bytes() + held - self._callers_bytes, settings)
+        usable = _within_limit(within_grant(free_bytes() + held) - self._callers_bytes, settings)
 
         def capacity(footprint: Footprint, ray_bytes: int) -> Capacity:
             planned = Capacity(footprint, wanted)
@@ -60,9 +61,8 @@ class LocalDeployment:
         fewest_seconds = max(_FEWEST_SECONDS_FOR_RAY, _FEWEST_WORKER_SECONDS_FOR_RAY / wanted)
         is_brief = seconds is not None and seconds < fewest_seconds
         # Threads share a matrix, where actors would each need a copy of their part.
-        if settings.allows_private_ray and not (
-            wanted == 1 or is_small or is_brief or encoding.instance.matrix is not None
-        ):
+        suits_threads = wanted == 1 or is_small or is_brief or encoding.instance.matrix is not None
+        if settings.allows_private_ray and can_start_children() and not suits_threads:
             with_ray = capacity(on_ray, CONNECTION_BYTES + PRIVATE_RAY_BYTES)
             if _is_worth_ray(with_ray, self.capacity, seconds):
                 self.capacity = with_ray

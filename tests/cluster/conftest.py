@@ -1,4 +1,5 @@
 import os
+import shutil
 
 import pytest
 
@@ -8,10 +9,19 @@ from distsolve.kernels.cache import cache_root
 from distsolve.user_cache import CACHE_VARIABLE
 
 
+def go_without(reason):
+    (pytest.fail if os.environ.get("DISTSOLVE_REQUIRE_NAMESPACES") else pytest.skip)(reason)
+
+
+def require_tools(tools):
+    if missing := [tool for tool in tools if not shutil.which(tool)]:
+        go_without(f"these tests need {', '.join(missing)}")
+
+
 @pytest.fixture(scope="module")
 def network():
     if reason := why_unavailable():
-        (pytest.fail if os.environ.get("DISTSOLVE_REQUIRE_NAMESPACES") else pytest.skip)(reason)
+        go_without(reason)
     with Network() as made, pytest.MonkeyPatch.context() as patch:
         # The one thing that the hosts share, or each would spend half a minute compiling.
         patch.setenv(CACHE_VARIABLE, str(cache_root()))

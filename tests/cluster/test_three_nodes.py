@@ -1,6 +1,7 @@
 """A healthy cluster of three nodes, and the ways of failing to reach it."""
 
 import json
+import os
 import sys
 import time
 
@@ -39,6 +40,7 @@ def refusal(host, *arguments, **options):
     return done.stderr
 
 
+@pytest.mark.any_ray
 def test_the_hosts_have_no_route_out_and_the_head_has_no_api_server(hosts):
     assert all("default" not in host.run("ip", "route", check=True).stdout for host in hosts)
     commands = [" ".join(process.cmdline()) for process in hosts[0].daemons()]
@@ -60,6 +62,7 @@ def test_the_plan_fits_each_node(cluster, hosts):
     assert all(node["predicted_bytes"] <= 560 * 2**20 for node in plan["nodes"])
 
 
+@pytest.mark.any_ray
 def test_three_nodes_give_the_tour_that_one_process_gives_and_share_no_files(cluster, hosts):
     driver = hosts[1]
     driver.run(*COMMAND, "generate", "uniform:6000", "--output", "a.tsp", check=True)
@@ -101,6 +104,7 @@ def test_a_wrong_address(hosts, address, message):
     assert message in refusal(hosts[2], "solve", "uniform:9", "--address", address)
 
 
+@pytest.mark.any_ray
 def test_a_missing_or_wrong_token(cluster, hosts):
     stranger = cluster.network.add_host()
     assert "has no token" in refusal(stranger, "solve", "uniform:9", "--address", cluster.address)
@@ -115,6 +119,7 @@ def test_a_machine_that_is_not_a_node(cluster, hosts):
     assert "none does" in refusal(outsider, "cluster", "status")
 
 
+@pytest.mark.any_ray
 def test_another_python_version(cluster, hosts):
     (hosts[2].folder / "site").mkdir()
     (hosts[2].folder / "site" / "sitecustomize.py").write_text(
@@ -122,7 +127,7 @@ def test_another_python_version(cluster, hosts):
         "Version = collections.namedtuple('Version', 'major minor micro releaselevel serial')\n"
         "sys.version_info = Version(*sys.version_info[:2], 99, 'final', 0)\n"
     )
-    options = {"environment": {"PYTHONPATH": "site"}}
+    options = {"environment": {"PYTHONPATH": f"site:{os.environ.get('PYTHONPATH', '')}"}}
     message = refusal(hosts[2], "solve", "uniform:9", "--address", cluster.address, **options)
     assert f"Python {sys.version_info.major}.{sys.version_info.minor}.99. The versions must match" in message
 
@@ -138,6 +143,7 @@ def test_a_node_with_another_distsolve(cluster, hosts):
     assert f"node {odd.address} has distsolve 0.0.1" in message
 
 
+@pytest.mark.any_ray
 def test_stop_ends_only_what_this_user_started_here(hosts):
     before = [len(host.daemons()) for host in hosts]
     other_user = {"XDG_STATE_HOME": "other"}

@@ -60,6 +60,17 @@ def test_a_changed_callee_in_another_file_is_noticed(tmp_path):
 
 
 @pytest.mark.slow
+def test_the_cache_outlives_file_times_but_not_another_processor(tmp_path):
+    kernels, cache = copy_with_example(tmp_path), {"DISTSOLVE_CACHE_DIR": str(tmp_path / "cache")}
+    assert measure(tmp_path, **cache) == ["False", "2"]
+    for path in kernels.glob("*.py"):
+        os.utime(path, (10**9, 10**9))
+    report = measure(tmp_path, NUMBA_DEBUG_CACHE="1", **cache)
+    assert "True" in report and "loaded" in report and "saved" not in report
+    assert measure(tmp_path, NUMBA_CPU_FEATURES="", **cache) == ["False", "2"]
+
+
+@pytest.mark.slow
 def test_an_unwritable_cache_falls_back_to_a_temporary_folder(tmp_path):
     copy_with_example(tmp_path)
     (tmp_path / "file").touch()

@@ -9,8 +9,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from distsolve.analysis.experiments.bench_cells import Cell, folder_of
 from distsolve.analysis.experiments.cell_settings import are_same_settings
 from distsolve.analysis.experiments.orders import order_for
@@ -22,6 +20,7 @@ from distsolve.analysis.recorded_run import RecordedRun
 from distsolve.analysis.table import Table, spread
 from distsolve.errors import InputError
 from distsolve.instances.generators import is_generator_spec
+from distsolve.locks import PathLock
 from distsolve.runs.files import make_output_folder, replace_file
 from distsolve.runs.origin import Origin
 from distsolve.runs.row_files import read_rows
@@ -88,13 +87,9 @@ def bench_table(rows: list[CellResult]) -> Table:
 
 @contextlib.contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    lock = FileLock(folder / "bench.lock", timeout=0)
-    try:
-        # A file system without locks is still usable.
-        with contextlib.suppress(NotImplementedError):
-            lock.acquire()
-    except Timeout:
-        raise InputError(f"another benchmark is using {folder}") from None
+    lock = PathLock(folder / "bench.lock")
+    if not lock.acquire():
+        raise InputError(f"another benchmark is using {folder}")
     try:
         yield
     finally:

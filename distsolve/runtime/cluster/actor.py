@@ -11,7 +11,7 @@ import psutil
 
 from distsolve.errors import InputError, SolverError
 from distsolve.runtime.cluster import object_store
-from distsolve.runtime.host.machine import Machine, free_bytes, this_machine
+from distsolve.runtime.host.machine import Machine, free_bytes, this_machine, within_grant
 from distsolve.runtime.host.processes import ProcessSampler, Reading, node_overhead, process_bytes, ray_services
 from distsolve.runtime.host.simulation import follow_parents_clock
 from distsolve.runtime.model.messages import RemoteError
@@ -100,4 +100,5 @@ class WorkerActor:
 
 def describe_node(session: str) -> tuple[str, int, int]:
     """The version here, the free bytes, and the bytes of Ray's own processes. Releases must agree on this tuple."""
-    return __version__, free_bytes(), sum(map(process_bytes, ray_services(session)))
+    ray_bytes = sum(map(process_bytes, ray_services(session)))
+    return __version__, max(0, within_grant(free_bytes() + ray_bytes) - ray_bytes), ray_bytes

@@ -1,71 +1,66 @@
-"""The child process that starts a node of a cluster. The node's processes outlive it."""
+"""The child process that starts a node of a cluster. The node's processes outlive it, under their keeper."""
 
 import contextlib
 import os
-import shutil
-from dataclasses import dataclass
 from multiprocessing.connection import Connection
-
-import psutil
+from pathlib import Path
 
 from distsolve.errors import InputError
+from distsolve.runtime.cluster.access_token import MODE_VARIABLE, ensure_token, use_token_file
 from distsolve.runtime.cluster.actor_pool import cause_of
-from distsolve.runtime.cluster.joined_ray import check_head, use_own_address
-from distsolve.runtime.cluster.private_ray import object_store_bytes, without_services
-from distsolve.runtime.host.child import end_processes
-from distsolve.runtime.model.address import host_and_port
+from distsolve.runtime.cluster.joined_ray import check_head, choose_token, version_mismatch
+from distsolve.runtime.cluster.node_spec import NodeSpec
+from distsolve.runtime.cluster.own_nodes import TOKEN_FILE
+from distsolve.runtime.cluster.ray_settings import QUIET_ENVIRONMENT, SEVERAL_MACHINES, ray_command, without_api_server
+from distsolve.runtime.host.network import is_loopback
 
-
-@dataclass(frozen=True)
-class NodeSpec:
-    """The settings of a cluster node that is to be started."""
-
-    address: str
-    """The head's address."""
-    is_head: bool
-    host: str
-    cpus: int
-    folder: str
+# Where Python lies on a busy file server, Ray's own limits of a minute or less end a node that is only slow.
+_PATIENT_ENVIRONMENT = {
+    "RAY_raylet_start_wait_time_s": "900",
+    "RAY_agent_register_timeout_ms": "900000",
+    "RAY_worker_register_timeout_seconds": "900",
+}
 
 
 def main(channel: Connection) -> None:
-    """Start the node that the parent asks for, and answer with None or the cause of the failure.
-
-    Unless the parent acknowledges the answer, the node's processes and folder are removed.
-    """
-    order = channel.recv()
+    """Start the node that the parent asks for, answer with None or the cause of the failure, and wait to be ended."""
+    spec, folder = channel.recv()
     try:
-        _start(order)
+        _start(spec, folder)
         failure = None
     except (Exception, SystemExit) as error:
-        failure = str(error) if isinstance(error, InputError) else f"Ray did not start ({cause_of(error)})"
+        known = str(error) if isinstance(error, InputError) else version_mismatch(error, spec.address)
+        failure = known or f"Ray did not start ({cause_of(error)})"
     with contextlib.suppress(EOFError, OSError):
         channel.send(failure)
         channel.recv()
-        os._exit(0)
-    end_processes(psutil.Process().children(recursive=True))
-    shutil.rmtree(order.folder, ignore_errors=True)
-    os._exit(1)
+    os._exit(0)
 
 
-def _start(order: NodeSpec) -> None:
-    if order.is_head:
-        os.environ["RAY_AUTH_MODE"] = "token"
-    # The node would otherwise keep the folder in which it was started busy.
-    os.chdir(order.folder)
-    use_own_address(order.host)
-    from ray._private.authentication.authentication_token_setup import ensure_token_if_auth_enabled
-    from ray.scripts.scripts import start
+def _start(spec: NodeSpec, folder: str) -> None:
+    is_local = is_loopback(spec.host)
+    # `ray start` refuses to join while it is bound to loopback, so only the processes that it starts are.
+    scope = {SEVERAL_MACHINES: "0" if is_local and spec.is_head else "1"}
+    os.environ.update(_PATIENT_ENVIRONMENT | dict(os.environ) | QUIET_ENVIRONMENT | scope)
+    _set_token(spec, Path(folder))
+    # Whatever the node's processes write goes with the node, and they keep no other folder busy.
+    os.environ.update(TMPDIR=folder, RAY_TMPDIR=folder)
+    os.chdir(folder)
+    if not spec.is_head:
+        check_head(spec.address, spec.address_for_ray)
+    os.environ[SEVERAL_MACHINES] = "0" if is_local else "1"
+    with without_api_server(keeps_autoscaler=spec.options.autoscaling_config is not None):
+        ray_command("start", *spec.ray_options(folder))
 
-    if order.is_head:
-        ensure_token_if_auth_enabled(create_token_if_missing=True)
-        port = host_and_port(order.address)[1]
-        role = ["--head", f"--port={port}", "--include-dashboard=false", "--disable-usage-stats"]
+
+def _set_token(spec: NodeSpec, folder: Path) -> None:
+    if spec.options.token:
+        (folder / TOKEN_FILE).touch(mode=0o600)
+        (folder / TOKEN_FILE).write_text(spec.options.token)
+        use_token_file(folder / TOKEN_FILE)
+    elif spec.is_head:
+        ensure_token()
     else:
-        check_head(order.address)
-        role = [f"--address={order.address}"]
-    sizes = [f"--num-cpus={order.cpus}", "--num-gpus=0", f"--object-store-memory={4 * object_store_bytes(order.cpus)}"]
-    with without_services():
-        start.main(
-            [*role, *sizes, f"--node-ip-address={order.host}", f"--temp-dir={order.folder}"], standalone_mode=False
-        )
+        choose_token(spec.address)
+    if spec.options.token or spec.is_head:
+        os.environ[MODE_VARIABLE] = "token"

@@ -6,7 +6,7 @@ import json
 import os
 import shutil
 import socket
-import time
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,15 +14,9 @@ import psutil
 
 from distsolve.errors import InputError
 from distsolve.runs.files import replace_file
-from distsolve.runtime.cluster import node_process
-from distsolve.runtime.cluster.joined_ray import own_address_towards
-from distsolve.runtime.cluster.node_process import NodeSpec
-from distsolve.runtime.cluster.private_ray import make_ray_folder
-from distsolve.runtime.host.child import end_processes, is_alive, start_child, with_descendants
-from distsolve.runtime.host.machine import usable_cores
-from distsolve.runtime.host.processes import NODE_KEEPER
+from distsolve.runtime.host.child import end_processes, is_alive, with_descendants
 
-_SECONDS_TO_START = 27.0
+TOKEN_FILE = "token"
 _SECONDS_TO_SAY_GOODBYE = 2.0
 # A process's start time moves a little when the clock is set.
 _START_TIME_SLACK = 2.0
@@ -37,25 +31,34 @@ class OwnNode:
     started: list[tuple[int, float]]
     """Each process's id and start time, since ids are used again."""
 
-    @property
-    def record_path(self) -> Path:
-        return _records_folder() / f"{Path(self.folder).name}.json"
+    def record(self) -> None:
+        self._record_path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        replace_file(self._record_path, json.dumps(dataclasses.asdict(self)).encode())
 
-    def wait(self) -> None:
-        raylets = _raylets(self._processes())
-        while any(map(is_alive, raylets)):
-            time.sleep(1)
+    def is_running(self) -> bool:
+        return any(map(is_alive, self._named("raylet", "gcs_server")))
+
+    def is_head(self) -> bool:
+        """Whether it is the head of a running cluster."""
+        return any(map(is_alive, self._named("gcs_server")))
 
     def stop(self) -> None:
-        processes = with_descendants(self._processes())
+        before, raylets = with_descendants(self._processes()), self._named("raylet")
         # A raylet that is asked to end tells the head, which otherwise takes a while to notice.
-        for raylet in (raylets := _raylets(processes)):
+        for raylet in raylets:
             with contextlib.suppress(psutil.NoSuchProcess):
                 raylet.terminate()
         psutil.wait_procs(raylets, timeout=_SECONDS_TO_SAY_GOODBYE)
-        end_processes(processes)
+        end_processes(raylets)
+        # The raylet may have started a worker meanwhile.
+        end_processes([each for each in {*before, *with_descendants(self._processes())} if each.pid != os.getpid()])
         shutil.rmtree(self.folder, ignore_errors=True)
-        self.record_path.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            self._record_path.unlink()
+
+    @property
+    def _record_path(self) -> Path:
+        return _records_folder() / f"{Path(self.folder).name}.json"
 
     def _processes(self) -> list[psutil.Process]:
         found = []
@@ -65,12 +68,21 @@ class OwnNode:
                     found.append(process)
         return found
 
+    def _named(self, *names: str) -> list[psutil.Process]:
+        found = []
+        for process in self._processes():
+            with contextlib.suppress(psutil.Error):
+                found += [process] * (process.name() in names)
+        return found
+
 
 def own_nodes() -> list[OwnNode]:
     nodes = []
     for path in sorted(_records_folder().glob("*.json")):
         try:
             nodes.append(OwnNode(**json.loads(path.read_bytes())))
+        except FileNotFoundError:
+            continue
         except (TypeError, ValueError):
             raise InputError(
                 f"{path}: this record of a node is damaged. Remove it, and end that node by hand"
@@ -78,40 +90,13 @@ def own_nodes() -> list[OwnNode]:
     return nodes
 
 
-def start_head(host: str | None, port: int, cpus: int | None) -> OwnNode:
-    host = _checked_host(host or _only_address(), port)
-    return _start(f"[{host}]:{port}" if ":" in host else f"{host}:{port}", host, cpus, is_head=True)
+def handed_token_file(address: str) -> Path | None:
+    """The file with the token that `cluster up` handed to this machine's node of a cluster, if it did."""
+    paths = (Path(node.folder, TOKEN_FILE) for node in own_nodes() if node.address == address and node.is_running())
+    return next((path for path in paths if path.exists()), None)
 
 
-def join_cluster(address: str, host: str | None, cpus: int | None) -> OwnNode:
-    towards_head = own_address_towards(address)
-    return _start(address, _checked_host(host, 0) if host else towards_head, cpus, is_head=False)
-
-
-def _start(address: str, host: str, cpus: int | None, *, is_head: bool) -> OwnNode:
-    _records_folder().mkdir(mode=0o700, parents=True, exist_ok=True)
-    folder = make_ray_folder()
-    starter, channel = start_child(node_process, NODE_KEEPER)
-    with channel:
-        try:
-            channel.send(NodeSpec(address, is_head, host, usable_cores() if cpus is None else cpus, folder))
-            failure = f"the node did not start in {_SECONDS_TO_START:.0f} s. Is {address} the head's address?"
-            with contextlib.suppress(EOFError):
-                failure = channel.recv() if channel.poll(_SECONDS_TO_START) else failure
-            if failure:
-                raise InputError(failure)
-            node = OwnNode(address, folder, _identities(starter.children(recursive=True)))
-            replace_file(node.record_path, json.dumps(dataclasses.asdict(node)).encode())
-        except BaseException:
-            end_processes(with_descendants([starter]))
-            shutil.rmtree(folder, ignore_errors=True)
-            raise
-        channel.send(None)
-    starter.wait()
-    return node
-
-
-def _identities(processes: list[psutil.Process]) -> list[tuple[int, float]]:
+def identities(processes: Iterable[psutil.Process]) -> list[tuple[int, float]]:
     found = []
     for process in processes:
         with contextlib.suppress(psutil.NoSuchProcess):
@@ -119,40 +104,10 @@ def _identities(processes: list[psutil.Process]) -> list[tuple[int, float]]:
     return found
 
 
-def _raylets(processes: list[psutil.Process]) -> list[psutil.Process]:
-    found = []
-    for process in processes:
-        with contextlib.suppress(psutil.Error):
-            found += [process] * (process.name() == "raylet")
-    return found
-
-
-def _only_address() -> str:
-    is_up = {name: stats.isup for name, stats in psutil.net_if_stats().items()}
-    addresses = [
-        entry.address
-        for name, entries in psutil.net_if_addrs().items()
-        for entry in entries
-        if entry.family == socket.AF_INET and is_up.get(name) and not entry.address.startswith("127.")
-    ]
-    if len(addresses) > 1:
-        raise InputError(f"this machine has several addresses: choose one of {', '.join(addresses)} with --host")
-    return addresses[0] if addresses else "127.0.0.1"
-
-
-def _checked_host(host: str, port: int) -> str:
-    """The numeric address, if this machine can listen there."""
-    try:
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        with socket.create_server((host, port), family=family) as listener:
-            return str(listener.getsockname()[0])
-    except (OSError, UnicodeError) as error:
-        number = getattr(error, "errno", None) or 0
-        cause = os.strerror(number) if number > 0 else "no such host"
-        raise InputError(f"cannot listen on {host}{f':{port}' if port else ''}: {cause}") from None
+def state_folder() -> Path:
+    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state").absolute() / "distsolve"
 
 
 def _records_folder() -> Path:
     """The folder of node records. It is named for the host, since machines may share a home folder."""
-    state = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state")
-    return state / "distsolve" / f"nodes-{socket.gethostname()}"
+    return state_folder() / f"nodes-{socket.gethostname()}"

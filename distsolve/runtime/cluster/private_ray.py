@@ -1,28 +1,27 @@
 """A Ray of our own, which listens on loopback only and contacts no other address."""
 
 import contextlib
+import functools
 import logging
 import os
 import shutil
-import tempfile
-import warnings
+import sys
 from collections.abc import Iterator
 from typing import Any
 
 import psutil
 
+from distsolve.errors import InputError
+from distsolve.runtime.cluster.access_token import MODE_VARIABLE
+from distsolve.runtime.cluster.ray_settings import (
+    QUIET_ENVIRONMENT,
+    SEVERAL_MACHINES,
+    make_ray_folder,
+    object_store_bytes,
+    without_api_server,
+)
 from distsolve.runtime.host.child import end_processes, with_descendants
 
-QUIET_ENVIRONMENT = {
-    "RAY_USAGE_STATS_ENABLED": "0",
-    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
-    # Niced workers take four times as long to start while the driver is searching.
-    "RAY_worker_niceness": "0",
-    # No kernel uses BLAS, whose idle threads would only cost start-up time and memory.
-    "OPENBLAS_NUM_THREADS": "1",
-}
-# In spite of its name, this is what binds Ray to loopback, on Linux too.
-LOOPBACK_ENVIRONMENT = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 # With one node and no dashboard, nothing reads these reports, and they take time from the workers.
 _IDLE_ENVIRONMENT = {
     "RAY_enable_metrics_collection": "0",
@@ -30,55 +29,23 @@ _IDLE_ENVIRONMENT = {
     "RAY_task_events_report_interval_ms": "0",
     "RAY_raylet_report_resources_period_milliseconds": "1000",
 }
-# Ray reads these once, on import, which the caller may have done already.
-_CONSTANTS = {"ENABLE_RAY_CLUSTER": False, "RAY_ENABLE_UV_RUN_RUNTIME_ENV": False}
-# The API server asks cloud metadata addresses where it runs, even with usage statistics off. The autoscaler's
-# monitor, the log monitor and the client server have nothing to do here, and cost over 100 MB.
-_SKIPPED_SERVICES = ("start_api_server", "start_monitor", "start_log_monitor", "start_ray_client_server")
-# A socket's path is limited to 107 bytes, and Ray adds about 70 to the folder's.
-_LONGEST_TEMPORARY_ROOT = 20
-# Pages of the store count only once they are used.
-_OBJECT_BYTES, _OBJECT_BYTES_PER_CPU = 80 * 2**20, 16 * 2**20
-
-
-def make_ray_folder() -> str:
-    root = tempfile.gettempdir()
-    return tempfile.mkdtemp(prefix="ds", dir=root if len(os.fsencode(root)) <= _LONGEST_TEMPORARY_ROOT else "/tmp")
-
-
-def object_store_bytes(cpus: int) -> int:
-    return _OBJECT_BYTES + cpus * _OBJECT_BYTES_PER_CPU
-
-
-@contextlib.contextmanager
-def without_services() -> Iterator[None]:
-    from ray._private import node
-
-    with contextlib.ExitStack() as stack, warnings.catch_warnings():
-        for name in _SKIPPED_SERVICES:
-            stack.enter_context(_replaced(node.Node, name, lambda *_, **__: None))
-        warnings.filterwarnings("ignore", category=FutureWarning, module="ray")
-        yield
 
 
 @contextlib.contextmanager
 def private_ray(cpus: int) -> Iterator[None]:
     """Run a local Ray for the length of the block, and leave no process or file behind.
 
-    Ray's processes die with the thread that started them, so the block must stay on one thread.
+    Ray's processes die with the thread that started them, so the block must stay on one thread. They are killed at
+    its end, since `ray.shutdown` takes seconds. A process that means to live on must call that within the block.
     """
     with contextlib.ExitStack() as stack:
         folder = make_ray_folder()
-        stack.callback(shutil.rmtree, folder, ignore_errors=True)
-        for name, value in (QUIET_ENVIRONMENT | LOOPBACK_ENVIRONMENT | _IDLE_ENVIRONMENT).items():
+        stack.callback(_clear_away, folder)
+        guarded = {SEVERAL_MACHINES: "0", MODE_VARIABLE: os.environ.get(MODE_VARIABLE) or "token"}
+        for name, value in (QUIET_ENVIRONMENT | _IDLE_ENVIRONMENT | guarded).items():
             stack.enter_context(_environment_variable(name, value))
-        import ray
-        from ray._private import ray_constants
-
-        for name, constant in _CONSTANTS.items():
-            stack.enter_context(_replaced(ray_constants, name, constant))
-        stack.callback(_stop, folder)
-        with without_services():
+        ray = _ray_on_loopback()
+        with without_api_server():
             ray.init(
                 address="local",
                 num_cpus=cpus,
@@ -92,14 +59,21 @@ def private_ray(cpus: int) -> Iterator[None]:
         yield
 
 
-def _stop(folder: str) -> None:
+@functools.cache
+def _ray_on_loopback() -> Any:
+    if "ray" in sys.modules:
+        raise InputError("Ray was imported before it could be bound to loopback, so it is not started")
     import ray
 
+    return ray
+
+
+def _clear_away(folder: str) -> None:
     ours = _processes_using(folder)
-    # Nothing of ours is in these processes any more, and their graceful exit takes seconds.
-    with _replaced(ray._private.node.Node, "kill_all_processes", lambda *_, **__: None):
-        ray.shutdown()
+    # Ray may end this process as soon as the raylet is gone, so the folder goes first too.
+    shutil.rmtree(folder, ignore_errors=True)
     end_processes(ours)
+    shutil.rmtree(folder, ignore_errors=True)
 
 
 def _processes_using(folder: str) -> list[psutil.Process]:
@@ -110,16 +84,6 @@ def _processes_using(folder: str) -> list[psutil.Process]:
             if any(folder in word for word in child.cmdline()):
                 found.append(child)
     return with_descendants(found)
-
-
-@contextlib.contextmanager
-def _replaced(owner: Any, name: str, value: Any) -> Iterator[None]:
-    original = getattr(owner, name)
-    setattr(owner, name, value)
-    try:
-        yield
-    finally:
-        setattr(owner, name, original)
 
 
 @contextlib.contextmanager

@@ -1,6 +1,7 @@
 """A Python child in a session of its own, with a two-way channel; and ending processes by id."""
 
 import contextlib
+import ctypes
 import os
 import socket
 import subprocess
@@ -11,11 +12,21 @@ from types import ModuleType
 
 import psutil
 
+from distsolve.errors import InputError
+
+COMMAND = [sys.executable, "-P", "-m", "distsolve"]
+"""The `distsolve` command of this installation."""
 _PROGRAM = """import importlib, sys
 from multiprocessing.connection import Connection
 _, module, descriptor, *sys.path[:] = sys.argv[1:]
 importlib.import_module(module).main(Connection(int(descriptor)))"""
 _TITLE_PREFIX = "distsolve: "
+_PR_SET_CHILD_SUBREAPER = 36
+
+
+def can_start_children() -> bool:
+    """A child inherits its channel as a file descriptor, which Windows does not offer."""
+    return sys.platform != "win32"
 
 
 def start_child(module: ModuleType, title: str) -> tuple[psutil.Popen, Connection]:
@@ -23,6 +34,8 @@ def start_child(module: ModuleType, title: str) -> tuple[psutil.Popen, Connectio
 
     Signals to our process group do not reach it, and its channel closes when we die.
     """
+    if not can_start_children():
+        raise InputError("clusters and experiments do not run on Windows: use WSL, or `solve` without --address")
     ours, theirs = socket.socketpair()
     with theirs:
         arguments = [_TITLE_PREFIX + title, module.__name__, str(theirs.fileno()), *map(str, sys.path)]
@@ -36,6 +49,18 @@ def start_child(module: ModuleType, title: str) -> tuple[psutil.Popen, Connectio
         )
     ours.setblocking(True)
     return process, Connection(ours.detach())
+
+
+def adopt_orphans() -> None:
+    """On Linux, become the parent of each descendant whose own parent ends, so that none slips out of our tree."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+
+
+def reap_children() -> None:
+    with contextlib.suppress(ChildProcessError):
+        while os.waitpid(-1, os.WNOHANG)[0]:
+            pass
 
 
 def child_title(command_line: list[str]) -> str | None:

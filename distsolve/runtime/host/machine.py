@@ -38,6 +38,7 @@ def this_machine() -> Machine:
 
 def usable_cores(root: Path = _ROOT) -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = min(cores, _from_slurm("CPUS_ON_NODE") or cores)
     for folder in _cgroup_folders(root, "cpu"):
         for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
             with contextlib.suppress(OSError, ValueError):
@@ -57,6 +58,18 @@ def free_bytes(root: Path = _ROOT) -> int:
                 cache = sum(int(figures.get(f"{prefix}{kind}_file", 0)) for kind in ("active", "inactive"))
                 free = min(free, headroom + cache)
     return max(0, free)
+
+
+def within_grant(total_bytes: int) -> int:
+    """So much of a total as a Slurm job may hold on this node. Not every Slurm enforces that with a cgroup."""
+    mebibytes = _from_slurm("MEM_PER_NODE") or _from_slurm("MEM_PER_CPU") * _from_slurm("CPUS_ON_NODE")
+    return min(total_bytes, mebibytes * 2**20 or total_bytes)
+
+
+def _from_slurm(name: str) -> int:
+    """A figure of the job's, or 0 if there is none."""
+    text = os.environ.get(f"SLURM_{name}", "")
+    return int(text) if text.isdecimal() else 0
 
 
 def _cgroup_folders(root: Path, controller: str) -> Iterator[Path]:

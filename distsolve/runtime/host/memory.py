@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import os
+import sys
 import threading
 import time
 from collections import Counter
@@ -39,7 +40,7 @@ def release_free_memory() -> None:
 
     glibc keeps what a thread has freed, so a finished population would count until the process ends.
     """
-    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
 
 

@@ -9,7 +9,7 @@ import psutil
 from distsolve.runtime.host.child import child_title, with_descendants
 
 NODE_KEEPER = "node keeper"
-"""The title of the process that starts a node of a cluster."""
+"""The title of the process that keeps a node of a cluster."""
 
 
 class Reading(NamedTuple):

@@ -1,4 +1,4 @@
-"""A cluster's address, as the user writes it."""
+"""A cluster's address and a range of ports, as the user writes them."""
 
 import re
 
@@ -12,3 +12,14 @@ def host_and_port(address: object) -> tuple[str, int]:
     if not found or not 0 < int(found[3]) < 2**16:
         raise InputError(f"a cluster's address is HOST:PORT, such as head:6379, or auto; not {address!r}")
     return found[1] or found[2], int(found[3])
+
+
+def address_text(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+def port_range(text: str) -> range:
+    first, _, last = text.partition("-")
+    if not (text.isascii() and first.isdigit() and last.isdigit() and 1024 <= int(first) <= int(last) < 2**16):
+        raise InputError(f"ports are a range within 1024-65535, such as 20000-20099; not {text!r}")
+    return range(int(first), int(last) + 1)

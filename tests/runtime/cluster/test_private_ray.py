@@ -53,6 +53,7 @@ def assert_interrupted(process, tmp_path):
     return result
 
 
+@pytest.mark.any_ray
 def test_a_private_ray_keeps_to_loopback_and_ends_on_ctrl_c(tmp_path):
     with running(tmp_path, "2 workers on Ray") as (process, children):
         assert sum("WorkerActor" in " ".join(child.cmdline()) for child in children) == 2

@@ -1,0 +1,45 @@
+from typing import Annotated
+
+import typer
+
+from distsolve.cli import options
+from distsolve.cli.help import Command, Group
+
+slurm = typer.Typer(cls=Group, no_args_is_help=True, help="Run on all the nodes of a Slurm job.")
+
+
+@slurm.command(cls=Command)
+def script() -> None:
+    """Print the script for sbatch."""
+    from distsolve.runtime.launchers.slurm import batch_script
+
+    print(batch_script(), end="")
+
+
+@slurm.command(cls=Command, context_settings={"ignore_unknown_options": True})
+def run(
+    context: typer.Context,
+    arguments: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[solve|resume|scale|bench] ARGUMENTS...", help="A command with its arguments; solve by default."
+        ),
+    ] = None,
+    ports: options.Ports = None,
+) -> None:
+    """Inside a batch job: make a cluster of its nodes, run a command on it, and clear it away."""
+    from distsolve.cli.job_command import JobCommand
+    from distsolve.runtime.launchers.slurm import run_in_job
+    from distsolve.runtime.launchers.slurm_job import current_job
+
+    job = current_job()
+    command = JobCommand(context, arguments or [], job)
+    raise typer.Exit(run_in_job(job, options.port_range_or_none(ports), command.arguments))
+
+
+@slurm.command(cls=Command, hidden=True)
+def node(address: str, ports: options.Ports = None) -> None:
+    """Be a node of the job's cluster, until standard input closes. `slurm run` starts this through srun."""
+    from distsolve.runtime.launchers.slurm_node import serve_as_node
+
+    serve_as_node(address, options.port_range_or_none(ports))

@@ -1,0 +1,58 @@
+"""Locks between processes that also hold on NFS and Lustre, where `flock` may be missing or never answer."""
+
+import contextlib
+import threading
+from concurrent.futures import Future
+from pathlib import Path
+
+from filelock import BaseFileLock, FileLock, SoftFileLease, Timeout
+
+_SECONDS_TO_ANSWER = 5.0
+# A lease is a file that its holder keeps touching. One that stays untouched for so long is taken over.
+_LEASE_SECONDS = 8.0
+
+
+class PathLock:
+    """An exclusive lock: the system's where the file system has one, and otherwise a lease beside it."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._held: BaseFileLock | None = None
+
+    def acquire(self, patience: float = 0.0) -> bool:
+        """Take the lock, or return False if another process still holds it after so many seconds."""
+        lock: BaseFileLock = FileLock(self._path, thread_local=False, fallback_to_soft=False)
+        if not _answers(self._path):
+            lock = SoftFileLease(f"{self._path}.lease", lease_duration=_LEASE_SECONDS, thread_local=False)
+            patience = max(patience, 1.5 * _LEASE_SECONDS)
+        try:
+            lock.acquire(patience)
+        except Timeout:
+            return False
+        self._held = lock
+        return True
+
+    def release(self) -> None:
+        held, self._held = self._held, None
+        if held is not None:
+            held.release(force=True)
+
+
+def _answers(path: Path) -> bool:
+    """Whether the system's lock works here. A thread tries it, since a lock server that is down blocks its callers."""
+    outcome: Future[bool] = Future()
+
+    def attempt() -> None:
+        try:
+            with contextlib.suppress(Timeout), FileLock(path, timeout=0, fallback_to_soft=False):
+                pass
+        except (NotImplementedError, OSError):
+            outcome.set_result(False)
+        else:
+            outcome.set_result(True)
+
+    threading.Thread(target=attempt, name="distsolve-lock", daemon=True).start()
+    try:
+        return outcome.result(_SECONDS_TO_ANSWER)
+    except TimeoutError:
+        return False

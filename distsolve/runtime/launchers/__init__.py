@@ -1,0 +1,1 @@
+"""Starting a whole cluster: in a Slurm job, or over SSH."""

@@ -1,0 +1,135 @@
+"""Starting and stopping a cluster on hosts that `ssh` reaches. A record of the hosts lets `down` go without them."""
+
+import contextlib
+import json
+import logging
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from distsolve.errors import InputError
+from distsolve.runs.files import replace_file
+from distsolve.runtime.cluster.access_token import ensure_token
+from distsolve.runtime.cluster.own_nodes import state_folder
+from distsolve.runtime.host.network import is_loopback
+from distsolve.runtime.launchers.ssh_host import THIS_MACHINE, SshHost, versions
+
+_log = logging.getLogger("distsolve")
+# sshd on a jump host drops connections once more than ten are logging in.
+_AT_ONCE = 8
+_SURVEYS = 4
+
+
+@dataclass(frozen=True)
+class UpOptions:
+    """The options of `cluster up`. `host` and `port` are the head's."""
+
+    host: str | None
+    port: int
+    cpus: int | None
+    ports: str | None
+
+
+def bring_up(hosts: Sequence[SshHost], options: UpOptions) -> tuple[str, dict[str, int]]:
+    """Start the nodes that are not running yet, with the first host as the head, or start none.
+
+    Returns the head's address, and each host's cores.
+    """
+    head, *others = hosts
+    described = _ask_all(hosts, _checked_description)
+    shared = {"token": ensure_token(), "cpus": options.cpus, "ports": options.ports}
+    nodes = {head: head.ask("head", port=options.port, host=options.host or _head_host(described), **shared)}
+    address = nodes[head]["address"]
+
+    def join(host: SshHost) -> None:
+        nodes[host] = host.ask("join", address=address, head_is_new=nodes[head]["is_new"], **shared)
+
+    try:
+        _save(_recorded() | {(host, address) for host in hosts})
+        _ask_all(others, join)
+        return address, _cores(head, address, nodes)
+    except BaseException:
+        with contextlib.suppress(InputError):
+            _stop({(host, address) for host in hosts if host not in nodes or nodes[host]["is_new"]})
+        raise
+
+
+def bring_down(names: Sequence[str], program: str | None) -> dict[str, int]:
+    """Stop the nodes that `bring_up` started, or every node of ours on the hosts named. Returns each host's count."""
+    recorded = _recorded()
+    programs = {host.name: host.program for host, _ in recorded}
+    return _stop({(SshHost(name, program or programs.get(name)), None) for name in names} or recorded)
+
+
+def _checked_description(host: SshHost) -> dict[str, Any]:
+    description: dict[str, Any] = host.ask("describe")
+    for name, ours in versions().items():
+        if (theirs := description["versions"].get(name)) != ours:
+            raise InputError(f"{host.name} has {name} {theirs}, and this machine has {ours}. The versions must match")
+    return description
+
+
+def _head_host(described: dict[SshHost, dict[str, Any]]) -> str | None:
+    """The head's address on an SSH connection: one to it, or if it is this machine, one from it."""
+    head, *others = described
+    ends = [described[each]["caller"] for each in others] if head.name == THIS_MACHINE else [described[head]["own"]]
+    return next((end for end in ends if end and not is_loopback(end) and "%" not in end), None)
+
+
+def _cores(head: SshHost, address: str, nodes: dict[SshHost, Any]) -> dict[str, int]:
+    for _ in range(_SURVEYS):
+        cores = head.ask("survey", address=address)
+        if not (silent := [host.name for host, node in nodes.items() if node["host"] not in cores]):
+            return {host.name: cores[node["host"]] for host, node in nodes.items()}
+    raise InputError(f"the head cannot reach {', '.join(silent)}. Behind a firewall, open a range and give --ports")
+
+
+def _stop(targets: set[tuple[SshHost, Any]]) -> dict[str, int]:
+    counts: dict[str, int] = {}
+    stopped = set()
+
+    def stop(host: SshHost) -> None:
+        for address in {address for each, address in targets if each == host}:
+            counts[host.name] = counts.get(host.name, 0) + host.ask("stop", address=address)
+            stopped.add((host.name, address))
+
+    try:
+        _ask_all(list({host for host, _ in targets}), stop)
+    finally:
+        _save({(host, at) for host, at in _recorded() if not stopped & {(host.name, at), (host.name, None)}})
+    return dict(sorted(counts.items()))
+
+
+def _ask_all(hosts: Sequence[SshHost], ask: Callable[[SshHost], Any]) -> dict[SshHost, Any]:
+    """Ask every host, even if some fail. The error then has a line for each of those."""
+    with ThreadPoolExecutor(_AT_ONCE) as pool:
+        asked = {host: pool.submit(ask, host) for host in hosts}
+    if failures := [str(error) for each in asked.values() if isinstance(error := each.exception(), InputError)]:
+        raise InputError("\n".join(failures))
+    return {host: each.result() for host, each in asked.items()}
+
+
+def _recorded() -> set[tuple[SshHost, Any]]:
+    """Each host that was started, with its cluster's address."""
+    try:
+        return {(SshHost(**entry["host"]), entry["address"]) for entry in json.loads(_record_path().read_bytes())}
+    except FileNotFoundError:
+        return set()
+    except (KeyError, TypeError, ValueError):
+        _log.warning("%s is damaged, so `cluster down` needs the names of the hosts.", _record_path())
+        return set()
+
+
+def _save(started: set[tuple[SshHost, Any]]) -> None:
+    if not started:
+        _record_path().unlink(missing_ok=True)
+        return
+    _record_path().parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    entries = [{"host": asdict(host), "address": address} for host, address in started]
+    replace_file(_record_path(), json.dumps(entries).encode())
+
+
+def _record_path() -> Path:
+    return state_folder() / "ssh-hosts.json"

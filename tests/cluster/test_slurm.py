@@ -1,0 +1,118 @@
+"""The batch script, under a real Slurm of three nodes."""
+
+import json
+import re
+import shutil
+import time
+from pathlib import Path
+
+import pytest
+
+from cluster import namespace_slurm
+from distsolve import load_instance
+from distsolve.analysis.recorded_run import RecordedRun
+from distsolve.formats.tour_file import read_tour
+from tests.cluster.conftest import require_tools
+from tests.support import ROOT
+
+SCRIPT, SPEC = ROOT / "cluster" / "slurm.sbatch", "uniform:20000"
+
+
+@pytest.fixture(scope="module")
+def started_slurm(network):
+    require_tools(namespace_slurm.TOOLS)
+    return namespace_slurm.Slurm(network)
+
+
+@pytest.fixture
+def slurm(started_slurm):
+    """After each test, no node may hold a process or a file that it did not hold before."""
+
+    def traces():
+        hosts = started_slurm.hosts.values()
+        # Libraries keep their settings in the home folder, which is also the temporary one.
+        files = [path for host in hosts for path in host.folder.iterdir() if path.name not in (".cache", ".config")]
+        files += [*Path("/tmp").glob("ds*"), *Path("/tmp").glob("ray*")]
+        return {process.pid: process.cmdline() for host in hosts for process in host.daemons()}, sorted(files)
+
+    before = traces()
+    yield started_slurm
+    time.sleep(0.5)
+    assert traces() == before
+
+
+def with_command(slurm, name, script):
+    """The PATH of a job in which a shell script stands in for one of Slurm's commands."""
+    (folder := slurm.work / f"bin-{time.time_ns()}").mkdir()
+    (folder / name).write_text(f"#!/bin/sh\n{script}\n")
+    (folder / name).chmod(0o755)
+    return {"PATH": f"{folder}:{slurm.run('printenv', 'PATH')}"}
+
+
+def record_of(folder):
+    return json.loads((folder / "run.json").read_text())
+
+
+def assert_clean(log):
+    assert not re.search(r"error|killed|traceback|warning|lost|srun", log, re.IGNORECASE), log
+
+
+def test_a_job_fills_its_time_on_the_cores_that_it_was_given(slurm):
+    job = slurm.submit("--time=1", SCRIPT, SPEC)
+    assert slurm.exit_code(job) == 0, slurm.log(job)
+    assert_clean(slurm.log(job))
+    folder = slurm.work / "distsolve-runs" / f"slurm-{job}"
+    record = record_of(folder)
+    assert (record["result"]["workers"], record["result"]["stop_reason"]) == (3, "time_limit")
+    assert 5 < record["settings"]["time_limit"] < 45
+    assert {each.node for each in RecordedRun(folder).jobs} >= {host.address for host in slurm.hosts.values()}
+
+
+def test_a_cancelled_job_saves_its_run_and_the_next_goes_on_with_it(slurm):
+    job, folder = slurm.submit(SCRIPT, SPEC, RUN_DIR="cancelled"), slurm.work / "cancelled"
+    while "3 workers on Ray" not in slurm.log(job):
+        assert slurm.is_queued(job), slurm.log(job)
+        time.sleep(0.5)
+    slurm.run("scancel", job)
+    slurm.exit_code(job)
+    stopped, instance = record_of(folder)["result"], load_instance(SPEC)
+    assert stopped["stop_reason"] == "interrupted" and (folder / "checkpoint.parquet").exists()
+    assert instance.tour_length(read_tour(folder / "best.tour", instance)) == stopped["length"]
+
+    other = slurm.submit(SCRIPT, "uniform:9", RUN_DIR="cancelled")
+    assert slurm.exit_code(other) == 2 and f"holds a run of {SPEC}" in slurm.log(other)
+    job = slurm.submit("--nodes=2", SCRIPT, SPEC, "--time-limit", 8, RUN_DIR="cancelled")
+    assert slurm.exit_code(job) == 0, slurm.log(job)
+    assert_clean(slurm.log(job))
+    assert len(record_of(folder)["resumed"]) == 1 and record_of(folder)["result"]["length"] <= stopped["length"]
+
+
+def test_a_run_that_is_longer_than_its_job_is_stopped_in_time(slurm):
+    short = with_command(slurm, "squeue", 'echo "$SLURM_JOB_ID 0:33"')
+    job = slurm.submit("--nodes=1", SCRIPT, SPEC, "--time-limit", 900, RUN_DIR="long", **short)
+    assert slurm.exit_code(job) == 130, slurm.log(job)
+    assert "time is nearly up" in slurm.log(job)
+    assert record_of(slurm.work / "long")["result"]["stop_reason"] == "interrupted"
+
+
+def test_one_job_gives_a_scaling_study_and_waits_for_a_slow_node(slurm):
+    slow = with_command(slurm, "srun", f'case "$*" in *node3*) sleep 12;; esac; exec {shutil.which("srun")} "$@"')
+    options = ("--repeats", 1, "--rounds", 1, "--param", "shard_cities=500", "--output", "study", "--json")
+    job = slurm.submit(SCRIPT, "scale", "uniform:2000", *options, **slow)
+    assert slurm.exit_code(job) == 0, slurm.log(job)
+    assert_clean(slurm.log(job))
+    found = json.loads(slurm.log(job).splitlines()[-1])
+    assert [(point["nodes"], point["workers"]) for point in found["points"]] == [(1, 1), (2, 2), (3, 3)]
+
+
+def test_a_failed_srun_ends_the_job_and_names_its_node(slurm):
+    script = f'case "$*" in *node2*) echo "no such account" >&2; exit 7;; esac; exec {shutil.which("srun")} "$@"'
+    job = slurm.submit(SCRIPT, SPEC, **with_command(slurm, "srun", script))
+    assert slurm.exit_code(job) == 1
+    assert "srun for node node2 ended with code 7\n  no such account" in slurm.log(job)
+
+
+def test_a_wrong_option_is_refused_before_any_node_starts(slurm):
+    job = slurm.submit(SCRIPT, SPEC, "--time-limt", 5)
+    assert slurm.exit_code(job) == 2
+    assert "--time-limt" in slurm.log(job) and "The cluster has" not in slurm.log(job)
