@@ -43,6 +43,7 @@ nav:
       - docs/index.md
       - docs/usage.md
       - docs/input.md
+      - docs/roads.md
       - docs/experiments.md
       - docs/islands.md
       - docs/memory.md

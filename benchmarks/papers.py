@@ -51,7 +51,7 @@ def large() -> None:
 def _cases(algorithm: str) -> Iterator[Case]:
     for name, metric, published in MEANS[algorithm]:
         listing, label = listings()[name.lower()], f"{name}, unrounded" if metric else name
-        optimum = EXACT_OPTIMA.get(name, 0) if metric else listing.optimum
+        optimum = EXACT_OPTIMA.get(name, 0) if metric else listing.length
         yield Case(label, {"name": name, "label": label, "distance": metric}, listing.size, published, optimum)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from distsolve.instances.instance import Instance
+from distsolve.formats.load import Source
 from distsolve.runtime.launch import Given, launch
 from distsolve.runtime.model.result import Progress, Result
 from distsolve.runtime.model.settings import AlgorithmChoice, make_settings
@@ -15,7 +15,7 @@ from distsolve.runtime.resume import Changes, resume_run
 
 
 def solve(
-    instance: str | os.PathLike[str] | Instance | ArrayLike,
+    instance: Source,
     *,
     time_limit: float | None = None,
     rounds: int | None = None,
@@ -29,6 +29,8 @@ def solve(
     memory_limit: int | str | None = None,
     address: str | None = None,
     distance: str | None = None,
+    missing: float | str | None = None,
+    revisit: bool = False,
     open: bool = False,
     start: int | str | None = None,
     end: int | str | None = None,
@@ -45,7 +47,8 @@ def solve(
 
     Args:
         instance: A TSPLIB file or a table, the name of a public instance, a generator such as "uniform:100000",
-            an Instance, an (n, 2) or (n, 3) array of points, a square matrix, a data frame or a tsplib95 problem.
+            an Instance, an (n, 2) or (n, 3) array of points, a square matrix, a data frame, a dict, a sparse array,
+            a networkx graph or a tsplib95 problem.
         time_limit: Wall seconds for the whole call, apart from one-time compilation. With neither this nor
             `rounds`, the time suits the instance's size.
         rounds: Do this much work. The same seed then gives the same tour on any number of workers.
@@ -59,12 +62,14 @@ def solve(
         memory_limit: The most that the run may hold on each node, in bytes or as text such as "2GiB".
         address: The HOST:PORT of a running Ray cluster, or "auto" for the one on this machine.
         distance: A metric to use in place of the instance's own, such as "exact".
+        missing: A number or text that means "no road", as infinity, NaN, None and a blank cell always do.
+        revisit: Allow passing through a city again. The Result then also has the whole walk.
         open: Find a route that does not return to its start.
         start: The first city: its index from 0, or as text its name or its number in the file.
         end: The last city, likewise. It makes the route open.
         initial_tour: A file, or cities numbered from 0. The result is never longer.
         data_dir: A folder in which to look for an instance that is given by name.
-        output: Where to write the tour: as a table if it ends in .csv or .tsv, or else in TSPLIB's format.
+        output: Where to write the tour: as its ending asks (.csv, .tsv, .geojson, .gpx), or else in TSPLIB's format.
         run_dir: A folder to make for the settings, tour, trace and checkpoints. Without it, no folder is made.
         on_progress: Called with a Progress, up to ten times a second.
 
@@ -73,7 +78,8 @@ def solve(
 
     Raises:
         InputError: The instance, a setting or a path cannot be used. Nothing was searched.
-        SolverError: The search failed. The best tour until then is in `output` and `run_dir`.
+        SolverError: The search failed, and the best tour until then is in `output` and `run_dir`. Or it found no
+            tour without a missing road.
     """
     launched = time.monotonic()
     settings = make_settings(
@@ -89,7 +95,7 @@ def solve(
         memory_limit=memory_limit,
         address=address,
     )
-    given = Given(instance, distance, data_dir, open, start, end, initial_tour)
+    given = Given(instance, distance, data_dir, open, start, end, initial_tour, missing=missing, revisit=revisit)
     return launch(given, settings, launched, output, run_dir, on_progress)
 
 

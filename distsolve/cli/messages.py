@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import math
 import sys
 import warnings
 
@@ -33,6 +34,12 @@ def show_notices() -> None:
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
 
 
-def length_and_gap(length: float, gap_percent: float | None) -> str:
+def length_and_gap(length: float, gap_percent: float | None, basis: str | None = None) -> str:
+    if length == math.inf:
+        return "no tour on the given roads yet"
     text = f"length {length}" if isinstance(length, int) else f"length {length:.10g}"
-    return text if gap_percent is None else f"{text}, gap {gap_percent:.3f}%"
+    return (
+        text
+        if gap_percent is None
+        else f"{text}, gap {gap_percent:.3f}%" + " to the best known" * (basis == "best_known")
+    )

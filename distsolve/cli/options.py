@@ -12,14 +12,18 @@ InstanceArgument = Annotated[
     str,
     typer.Argument(
         metavar="INSTANCE",
-        help="A TSPLIB file, a table (CSV, TSV, text, Parquet, .npy), - for standard input, the name of a public "
-        "instance, or a generator such as uniform:100000 or clustered:100000.",
+        help="A TSPLIB file, a table (CSV, text, .xlsx, Parquet, .npy), GeoJSON, GPX, - for standard input, the name "
+        "of a public instance, or a generator such as uniform:100000 or clustered:100000.",
     ),
 ]
 DistanceOption = Annotated[
     str | None,
     typer.Option(metavar="METRIC", help="Measure with this metric, such as exact (unrounded), great_circle or EUC_2D."),
 ]
+Missing = Annotated[
+    str | None, typer.Option(metavar="VALUE", help="A number or text that means no road, as inf and a blank cell do.")
+]
+Revisit = Annotated[bool, typer.Option("--revisit", help="Allow passing through a city again, by shortest paths.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 TimeLimit = Annotated[
     float | None,
@@ -55,7 +59,8 @@ Ports = Annotated[
     typer.Option(metavar="FIRST-LAST", help="Keep each node's ports in this range, which a firewall can then open."),
 ]
 Output = Annotated[
-    str | None, typer.Option(metavar="FILE", help="Write the tour here too; as a table if FILE ends in .csv or .tsv.")
+    str | None,
+    typer.Option(metavar="FILE", help="Write the tour here too. FILE may end in .csv, .tsv, .geojson or .gpx."),
 ]
 Target = Annotated[float | None, typer.Option(metavar="LENGTH", help="Stop at a tour this short.")]
 Open = Annotated[bool, typer.Option("--open", help="A route that does not return to its start.")]

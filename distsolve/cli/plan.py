@@ -19,6 +19,8 @@ def plan(
     memory_limit: options.MemoryLimit = None,
     address: options.Address = None,
     distance: options.DistanceOption = None,
+    missing: options.Missing = None,
+    revisit: options.Revisit = False,
     data_dir: options.DataDir = None,
     as_json: options.JsonOption = False,
 ) -> None:
@@ -38,7 +40,7 @@ def plan(
         memory_limit=memory_limit,
         address=address,
     )
-    planned = run.plan(Given(instance, distance, data_dir).load(), settings)
+    planned = run.plan(Given(instance, distance, data_dir, missing=missing, revisit=revisit).load(), settings)
     show(json.dumps(planned) if as_json else _text(planned))
 
 

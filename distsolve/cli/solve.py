@@ -22,6 +22,8 @@ def solve(
     memory_limit: options.MemoryLimit = None,
     address: options.Address = None,
     distance: options.DistanceOption = None,
+    missing: options.Missing = None,
+    revisit: options.Revisit = False,
     is_open: options.Open = False,
     start: options.Start = None,
     end: options.End = None,
@@ -53,7 +55,7 @@ def solve(
         memory_limit=memory_limit,
         address=address,
     )
-    given = Given(instance, distance, data_dir, is_open, start, end, initial_tour)
+    given = Given(instance, distance, data_dir, is_open, start, end, initial_tour, missing=missing, revisit=revisit)
     with progress_display() as show:
         result = launch(given, settings, LAUNCHED, output, run_dir or (lambda it: new_folder_name(it.name)), show)
     print_result(result, output, as_json=as_json)

@@ -22,6 +22,7 @@ from distsolve.safe_text import printable
 FilePath = str | os.PathLike[str]
 
 MAX_BYTES = 1 << 30
+MAX_NESTING = 64
 _BLOCK_BYTES = 1 << 20
 # Real instances shrink less than tenfold. Small ones may be as repetitive as they like.
 _MAX_EXPANSION, _ALWAYS_EXPANDED_BYTES = 100, 64 << 20
@@ -80,7 +81,7 @@ class RawFile:
 
     def as_text(self) -> TextFile:
         if self.data.startswith(_OFFICE_MARKS):
-            raise InputError(f"{self.label}: this is a workbook or a ZIP archive. Save the sheet as CSV, or unpack it")
+            raise InputError(f"{self.label}: this is a workbook or a ZIP archive, where text is needed")
         with _naming(self.label):
             file = TextFile(self.label, *_decode(self.data))
         if (zero := file.tabbed.find("\0")) >= 0:
@@ -130,6 +131,10 @@ def header_value(text: str) -> str:
     return text.replace("EOF", "eof") or "unnamed"
 
 
+def may_expand(packed_bytes: int, unpacked_bytes: int) -> bool:
+    return unpacked_bytes <= min(MAX_BYTES, max(_ALWAYS_EXPANDED_BYTES, _MAX_EXPANSION * packed_bytes))
+
+
 def _read_stdin() -> bytearray:
     if sys.stdin is None:
         raise InputError("it is closed")
@@ -155,7 +160,7 @@ def _expand(packed: bytes | bytearray) -> bytearray:
     with gzip.GzipFile(fileobj=source) as stream:
         while block := stream.read(_BLOCK_BYTES):
             data += block
-            if len(data) > min(MAX_BYTES, max(_ALWAYS_EXPANDED_BYTES, _MAX_EXPANSION * source.tell())):
+            if not may_expand(source.tell(), len(data)):
                 raise InputError(
                     f"the gzip data expands too far: more than {_MAX_EXPANSION} times, or beyond {MAX_BYTES >> 20} MiB"
                 )

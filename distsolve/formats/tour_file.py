@@ -7,33 +7,39 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from distsolve.errors import InputError
+from distsolve.formats.route_maps import check_geographic, format_geojson, format_gpx
 from distsolve.formats.route_table import format_route_table, is_route_table, listed_cities
 from distsolve.formats.section import Section
 from distsolve.formats.text import FilePath, TextFile, header_value, quoted, read_text
 from distsolve.formats.tsplib_document import parse_document
 from distsolve.formats.tsplib_writer import format_rows
 from distsolve.instances import checks
-from distsolve.instances.checks import Cities, EntryError
+from distsolve.instances.checks import Cities, EntryError, Ids
 from distsolve.instances.instance import Instance
 
 _KEYWORD = re.compile(r"^ *(NAME|TYPE|COMMENT|DIMENSION|\w+_SECTION)\b|\A\s*<", re.IGNORECASE | re.MULTILINE)
 _REMARK_OR_EOF = re.compile(r"#.*|^ *EOF *$", re.IGNORECASE | re.MULTILINE)
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
+_MAPS = {".geojson": format_geojson, ".gpx": format_gpx}
+_HEADING = re.compile(r"\A(\s*)[\"']?[^\W\d][^\n]*(?=\n)")
 _PUNCTUATION = str.maketrans(",;[]()", "      ")
 
 
 def read_tour(path: FilePath, instance: Instance, *, may_turn: bool = False) -> Cities:
-    """The checked tour in a TSPLIB tour file, a route's table, or a bare list of city numbers.
+    """The checked tour in a TSPLIB tour file, a route's table, a file of Concorde's or a bare list of city numbers.
 
     If it `may_turn`, a cycle that has the route's ends side by side is opened there.
     """
     file = read_text(path)
-    if is_route_table(file):
-        section = listed_cities(file)
-    else:
-        section = _tour_section(file, instance.size) if _KEYWORD.search(file.text) else _bare_list(file)
     ids = instance.city_numbers()
-    tour = section.find_cities(section.city_list(), ids)
+    if is_route_table(file):
+        section, tour = listed_cities(file), None
+    elif _KEYWORD.search(file.text):
+        section, tour = _tour_section(file, instance.size), None
+    else:
+        section = _bare_list(file)
+        tour = _counted_from_zero(section, ids)
+    tour = checks.without_return(section.find_cities(section.city_list(), ids) if tour is None else tour, instance.size)
     try:
         checks.check_tour(tour, instance.size, instance.fixed_edges, directed=not instance.symmetric, ids=ids)
         if may_turn:
@@ -46,8 +52,15 @@ def read_tour(path: FilePath, instance: Instance, *, may_turn: bool = False) -> 
     return tour
 
 
+def check_format_suits(path: Path, instance: Instance) -> None:
+    if path.suffix.lower() in _MAPS:
+        check_geographic(instance, path)
+
+
 def tour_file_content(path: Path, instance: Instance, tour: Cities, length: int | float) -> bytes:
-    """A table if the path's ending asks for one, and otherwise a TSPLIB tour."""
+    """A map or a table if the path's ending asks for one, and otherwise a TSPLIB tour."""
+    if format_map := _MAPS.get(path.suffix.lower()):
+        return format_map(instance, tour, length)
     delimiter = _DELIMITERS.get(path.suffix.lower())
     return format_route_table(instance, tour, delimiter) if delimiter else format_tour(instance, tour, length).encode()
 
@@ -80,4 +93,25 @@ def _tour_section(file: TextFile, size: int) -> Section:
 
 
 def _bare_list(file: TextFile) -> Section:
-    return Section(file, "the tour", 1, _REMARK_OR_EOF.sub("", file.text).translate(_PUNCTUATION))
+    return Section(file, "the tour", 1, _HEADING.sub(r"\1", _REMARK_OR_EOF.sub("", file.text)).translate(_PUNCTUATION))
+
+
+def _counted_from_zero(section: Section, ids: Ids) -> Cities | None:
+    """The tour, if a list counts the cities from 0 in place of their own numbers.
+
+    Concorde writes the number of cities first. linkern writes it twice, and then each edge's ends and length.
+    """
+    numbers, size = section.numbers(), len(ids)
+    if len(numbers) == 2 + 3 * size and (numbers[:2] == size).all():
+        tails, heads = numbers[2::3], numbers[3::3]
+        if (is_apart := heads != np.roll(tails, -1)).any():
+            raise section.error_at_word(
+                3 + 3 * int(np.argmax(is_apart)), "this edge does not end where the next begins"
+            )
+        places = tails
+    elif len(numbers) == 1 + size and numbers[0] == size and size not in numbers[1:]:
+        places = numbers[1:]
+    else:
+        places = numbers if 0 not in ids else numbers[:0]
+    is_every_city = np.array_equal(np.unique(places), np.arange(size))
+    return places.astype(np.int32) if is_every_city else None

@@ -8,9 +8,10 @@ from typing import NamedTuple
 from distsolve.errors import InputError
 from distsolve.formats.section import Section
 from distsolve.formats.text import TextFile, quoted
+from distsolve.formats.xml_files import refuse_markup
 from distsolve.instances.checks import MAX_CITIES
 
-_KEYS = ("NAME", "TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT")
+_KEYS = ("NAME", "TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "EDGE_DATA_FORMAT")
 _MAX_TEXT_LINES = 100_000
 # The leading line feed lets the search skip quickly over millions of lines of numbers.
 _TEXT_LINE = re.compile(r"\n *+(?!(?i:nan|inf|infinity)(?![^ \n]))([^-+.0-9 \n][^\n]*)")
@@ -72,11 +73,6 @@ class Document:
 
 def looks_like_tsplib(file: TextFile) -> bool:
     return bool(_TELLING_LINE.search(file.tabbed, 0, _HEADER_CHARACTERS))
-
-
-def refuse_markup(file: TextFile) -> None:
-    if re.match(r"\s*<", file.tabbed):
-        raise file.error("this is an HTML or XML page: a download may have failed", 1)
 
 
 def parse_document(file: TextFile) -> Document:

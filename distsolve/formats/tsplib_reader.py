@@ -1,4 +1,4 @@
-"""Read TSPLIB instances of type TSP and ATSP."""
+"""Read TSPLIB instances of type TSP, ATSP and HCP."""
 
 import re
 import warnings
@@ -12,6 +12,7 @@ from distsolve.formats.matrix_layouts import LAYOUTS
 from distsolve.formats.section import Section
 from distsolve.formats.text import TextFile, quoted
 from distsolve.formats.tsplib_document import Document, parse_document
+from distsolve.formats.tsplib_graph import hcp_roads
 from distsolve.instances import checks
 from distsolve.instances.checks import Cities, EntryError, Ids
 from distsolve.instances.instance import Instance
@@ -19,6 +20,7 @@ from distsolve.instances.metrics import Floats, Metric, parse_metric
 from distsolve.safe_text import printable
 
 _SECTIONS = ("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "FIXED_EDGES_SECTION", "DISPLAY_DATA_SECTION")
+_GRAPH_SECTIONS = ("EDGE_DATA_SECTION", "FIXED_EDGES_SECTION")
 _LONGEST_NAME = 200
 
 
@@ -26,12 +28,17 @@ def parse_tsplib(file: TextFile, metric: Metric | None = None) -> Instance:
     """The instance in a file, with its cities in order of their numbers. `metric` overrides the file's."""
     document = parse_document(file)
     kind = _problem_type(document)
-    document.refuse_other_sections(_SECTIONS)
+    document.refuse_other_sections(_GRAPH_SECTIONS if kind == "HCP" else _SECTIONS)
     size = document.dimension()
-    declared = metric if metric and "EDGE_WEIGHT_TYPE" not in document.entries else _declared_metric(document)
-    if declared is Metric.EXPLICIT:
-        if metric not in (None, Metric.EXPLICIT):
-            raise document.file.error(f"{metric} distances need coordinates, but this is an EXPLICIT matrix")
+    if kind == "HCP":
+        declared = Metric.EXPLICIT
+    else:
+        declared = metric if metric and "EDGE_WEIGHT_TYPE" not in document.entries else _declared_metric(document)
+    if declared is Metric.EXPLICIT and metric not in (None, Metric.EXPLICIT):
+        raise document.file.error(f"{metric} distances need coordinates, but this is an EXPLICIT matrix")
+    if kind == "HCP":
+        instance = Instance(_name(document), declared, roads=hcp_roads(document, size))
+    elif declared is Metric.EXPLICIT:
         instance = _matrix_instance(document, size, kind)
     elif kind == "ATSP":
         cause = f"TYPE ATSP needs an EXPLICIT matrix, since {declared} distances are symmetric"
@@ -54,8 +61,8 @@ def _problem_type(document: Document) -> str | None:
         return None
     if entry.keyword == "TOUR":
         raise document.file.error("TYPE is TOUR: this is a tour, where an instance is needed", entry.line)
-    if entry.keyword not in ("TSP", "ATSP"):
-        raise document.file.error(f"TYPE {quoted(entry.value)} is not supported, only TSP and ATSP", entry.line)
+    if entry.keyword not in ("TSP", "ATSP", "HCP"):
+        raise document.file.error(f"TYPE {quoted(entry.value)} is not supported, only TSP, ATSP and HCP", entry.line)
     return entry.keyword
 
 
@@ -66,7 +73,7 @@ def _declared_metric(document: Document) -> Metric:
             return Metric.EXPLICIT
         raise document.file.error("the header has no EDGE_WEIGHT_TYPE line: add one, or give --distance")
     try:
-        return parse_metric(entry.keyword)
+        return parse_metric(re.sub("^EXACT_[23]D$", "EXACT", entry.keyword))
     except InputError as error:
         raise document.file.error(f"EDGE_WEIGHT_TYPE names an {error}", entry.line) from None
 

@@ -28,9 +28,10 @@ def format_tsplib(instance: Instance) -> str:
             parts.append("NODE_COORD_TYPE : THREED_COORDS\n")
         parts += ["NODE_COORD_SECTION\n", *_coordinate_lines(ids, instance.points)]
     else:
-        assert instance.matrix is not None
+        matrix = instance.roads.as_matrix() if instance.roads else instance.matrix
+        assert matrix is not None
         ids = np.arange(1, instance.size + 1, dtype=np.int64)
-        parts += ["EDGE_WEIGHT_FORMAT : FULL_MATRIX\nEDGE_WEIGHT_SECTION\n", *format_rows(instance.matrix)]
+        parts += ["EDGE_WEIGHT_FORMAT : FULL_MATRIX\nEDGE_WEIGHT_SECTION\n", *format_rows(matrix)]
     if len(instance.fixed_edges):
         parts += ["FIXED_EDGES_SECTION\n", *format_rows(ids[instance.fixed_edges]), "-1\n"]
     return "".join([*parts, "EOF\n"])

@@ -1,4 +1,4 @@
-"""Published optima, for reporting gaps. They are matched by content, since names are not to be trusted."""
+"""Published optima and best known lengths, for reporting gaps. They are matched by content, and never by name."""
 
 import csv
 import hashlib
@@ -17,9 +17,21 @@ class Listing(NamedTuple):
     name: str
     size: int
     fingerprint: str
-    optimum: int
+    length: int
+    """Of the shortest tour that is known."""
     collection: str
-    """tsp, atsp or national."""
+    """tsp, atsp, national, vlsi, art, star or dimacs."""
+    is_proven: bool
+    """Whether no tour is shorter."""
+
+    @property
+    def optimum(self) -> int | None:
+        return self.length if self.is_proven else None
+
+    @property
+    def basis(self) -> str:
+        """What a gap from this length is called after."""
+        return "optimum" if self.is_proven else "best_known"
 
     @property
     def file_name(self) -> str:
@@ -31,23 +43,35 @@ def listings() -> dict[str, Listing]:
     """The catalogue's entries, by name in lower case."""
     text = resources.files(__package__).joinpath("catalogue.csv").read_text(encoding="ascii")
     _, *rows = csv.reader(text.splitlines())
-    return {row[0].lower(): Listing(row[0], int(row[1]), row[2], int(row[3]), row[4]) for row in rows}
+    return {row[0].lower(): Listing(row[0], int(row[1]), row[2], int(row[3]), row[4], row[5] == "yes") for row in rows}
+
+
+def listing_of(instance: Instance) -> Listing | None:
+    """The entry of this very instance, if it has one and its route is closed."""
+    listed = {each.fingerprint: each for each in listings().values() if each.size == instance.size}
+    return listed.get(fingerprint(instance)) if listed and not instance.route.open else None
 
 
 def known_optimum(instance: Instance) -> int | None:
-    """The length of the shortest closed tour, if this very instance is in the catalogue and its route is closed."""
-    optima = {each.fingerprint: each.optimum for each in listings().values() if each.size == instance.size}
-    return optima.get(fingerprint(instance)) if optima and not instance.route.open else None
+    """The length of the shortest closed tour, if that is listed and proven."""
+    return listing.optimum if (listing := listing_of(instance)) else None
+
+
+def best_known_length(instance: Instance) -> int | None:
+    """The listed length, proven or not."""
+    return listing.length if (listing := listing_of(instance)) else None
 
 
 def gap_percent(length: float, optimum: float | None) -> float | None:
-    """How far a length is above the optimum, if one is known."""
+    """How far a length is above the optimum or the best known length, if there is one."""
     return 100 * (length - optimum) / optimum if optimum else None
 
 
 def fingerprint(instance: Instance) -> str:
-    """A digest of the metric, the points or matrix, and the set of fixed edges."""
-    values = instance.matrix if instance.points is None else instance.points
+    """A digest of the metric, the points, matrix or roads, and the set of fixed edges."""
+    values: np.ndarray | None = instance.matrix if instance.points is None else instance.points
+    if roads := instance.roads:
+        values = np.column_stack([roads.tails, roads.heads, roads.lengths])
     assert values is not None
     edges = instance.fixed_edges
     edges = np.unique(np.sort(edges, axis=1) if instance.symmetric else edges, axis=0)

@@ -20,6 +20,7 @@ MAX_CITIES = 20_000_000
 LARGEST_WHOLE_FLOAT = 1e15
 # Up to here squares and tour lengths stay finite.
 _LARGEST_FLOAT = 1e150
+_FLOAT_MAX = np.finfo(np.float64).max
 
 
 class EntryError(InputError):
@@ -36,6 +37,10 @@ def numeric_array(values: ArrayLike, what: str) -> NDArray[Any]:
         raise InputError(f"{what} must have no masked entries")
     try:
         array = np.asarray(values)
+        if array.dtype.kind == "O":
+            array = np.array([np.nan if is_absent(value) else value for value in array.flat], object).reshape(
+                array.shape
+            )
         if array.dtype.kind == "O" and all(isinstance(value, numbers.Number) for value in array.flat):
             whole = all(isinstance(value, numbers.Integral) and abs(int(value)) < 2**63 for value in array.flat)
             array = array.astype(np.int64 if whole else np.float64)
@@ -44,6 +49,11 @@ def numeric_array(values: ArrayLike, what: str) -> NDArray[Any]:
     if array.dtype.kind not in "biuf":
         raise InputError(f"{what} must be real numbers, not of type {array.dtype.name}")
     return array
+
+
+def is_absent(value: object) -> bool:
+    """Whether it is None, or pandas' NA."""
+    return value is None or type(value).__name__ == "NAType"
 
 
 def check_size(size: int) -> None:
@@ -83,7 +93,10 @@ def checked_points(values: ArrayLike, metric: Metric, ids: Ids | None = None) ->
 
 
 def checked_matrix(values: ArrayLike, ids: Ids | None = None) -> Numbers:
-    """The matrix as a C-contiguous int64 or float64 array with a zero diagonal, copied only if need be."""
+    """The matrix as a C-contiguous int64 or float64 array with a zero diagonal, copied only if need be.
+
+    Infinity stands for a missing road, and NaN becomes that.
+    """
     array = numeric_array(values, "distances")
     if array.ndim != 2 or array.shape[0] != array.shape[1]:
         raise InputError(f"a distance matrix must be square, not of shape {array.shape}")
@@ -91,31 +104,38 @@ def checked_matrix(values: ArrayLike, ids: Ids | None = None) -> Numbers:
     if array.diagonal().any():
         array = array.copy()
         np.fill_diagonal(array, 0)
+    try:
+        return checked_lengths(array)
+    except EntryError as error:
+        tail, head = (city_number(city, ids) for city in divmod(error.index, len(array)))
+        raise EntryError(f"from city {tail} to city {head}, {error}", error.index) from None
+
+
+def checked_lengths(array: NDArray[Any]) -> Numbers:
+    """The lengths as int64 or float64, with infinity in place of NaN."""
     whole = array.dtype.kind != "f"
-    matrix = cast(Numbers, np.ascontiguousarray(array, dtype=np.int64 if whole else np.float64))
+    lengths = cast(Numbers, np.ascontiguousarray(array, dtype=np.int64 if whole else np.float64))
     if whole:
         # An unsigned weight beyond int64 has just wrapped round to a negative one.
-        allowed = matrix >= 0 if array.dtype.kind == "u" else np.array(True)
+        allowed = lengths >= 0 if array.dtype.kind == "u" else np.array(True)
     else:
-        allowed = (matrix < _LARGEST_FLOAT) & (matrix > -_LARGEST_FLOAT)
+        lengths = np.where(np.isnan(lengths), np.inf, lengths) if np.isnan(lengths).any() else lengths
+        # The largest float is written for infinity often enough.
+        lengths = np.where(lengths == _FLOAT_MAX, np.inf, lengths) if (lengths == _FLOAT_MAX).any() else lengths
+        allowed = ((lengths < _LARGEST_FLOAT) | (lengths == np.inf)) & (lengths > -_LARGEST_FLOAT)
     if not allowed.all():
-        cell = int(np.argmin(allowed))
-        row, column = divmod(cell, len(array))
-        raise EntryError(
-            f"the distance from city {city_number(row, ids)} to city {city_number(column, ids)} is "
-            f"{array[row, column]}, but distances must be finite numbers, not NaN or infinity, "
-            f"and below {2**63 if whole else _LARGEST_FLOAT:.3g}",
-            cell,
-        )
-    return matrix
+        place, limit = int(np.argmin(allowed)), 2**63 if whole else _LARGEST_FLOAT
+        cause = f"the distance is {array.flat[place]}, but must be below {limit:.3g} in size, or inf for no road"
+        raise EntryError(cause, place)
+    return lengths
 
 
-def integers_if_whole(matrix: Numbers) -> Numbers:
-    """The matrix as integers if all its weights are whole, even if written as 12.0 or beside an infinite diagonal."""
-    if matrix.dtype.kind == "i" or np.abs(matrix).max() >= LARGEST_WHOLE_FLOAT:
-        return matrix
-    integers = matrix.astype(np.int64)
-    return integers if np.array_equal(integers, matrix) else matrix
+def integers_if_whole(lengths: Numbers) -> Numbers:
+    """The lengths as integers if all are whole, even if written as 12.0 or beside an infinite diagonal."""
+    if lengths.dtype.kind == "i" or np.abs(lengths).max(initial=0) >= LARGEST_WHOLE_FLOAT:
+        return lengths
+    integers = lengths.astype(np.int64)
+    return integers if np.array_equal(integers, lengths) else lengths
 
 
 def first_repeat(values: NDArray[Any]) -> int | None:
@@ -191,6 +211,11 @@ def check_tour(
         if not kept.all():
             tail, head = fixed_edges[np.argmin(kept)].tolist()
             raise InputError(f"the tour lacks the fixed edge {city_number(tail, ids)}-{city_number(head, ids)}")
+
+
+def without_return(tour: NDArray[Any], size: int) -> NDArray[Any]:
+    """The tour without its last city, if that only repeats the first."""
+    return tour[:-1] if tour.shape == (size + 1,) and tour[0] == tour[-1] else tour
 
 
 def _checked_cities(array: NDArray[Any], size: int, owner: str) -> Cities:

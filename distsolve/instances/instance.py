@@ -6,12 +6,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from distsolve.errors import InputError
 from distsolve.instances import checks
 from distsolve.instances.checks import Cities, Ids
 from distsolve.instances.metrics import Floats, Metric, Numbers, parse_metric, point_distances
+from distsolve.instances.roads import Roads
 from distsolve.instances.route import Route
 
 _EDGES_PER_CHUNK = 1 << 16
@@ -31,7 +32,8 @@ class Instance:
     points: Floats | None = None
     """The coordinates, of shape (n, 2) or (n, 3). None when the metric is EXPLICIT."""
     matrix: Numbers | None = None
-    """The distance from each row's city to each column's, with a zero diagonal. Only for EXPLICIT."""
+    """The distance from each row's city to each column's, with a zero diagonal. Only for EXPLICIT, and None if
+    any road is missing."""
     fixed_edges: Cities = field(default_factory=lambda: np.empty((0, 2), np.int32))
     """Shape (k, 2): edges that every tour must hold, in this direction unless the instance is symmetric."""
     ids: Ids | None = None
@@ -44,16 +46,22 @@ class Instance:
     """A table's other columns, by heading. They come back in a route's table."""
     route: Route = field(default_factory=Route)
     """Whether the tour is closed, and where it starts and ends."""
+    roads: Roads | None = None
+    """In place of `matrix` where roads are missing: those that exist. Read them through `distances`."""
+    previous: NDArray[np.int16] | None = None
+    """With revisiting, the city before each column's on the shortest path from each row's."""
 
     def __post_init__(self) -> None:
         def store(attribute: str, value: object) -> None:
             object.__setattr__(self, attribute, value)
 
         store("metric", parse_metric(self.metric))
-        if self.points is not None and self.matrix is None and not self.directed:
+        given = sum(part is not None for part in (self.points, self.matrix, self.roads))
+        if given == 1 and self.points is not None and not self.directed:
             store("points", checks.checked_points(self.points, self.metric))
-        elif self.matrix is not None and self.points is None and self.metric is Metric.EXPLICIT:
-            store("matrix", checks.checked_matrix(self.matrix))
+        elif given == 1 and self.points is None and self.metric is Metric.EXPLICIT:
+            for attribute, value in zip(("matrix", "roads"), _matrix_or_roads(self.matrix, self.roads), strict=True):
+                store(attribute, value)
         else:
             raise InputError("an instance needs either points, or a matrix and the metric EXPLICIT")
         if self.ids is not None:
@@ -101,6 +109,7 @@ class Instance:
 
         Args:
             matrix: A square array, which is copied. Rows are where an edge starts. The diagonal is ignored.
+                Infinity, NaN and None stand for a missing road.
             name: The instance's name.
             fixed_edges: Pairs of cities, numbered from 0, that every tour must join: in this direction, if the matrix
                 is asymmetric.
@@ -109,7 +118,7 @@ class Instance:
             The checked instance.
 
         Raises:
-            InputError: The matrix is not a square of finite numbers, or no tour can hold the fixed edges.
+            InputError: The matrix is not a square of numbers, or no tour can hold the fixed edges.
         """
         copy = np.array(checks.numeric_array(matrix, "distances"), order="C")
         return cls(name, Metric.EXPLICIT, matrix=copy, fixed_edges=_edge_array(fixed_edges))
@@ -120,6 +129,8 @@ class Instance:
     @property
     def size(self) -> int:
         """The number of cities."""
+        if self.roads is not None:
+            return self.roads.size
         rows = self.matrix if self.points is None else self.points
         assert rows is not None
         return len(rows)
@@ -127,6 +138,8 @@ class Instance:
     @cached_property
     def symmetric(self) -> bool:
         """Whether a tour and its reverse are the same solution."""
+        if self.roads is not None:
+            return not self.directed and self.roads.symmetric
         return self.matrix is None or (not self.directed and np.array_equal(self.matrix, self.matrix.T))
 
     def city_numbers(self) -> Ids:
@@ -136,6 +149,17 @@ class Instance:
             `ids`, or else 1 to n.
         """
         return np.arange(1, self.size + 1, dtype=np.int64) if self.ids is None else self.ids
+
+    def city_label(self, city: int) -> str:
+        """Give what a message calls a city.
+
+        Args:
+            city: The city, numbered from 0.
+
+        Returns:
+            Its name in quotation marks, or else its number in the file.
+        """
+        return repr(self.names[city]) if self.names and self.names[city] else str(self.city_numbers()[city])
 
     def with_metric(self, metric: Metric | str) -> "Instance":
         """Measure the same coordinates, as they were written, by another metric.
@@ -164,11 +188,14 @@ class Instance:
             b: The cities where they end. The two arrays broadcast.
 
         Returns:
-            The distance from each city of `a` to its counterpart in `b`.
+            The distance from each city of `a` to its counterpart in `b`. It is infinite where there is no road.
         """
         tails, heads = np.asarray(a), np.asarray(b)
         if self.matrix is not None:
             return np.asarray(self.matrix[tails, heads])
+        if self.roads is not None:
+            lengths, is_missing = self.roads.look_up(tails, heads)
+            return np.where(is_missing, np.inf, lengths) if is_missing.any() else lengths
         assert self.points is not None
         lengths = point_distances(self.metric, self.points.take(tails, axis=0), self.points.take(heads, axis=0))
         if self.metric.on_globe and self.metric.rounds:
@@ -183,10 +210,11 @@ class Instance:
             tour: The cities in visiting order, numbered from 0.
 
         Returns:
-            The length, which is exact if the distances are integers.
+            The length, which is exact if the distances are integers, and infinite if a road is missing.
         """
         cities = np.asarray(tour)
-        whole = self.metric.rounds and (self.matrix is None or self.matrix.dtype.kind == "i")
+        given = self.roads.lengths if self.roads else self.matrix
+        whole = self.metric.rounds and (given is None or given.dtype.kind == "i")
         edges, sums = len(cities) - self.route.open, []
         for start in range(0, edges, _EDGES_PER_CHUNK):
             stop = min(start + _EDGES_PER_CHUNK, edges)
@@ -195,6 +223,32 @@ class Instance:
             # Python's integers cannot overflow, and fsum loses no small edge beside a large one.
             sums.append(sum(lengths) if whole else math.fsum(lengths))
         return sum(sums) if whole else math.fsum(sums)
+
+    def steps(self, tour: ArrayLike) -> Cities:
+        """List the steps of a tour or an open route.
+
+        Args:
+            tour: The cities in visiting order, numbered from 0.
+
+        Returns:
+            A row for each step, with the city that it leaves and the one that it reaches.
+        """
+        cities = np.asarray(tour, np.int32)
+        return np.column_stack([cities, np.roll(cities, -1)])[: len(cities) - self.route.open]
+
+    def missing_roads(self, tour: ArrayLike) -> Cities:
+        """List the steps of a tour that have no road.
+
+        Args:
+            tour: The cities in visiting order, numbered from 0.
+
+        Returns:
+            Those rows of `steps`.
+        """
+        if self.roads is None:
+            return np.empty((0, 2), np.int32)
+        steps = self.steps(tour)
+        return steps[self.roads.look_up(*steps.T)[1]]
 
     def check_tour(self, tour: ArrayLike, ids: Ids | None = None) -> None:
         """Check that a tour visits each city once, and keeps every fixed edge and an open route's ends.
@@ -209,6 +263,17 @@ class Instance:
         closed = not self.route.open
         checks.check_tour(tour, self.size, self.fixed_edges, directed=not self.symmetric, closed=closed, ids=ids)
         self.route.check_ends(np.asarray(tour), ids)
+
+
+def _matrix_or_roads(matrix: Numbers | None, roads: Roads | None) -> tuple[Numbers | None, Roads | None]:
+    """An instance has a matrix exactly if no road is missing."""
+    if roads is not None:
+        return (roads.as_matrix(0), None) if roads.is_complete else (None, roads)
+    assert matrix is not None
+    matrix = checks.checked_matrix(matrix)
+    if matrix.dtype.kind == "i" or matrix.max() < np.inf:
+        return matrix, None
+    return None, Roads.from_matrix(matrix, matrix < np.inf)
 
 
 def _edge_array(edges: ArrayLike | None) -> Cities:

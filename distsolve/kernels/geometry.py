@@ -10,6 +10,11 @@ from distsolve.kernels.jit import inlined, internal, kernel
 
 # The two planar metrics come first: one comparison selects the fast path.
 ROUNDED, CEILING, MATRIX, PSEUDO_EUCLIDEAN, SPATIAL, MANHATTAN, MAXIMUM, ARC, GLOBE_KM, GLOBE_METRES = range(10)
+ROADS = 10
+# The columns of a point of ROADS, after its three axes. They hold its number in the whole graph, the length of a step
+# from it that has no road, and from FIRST_ROAD on the number and length for each road. SIDE is 0, or in a directed
+# problem the length of a forbidden step: negative for an entry node, and positive for an exit.
+OWN_NUMBER, NO_ROAD, SIDE, FIRST_ROAD = range(3, 7)
 # Added to a metric if one city is a hub, equally far from all. The hub's point is NaN, and then that distance.
 WITH_HUB = 16
 # ARC's points lie on a sphere of this radius. On the earth, a unit is then 1.5 mm.
@@ -55,11 +60,33 @@ def _globe_distance(metric: int, points: FloatTable, a: int, b: int) -> int:
 
 
 @internal
+def _road_distance(points: FloatTable, a: int, b: int) -> int:
+    own, other = points[np.uintp(a)], points[np.uintp(b)]
+    if own[SIDE] * other[SIDE] > 0:
+        return int(abs(own[SIDE]))
+    if own[OWN_NUMBER] == other[OWN_NUMBER]:
+        return 0
+    for column in range(FIRST_ROAD, len(own), 2):
+        if own[column] == other[OWN_NUMBER]:
+            return int(own[column + 1])
+        if other[column] == own[OWN_NUMBER]:
+            return int(other[column + 1])
+        if own[column] < 0 and other[column] < 0:
+            break
+    # Only a hub has another length for its steps.
+    if own[NO_ROAD] != other[NO_ROAD]:
+        return int(min(own[NO_ROAD], other[NO_ROAD]))
+    return int(own[NO_ROAD] + math.sqrt((own[0] - other[0]) ** 2 + (own[1] - other[1]) ** 2 + (own[2] - other[2]) ** 2))
+
+
+@internal
 def _uncommon_distance(metric: int, points: FloatTable, a: int, b: int) -> int:
     if metric >= WITH_HUB:
         if math.isnan(points[a, 0] + points[b, 0]):
             return int(points[a if math.isnan(points[a, 0]) else b, 1])
         metric -= WITH_HUB
+    if metric == ROADS:
+        return _road_distance(points, a, b)
     if metric >= GLOBE_KM:
         return _globe_distance(metric, points, a, b)
     squares = total = largest = 0.0

@@ -5,15 +5,18 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from distsolve.kernels.arrays import IntTable
-from distsolve.kernels.geometry import Graph, sort_candidates
+from distsolve.kernels.geometry import ROADS, Graph, sort_candidates
 from distsolve.kernels.matrix_neighbours import smallest_in_rows
 from distsolve.kernels.neighbours import nearest_neighbours
+from distsolve.problem.road_geometry import road_neighbours
 from distsolve.problem.search_problem import Problem, locations
 
 
 def quadrant_graph(problem: Problem, count: int = 10, per_quadrant: int = 2, threads: int = 1) -> Graph:
     """The nearest neighbours, of which some are the nearest in each quadrant: those bridge clusters."""
     count, points = min(count, problem.size - 1), locations(problem.geometry)
+    if problem.geometry.metric == ROADS:
+        return sorted_graph(problem, road_neighbours(problem.geometry.points, count, per_quadrant), threads)
     if points is None:
         return sorted_graph(problem, _matrix_neighbours(problem, count), threads)
     return sorted_graph(problem, nearest_neighbours(points, count, per_quadrant, threads), threads)

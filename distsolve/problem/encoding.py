@@ -1,16 +1,19 @@
 """An instance as a Problem for the search, and the way back."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from distsolve.instances.instance import Instance
-from distsolve.instances.metrics import MEAN_EARTH_RADIUS_KM, Metric, geo_radians, unit_vectors
+from distsolve.instances.metrics import MEAN_EARTH_RADIUS_KM, Metric, Numbers, geo_radians, unit_vectors
+from distsolve.instances.sentinels import longest_ordinary
 from distsolve.kernels import geometry as metrics
-from distsolve.kernels.arrays import FloatTable, Ints, IntTable, LongTable
+from distsolve.kernels.arrays import FloatTable, Ints, IntTable
 from distsolve.kernels.geometry import ARC_RADIUS, WITH_HUB, Geometry
 from distsolve.problem.numbering import Numbering, renumber
+from distsolve.problem.road_geometry import MISSING_ROAD, road_points
+from distsolve.problem.road_lengths import tamed
 from distsolve.problem.search_problem import Problem, fixed_partners
 
 _KERNEL_METRICS = {
@@ -26,6 +29,8 @@ _KERNEL_METRICS = {
 _LONGEST_TOUR = 2.0**59
 # Unrounded distances are scaled until the longest is about this, well inside a float's 53 bits.
 _LONGEST_SCALED_EDGE = 2.0**44
+_MOST_CITIES_KEPT_DENSE, _LEAST_DENSE_SHARE = 2000, 0.05
+_LEAST_EFFORT_ON_ROADS = 700
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,19 @@ class Encoding:
     problem: Problem
     offset: float = 0.0
     numbering: Numbering | None = None
+    longest_ordinary: float | None = None
+    """If the instance has huge lengths, the longest of its others."""
+    longest_road: int | None = None
+    """If it has huge or missing roads, the length in the problem that only those exceed. It understates them."""
+
+    @property
+    def has_matrix(self) -> bool:
+        return len(self.problem.geometry.matrix) > 0
+
+    @property
+    def least_effort(self) -> int:
+        """A search with no limit takes at least the time of so many cities. Few roads leave it few moves."""
+        return 0 if self.longest_road is None else _LEAST_EFFORT_ON_ROADS
 
     def encode(self, tour: Ints) -> Ints:
         order = np.array(tour, dtype=np.int32) if self.numbering is None else self.numbering.order_of(tour)
@@ -75,9 +93,8 @@ def _from_lowest(order: Ints) -> Ints:
 
 def encode(instance: Instance) -> Encoding:
     fixed_edges = np.concatenate([instance.fixed_edges, instance.route.hub_edges(instance.size)])
-    if instance.matrix is not None:
-        return _encode_matrix(instance, instance.matrix, fixed_edges)
-    assert instance.points is not None
+    if instance.points is None:
+        return _encode_lengths(instance, fixed_edges)
     points, offset = instance.points, 0.0
     if numbering := renumber(points, fixed_edges[fixed_edges < instance.size]):
         points = points[numbering.cities]
@@ -117,36 +134,67 @@ def _scale_for(longest_edge: float, edges: int, *, integral: bool) -> float:
     return 2.0 ** min(1000, math.floor(math.log2(allowed) - math.log2(longest_edge)))
 
 
-def _encode_matrix(instance: Instance, matrix: np.ndarray, fixed_edges: IntTable) -> Encoding:
-    size, directed = instance.size + instance.route.open, not instance.symmetric
-    integral, lowest = matrix.dtype.kind == "i", min(matrix.min(), 0)
-    # A directed problem also holds forbidden edges, each longer than a whole tour.
-    edges = size * (size + 1) if directed else size
-    scale = _scale_for(float(matrix.max()) - float(lowest), edges, integral=integral)
-    weights: LongTable
-    if integral and scale == 1.0:
-        weights = matrix - lowest if lowest else matrix
-    else:
-        weights = np.rint((matrix - float(lowest)) * scale).astype(np.int64)
-    offset = (instance.size - instance.route.open) * float(lowest)
+def _encode_lengths(instance: Instance, fixed_edges: IntTable) -> Encoding:
+    """A matrix or roads. Only a large graph with few roads for each city is kept sparse."""
+    roads, size, directed = instance.roads, instance.size + instance.route.open, not instance.symmetric
+    is_sparse = roads is not None and size > _MOST_CITIES_KEPT_DENSE and len(roads.keys) < _LEAST_DENSE_SHARE * size**2
+    lengths, lowest, ordinary = _lengths_from_zero(instance)
+    # The longest edge that the search sees, in longest roads. A forbidden one is longer than a whole tour.
+    longest = (2 * MISSING_ROAD if is_sparse else size if roads else 1) * (size + 1 if directed else 1)
+    scale = _scale_for(float(lengths.max(initial=0)), longest * size, integral=lengths.dtype.kind == "i")
+    weights = lengths if lengths.dtype.kind == "i" and scale == 1.0 else np.rint(lengths * scale).astype(np.int64)
+    longest_road = None
+    if roads or ordinary is not None:
+        is_ordinary = True if ordinary is None else _given_lengths(instance) <= ordinary
+        longest_road = int(weights.max(where=is_ordinary, initial=0))
+    offset, hub_length = (instance.size - instance.route.open) * float(lowest), None
     if instance.route.open:
         # Any length will do. A typical one keeps the hub out of candidate lists, and the mean edge of a usual size.
-        hub_length = int(np.median(weights[:: len(weights) // 100 + 1]))
-        weights = np.pad(weights, (0, 1), constant_values=hub_length)
-        weights[-1, -1], offset = 0, offset - 2 * hub_length / scale
+        sample = weights[:: len(weights) // (10_000 if roads else 100) + 1]
+        hub_length = int(np.median(sample if longest_road is None else sample.clip(max=longest_road)))
+        offset -= 2 * hub_length / scale
+    if roads and is_sparse:
+        points = road_points(replace(roads, lengths=weights), hub_length, directed=directed)
+        geometry = Geometry(metrics.ROADS, points, np.empty((0, 0), np.int64))
+    else:
+        # A missing road is longer than any tour without one.
+        weights = (
+            replace(roads, lengths=weights).as_matrix(int(weights.max(initial=0)) * size + 1) if roads else weights
+        )
+        geometry = _matrix_geometry(weights, hub_length, directed=directed)
     if directed:
-        weights, fixed_edges = _split_cities(weights, fixed_edges)
-    geometry = Geometry(metrics.MATRIX, np.empty((0, 2)), np.require(weights, np.int64, ["C", "W"]))
-    problem = Problem(geometry, fixed_partners(len(weights), fixed_edges), directed, scale)
-    return Encoding(instance, problem, offset)
+        inner = np.column_stack([np.arange(size), np.arange(size) + size])
+        fixed_edges = np.concatenate([inner, fixed_edges + np.array([size, 0])]).astype(np.int32)
+    problem = Problem(geometry, fixed_partners(size * (1 + directed), fixed_edges), directed, scale)
+    return Encoding(instance, problem, offset, longest_ordinary=ordinary, longest_road=longest_road)
 
 
-def _split_cities(weights: LongTable, fixed_edges: IntTable) -> tuple[LongTable, IntTable]:
-    """Give each city an entry node and an exit node on a fixed edge. Free edges run from exits to entries."""
-    size = len(weights)
-    doubled = np.full((2 * size, 2 * size), int(weights.max()) * size + 1, np.int64)
-    doubled[size:, :size], doubled[:size, size:] = weights, weights.T
-    entries = np.arange(size)
-    doubled[entries, entries + size] = doubled[entries + size, entries] = 0
-    inner = np.column_stack([entries, entries + size])
-    return doubled, np.concatenate([inner, fixed_edges + np.array([size, 0])]).astype(np.int32)
+def _given_lengths(instance: Instance) -> Numbers:
+    given = instance.roads.lengths if instance.roads else instance.matrix
+    assert given is not None
+    return given
+
+
+def _lengths_from_zero(instance: Instance) -> tuple[Numbers, float, float | None]:
+    """The lengths with none negative and the huge ones tamed; what was taken off each; and the longest ordinary one."""
+    given = _given_lengths(instance)
+    lowest, ordinary = min(given.min(initial=0).item(), 0), longest_ordinary(instance)
+    fits = given.dtype.kind == "i" and given.max(initial=0).item() - lowest < 2**63
+    lengths = given - (lowest if fits else float(lowest)) if lowest else given
+    if ordinary is not None:
+        lengths = tamed(lengths, given > ordinary, instance.size + 1)
+    return lengths, lowest, ordinary
+
+
+def _matrix_geometry(weights: np.ndarray, hub_length: int | None, *, directed: bool) -> Geometry:
+    """A directed city is an entry node and an exit node on a fixed edge. Free edges run from exits to entries."""
+    if hub_length is not None:
+        weights = np.pad(weights, (0, 1), constant_values=hub_length)
+        weights[-1, -1] = 0
+    if directed:
+        size, entries = len(weights), np.arange(len(weights))
+        doubled = np.full((2 * size, 2 * size), int(weights.max()) * size + 1, np.int64)
+        doubled[size:, :size], doubled[:size, size:] = weights, weights.T
+        doubled[entries, entries + size] = doubled[entries + size, entries] = 0
+        weights = doubled
+    return Geometry(metrics.MATRIX, np.empty((0, 2)), np.require(weights, np.int64, ["C", "W"]))

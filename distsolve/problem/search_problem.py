@@ -134,6 +134,8 @@ def locations(geometry: Geometry) -> FloatTable | None:
         # Beyond a corner, the hub is among nobody's nearest.
         outside = others.max(axis=0) + np.ptp(others, axis=0).max() + 1
         return np.insert(others, int(np.argmax(is_hub)), outside, axis=0)
+    if geometry.metric == metrics.ROADS:
+        return np.ascontiguousarray(geometry.points[:, : metrics.OWN_NUMBER])
     if geometry.metric < metrics.ARC:
         return geometry.points
     on_sphere = geometry.points.copy() if geometry.metric == metrics.ARC else unit_vectors(geometry.points)

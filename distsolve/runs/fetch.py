@@ -18,13 +18,16 @@ from distsolve.runs.files import replace_file
 
 MIRROR_VARIABLE = "DISTSOLVE_MIRROR"
 _TSPLIB = "https://comopt.ifi.uni-heidelberg.de/software/TSPLIB95"
+_WATERLOO = "https://www.math.uwaterloo.ca/tsp"
 _PUBLISHED_AT = {
     "tsp": f"{_TSPLIB}/tsp/{{}}.gz",
     "atsp": f"{_TSPLIB}/atsp/{{}}.gz",
-    "national": "https://www.math.uwaterloo.ca/tsp/world/{}",
+    "national": f"{_WATERLOO}/world/{{}}",
+    "vlsi": f"{_WATERLOO}/vlsi/{{}}",
+    "art": f"{_WATERLOO}/data/art/{{}}",
 }
 _LONGEST_SILENCE, _LONGEST_DOWNLOAD = 20.0, 600.0
-# The largest file of the catalogue has about 2 MiB.
+# The largest file of the catalogue has about 20 MiB.
 _MOST_BYTES = 32 << 20
 _log = logging.getLogger("distsolve")
 
@@ -39,6 +42,8 @@ def find_listing(name: str) -> Listing:
 def addresses(listing: Listing, mirror: str | None) -> list[str]:
     """The addresses to try. A mirror has its files side by side, or in TSPLIB's folders, gzipped or not."""
     mirror = mirror or os.environ.get(MIRROR_VARIABLE)
+    if not mirror and listing.collection not in _PUBLISHED_AT:
+        raise InputError(f"no address is known for {listing.name}. Give a --mirror, or {where_to_put(listing)}")
     if not mirror:
         return [_PUBLISHED_AT[listing.collection].format(listing.file_name)]
     if not mirror.lower().startswith(("http://", "https://", "file://")):

@@ -15,7 +15,7 @@ from typing import Any
 
 from distsolve.errors import InputError
 from distsolve.formats.tour_file import read_tour
-from distsolve.instances.catalogue import fingerprint, known_optimum
+from distsolve.instances.catalogue import best_known_length, fingerprint, known_optimum
 from distsolve.instances.instance import Instance
 from distsolve.instances.route import Route
 from distsolve.locks import PathLock
@@ -61,7 +61,10 @@ class RunFolder:
         """Open a run's folder only to read it. `moved_instance` is where the instance's file is now."""
         record = _read_record(path)
         source = record["instance"]["source"] if moved_instance is None else str(Path(moved_instance).absolute())
-        folder = cls(path, Origin(source, record["instance"]["distance"]))
+        described = record["instance"]
+        folder = cls(
+            path, Origin(source, described["distance"], described.get("missing"), bool(described.get("revisit")))
+        )
         folder.record = record
         return folder
 
@@ -101,6 +104,7 @@ class RunFolder:
                 described = {"name": instance.name, "cities": instance.size, "metric": str(instance.metric)}
                 described |= {"fingerprint": fingerprint(instance), **dataclasses.asdict(self.origin)}
                 described |= {"route": dataclasses.asdict(instance.route), "optimum": known_optimum(instance)}
+                described["best_known"] = best_known_length(instance)
                 self.record = {"format_version": FORMAT_VERSION, "started": now, "instance": described}
                 self.record |= {"settings": settings, "versions": versions}
             self.save_record(plan=plan, timing=None, nodes=None, result=None)

@@ -10,35 +10,43 @@ import numpy as np
 
 from distsolve.errors import InputError
 from distsolve.formats.load import load_instance
+from distsolve.formats.reading import Mark
 from distsolve.instances.generators import is_generator_spec
 from distsolve.instances.instance import Instance
 from distsolve.instances.metrics import parse_metric
+from distsolve.instances.roads import Roads
 from distsolve.runs.files import replacing
 
 _COPY = "instance.npz"
+_PARTS = ("points", "matrix", "fixed_edges", "ids", "directed", "previous")
 
 
 @dataclass(frozen=True)
 class Origin:
-    """The source of a run's instance, and the distance that was asked for."""
+    """The source of a run's instance, and how it was asked to be read."""
 
     source: str | None
     """A file's full path or a generator. Anything else cannot be had again, and is copied into the run folder."""
     distance: str | None
+    missing: Mark | None = None
+    revisit: bool = False
 
     @classmethod
-    def of(cls, given: object, distance: str | None) -> "Origin":
+    def of(cls, given: object, distance: str | None, missing: Mark | None = None, revisit: bool = False) -> "Origin":
+        reading = (distance, missing.item() if isinstance(missing, np.generic) else missing, revisit)
         if isinstance(given, str) and is_generator_spec(given):
-            return cls(given, distance)
+            return cls(given, *reading)
         if isinstance(given, str | os.PathLike) and os.fspath(given) != "-":
             path = Path(given).absolute()
             if path.is_file() and not path.is_relative_to("/dev/fd") and path != Path("/dev/stdin"):
-                return cls(str(path), distance)
-        return cls(None, distance)
+                return cls(str(path), *reading)
+        return cls(None, *reading)
 
     def keep(self, instance: Instance, folder: Path) -> None:
         if self.source is None:
-            parts = {name: getattr(instance, name) for name in ("points", "matrix", "fixed_edges", "ids", "directed")}
+            parts = {name: getattr(instance, name) for name in _PARTS}
+            if roads := instance.roads:
+                parts |= {"road_size": roads.size, "road_keys": roads.keys, "road_lengths": roads.lengths}
             arrays = {name: part for name, part in parts.items() if part is not None}
             labels = np.frombuffer(json.dumps({"names": instance.names, "details": instance.details}).encode(), "u1")
             with replacing(folder / _COPY) as file:
@@ -48,12 +56,16 @@ class Origin:
         if self.source is not None:
             if not (is_generator_spec(self.source) or Path(self.source).is_file()):
                 raise InputError(f"the run's instance, {self.source}, is gone. If it has moved, give --instance PATH")
-            return load_instance(self.source, self.distance)
+            return load_instance(self.source, self.distance, missing=self.missing, revisit=self.revisit)
         try:
             with np.load(folder / _COPY, allow_pickle=False) as saved:
                 arrays = {name: saved[name] for name in saved.files}
             name, metric, directed = (arrays.pop(key).item() for key in ("name", "metric", "directed"))
             labels = json.loads(arrays.pop("labels").tobytes()) if "labels" in arrays else {}
+            if "road_keys" in arrays:
+                size = int(arrays.pop("road_size"))
+                tails, heads = np.divmod(arrays.pop("road_keys"), size)
+                arrays["roads"] = Roads.from_edges(size, tails, heads, arrays.pop("road_lengths"))
             return Instance(name, parse_metric(metric), directed=directed, **labels, **arrays)
         except (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile):
             raise InputError(f"{folder / _COPY}: the run's copy of its instance is missing or damaged") from None

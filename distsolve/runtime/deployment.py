@@ -60,8 +60,8 @@ class LocalDeployment:
             raise self.capacity.refusal(self.capacity.nodes[0])
         fewest_seconds = max(_FEWEST_SECONDS_FOR_RAY, _FEWEST_WORKER_SECONDS_FOR_RAY / wanted)
         is_brief = seconds is not None and seconds < fewest_seconds
-        # Threads share a matrix, where actors would each need a copy of their part.
-        suits_threads = wanted == 1 or is_small or is_brief or encoding.instance.matrix is not None
+        # Threads share a matrix or roads, where actors would each need a copy of their part.
+        suits_threads = wanted == 1 or is_small or is_brief or encoding.instance.points is None
         if settings.allows_private_ray and can_start_children() and not suits_threads:
             with_ray = capacity(on_ray, CONNECTION_BYTES + PRIVATE_RAY_BYTES)
             if _is_worth_ray(with_ray, self.capacity, seconds):

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from distsolve.errors import InputError
 from distsolve.formats.data_folders import locate
 from distsolve.formats.load import Source, load_instance
+from distsolve.formats.reading import Mark
 from distsolve.formats.route_choice import CityChoice, with_route
 from distsolve.formats.text import FilePath
 from distsolve.formats.tour_file import read_tour
@@ -42,13 +43,15 @@ class Given:
     initial_tour: FilePath | ArrayLike | None = None
     origin: Origin | None = None
     """Where an Instance that was sent from another machine came from."""
+    missing: Mark | None = None
+    revisit: bool = False
 
     @property
     def located(self) -> Source:
         return locate(self.source, self.data_dir) if isinstance(self.source, str) else self.source
 
     def load(self) -> Instance:
-        instance = load_instance(self.located, self.distance)
+        instance = load_instance(self.located, self.distance, missing=self.missing, revisit=self.revisit)
         return with_route(instance, is_open=self.is_open, start=self.start, end=self.end)
 
 
@@ -66,7 +69,7 @@ def launch(
         instance = given.load()
         start = Checkpoint(settings.seed, best=_initial_tour(given.initial_tour, instance), is_given=True)
         path = run_dir(instance) if callable(run_dir) else run_dir
-        origin = given.origin or Origin.of(given.located, given.distance)
+        origin = given.origin or Origin.of(given.located, given.distance, given.missing, given.revisit)
         folder = None if path is None else RunFolder(Path(path), origin)
         return run(instance, settings, Start(start), launched, memory, Outputs(output_path, folder, on_progress))
 
@@ -78,6 +81,7 @@ def _initial_tour(tour: FilePath | ArrayLike | None, instance: Instance) -> Ints
     if isinstance(tour, str | os.PathLike):
         return read_tour(tour, instance, may_turn=True)
     try:
+        tour = checks.without_return(checks.numeric_array(tour, "a tour's cities"), instance.size)
         checks.check_tour(tour, instance.size, instance.fixed_edges, directed=directed)
         cities = instance.route.arranged(np.array(tour, np.int32), directed=directed)
         instance.check_tour(cities)

@@ -8,7 +8,11 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from distsolve.errors import SolverError
+from distsolve.formats.tour_file import check_format_suits
+from distsolve.instances.feasibility import check_tour_can_exist, why_no_tour
 from distsolve.instances.instance import Instance
+from distsolve.instances.revisiting import walk_of
 from distsolve.kernels.jit import load_modules
 from distsolve.problem.encoding import Encoding, encode
 from distsolve.runs.telemetry_rows import CLOSING, READING, STARTING, Activity
@@ -42,8 +46,8 @@ def default_seconds(cities: int) -> float:
 
 def plan(instance: Instance, settings: Settings) -> dict[str, Any]:
     """Describe what `run` would do. This raises the same errors, and starts no worker."""
-    seconds = _seconds(instance, settings)
-    with contextlib.closing(deploy(_encoded(instance, settings), settings, seconds)) as deployment:
+    seconds = _seconds(encoding := _encoded(instance, settings), settings)
+    with contextlib.closing(deploy(encoding, settings, seconds)) as deployment:
         return forecast(deployment.capacity, seconds)
 
 
@@ -54,7 +58,9 @@ def run(
 
     `launched` is the time on the monotonic clock from which the time limit counts.
     """
-    encoding, seconds = _encoded(instance, settings), _seconds(instance, settings)
+    if outputs.output is not None:
+        check_format_suits(outputs.output, instance)
+    seconds = _seconds(encoding := _encoded(instance, settings), settings)
     folder, modules, read_by = outputs.folder, kernel_modules(settings.recipes), time.monotonic()
     with contextlib.ExitStack() as stack:
         deployment = deploy(encoding, settings, seconds)
@@ -91,6 +97,10 @@ def run(
             stop = StopRule(settings, deadline and deadline - _CLOSING_SECONDS_PER_CITY * instance.size, interrupted)
             coordinator = Coordinator(encoding, stop, resources, recorder, start)
             reason = _search(coordinator, recorder, telemetry, workers)
+        if failure := why_no_tour(instance, recorder.best.tour):
+            raise SolverError(failure)
+        recorder.best.remark()
+        walk = walk_of(instance, recorder.best.tour) if instance.previous is not None else None
         result = Result(
             tour=recorder.best.tour,
             length=recorder.best.length,
@@ -104,12 +114,16 @@ def run(
             seed=settings.seed,
             rounds=coordinator.rounds_done,
             workers=recorder.most_workers,
+            gap_basis=recorder.best.gap_basis,
+            walk=walk,
+            walk_numbers=None if walk is None else instance.city_numbers()[walk].tolist(),
         )
         recorder.finish_folder(result.summary())
     return result
 
 
 def _encoded(instance: Instance, settings: Settings) -> Encoding:
+    check_tour_can_exist(instance)
     encoding = encode(instance)
     for recipe in settings.recipes:
         if warning := recipe.algorithm.check_size(recipe, encoding.problem, settings.time_limit):
@@ -117,10 +131,10 @@ def _encoded(instance: Instance, settings: Settings) -> Encoding:
     return encoding
 
 
-def _seconds(instance: Instance, settings: Settings) -> float | None:
+def _seconds(encoding: Encoding, settings: Settings) -> float | None:
     if settings.time_limit is not None or settings.fixes_work:
         return settings.time_limit
-    return default_seconds(instance.size)
+    return default_seconds(max(encoding.instance.size, encoding.least_effort))
 
 
 def _deadline(instance: Instance, settings: Settings, seconds: float, launched: float) -> float:

@@ -39,6 +39,10 @@ def test_a_tour_is_written_with_the_numbers_of_the_input():
         "20\n10\n0\n30\n",
         "# best\n[20, 10, 0, 30]",
         "20 10 0 30 -1\nEOF\n",
+        "20 10 0 30 20",
+        "Best route:\n20\n10\n0\n30\n20\n",
+        "4\n2 1 0 3\n",
+        "4 4\n2 1 1\n1 0 1\n0 3 1\n3 2 1\n",
     ],
 )
 def test_forms_of_a_tour(write, content):
@@ -56,7 +60,7 @@ def test_forms_of_a_tour(write, content):
         (TOUR.replace(": 4\n", ": 5\n"), "line 4: DIMENSION is 5"),
         (TOUR.replace("-1", "-1\n0 10 20 30"), "line 11: numbers follow the -1"),
         ("TYPE: TSP\nNODE_COORD_SECTION\n", "line 1: TYPE is 'TSP'"),
-        ("20 10 0 30 20", "line 1: city 20 is repeated .* leave out the return"),
+        ("4 4\n2 1 1\n1 0 1\n3 0 1\n3 2 1\n", "line 3: this edge does not end where the next begins"),
         ("20 10\n0 thirty", "line 2: 'thirty' is not a number"),
     ],
 )

@@ -134,7 +134,7 @@ BROKEN = [
     (with_fixed(POINTS, "1 2\n3 5"), "line 12: city 5 is not in the instance"),
     (with_fixed(POINTS, "1 2\n3"), "line 12: .* no other end"),
     (MATRIX.replace("2 3 0", "2 4 0"), "line 7: .* from city 2 to city 3 is 3, and back is 4"),
-    (MATRIX.replace("2 3 0", "nan 3 0"), "line 8: the distance from city 3 to city 1 is nan"),
+    (MATRIX.replace("2 3 0", "-inf 3 0"), "line 8: from city 3 to city 1, the distance is -inf"),
     (MATRIX.replace("2 3 0", "2 3 1_0"), "line 8: '1_0' is not a number"),
     (MATRIX.replace("FULL_MATRIX", "UPPER_ROW"), "line 7: .* needs 3 weights, but there are 9"),
     (MATRIX.replace(": 3", ": 20000000"), "line 8: .* needs 400000000000000 weights"),

@@ -13,9 +13,9 @@ from distsolve.instances.generators import generate
 @pytest.mark.filterwarnings("error")
 def test_each_public_instance_matches_its_own_entry_and_its_optimal_tour(tsplib):
     rows = csv.DictReader(resources.files("distsolve.instances").joinpath("catalogue.csv").read_text().splitlines())
-    optima = {row["name"]: int(row["optimum"]) for row in rows}
+    optima = {row["name"]: int(row["length"]) for row in rows}
     paths = [*tsplib.glob("*.tsp"), *tsplib.glob("*.atsp")]
-    assert {path.stem for path in paths} == set(optima)
+    assert {path.stem for path in paths} <= set(optima) and len(paths) == 127
     for path in paths:
         instance = load_instance(path)
         assert known_optimum(instance) == optima[path.stem], path.name

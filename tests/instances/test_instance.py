@@ -52,7 +52,7 @@ def test_arrays_are_copied_and_the_diagonal_ignored():
         (Instance.from_points, [[1j, 1]], "complex"),
         (Instance.from_points, np.empty((0, 2)), "not 0"),
         (Instance.from_points, np.ma.masked_equal(SQUARE, 1), "masked"),
-        (Instance.from_matrix, [[0, np.inf], [1, 0]], "from city 0 to city 1 is inf"),
+        (Instance.from_matrix, [[0, -np.inf], [1, 0]], "from city 0 to city 1, the distance is -inf"),
         (Instance.from_matrix, np.array([[0, 1], [2**63, 0]], np.uint64), "from city 1 to city 0"),
         (Instance.from_matrix, SQUARE, "square"),
     ],

@@ -14,7 +14,7 @@ from distsolve.formats.tables.headings import columns_headed
 from distsolve.formats.tables.numerals import read_numbers
 from distsolve.formats.tables.sheet import Sheet
 from distsolve.formats.text import read_raw
-from distsolve.formats.tsplib_document import refuse_markup
+from distsolve.formats.xml_files import refuse_markup
 from distsolve.runs.row_files import FORMAT_VERSION
 from distsolve.safe_text import unguarded
 

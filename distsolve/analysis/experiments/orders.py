@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from distsolve.errors import InputError
-from distsolve.instances.catalogue import known_optimum
+from distsolve.instances.catalogue import best_known_length
 from distsolve.instances.instance import Instance
 from distsolve.runtime.cluster.ray_executor import pickled
 from distsolve.runtime.launch import Given
@@ -20,7 +20,7 @@ def order_for(given: Given, settings: Settings) -> bytes:
 
 
 def target_at_gap(instance: Instance, gap_percent: float) -> float:
-    optimum = known_optimum(instance)
+    optimum = best_known_length(instance)
     if not 0 <= gap_percent < math.inf:
         raise InputError(f"the target gap must be a percentage from 0 up, not {gap_percent:g}")
     if optimum is None:

@@ -33,6 +33,7 @@ class TimeStudy:
         self._experiment = experiment
         self._runs = {each: RecordedRun(experiment.folder / each.run_dir) for own in experiment.points for each in own}
         optimum = self._runs[experiment.points[0][0]].figure("instance", "optimum")
+        best_known = best_known or self._runs[experiment.points[0][0]].figure("instance", "best_known")
         self.reference = optimum or best_known or min(each.length for each in self._runs)
         self._reference_name = "optimum" if optimum else "best known length" if best_known else "shortest tour here"
         self.figures: list[dict[str, list[float]]] = []

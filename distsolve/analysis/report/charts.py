@@ -20,25 +20,25 @@ _MOST_LABELLED_WORKERS, _MOST_NODES, _MOST_POPULATIONS, _MOST_STATE_KEYS = 40, 8
 _MOST_POPULATIONS_IN_TIME = 16
 
 
-def gap_figure(run: RecordedRun, optimum: float | None) -> Figure:
-    """Plot the gap against time. Without an optimum, the gap is from the run's own last length."""
+def gap_figure(run: RecordedRun, listed: float | None, basis: str) -> Figure:
+    """Plot the gap against time. Without a listed length, the gap is from the run's own last length."""
     seconds, _, lengths = (np.array(column) for column in zip(*run.lengths, strict=True))
-    reference = optimum or lengths[-1]
+    reference = listed or lengths[-1]
     gaps = 100 * (lengths - reference) / (abs(reference) or 1.0)
     end = max(seconds[-1], 0.0 if run.entry("resumed") else run.figure("result", "seconds") or 0.0)
     figure, (panel,) = new_figure(9, 3.8)
     panel.step([*seconds, end], [*gaps, gaps[-1]], where="post", color=colour(0), linewidth=1.8, clip_on=False)
-    if optimum:
+    if listed:
         panel.annotate(f"{gaps[-1]:.3f}%", (end, gaps[-1]), (0, 7), textcoords="offset points", ha="right")
-    if optimum and gaps.min() >= _SMALLEST_LOG_GAP:
+    if listed and gaps.min() >= _SMALLEST_LOG_GAP:
         panel.set_yscale("log")
         panel.set_ylim(10 ** math.floor(math.log10(gaps.min())), 10 ** math.ceil(math.log10(1.01 * gaps.max())))
     else:
         panel.set_yscale("symlog", linthresh=_SMALLEST_LOG_GAP, linscale=0.5)
-        panel.set_ylim(0, max(_SMALLEST_LOG_GAP, 1.5 * gaps.max()))
+        panel.set_ylim(min(0, gaps.min()), max(_SMALLEST_LOG_GAP, 1.5 * gaps.max()))
     plain_ticks(panel.yaxis, "%")
     panel.set(xlim=(0, 1.01 * end), xlabel=_TIME, title=label(run.name) + " (simulated)" * (run.clock_slowdown > 1))
-    panel.set_ylabel("gap above the optimum" if optimum else "above the final length")
+    panel.set_ylabel(f"gap above the {basis}" if listed else "above the final length")
     panel.grid()
     return figure
 

@@ -12,9 +12,9 @@ _STAGES = (rows.READING, rows.STARTING, rows.FIRST_TOUR, rows.DESCENT)
 _MOST_ROUNDS = 60
 
 
-def summary_table(run: RecordedRun, optimum: float | None) -> Table:
+def summary_table(run: RecordedRun, reference: float | None, basis: str) -> Table:
     length = run.figure("result", "length") or (run.lengths[-1].length if run.lengths else None)
-    gap = None if length is None else gap_percent(length, optimum)
+    gap = None if length is None else gap_percent(length, reference)
     seconds, peak = run.figure("result", "seconds"), run.figure("result", "peak_memory_bytes")
     moved = sum(job.bytes_sent + job.bytes_received for job in run.jobs)
     workers = run.entry("result", "workers") or run.entry("plan", "workers")
@@ -22,7 +22,7 @@ def summary_table(run: RecordedRun, optimum: float | None) -> Table:
     facts = {
         "cities": f"{run.entry('instance', 'cities')}, {run.entry('instance', 'metric')}",
         "length": None if length is None else f"{length:.15g}",
-        "gap above the optimum": None if gap is None else f"{gap:.3f}%",
+        f"gap above the {basis}": None if gap is None else f"{gap:.3f}%",
         "algorithm": run.entry("result", "algorithm"),
         "seed": run.entry("settings", "seed"),
         "stopped by": run.entry("result", "stop_reason") or "nothing yet: the run is going, or it failed or was killed",

@@ -93,11 +93,12 @@ def _sections(run: RecordedRun) -> Iterator[tuple[str, list[Part]]]:
     optimum = run.figure("instance", "optimum") if isinstance(instance, str) else known_optimum(instance)
     if isinstance(instance, Instance) and instance.points is None:
         instance = "The instance is a matrix, so it has no places to draw."
-    yield "Summary", [facts.summary_table(run, optimum)]
+    reference, basis = (optimum, "optimum") if optimum else (run.figure("instance", "best_known"), "best known")
+    yield "Summary", [facts.summary_table(run, reference, basis)]
     yield "Tour", [instance if isinstance(instance, str) else _tour(run, instance)]
     yield "Shards", _shards(run, instance)
-    caption = "The best tour, as verified." + " No optimum is known for this instance." * (not optimum)
-    yield "Gap against time", [Picture("gap", charts.gap_figure(run, optimum), caption)] if run.lengths else []
+    caption = "The best tour, as verified." + " No optimum is known for this instance." * (not reference)
+    yield "Gap against time", [Picture("gap", charts.gap_figure(run, reference, basis), caption)] if run.lengths else []
     caption = "A bar is time spent computing. Threads stand in for actors while Ray starts."
     yield "Workers", [Picture("workers", charts.timeline_figure(run), caption)] if run.jobs else []
     caption = "Shared pages are counted once (PSS)."

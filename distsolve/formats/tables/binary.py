@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from distsolve.errors import InputError
 from distsolve.formats.tables.sheet import Column, Sheet
 from distsolve.formats.text import MAX_BYTES, RawFile
+from distsolve.instances.checks import is_absent
 from distsolve.safe_text import printable
 
 PARQUET_MARK, NPY_MARK = b"PAR1", b"\x93NUMPY"
-_MOST_CELLS = MAX_BYTES // 8
+MOST_CELLS = MAX_BYTES // 8
 
 
 def read_parquet(file: RawFile) -> Sheet:
@@ -25,7 +26,7 @@ def read_parquet(file: RawFile) -> Sheet:
         reader = pq.ParquetFile(pa.BufferReader(file.data))
         shape = reader.metadata
         unpacked = sum(shape.row_group(group).total_byte_size for group in range(shape.num_row_groups))
-        is_too_large = shape.num_rows * shape.num_columns > _MOST_CELLS or unpacked > 2 * MAX_BYTES
+        is_too_large = shape.num_rows * shape.num_columns > MOST_CELLS or unpacked > 2 * MAX_BYTES
         table = None if is_too_large else reader.read(use_threads=False)
         if table is not None:
             table.validate(full=True)
@@ -68,6 +69,21 @@ def named_columns(table: Any) -> list[tuple[str, NDArray[Any]]] | None:
     return [(str(name), np.asarray(table[name])) for name in names]
 
 
+def frame_sheet(frame: Any) -> Sheet:
+    """A pandas frame as a table. Its index is the first column if it holds names, or the labels of a matrix's rows."""
+    headings, index = list(frame.columns), np.asarray(frame.index)
+    named = [(str(heading), np.asarray(frame.iloc[:, place])) for place, heading in enumerate(headings)]
+    has_header = any(isinstance(heading, str) for heading in headings)
+    if len(index) == len(headings) and {*map(str, index)} == {*map(str, headings)}:
+        # Equal runs of numbers along both sides are only pandas' defaults.
+        is_labelled = has_header or not index.tolist() == headings == list(range(len(headings)))
+        named, has_header = [("__index", index), *named] if is_labelled else named, is_labelled
+    elif index.ndim == 1 and index.dtype.kind in "OU":
+        named = [(frame.index.name if isinstance(frame.index.name, str) else "__index", index), *named]
+    sheet = sheet_of("the table", named)
+    return sheet if has_header else replace(sheet, header=None)
+
+
 def sheet_of(label: str, named: list[tuple[str, NDArray[Any]]]) -> Sheet:
     if not named or any(values.ndim != 1 or not len(values) for _, values in named):
         raise InputError(f"{label}: a table needs rows, and columns of single values under distinct names")
@@ -79,4 +95,4 @@ def _column(values: NDArray[Any]) -> Column:
     if values.dtype.kind in "iuf":
         return values
     cells = [each.decode(errors="replace") if isinstance(each, bytes) else each for each in values.tolist()]
-    return "\n".join("" if cell is None else printable(str(cell)) for cell in cells)
+    return "\n".join("" if is_absent(cell) else printable(str(cell)) for cell in cells)

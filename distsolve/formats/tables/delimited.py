@@ -16,7 +16,8 @@ from distsolve.formats.tables.sheet import Sheet
 from distsolve.formats.text import TextFile, quoted
 
 Row = tuple[int, list[str]]  # its line, and its cells
-HeaderTest = Callable[[Sequence[str]], bool]
+RowTest = Callable[[Sequence[str]], bool]
+CellTest = Callable[[str], bool]
 
 # Of equally good delimiters the first wins, since commas are also decimal marks.
 _DELIMITERS = "\t;| ,"
@@ -27,12 +28,18 @@ _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _REMARK = re.compile(r"(#|//|%)(?!\w)|EOF$|```")
 
 
-def read_sheet(file: TextFile, is_header: HeaderTest, *, wants_numbers: int = 2) -> Sheet:
-    """Split delimited text into a Sheet. A row with `wants_numbers` numeric cells counts as data."""
-    delimiter = _delimiter(file, is_header, wants_numbers)
+def read_sheet(
+    file: TextFile, is_header: RowTest, *, wants_numbers: int = 2, is_number: CellTest = looks_numeric
+) -> Sheet:
+    """Split delimited text into a Sheet. A row with `wants_numbers` cells that pass `is_number` counts as data."""
+
+    def is_data(cells: Sequence[str]) -> bool:
+        return _numbers_in(cells, is_number) >= wants_numbers
+
+    delimiter = _delimiter(file, is_header, is_data)
     rows = _rows(file, delimiter, is_header)
     head = list(islice(rows, _SAMPLED_ROWS))
-    header, body = _split_head(file, head, is_header, delimiter, wants_numbers)
+    header, body = _split_head(file, head, is_header, delimiter, is_data)
     typical = _typical(body)
     width = max(len(header[1]) if header else 0, 0 if header and is_header(header[1]) else len(typical))
     lines, pieces, chunk = array("q"), [], []
@@ -62,7 +69,7 @@ def read_sheet(file: TextFile, is_header: HeaderTest, *, wants_numbers: int = 2)
     return sheet
 
 
-def _rows(file: TextFile, delimiter: str, is_header: HeaderTest) -> Iterator[Row]:
+def _rows(file: TextFile, delimiter: str, is_header: RowTest) -> Iterator[Row]:
     """The rows that hold anything but a remark."""
     text = file.text if delimiter == " " else file.tabbed
     declared = _DECLARED_DELIMITER.match(text)
@@ -93,11 +100,11 @@ def _without_remark_sign(cells: list[str], delimiter: str) -> list[str]:
     return [cells[0].lstrip("#/% "), *cells[1:]]
 
 
-def _numbers_in(cells: Sequence[str]) -> int:
-    return sum(map(looks_numeric, cells[:_SAMPLED_CELLS]))
+def _numbers_in(cells: Sequence[str], is_number: CellTest = looks_numeric) -> int:
+    return sum(map(is_number, islice(filter(None, cells), _SAMPLED_CELLS)))
 
 
-def _delimiter(file: TextFile, is_header: HeaderTest, wants_numbers: int) -> str:
+def _delimiter(file: TextFile, is_header: RowTest, is_data: RowTest) -> str:
     if declared := _DECLARED_DELIMITER.match(file.tabbed):
         if declared[1] not in _DELIMITERS:
             raise file.error(f"{quoted(declared[1])} cannot be the delimiter: use a comma, semicolon or tab", 1)
@@ -110,7 +117,7 @@ def _delimiter(file: TextFile, is_header: HeaderTest, wants_numbers: int) -> str
             head.extend(islice(_rows(file, delimiter, is_header), _SAMPLED_ROWS))
         # A blank after each comma is only padding.
         head = [row for row in head if delimiter != " " or not "".join(row[1][-2:-1]).endswith(",")]
-        widths = Counter(len(cells) for _, cells in head if _numbers_in(cells) >= wants_numbers)
+        widths = Counter(len(cells) for _, cells in head if is_data(cells))
         return max(widths.values(), default=0), any(is_header(cells) for _, cells in head)
 
     return max((each for each in _DELIMITERS if each in file.tabbed or each == " "), key=merit)
@@ -127,14 +134,14 @@ def _filled(cells: list[str]) -> int:
 
 
 def _split_head(
-    file: TextFile, head: list[Row], is_header: HeaderTest, delimiter: str, wants_numbers: int
+    file: TextFile, head: list[Row], is_header: RowTest, delimiter: str, is_data: RowTest
 ) -> tuple[Row | None, list[Row]]:
     """The header if there is one, and the rows below it. Only what cannot be a damaged row counts as a title."""
-    data = [row for row in head if _numbers_in(row[1]) >= wants_numbers and not is_header(row[1])]
+    data = [row for row in head if is_data(row[1]) and not is_header(row[1])]
     typical = _typical(data) if data else []
 
     def is_title(cells: list[str]) -> bool:
-        if not _numbers_in(cells) or _is_count(cells):
+        if not (_numbers_in(cells) or is_data(cells)) or _is_count(cells):
             return True
         is_text = not looks_numeric(next(filter(None, cells)))
         return is_text and bool(typical) and looks_numeric(typical[0]) and _filled(cells) != _filled(typical)

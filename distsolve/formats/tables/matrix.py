@@ -1,10 +1,12 @@
 """A square table of distances, with or without labels along its sides."""
 
+import re
+import warnings
 from dataclasses import replace
 
 import numpy as np
 
-from distsolve.formats.tables.numerals import looks_numeric, read_numbers
+from distsolve.formats.tables.numerals import looks_numeric, read_lengths
 from distsolve.formats.tables.points import is_numeric
 from distsolve.formats.tables.sheet import Column, Sheet
 from distsolve.formats.text import quoted
@@ -14,6 +16,7 @@ from distsolve.instances.instance import Instance
 from distsolve.instances.metrics import Metric
 from distsolve.safe_text import unguarded
 
+COULD_BE_DISTANCES = "is taken as two points, but could be distances. If it is, give --distance explicit"
 _NO_DISTANCE = ("", "-", "--", "x", "X", "*", "\u2013", "\u2014", "\u221e")
 
 
@@ -21,7 +24,7 @@ def matrix_instance(sheet: Sheet, name: str, metric: Metric | None) -> Instance 
     """Read a table as a matrix. None if it is not square, or is so small that it is more likely points."""
     if len(sheet.columns) - sheet.size not in (-1, 0, 1):
         return None
-    if sheet.header is None and sheet.size > 1 and _first_row_is_labels(sheet):
+    if sheet.header is None and sheet.delimiter and sheet.size > 1 and _first_row_is_labels(sheet):
         sheet = sheet.with_first_row_as_header()
     row_labels = None
     if len(sheet.columns) == sheet.size + 1 and (sheet.header is not None or not is_numeric(sheet, 0)):
@@ -32,8 +35,9 @@ def matrix_instance(sheet: Sheet, name: str, metric: Metric | None) -> Instance 
         return None
     if metric not in (None, Metric.EXPLICIT):
         raise sheet.error(f"{metric} distances need coordinates, but this is a square matrix")
-    names, ids = _names_and_ids(sheet, row_labels)
-    weights = read_numbers(_completed(sheet), range(sheet.size))
+    sheet, labels = _matched(sheet, row_labels)
+    names, ids = _names_and_ids(sheet, labels)
+    weights = read_lengths(_completed(sheet), range(sheet.size))
     try:
         matrix = checks.checked_matrix(weights, np.arange(1, sheet.size + 1) if ids is None else ids)
     except EntryError as error:
@@ -46,7 +50,7 @@ def _first_row_is_labels(sheet: Sheet) -> bool:
     corner, *rest = row = [str(column).partition("\n")[0] for column in sheet.columns]
     if len(row) == sheet.size - 1:
         return len(row) > 3 and _is_run(row)
-    if len(row) != sheet.size or looks_numeric(corner):
+    if len(row) != sheet.size or looks_numeric(corner) or "" in rest:
         return False
     return corner not in _NO_DISTANCE or _is_run(rest) or sheet.cells(1)[1] not in _NO_DISTANCE
 
@@ -55,9 +59,14 @@ def _is_run(labels: list[str]) -> bool:
     return any(labels == [str(first + place) for place in range(len(labels))] for first in (0, 1))
 
 
+def _is_from_r(header: list[str] | None) -> bool:
+    """Whether these are the headings V1, V2 and so on, or X1, X2, that R gives to unnamed columns."""
+    return bool(header) and all(re.fullmatch(f"[VX]{place}", each) for place, each in enumerate(header or (), 1))
+
+
 def _is_small_matrix(sheet: Sheet, row_labels: list[str] | None, metric: Metric | None) -> bool:
     """Whether a square table of up to four columns is a matrix, and not coordinates or numbered coordinates."""
-    if row_labels is not None and row_labels == sheet.header:
+    if row_labels is not None and ({*row_labels} == {*(sheet.header or ())} or _is_from_r(sheet.header)):
         return True
     diagonal = {sheet.cells(column)[column] for column in range(sheet.size)}
     if metric is not None or sheet.size == 1:
@@ -67,20 +76,38 @@ def _is_small_matrix(sheet: Sheet, row_labels: list[str] | None, metric: Metric 
     if not all(cell in _NO_DISTANCE or not cell.strip("0.,") for cell in diagonal):
         return False
     if sheet.size == 2 and sheet.cells(0)[1] != sheet.cells(1)[0]:
+        warnings.warn(str(sheet.error(f"this 2 by 2 table {COULD_BE_DISTANCES}")), stacklevel=2)
         return False
     raise sheet.error(
         f"this {sheet.size} by {sheet.size} table could be points or distances: give --distance exact or explicit"
     )
 
 
-def _names_and_ids(sheet: Sheet, row_labels: list[str] | None) -> tuple[list[str] | None, checks.Ids | None]:
-    labels = row_labels or sheet.header
+def _matched(sheet: Sheet, row_labels: list[str] | None) -> tuple[Sheet, list[str] | None]:
+    """The table with its columns in the order of its rows, and the cities' labels. A side's default ones give way."""
+    header = sheet.header
+    if row_labels is None or header is None:
+        return sheet, row_labels or (None if _is_from_r(header) else header)
+    rows, columns = ([label.casefold() for label in side] for side in (row_labels, header))
+    places = {label: place for place, label in enumerate(columns)}
+    if rows == columns:
+        return sheet, row_labels
+    if sorted(rows) == sorted(places):
+        return replace(sheet, columns=[sheet.columns[places[label]] for label in rows]), row_labels
+    are_rows_numbers = all(map(str.isdigit, rows))
+    if _is_from_r(header) or (_is_run(header) and not are_rows_numbers):
+        return sheet, row_labels
+    if _is_run(row_labels) and not any(map(str.isdigit, columns)):
+        return sheet, header
+    differing = [row for row, label in enumerate(rows) if label != columns[row]]
+    row = next((row for row in differing if rows[row] not in places), differing[0])
+    cause = f"this row is {quoted(row_labels[row])}, but column {row + 1} is {quoted(header[row])}"
+    raise sheet.error(f"{cause}: rows and columns need the same labels, each once", row)
+
+
+def _names_and_ids(sheet: Sheet, labels: list[str] | None) -> tuple[list[str] | None, checks.Ids | None]:
     if labels is None:
         return None, None
-    for row, (label, heading) in enumerate(zip(labels, sheet.header or labels, strict=True)):
-        if label.casefold() != heading.casefold():
-            cause = f"this row is {quoted(label)}, but column {row + 1} is {quoted(heading)}: their order must agree"
-            raise sheet.error(cause, row)
     if not all(label.isascii() and label.isdigit() and len(label) < 16 for label in labels):
         return list(map(unguarded, labels)), None
     ids = np.array(labels, dtype=np.int64)

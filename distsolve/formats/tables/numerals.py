@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,7 +16,7 @@ _FLAGS = re.IGNORECASE | re.MULTILINE | re.ASCII
 _OTHER_MARK = {".": ",", ",": "."}
 _BLANK_GROUPS = re.compile(r"^[-+]?\d{1,3}(?:[ '\u2019]\d{3})+(?:[.,]\d*)?$", _FLAGS)
 _NUMERIC = re.compile(
-    r"[-+]?(?:(?:\d+(?:[.,]\d+)?|\d+\.|[.,]\d+)(?:e[-+]?\d+)?|nan|inf|infinity"
+    r"[-+]?(?:(?:\d+(?:[.,]\d+)?|\d+\.|[.,]\d+)(?:e[-+]?\d+)?|nan|inf|infinity|none|null|n/?a|\u221e"
     r"|\d{1,3}(?:[ '\u2019]\d{3})+(?:[.,]\d+)?|\d{1,3}(?:,\d{3})+(?:\.\d+)?|\d{1,3}(?:\.\d{3})+(?:,\d+)?)",
     _FLAGS,
 )
@@ -23,6 +24,8 @@ _PART = r"(\d+(?:[.,]\d+)?)"
 _MINUTES = rf"{_PART} *['\u2032\u2019] *(?:{_PART} *(?:\"|''|\u2033|\u201d))?"
 _ANGLE = re.compile(rf"(?:([NSEW]) *|([-+]))?{_PART} *(?:[°º] *(?:{_MINUTES})?)? *([NSEW])?", _FLAGS)
 _SIGN_OF_ANGLE = re.compile(r"[°º]|^[NSEW] *\d|\d *[NSEW]$", _FLAGS)
+
+_NO_ROAD = re.compile(r"^(?:none|null|n/?a|\u221e|)$", _FLAGS)
 
 Fault = Callable[[int, str], InputError]
 
@@ -51,6 +54,15 @@ def read_numbers(sheet: Sheet, columns: Sequence[int], *, degrees: bool = False)
             -1, sheet.size
         )
     return np.ascontiguousarray(values.T)
+
+
+def read_lengths(sheet: Sheet, columns: Sequence[int]) -> Floats:
+    """Parse columns of roads' lengths. A cell that is blank, or says that there is none, gives infinity."""
+    marked = list(sheet.columns)
+    for column in columns:
+        if isinstance(cells := marked[column], str) and re.search(r"(?i)[nN\u221e]|\n\n|\A\n|\n\Z|\A\Z", cells):
+            marked[column] = _NO_ROAD.sub("inf", cells)
+    return read_numbers(replace(sheet, columns=marked), columns)
 
 
 def _fault(sheet: Sheet, text: str, position: int, cause: str) -> InputError:

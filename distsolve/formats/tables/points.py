@@ -2,8 +2,11 @@
 
 import re
 import warnings
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from distsolve.errors import InputError
 from distsolve.formats.tables.headings import NAME_HEADINGS, NUMBER_HEADINGS, axis_columns, columns_headed, names_axes
@@ -28,6 +31,7 @@ def points_instance(sheet: Sheet, name: str, metric: Metric | None) -> Instance:
         axes, metric = _named_axes(sheet, sheet.header, metric)
         numbering = _number_column(sheet, sheet.header)
     else:
+        sheet = _without_pandas_header(sheet)
         axes, numbering = _unnamed_axes(sheet, metric)
         metric = metric or Metric.EXACT
     ids = None if numbering is None else _city_numbers(sheet, numbering)
@@ -44,6 +48,30 @@ def points_instance(sheet: Sheet, name: str, metric: Metric | None) -> Instance:
     }
     names = None if naming is None else list(map(unguarded, sheet.cells(naming)))
     return Instance(name, metric, points=points, ids=ids, names=names, details=details)
+
+
+def counts_rows(column: NDArray[Any]) -> bool:
+    """Whether a column holds each number from 0 or 1 up once, in any order."""
+    return column.min() in (0, 1) and np.array_equal(np.sort(column), column.min() + np.arange(len(column)))
+
+
+def _without_pandas_header(sheet: Sheet) -> Sheet:
+    """Drop the row 0, 1 that pandas writes above unnamed columns, and the numbers of its index."""
+    if sheet.header is not None or sheet.delimiter in ("", " ") or sheet.size < 2:
+        return sheet
+    row = [str(column).partition("\n")[0] for column in sheet.columns]
+    headings = row[1:] if row[0] == "" else row
+    if len(headings) < 2 or headings != list(map(str, range(len(headings)))):
+        return sheet
+    below = replace(sheet.with_first_row_as_header(), header=None, header_line=None)
+    if row[0] == "":
+        return below.without_first_column() if is_numeric(below, 0) else below
+    # pandas gives every float a point, and no text stands under a number.
+    if any(not any(cell.lstrip("-").isdigit() for cell in below.cells(column)) for column in range(len(row))):
+        return below
+    doubt = f"this row, {', '.join(row)}, is taken as a city. If it is the header that pandas writes, remove it"
+    warnings.warn(str(sheet.error(doubt, 0)), stacklevel=2)
+    return sheet
 
 
 def _refuse_total(sheet: Sheet, points: Floats, axes: list[int]) -> None:
@@ -97,8 +125,7 @@ def _unnamed_axes(sheet: Sheet, metric: Metric | None) -> tuple[list[int], int |
     if len(numeric) > 2 and not (len(numeric) == 3 and metric is not None and metric.axes == (3,)):
         first = read_numbers(sheet, numeric[:1])[:, 0]
         is_whole = np.array_equal(first, np.floor(first))
-        is_run = first.min() in (0, 1) and np.array_equal(np.sort(first), first.min() + np.arange(sheet.size))
-        if is_run or (is_whole and metric is not None and metric.axes == (2,)):
+        if counts_rows(first) or (is_whole and metric is not None and metric.axes == (2,)):
             numbering, *numeric = numeric
         elif is_whole and len(numeric) == 3:
             raise sheet.error(f"the first column could be city numbers or coordinates. {_ASK_FOR_HEADER} (and z)")

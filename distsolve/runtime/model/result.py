@@ -16,9 +16,9 @@ class Progress:
     seconds_left: float | None
     """The time until the limit, or None if there is none."""
     length: int | float
-    """The length of the best verified tour so far."""
+    """The length of the best verified tour so far. It is infinite while that takes a missing road."""
     gap_percent: float | None
-    """How far the length is above the published optimum, or None if the instance has none."""
+    """How far the length is above the published optimum or best known length, or None if there is neither."""
     round: int
     """The rounds completed."""
     workers: int
@@ -38,7 +38,7 @@ class Result:
     length: int | float
     """The tour's length, in the instance's units."""
     gap_percent: float | None
-    """How far the length is above the published optimum, where the instance has one."""
+    """How far the length is above the published optimum or best known length, where there is one."""
     seconds: float
     """The wall time of the call, without any compiling of kernels."""
     peak_memory_bytes: int
@@ -57,6 +57,12 @@ class Result:
     """The rounds completed."""
     workers: int
     """The most workers that the run had at one time."""
+    gap_basis: str | None = None
+    """What the gap is from: "optimum", or "best_known" if that length is not proven. A gap below 0 is then a record."""
+    walk: Ints | None = field(default=None, repr=False)
+    """With revisiting, every city on the way, numbered from 0. A closed walk ends with its first city."""
+    walk_numbers: list[int] | None = field(default=None, repr=False)
+    """The walk in the numbers that the cities have in their file."""
 
     @property
     def cities(self) -> int:
@@ -67,7 +73,8 @@ class Result:
         """Summarise the run.
 
         Returns:
-            `cities`, and every attribute but the tour, ready for JSON.
+            `cities`, and every attribute but the tour, ready for JSON. `walk` has the file's numbers there.
         """
-        figures = {name: value for name, value in vars(self).items() if name != "tour"}
+        figures = {name: value for name, value in vars(self).items() if name not in ("tour", "walk_numbers")}
+        figures["walk"] = self.walk_numbers
         return {**figures, "cities": self.cities, "run_dir": self.run_dir and str(self.run_dir)}

@@ -40,6 +40,10 @@ class Footprint:
         matrices = problem.geometry.matrix.nbytes
         if given is not None and given is not problem.geometry.matrix:
             matrices += given.nbytes
+        if roads := self.encoding.instance.roads:
+            matrices += roads.keys.nbytes + roads.lengths.nbytes + problem.geometry.points.nbytes
+        if (previous := self.encoding.instance.previous) is not None:
+            matrices += previous.nbytes
         return _DRIVER_BYTES + _DRIVER_BYTES_PER_CITY * self.encoding.instance.size + matrices
 
     @property
@@ -53,7 +57,7 @@ class Footprint:
 
         Threads share a whole matrix at no cost, but fixed work must be cut alike wherever it runs.
         """
-        size, is_matrix = self.encoding.problem.size, self.encoding.instance.matrix is not None
+        size, is_matrix = self.encoding.problem.size, self.encoding.has_matrix
         must_cut = is_matrix and (self.on_ray or self.settings.rounds is not None) and self.settings.assistance.shards
         return min(size, MOST_MATRIX_CITIES) if must_cut else size
 
@@ -61,7 +65,7 @@ class Footprint:
     def demand(self) -> Demand:
         recipes = self.settings.recipes
         usual = self.settings.sharing.shard_cities or min(recipe.algorithm.shard_cities for recipe in recipes)
-        if self.encoding.instance.matrix is not None:
+        if self.encoding.has_matrix:
             usual = min(usual, MOST_MATRIX_CITIES)
         useful = max(self.smallest_shard, min(usual, self.largest_shard))
         return Demand(
@@ -74,7 +78,9 @@ class Footprint:
     def population_bytes(self, recipes: Sequence[Recipe], cities: int, seconds: float | None) -> int:
         own = max(recipe.algorithm.memory_bytes(recipe, cities, seconds) for recipe in recipes)
         own += HANDLING_BYTES_PER_CITY * cities
-        if self.encoding.instance.matrix is None:
-            return own
+        if not self.encoding.has_matrix:
+            # A point of a sparse graph carries its roads.
+            row_bytes = self.encoding.problem.geometry.points[0].nbytes if self.encoding.instance.roads else 0
+            return own + row_bytes * cities * (_MATRIX_COPIES_ON_RAY if self.on_ray else 2)
         is_shared = not self.on_ray and cities >= self.encoding.problem.size
         return own + 8 * cities**2 * (_MATRIX_COPIES_ON_RAY if self.on_ray else 0 if is_shared else 1)

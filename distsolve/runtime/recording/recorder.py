@@ -1,5 +1,6 @@
 """When to verify, report and save what the coordinator finds."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -97,7 +98,8 @@ class Recorder:
             self._timing["coordinator_seconds"] = time.thread_time() - self._busy_at_first_round
         self._search_length = None
         self._verify(state)
-        output, folder = self._outputs.output, self._outputs.folder
+        # A tour over a missing road is kept only in the folder, for a resumed run.
+        output, folder = self._outputs.output if self.best.length < math.inf else None, self._outputs.folder
         try:
             write_final_tour(self.best, [path for path in (output, folder and folder.tour_path) if path])
         finally:
@@ -113,7 +115,8 @@ class Recorder:
         if state.length != self._search_length:
             self.best.offer(state.order)
             self._search_length = state.length
-            self._telemetry.trace.add(Length(self._telemetry.seconds, state.round, float(self.best.length)))
+            if self.best.length < math.inf:
+                self._telemetry.trace.add(Length(self._telemetry.seconds, state.round, float(self.best.length)))
 
     def _progress(self, round_number: int) -> Progress:
         return Progress(

@@ -1,12 +1,18 @@
 """The best tour, checked and measured against the instance itself, with none of the search's code."""
 
+import logging
+import math
+import warnings
 from pathlib import Path
 
 from distsolve.errors import InputError, SolverError
 from distsolve.formats.tour_file import tour_file_content
-from distsolve.instances.catalogue import gap_percent, known_optimum
+from distsolve.instances.catalogue import gap_percent, listing_of
+from distsolve.instances.feasibility import roads_text
 from distsolve.kernels.arrays import Ints
 from distsolve.problem.encoding import Encoding
+
+_log = logging.getLogger("distsolve")
 
 
 class VerifiedTour:
@@ -15,29 +21,47 @@ class VerifiedTour:
     def __init__(self, encoding: Encoding, given: Ints | None) -> None:
         """`given` is the user's tour, or that of a checkpoint. The result is never longer."""
         self._encoding, self._has_given = encoding, given is not None
-        self._optimum = known_optimum(instance := encoding.instance)
-        self.length: int | float = float("inf")
+        self._listing = listing_of(instance := encoding.instance)
+        self.length: int | float = math.inf
         if given is not None:
             self.tour = given if instance.route.open else encoding.from_first_city(given)
             self.length = instance.tour_length(given)
 
     @property
     def gap_percent(self) -> float | None:
-        return gap_percent(self.length, self._optimum)
+        return gap_percent(self.length, self._listing.length if self._listing else None)
+
+    @property
+    def gap_basis(self) -> str | None:
+        return self._listing.basis if self._listing else None
 
     def offer(self, order: Ints) -> None:
-        """Take a tour of the problem. Raises SolverError if it is invalid, or shorter than the optimum."""
-        instance, tour = self._encoding.instance, self._encoding.decode(order)
+        """Take a tour of the problem. Raises SolverError if it is invalid, or shorter than a proven optimum."""
+        instance, tour, listing = self._encoding.instance, self._encoding.decode(order), self._listing
         try:
             instance.check_tour(tour)
         except InputError as error:
             raise SolverError(f"the search made an invalid tour, which is a bug in distsolve: {error}") from error
         length = instance.tour_length(tour)
-        if self._optimum is not None and length < self._optimum:
-            raise SolverError(f"the length {length} is below the optimum {self._optimum}: a bug in distsolve")
+        if listing and listing.is_proven and length < listing.length:
+            raise SolverError(f"the length {length} is below the optimum {listing.length}: a bug in distsolve")
         # A resumed round of fixed work starts from before the saved tour.
-        if length <= self.length or not self._has_given:
+        if length <= self.length or not (self._has_given or length == math.inf):
             self.tour, self.length = tour, length
+
+    def remark(self) -> None:
+        """Tell the user if the final tour takes a huge road, or is a record."""
+        instance, ordinary = self._encoding.instance, self._encoding.longest_ordinary
+        if ordinary is not None:
+            steps = instance.steps(self.tour)
+            if len(huge := steps[instance.distances(*steps.T) > ordinary]):
+                warnings.warn(
+                    f"the tour takes {len(huge):,} road(s) far longer than the others: {roads_text(instance, huge)}. "
+                    "If such a number means no road, name it with --missing, and try --revisit",
+                    stacklevel=2,
+                )
+        if self._listing and self.length < self._listing.length:
+            _log.warning("This verified tour is shorter than the best known, %d: a new record.", self._listing.length)
 
     def file_content(self, path: Path) -> bytes:
         """The tour in the format that the path's ending asks for."""

@@ -44,6 +44,7 @@ _FEWEST_CITIES_FOR_THREADS = 10_000
 _DESCENT_OVERTIME = 0.7
 _ROUND_WHILE_STARTING = 2.0
 # A move on the whole tour may reverse half of it. Past this size, the first descent is left to the shards.
+_SHARE_FOR_GAPS = 0.5
 _MOST_CITIES_TO_DESCEND = 200_000
 
 
@@ -120,7 +121,8 @@ class Coordinator:
                 self._run_round()
                 work = (time.monotonic() - began) * len(self._executor.workers)
                 has_stood = length == self._incumbent.best_length and not self.is_interrupted()
-                if has_stood and self._stop.has_converged(self._problem.size, self.rounds_done, work):
+                effort = max(self._problem.size, self._encoding.least_effort)
+                if has_stood and self._stop.has_converged(effort, self.rounds_done, work):
                     return "finished"
         return reason
 
@@ -167,6 +169,8 @@ class Coordinator:
         if self._saved_round is None and self._planner.needs_bypasses(self.rounds_done):
             with self._telemetry.doing(DESCENT):
                 self._incumbent.bypass_long_edges(self.should_stop)
+                if (longest_road := self._encoding.longest_road) is not None:
+                    self._incumbent.close_gaps(longest_road, self.rounds_done, self._stop_within_share())
         if self._saved_round is None and self._planner.needs_skeleton(self.rounds_done):
             self._telemetry.in_skeleton = True
             self._new_round(lambda: self._planner.skeleton(self.rounds_done, self._incumbent.tour)).run()
@@ -179,6 +183,12 @@ class Coordinator:
         if self._saver is not None and not self.is_interrupted():
             self._saver.remove_file()
         self._archive, self._round = self._round.archive or self._archive, None
+
+    def _stop_within_share(self) -> Callable[[], bool]:
+        """A stop rule for work that the workers wait for, which also ends at a share of the time left."""
+        now, deadline = time.monotonic(), self._stop.deadline
+        until = math.inf if deadline is None or self._is_fixed else now + _SHARE_FOR_GAPS * (deadline - now)
+        return lambda: self.should_stop() or time.monotonic() > until
 
     def _new_round(self, make_setup: Callable[[], RoundSetup]) -> Round:
         with self._telemetry.doing(PARTITION):
@@ -223,4 +233,7 @@ class Coordinator:
 
     def _stop_reason(self, seconds_needed: float) -> str | None:
         length = self._encoding.approximate_length(self._incumbent.best_length)
+        target = self._settings.target
+        if target is not None and length <= target and self._encoding.longest_road is not None:
+            length = self._encoding.instance.tour_length(self._encoding.decode(self.state().order))
         return self._stop.reason(length, self.rounds_done, seconds_needed)

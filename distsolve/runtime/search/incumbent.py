@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from distsolve.algorithms.gaps import close_gaps
 from distsolve.algorithms.local_search import SHALLOW_DEPTH, LocalSearch, Solution
 from distsolve.algorithms.long_edges import bypass_long_edges
 from distsolve.errors import SolverError
@@ -78,6 +79,12 @@ class Incumbent:
         """No shard may be open."""
         gain = bypass_long_edges(self.problem, self._graph, self.tour, self._splice, should_stop)
         self._length = self.best_length = self._length - gain
+
+    def close_gaps(self, longest_road: int, seed: int, should_stop: Callable[[], bool]) -> None:
+        """No shard may be open."""
+        search = LocalSearch(self.problem, np.random.default_rng(seed), self._graph)
+        self.tour = new_tour(close_gaps(search, self.tour.order, longest_road, should_stop))
+        self._length = self.best_length = self.problem.length(self.tour.order)
 
     def _merged(self, tour: Tour, length: int, shard: Shard, improved: Ints) -> tuple[Tour, int]:
         if shard.problem.size == self.problem.size:

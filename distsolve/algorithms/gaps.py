@@ -1,0 +1,78 @@
+"""Closing a tour's gaps: its steps along a missing or huge road.
+
+Lin-Kernighan closes most. One that it cannot close is moved elsewhere along real roads, at random, and tried again.
+In a graph with no geometry, only moves on the whole tour can do that.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from distsolve.algorithms.local_search import LocalSearch, Solution
+from distsolve.kernels.arrays import Ints
+from distsolve.kernels.tour import new_tour
+
+# The work ends after so many moves in a row that closed nothing, since there may be no tour at all.
+_PATIENCE = 300
+
+
+def close_gaps(search: LocalSearch, order: Ints, longest_road: int, should_stop: Callable[[], bool]) -> Ints:
+    """The shortest tour that was seen on the way. An edge above `longest_road` is a gap."""
+    problem, generator = search.problem, search.generator
+    best, gaps = order, _gaps(search, order, longest_road)
+    solution, shortest, fewest, idle = search.solution(order.copy()), problem.length(order), len(gaps), 0
+    woken, is_stale = gaps.ravel(), False
+    while len(gaps) and idle < _PATIENCE and not should_stop():
+        # Moving a gap does not keep the length up to date, since measuring it costs far more than the move.
+        solution.length, idle = 0, idle + 1
+        search.descend(solution, woken)
+        if solution.length or is_stale:
+            gaps = _gaps(search, solution.order, longest_road)
+            if (length := problem.length(solution.order)) < shortest:
+                best, shortest = solution.order.copy(), length
+            if len(gaps) < fewest:
+                fewest, idle = len(gaps), 0
+        if len(gaps):
+            chosen = generator.integers(len(gaps))
+            path = _with_gap_moved(search, _path_between(solution, *generator.permutation(gaps[chosen])), longest_road)
+            solution.tour = new_tour(path)
+            gaps[chosen] = woken = path[[0, -1]]
+            apart = np.abs(np.diff(solution.tour.slots[gaps]))
+            is_stale = (
+                problem.distances(woken[:1], woken[1:])[0] <= longest_road or (apart % (len(path) - 2) != 1).any()
+            )
+    return best
+
+
+def _gaps(search: LocalSearch, order: Ints, longest_road: int) -> np.ndarray:
+    following = np.roll(order, -1)
+    slots = np.flatnonzero(search.problem.distances(order, following) > longest_road)
+    slots = slots[~search.problem.is_fixed(order[slots], following[slots])]
+    return np.column_stack([order[slots], following[slots]])
+
+
+def _path_between(solution: Solution, first: int, last: int) -> Ints:
+    """The tour from one end of an edge round to the other."""
+    path = np.roll(solution.order, -solution.tour.slots[first])
+    return path if path[-1] == last else np.roll(path[::-1], 1)
+
+
+def _with_gap_moved(search: LocalSearch, path: Ints, longest_road: int) -> Ints:
+    """Give the path's first city a road, and so the path another first city. Fixed edges allow only some such moves."""
+    graph, places = search.graph, new_tour(path).slots
+
+    def roads_from(place: int) -> list[int]:
+        others = graph.candidates[path[place]][graph.candidate_lengths[path[place]] <= longest_road]
+        return list(places[search.generator.permutation(others)])
+
+    def is_free_before(place: int) -> bool:
+        return 0 < place < len(path) and path[place - 1] not in graph.fixed[path[place]]
+
+    for joined in roads_from(0):
+        if joined > 1 and is_free_before(joined):
+            return np.concatenate([path[joined - 1 :: -1], path[joined:]])
+        # Two stretches swap places, which keeps their direction.
+        for inner in roads_from(joined + 1) if is_free_before(joined + 1) else ():
+            if inner < joined and is_free_before(inner + 1):
+                return np.concatenate([path[inner + 1 : joined + 1], path[: inner + 1], path[joined + 1 :]])
+    return path

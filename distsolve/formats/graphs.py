@@ -1,0 +1,113 @@
+"""Instances from graphs: lists of edges, scipy's sparse arrays, and networkx's graphs."""
+
+import numbers
+import warnings
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distsolve.errors import InputError
+from distsolve.instances import checks
+from distsolve.instances.checks import EntryError
+from distsolve.instances.instance import Instance
+from distsolve.instances.metrics import Metric
+from distsolve.instances.roads import Roads
+from distsolve.safe_text import printable
+
+_LENGTH_ATTRIBUTES = ("weight", "length", "distance", "cost", "travel_time", "time")
+
+
+def road_instance(
+    name: str, labels: Sequence[Hashable], ends: NDArray[Any], lengths: NDArray[Any], *, is_two_way: bool
+) -> Instance:
+    """The cities have these labels, as numbers or names. `ends` has a row for each road, of places in `labels`."""
+    tails, heads = ends.T
+    if is_two_way:
+        tails, heads, lengths = np.append(tails, heads), np.append(heads, tails), np.append(lengths, lengths)
+    roads = Roads.from_edges(len(labels), tails, heads, lengths)
+    if all(map(_is_city_number, labels)):
+        return Instance(name, Metric.EXPLICIT, roads=roads, ids=np.array(labels, np.int64))
+    return Instance(name, Metric.EXPLICIT, roads=roads, names=[printable(str(label)) for label in labels])
+
+
+def lists_two_way_roads(size: int, ends: NDArray[Any], label: str) -> bool:
+    """Whether each edge of a list stands for both directions: so it does unless some pair is listed both ways."""
+    tails, heads = ends[ends[:, 0] != ends[:, 1]].astype(np.int64).T
+    if np.isin(tails * size + heads, heads * size + tails).any():
+        return False
+    if len(np.unique(tails)) == len(np.unique(heads)) == size > 2:
+        warnings.warn(
+            f"{label}: no road is listed in both directions, so each is taken as two-way. If they are one-way, add "
+            "the way back of any one, with the length inf",
+            stacklevel=2,
+        )
+    return True
+
+
+def numbered_ends(labels: Sequence[Any], cities: Sequence[Any] = ()) -> tuple[list[Any], NDArray[np.int32]]:
+    """The distinct labels, and the edges as places among them. Numbers rise, and names keep their first order."""
+    try:
+        distinct = list(dict.fromkeys([*cities, *labels]))
+    except TypeError:
+        raise InputError("a road's ends must be numbers or names") from None
+    if not cities and all(map(_is_city_number, distinct)):
+        distinct.sort()
+    places = {label: place for place, label in enumerate(distinct)}
+    return distinct, np.fromiter(map(places.__getitem__, labels), np.int32, len(labels)).reshape(-1, 2)
+
+
+def from_edge_rows(rows: Sequence[Sequence[Any]], cities: Sequence[Any] = ()) -> Instance:
+    """Rows of two cities and a length, which is 1 if it is left out."""
+    labels, ends = numbered_ends([end for row in rows for end in row[:2]], cities)
+    if odd := [label for label in labels if isinstance(label, float) and not _is_city_number(label)]:
+        raise InputError(f"rows of three are read as roads (from, to, length), but {odd[0]} is not a city's number")
+    lengths = checks.numeric_array([row[2] if len(row) > 2 else 1 for row in rows], "the roads' lengths")
+    if lengths.ndim != 1:
+        raise InputError("a road's length must be one number")
+    return _naming_faults(
+        "graph", labels, ends, lengths, is_two_way=lists_two_way_roads(len(labels), ends, "the roads")
+    )
+
+
+def from_sparse(array: Any) -> Instance:
+    """Each stored entry is a road. One triangle alone stands for two-way roads."""
+    if array.ndim != 2 or array.shape[0] != array.shape[1]:
+        raise InputError(f"a sparse array of roads must be square, not of shape {array.shape}")
+    checks.check_size(array.shape[0])
+    entries = array.tocoo()
+    is_triangle = (entries.row <= entries.col).all() or (entries.row >= entries.col).all()
+    ends, lengths = (
+        np.column_stack([entries.row, entries.col]),
+        checks.numeric_array(entries.data, "the roads' lengths"),
+    )
+    return _naming_faults("graph", range(1, array.shape[0] + 1), ends, lengths, is_two_way=bool(is_triangle))
+
+
+def from_networkx(graph: Any) -> Instance:
+    """The cities are in the order of the nodes. If no edge has a length, each is 1 long."""
+    edges = list(graph.edges(data=True))
+    attribute = next((key for key in _LENGTH_ATTRIBUTES if any(key in data for _, _, data in edges)), None)
+    for tail, head, data in edges if attribute else ():
+        if attribute not in data:
+            raise InputError(f"the edge from {tail!r} to {head!r} has no {attribute}, though others have")
+    lengths = checks.numeric_array([data[attribute] if attribute else 1 for _, _, data in edges], "the edges' lengths")
+    labels, ends = numbered_ends([end for edge in edges for end in edge[:2]], list(graph))
+    name = printable(str(graph.name)) or "graph"
+    return _naming_faults(name, labels, ends, lengths, is_two_way=not graph.is_directed())
+
+
+def _naming_faults(
+    name: str, labels: Sequence[Hashable], ends: NDArray[Any], lengths: NDArray[Any], *, is_two_way: bool
+) -> Instance:
+    try:
+        return road_instance(name, labels, ends, lengths, is_two_way=is_two_way)
+    except EntryError as error:
+        tail, head = (labels[end] for end in ends[error.index])
+        raise InputError(f"the road from {tail!r} to {head!r}: {error}") from None
+
+
+def _is_city_number(label: Any) -> bool:
+    is_number = isinstance(label, int | float | numbers.Integral) and not isinstance(label, bool)
+    return is_number and 0 <= label < checks.LARGEST_WHOLE_FLOAT and label == int(label)
