@@ -48,11 +48,13 @@ def reach(address: str) -> Contact:
 
 
 def choose_token(address: str) -> None:
-    """Set Ray up, before its import, to show the token for this cluster. Before 2.61 it shows none unless told to."""
+    """Set Ray up, before its import, to show the token for this cluster.
+
+    Before 2.61 it shows none unless told to. From then on it aborts if it has none, unless told to do without.
+    """
     if path := handed_token_file(address):
         use_token_file(path)
-    if own_token():
-        os.environ.setdefault(MODE_VARIABLE, "token")
+    os.environ.setdefault(MODE_VARIABLE, "token" if own_token() else "disabled")
 
 
 def check_head(address: str, for_ray: str) -> None:
