@@ -11,16 +11,17 @@ from distsolve.version import __version__
 
 if TYPE_CHECKING:
     from distsolve.algorithms.protocol import Algorithm, DealingAlgorithm, Task
-    from distsolve.api import resume, solve
+    from distsolve.api import lower_bound, resume, solve
     from distsolve.formats.load import load_instance
     from distsolve.instances.instance import Instance
     from distsolve.instances.metrics import Metric
     from distsolve.instances.route import Route
     from distsolve.problem.search_problem import Problem
-    from distsolve.runtime.model.result import Progress, Result
+    from distsolve.runtime.model.result import Bound, Progress, Result
 
 __all__ = [
     "Algorithm",
+    "Bound",
     "DealingAlgorithm",
     "InputError",
     "Instance",
@@ -33,6 +34,7 @@ __all__ = [
     "Task",
     "__version__",
     "load_instance",
+    "lower_bound",
     "resume",
     "solve",
 ]
@@ -40,6 +42,7 @@ __all__ = [
 # Loaded on first use, so that `distsolve --help` does not wait for numba.
 _HOMES = {
     "Algorithm": "algorithms.protocol",
+    "Bound": "runtime.model.result",
     "DealingAlgorithm": "algorithms.protocol",
     "Instance": "instances.instance",
     "Metric": "instances.metrics",
@@ -49,6 +52,7 @@ _HOMES = {
     "Route": "instances.route",
     "Task": "algorithms.protocol",
     "load_instance": "formats.load",
+    "lower_bound": "api",
     "resume": "api",
     "solve": "api",
 }

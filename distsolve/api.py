@@ -8,8 +8,9 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from distsolve.formats.load import Source
+from distsolve.runtime.bound import find_bound
 from distsolve.runtime.launch import Given, launch
-from distsolve.runtime.model.result import Progress, Result
+from distsolve.runtime.model.result import Bound, Progress, Result
 from distsolve.runtime.model.settings import AlgorithmChoice, make_settings
 from distsolve.runtime.resume import Changes, resume_run
 
@@ -39,6 +40,8 @@ def solve(
     output: str | os.PathLike[str] | None = None,
     run_dir: str | os.PathLike[str] | None = None,
     on_progress: Callable[[Progress], None] | None = None,
+    bound: bool = False,
+    gap: float | None = None,
 ) -> Result:
     """Find a short tour.
 
@@ -72,6 +75,9 @@ def solve(
         output: Where to write the tour: as its ending asks (.csv, .tsv, .geojson, .gpx), or else in TSPLIB's format.
         run_dir: A folder to make for the settings, tour, trace and checkpoints. Without it, no folder is made.
         on_progress: Called with a Progress, up to ten times a second.
+        bound: Also find a lower bound, on one core and in a tenth of the time.
+        gap: Stop once the tour is certainly within this percentage of the optimum. It implies `bound`. With 0, a
+            small instance's tour is proven optimal.
 
     Returns:
         The best tour found, verified, with the figures of the run.
@@ -94,9 +100,49 @@ def solve(
         workers=workers,
         memory_limit=memory_limit,
         address=address,
+        bound=bound,
+        gap=gap,
     )
     given = Given(instance, distance, data_dir, open, start, end, initial_tour, missing=missing, revisit=revisit)
     return launch(given, settings, launched, output, run_dir, on_progress)
+
+
+def lower_bound(
+    instance: Source,
+    *,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    distance: str | None = None,
+    missing: float | str | None = None,
+    revisit: bool = False,
+    open: bool = False,
+    start: int | str | None = None,
+    end: int | str | None = None,
+    data_dir: str | os.PathLike[str] | None = None,
+) -> Bound:
+    """Find a length that no tour can beat: Held and Karp's bound. The optimum is usually 0.4% to 1.2% above it.
+
+    Args:
+        instance: As for `solve`.
+        time_limit: Wall seconds for the whole call. The first bound is always waited for, and the call ends early
+            once the bound has stopped rising. By default, the time suits the instance's size.
+        workers: How many cores to use for the passes over all edges; all of them by default. Ray is not used.
+        distance: As for `solve`.
+        missing: As for `solve`.
+        revisit: As for `solve`.
+        open: As for `solve`.
+        start: As for `solve`.
+        end: As for `solve`.
+        data_dir: As for `solve`.
+
+    Returns:
+        The bound as `lower_bound`, with the figures of the call. Ctrl-C returns the bound so far.
+
+    Raises:
+        InputError: The instance or a setting cannot be used, or the roads plainly allow no tour.
+    """
+    given = Given(instance, distance, data_dir, open, start, end, missing=missing, revisit=revisit)
+    return find_bound(given.load, time_limit, workers, time.monotonic())
 
 
 def resume(

@@ -33,7 +33,7 @@ def tsplib():
 def _compiled_kernels():
     from distsolve.runtime.workers.warmup import every_recipe, kernel_modules, warm_up
 
-    warm_up(kernel_modules(every_recipe()))
+    warm_up(kernel_modules(every_recipe(), bound=True))
 
 
 @pytest.fixture(scope="module")

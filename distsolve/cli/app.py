@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from distsolve.cli.bench import bench
+from distsolve.cli.bound import bound
 from distsolve.cli.check import check
 from distsolve.cli.cluster import cluster
 from distsolve.cli.compare import compare
@@ -26,7 +27,7 @@ from distsolve.errors import InputError, SolverError
 from distsolve.version import __version__
 
 app = typer.Typer(cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (solve, resume, plan, check, report, scale, bench, compare, fetch, generate, warmup):
+for command in (solve, resume, bound, plan, check, report, scale, bench, compare, fetch, generate, warmup):
     app.command(cls=Command)(command)
 app.add_typer(cluster, name="cluster")
 app.add_typer(slurm, name="slurm")

@@ -1,6 +1,7 @@
 """Exit codes, and the wording of figures and notices."""
 
 import contextlib
+import decimal
 import logging
 import math
 import sys
@@ -43,3 +44,14 @@ def length_and_gap(length: float, gap_percent: float | None, basis: str | None =
         if gap_percent is None
         else f"{text}, gap {gap_percent:.3f}%" + " to the best known" * (basis == "best_known")
     )
+
+
+def bound_text(bound: float, gap_percent: float | None) -> str:
+    """Both figures are rounded the safe way."""
+    shown = (
+        bound if isinstance(bound, int) else f"{float(decimal.Context(10, 'ROUND_FLOOR').create_decimal(bound)):.10g}"
+    )
+    if gap_percent is None:
+        return f"lower bound {shown}"
+    gap = "below 0.001" if 0 < gap_percent < 0.001 else f"{math.ceil(gap_percent * 1000) / 1000:.3f}"
+    return f"lower bound {shown}, certified gap {gap}%"

@@ -63,6 +63,13 @@ Output = Annotated[
     typer.Option(metavar="FILE", help="Write the tour here too. FILE may end in .csv, .tsv, .geojson or .gpx."),
 ]
 Target = Annotated[float | None, typer.Option(metavar="LENGTH", help="Stop at a tour this short.")]
+Bound = Annotated[bool, typer.Option("--bound", help="Also find a lower bound, on one core, in a tenth of the time.")]
+Gap = Annotated[
+    float | None,
+    typer.Option(
+        metavar="PERCENT", help="Stop once certainly this close to the optimum. 0 proves a small tour optimal."
+    ),
+]
 Open = Annotated[bool, typer.Option("--open", help="A route that does not return to its start.")]
 Start = Annotated[str | None, typer.Option(metavar="CITY", help="The first city: its number in the file, or its name.")]
 End = Annotated[str | None, typer.Option(metavar="CITY", help="The last city. It makes the route open.")]

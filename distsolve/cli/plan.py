@@ -11,6 +11,7 @@ def plan(
     instance: options.InstanceArgument,
     time_limit: options.TimeLimit = None,
     rounds: options.Rounds = None,
+    bound: options.Bound = False,
     workers: options.Workers = None,
     algorithm: options.Algorithms = "auto",
     preset: options.Preset = "tuned",
@@ -39,6 +40,7 @@ def plan(
         workers=workers,
         memory_limit=memory_limit,
         address=address,
+        bound=bound,
     )
     planned = run.plan(Given(instance, distance, data_dir, missing=missing, revisit=revisit).load(), settings)
     show(json.dumps(planned) if as_json else _text(planned))

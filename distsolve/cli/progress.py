@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
-from distsolve.cli.messages import length_and_gap, say
+from distsolve.cli.messages import bound_text, length_and_gap, say
 from distsolve.sizes import size_text
 
 if TYPE_CHECKING:
@@ -19,8 +19,11 @@ def status_parts(progress: "Progress") -> tuple[str, str]:
     place = (
         "in-process" if not progress.actors else "on Ray" if progress.actors == progress.workers else "partly on Ray"
     )
+    bound = (
+        "" if progress.lower_bound is None else f", {bound_text(progress.lower_bound, progress.certified_gap_percent)}"
+    )
     return (
-        length_and_gap(progress.length, progress.gap_percent),
+        length_and_gap(progress.length, progress.gap_percent) + bound,
         f"{clock}, {workers} {place}, {size_text(progress.memory_bytes)}",
     )
 

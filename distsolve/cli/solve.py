@@ -13,6 +13,8 @@ def solve(
     time_limit: options.TimeLimit = None,
     rounds: options.Rounds = None,
     target: options.Target = None,
+    gap: options.Gap = None,
+    bound: options.Bound = False,
     workers: options.Workers = None,
     seed: Annotated[int | None, typer.Option(metavar="K", help="Drawn at random by default, and recorded.")] = None,
     algorithm: options.Algorithms = "auto",
@@ -54,6 +56,8 @@ def solve(
         workers=workers,
         memory_limit=memory_limit,
         address=address,
+        bound=bound,
+        gap=gap,
     )
     given = Given(instance, distance, data_dir, is_open, start, end, initial_tour, missing=missing, revisit=revisit)
     with progress_display() as show:

@@ -6,17 +6,20 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from distsolve.cli.messages import INTERRUPTED, length_and_gap, show
+from distsolve.bounds.gap import USUAL_GAP
+from distsolve.cli.messages import INTERRUPTED, bound_text, length_and_gap, show
 from distsolve.sizes import size_text
 
 if TYPE_CHECKING:
     from distsolve.runtime.model.result import Result
 
 _LONGEST_WALK_SHOWN = 60
+_TIGHT_GAP = 0.001
 _STOPPED = {
     "time_limit": "time limit",
     "rounds": "rounds done",
     "target": "target reached",
+    "gap": "gap reached",
     "finished": "finished",
     "interrupted": "interrupted",
 }
@@ -28,16 +31,29 @@ def _walk_text(numbers: list[int]) -> str:
     return " ".join(map(str, numbers))
 
 
+def effort_text(seconds: float, stop_reason: str, peak_memory_bytes: int) -> str:
+    return f"{seconds:.1f} s ({_STOPPED[stop_reason]}), peak memory {size_text(peak_memory_bytes)}"
+
+
+def _bound_lines(result: "Result") -> list[str]:
+    if result.lower_bound is None:
+        return []
+    if result.lower_bound == result.length:
+        return [f"{bound_text(result.lower_bound, None)}: the tour is optimal"]
+    is_tight = result.certified_gap_percent is not None and result.certified_gap_percent < _TIGHT_GAP
+    return [bound_text(result.lower_bound, result.certified_gap_percent), *[USUAL_GAP] * (not is_tight)]
+
+
 def print_result(result: "Result", output: str | None, *, as_json: bool) -> None:
     if as_json:
         print(json.dumps(result.summary()))
     else:
-        memory = size_text(result.peak_memory_bytes)
         length = length_and_gap(result.length, result.gap_percent, result.gap_basis)
         lines = [
             f"{result.name}: {result.cities} cities, {length}",
             *([f"walk: {_walk_text(result.walk_numbers)}"] if result.walk_numbers else []),
-            f"{result.seconds:.1f} s ({_STOPPED[result.stop_reason]}), peak memory {memory}",
+            *_bound_lines(result),
+            effort_text(result.seconds, result.stop_reason, result.peak_memory_bytes),
             f"tour: {output or Path(result.run_dir or '') / 'best.tour'}",
             f"run folder: {result.run_dir}",
         ]

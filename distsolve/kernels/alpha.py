@@ -1,22 +1,24 @@
 """Alpha-nearness on a sparse graph: how much longer the minimum spanning forest gets if it must hold an edge.
 
 Penalties on the cities, raised where the forest branches and lowered at its leaves, first make it more like
-a tour (Held and Karp's ascent).
+a tour (Held and Karp's ascent). The search's candidates and the lower bound both use that ascent.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from distsolve.kernels.arrays import Floats, FloatTable, Ints, IntTable, Longs
 from distsolve.kernels.geometry import Graph, is_fixed
-from distsolve.kernels.jit import inlined, internal, kernel
+from distsolve.kernels.jit import inlined, kernel
 from distsolve.kernels.tour import widened
 
 FIXED_LENGTH = -1e30
 _NO_EDGE, _LOW_HALF = 2**63 - 1, 2**32 - 1
 # Of edges with equal alpha, such as those of the forest, the shorter comes first.
 _TIE_BREAK = 1e-3
+_LEAST_POWER = 0.5
 
 
 class Edges(NamedTuple):
@@ -34,6 +36,33 @@ class Forest(NamedTuple):
     labels: Ints
     lightest: Longs  # for each part: the weight of its lightest way out << 32 | that row of `crossing`
     crossing: IntTable  # the edges between parts: both parts, the weight, and the place in Edges
+
+
+class Ascent(NamedTuple):
+    """Penalties on the move. They move in nested groups, of which the first are the single cities."""
+
+    penalties: Floats
+    means: Floats  # of each city's recent penalties
+    root_lengths: Floats  # from each city to the root of a 1-tree; or empty, for a plain forest
+    parents: Ints  # for each group, the later one that holds it, or -1
+    scales: Floats
+    momentum: Floats  # each group's mean excess degree
+    power: Floats  # the mean of its square
+    moves: Floats  # scratch space
+
+
+class Memory(NamedTuple):
+    """The share of each running mean that outlasts a step."""
+
+    momentum: float
+    power: float
+    mean: float
+
+
+def new_ascent(penalties: Floats, root_lengths: Floats, parents: Ints, scales: Floats) -> Ascent:
+    """An ascent that changes `penalties` in place."""
+    momentum, moves = np.zeros((2, len(parents)))
+    return Ascent(penalties, penalties.copy(), root_lengths, parents, scales, momentum, np.ones(len(parents)), moves)
 
 
 def new_forest(size: int, edge_count: int) -> Forest:
@@ -93,8 +122,8 @@ def _join_parts(forest: Forest, parts: int, rows: int, taken: int) -> tuple[int,
     return roots, taken
 
 
-@internal
-def _span(edges: Edges, penalties: Floats, forest: Forest) -> int:
+@kernel
+def span(edges: Edges, penalties: Floats, forest: Forest) -> int:
     """Boruvka's algorithm, which has almost no branches. Returns the number of the forest's edges."""
     crossing, parts, rows, taken = forest.crossing, len(penalties), len(edges.lengths), 0
     for row in range(rows):
@@ -122,25 +151,47 @@ def _span(edges: Edges, penalties: Floats, forest: Forest) -> int:
     return taken
 
 
-@kernel
-def ascend(edges: Edges, penalties: Floats, momentum: Floats, forest: Forest, steps: Floats, spacings: Floats) -> int:
-    """Move each penalty by its city's excess degree, once for each step size, in units of the city's spacing.
+@inlined
+def _count_excess(edges: Edges, ascent: Ascent, forest: Forest) -> None:
+    """Write each group's excess degree into `moves`."""
+    penalties, excess = ascent.penalties, ascent.moves
+    for group in range(len(excess)):
+        excess[group] = -2.0 if group < len(penalties) else 0.0
+    for index in range(span(edges, penalties, forest)):
+        edge = np.uint32(forest.edges[index])
+        excess[np.uint32(edges.ends[edge, 0])] += 1
+        excess[np.uint32(edges.ends[edge, 1])] += 1
+    lightest = second = (np.inf, 0)
+    for city in range(len(ascent.root_lengths)):
+        weight = ascent.root_lengths[city] + penalties[city]
+        if weight < second[0]:
+            lightest, second = ((weight, city), lightest) if weight < lightest[0] else (lightest, (weight, city))
+    if len(ascent.root_lengths):
+        excess[lightest[1]] += 1
+        excess[second[1]] += 1
+    for group in range(len(excess)):
+        if ascent.parents[group] >= 0:
+            excess[np.uint32(ascent.parents[group])] += excess[group]
 
-    Leaves the forest under the last penalties, and returns the number of its edges.
+
+@kernel
+def ascend(edges: Edges, ascent: Ascent, memory: Memory, forest: Forest, steps: Floats) -> None:
+    """For each step size, move every group's penalties by its mean excess degree, in units of the group's scale.
+
+    The mean is divided by the excess's usual size, which in a large group is large.
     """
-    degrees = forest.labels
+    momentum, power, moves = ascent.momentum, ascent.power, ascent.moves
     for iteration in range(len(steps)):
-        taken = _span(edges, penalties, forest)
-        for city in range(len(penalties)):
-            degrees[city] = 0
-        for index in range(taken):
-            edge = np.uint32(forest.edges[index])
-            degrees[np.uint32(edges.ends[edge, 0])] += 1
-            degrees[np.uint32(edges.ends[edge, 1])] += 1
-        for city in range(len(penalties)):
-            momentum[city] = 0.7 * (degrees[city] - 2) + 0.3 * momentum[city]
-            penalties[city] += steps[iteration] * spacings[city] * momentum[city]
-    return _span(edges, penalties, forest)
+        _count_excess(edges, ascent, forest)
+        for group in range(len(moves) - 1, -1, -1):
+            excess, parent = moves[group], ascent.parents[group]
+            momentum[group] = (1 - memory.momentum) * excess + memory.momentum * momentum[group]
+            power[group] = (1 - memory.power) * (excess * excess + _LEAST_POWER) + memory.power * power[group]
+            moves[group] = steps[iteration] * ascent.scales[group] * momentum[group] / math.sqrt(power[group])
+            moves[group] += moves[np.uint32(parent)] if parent >= 0 else 0.0
+        for city in range(len(ascent.penalties)):
+            ascent.penalties[city] += moves[city]
+            ascent.means[city] += (1 - memory.mean) * (ascent.penalties[city] - ascent.means[city])
 
 
 @kernel

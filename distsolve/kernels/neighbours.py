@@ -14,10 +14,10 @@ from distsolve.kernels.tour import widened
 
 _LEAF_SIZE = 8
 _ANY_QUADRANT = -1
-_MAX_DEPTH = 64
+MAX_DEPTH = 64
 
 
-class _Tree(NamedTuple):
+class KdTree(NamedTuple):
     """A k-d tree. Node i has children 2i and 2i + 1, the root is 1, and a node is a range of the permuted points."""
 
     points: FloatTable
@@ -37,12 +37,11 @@ class _Query(NamedTuple):
     pending: Ints
 
 
-def nearest_neighbours(points: FloatTable, count: int, per_quadrant: int = 0, threads: int = 1) -> IntTable:
-    """For each point of two or three axes, `count` others: the nearest few in each quadrant, and then the nearest."""
+def build_tree(points: FloatTable, threads: int = 1) -> KdTree:
+    """A k-d tree of points with two or three axes."""
     size, dimensions = points.shape
-    per_quadrant = min(per_quadrant, count // 4)
     nodes = 2 << ((size - 1) // _LEAF_SIZE).bit_length()
-    tree = _Tree(
+    tree = KdTree(
         points.copy(),
         np.arange(size, dtype=np.int32),
         np.zeros((nodes, 2), np.int32),
@@ -50,29 +49,38 @@ def nearest_neighbours(points: FloatTable, count: int, per_quadrant: int = 0, th
         np.empty((nodes, dimensions)),
         np.empty(nodes, np.int32),
     )
-    neighbours, leaves = np.empty((size, count), np.int32), nodes // 2
     tree.ranges[1, 1] = size
-
-    def fill(part: int) -> None:
-        found, nearest, pending = np.empty((3, max(count, _MAX_DEPTH)), np.int32)
-        query = _Query(found, nearest[:count], np.empty(max(count, _MAX_DEPTH)), pending)
-        first, stop = (leaves + leaves * each // threads for each in (part, part + 1))
-        _collect(tree, query, per_quadrant, first, stop, neighbours)
-
-    if threads == 1 or leaves < threads:
+    if threads == 1 or nodes // 2 < threads:
         _build(tree, 1, nodes)
-        list(map(fill, range(threads)))
-        return neighbours
+        return tree
     subtrees = 1 << (threads - 1).bit_length()
     _build(tree, 1, subtrees)
     with ThreadPoolExecutor(threads) as pool:
         list(pool.map(lambda root: _build(tree, root, nodes), range(subtrees, 2 * subtrees)))
+    return tree
+
+
+def nearest_neighbours(points: FloatTable, count: int, per_quadrant: int = 0, threads: int = 1) -> IntTable:
+    """For each point of two or three axes, `count` others: the nearest few in each quadrant, and then the nearest."""
+    tree, per_quadrant = build_tree(points, threads), min(per_quadrant, count // 4)
+    neighbours, leaves = np.empty((len(points), count), np.int32), len(tree.ranges) // 2
+
+    def fill(part: int) -> None:
+        found, nearest, pending = np.empty((3, max(count, MAX_DEPTH)), np.int32)
+        query = _Query(found, nearest[:count], np.empty(max(count, MAX_DEPTH)), pending)
+        first, stop = (leaves + leaves * each // threads for each in (part, part + 1))
+        _collect(tree, query, per_quadrant, first, stop, neighbours)
+
+    if threads == 1 or leaves < threads:
+        list(map(fill, range(threads)))
+        return neighbours
+    with ThreadPoolExecutor(threads) as pool:
         list(pool.map(fill, range(threads)))
     return neighbours
 
 
 @internal
-def _partition(tree: _Tree, first: int, last: int, middle: int, axis: int) -> None:
+def _partition(tree: KdTree, first: int, last: int, middle: int, axis: int) -> None:
     """Quickselect: no point before `middle` lies further along `axis` than one after it."""
     points, cities = tree.points, tree.cities
     while first < last:
@@ -96,7 +104,7 @@ def _partition(tree: _Tree, first: int, last: int, middle: int, axis: int) -> No
 
 
 @inlined
-def _split(tree: _Tree, node: int) -> None:
+def _split(tree: KdTree, node: int) -> None:
     """Measure a node's box. Unless it is a leaf, halve it across its widest axis."""
     start, stop = tree.ranges[node, 0], tree.ranges[node, 1]
     widest, widest_extent = 0, -1.0
@@ -115,7 +123,7 @@ def _split(tree: _Tree, node: int) -> None:
 
 
 @kernel
-def _build(tree: _Tree, root: int, stop: int) -> None:
+def _build(tree: KdTree, root: int, stop: int) -> None:
     """Split a node and its descendants below `stop`, level by level."""
     first, width = root, 1
     while first < stop:
@@ -139,7 +147,7 @@ def _meets_quadrant(quadrant: int, west: float, east: float, south: float, north
 
 
 @inlined
-def _scan_leaf(tree: _Tree, query: _Query, row: int, quadrant: int, count: int, node: int) -> None:
+def _scan_leaf(tree: KdTree, query: _Query, row: int, quadrant: int, count: int, node: int) -> None:
     points, found, squared_distances = tree.points, query.found, query.squared_distances
     here, last = np.uintp(row), np.uintp(count - 1)
     for other in range(tree.ranges[np.uintp(node), 0], tree.ranges[np.uintp(node), 1]):
@@ -158,7 +166,7 @@ def _scan_leaf(tree: _Tree, query: _Query, row: int, quadrant: int, count: int, 
 
 
 @inlined
-def _search(tree: _Tree, query: _Query, row: int, leaf: int, quadrant: int, count: int) -> None:
+def _search(tree: KdTree, query: _Query, row: int, leaf: int, quadrant: int, count: int) -> None:
     """Leave the `count` nearest rows in `query.found`, with NO_CITY where the quadrant has too few.
 
     It climbs from the row's own leaf, so that equal points find different neighbours, and takes in each sibling.
@@ -192,7 +200,7 @@ def _search(tree: _Tree, query: _Query, row: int, leaf: int, quadrant: int, coun
 
 
 @inlined
-def _pick_from_nearest(tree: _Tree, query: _Query, row: int, quadrant: int, wanted: int) -> bool:
+def _pick_from_nearest(tree: KdTree, query: _Query, row: int, quadrant: int, wanted: int) -> bool:
     """Most quadrants hold enough of the nearest overall, which saves a search of their own."""
     picked = 0
     for rank in range(len(query.nearest)):
@@ -205,7 +213,7 @@ def _pick_from_nearest(tree: _Tree, query: _Query, row: int, quadrant: int, want
 
 
 @inlined
-def _collect_row(tree: _Tree, query: _Query, per_quadrant: int, row: int, leaf: int, neighbours: IntTable) -> None:
+def _collect_row(tree: KdTree, query: _Query, per_quadrant: int, row: int, leaf: int, neighbours: IntTable) -> None:
     city, count, filled = tree.cities[row], neighbours.shape[1], 0
     _search(tree, query, row, leaf, _ANY_QUADRANT, count)
     for rank in range(count):
@@ -225,7 +233,7 @@ def _collect_row(tree: _Tree, query: _Query, per_quadrant: int, row: int, leaf: 
 
 
 @kernel
-def _collect(tree: _Tree, query: _Query, per_quadrant: int, first_leaf: int, stop: int, neighbours: IntTable) -> None:
+def _collect(tree: KdTree, query: _Query, per_quadrant: int, first_leaf: int, stop: int, neighbours: IntTable) -> None:
     for leaf in range(first_leaf, stop if neighbours.shape[1] else first_leaf):
         for row in range(tree.ranges[leaf, 0], tree.ranges[leaf, 1]):
             _collect_row(tree, query, per_quadrant, widened(row), leaf, neighbours)

@@ -8,7 +8,17 @@ import dataclasses
 
 import numpy as np
 
-from distsolve.kernels.alpha import Edges, ascend, keep_alpha_nearest, list_edges, measure_alphas, new_forest
+from distsolve.kernels.alpha import (
+    Edges,
+    Memory,
+    ascend,
+    keep_alpha_nearest,
+    list_edges,
+    measure_alphas,
+    new_ascent,
+    new_forest,
+    span,
+)
 from distsolve.kernels.arrays import Floats, IntTable
 from distsolve.kernels.geometry import Graph
 from distsolve.problem.candidates import quadrant_graph, sorted_graph
@@ -18,6 +28,8 @@ _WIDE_POOL = 16
 # The ascent's first and last step, in local spacings.
 _STEPS = (0.25, 0.015)
 _ITERATIONS = 50
+# So few steps do best with little momentum, each city by itself.
+_MEMORY = Memory(momentum=0.3, power=1.0, mean=0.0)
 # A matrix's nearest cities may be of little use, so its pool is drawn again under the penalties so far.
 _MATRIX_STAGES = ((1.5, 0.01), (0.5, 0.003), (0.05, 0.003))
 # Where edges are a few units long, whole penalties would be too coarse.
@@ -38,7 +50,9 @@ def penalise(problem: Problem, pool: Graph, count: int, iterations: int) -> tupl
             pool = quadrant_graph(_with_penalties(problem, penalties, 1), max(_WIDE_POOL, count))
         edges = _edges_of(sorted_graph(problem, pool.candidates.copy()) if is_matrix else pool)
         forest, steps = new_forest(problem.size, len(edges.lengths)), np.geomspace(first_step, last_step, iterations)
-        taken = forest.edges[: ascend(edges, penalties, np.zeros(problem.size), forest, steps, _spacings(pool))]
+        no_groups = np.full(problem.size, -1, np.int32)
+        ascend(edges, new_ascent(penalties, np.empty(0), no_groups, _spacings(pool)), _MEMORY, forest, steps)
+    taken = forest.edges[: span(edges, penalties, forest)]
     alphas = np.empty(len(edges.lengths))
     by_weight = taken[np.argsort(edges.lengths[taken] + penalties[edges.ends[taken]].sum(axis=1), kind="stable")]
     measure_alphas(edges, penalties, by_weight, forest, alphas)

@@ -101,7 +101,7 @@ def encode(instance: Instance) -> Encoding:
         fixed_edges = np.append(numbering.numbers, len(points))[fixed_edges]
         # Under TSPLIB's formulas for the globe, the step from a city to its copy counts as 1.
         offset = float(instance.size - len(points)) if instance.metric in (Metric.GEO, Metric.GEOM) else 0.0
-    metric, points, scale, longest_edge = _kernel_form(instance.metric, points)
+    metric, points, scale, longest_edge = kernel_form(instance.metric, points)
     if instance.route.open:
         hub = np.full(points.shape[1], float(math.ceil(longest_edge)))
         hub[0] = np.nan
@@ -111,7 +111,7 @@ def encode(instance: Instance) -> Encoding:
     return Encoding(instance, problem, offset, numbering)
 
 
-def _kernel_form(metric: Metric, points: FloatTable) -> tuple[int, FloatTable, float, float]:
+def kernel_form(metric: Metric, points: FloatTable) -> tuple[int, FloatTable, float, float]:
     """The kernels' metric and points, their scale, and a bound on their distances."""
     if metric.on_globe:
         radians = geo_radians(points) if metric is Metric.GEO else np.radians(points)
@@ -134,10 +134,16 @@ def _scale_for(longest_edge: float, edges: int, *, integral: bool) -> float:
     return 2.0 ** min(1000, math.floor(math.log2(allowed) - math.log2(longest_edge)))
 
 
+def stays_sparse(instance: Instance) -> bool:
+    """Whether it is a large graph with few roads for each city. Other roads become a matrix."""
+    roads, size = instance.roads, instance.size + instance.route.open
+    return roads is not None and size > _MOST_CITIES_KEPT_DENSE and len(roads.keys) < _LEAST_DENSE_SHARE * size**2
+
+
 def _encode_lengths(instance: Instance, fixed_edges: IntTable) -> Encoding:
-    """A matrix or roads. Only a large graph with few roads for each city is kept sparse."""
+    """A matrix or roads."""
     roads, size, directed = instance.roads, instance.size + instance.route.open, not instance.symmetric
-    is_sparse = roads is not None and size > _MOST_CITIES_KEPT_DENSE and len(roads.keys) < _LEAST_DENSE_SHARE * size**2
+    is_sparse = stays_sparse(instance)
     lengths, lowest, ordinary = _lengths_from_zero(instance)
     # The longest edge that the search sees, in longest roads. A forbidden one is longer than a whole tour.
     longest = (2 * MISSING_ROAD if is_sparse else size if roads else 1) * (size + 1 if directed else 1)

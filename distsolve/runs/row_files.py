@@ -1,7 +1,7 @@
 """Lists of NamedTuples as Parquet files, with the columns and types of their annotations."""
 
 import typing
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -10,6 +10,7 @@ from distsolve.errors import InputError
 from distsolve.runs.files import replace_file
 
 FORMAT_VERSION = 1
+_ADDED_COLUMNS = ("lower_bound", "certified_gap_percent")
 RowType = TypeVar("RowType", bound=tuple[Any, ...])
 
 
@@ -47,8 +48,12 @@ def read_rows(path: Path, kind: type[RowType]) -> list[RowType]:
         version = int((table.schema.metadata or {}).get(b"format_version", FORMAT_VERSION))
         if version > FORMAT_VERSION:
             raise InputError(f"{path}: its format, {version}, is that of a newer distsolve. Upgrade to open it")
-        columns = []
+        columns: list[Iterable[Any]] = []
         for field, hint in zip(schema, typing.get_type_hints(kind).values(), strict=True):
+            # A column that an earlier release did not write is empty.
+            if field.name not in table.column_names and field.name in _ADDED_COLUMNS:
+                columns.append([None] * len(table))
+                continue
             column = table[field.name].cast(field.type)
             if column.null_count and type(None) not in typing.get_args(hint):
                 raise ValueError(field.name)

@@ -88,6 +88,7 @@ def _settings(
         algorithm=_algorithms([each["name"] for each in recorded["algorithms"]], given),
         params=own | {key: recorded[key] for key in names_of(Sharing)},
         **{key: recorded[key] for key in ("preset", "islands", "seed", "target")},
+        **{key: recorded[key] for key in ("bound", "gap") if key in recorded},
         rounds=rounds,
         time_limit=time_limit,
         workers=workers if changes.workers is None else changes.workers,

@@ -6,8 +6,10 @@ import logging
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
+from distsolve.bounds.gap import certified_gap_percent
 from distsolve.errors import SolverError
 from distsolve.formats.tour_file import check_format_suits
 from distsolve.instances.feasibility import check_tour_can_exist, why_no_tour
@@ -24,6 +26,7 @@ from distsolve.runtime.model.result import Result
 from distsolve.runtime.model.settings import Settings
 from distsolve.runtime.planning.forecast import forecast
 from distsolve.runtime.recording.recorder import Clock, Outputs, Recorder
+from distsolve.runtime.search.bound_thread import BoundThread
 from distsolve.runtime.search.coordinator import Coordinator, Resources
 from distsolve.runtime.search.first_tour import load_libraries
 from distsolve.runtime.search.state import Start
@@ -36,6 +39,7 @@ _log = logging.getLogger("distsolve")
 _LONGEST_WAIT_FOR_ACTORS = 30.0
 # The time to check and write the tour and the checkpoint, which comes out of the limit.
 _CLOSING_SECONDS_PER_CITY = 2e-6
+_LEAST_SECONDS_FOR_GAP = 60.0
 _LEAST_SEARCH_SECONDS, _MOST_CITIES_FOR_LEAST_SEARCH = 0.3, 2000
 
 
@@ -61,7 +65,8 @@ def run(
     if outputs.output is not None:
         check_format_suits(outputs.output, instance)
     seconds = _seconds(encoding := _encoded(instance, settings), settings)
-    folder, modules, read_by = outputs.folder, kernel_modules(settings.recipes), time.monotonic()
+    folder, read_by = outputs.folder, time.monotonic()
+    modules = kernel_modules(settings.recipes, bound=settings.bound)
     with contextlib.ExitStack() as stack:
         deployment = deploy(encoding, settings, seconds)
         # A saved round is planned once, so it must know the cluster's workers.
@@ -83,7 +88,7 @@ def run(
         interrupted = stack.enter_context(catching_interrupts())
         with workers:
             with telemetry.doing(STARTING, since=read_by + compiling):
-                executor = deployment.start(modules, telemetry.note_readings)
+                executor = deployment.start(kernel_modules(settings.recipes), telemetry.note_readings)
                 load_modules(modules)
                 load_libraries(encoding, settings)
                 if folder is not None and settings.waits_for_workers:
@@ -93,13 +98,21 @@ def run(
             population_path = folder.population_path if folder else None
             resources = Resources(executor, deployment.capacity, heartbeats, telemetry, population_path)
             deadline = seconds and _deadline(instance, settings, seconds, launched)
-            recorder = Recorder(encoding, outputs, resources, Clock(launched, deadline), start.checkpoint)
-            stop = StopRule(settings, deadline and deadline - _CLOSING_SECONDS_PER_CITY * instance.size, interrupted)
+            closing = deadline and deadline - _CLOSING_SECONDS_PER_CITY * instance.size
+            stop, bounding = StopRule(settings, closing, interrupted), None
+            if settings.bound:
+                bounding = BoundThread(instance, settings.gap, seconds or _default_seconds(encoding, settings), closing)
+                stack.callback(bounding.stop)
+                stop = replace(stop, is_within_gap=bounding.is_within_gap)
+            recorder = Recorder(encoding, outputs, resources, Clock(launched, deadline), start.checkpoint, bounding)
             coordinator = Coordinator(encoding, stop, resources, recorder, start)
-            reason = _search(coordinator, recorder, telemetry, workers)
+            reason = _search(coordinator, recorder, telemetry, workers, bounding)
         if failure := why_no_tour(instance, recorder.best.tour):
             raise SolverError(failure)
+        recorder.best.check_against(bound := recorder.lower_bound)
         recorder.best.remark()
+        if settings.bound and bound is None and reason != "interrupted":
+            _log.warning("The time was too short for a lower bound.")
         walk = walk_of(instance, recorder.best.tour) if instance.previous is not None else None
         result = Result(
             tour=recorder.best.tour,
@@ -117,6 +130,8 @@ def run(
             gap_basis=recorder.best.gap_basis,
             walk=walk,
             walk_numbers=None if walk is None else instance.city_numbers()[walk].tolist(),
+            lower_bound=bound,
+            certified_gap_percent=certified_gap_percent(recorder.best.length, bound),
         )
         recorder.finish_folder(result.summary())
     return result
@@ -134,7 +149,12 @@ def _encoded(instance: Instance, settings: Settings) -> Encoding:
 def _seconds(encoding: Encoding, settings: Settings) -> float | None:
     if settings.time_limit is not None or settings.fixes_work:
         return settings.time_limit
-    return default_seconds(max(encoding.instance.size, encoding.least_effort))
+    return _default_seconds(encoding, settings)
+
+
+def _default_seconds(encoding: Encoding, settings: Settings) -> float:
+    seconds = default_seconds(max(encoding.instance.size, encoding.least_effort))
+    return seconds if settings.gap is None else max(seconds, _LEAST_SECONDS_FOR_GAP)
 
 
 def _deadline(instance: Instance, settings: Settings, seconds: float, launched: float) -> float:
@@ -156,14 +176,36 @@ def _wait_for_actors(
         executor.collect(0.1)
 
 
-def _search(coordinator: Coordinator, recorder: Recorder, telemetry: Telemetry, workers: contextlib.ExitStack) -> str:
+def _search(
+    coordinator: Coordinator,
+    recorder: Recorder,
+    telemetry: Telemetry,
+    workers: contextlib.ExitStack,
+    bounding: BoundThread | None,
+) -> str:
     """Search, and return the reason for stopping. Even after a failure, save the best tour and end the workers."""
     reason = None
     try:
         reason = coordinator.search()
+        if bounding is not None:
+            reason = _finish_bound(bounding, coordinator, recorder, reason)
         return reason
     finally:
         telemetry.round = None
         with telemetry.doing(CLOSING), workers:
             recorder.finish(coordinator.state(), is_out_of_time=reason == "time_limit")
             telemetry.memory.sample()
+
+
+def _finish_bound(bounding: BoundThread, coordinator: Coordinator, recorder: Recorder, reason: str) -> str:
+    """Let the bound catch up with a search that has ended, and return the reason for stopping."""
+    if reason not in ("interrupted", "gap"):
+        recorder.verify_now(coordinator.state())
+        for _ in bounding.see_out(awaits_proof=reason == "finished"):
+            recorder.note_state(coordinator.state())
+            if coordinator.is_interrupted():
+                reason = "interrupted"
+                break
+    bounding.stop()
+    recorder.verify_now(coordinator.state())
+    return bounding.stop_reason() or reason if reason == "finished" else reason

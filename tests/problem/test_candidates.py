@@ -3,7 +3,7 @@ import pytest
 
 from distsolve import Instance
 from distsolve.algorithms.local_search import LocalSearch
-from distsolve.kernels.alpha import Edges, ascend, measure_alphas, new_forest
+from distsolve.kernels.alpha import Edges, Memory, ascend, measure_alphas, new_ascent, new_forest, span
 from distsolve.kernels.neighbours import nearest_neighbours
 from distsolve.problem.alpha import alpha_graph, penalise
 from distsolve.problem.candidates import quadrant_graph, sorted_graph
@@ -52,7 +52,9 @@ def test_alphas_match_brute_force(size, parts):
     ends = np.argwhere(np.triu(np.isfinite(lengths), 1)).astype(np.int32, order="C")
     edges, forest = Edges(ends, lengths[tuple(ends.T)]), new_forest(size, len(ends))
     penalties, alphas = np.zeros(size), np.empty(len(ends))
-    taken = forest.edges[: ascend(edges, penalties, np.zeros(size), forest, np.full(5, 0.02), np.ones(size))]
+    ascent = new_ascent(penalties, np.empty(0), np.full(size, -1, np.int32), np.ones(size))
+    ascend(edges, ascent, Memory(0.3, 1.0, 0.0), forest, np.full(5, 0.02))
+    taken = forest.edges[: span(edges, penalties, forest)]
     weights = lengths + penalties + penalties[:, None]
     measure_alphas(edges, penalties, taken[np.argsort(weights[tuple(ends[taken].T)])], forest, alphas)
     # The heaviest edge on the forest's path is the least, over all paths, of their heaviest edge.

@@ -9,7 +9,7 @@ import pytest
 import distsolve
 from distsolve import Instance
 from distsolve.instances.catalogue import listings
-from distsolve.instances.lower_bound import lower_bound
+from distsolve.instances.span_bound import span_bound
 from tests.support import brute_force_length, run_cli
 
 LARGE = 100_000
@@ -74,11 +74,11 @@ def test_shards_cope_with_a_line():
 
 
 @pytest.mark.parametrize("metric", ["exact", "euc_2d", "ceil_2d", "att", "man_2d", "max_2d"])
-def test_no_tour_beats_the_lower_bound(metric):
+def test_no_tour_beats_the_span_bound(metric):
     for seed in range(30):
         random = np.random.default_rng(seed)
         instance = Instance.from_points(random.integers(0, 9, (6, 1)) * random.choice([0, 1, 1.4], 2), metric)
-        assert (lower_bound(instance) or 0) <= brute_force_length(instance) + 1e-9
+        assert (span_bound(instance) or 0) <= brute_force_length(instance) + 1e-9
 
 
 @pytest.mark.parametrize(("low", "high"), [(70_000, 10**6), (-1000, 1000), (-(10**9), -5), (10**15, 10**15 + 99)])

@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from distsolve.analysis.experiments.bench_cells import Cell, folder_of
+from distsolve.analysis.experiments.bounding import experiment_bound
 from distsolve.analysis.experiments.cell_settings import are_same_settings
 from distsolve.analysis.experiments.orders import order_for
 from distsolve.analysis.experiments.results import DONE, RESULTS_FILE, CellResult, save_rows
@@ -18,6 +19,7 @@ from distsolve.analysis.experiments.trial_pool import run_trials, trial_executor
 from distsolve.analysis.experiments.trial_process import Outcome
 from distsolve.analysis.recorded_run import RecordedRun
 from distsolve.analysis.table import Table, spread
+from distsolve.bounds.gap import USUAL_GAP, certified_gap_percent
 from distsolve.errors import InputError
 from distsolve.instances.generators import is_generator_spec
 from distsolve.locks import PathLock
@@ -30,6 +32,7 @@ from distsolve.runtime.workers.warmup import kernel_modules, warm_up
 from distsolve.sizes import MIB
 
 _log = logging.getLogger("distsolve")
+Key = tuple[str, str, int]
 
 
 @dataclass(frozen=True)
@@ -50,15 +53,40 @@ def run_bench(cells: list[Cell], venue: Venue) -> list[CellResult]:
     with _locked(venue.folder):
         rows = {row[:3]: row for row in (read_rows(path, CellResult) if path.exists() else ())}
         places = {cell.key: place for place, cell in enumerate(cells)}
+
+        def save() -> None:
+            save_rows(path, CellResult, [rows[key] for key in sorted(rows, key=lambda key: places.get(key, -1))])
+
         to_do = [cell for cell in cells if not _is_done(cell, rows.get(cell.key), path)]
         if len(to_do) < len(cells):
             _log.info("%d of %d cells are done already.", len(cells) - len(to_do), len(cells))
         for number, row in enumerate(_results(to_do, venue), len(cells) - len(to_do) + 1):
             rows[row[:3]] = row
-            save_rows(path, CellResult, [rows[key] for key in sorted(rows, key=lambda key: places.get(key, -1))])
+            save()
             what = f"failed: {row.error}" if row.error else f"length {row.length:.15g}, {row.seconds:.1f} s"
             _log.info("[%d/%d] %s, %s, seed %d: %s", number, len(cells), *row[:3], what)
+        for bounded in _with_bounds(cells, rows):
+            rows |= bounded
+            save()
     return [rows[cell.key] for cell in cells]
+
+
+def _with_bounds(cells: list[Cell], rows: dict[Key, CellResult]) -> Iterator[dict[Key, CellResult]]:
+    """For each instance with no known optimum, those of its finished rows that get a lower bound now."""
+    by_instance: dict[tuple[str, str | None], list[Cell]] = defaultdict(list)
+    for cell in cells:
+        if cell.settings and rows[cell.key].status == DONE and cell.row.optimum is None:
+            by_instance[cell.row.instance, cell.row.fingerprint].append(cell)
+    for own in by_instance.values():
+        done = [rows[cell.key] for cell in own]
+        if lacking := [row for row in done if row.lower_bound is None]:
+            bound = next((row.lower_bound for row in done if row.lower_bound is not None), None)
+            if bound is None:
+                bound = experiment_bound(own[0].given, max(row.seconds or 0.0 for row in done))
+            yield {
+                row[:3]: row._replace(lower_bound=bound, certified_gap_percent=certified_gap_percent(row.length, bound))
+                for row in lacking
+            }
 
 
 def bench_table(rows: list[CellResult]) -> Table:
@@ -69,20 +97,33 @@ def bench_table(rows: list[CellResult]) -> Table:
     def figures(group: list[CellResult], name: str, unit: float = 1) -> list[float]:
         return [value / unit for row in group if (value := getattr(row, name)) is not None]
 
+    has_bounds = any(row.lower_bound is not None for row in rows)
     body = [
         (
             *key,
             f"{sum(row.status == DONE for row in group)} of {len(group)}",
             spread(lengths := figures(group, "length"), 1 if min(lengths, default=0) >= 100 else 4),
             spread(figures(group, "gap_percent"), 3),
+            *[spread(figures(group, "certified_gap_percent"), 3)] * has_bounds,
             spread(figures(group, "seconds"), 1),
             spread(figures(group, "peak_memory_bytes", MIB), 0),
         )
         for key, group in groups.items()
     ]
-    header = ("instance", "algorithm", "done", "length", "gap (%)", "seconds", "peak memory (MiB)")
+    header = (
+        "instance",
+        "algorithm",
+        "done",
+        "length",
+        "gap (%)",
+        *["certified gap (%)"] * has_bounds,
+        "seconds",
+        "peak memory (MiB)",
+    )
     errors = dict.fromkeys(f"{row.instance}, {row.algorithm} failed: {row.error}" for row in rows if row.error)
-    return Table("bench", "Mean and standard deviation over the seeds", header, body, list(errors))
+    return Table(
+        "bench", "Mean and standard deviation over the seeds", header, body, [*errors, *[USUAL_GAP] * has_bounds]
+    )
 
 
 @contextlib.contextmanager

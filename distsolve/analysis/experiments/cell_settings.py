@@ -1,14 +1,30 @@
 """A cell's settings as they stand in a benchmark's results, and their comparison across releases."""
 
 import json
+from typing import Any
 
 from distsolve.runtime.model.settings import Settings
 
 # It rises when a parameter's default changes. Results that do not name it have edition 1.
-_DEFAULTS_EDITION = 2
+_DEFAULTS_EDITION = 3
 _EAX_CHANGES = {"generations": (60, 45), "temperature": (0.4, 0.12), "final_temperature": (0.0015, 0.001)}
-# For each algorithm and parameter: the default of edition 1, and today's.
-_CHANGED_DEFAULTS = {"auto": _EAX_CHANGES, "eax": _EAX_CHANGES}
+# For each edition, algorithm and parameter: the default before it, and its own.
+_CHANGED_DEFAULTS: dict[int, dict[str, dict[str, tuple[object, object]]]] = {
+    2: {"auto": dict(_EAX_CHANGES), "eax": dict(_EAX_CHANGES)},
+    3: {
+        "sos": {"organisms": (12, None)},
+        "sos-sa": {"organisms": (12, None), "temperature": (0.2, 0.05)},
+        "dsmo": {"monkeys": (8, None)},
+        "probe": {"escape_passes": (1, 10)},
+        "ts": {"tenure": (0.1, 0.5)},
+        "its": {"tenure": (0.1, 0.5)},
+        "rts": {"tenure": (0.1, 0.5), "max_tenure": (0.3, 1.0)},
+        "wfa": {"max_flows": (5, None)},
+        "wfa-sa": {"max_flows": (5, None)},
+    },
+}
+# Settings and parameters that an earlier release did not have, with the values under which it worked.
+_ADDED = {"bound": False, "gap": None, "without": "none", "probes": None, "repair_moves": 2}
 
 
 def settings_text(settings: Settings, *, counts_start_up: bool) -> str:
@@ -21,12 +37,18 @@ def are_same_settings(recorded: str | None, wanted: str) -> bool:
     """Whether one command would ask for both. A parameter that an older release left at its default still is."""
     try:
         before, now = json.loads(recorded or "null"), json.loads(wanted)
-        if "defaults_edition" not in before:
-            before["defaults_edition"] = _DEFAULTS_EDITION
-            for old, new in zip(before["algorithms"], now["algorithms"], strict=True):
-                for key, defaults in _CHANGED_DEFAULTS.get(old["name"], {}).items():
+        editions = range(before.get("defaults_edition", 1) + 1, _DEFAULTS_EDITION + 1)
+        before = _with_added(before, now) | {"defaults_edition": _DEFAULTS_EDITION}
+        for old, new in zip(before["algorithms"], now["algorithms"], strict=True):
+            old["parameters"] = _with_added(old["parameters"], new["parameters"])
+            for edition in editions:
+                for key, defaults in _CHANGED_DEFAULTS[edition].get(old["name"], {}).items():
                     if (old["parameters"][key], new["parameters"].get(key)) == defaults:
                         old["parameters"][key] = defaults[1]
-    except (KeyError, TypeError, ValueError):
+    except (AttributeError, KeyError, TypeError, ValueError):
         return False
     return bool(before == now)
+
+
+def _with_added(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in _ADDED.items() if key in new} | old

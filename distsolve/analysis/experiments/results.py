@@ -31,6 +31,8 @@ class CellResult(NamedTuple):
     error: str | None = None
     fingerprint: str | None = None
     settings: str | None = None
+    lower_bound: float | None = None
+    certified_gap_percent: float | None = None
 
 
 def save_rows(path: Path, kind: type[RowType], rows: Sequence[RowType]) -> None:

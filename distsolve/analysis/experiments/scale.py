@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
+from distsolve.analysis.experiments.bounding import experiment_bound
 from distsolve.analysis.experiments.orders import order_for
 from distsolve.analysis.experiments.results import save_rows
 from distsolve.analysis.experiments.scale_plan import SIZE, STRONG, TIME, Point
 from distsolve.analysis.experiments.trial import Trial, TrialHost
 from distsolve.analysis.projection import Projection, project
 from distsolve.analysis.recorded_run import RecordedRun
+from distsolve.bounds.gap import certified_gap_percent
 from distsolve.errors import InputError, SolverError
 from distsolve.runs.files import make_output_folder
 from distsolve.runtime.workers.warmup import kernel_modules, warm_up
@@ -45,6 +47,8 @@ class Measurement(NamedTuple):
     tour_sha256: str
     run_dir: str
     clock_slowdown: float = 1.0
+    lower_bound: float | None = None
+    certified_gap_percent: float | None = None
 
     @property
     def is_crowded(self) -> bool:
@@ -67,6 +71,10 @@ class Experiment:
     folder: Path
     points: list[list[Measurement]]
     """The repeats of each point."""
+
+    @property
+    def has_bounds(self) -> bool:
+        return any(runs[0].lower_bound is not None for runs in self.points)
 
     def projection(self) -> Projection | None:
         """Project from the largest point that had a core for each worker.
@@ -109,7 +117,19 @@ def run_experiment(mode: str, points: list[Point], repeats: int, folder: Path) -
                     repeats * len(points),
                     *figures,
                 )
+    save_rows(folder / RUNS_FILE, Measurement, done := _with_bounds(points, done))
     return Experiment(mode, folder, [done[number :: len(points)] for number in range(len(points))])
+
+
+def _with_bounds(points: list[Point], done: list[Measurement]) -> list[Measurement]:
+    """The measurements, with a lower bound for each instance whose optimum is not known."""
+    seconds = {points[each.point].given: each.start_up_seconds + each.search_seconds for each in done}
+    by_given = {given: experiment_bound(given, run_seconds) for given, run_seconds in seconds.items()}
+    bounds = [by_given[points[each.point].given] for each in done]
+    return [
+        each._replace(lower_bound=bound, certified_gap_percent=certified_gap_percent(each.length, bound))
+        for each, bound in zip(done, bounds, strict=True)
+    ]
 
 
 def _measurement(mode: str, point: int, repeat: int, folder: Path, run_dir: Path) -> Measurement:

@@ -6,8 +6,10 @@ from typing import Any
 from distsolve.analysis.experiments.scale import Experiment, Measurement
 from distsolve.analysis.experiments.scale_plan import SIZE, STRONG, TARGET, TIME, WEAK
 from distsolve.analysis.table import Table, spread
+from distsolve.bounds.gap import USUAL_GAP
 from distsolve.sizes import MIB
 
+CERTIFIED_GAP = "certified gap (%)"
 # For each figure: its heading, its decimals, and the unit that it is shown in.
 _COLUMNS = {
     "start_up_seconds": ("start-up (s)", 1, 1),
@@ -69,6 +71,10 @@ def _ratio(value: float, base: float) -> float | None:
     return value / base if base else None
 
 
+def certified_gaps(runs: list[Measurement]) -> list[float]:
+    return [run.certified_gap_percent for run in runs if run.certified_gap_percent is not None]
+
+
 def has_same_tours(experiment: Experiment) -> bool:
     return all(len({run.tour_sha256 for run in repeat}) == 1 for repeat in zip(*experiment.points, strict=True))
 
@@ -81,6 +87,7 @@ def as_json(experiment: Experiment, figures_of_points: list[dict[str, list[float
         }
         | {"more_workers_than_cores": runs[0].is_crowded, "simulated": runs[0].is_simulated}
         | {"lengths": [run.length for run in runs], **figures}
+        | {"lower_bound": runs[0].lower_bound, "certified_gap_percent": certified_gaps(runs) or None}
         for runs, figures in zip(experiment.points, figures_of_points, strict=True)
     ]
     same_tour = has_same_tours(experiment) if experiment.mode == STRONG else None
@@ -108,8 +115,8 @@ def scaling_table(experiment: Experiment) -> Table:
         cells = [
             spread([value / _COLUMNS[key][2] for value in values], _COLUMNS[key][1]) for key, values in own.items()
         ]
-        rows.append([*facts.values(), *cells])
-    header = [*facts, *(_COLUMNS[key][0] for key in figures[0])]
+        rows.append([*facts.values(), *cells, *[spread(certified_gaps(runs), 3)] * experiment.has_bounds])
+    header = [*facts, *(_COLUMNS[key][0] for key in figures[0]), *[CERTIFIED_GAP] * experiment.has_bounds]
     return Table("scaling", title_of(experiment), header, rows, _notes(experiment))
 
 
@@ -137,8 +144,8 @@ def _notes(experiment: Experiment) -> list[str]:
 
 
 def caveats(experiment: Experiment) -> list[str]:
-    """Notes on the points that did not have a real core for each worker, or a real network."""
-    notes = []
+    """Notes on the certified gaps, and on points that did not have a real core for each worker, or a real network."""
+    notes = [USUAL_GAP] * experiment.has_bounds
     if any(runs[0].is_simulated for runs in experiment.points):
         notes.append(
             "Simulated points ran on fewer cores, with a clock that was slower by the same factor. That flatters "

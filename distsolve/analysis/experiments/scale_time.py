@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from distsolve.analysis.experiments.scale import Experiment, Measurement
 from distsolve.analysis.experiments.scale_figure import draw_points, mark_simulated
-from distsolve.analysis.experiments.scale_summary import caveats, title_of
+from distsolve.analysis.experiments.scale_summary import CERTIFIED_GAP, caveats, certified_gaps, title_of
 from distsolve.analysis.figures import colour, new_figure, plain_ticks
 from distsolve.analysis.recorded_run import RecordedRun
 from distsolve.analysis.table import Table, spread
@@ -25,6 +25,10 @@ _COLUMNS = {
 _SMALLEST_LOG_GAP = 0.001
 
 
+def _gap(length: np.ndarray | float, reference: float) -> np.ndarray | float:
+    return 100 * (length - reference) / (abs(reference) or 1.0)
+
+
 class TimeStudy:
     """The findings of an experiment whose points all had the same time."""
 
@@ -36,6 +40,8 @@ class TimeStudy:
         best_known = best_known or self._runs[experiment.points[0][0]].figure("instance", "best_known")
         self.reference = optimum or best_known or min(each.length for each in self._runs)
         self._reference_name = "optimum" if optimum else "best known length" if best_known else "shortest tour here"
+        # With no published length to go by, the figure shows how far the tours are above the lower bound.
+        self._plotted_bound = None if optimum or best_known else experiment.points[0][0].lower_bound
         self.figures: list[dict[str, list[float]]] = []
         """For each point, each figure's value in each repeat that has one."""
         for runs in experiment.points:
@@ -51,9 +57,11 @@ class TimeStudy:
             ]
             reached = f"{len(own['times_sooner'])} of {len(runs)}"
             place = (runs[0].workers_label, runs[0].nodes if has_nodes else runs[0].executor)
-            rows.append([*place, cells[0], reached, *cells[1:]])
+            certified = [spread(certified_gaps(runs), 4)] * experiment.has_bounds
+            rows.append([*place, cells[0], *certified, reached, *cells[1:]])
         headings = [heading for heading, _, _ in _COLUMNS.values()]
-        header = ["workers", "nodes" if has_nodes else "on", headings[0], "reached the first row's", *headings[1:]]
+        header = ["workers", "nodes" if has_nodes else "on", headings[0], *[CERTIFIED_GAP] * experiment.has_bounds]
+        header += ["reached the first row's", *headings[1:]]
         repeats, first = len(experiment.points[0]), self._runs[experiment.points[0][0]]
         note = (
             (f"Mean ± standard deviation of {repeats} seeds." if repeats > 1 else "One run of each point.")
@@ -67,19 +75,20 @@ class TimeStudy:
         firsts = [runs[0] for runs in self._experiment.points]
         figure, (gaps, sooner, curves) = new_figure(12, 3.8, columns=3)
         workers, crowded = [each.workers for each in firsts], [each.is_crowded for each in firsts]
-        for panel, key in ((gaps, "gap_percent"), (sooner, "times_sooner")):
-            values = [own[key] for own in self.figures]
+        base = self._plotted_bound or self.reference
+        above = [[float(_gap(run.length, base)) for run in runs] for runs in self._experiment.points]
+        for panel, values in ((gaps, above), (sooner, [own["times_sooner"] for own in self.figures])):
             draw_points(panel, workers, values, crowded, "mean", colour(0))
             mark_simulated(panel, firsts, values)
             panel.set(xlabel="workers", xscale="log", ylim=(0, 1.1 * panel.get_ylim()[1]))
             plain_ticks(panel.xaxis, ticks=workers)
-        gaps.set_ylabel(f"above the {self._reference_name} (%)")
+        gaps.set_ylabel(f"above the {'lower bound' if self._plotted_bound else self._reference_name} (%)")
         sooner.set_ylabel("times sooner at the first point's gap")
         for number, each in enumerate(firsts):
             seconds, _, lengths = (np.array(column) for column in zip(*self._runs[each].lengths, strict=True))
             style = "--" if each.is_simulated else "-"
             curves.step(
-                seconds, self._gap(lengths), style, where="post", color=colour(number), label=each.workers_label
+                seconds, _gap(lengths, base), style, where="post", color=colour(number), label=each.workers_label
             )
         curves.set_yscale("symlog", linthresh=_SMALLEST_LOG_GAP, linscale=0.5)
         curves.set(xlabel="seconds", ylabel="gap of the first seed", xlim=(0, None))
@@ -90,9 +99,6 @@ class TimeStudy:
         figure.suptitle(printable(title_of(self._experiment))[:130])
         return figure
 
-    def _gap(self, length: np.ndarray | float) -> np.ndarray | float:
-        return 100 * (length - self.reference) / (abs(self.reference) or 1.0)
-
     def _figures(self, measurement: Measurement, first: Measurement) -> dict[str, float | None]:
         run = self._runs[measurement]
         reached, first_reached = (
@@ -100,7 +106,7 @@ class TimeStudy:
             for one in (run, self._runs[first])
         )
         return {
-            "gap_percent": float(self._gap(measurement.length)),
+            "gap_percent": float(_gap(measurement.length, self.reference)),
             "seconds_to_first_gap": reached,
             "times_sooner": first_reached / reached if reached and first_reached else None,
             "population": run.largest_population,

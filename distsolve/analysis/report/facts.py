@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 
 from distsolve.analysis.recorded_run import RecordedRun
 from distsolve.analysis.table import NO_FIGURE, Table
+from distsolve.bounds.gap import USUAL_GAP
 from distsolve.instances.catalogue import gap_percent
 from distsolve.runs import telemetry_rows as rows
 from distsolve.sizes import size_text
@@ -16,6 +17,7 @@ def summary_table(run: RecordedRun, reference: float | None, basis: str) -> Tabl
     length = run.figure("result", "length") or (run.lengths[-1].length if run.lengths else None)
     gap = None if length is None else gap_percent(length, reference)
     seconds, peak = run.figure("result", "seconds"), run.figure("result", "peak_memory_bytes")
+    bound, certified = run.figure("result", "lower_bound"), run.figure("result", "certified_gap_percent")
     moved = sum(job.bytes_sent + job.bytes_received for job in run.jobs)
     workers = run.entry("result", "workers") or run.entry("plan", "workers")
     dealt = sum(each.members for each in run.dealings)
@@ -23,6 +25,8 @@ def summary_table(run: RecordedRun, reference: float | None, basis: str) -> Tabl
         "cities": f"{run.entry('instance', 'cities')}, {run.entry('instance', 'metric')}",
         "length": None if length is None else f"{length:.15g}",
         f"gap above the {basis}": None if gap is None else f"{gap:.3f}%",
+        "lower bound": None if bound is None else f"{bound:.15g}",
+        "certified gap": None if certified is None else f"{certified:.3f}%",
         "algorithm": run.entry("result", "algorithm"),
         "seed": run.entry("settings", "seed"),
         "stopped by": run.entry("result", "stop_reason") or "nothing yet: the run is going, or it failed or was killed",
@@ -38,7 +42,8 @@ def summary_table(run: RecordedRun, reference: float | None, basis: str) -> Tabl
         "started": run.entry("started"),
         "version": run.entry("versions", "distsolve"),
     }
-    return Table("summary", "Summary", ("", ""), [(key, fact) for key, fact in facts.items() if fact is not None])
+    body = [(key, fact) for key, fact in facts.items() if fact is not None]
+    return Table("summary", "Summary", ("", ""), body, [USUAL_GAP] if certified else [])
 
 
 def rounds_table(run: RecordedRun) -> Table:

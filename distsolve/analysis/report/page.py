@@ -16,6 +16,7 @@ from distsolve.analysis.projection import project
 from distsolve.analysis.recorded_run import RecordedRun
 from distsolve.analysis.report import charts, facts, maps
 from distsolve.analysis.table import Table
+from distsolve.bounds.gap import USUAL_GAP
 from distsolve.errors import InputError
 from distsolve.formats.tour_file import read_tour
 from distsolve.instances.catalogue import known_optimum
@@ -98,6 +99,8 @@ def _sections(run: RecordedRun) -> Iterator[tuple[str, list[Part]]]:
     yield "Tour", [instance if isinstance(instance, str) else _tour(run, instance)]
     yield "Shards", _shards(run, instance)
     caption = "The best tour, as verified." + " No optimum is known for this instance." * (not reference)
+    if not reference and (bound := run.figure("result", "lower_bound")):
+        reference, basis, caption = bound, "lower bound", f"{caption} {USUAL_GAP}"
     yield "Gap against time", [Picture("gap", charts.gap_figure(run, reference, basis), caption)] if run.lengths else []
     caption = "A bar is time spent computing. Threads stand in for actors while Ray starts."
     yield "Workers", [Picture("workers", charts.timeline_figure(run), caption)] if run.jobs else []

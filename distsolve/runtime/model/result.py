@@ -27,6 +27,10 @@ class Progress:
     """How many of the workers are Ray actors. The others are threads of this process."""
     memory_bytes: int
     """The memory that all of the run's processes hold now."""
+    lower_bound: int | float | None = None
+    """A length that no tour can beat, once a run with `bound` or `gap` has one."""
+    certified_gap_percent: float | None = None
+    """How far the length is above `lower_bound`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +48,7 @@ class Result:
     peak_memory_bytes: int
     """The most memory that the run's processes held together."""
     stop_reason: str
-    """One of time_limit, rounds, target, finished and interrupted."""
+    """One of time_limit, rounds, target, gap, finished and interrupted."""
     run_dir: Path | None
     """The run folder, or None if the run kept none."""
     name: str
@@ -63,6 +67,10 @@ class Result:
     """With revisiting, every city on the way, numbered from 0. A closed walk ends with its first city."""
     walk_numbers: list[int] | None = field(default=None, repr=False)
     """The walk in the numbers that the cities have in their file."""
+    lower_bound: int | float | None = None
+    """With `bound` or `gap`, a length that no tour can beat."""
+    certified_gap_percent: float | None = None
+    """How far the length is above `lower_bound`, and so the most that it can be above the optimum."""
 
     @property
     def cities(self) -> int:
@@ -78,3 +86,24 @@ class Result:
         figures = {name: value for name, value in vars(self).items() if name not in ("tour", "walk_numbers")}
         figures["walk"] = self.walk_numbers
         return {**figures, "cities": self.cities, "run_dir": self.run_dir and str(self.run_dir)}
+
+
+@dataclass(frozen=True)
+class Bound:
+    """A certain lower bound, and how it was found. `float()` of it gives the bound."""
+
+    lower_bound: int | float
+    """A length that no tour can beat, in the instance's units. It is whole if the distances are."""
+    name: str
+    """The instance's name."""
+    cities: int
+    """The number of cities."""
+    seconds: float
+    """The wall time of the call, without any compiling of kernels."""
+    peak_memory_bytes: int
+    """The most memory that the process held."""
+    stop_reason: str
+    """One of finished, time_limit and interrupted."""
+
+    def __float__(self) -> float:
+        return float(self.lower_bound)

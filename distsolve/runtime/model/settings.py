@@ -20,7 +20,7 @@ from distsolve.sizes import parse_size
 AlgorithmChoice = str | type[Algorithm] | Sequence[str | type[Algorithm]]
 _MOST_WORKERS = 4096
 # A larger instance is still improving when its default time is up.
-_MOST_CITIES_TO_CONVERGE = 2000
+_MOST_CITIES_TO_CONVERGE, _MOST_CITIES_LEFT_TO_PROOF = 2000, 400
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,9 @@ class Settings:
     waits_for_workers: bool = False
     """Search only once every actor is ready, so that start-up can be told from the search."""
     allows_private_ray: bool = True
+    bound: bool = False
+    gap: float | None = None
+    """Stop once the tour is certainly within this percentage of the optimum. It implies `bound`."""
 
     @cached_property
     def assistance(self) -> Assistance:
@@ -63,9 +66,19 @@ class Settings:
     def fixes_work(self) -> bool:
         return self.rounds is not None or not self.assistance.schedule
 
+    @property
+    def has_goal(self) -> bool:
+        """Whether a good enough tour ends the run."""
+        return self.target is not None or self.gap is not None
+
     def ends_on_convergence(self, cities: int) -> bool:
-        """Whether a search of so many cities has no limit, and ends once its tour has stopped improving."""
-        has_limit = self.time_limit is not None or self.rounds is not None or self.target is not None
+        """Whether a search of so many cities ends once its tour has stopped improving.
+
+        It does if it has no limit, or if a proof can make better use of the cores.
+        """
+        if self.gap is not None and self.rounds is None and cities <= _MOST_CITIES_LEFT_TO_PROOF:
+            return self.assistance.early_end
+        has_limit = self.time_limit is not None or self.rounds is not None or self.has_goal
         return self.assistance.early_end and not has_limit and cities <= _MOST_CITIES_TO_CONVERGE
 
     @property
@@ -74,11 +87,16 @@ class Settings:
 
     def as_record(self) -> dict[str, Any]:
         scalars = ("preset", "islands", "seed", "time_limit", "rounds", "target", "workers", "memory_limit", "address")
+        bounding = {"bound": self.bound, "gap": self.gap}
         algorithms = [
             {"name": name_of(recipe.algorithm), "parameters": dataclasses.asdict(recipe.parameters)}
             for recipe in self.recipes
         ]
-        return {"algorithms": algorithms, **{name: getattr(self, name) for name in scalars}, **vars(self.sharing)}
+        return {
+            "algorithms": algorithms,
+            **{name: getattr(self, name) for name in scalars},
+            **vars(self.sharing),
+        } | bounding
 
 
 def make_settings(
@@ -94,6 +112,8 @@ def make_settings(
     workers: int | None = None,
     memory_limit: int | str | None = None,
     address: str | None = None,
+    bound: bool = False,
+    gap: float | None = None,
 ) -> Settings:
     if address is not None and address != "auto":
         host_and_port(address)
@@ -106,6 +126,8 @@ def make_settings(
     time_limit = _finite("the time limit", time_limit)
     if time_limit is not None and time_limit <= 0:
         raise InputError(f"the time limit must be a positive number of seconds, not {time_limit:g}")
+    if (gap := _finite("the gap", gap)) is not None and gap < 0:
+        raise InputError(f"the gap must be a percentage from 0 up, not {gap:g}")
     seed = _whole("the seed", seed, 0, 2**64 - 1)
     return Settings(
         recipes=recipes,
@@ -119,6 +141,8 @@ def make_settings(
         workers=_whole("workers", workers, 1, _MOST_WORKERS),
         memory_limit=None if memory_limit is None else parse_size(memory_limit),
         address=address,
+        bound=bool(bound) or gap is not None,
+        gap=gap,
     )
 
 

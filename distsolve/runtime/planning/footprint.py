@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from distsolve.algorithms.protocol import Recipe
+from distsolve.bounds.footprint import bound_bytes
 from distsolve.problem.encoding import Encoding
 from distsolve.runtime.model.settings import Settings
 from distsolve.sharding.memory_plan import Demand
@@ -44,7 +45,8 @@ class Footprint:
             matrices += roads.keys.nbytes + roads.lengths.nbytes + problem.geometry.points.nbytes
         if (previous := self.encoding.instance.previous) is not None:
             matrices += previous.nbytes
-        return _DRIVER_BYTES + _DRIVER_BYTES_PER_CITY * self.encoding.instance.size + matrices
+        bound = bound_bytes(self.encoding.instance, proves=self.settings.gap is not None) if self.settings.bound else 0
+        return _DRIVER_BYTES + _DRIVER_BYTES_PER_CITY * self.encoding.instance.size + matrices + bound
 
     @property
     def smallest_shard(self) -> int:

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from distsolve.bounds.gap import certified_gap_percent
+from distsolve.kernels.arrays import Ints
 from distsolve.problem.encoding import Encoding
 from distsolve.runs.checkpoint import Checkpoint
 from distsolve.runs.folder import RunFolder
@@ -15,6 +17,7 @@ from distsolve.runtime.model.pacing import pause_after
 from distsolve.runtime.model.result import Progress
 from distsolve.runtime.recording.saver import FolderSaver, write_final_tour
 from distsolve.runtime.recording.verified_tour import VerifiedTour
+from distsolve.runtime.search.bound_thread import BoundThread
 from distsolve.runtime.search.coordinator import Resources
 from distsolve.runtime.search.state import SearchState
 
@@ -54,8 +57,16 @@ class Recorder:
     """The coordinator's Observer. It paces checks, saves and progress reports, so that they cost the search little."""
 
     def __init__(
-        self, encoding: Encoding, outputs: Outputs, resources: Resources, clock: Clock, start: Checkpoint
+        self,
+        encoding: Encoding,
+        outputs: Outputs,
+        resources: Resources,
+        clock: Clock,
+        start: Checkpoint,
+        bounding: BoundThread | None,
     ) -> None:
+        self._bounding = bounding
+        self._proofs_tour: Ints | None = None
         self._outputs, self._executor, self._telemetry = outputs, resources.executor, resources.telemetry
         self._clock, self._clock_check = clock, ClockCheck()
         folder = outputs.folder
@@ -66,6 +77,10 @@ class Recorder:
         self._next_check = self._next_report = self._next_save = 0.0
         self._timing: dict[str, float] = {}
         self._busy_at_first_round = 0.0
+
+    @property
+    def lower_bound(self) -> int | float | None:
+        return None if self._bounding is None else self._bounding.bound
 
     def note_state(self, state: SearchState) -> None:
         now, began = time.monotonic(), time.thread_time()
@@ -82,6 +97,7 @@ class Recorder:
             with self._telemetry.doing(RECORDING):
                 self._verify(state)
             self._next_check = now + pause_after(time.thread_time() - began, self._clock.seconds)
+        self._trade_with_proof(state)
         if self._saver is None:
             self._telemetry.take_samples()
         if self._outputs.on_progress is not None and now >= self._next_report:
@@ -90,6 +106,13 @@ class Recorder:
 
     def note_first_round(self) -> None:
         self._timing["set_up_seconds"], self._busy_at_first_round = self._clock.seconds, time.thread_time()
+        if self._bounding is not None:
+            self._bounding.start()
+
+    def verify_now(self, state: SearchState) -> None:
+        """Bring `best` up to date, whatever the pace of checks."""
+        self._verify(state)
+        self._trade_with_proof(state)
 
     def finish(self, state: SearchState, *, is_out_of_time: bool) -> None:
         """Verify and write the last tour, and the checkpoint. Raises SolverError if the tour cannot be written."""
@@ -97,7 +120,7 @@ class Recorder:
             self._timing["search_seconds"] = self._clock.seconds - self._timing["set_up_seconds"]
             self._timing["coordinator_seconds"] = time.thread_time() - self._busy_at_first_round
         self._search_length = None
-        self._verify(state)
+        self.verify_now(state)
         # A tour over a missing road is kept only in the folder, for a resumed run.
         output, folder = self._outputs.output if self.best.length < math.inf else None, self._outputs.folder
         try:
@@ -115,10 +138,24 @@ class Recorder:
         if state.length != self._search_length:
             self.best.offer(state.order)
             self._search_length = state.length
-            if self.best.length < math.inf:
-                self._telemetry.trace.add(Length(self._telemetry.seconds, state.round, float(self.best.length)))
+            self._trace_length(state)
+
+    def _trade_with_proof(self, state: SearchState) -> None:
+        """Take any tour that the proof has found, and tell it the best length."""
+        if self._bounding is None:
+            return
+        if (tour := self._bounding.tour) is not None and tour is not self._proofs_tour:
+            self._proofs_tour = tour
+            self.best.offer_other(tour)
+            self._trace_length(state)
+        self._bounding.length = self.best.length
+
+    def _trace_length(self, state: SearchState) -> None:
+        if self.best.length < math.inf:
+            self._telemetry.trace.add(Length(self._telemetry.seconds, state.round, float(self.best.length)))
 
     def _progress(self, round_number: int) -> Progress:
+        bound = self.lower_bound
         return Progress(
             seconds=self._clock.seconds,
             seconds_left=self._clock.seconds_left,
@@ -128,4 +165,6 @@ class Recorder:
             workers=len(self._executor.workers),
             actors=self._executor.actors,
             memory_bytes=self._telemetry.memory.current,
+            lower_bound=bound,
+            certified_gap_percent=certified_gap_percent(self.best.length, bound),
         )

@@ -37,7 +37,21 @@ class VerifiedTour:
 
     def offer(self, order: Ints) -> None:
         """Take a tour of the problem. Raises SolverError if it is invalid, or shorter than a proven optimum."""
-        instance, tour, listing = self._encoding.instance, self._encoding.decode(order), self._listing
+        self._take(self._encoding.decode(order))
+
+    def offer_other(self, tour: Ints) -> None:
+        """Take a tour of the instance that is not the search's, whose later tours may then be longer."""
+        self._has_given = True
+        self._take(tour)
+
+    def check_against(self, bound: float | None) -> None:
+        """Raise SolverError if a lower bound is above this tour, or above a published one."""
+        known = min(self.length, self._listing.length if self._listing else math.inf)
+        if bound is not None and bound > known:
+            raise SolverError(f"the lower bound {bound} is above a tour of length {known}: a bug in distsolve")
+
+    def _take(self, tour: Ints) -> None:
+        instance, listing = self._encoding.instance, self._listing
         try:
             instance.check_tour(tour)
         except InputError as error:

@@ -5,7 +5,7 @@ import importlib
 import numpy as np
 
 from distsolve.algorithms.multilevel import descend_coarsely
-from distsolve.instances.lower_bound import lower_bound
+from distsolve.instances.span_bound import span_bound
 from distsolve.kernels.arrays import Ints
 from distsolve.kernels.geometry import Graph
 from distsolve.problem import assignment
@@ -65,5 +65,5 @@ def is_surely_shortest(encoding: Encoding, settings: Settings, length: int) -> b
         return True
     # Scaled distances are each off by up to half a unit.
     noise = 0.0 if encoding.instance.metric.rounds else encoding.problem.size / encoding.problem.scale
-    bound = lower_bound(encoding.instance)
+    bound = span_bound(encoding.instance)
     return bound is not None and encoding.approximate_length(length) <= bound + noise

@@ -14,12 +14,13 @@ _FEWEST_ROUNDS_TO_CONVERGE = 3
 
 @dataclass(frozen=True)
 class StopRule:
-    """The conditions that end a search: a signal, the target, the rounds and the deadline."""
+    """The conditions that end a search: a signal, the target, the gap, the rounds and the deadline."""
 
     settings: Settings
     deadline: float | None
     """A time on the monotonic clock. Without one, the work must be fixed."""
     interrupted: Callable[[], bool]
+    is_within_gap: Callable[[], bool] = lambda: False
 
     def reason(self, length: float, rounds_done: int, seconds_needed: float) -> str | None:
         """The reason to stop now, or None if the search should go on and has `seconds_needed` left."""
@@ -28,6 +29,8 @@ class StopRule:
             return "interrupted"
         if target is not None and length <= target:
             return "target"
+        if self.is_within_gap():
+            return "gap"
         if rounds is not None and rounds_done >= rounds:
             return "rounds"
         if self.deadline is not None and time.monotonic() + seconds_needed >= self.deadline:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from distsolve.algorithms.protocol import Recipe
 from distsolve.algorithms.registry import BUILT_IN, find_algorithms
+from distsolve.bounds.footprint import BOUND_KERNELS
 from distsolve.kernels.cache import cache_root
 from distsolve.kernels.jit import compile_modules, is_compiled
 from distsolve.user_cache import CACHE_VARIABLE
@@ -27,9 +28,9 @@ _SHARED = (
 )
 
 
-def kernel_modules(recipes: Iterable[Recipe]) -> list[str]:
+def kernel_modules(recipes: Iterable[Recipe], *, bound: bool = False) -> list[str]:
     own = [name for recipe in recipes for name in recipe.algorithm.kernel_modules(recipe.preset)]
-    return [f"distsolve.kernels.{name}" for name in dict.fromkeys([*_SHARED, *own])]
+    return list(dict.fromkeys([*(f"distsolve.kernels.{name}" for name in (*_SHARED, *own)), *BOUND_KERNELS * bound]))
 
 
 def every_recipe() -> list[Recipe]:

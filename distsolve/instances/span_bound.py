@@ -8,7 +8,7 @@ from distsolve.instances.metrics import Metric
 _NEVER_ROUNDED_DOWN = (Metric.EXACT, Metric.CEIL_2D, Metric.ATT)
 
 
-def lower_bound(instance: Instance) -> float | None:
+def span_bound(instance: Instance) -> float | None:
     """The distance between the two outermost cities, twice for a closed tour; or None if that is no safe bound."""
     points = instance.points
     if points is None or instance.metric.on_globe:

@@ -1,0 +1,21 @@
+"""What a bound needs, which a run must know before it starts: kernels and memory."""
+
+from distsolve.instances.instance import Instance
+from distsolve.problem.encoding import stays_sparse
+
+BOUND_KERNELS = [
+    f"distsolve.kernels.{name}"
+    for name in ("geometry", "neighbours", "construction", "alpha", "spanning", "light_cuts")
+]
+MOST_CITIES_TO_PROVE = 1000
+_BYTES_PER_NODE, _BYTES_PER_ROAD, _BYTES_PER_CITY_TO_PROVE = 650, 130, 200_000
+
+
+def bound_bytes(instance: Instance, *, proves: bool) -> int:
+    """The peak memory of a bound, beyond the instance's own."""
+    held = _BYTES_PER_NODE * instance.size * (1 if instance.symmetric else 2)
+    if instance.roads is not None and stays_sparse(instance):
+        held += _BYTES_PER_ROAD * len(instance.roads.keys)
+    elif instance.points is None:
+        held += 8 * instance.size**2
+    return held + _BYTES_PER_CITY_TO_PROVE * instance.size * (proves and instance.size <= MOST_CITIES_TO_PROVE)

@@ -1,0 +1,62 @@
+"""Nested groups of nodes whose penalties move together.
+
+A cluster that a 1-tree enters only once lacks a single degree, however many cities it has. Steps on single cities
+would take thousands of iterations to draw a second edge to it.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from distsolve.kernels.arrays import Floats, Ints, IntTable
+from distsolve.kernels.spanning import join_along
+
+# A group's scale is so many of its nodes' spacings, plus the gap around it.
+_SPACINGS = 0.5
+_RANK_OF_SPACING = 3
+# In median spacings.
+_LEAST_SPACING, _MOST_SPACING_IN_TABLE = 0.02, 10.0
+
+
+def spacings(size: int, ends: IntTable, weights: Floats, *, are_distances: bool) -> Floats:
+    """How far apart the nodes are around each one. In a table, only the differences between edges tell."""
+    lowest = 0.0 if are_distances or not len(weights) else weights.min()
+    own = np.full(size, lowest)
+    for _ in range(_RANK_OF_SPACING):
+        following = np.full(size, np.inf)
+        for nodes in ends.T:
+            np.minimum.at(following, nodes, np.where(weights > own[nodes], weights, np.inf))
+        own = np.where(following < np.inf, following, own)
+    own -= lowest
+    typical = float(np.median(own[own > 0])) if own.any() else max(1.0, abs(lowest))
+    return own.clip(_LEAST_SPACING * typical, None if are_distances else _MOST_SPACING_IN_TABLE * typical)
+
+
+def nested_groups(tree: IntTable, weights: Floats, own_spacings: Floats) -> tuple[Ints, Floats]:
+    """Each group's parent and scale. The groups are the parts that Boruvka's rounds make along a spanning tree.
+
+    A fixed edge weighs minus infinity.
+    """
+    ranking = np.argsort(weights, kind="stable")
+    tree, weights = tree[ranking], weights[ranking]
+    spacing: Any = own_spacings
+    sizes: Any = np.ones(len(own_spacings))
+    parents, scales, heights, first_group = list[Ints](), [own_spacings], np.empty(0), 0
+    while len(tree):
+        count = len(sizes)
+        way_out = np.full(count, len(tree))
+        np.minimum.at(way_out, tree.ravel(), np.arange(tree.size) // 2)
+        if parents:
+            gaps = np.subtract(weights[way_out], heights, out=np.zeros(count), where=np.isfinite(heights))
+            scales.append(_SPACINGS * spacing + gaps.clip(0))
+        leaders = np.arange(count, dtype=np.int32)
+        join_along(leaders, tree[way_out])
+        labels = (np.cumsum(leaders == np.arange(count), dtype=np.int32) - 1)[leaders]
+        first_group += count
+        parents.append(first_group + labels if labels.any() else labels - 1)
+        heights = np.full(labels.max() + 1, -np.inf)
+        np.maximum.at(heights, labels, weights[way_out])
+        spacing, sizes = np.bincount(labels, spacing * sizes) / np.bincount(labels, sizes), np.bincount(labels, sizes)
+        is_between = labels[tree[:, 0]] != labels[tree[:, 1]]
+        tree, weights = labels[tree[is_between]], weights[is_between]
+    return np.concatenate(parents).astype(np.int32), np.concatenate(scales)

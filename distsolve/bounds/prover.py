@@ -1,0 +1,129 @@
+"""One instance's lower bound, as it rises: first by Held and Karp's ascent, and then by branch and cut."""
+
+import contextlib
+import itertools
+import math
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from distsolve.bounds.complete_graph import CompleteGraph
+from distsolve.bounds.footprint import MOST_CITIES_TO_PROVE
+from distsolve.bounds.held_karp import Budget, HeldKarp
+from distsolve.bounds.point_graph import PointGraph
+from distsolve.bounds.table_graphs import MatrixGraph, RoadGraph
+from distsolve.errors import InputError
+from distsolve.instances.instance import Instance
+from distsolve.kernels.arrays import Ints
+from distsolve.problem.encoding import stays_sparse
+
+_FEWEST_CITIES_FOR_A_TREE = 4
+_SECONDS_BETWEEN_LOOKS = 0.05
+# So that rounding never shows a gap just above the one that was asked for.
+_INSIDE_GAP = 1 - 1e-9
+
+
+class Prover:
+    """The work on one instance's bound. Another thread may read `bound` and `tour` at any time."""
+
+    def __init__(self, instance: Instance, budget: Budget, threads: int) -> None:
+        self._instance, self._budget, self._threads = instance, budget, threads
+        self._graph: CompleteGraph | None = None
+        self._ascent: HeldKarp | None = None
+        self._proven: int | float | None = None
+        self._own_length: int | float = math.inf
+        self.tour: Ints | None = None
+        """The shortest tour that the proof came upon."""
+
+    @property
+    def bound(self) -> int | float | None:
+        """No tour is shorter. It is None until the first 1-tree is found."""
+        if self._ascent is None or self._graph is None:
+            return self._proven
+        ascended = self._graph.units.of_instance(self._ascent.best.bound)
+        # No distance between points is negative.
+        ascended = max(ascended, type(ascended)(0)) if self._instance.points is not None else ascended
+        return ascended if self._proven is None else max(ascended, self._proven)
+
+    def ascend(self, least_gain: float) -> bool:
+        """Raise Held and Karp's bound. Returns whether it has converged, to about this share.
+
+        Raises StoppedError, or InputError if the roads allow no tour.
+        """
+        instance = self._instance
+        if instance.size < _FEWEST_CITIES_FOR_A_TREE:
+            self._proven = _shortest_length(instance)
+            return True
+        if instance.points is not None:
+            self._graph = PointGraph(instance, self._threads)
+        else:
+            is_sparse = instance.roads is not None and stays_sparse(instance)
+            self._graph = RoadGraph(instance, instance.roads) if instance.roads and is_sparse else MatrixGraph(instance)
+        self._ascent = HeldKarp(self._graph, self._budget)
+        return self._ascent.raise_bound(least_gain)
+
+    def is_within(self, length: float, gap_percent: float) -> bool:
+        """Whether a tour of this length is certainly within so much of the optimum."""
+        return (bound := self.bound) is not None and bound >= self._wanted(length, gap_percent)
+
+    def prove(self, best_length: Callable[[], float], gap_percent: float) -> None:
+        """Raise the bound to within a gap of the best tour, whose length may fall as time goes on, until told to stop.
+
+        A shorter tour that stands in the way goes into `tour`. It returns at once if the instance is too large.
+        """
+        graph, ascent = self._graph, self._ascent
+        if graph is None or ascent is None or self._instance.size > MOST_CITIES_TO_PROVE:
+            return
+        from distsolve.bounds.branch_and_cut import BranchAndCut, possible_edges
+        from distsolve.bounds.relaxation import StalledError
+
+        def cutoff() -> float:
+            length = min(best_length(), self._own_length)
+            return math.inf if length == math.inf else graph.units.needed_for(self._wanted(length, gap_percent))
+
+        tried, floor = math.inf, ascent.best.bound
+        while not self._budget.should_stop() and not self.is_within(min(best_length(), self._own_length), gap_percent):
+            last, tried = tried, cutoff()
+            if tried >= last or (edges := possible_edges(graph, ascent.best, tried)) is None:
+                time.sleep(_SECONDS_BETWEEN_LOOKS)
+                continue
+            search = BranchAndCut(graph, edges, floor, tried)
+            with contextlib.suppress(StalledError):
+                for order in search.search():
+                    self._note(graph, search.bound, order)
+                    search.cutoff = min(search.cutoff, cutoff())
+                    # Half the gap rules out far more edges, which is worth a new start.
+                    if self._budget.should_stop() or cutoff() < (floor + tried) / 2:
+                        break
+                else:
+                    self._note(graph, search.bound, None)
+                    return
+
+    def _wanted(self, length: float, gap_percent: float) -> float:
+        """The bound that puts a tour of this length within the gap."""
+        if length == math.inf:
+            return length
+        share, tolerance = gap_percent / 100, self._graph.units.tolerance(length) if self._graph else 0
+        allowed = abs(length) * share / (1 + share * (length > 0)) if share else 0
+        return length - max(allowed * _INSIDE_GAP if allowed else 0, tolerance)
+
+    def _note(self, graph: CompleteGraph, total: float, order: Ints | None) -> None:
+        if (
+            order is not None
+            and (length := self._instance.tour_length(tour := graph.tour_of(order))) < self._own_length
+        ):
+            self.tour, self._own_length = tour, length
+        bound = graph.units.of_instance(total)
+        self._proven = bound if self._proven is None else max(bound, self._proven)
+
+
+def _shortest_length(instance: Instance) -> int | float:
+    lengths = [math.inf]
+    for tour in itertools.permutations(range(instance.size)):
+        with contextlib.suppress(InputError):
+            instance.check_tour(np.array(tour))
+            lengths.append(instance.tour_length(tour))
+    if min(lengths) == math.inf:
+        raise InputError("no tour exists: the roads do not allow it")
+    return min(lengths)

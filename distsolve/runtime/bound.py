@@ -1,0 +1,52 @@
+"""A lower bound by itself, with no search for a tour."""
+
+import contextlib
+import time
+from collections.abc import Callable
+
+from distsolve.bounds.complete_graph import StoppedError
+from distsolve.bounds.footprint import BOUND_KERNELS
+from distsolve.bounds.held_karp import Budget
+from distsolve.bounds.prover import Prover
+from distsolve.instances.feasibility import check_tour_can_exist
+from distsolve.instances.instance import Instance
+from distsolve.kernels.jit import load_modules
+from distsolve.runtime.host.interrupts import catching_interrupts
+from distsolve.runtime.host.machine import usable_cores
+from distsolve.runtime.host.memory import MemoryWatch
+from distsolve.runtime.model.result import Bound
+from distsolve.runtime.model.settings import make_settings
+from distsolve.runtime.run import default_seconds
+from distsolve.runtime.workers.warmup import warm_up
+
+_LEAST_GAIN = 1e-6
+_LEAST_SECONDS, _MOST_CITIES_FOR_LEAST = 0.3, 2000
+_LEAST_DEFAULT_SECONDS = 2.0
+
+
+def find_bound(load: Callable[[], Instance], time_limit: float | None, workers: int | None, launched: float) -> Bound:
+    """Load an instance and bound it. The time limit counts from `launched`, on the monotonic clock.
+
+    Ctrl-C gives the bound so far. Before the first, it raises KeyboardInterrupt.
+    """
+    settings = make_settings(time_limit=time_limit, workers=workers)
+    with MemoryWatch() as memory:
+        check_tour_can_exist(instance := load())
+        with memory.paused():
+            launched += warm_up(BOUND_KERNELS)
+        load_modules(BOUND_KERNELS)
+        now = time.monotonic()
+        if settings.time_limit is None:
+            deadline = now + max(_LEAST_DEFAULT_SECONDS, default_seconds(instance.size))
+        else:
+            least = min(_LEAST_SECONDS, settings.time_limit) * (instance.size <= _MOST_CITIES_FOR_LEAST)
+            deadline = max(launched + settings.time_limit, now + least)
+        with catching_interrupts() as interrupted:
+            budget = Budget(lambda: deadline - time.monotonic(), interrupted)
+            prover, reason = Prover(instance, budget, min(usable_cores(), settings.workers or usable_cores())), None
+            with contextlib.suppress(StoppedError):
+                reason = "finished" if prover.ascend(_LEAST_GAIN) else "time_limit"
+        if prover.bound is None:
+            raise KeyboardInterrupt
+    seconds = time.monotonic() - launched
+    return Bound(prover.bound, instance.name, instance.size, seconds, memory.peak, reason or "interrupted")
