@@ -266,6 +266,13 @@ class DealingAlgorithm(Algorithm):
             census: What that island's `census` returned.
         """
 
+    # The hook below serves the built-in algorithms, and is not part of the public protocol.
+
+    @classmethod
+    def deals_with(cls, own: Recipe, other: Recipe) -> bool:
+        """Whether its islands can hold one population with those of another recipe."""
+        return other == own
+
 
 def fit_round(wanted: float, seconds_left: float) -> float:
     """A round's seconds: about `wanted`, but never leaving a last round that is much shorter."""

@@ -138,21 +138,61 @@ def grow(stops: Stops, wings: Wings, old: Frontier, new: Frontier, width: int, s
     return kept
 
 
+@internal
+def _mark_changes(wings: Wings, route: Ints, neighbours: LongTable) -> None:
+    """Note each stop's neighbours in row 0, and in row 1 whether they have changed."""
+    for index in range(len(route)):
+        before = wings.keys[route[index - 1]] if index else 0
+        both = before + (wings.keys[route[index + 1]] if index + 1 < len(route) else 0)
+        neighbours[0, route[index]], neighbours[1, route[index]] = both, both != neighbours[0, route[index]]
+
+
+@internal
+def _settle(stops: Stops, wings: Wings, route: Ints, neighbours: LongTable) -> int:
+    """Try the four operators between the newest stops and all others, and then from the stops that they move."""
+    size, total, gain = len(route), 0, 1
+    _mark_changes(wings, route, neighbours)
+    for index in range(size):
+        neighbours[1, route[index]] = index < 2 or index >= size - 2
+    while gain > 0:
+        gain = 0
+        for operator in range(SWAP + 1):
+            for index in range(size):
+                if neighbours[1, route[index]]:
+                    gain += apply_operator(stops, route, operator, index, index + 1, size, False)
+        total += gain
+        _mark_changes(wings, route, neighbours)
+    return total
+
+
 @kernel
-def augment(stops: Stops, frontier: Frontier, first: int, stop: int, size: int, reach: int) -> int:
+def augment(
+    stops: Stops,
+    wings: Wings,
+    frontier: Frontier,
+    first: int,
+    stop: int,
+    size: int,
+    reach: int,
+    closed: bool,
+    neighbours: LongTable,
+) -> int:
     """Apply the four operators in turn to probes [first, stop). Returns how many of them got shorter.
 
     If `reach` is less than the routes' size, only their two new stops are tried, against that many others.
+    Otherwise every pair is tried on a `closed` probe, which has all the stops. `neighbours` is (2, n) of scratch space.
     """
     improved = 0
     for probe in range(first, stop):
         route, gain = frontier.routes[probe, :size], 0
+        if reach >= size and not closed:
+            gain = _settle(stops, wings, route, neighbours)
         for operator in range(SWAP + 1):
-            if reach >= size:
-                gain += apply_operator(stops, route, operator, 0, size, reach)
-            else:
-                gain += apply_operator(stops, route, operator, 0, 1, reach)
-                gain += apply_operator(stops, route, operator, size - 1, size, reach)
+            if reach < size:
+                gain += apply_operator(stops, route, operator, 0, 1, reach, closed)
+                gain += apply_operator(stops, route, operator, size - 1, size, reach, closed)
+            elif closed:
+                gain += apply_operator(stops, route, operator, 0, size, reach, closed)
         frontier.lengths[probe] -= gain
         improved += gain > 0
     return improved

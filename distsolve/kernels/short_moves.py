@@ -12,6 +12,8 @@ from distsolve.kernels.tour import Tour, beside, exchange_span, reverse_slots, s
 
 # Why a tabu search made a move.
 ALLOWED, BY_OBJECTIVE, BY_DEFAULT = range(3)
+# The kinds of move that annealing can be kept to.
+SWAPS, TWO_OPT, OR_OPT, TWO_OPT_AND_OR_OPT = range(4)
 _LONGEST_SPAN = 3
 
 
@@ -63,20 +65,45 @@ def _make_move(tour: Tour, a: int, c: int, direction: int, span: int, side: int)
         _exchange(tour, c, end, a)
 
 
+@inlined
+def _swap_change(graph: Graph, tour: Tour, a: int, b: int) -> int:
+    """The change if two cities traded places, or UNREACHABLE if they are neighbours or on a fixed edge."""
+    change = 0
+    for one, other in ((a, b), (b, a)):
+        for direction in (-1, 1):
+            neighbour = beside(tour, one, direction)
+            if one == other or neighbour == other or is_fixed(graph, one, neighbour):
+                return UNREACHABLE
+            change += distance(graph.geometry, other, neighbour) - distance(graph.geometry, one, neighbour)
+    return change
+
+
 @kernel
 def anneal(
-    graph: Graph, tour: Tour, moves: int, temperature: float, cooling: float, random: RandomState
+    graph: Graph, tour: Tour, kind: int, moves: int, temperature: float, cooling: float, random: RandomState
 ) -> tuple[int, int, int]:
-    """Returns the change in length, the moves that shortened the tour, and those accepted though longer."""
+    """Try moves of one kind. A swap puts a city in the place beside its candidate.
+
+    Returns the change in length, the moves that shortened the tour, and those accepted though longer.
+    """
     total = shorter = longer = 0
+    least_span, spans = int(kind == OR_OPT), 1 if kind == TWO_OPT else _LONGEST_SPAN + int(kind != OR_OPT)
     for _ in range(moves):
         a = random_below(random, len(tour.order))
-        c = graph.candidates[a, random_below(random, graph.candidates.shape[1])]
+        c = widened(graph.candidates[a, random_below(random, graph.candidates.shape[1])])
         bits = random_bits(random)
-        direction, side, span = 2 * (bits & 1) - 1, (bits & 2) - 1, (bits >> 2) % (_LONGEST_SPAN + 1)
-        change = _move_change(graph, tour, a, c, direction, span, side)
+        direction, side, span = 2 * (bits & 1) - 1, (bits & 2) - 1, least_span + (bits >> 2) % spans
+        if kind == SWAPS:
+            c = widened(beside(tour, c, direction))
+            change = _swap_change(graph, tour, a, c)
+        else:
+            change = _move_change(graph, tour, a, c, direction, span, side)
         if change != UNREACHABLE and (change <= 0 or change <= metropolis_allowance(random, temperature)):
-            _make_move(tour, a, c, direction, span, side)
+            if kind == SWAPS:
+                tour.slots[a], tour.slots[c] = tour.slots[c], tour.slots[a]
+                tour.order[tour.slots[a]], tour.order[tour.slots[c]] = a, c
+            else:
+                _make_move(tour, a, c, direction, span, side)
             total += change
             shorter += change < 0
             longer += change > 0

@@ -13,9 +13,11 @@ class CoarseCopy:
     distances that no candidate list of the whole problem spans. Its cities in rising order are the tour itself.
     """
 
-    def __init__(self, problem: Problem, order: Ints, edges: int) -> None:
+    def __init__(self, problem: Problem, order: Ints, edges: int, centre: int | None = None) -> None:
+        """With a `centre`, the edges that the tour loses are those nearest to that city."""
         following = np.roll(order, -1)
-        lengths = problem.distances(order, following)
+        lengths = problem.distances(order, following if centre is None else np.full_like(order, centre))
+        lengths = lengths if centre is None else lengths.max() - lengths
         if problem.fixed.max() != NO_CITY:
             lengths[problem.is_fixed(order, following)] = -1
         cuts = np.sort(np.argpartition(-lengths, edges)[:edges])

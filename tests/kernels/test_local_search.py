@@ -30,7 +30,7 @@ def test_every_operator_keeps_fixed_edges_and_counts_its_gain(seed):
         assert_consistent(search, solution)
         search.transplant(solution, search.random_greedy(0.3), teacher, 1.0, temperature)
         assert_consistent(search, solution)
-        solution.length += anneal(search.graph, solution.tour, 300, temperature, 1.0, search.random)[0]
+        solution.length += anneal(search.graph, solution.tour, seed % 4, 300, temperature, 1.0, search.random)[0]
         assert_consistent(search, solution)
         search.descend(solution)
         assert_consistent(search, solution)

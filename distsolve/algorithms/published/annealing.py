@@ -55,7 +55,6 @@ class WalkingAlgorithm(PublishedAlgorithm):
     """A search that moves one tour."""
 
     bytes_per_city = 150
-    paper_bytes_per_pair = 12
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)

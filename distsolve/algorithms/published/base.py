@@ -1,7 +1,6 @@
 """What the `paper` presets share: plain permutations, a dense matrix of costs, and a limit on size."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
@@ -14,8 +13,8 @@ from distsolve.problem.greedy import unsearched_tour
 from distsolve.problem.search_problem import Problem
 
 _SECONDS_WORTH_A_WARNING = 60.0
-# A tour and its inverse, and as much again for working copies.
-_BYTES_PER_MEMBER_CITY = 16
+# A tour and its inverse, with room for members that are passing through.
+BYTES_PER_MEMBER_CITY = 12
 
 
 @dataclass
@@ -61,16 +60,10 @@ class PublishedAlgorithm(Algorithm):
     paper_takes_asymmetric = False
     bytes_per_city = 500
     paper_bytes_per_pair = 8
-    members_parameter: ClassVar[str | None] = None
-    """The parameter that bounds its number of tours."""
-
-    @classmethod
-    def member_count(cls, recipe: Recipe, cities: int, seconds: float | None, memory_bytes: int | None) -> int:
-        return int(getattr(recipe.parameters, cls.members_parameter)) if cls.members_parameter else 1
 
     @classmethod
     def memory_bytes(cls, recipe: Recipe, cities: int, seconds: float | None) -> int:
-        tours = _BYTES_PER_MEMBER_CITY * cities * cls.member_count(recipe, cities, seconds, None)
+        tours = BYTES_PER_MEMBER_CITY * cities * cls.member_count(recipe, cities, seconds, None)
         matrices = cls.paper_bytes_per_pair * cities**2 if recipe.preset == PAPER else 0
         return super().memory_bytes(recipe, cities, seconds) + tours + matrices
 

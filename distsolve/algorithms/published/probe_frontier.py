@@ -23,6 +23,11 @@ class ProportionFilter:
     floor: int
     ceiling: int
 
+    @staticmethod
+    def widening_gamma(stops: int) -> float:
+        """The gamma under which the frontier widens for the first quarter of the steps, and then narrows."""
+        return (stops + (stops / 8) ** 3) / (0.75 * stops) ** 2
+
     def width(self, step: int, probes: int) -> int:
         unvisited = self.stops - (2 * step - 1)
         generated = probes * unvisited * max(1, unvisited - 1)
@@ -79,6 +84,7 @@ class Wave:
         self._network, self._keep, self._reach = network, keep, reach
         self._old, self._new = (self._empty(rows) for rows in (max(keep.ceiling, len(centres)), keep.ceiling))
         self._extensions = np.empty((keep.ceiling, EXTENSION_COLUMNS), np.int64)
+        self._neighbours = np.zeros((2, network.problem.size), np.int64)
         rows = np.arange(len(centres))
         self._old.routes[rows, 0] = centres
         self._old.visited[rows, centres] = self._old.visited[rows, network.stops.exits[centres]] = True
@@ -100,9 +106,11 @@ class Wave:
         while trials > 0 and not self.complete:
             if self._augmented == self.width:
                 self._extend()
-            cost = 4 * self.size**2 if self._reach >= self.size else 16 * self._reach
+            closed, network = self.size == self._keep.stops > 3, self._network
+            cost = 4 * self.size**2 if closed and self._reach >= self.size else 30 * min(self._reach, self.size) + 1
             stop = min(self.width, self._augmented + 1 + trials // cost)
-            self.improved += augment(self._network.stops, self._old, self._augmented, stop, self.size, self._reach)
+            work = (self._augmented, stop, self.size, self._reach, closed, self._neighbours)
+            self.improved += augment(network.stops, network.wings, self._old, *work)
             trials -= (stop - self._augmented) * cost
             self._augmented = stop
 

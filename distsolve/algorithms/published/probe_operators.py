@@ -1,121 +1,113 @@
-"""How probes grow and escape: over all edges, as published, or over candidate edges with Lin-Kernighan."""
+"""How probes grow and escape: over all edges, as published, or over candidate edges in one region at a time."""
 
-from typing import Protocol
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from distsolve.algorithms.local_search import LocalSearch, Solution
+from distsolve.algorithms.local_search import Solution
 from distsolve.algorithms.protocol import Task
 from distsolve.algorithms.published.base import Permutation
-from distsolve.algorithms.published.members import AnyMember, kick_batch, shortest
+from distsolve.algorithms.published.operators import EdgeOperators, Operators, changed_cities
 from distsolve.algorithms.published.probe_frontier import Network
 from distsolve.kernels.arrays import Ints
+from distsolve.kernels.geometry import MATRIX, Geometry
 from distsolve.kernels.published.three_opt import three_opt
+from distsolve.kernels.tour import links_of
 from distsolve.problem.candidates import quadrant_graph
+from distsolve.problem.coarse_copy import CoarseCopy
+from distsolve.problem.greedy import unsearched_tour
 
-_TRIPLES_PER_STEP = 20_000_000
+_TRIPLES_PER_STEP = 200_000_000
 _CENTRES_PER_WAVE = 16
-_COMPLETE_PROBES = 4
-_KICKS_PER_THOUSAND = 10
+# A wave costs the square of its stops, so on a larger problem it regrows one region of the best tour.
+_MOST_CITIES_PER_WAVE = 600
+# Two exchanges in a chain of Lin-Kernighan are a 3-opt move.
+_THREE_OPT_DEPTH = 2
 
 
-class Probing(Protocol[AnyMember]):
-    """The operators that start, collect and improve probes, which differ between the presets."""
+class Ground(NamedTuple):
+    """Where a wave grows."""
 
     network: Network
-    reach: int
-    """How far along a route the four operators look from its ends."""
-
-    def known_probes(self) -> list[AnyMember]: ...
-
-    def probe(self, order: Ints) -> AnyMember: ...
-
-    def centres(self, wave: int, island: int, islands: int) -> Ints: ...
-
-    def gather(self, complete: list[AnyMember], orders: list[Ints]) -> list[AnyMember]:
-        """The complete probes after a wave has brought these tours."""
-
-    def escape(self, probe: AnyMember, best: AnyMember) -> bool:
-        """Work on a trapped probe in place. Returns whether its escape is over."""
+    centres: Ints
+    tour_of: Callable[[Ints], Ints]
+    """The problem's tour for a complete route."""
 
 
-class ExhaustiveProbing:
-    """The `paper` operators of `probe`: every city is a centre, and probes escape by 3-opt."""
+class ExhaustiveProbing(Operators[Permutation]):
+    """The `paper` operators of `probe`: every city is a centre, and probes escape by exhaustive 3-opt."""
 
     # No probe past the 30th nearest stop could pass the filter in practice, so those are not made.
     _OPTIONS = 30
 
     def __init__(self, task: Task) -> None:
-        self._problem = problem = task.problem
-        everyone = quadrant_graph(problem, problem.size - 1, per_quadrant=0).candidates
-        self.network = Network(problem, everyone, self._OPTIONS)
-        self.reach = problem.size
-        self._route: Ints | None = None
-        self._edges_left = 0
+        self._task, self.generator, self.reach = task, np.random.default_rng(0), task.problem.size
+        cities = np.arange(task.problem.size, dtype=np.int32)
+        matrix = np.array([task.problem.distances(np.full_like(cities, city), cities) for city in cities])
+        problem = replace(task.problem, geometry=Geometry(MATRIX, np.empty((0, 2)), matrix))
+        self._network = Network(problem, quadrant_graph(problem, problem.size - 1).candidates, self._OPTIONS)
 
-    def known_probes(self) -> list[Permutation]:
-        return []
+    def founders(self, members: int) -> int:
+        return 0
 
-    def probe(self, order: Ints) -> Permutation:
-        return Permutation(order, self._problem.length(order))
+    def founder(self) -> Permutation:
+        return self.member(unsearched_tour(self._task.problem, self.generator))
 
-    def centres(self, wave: int, island: int, islands: int) -> Ints:
-        return self.network.share_of_centres(island, islands)
+    def member(self, order: Ints) -> Permutation:
+        return Permutation(order, self._task.problem.length(order))
 
-    def gather(self, complete: list[Permutation], orders: list[Ints]) -> list[Permutation]:
-        return complete + [self.probe(order) for order in orders]
+    def ground(self, best: Permutation) -> Ground:
+        centres = self._network.share_of_centres(self._task.island, self._task.islands)
+        return Ground(self._network, centres, self._network.cities_of)
 
-    def escape(self, probe: Permutation, best: Permutation) -> bool:
-        if self._route is None:
-            self._route = self.network.route_of(probe.order)
-            self._edges_left = len(self._route)
-        route = self._route
-        edges = min(self._edges_left, 1 + _TRIPLES_PER_STEP // len(route) ** 2)
-        scratch = np.empty(len(route), np.int64), np.empty(len(route), np.bool_)
-        probe.length -= three_opt(self.network.stops, route, edges, *scratch)
-        probe.order = self.network.cities_of(route)
-        self._edges_left -= edges
-        if self._edges_left == 0:
-            self._route = None
-        return self._route is None
+    def completed(self, ground: Ground, routes: list[Ints], best: Permutation) -> list[Permutation]:
+        return [self.member(ground.tour_of(route)) for route in routes]
+
+    def escape(self, probe: Permutation, other: Permutation, best: Permutation) -> Iterator[None]:
+        """Work on a trapped probe in place, and yield after each slice."""
+        route = self._network.route_of(probe.order)
+        scratch = np.empty(len(route), np.int64), np.empty(len(route), np.int32)
+        edges = 1 + _TRIPLES_PER_STEP // len(route) ** 2
+        for done in range(0, len(route), edges):
+            probe.length -= three_opt(self._network.stops, route, min(edges, len(route) - done), *scratch)
+            probe.order = self._network.cities_of(route)
+            yield
 
 
-class CandidateProbing:
-    """The `tuned` operators of `probe`: probes grow along candidate edges, and escape by kicks."""
+class CandidateProbing(EdgeOperators):
+    """The `tuned` operators of `probe`: probes grow along candidate edges, and escape by AB-cycles and 3-opt."""
 
     reach = 12
     _OPTIONS = 3
 
     def __init__(self, task: Task) -> None:
-        self._task = task
         # A fixed sequence, which depends on the place in the run and not on the seed.
-        self._sequence = np.random.default_rng([task.round, task.island])
-        self._search = LocalSearch(task.problem, self._sequence)
-        self.network = Network(task.problem, self._search.graph.candidates, self._OPTIONS)
-        self._kicks = kick_batch(task, _KICKS_PER_THOUSAND)
+        super().__init__(task, np.random.default_rng([task.round, task.island]))
 
-    def known_probes(self) -> list[Solution]:
-        return [self._search.polished(self._task.tour)]
+    def ground(self, best: Solution) -> Ground:
+        problem = self._task.problem
+        if problem.size <= _MOST_CITIES_PER_WAVE:
+            network = Network(problem, self._search.graph.candidates, self._OPTIONS)
+            return Ground(network, self._some_centres(network), network.cities_of)
+        region = CoarseCopy(problem, best.order, _MOST_CITIES_PER_WAVE, int(self.generator.integers(problem.size)))
+        network = Network(region.problem, quadrant_graph(region.problem).candidates, self._OPTIONS)
+        return Ground(network, self._some_centres(network), lambda route: region.expanded(network.cities_of(route)))
 
-    def probe(self, order: Ints) -> Solution:
-        return self._search.solution(order)
+    def completed(self, ground: Ground, routes: list[Ints], best: Solution) -> list[Solution]:
+        """The wave's first probe, after Lin-Kernighan. Its others differ only near their ends."""
+        probe = self.member(ground.tour_of(routes[0]))
+        self._search.descend(probe, changed_cities(probe.order, links_of(best.order)))
+        return [probe]
 
-    def centres(self, wave: int, island: int, islands: int) -> Ints:
-        share = self.network.share_of_centres(island, islands)
-        return self._sequence.choice(share, min(len(share), _CENTRES_PER_WAVE), replace=False)
+    def escape(self, probe: Solution, other: Solution, best: Solution) -> Iterator[None]:
+        """Take better parts from another probe and from the best, and try 3-opt moves wherever that changed it."""
+        before = links_of(probe.order)
+        self._search.learn(probe, other, 1.0)
+        self._follow_best(probe, best, self.generator.random())
+        self._search.descend(probe, changed_cities(probe.order, before), _THREE_OPT_DEPTH)
+        yield
 
-    def gather(self, complete: list[Solution], orders: list[Ints]) -> list[Solution]:
-        """Add a wave's shortest probe to the best complete ones. Its others differ only near their ends."""
-        newest = self._search.polished(min(orders, key=self._task.problem.length))
-        self._share(newest, shortest(complete))
-        return [*sorted(complete, key=lambda probe: probe.length)[: _COMPLETE_PROBES - 1], newest]
-
-    def escape(self, probe: Solution, best: Solution) -> bool:
-        self._search.kick(probe, self._kicks)
-        self._share(probe, best)
-        return True
-
-    def _share(self, probe: Solution, best: Solution) -> None:
-        """Let each of the two tours take the other's better parts."""
-        self._search.learn(best, probe, 1.0)
-        self._search.learn(probe, best, 1.0)
+    def _some_centres(self, network: Network) -> Ints:
+        return self.generator.choice(network.centres, min(len(network.centres), _CENTRES_PER_WAVE), replace=False)

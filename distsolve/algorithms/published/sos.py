@@ -1,16 +1,18 @@
 """Symbiotic organisms search, with and without annealing. See docs/algorithms/sos.md."""
 
-from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
+import numpy as np
+
+from distsolve.algorithms.local_search import Solution
 from distsolve.algorithms.parameters import bounded
 from distsolve.algorithms.protocol import PAPER, TUNED, Recipe, Task
-from distsolve.algorithms.published.base import PublishedAlgorithm
-from distsolve.algorithms.published.members import best_orders, other_than, shortest
-from distsolve.algorithms.published.sos_operators import EdgeSymbiosis, RankSymbiosis, Symbiosis
+from distsolve.algorithms.published.population import PopulationAlgorithm
+from distsolve.algorithms.published.sos_operators import EdgeSymbiosis, ReversalSymbiosis
 from distsolve.kernels.arrays import Ints
+from distsolve.kernels.published.symbiosis import ANNEALING, BENEFITS, COMMENSALISM, MUTUALISM, PARASITISM
 
 PHASES = ("mutualism", "commensalism", "parasitism")
 
@@ -19,115 +21,113 @@ PHASES = ("mutualism", "commensalism", "parasitism")
 class SosParameters:
     """The parameters of `sos`."""
 
-    organisms: int = bounded(12, 2, 10_000)
+    organisms: int | None = bounded(None, 2, 10_000)
     iterations: int = bounded(30, 1)
+    repair_moves: int = bounded(2, 0)
+    without: Literal["none", "mutualism", "commensalism", "parasitism", "annealing"] = "none"
 
 
 @dataclass(frozen=True)
 class SosSaParameters(SosParameters):
     """The parameters of `sos-sa`."""
 
-    temperature: float = bounded(0.2, 0)
+    temperature: float = bounded(0.05, 0)
     cooling: float = bounded(0.88, 0, 1)
 
 
-class SymbioticSearch(PublishedAlgorithm):
+class SymbioticSearch(PopulationAlgorithm):
     """Symbiotic organisms search: tours improve each other by mutualism, commensalism and parasitism."""
 
     name = "sos"
-    members_parameter = "organisms"
+    members_parameter, members_for_fixed_work = "organisms", 12
     presets: ClassVar[Mapping[str, Any]] = {
         TUNED: SosParameters(),
         PAPER: SosParameters(organisms=100, iterations=2000),
     }
+    lessons_per_turn = 4
+    most_paper_cities, paper_bytes_per_pair = 5000, 12
+    _phase_names: ClassVar[tuple[str, ...]] = PHASES
 
     def __init__(self, task: Task) -> None:
-        super().__init__(task)
-        self._symbiosis: Symbiosis[Any] = RankSymbiosis(task) if task.preset == PAPER else EdgeSymbiosis(task)
-        self._capacity = self._symbiosis.capacity(task.parameters.organisms)
-        self.organisms = [self._symbiosis.founder(0)]
-        self.best = self.organisms[0].copy()
-        self.steps = self._capacity - 1 + task.parameters.iterations
-        self.iteration = 0
+        parameters: SosParameters = task.parameters
+        organisms = parameters.organisms or self.members_for_fixed_work
+        self._symbiosis = ReversalSymbiosis(task, organisms) if task.preset == PAPER else EdgeSymbiosis(task)
+        super().__init__(task, self._symbiosis, parameters.iterations)
+        self._phases = sum(1 << phase for phase, name in enumerate(self._phase_names) if name != parameters.without)
+        self._accepted = np.zeros((BENEFITS + 1, 2), np.int64)
+        if isinstance(self._symbiosis, ReversalSymbiosis):
+            self._accepted = self._symbiosis.ecosystem.counts
         self.temperature = 0.0
-        self.counts: Counter[str] = Counter()
-
-    def step(self, progress: float) -> None:
-        if len(self.organisms) < self._capacity:
-            self.organisms.append(self._symbiosis.founder(len(self.organisms)))
-        else:
-            self.temperature = self._temperature(progress)
-            for index in range(self._capacity):
-                self._live(index)
-                self._note_best()
-            self.iteration += 1
-        self._note_best()
-
-    def elites(self, count: int) -> list[Ints]:
-        return best_orders(self.task, [self.best, *self.organisms], count)
 
     def receive(self, migrant: Ints) -> None:
         """Replace the least fit organism with the migrant."""
-        worst = max(range(len(self.organisms)), key=lambda index: self.organisms[index].length)
-        self.organisms[worst] = self._symbiosis.organism(migrant)
+        symbiosis: Any = self._symbiosis
+        self.best = symbiosis.improved(self.best, newcomer := symbiosis.member(migrant))
+        if self.population:
+            worst = max(range(len(self.population)), key=lambda index: self.population[index].length)
+            self.population[worst] = symbiosis.replacing(self.population[worst], newcomer)
         self.counts["migrants"] += 1
-        self._note_best()
 
     def state(self) -> dict[str, float]:
-        names = [f"{phase}_{kind}" for phase in PHASES for kind in ("shorter", "longer")]
-        counts = {name: self.counts[name] for name in (*names, "benefit_1", "benefit_2", "migrants")}
-        return {"organisms": len(self.organisms), "temperature": self.temperature, **counts}
+        figures = {"organisms": len(self.population), "temperature": self.temperature}
+        for name, (shorter, longer) in zip(self._phase_names, self._accepted.tolist(), strict=False):
+            key = "swap" if name == "annealing" else name
+            figures |= {f"{key}_shorter": shorter, f"{key}_longer": longer}
+        ones, twos = self._accepted[BENEFITS].tolist()
+        return figures | {"benefit_1": ones, "benefit_2": twos, "migrants": self.counts["migrants"]}
 
-    def _temperature(self, progress: float) -> float:
+    def _temperature(self) -> float:
         return 0.0
 
-    def _live(self, index: int) -> None:
-        """The three phases for one organism, each with a partner drawn anew."""
-        symbiosis, organisms, random = self._symbiosis, self.organisms, self.task.random
-        organism = organisms[index]
-        partner, neighbour, host = (organisms[other_than(random, index, len(organisms))] for _ in PHASES)
-        for one, other in ((organism, partner.copy()), (partner, organism.copy())):
-            benefit = int(random.integers(1, 3))
-            self.counts[f"benefit_{benefit}"] += 1
-            self._count("mutualism", symbiosis.mutualism(one, other, self.best, benefit, self.temperature))
-        self._count("commensalism", symbiosis.commensalism(organism, neighbour, self.best, self.temperature))
-        self._count("parasitism", symbiosis.parasitism(organism, host, self.temperature))
+    def _iterate(self) -> Iterator[None]:
+        self.temperature = self._temperature()
+        if isinstance(self._symbiosis, ReversalSymbiosis):
+            for row in self.population:
+                self._symbiosis.live(row, self._phases, self.task.parameters.repair_moves, self.temperature)
+            return
+        for organism in self._present(self.population):
+            self.temperature = self._temperature()
+            self._live(self._symbiosis, organism)
+            yield
 
-    def _count(self, phase: str, outcome: tuple[int, int]) -> None:
-        self.counts[f"{phase}_shorter"] += outcome[0]
-        self.counts[f"{phase}_longer"] += outcome[1]
-
-    def _note_best(self) -> None:
-        fittest = shortest(self.organisms)
-        if fittest.length < self.best.length:
-            self.best = fittest.copy()
+    def _live(self, symbiosis: EdgeSymbiosis, organism: Solution) -> None:
+        """The phases for one organism, each with a partner drawn anew."""
+        best, heat, accepted = self.best, self.temperature, self._accepted
+        assert isinstance(best, Solution)
+        partner, neighbour, host = (self._other_than(organism, self.population) for _ in PHASES)
+        if self._phases >> ANNEALING & 1:
+            accepted[ANNEALING] += symbiosis.anneal(organism, heat)
+        if self._phases >> MUTUALISM & 1:
+            for one, other in ((organism, partner), (partner, organism)):
+                benefit = int(self.task.random.integers(1, 3))
+                accepted[BENEFITS, benefit - 1] += 1
+                accepted[MUTUALISM] += symbiosis.mutualism(one, other, best, benefit, heat)
+        if self._phases >> COMMENSALISM & 1:
+            accepted[COMMENSALISM] += symbiosis.commensalism(organism, neighbour, best, heat)
+        if self._phases >> PARASITISM & 1:
+            accepted[PARASITISM] += symbiosis.parasitism(organism, host, heat)
+        self.best = symbiosis.improved(best, organism)
 
     @classmethod
     def kernel_modules(cls, preset: str) -> tuple[str, ...]:
-        return ("published.permutation", "published.swap_search") if preset == PAPER else ()
+        return (*super().kernel_modules(preset), *("published.symbiosis",) * (preset == PAPER))
 
     @classmethod
     def paper_seconds(cls, recipe: Recipe, cities: int) -> float:
-        return float(recipe.parameters.organisms * recipe.parameters.iterations * (8e-5 + 1.5e-7 * cities))
+        turns = (recipe.parameters.organisms or cls.members_for_fixed_work) * recipe.parameters.iterations
+        return float(turns * (5e-6 + 1e-8 * cities) + 1e-7 * cities**2)
 
 
 class AnnealedSymbioticSearch(SymbioticSearch):
-    """Symbiotic organisms search that accepts longer tours by the Metropolis rule."""
+    """Symbiotic organisms search with a phase of annealing, which accepts longer tours by the Metropolis rule."""
 
     name = "sos-sa"
     presets: ClassVar[Mapping[str, Any]] = {
         TUNED: SosSaParameters(),
         PAPER: SosSaParameters(organisms=50, iterations=1000, temperature=0.025, cooling=0.99),
     }
+    _phase_names = (*PHASES, "annealing")
 
-    def state(self) -> dict[str, float]:
-        return super().state() | {name: self.counts[name] for name in ("swap_shorter", "swap_longer")}
-
-    def _live(self, index: int) -> None:
-        self._count("swap", self._symbiosis.anneal(self.organisms[index], len(self.organisms), self.temperature))
-        super()._live(index)
-
-    def _temperature(self, progress: float) -> float:
+    def _temperature(self) -> float:
         parameters: SosSaParameters = self.task.parameters
-        iteration = self.iteration if self.task.seconds is None else progress * parameters.iterations
-        return float(parameters.temperature * parameters.cooling**iteration)
+        return float(parameters.temperature * parameters.cooling ** (self.age * parameters.iterations))

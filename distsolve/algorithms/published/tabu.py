@@ -20,7 +20,7 @@ class TabuParameters:
     """The parameters of `ts`."""
 
     iterations: int = bounded(3000, 1)
-    tenure: float = bounded(0.1, 0, 10)
+    tenure: float = bounded(0.5, 0, 10)
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class ImprovedTabuParameters(TabuParameters, AnnealingParameters):
 class ReactiveTabuParameters(ImprovedTabuParameters):
     """The parameters of `rts`."""
 
-    max_tenure: float = bounded(0.3, 0, 10)
+    max_tenure: float = bounded(1.0, 0, 10)
     patience: int = bounded(10, 1)
 
 

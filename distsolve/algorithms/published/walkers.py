@@ -10,12 +10,12 @@ from distsolve.algorithms.published.base import CostMatrix
 from distsolve.algorithms.published.members import Member
 from distsolve.kernels.arrays import Ints
 from distsolve.kernels.published.swap_search import anneal_by_swaps, best_tabu_swap
-from distsolve.kernels.short_moves import anneal, best_tabu_move
+from distsolve.kernels.short_moves import TWO_OPT_AND_OR_OPT, anneal, best_tabu_move
 from distsolve.problem.candidates import quadrant_graph
 
 _CANDIDATES = 6
-_PATCH_CITIES = 30
-_MOVES_PER_PATCH = 30
+_PATCH_CITIES = 12
+_MOVES_PER_PATCH = 8
 _MOVES_PER_CITY_BETWEEN_QUENCHES = 1000
 
 
@@ -46,7 +46,7 @@ class SwapWalker:
         self.current = self._matrix.random_permutation()
         self.best = self.current.copy()
         self.scope = task.problem.size
-        self._tabu_until = np.zeros((self.scope, self.scope), np.int32)
+        self._tabu_until = np.zeros(self.scope, np.int32)
 
     def anneal(self, moves: int, temperature: float, cooling: float) -> tuple[int, int]:
         matrix, excess = self._matrix, self.current.length - self.best.length
@@ -96,7 +96,9 @@ class CandidateWalker:
 
     def anneal(self, moves: int, temperature: float, cooling: float) -> tuple[int, int]:
         search, heat = self._search, temperature * self._mean_edge
-        change, shorter, longer = anneal(search.graph, self.current.tour, moves, heat, cooling, search.random)
+        change, shorter, longer = anneal(
+            search.graph, self.current.tour, TWO_OPT_AND_OR_OPT, moves, heat, cooling, search.random
+        )
         self.current.length += change
         self._moves_since_quench += moves
         if self._moves_since_quench >= min(_MOVES_PER_CITY_BETWEEN_QUENCHES * search.problem.size, 10**6):

@@ -1,61 +1,42 @@
 """How water moves: by insertions and 2-opt, as published, or by kicks and Lin-Kernighan."""
 
-from typing import Protocol
-
 import numpy as np
 
-from distsolve.algorithms.local_search import LocalSearch, Solution
+from distsolve.algorithms.local_search import SHALLOW_DEPTH, Solution
 from distsolve.algorithms.protocol import Task
-from distsolve.algorithms.published.base import CostMatrix, Permutation
-from distsolve.algorithms.published.members import AnyMember, kick_batch, shortest
-from distsolve.kernels.arrays import Floats, Ints
-from distsolve.kernels.published.flow_moves import SWAP, anneal_flow, insert_at_random, two_opt_descent
-from distsolve.kernels.short_moves import anneal
+from distsolve.algorithms.published.base import Permutation
+from distsolve.algorithms.published.operators import EdgeOperators, MatrixOperators, changed_cities
+from distsolve.kernels.arrays import Floats
+from distsolve.kernels.published.flow_moves import SWAP, anneal_flow, insert_and_repair
+from distsolve.kernels.published.two_opt import disturb, new_repair
+from distsolve.kernels.short_moves import OR_OPT, SWAPS, TWO_OPT, anneal
+from distsolve.kernels.tour import Tour, links_of
 
 _MOVE_KINDS = {"swap": SWAP, "2-opt": 2, "3-opt": 3, "4-opt": 4}
+_SHORT_MOVES = {"swap": SWAPS, "2-opt": TWO_OPT, "3-opt": OR_OPT}
 _INSERTIONS_PER_RAIN = 4
-_KICKS_PER_THOUSAND = 6
+_KICKS_PER_THOUSAND = 3
 _SHORT_MOVES_PER_KICK = 200
 
 
-class Terrain(Protocol[AnyMember]):
-    """The operators that make and move the flows' tours, or places, which differ between the presets.
-
-    No method changes a place that it is given, except `anneal`.
-    """
-
-    def spring(self) -> AnyMember: ...
-
-    def place(self, order: Ints) -> AnyMember: ...
-
-    def moved(self, place: AnyMember, best: AnyMember) -> AnyMember: ...
-
-    def displaced(self, place: AnyMember) -> AnyMember: ...
-
-    def rainfall(self, best: AnyMember) -> AnyMember: ...
-
-    def lowest(self, best: AnyMember, place: AnyMember) -> AnyMember:
-        """The best tour once this place is known."""
-
-    def drop(self, gain: int) -> float:
-        """The height by which a flow falls when its tour gets shorter by `gain`."""
-
-    def anneal(self, place: AnyMember, temperatures: Floats, neighbourhood: str) -> int:
-        """Anneal this tour in place, and return how many accepted moves lengthened it."""
-
-
-class InsertionTerrain:
-    """The `paper` operators of `wfa`: random insertions, then 2-opt.
+class InsertionTerrain(MatrixOperators):
+    """The `paper` operators of `wfa`: random insertions, then 2-opt. Only `anneal` changes a place that it is given.
 
     Heights and temperatures are in the instance's own units.
     """
 
     def __init__(self, task: Task) -> None:
-        self._matrix = CostMatrix(task.problem, task.random)
-        self._scale = task.problem.scale
-        self._disturbed = np.zeros(task.problem.size, np.bool_)
+        super().__init__(task)
+        self._scale, self._repair = task.problem.scale, new_repair(self._matrix.costs)
+        self._slots = np.empty(task.problem.size, np.int32)
 
-    def spring(self) -> Permutation:
+    def founders(self, members: int) -> int:
+        return 1
+
+    def first_best(self) -> Permutation:
+        return super().founder()
+
+    def founder(self) -> Permutation:
         """A nearest-neighbour tour from a random city, after 2-opt."""
         costs, problem = self._matrix.costs, self._matrix.problem
         # Walking from an end of a fixed path, and never into its middle, keeps the path whole.
@@ -66,13 +47,11 @@ class InsertionTerrain:
             unvisited[order[-1]] = False
             choices = np.flatnonzero(unvisited & (enterable | (costs[order[-1]] < 0)))
             order.append(int(choices[costs[order[-1], choices].argmin()]))
-        self._disturbed[:] = True
-        return self._after_insertions(self.place(np.array(order, np.int32)), 0)
+        for city in order:
+            disturb(self._repair, city)
+        return self._after_insertions(self.member(np.array(order, np.int32)), 0)
 
-    def place(self, order: Ints) -> Permutation:
-        return self._matrix.permutation(order)
-
-    def moved(self, place: Permutation, best: Permutation) -> Permutation:
+    def moved(self, place: Permutation, other: Permutation, best: Permutation) -> Permutation:
         return self._after_insertions(place, 1)
 
     def displaced(self, place: Permutation) -> Permutation:
@@ -80,9 +59,6 @@ class InsertionTerrain:
 
     def rainfall(self, best: Permutation) -> Permutation:
         return self.displaced(best)
-
-    def lowest(self, best: Permutation, place: Permutation) -> Permutation:
-        return place.copy() if place.length < best.length else best
 
     def drop(self, gain: int) -> float:
         return gain / self._scale
@@ -96,69 +72,49 @@ class InsertionTerrain:
         return longer
 
     def _after_insertions(self, place: Permutation, insertions: int) -> Permutation:
-        moved, costs = place.copy(), self._matrix.costs
-        moved.length += insert_at_random(costs, moved.order, insertions, self._disturbed, self._matrix.random)
-        moved.length += two_opt_descent(costs, moved.order, self._disturbed)
+        moved = place.copy()
+        moved.length += insert_and_repair(self._repair, Tour(moved.order, self._slots), insertions, self._matrix.random)
         return moved
 
 
-class EdgeTerrain:
+class EdgeTerrain(EdgeOperators):
     """The `tuned` operators of `wfa`: AB-cycles, and kicks repaired by Lin-Kernighan.
 
-    Heights and temperatures are in mean edge lengths. The double bridge stands for the paper's insertion, since it
-    inserts a segment elsewhere.
+    The double bridge stands for the paper's insertion, since it inserts a segment elsewhere.
     """
 
-    def __init__(self, task: Task) -> None:
-        self._task, self._random = task, task.random
-        self._search = LocalSearch(task.problem, task.random)
-        self._mean_edge = task.problem.mean_edge(task.tour)
-        self._kicks = kick_batch(task, _KICKS_PER_THOUSAND)
-
-    def spring(self) -> Solution:
-        return self._search.polished(self._task.tour)
-
-    def place(self, order: Ints) -> Solution:
-        return self._search.solution(order)
-
-    def moved(self, place: Solution, best: Solution) -> Solution:
-        """A copy that takes some of the best tour's edges, and is then kicked."""
+    def moved(self, place: Solution, other: Solution, best: Solution) -> Solution:
+        """A copy that takes the better parts of another flow and of the best tour, and is then kicked."""
         moved = place.copy()
-        self._search.learn(moved, best, self._random.random())
-        self._search.kick(moved, self._kicks)
+        self._search.learn(moved, other, (1 + self.generator.random()) / 2)
+        self._follow_best(moved, best, self.generator.random())
+        self._search.kick(moved, self._kicks(_KICKS_PER_THOUSAND))
         return moved
 
     def displaced(self, place: Solution) -> Solution:
         displaced = place.copy()
-        self._search.kick(displaced, self._kicks, temperature=np.inf)
+        self._search.kick(displaced, self._kicks(_KICKS_PER_THOUSAND), temperature=np.inf)
         return displaced
 
     def rainfall(self, best: Solution) -> Solution:
-        """A fresh local optimum, improved with the best tour's edges."""
-        place = self._search.fresh_optimum()
-        self._search.learn(place, best, 1.0)
-        return place
-
-    def lowest(self, best: Solution, place: Solution) -> Solution:
-        """The best tour, with this one's better parts. A large tour can gain in one part and lose in another."""
-        drained = best.copy()
-        self._search.learn(drained, place, 1.0)
-        return shortest([best, drained, place]).copy()
+        return self.founder()
 
     def drop(self, gain: int) -> float:
-        """The gain in mean edges. No gain stops the flow, since kicks alone never make a tour longer."""
-        return gain / self._mean_edge if gain else -np.inf
+        """The gain in per cent of the tour. No gain stops the flow, since kicks alone never make a tour longer."""
+        return 100 * gain / (self._mean_edge * self._task.problem.size) if gain else -np.inf
 
     def anneal(self, place: Solution, temperatures: Floats, neighbourhood: str) -> int:
-        search, longer = self._search, 0
-        moves = max(1, self._kicks // len(temperatures))
-        for temperature in temperatures * self._mean_edge:
-            if neighbourhood == "4-opt":
-                longer += search.kick(place, moves, temperature).longer
-            else:
-                change, _, accepted = anneal(
-                    search.graph, place.tour, moves * _SHORT_MOVES_PER_KICK, temperature, 1.0, search.random
-                )
-                place.length += change
-                longer += accepted
+        """Anneal this tour in place, and return how many accepted moves lengthened it."""
+        search, heats = self._search, temperatures * self._mean_edge
+        moves = max(1, self._kicks(_KICKS_PER_THOUSAND) // len(heats))
+        if neighbourhood == "4-opt":
+            return sum(search.kick(place, moves, heat).longer for heat in heats)
+        before, longer, kind = links_of(place.order), 0, _SHORT_MOVES[neighbourhood]
+        for heat in heats:
+            change, _, accepted = anneal(
+                search.graph, place.tour, kind, moves * _SHORT_MOVES_PER_KICK, heat, 1.0, search.random
+            )
+            place.length, longer = place.length + change, longer + accepted
+        # So few moves cannot cool a large tour, so a descent ends the annealing.
+        search.descend(place, changed_cities(place.order, before), SHALLOW_DEPTH)
         return longer

@@ -1,9 +1,8 @@
 """The moves of the water flow-like algorithm."""
 
-from distsolve.kernels.arrays import Flags, Floats, Ints, LongTable, RandomState
+from distsolve.kernels.arrays import UNREACHABLE, Floats, Ints, LongTable, RandomState
 from distsolve.kernels.jit import internal, kernel
 from distsolve.kernels.published.permutation import (
-    after,
     can_insert,
     copy_order,
     insertion_change,
@@ -12,45 +11,27 @@ from distsolve.kernels.published.permutation import (
     two_opt,
     two_opt_change,
 )
+from distsolve.kernels.published.two_opt import Repair, disturb, two_opt_descent
 from distsolve.kernels.rng import metropolis_allowance, random_below
+from distsolve.kernels.tour import Tour, widened
 
 SWAP = 1
 
 
 @kernel
-def insert_at_random(costs: LongTable, order: Ints, moves: int, disturbed: Flags, random: RandomState) -> int:
-    """Move some cities each to a random place, and flag the cities whose edges change."""
-    size, total = len(order), 0
+def insert_and_repair(repair: Repair, tour: Tour, moves: int, random: RandomState) -> int:
+    """Move some cities each to a random place, and descend by 2-opt. The tour's slots need not be right before."""
+    order, size, total = tour.order, len(tour.order), 0
     for _ in range(moves):
         source, slot = random_below(random, size), random_below(random, size)
         if can_insert(size, source, source, slot):
-            disturbed[order[source]] = disturbed[order[source - 1]] = disturbed[after(order, source)] = True
-            disturbed[order[slot]] = disturbed[after(order, slot)] = True
-            total += insertion_change(costs, order, source, source, slot)
+            for place in (source, slot, slot + 1 - size, source - 1, source + 1 - size):
+                disturb(repair, widened(order[place]))
+            total += insertion_change(repair.costs, order, source, source, slot)
             move_block(order, source, source, slot)
-    return total
-
-
-@kernel
-def two_opt_descent(costs: LongTable, order: Ints, disturbed: Flags) -> int:
-    """First-improvement 2-opt from the flagged cities, against every other edge, until none is flagged."""
-    size, total, improved = len(order), 0, True
-    while improved:
-        improved = False
-        for slot in range(size):
-            city = order[slot]
-            if not disturbed[city]:
-                continue
-            disturbed[city] = False
-            for trial in range(2 * size):
-                first, second = (slot + size - trial // size) % size, trial % size
-                if two_opt_change(costs, order, first, second) < 0:
-                    disturbed[order[first]] = disturbed[after(order, first)] = True
-                    disturbed[order[second]] = disturbed[after(order, second)] = True
-                    total += two_opt(costs, order, first, second)
-                    improved = True
-                    break
-    return total
+    for slot in range(size):
+        tour.slots[order[slot]] = slot
+    return total + two_opt_descent(repair, tour, UNREACHABLE)
 
 
 @internal

@@ -1,7 +1,18 @@
 """Moves on a permutation. Each returns the change in length, for a symmetric matrix of costs."""
 
-from distsolve.kernels.arrays import Ints, LongTable
+import numpy as np
+
+from distsolve.kernels.arrays import Ints, IntTable, LongTable
 from distsolve.kernels.jit import inlined, internal, kernel
+
+
+def by_distance(costs: LongTable) -> IntTable:
+    """For each city, all the others, the nearest first."""
+    nearest = np.empty((len(costs), len(costs) - 1), np.int32)
+    for city, row in enumerate(costs):
+        ranking = np.argsort(row, kind="stable")
+        nearest[city] = ranking[ranking != city]
+    return nearest
 
 
 @kernel

@@ -1,6 +1,6 @@
 """Annealing and tabu search over swaps of two cities."""
 
-from distsolve.kernels.arrays import UNREACHABLE, Ints, IntTable, LongTable, RandomState
+from distsolve.kernels.arrays import UNREACHABLE, Ints, LongTable, RandomState
 from distsolve.kernels.jit import kernel
 from distsolve.kernels.published.permutation import copy_order, swap, swap_change
 from distsolve.kernels.rng import metropolis_allowance, random_below
@@ -39,10 +39,11 @@ def anneal_by_swaps(
 
 @kernel
 def best_tabu_swap(
-    costs: LongTable, order: Ints, tabu_until: IntTable, now: int, tenure: int, excess: int
+    costs: LongTable, order: Ints, tabu_until: Ints, now: int, tenure: int, excess: int
 ) -> tuple[int, int]:
-    """Make the best swap that is not tabu, and make its pair tabu. Returns the change, and why it was allowed.
+    """Make the best swap that is not tabu, and make its cities tabu. Returns the change, and why it was allowed.
 
+    A swap is tabu if both of its cities are.
     The best of all is made in spite of being tabu if it sets a record, or if every swap is tabu.
     """
     best = allowed = (UNREACHABLE, 0, 0)
@@ -51,7 +52,7 @@ def best_tabu_swap(
             change = swap_change(costs, order, first, second)
             if change < best[0]:
                 best = (change, first, second)
-            if change < allowed[0] and tabu_until[order[first], order[second]] <= now:
+            if change < allowed[0] and min(tabu_until[order[first]], tabu_until[order[second]]) <= now:
                 allowed = (change, first, second)
     reason = ALLOWED
     if best[0] < allowed[0] and excess + best[0] < 0:
@@ -59,5 +60,5 @@ def best_tabu_swap(
     elif allowed[0] == UNREACHABLE:
         allowed, reason = best, BY_DEFAULT
     _, first, second = allowed
-    tabu_until[order[first], order[second]] = tabu_until[order[second], order[first]] = now + 1 + tenure
+    tabu_until[order[first]] = tabu_until[order[second]] = now + 1 + tenure
     return swap(costs, order, first, second), reason

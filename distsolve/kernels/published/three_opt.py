@@ -1,9 +1,10 @@
 """Exhaustive 3-opt on a closed route of stops: the self-escape of a complete probe."""
 
-from distsolve.kernels.arrays import Flags, Ints, Longs
+from distsolve.kernels.arrays import Ints, Longs
 from distsolve.kernels.jit import inlined, internal, kernel
 from distsolve.kernels.published.permutation import move_block
 from distsolve.kernels.routes import Stops, leg, turn_around
+from distsolve.kernels.tour import widened
 
 _SWAPPED, _FIRST_TURNED, _SECOND_TURNED = 1, 2, 4
 
@@ -41,32 +42,36 @@ def _reconnect(stops: Stops, route: Ints, cost_of_turning: Longs, middle: int, l
 
 
 @internal
-def _improve_first_edge(stops: Stops, route: Ints, cost_of_turning: Longs, is_nearer: Flags) -> int:
+def _improve_first_edge(stops: Stops, route: Ints, cost_of_turning: Longs, nearer: Ints) -> int:
     """Moves are tried only where the first edge gives way to a shorter one, as some edge must."""
     size, edge = len(route), leg(stops, route[0], route[1])
-    cost_of_turning[0] = 0
+    cost_of_turning[0] = count = 0
     for index in range(1, size):
         stop, previous = route[index], route[index - 1]
         backwards = leg(stops, stops.turned[stop], stops.turned[previous])
         cost_of_turning[index] = cost_of_turning[index - 1] + backwards - leg(stops, previous, stop)
-        is_nearer[index] = min(leg(stops, route[0], stop), leg(stops, route[0], stops.turned[stop])) < edge
+        if min(leg(stops, route[0], stop), leg(stops, route[0], stops.turned[stop])) < edge:
+            nearer[count], count = index, count + 1
+    passed = 0
     for middle in range(1, size - 1):
-        for last in range(middle + 1, size):
-            if is_nearer[middle] or is_nearer[middle + 1] or is_nearer[last]:
-                gain = _reconnect(stops, route, cost_of_turning, middle, last)
-                if gain > 0:
-                    return gain
+        while passed < count and nearer[passed] < middle:
+            passed += 1
+        takes_any = passed < count and nearer[passed] <= middle + 1
+        for choice in range(middle + 1 if takes_any else passed, size if takes_any else count):
+            gain = _reconnect(stops, route, cost_of_turning, middle, choice if takes_any else widened(nearer[choice]))
+            if gain > 0:
+                return gain
     return 0
 
 
 @kernel
-def three_opt(stops: Stops, route: Ints, edges: int, cost_of_turning: Longs, is_nearer: Flags) -> int:
+def three_opt(stops: Stops, route: Ints, edges: int, cost_of_turning: Longs, nearer: Ints) -> int:
     """Improve the route at each of its next `edges` edges, rotating it as it goes. Returns the gain."""
     total = 0
     for _ in range(edges if len(route) > 2 else 0):
         gain = 1
         while gain > 0:
-            gain = _improve_first_edge(stops, route, cost_of_turning, is_nearer)
+            gain = _improve_first_edge(stops, route, cost_of_turning, nearer)
             total += gain
         move_block(route, 0, 0, len(route) - 1)
     return total

@@ -51,7 +51,7 @@ def shards_at_once(workers: int, islands: int) -> int:
 def plan_round(settings: Settings, context: RoundContext, capacity: Capacity) -> RoundPlan:
     largest = capacity.shard_cities(settings.recipes, settings.sharing.shard_cities or context.cities)
     memory_bytes = capacity.population_bytes - HANDLING_BYTES_PER_CITY * min(largest, LARGEST_SHARD)
-    may_end_early = settings.target is not None or settings.ends_on_convergence(context.cities)
+    may_end_early = settings.has_goal or settings.ends_on_convergence(context.cities)
     context = replace(context, may_end_early=may_end_early, memory_bytes=memory_bytes, largest_shard=largest)
     if not deals_members(settings.recipes, settings):
         context = replace(context, can_hand_over=False)
@@ -91,8 +91,10 @@ def fitted_plan(
 
 def deals_members(recipes: Sequence[Recipe], settings: Settings) -> bool:
     """Whether a shard's islands would hold one population between them, in a timed round."""
-    is_one_kind = all(recipe == recipes[0] for recipe in recipes)
-    return is_one_kind and issubclass(recipes[0].algorithm, DealingAlgorithm) and settings.sharing.topology != "none"
+    first = recipes[0]
+    if not issubclass(first.algorithm, DealingAlgorithm) or settings.sharing.topology == "none":
+        return False
+    return all(first.algorithm.deals_with(first, recipe) for recipe in recipes)
 
 
 def _shards_for_any_workers(fewest: int, cities: int) -> tuple[int, int]:

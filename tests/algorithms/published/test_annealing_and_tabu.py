@@ -42,14 +42,14 @@ def test_annealing_climbs_while_hot_and_cools_geometrically(preset):
     ],
 )
 def test_the_best_allowed_swap_is_made_and_becomes_tabu(tabu, excess, rank, reason):
-    order, tabu_until = random_tour(PROBLEM, 2), np.full((40, 40), 9 * (tabu == "all"), np.int32)
+    order, tabu_until = random_tour(PROBLEM, 2), np.full(40, 9 * (tabu == "all"), np.int32)
     ranked, length = swaps_by_length(order), PROBLEM.length(order)
     if tabu == "best":
-        tabu_until[ranked[0][1], ranked[0][2]] = 9
+        tabu_until[list(ranked[0][1:])] = 9
     new_length, a, b = ranked[rank]
     assert best_tabu_swap(COSTS, order, tabu_until, 3, 10, excess) == (new_length - length, reason)
     assert PROBLEM.length(order) == new_length
-    assert tabu_until[a, b] == tabu_until[b, a] == 14
+    assert tabu_until[a] == tabu_until[b] == 14
 
 
 @pytest.mark.parametrize("preset", ["tuned", "paper"])

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from distsolve.algorithms.published.dsmo import selection_probability
-from distsolve.algorithms.published.dsmo_operators import SwapForaging
-from distsolve.kernels.published.swap_sequences import apply_swaps, partial_search
-from tests.support import finish, random_problem, random_tour, start, steps_of
+from distsolve.algorithms.published.dsmo_operators import EdgeForaging, SwapForaging
+from distsolve.kernels.published.adjustment import Places, adjust_nodes_and_blocks
+from distsolve.kernels.published.permutation import by_distance
+from distsolve.kernels.published.swap_sequences import basic_swap_sequence, partial_search
+from tests.support import edges_of, finish, random_problem, random_tour, start, steps_of
 
 
 def tour(*cities):
@@ -18,14 +20,14 @@ def swaps(*pairs):
     return np.array(pairs, np.int32) - 1
 
 
+def apply_swaps(order, pairs):
+    for pair in pairs:
+        order[pair] = order[pair[::-1]]
+
+
 def difference(origin, goal):
-    return SwapForaging(start("dsmo", random_problem(0, len(origin)), "paper").task).difference(origin, goal)
-
-
-def test_the_papers_swap_operator():
-    order = tour(4, 1, 3, 2)
-    apply_swaps(order, swaps((1, 3)))
-    assert order.tolist() == tour(3, 1, 4, 2).tolist()
+    found = np.empty((len(origin), 2), np.int32)
+    return found[: basic_swap_sequence(origin, goal, np.empty((2, len(origin)), np.int32), found)]
 
 
 def test_the_papers_difference_of_two_tours():
@@ -48,7 +50,7 @@ def test_partial_search_returns_the_best_of_the_papers_three_tentative_tours(see
     problem, order = random_problem(seed, 5), tour(1, 3, 2, 5, 4)
     costs = problem.distances(*np.indices((5, 5)).reshape(2, -1)).reshape(5, 5)
     best = min([tour(1, 2, 3, 5, 4), tour(2, 1, 3, 5, 4), tour(2, 1, 3, 4, 5)], key=problem.length)
-    length = problem.length(order) + partial_search(costs, order, swaps((2, 3), (1, 2), (4, 5)))
+    length = problem.length(order) + partial_search(costs, order, swaps((2, 3), (1, 2), (4, 5)), 3)
     assert order.tolist() == best.tolist()
     assert length == problem.length(best)
 
@@ -66,8 +68,9 @@ def test_the_troop_splits_up_to_the_limit_and_then_fuses(preset):
     counts = []
     for each in steps_of(algorithm):
         counts.append(len(each.groups))
-        assert not each.groups or sorted(itertools.chain(*(group.members for group in each.groups))) == list(range(9))
-        assert all(monkey.length == problem.length(monkey.order) for monkey in each.monkeys)
+        grouped = [id(monkey) for group in each.groups for monkey in group.members]
+        assert not each.groups or sorted(grouped) == sorted(map(id, each.population))
+        assert all(monkey.length == problem.length(monkey.order) for monkey in each.population)
     changes = [count for count, _ in itertools.groupby(counts)]
     state = algorithm.state()
     assert changes[:6] == [0, 1, 2, 3, 1, 2]
@@ -85,3 +88,34 @@ def test_a_migrant_becomes_a_local_leader():
     algorithm, migrant = (finish(start("dsmo", problem, "paper", monkeys=6, iterations=1)), random_tour(problem, 9))
     algorithm.receive(migrant)
     assert algorithm.groups[0].leader.order.tolist() == migrant.tolist()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_adjusting_to_the_end_leaves_no_city_with_a_better_place(seed):
+    problem = random_problem(seed, 40, side=(1000, 12)[seed % 2])
+    order, random = random_tour(problem, seed), np.array([seed], np.uint64)
+    costs, length = problem.distances(*np.indices((40, 40)).reshape(2, -1)).reshape(40, 40), problem.length(order)
+    places = Places(costs, by_distance(costs), *np.empty((2, 40), np.int32))
+    while change := adjust_nodes_and_blocks(places, order, random):
+        length += change
+    moved = (np.insert(np.delete(order, slot), to, order[slot]) for slot in range(40) for to in range(39))
+    assert length == problem.length(order) == min(map(problem.length, moved))
+
+
+def test_a_tentative_tour_is_adjusted_even_if_its_swaps_gain_nothing():
+    foraging = SwapForaging(start("dsmo", problem := random_problem(1, 40), "paper").task)
+    length = (monkey := foraging.founder()).length
+    foraging.follow(monkey, monkey.copy(), monkey.copy())
+    assert monkey.length == problem.length(monkey.order) < 0.6 * length
+
+
+def test_redirection_leads_away_from_the_local_leader():
+    foraging = EdgeForaging(start("dsmo", random_problem(1, 600)).task)
+    origin, other = foraging.founder(), foraging.founder()
+    own_edges, losses = edges_of(origin.order) - edges_of(other.order), []
+    for leader in (origin, other):
+        monkeys = [origin.copy() for _ in range(20)]
+        for monkey in monkeys:
+            foraging.redirect(monkey, origin, leader)
+        losses.append(sum(len(own_edges - edges_of(monkey.order)) for monkey in monkeys))
+    assert losses[0] > 3 * losses[1] > 0

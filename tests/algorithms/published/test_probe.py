@@ -75,7 +75,7 @@ def test_each_operator_shortens_a_partial_route_by_what_it_reports(operator, pro
     network = network_of(problem)
     route = network.route_of(random_tour(problem, 1))[:15]
     before, stops = open_length(network, route), sorted(network.wings.keys[route])
-    gain = apply_operator(network.stops, route, operator, 0, len(route), len(route))
+    gain = apply_operator(network.stops, route, operator, 0, len(route), len(route), False)
     assert gain == before - open_length(network, route) > 0
     assert sorted(network.wings.keys[route]) == stops
 
@@ -86,14 +86,31 @@ def test_each_operator_shortens_a_partial_route_by_what_it_reports(operator, pro
 def test_three_opt_shortens_a_complete_probe_by_what_it_reports(problem):
     network, order = network_of(problem), random_tour(problem, 1)
     route = network.route_of(order)
-    gain = three_opt(network.stops, route, len(route), np.empty(len(route), np.int64), np.empty(len(route), bool))
+    gain = three_opt(network.stops, route, len(route), np.empty(len(route), np.int64), np.empty(len(route), np.int32))
     assert gain > 0
     assert_tour(problem, network.cities_of(route), problem.length(order) - gain)
 
 
+@pytest.mark.parametrize("operator", [TWO_OPT, INSERTION, REVERSION, SWAP])
+@pytest.mark.parametrize("seed", range(12))
+def test_each_operator_wraps_around_on_a_complete_probe(operator, seed):
+    size = 4 + seed
+    problem = encode(asymmetric(seed, size)).problem if seed % 3 else random_problem(seed, size)
+    network = network_of(problem)
+    route = network.route_of(order := random_tour(problem, seed))
+    length = problem.length(order)
+    while gain := apply_operator(network.stops, route, operator, 0, size, size, True):
+        length -= gain
+        assert_tour(problem, network.cities_of(route), length)
+        assert length <= problem.length(network.cities_of(route[::-1].copy()))
+    for turn in range(size * (operator == INSERTION or (not problem.directed and operator != SWAP))):
+        assert apply_operator(network.stops, np.roll(route, turn), operator, 0, size, size, True) == 0
+
+
 def test_a_probe_is_trapped_if_it_shares_fewer_edges_with_the_best_than_the_mean():
     orders = ([0, 1, 2, 3, 4, 5], [0, 2, 1, 3, 4, 5], [0, 2, 4, 1, 5, 3], [5, 4, 3, 2, 1, 0])
-    assert trapped([Permutation(np.array(order, np.int32), 10 + index) for index, order in enumerate(orders)]) == [2]
+    probes = [Permutation(np.array(order, np.int32), 10 + index) for index, order in enumerate(orders)]
+    assert [probe.length for probe in trapped(probes)] == [12]
 
 
 @pytest.mark.parametrize(("preset", "cities"), [("tuned", 1000), ("paper", 150)])
@@ -101,7 +118,8 @@ def test_both_stages_do_work(preset, cities):
     algorithm = start("probe", random_problem(5, cities), preset)
     widths = {each.state()["frontier_width"] for each in steps_of(algorithm)}
     state = algorithm.state()
-    assert max(widths) >= 0.8 * algorithm.task.parameters.min_width
+    assert len(widths) > 2 and algorithm.task.parameters.min_width < state["frontier_width"]
+    assert state["frontier_width"] < algorithm.task.parameters.max_width
     assert min(state["augmented"], state["escapes"], state["escape_gains"]) > 0
 
 
@@ -125,4 +143,4 @@ def test_islands_share_out_the_frontier():
     for share in shares:
         share.step(0.0)
     assert sorted(route[0] for share in shares for route in share.wave.routes()) == list(range(30))
-    assert all(finish(share).complete for share in shares)
+    assert all(finish(share).population for share in shares)

@@ -1,0 +1,130 @@
+"""How a published population makes its members and keeps its best tour, under each preset."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Generic
+
+import numpy as np
+
+from distsolve.algorithms.eax_members import Members
+from distsolve.algorithms.local_search import LocalSearch, Solution
+from distsolve.algorithms.penalised_search import PenalisedSearch
+from distsolve.algorithms.protocol import Task
+from distsolve.algorithms.published.base import CostMatrix, Permutation
+from distsolve.algorithms.published.members import AnyMember
+from distsolve.kernels.arrays import Ints, IntTable
+from distsolve.kernels.tour import links_of
+
+# A population that follows its best tour from the start is soon a set of clones.
+_PULL_EXPONENT = 6
+_E_SET_SIZE = 8
+_FIRST_KICK_SHARE = 0.2
+_FEWEST_CITIES_FOR_KICKS, _LONE_KICKS_PER_THOUSAND = 500, 4
+
+
+def changed_cities(order: Ints, links: IntTable) -> Ints:
+    """The cities whose neighbours in a tour are not these."""
+    return np.flatnonzero(links_of(order).view(np.int64) != links.view(np.int64)).astype(np.int32)
+
+
+class Operators(ABC, Generic[AnyMember]):
+    """The operators that every population needs."""
+
+    generator: np.random.Generator
+
+    @abstractmethod
+    def founder(self) -> AnyMember:
+        """A new tour that owes nothing to the others."""
+
+    @abstractmethod
+    def member(self, order: Ints) -> AnyMember: ...
+
+    def founders(self, members: int) -> int:
+        """How many of its members a population starts with."""
+        return members
+
+    def first_best(self) -> AnyMember:
+        return self.founder()
+
+    def improved(self, best: AnyMember, member: AnyMember) -> AnyMember:
+        """The best tour once this member is known. It may change `best`."""
+        return member.copy() if member.length < best.length else best
+
+    def kicked(self, best: AnyMember) -> AnyMember:
+        """The best tour after some search of its own, on an island that has no members."""
+        return best
+
+    def adapt(self, age: float, crowding: float) -> None:
+        """Note the population's age from 0 to 1, and its size as a multiple of the usual."""
+
+
+class MatrixOperators(Operators[Permutation]):
+    """The `paper` preset's random tours, on a full matrix."""
+
+    def __init__(self, task: Task) -> None:
+        self.generator, self._matrix = task.random, CostMatrix(task.problem, task.random)
+
+    def founder(self) -> Permutation:
+        return self._matrix.random_permutation()
+
+    def member(self, order: Ints) -> Permutation:
+        return self._matrix.permutation(order)
+
+
+class EdgeOperators(Operators[Solution]):
+    """The `tuned` preset's local optima, which pass edges to each other as AB-cycles.
+
+    Temperatures and gains are in mean edge lengths, since a cycle's effect is local.
+    """
+
+    def __init__(self, task: Task, generator: np.random.Generator | None = None) -> None:
+        self._task, self.generator = task, generator or task.random
+        self._search = LocalSearch(task.problem, self.generator)
+        self._mean_edge = task.problem.mean_edge(task.tour)
+        self._pull, self._crowding = 0.0, 1.0
+
+    def founder(self) -> Solution:
+        return self.member(self._penalised.new_optimum())
+
+    def member(self, order: Ints) -> Solution:
+        return self._search.solution(order)
+
+    def first_best(self) -> Solution:
+        return self._search.polished(self._task.tour)
+
+    def improved(self, best: Solution, member: Solution) -> Solution:
+        """The shorter of the two, with the other's better parts. A large tour can gain here and lose there."""
+        best, other = (member, best) if member.length < best.length else (best, member)
+        search = self._search
+        return self.member(self._tutor.teach(search.graph, best.order, other.order, _E_SET_SIZE, search.random))
+
+    def kicked(self, best: Solution) -> Solution:
+        self._search.kick(best, self._kicks(_LONE_KICKS_PER_THOUSAND))
+        return best
+
+    def adapt(self, age: float, crowding: float) -> None:
+        self._pull, self._crowding = age**_PULL_EXPONENT, max(1.0, crowding)
+
+    def _follow_best(
+        self, member: Solution, leader: Solution, share: float, temperature: float = 0.0
+    ) -> tuple[int, int]:
+        """Like `learn`, but only with a chance that grows with the population's age."""
+        is_drawn = self.generator.random() < self._pull
+        return self._search.learn(member, leader, share, temperature) if is_drawn else (0, 0)
+
+    def _kicks(self, per_thousand: float) -> int:
+        """How many kicks one turn makes. They grow with the tour, like the cost of comparing two.
+
+        A young or large population has more to gain from its members' differences, so it makes fewer.
+        """
+        cities = max(self._task.problem.size, _FEWEST_CITIES_FOR_KICKS)
+        share = _FIRST_KICK_SHARE + (1 - _FIRST_KICK_SHARE) * self._pull
+        return max(1, round(per_thousand * cities / 1000 * share / self._crowding))
+
+    @cached_property
+    def _tutor(self) -> Members:
+        return Members(self._task.problem.size)
+
+    @cached_property
+    def _penalised(self) -> PenalisedSearch:
+        return PenalisedSearch(self._search, self._task.seconds)

@@ -1,0 +1,111 @@
+"""Each published algorithm, and each of its parts, against doing nothing from the same tour."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+import distsolve
+from distsolve.algorithms.local_search import LocalSearch
+from distsolve.algorithms.published.operators import Operators
+from distsolve.analysis.recorded_run import RecordedRun
+from tests.support import assert_tour, finish, random_problem, start, steps_of
+
+PROBLEM = random_problem(7, 1500, side=10**5)
+POPULATIONS = ("sos-sa", "dsmo", "wfa-sa", "probe")
+PARTS = {
+    "sos-sa": {"mutualism": "mutualism_shorter", "commensalism": "commensalism_shorter"}
+    | {"parasitism": "parasitism_shorter", "annealing": "swap_shorter"},
+    "dsmo": {"local_phase": "local_phase_gains", "global_phase": "global_phase_gains"}
+    | {"redirection": "redirections", "fission": "fissions"},
+    "wfa-sa": {"splitting": "splits", "merging": "merges", "rain": "regular_rains", "annealing": "annealed_longer"},
+    "probe": {"growth": "waves", "augmentation": "augmented", "escape": "escapes"},
+}
+
+
+def restarted(name, **changes):
+    algorithm = start(name, PROBLEM)
+    return type(algorithm)(dataclasses.replace(algorithm.task, **changes))
+
+
+@pytest.fixture(scope="module")
+def settled():
+    """A tour that the shared descent cannot shorten, so that every gain is an algorithm's own."""
+    search = LocalSearch(PROBLEM, np.random.default_rng(0))
+    solution, length = search.fresh_optimum(), None
+    while length != solution.length:
+        length = solution.length
+        search.descend(solution)
+        search.descend(solution, depth=6)
+    return solution
+
+
+@pytest.mark.parametrize("name", ["sos", *POPULATIONS, "wfa", "sa", "ts", "its", "rts"])
+def test_it_shortens_a_tour_that_the_shared_descent_cannot(name, settled):
+    algorithm = restarted(name, tour=settled.order.copy())
+    assert PROBLEM.length(algorithm.elites(1)[0]) > 0.9995 * settled.length
+    assert PROBLEM.length(finish(algorithm).elites(1)[0]) < 0.999 * settled.length
+
+
+@pytest.mark.parametrize("name", POPULATIONS)
+def test_the_iterations_shorten_the_founders_with_no_help_from_the_best_tour(name, monkeypatch):
+    algorithm = start(name, PROBLEM)
+    monkeypatch.setattr(type(algorithm._operators), "improved", Operators.improved)
+    founders = [min(each.length for each in algorithm.population) for _ in steps_of(algorithm) if algorithm.is_building]
+    assert min(each.length for each in algorithm.population) < 0.997 * founders[-1]
+
+
+@pytest.mark.parametrize(("name", "part"), [(name, part) for name, parts in PARTS.items() for part in parts])
+def test_each_part_works_and_can_be_switched_off(name, part):
+    limits = {"local_leader_limit": 2, "global_leader_limit": 2} if name == "dsmo" else {}
+    problem = PROBLEM if part == "commensalism" else random_problem(3, 400)
+    whole, lacking = (finish(start(name, problem, without=each, **limits)).state() for each in ("none", part))
+    assert whole[PARTS[name][part]] > 0 == lacking[PARTS[name][part]]
+
+
+@pytest.mark.parametrize("name", POPULATIONS)
+def test_members_may_come_and_go_between_any_two_steps(name, monkeypatch):
+    monkeypatch.setattr("distsolve.algorithms.published.population._SECONDS_PER_STEP", 0.0)
+    algorithm, generator, away = restarted(name, seconds=1e6), np.random.default_rng(0), []
+    for step in range(150):
+        algorithm.step(0.0 if step < 8 else 0.5 + step / 300)
+        if step >= 8 and generator.random() < 0.3:
+            members = algorithm.members()
+            leaving = np.flatnonzero(generator.random(len(members)) < generator.choice([0.5, 1.0])).tolist()
+            arriving, away = away, [members[index].copy() for index in leaving]
+            algorithm.remove_members(leaving)
+            algorithm.add_members(arriving)
+    assert algorithm.iteration > 0 and len(algorithm.members()) + len(away) >= 2
+    for member in algorithm.population:
+        assert_tour(PROBLEM, member.order, member.length)
+
+
+@pytest.mark.parametrize("name", POPULATIONS)
+def test_it_builds_for_a_share_of_its_time_and_within_its_memory(name):
+    def founders(steps, **changes):
+        algorithm = restarted(name, seconds=1e6, **changes)
+        for step in range(steps // 2):
+            algorithm.step(step / steps)
+            if not algorithm.is_building:
+                return step
+
+    assert founders(20) < founders(100) / 4
+    assert founders(100, memory_bytes=PROBLEM.size * (800 + 12 * 6)) == 6
+
+
+@pytest.mark.serial
+def test_mixed_islands_deal_their_members(tmp_path):
+    options = {"algorithm": POPULATIONS, "time_limit": 2.5, "workers": 2, "run_dir": tmp_path}
+    distsolve.solve("uniform:1500", **options)
+    run = RecordedRun(tmp_path)
+    assert sum(each.members for each in run.dealings) > 20
+    assert {each.algorithm for each in run.states} == set(POPULATIONS)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "instance", "published"),
+    [("sos", "pr1002.tsp", 281140), ("sos-sa", "pr1002.tsp", 261802), ("probe", "ftv170.atsp", 2928)],
+)
+def test_the_paper_preset_reaches_its_table(name, instance, published, tsplib):
+    assert distsolve.solve(tsplib / instance, algorithm=name, preset="paper", seed=1).length < 1.03 * published
