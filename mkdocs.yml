@@ -44,6 +44,7 @@ nav:
       - docs/usage.md
       - docs/input.md
       - docs/roads.md
+      - docs/bounds.md
       - docs/experiments.md
       - docs/islands.md
       - docs/memory.md

@@ -1,4 +1,4 @@
-"""What a bound needs, which a run must know before it starts: kernels and memory."""
+"""What a bound needs, which a run must know before it starts: kernels, time and memory."""
 
 from distsolve.instances.instance import Instance
 from distsolve.problem.encoding import stays_sparse
@@ -9,6 +9,12 @@ BOUND_KERNELS = [
 ]
 MOST_CITIES_TO_PROVE = 1000
 _BYTES_PER_NODE, _BYTES_PER_ROAD, _BYTES_PER_CITY_TO_PROVE = 650, 130, 200_000
+
+
+def useful_seconds(instance: Instance) -> float:
+    """About the least time in which one core gets near Held and Karp's value. The first 1-tree is a tenth below it."""
+    is_dense = instance.points is None and not stays_sparse(instance)
+    return 0.3 + 3e-5 * instance.size + 5e-7 * instance.size**2 * is_dense
 
 
 def bound_bytes(instance: Instance, *, proves: bool) -> int:

@@ -1,30 +1,39 @@
 """A lower bound by itself, with no search for a tour."""
 
 import contextlib
+import math
 import time
 from collections.abc import Callable
 
 from distsolve.bounds.complete_graph import StoppedError
-from distsolve.bounds.footprint import BOUND_KERNELS
+from distsolve.bounds.footprint import BOUND_KERNELS, bound_bytes
 from distsolve.bounds.held_karp import Budget
 from distsolve.bounds.prover import Prover
+from distsolve.errors import InputError
 from distsolve.instances.feasibility import check_tour_can_exist
 from distsolve.instances.instance import Instance
 from distsolve.kernels.jit import load_modules
 from distsolve.runtime.host.interrupts import catching_interrupts
-from distsolve.runtime.host.machine import usable_cores
+from distsolve.runtime.host.machine import free_bytes, usable_cores
 from distsolve.runtime.host.memory import MemoryWatch
 from distsolve.runtime.model.result import Bound
 from distsolve.runtime.model.settings import make_settings
 from distsolve.runtime.run import default_seconds
 from distsolve.runtime.workers.warmup import warm_up
+from distsolve.sizes import size_text
 
 _LEAST_GAIN = 1e-6
 _LEAST_SECONDS, _MOST_CITIES_FOR_LEAST = 0.3, 2000
 _LEAST_DEFAULT_SECONDS = 2.0
 
 
-def find_bound(load: Callable[[], Instance], time_limit: float | None, workers: int | None, launched: float) -> Bound:
+def find_bound(
+    load: Callable[[], Instance],
+    time_limit: float | None,
+    workers: int | None,
+    launched: float,
+    memory_limit: int | None = None,
+) -> Bound:
     """Load an instance and bound it. The time limit counts from `launched`, on the monotonic clock.
 
     Ctrl-C gives the bound so far. Before the first, it raises KeyboardInterrupt.
@@ -32,6 +41,8 @@ def find_bound(load: Callable[[], Instance], time_limit: float | None, workers: 
     settings = make_settings(time_limit=time_limit, workers=workers)
     with MemoryWatch() as memory:
         check_tour_can_exist(instance := load())
+        if (needed := bound_bytes(instance, proves=False)) > (usable := min(free_bytes(), memory_limit or math.inf)):
+            raise InputError(f"a lower bound needs {size_text(needed)} here, and can have {size_text(int(usable))}")
         with memory.paused():
             launched += warm_up(BOUND_KERNELS)
         load_modules(BOUND_KERNELS)

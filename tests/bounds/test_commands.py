@@ -6,9 +6,11 @@ import pytest
 
 import distsolve
 from distsolve import InputError, Instance
+from distsolve.analysis.experiments.bounding import experiment_bound
 from distsolve.analysis.experiments.results import CellResult
 from distsolve.cli.messages import bound_text
 from distsolve.runs.row_files import read_rows
+from distsolve.runtime.launch import Given
 from tests.support import run_cli
 
 
@@ -77,6 +79,11 @@ def test_unrounded_lengths_are_proven_but_for_rounding(points):
 def test_a_gap_that_is_no_percentage_is_refused(gap):
     with pytest.raises(InputError, match="the gap must be"):
         distsolve.solve("uniform:10", gap=gap)
+
+
+def test_an_experiment_goes_without_a_bound_that_does_not_fit_its_memory(caplog):
+    assert experiment_bound(Given("uniform:10000"), 2**20) is None
+    assert "a lower bound needs" in caplog.text
 
 
 def test_shown_figures_are_rounded_the_safe_way():

@@ -82,7 +82,7 @@ def _with_bounds(cells: list[Cell], rows: dict[Key, CellResult]) -> Iterator[dic
         if lacking := [row for row in done if row.lower_bound is None]:
             bound = next((row.lower_bound for row in done if row.lower_bound is not None), None)
             if bound is None:
-                bound = experiment_bound(own[0].given, max(row.seconds or 0.0 for row in done))
+                bound = experiment_bound(own[0].given, own[0].settings.memory_limit if own[0].settings else None)
             yield {
                 row[:3]: row._replace(lower_bound=bound, certified_gap_percent=certified_gap_percent(row.length, bound))
                 for row in lacking

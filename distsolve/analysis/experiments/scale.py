@@ -123,8 +123,8 @@ def run_experiment(mode: str, points: list[Point], repeats: int, folder: Path) -
 
 def _with_bounds(points: list[Point], done: list[Measurement]) -> list[Measurement]:
     """The measurements, with a lower bound for each instance whose optimum is not known."""
-    seconds = {points[each.point].given: each.start_up_seconds + each.search_seconds for each in done}
-    by_given = {given: experiment_bound(given, run_seconds) for given, run_seconds in seconds.items()}
+    limit = points[0].settings.memory_limit
+    by_given = {given: experiment_bound(given, limit) for given in dict.fromkeys(point.given for point in points)}
     bounds = [by_given[points[each.point].given] for each in done]
     return [
         each._replace(lower_bound=bound, certified_gap_percent=certified_gap_percent(each.length, bound))

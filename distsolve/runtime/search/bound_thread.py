@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator
 
 from distsolve.bounds.complete_graph import StoppedError
+from distsolve.bounds.footprint import useful_seconds
 from distsolve.bounds.held_karp import Budget
 from distsolve.bounds.prover import Prover
 from distsolve.errors import InputError, SolverError
@@ -14,7 +15,7 @@ from distsolve.instances.instance import Instance
 from distsolve.kernels.arrays import Ints
 
 # Of the run's time, on one core. A run that stops at a gap gains as much from the bound as from the tour.
-_SHARE, _SHARE_FOR_GAP = 0.1, 0.25
+_SHARE, _SHARE_FOR_GAP, _MOST_SHARE = 0.1, 0.25, 0.5
 _LEAST_SECONDS = 0.3
 _LEAST_GAIN = 1e-5
 _SECONDS_BETWEEN_LOOKS = 0.02
@@ -27,6 +28,8 @@ class BoundThread:
         """`seconds` is the run's time, or a guess of it. `deadline` is on the monotonic clock."""
         self._gap_percent, self._seconds = gap_percent, seconds
         self._share = _SHARE if gap_percent is None else _SHARE_FOR_GAP
+        useful = min(useful_seconds(instance), _MOST_SHARE * seconds)
+        self._ascent_seconds = max(self._share * seconds, useful, _LEAST_SECONDS)
         self._deadline, self._began = deadline or math.inf, time.monotonic()
         self._stopping, self._failure = threading.Event(), list[BaseException]()
         self._prover = Prover(instance, Budget(self._seconds_left, self._stopping.is_set), threads=1)
@@ -59,7 +62,7 @@ class BoundThread:
     def see_out(self, *, awaits_proof: bool) -> Iterator[None]:
         """Yield now and then while the work goes on after a search that ended early, within the run's time."""
         now = time.monotonic()
-        more = self._seconds if awaits_proof else self._share * (now - self._began)
+        more = self._seconds if awaits_proof and self.length < math.inf else self._share * (now - self._began)
         least = _LEAST_SECONDS if self.bound is None or now < self._deadline else 0.0
         latest = max(now + least, self._deadline)
         self._deadline = min(latest, now + max(least, more))
@@ -81,9 +84,7 @@ class BoundThread:
 
     def _seconds_left(self) -> float:
         """A new thread's processor time starts from 0."""
-        return min(
-            max(self._share * self._seconds, _LEAST_SECONDS) - time.thread_time(), self._deadline - time.monotonic()
-        )
+        return min(self._ascent_seconds - time.thread_time(), self._deadline - time.monotonic())
 
     def _work(self) -> None:
         try:
