@@ -1,4 +1,4 @@
-"""Published optima and best known lengths, for reporting gaps. They are matched by content, and never by name."""
+"""Published optima and best known lengths, for reporting gaps. They are matched by content where that is known."""
 
 import csv
 import hashlib
@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distsolve.instances.instance import Instance
+from distsolve.instances.metrics import Metric
 
 
 class Listing(NamedTuple):
@@ -17,6 +18,7 @@ class Listing(NamedTuple):
     name: str
     size: int
     fingerprint: str
+    """Empty if it has not been taken. The name, size and EUC_2D metric then stand in for it."""
     length: int
     """Of the shortest tour that is known."""
     collection: str
@@ -37,6 +39,13 @@ class Listing(NamedTuple):
     def file_name(self) -> str:
         return f"{self.name}.{'atsp' if self.collection == 'atsp' else 'tsp'}"
 
+    def matches(self, instance: Instance) -> bool:
+        if instance.size != self.size:
+            return False
+        if self.fingerprint:
+            return fingerprint(instance) == self.fingerprint
+        return instance.name == self.name and instance.metric is Metric.EUC_2D and not len(instance.fixed_edges)
+
 
 @cache
 def listings() -> dict[str, Listing]:
@@ -48,8 +57,7 @@ def listings() -> dict[str, Listing]:
 
 def listing_of(instance: Instance) -> Listing | None:
     """The entry of this very instance, if it has one and its route is closed."""
-    listed = {each.fingerprint: each for each in listings().values() if each.size == instance.size}
-    return listed.get(fingerprint(instance)) if listed and not instance.route.open else None
+    return None if instance.route.open else next((each for each in listings().values() if each.matches(instance)), None)
 
 
 def known_optimum(instance: Instance) -> int | None:

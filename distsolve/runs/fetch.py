@@ -13,7 +13,7 @@ from distsolve.errors import InputError, SolverError, unknown_name
 from distsolve.formats.data_folders import fetch_folder, find_file, where_to_put
 from distsolve.formats.load import parse_file
 from distsolve.formats.text import RawFile, read_raw
-from distsolve.instances.catalogue import Listing, fingerprint, listings
+from distsolve.instances.catalogue import Listing, listings
 from distsolve.runs.files import replace_file
 
 MIRROR_VARIABLE = "DISTSOLVE_MIRROR"
@@ -97,5 +97,5 @@ def _download(address: str) -> bytes:
 
 def _check(file: RawFile, listing: Listing) -> None:
     with warnings.catch_warnings(action="ignore"):
-        if fingerprint(parse_file(file)) != listing.fingerprint:
+        if not listing.matches(parse_file(file)):
             raise InputError(f"{file.label}: its content is not that of {listing.name}")

@@ -4,6 +4,7 @@ from importlib import resources
 
 import pytest
 
+from distsolve import solve
 from distsolve.formats.load import load_instance
 from distsolve.formats.tour_file import read_tour
 from distsolve.instances.catalogue import gap_percent, known_optimum
@@ -37,6 +38,13 @@ def test_content_decides_and_not_the_name(tsplib, write):
     assert known_optimum(load_instance(write(text.replace("berlin52", "mine")))) == 7542
     assert known_optimum(load_instance(write(text.replace("565.0", "565.1")))) is None
     assert known_optimum(load_instance(write(text), "ceil_2d")) is None
+
+
+def test_an_entry_with_no_fingerprint_matches_by_name_until_a_tour_disproves_that():
+    named = replace(generate("uniform:2152"), name="u2152")
+    assert known_optimum(named) == 64253
+    assert known_optimum(replace(named, name="mine")) is known_optimum(named.with_metric("ceil_2d")) is None
+    assert solve(replace(named, points=named.points / 10**4), rounds=1, workers=1).gap_percent is None
 
 
 def test_unknown_instances_have_no_gap():

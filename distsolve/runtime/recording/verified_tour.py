@@ -46,7 +46,7 @@ class VerifiedTour:
 
     def check_against(self, bound: float | None) -> None:
         """Raise SolverError if a lower bound is above this tour, or above a published one."""
-        known = min(self.length, self._listing.length if self._listing else math.inf)
+        known = min(self.length, self._listing.length if self._listing and self._listing.fingerprint else math.inf)
         if bound is not None and bound > known:
             raise SolverError(f"the lower bound {bound} is above a tour of length {known}: a bug in distsolve")
 
@@ -57,6 +57,9 @@ class VerifiedTour:
         except InputError as error:
             raise SolverError(f"the search made an invalid tour, which is a bug in distsolve: {error}") from error
         length = instance.tour_length(tour)
+        if listing and not listing.fingerprint and length < listing.length:
+            # It only has that instance's name.
+            self._listing = listing = None
         if listing and listing.is_proven and length < listing.length:
             raise SolverError(f"the length {length} is below the optimum {listing.length}: a bug in distsolve")
         # A resumed round of fixed work starts from before the saved tour.
