@@ -125,7 +125,7 @@ def paper() -> None:
         (recipe,), cases = make_settings(algorithm=algorithm, preset="paper").recipes, []
         for case in _cases(algorithm):
             is_large = case.cities > recipe.algorithm.most_paper_cities
-            if is_large or recipe.algorithm.paper_seconds(recipe, case.cities) > 300:
+            if is_large or recipe.algorithm.paper_seconds(recipe, case.cities) > 600:
                 skipped.append(f"`{algorithm}` on {case.label}")
             else:
                 cases.append(case)
@@ -140,7 +140,7 @@ def paper() -> None:
         f"One core, run to the published end. `probe` ignores the seed, so it runs once. {_TEST} `dsmo` has 100 "
         "monkeys, where its table is the best of 100, 200 and 300. "
         f"Findings: {'; '.join(f'{finding}, {count}' for finding, count in verdicts.most_common())}. "
-        f"Left out, as too large or too slow for five minutes: {'; '.join(skipped)}."
+        f"Left out, as too large or too slow for ten minutes: {'; '.join(skipped)}."
     )
     write_page("papers-paper", "The paper presets against the published means", method, grid((*_HEADER, ""), rows))
 

@@ -92,7 +92,7 @@ class WaterFlow(PopulationAlgorithm):
         TUNED: WfaParameters(),
         PAPER: WfaParameters(10_000, max_flows=20, rain_interval=10),
     }
-    paper_bytes_per_pair = 12
+    paper_bytes_per_pair, _paper_effort = 12, 1
 
     def __init__(self, task: Task) -> None:
         self._parameters: WfaParameters = task.parameters
@@ -228,13 +228,14 @@ class WaterFlow(PopulationAlgorithm):
     @classmethod
     def paper_seconds(cls, recipe: Recipe, cities: int) -> float:
         moves = recipe.parameters.iterations * (recipe.parameters.max_flows or cls.members_for_fixed_work)
-        return float(moves * (1.5e-5 + 2.5e-8 * cities))
+        return float(moves * (1.2e-5 + 4e-9 * cities) * cls._paper_effort)
 
 
 class AnnealedWaterFlow(WaterFlow):
     """The water flow-like algorithm, with annealing of the shortest subflow of each split."""
 
     name = "wfa-sa"
+    _paper_effort = 2
     presets: ClassVar[Mapping[str, Any]] = {
         TUNED: WfaSaParameters(),
         PAPER: WfaSaParameters(
