@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distsolve.bounds.complete_graph import CompleteGraph
-from distsolve.bounds.cuts import WHOLE_TOLERANCE, blossoms, subtour_cuts
+from distsolve.bounds.cuts import WHOLE_TOLERANCE, combs, subtour_cuts
 from distsolve.bounds.one_tree import OneTree
 from distsolve.bounds.relaxation import Relaxation, Relaxed
 from distsolve.kernels.alpha import FIXED_LENGTH, Edges, measure_alphas, new_forest
@@ -71,6 +71,7 @@ class BranchAndCut:
         self._programme = Relaxation(graph.size, ends, graph.lengths(ends).astype(np.float64))
         is_fixed = np.isin(ends @ [graph.size, 1], graph.fixed @ [graph.size, 1])
         self._current: Branch | None = Branch(bound, 1, np.where(is_fixed, 1, _FREE).astype(np.int8))
+        self._generator = np.random.default_rng(0)
         self._open: list[Branch] = []
         self._deep: list[Branch] = []
         self._gains = self._trials = np.empty((0, 2))
@@ -116,7 +117,7 @@ class BranchAndCut:
             if patience <= 0 and not is_whole:
                 return
             found = [subtour_cuts(size, programme.ends, relaxed.values)]
-            found += [] if is_whole else [blossoms(size, programme.ends, relaxed.values)]
+            found += [] if is_whole else [combs(size, programme.ends, relaxed.values, self._generator)]
             if not any(len(cuts.least) for cuts in found):
                 return
             for cuts in found:

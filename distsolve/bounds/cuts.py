@@ -1,17 +1,19 @@
-"""Inequalities that every tour keeps, and a fractional solution breaks: subtour cuts and blossoms."""
+"""Inequalities that every tour keeps, and a fractional solution breaks: subtour cuts and combs."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from distsolve.kernels.arrays import FlagTable, Floats, IntTable
+from distsolve.kernels.arrays import Flags, FlagTable, Floats, IntTable
 from distsolve.kernels.light_cuts import light_cuts
 from distsolve.kernels.spanning import join_along
 
 WHOLE_TOLERANCE = 1e-6
 _LEAST_VIOLATION = 1e-3
-_MOST_CUTS, _MOST_BLOSSOMS = 60, 10
+_MOST_CUTS, _MOST_BLOSSOMS, _ENOUGH_COMBS = 60, 10, 15
+_ATTEMPTS, _CLUMPING_ROUNDS, _CLUMPING_SHARE = 5, 4, 0.35
+_FEWEST_NODES = 6
 
 
 class Cuts(NamedTuple):
@@ -34,29 +36,84 @@ def subtour_cuts(size: int, ends: IntTable, values: Floats) -> Cuts:
     return Cuts(crossing.astype(np.int8), np.full(len(crossing), 2.0))
 
 
-def blossoms(size: int, ends: IntTable, values: Floats) -> Cuts:
-    """A tour that leaves a set by an odd number of given edges, the teeth, leaves it by one more."""
+def combs(size: int, ends: IntTable, values: Floats, generator: np.random.Generator) -> Cuts:
+    """A comb is a handle and an odd number t of teeth. A tour crosses their borders at least 3t + 1 times in all.
+
+    Each tooth is two clumps of nodes, one in the handle and one outside. With single nodes, a comb is a blossom.
+    """
+    used = values > WHOLE_TOLERANCE
+    found: list[tuple[NDArray[np.int8], float]] = []
+    for attempt in range(_ATTEMPTS):
+        labels = _clumps(size, ends[used], values[used], generator) if attempt else np.arange(size)
+        pairs, weights = _between(labels, ends[used], values[used])
+        sizes, clump_ends = np.bincount(labels), labels[ends]
+        for handle, teeth in zip(*_blossoms(len(sizes), pairs, weights), strict=True):
+            found.append(_comb(clump_ends, sizes, handle, pairs[teeth]))
+        if len(found) >= _ENOUGH_COMBS:
+            break
+    rows, least = np.array([row for row, _ in found], np.int8), np.array([least for _, least in found])
+    rows = rows.reshape(len(found), len(ends))
+    is_broken = rows[:, used] @ values[used] < least - _LEAST_VIOLATION
+    return Cuts(rows[is_broken], least[is_broken])
+
+
+def _comb(
+    ends: NDArray[np.integer], sizes: NDArray[np.integer], handle: Flags, teeth: IntTable
+) -> tuple[NDArray[np.int8], float]:
+    """A comb's row, and its least value. `ends`, `handle` and `teeth` name clumps, which have these sizes."""
+    is_edge = sizes[teeth].sum(axis=1) == 2
+    wide = teeth[~is_edge]
+    sets = np.zeros((len(sizes), len(wide) + 1), np.bool_)
+    sets[:, -1], sets[wide.T, np.arange(len(wide))] = handle, True
+    # The border of a tooth of two nodes is 4 less twice their edge, which gives a far shorter row.
+    is_tooth = np.zeros((len(sizes), len(sizes)), np.bool_)
+    is_tooth[tuple(teeth[is_edge].T)] = is_tooth[tuple(teeth[is_edge].T[::-1])] = True
+    row = (sets[ends[:, 0]] != sets[ends[:, 1]]).sum(axis=1) - 2 * is_tooth[ends[:, 0], ends[:, 1]]
+    return row.astype(np.int8), 3 * len(teeth) + 1.0 - 4 * int(is_edge.sum())
+
+
+def _clumps(size: int, ends: IntTable, values: Floats, generator: np.random.Generator) -> NDArray[np.integer]:
+    """Label some random sets that the values leave by exactly two edges: any two that a whole edge joins are one."""
+    labels: NDArray[np.integer] = np.arange(size)
+    for _ in range(_CLUMPING_ROUNDS):
+        pairs, weights = _between(labels, ends, values)
+        is_joined = (weights > 1 - WHOLE_TOLERANCE) & (generator.random(len(pairs)) < _CLUMPING_SHARE)
+        labels = _parts(int(labels.max()) + 1, pairs[is_joined])[labels]
+    return labels
+
+
+def _between(labels: NDArray[np.integer], ends: IntTable, values: Floats) -> tuple[IntTable, Floats]:
+    """The pairs of labels that edges join, the lower first, and the sum of their values."""
+    tails, heads = labels[ends.T]
+    keys = np.minimum(tails, heads).astype(np.int64) * len(labels) + np.maximum(tails, heads)
+    keys, places = np.unique(keys[tails != heads], return_inverse=True)
+    weights = np.bincount(places, values[tails != heads]).astype(np.float64)
+    return np.column_stack(np.divmod(keys, len(labels))).astype(np.int32), weights
+
+
+def _blossoms(size: int, ends: IntTable, values: Floats) -> tuple[FlagTable, FlagTable]:
+    """The nodes in the handle, and the edges that are teeth, of some blossoms that these values break."""
     doubts = np.minimum(values, 1 - values)
     is_split = doubts > WHOLE_TOLERANCE
+    # With fewer nodes, a tooth could be all of them.
+    if size < _FEWEST_NODES or not is_split.any():
+        return np.empty((0, size), np.bool_), np.empty((0, len(ends)), np.bool_)
     nodes = np.unique(ends[is_split])
     compact = np.searchsorted(nodes, ends[is_split]).astype(np.int32)
     labels = _parts(len(nodes), compact.copy())
     found = _light_sides(np.arange(len(nodes)), compact, doubts[is_split], 1.0)
-    handles = np.zeros((len(found) + labels.max(initial=-1) + 1, size), np.bool_)
-    handles[:, nodes] = np.vstack([labels == np.arange(labels.max(initial=-1) + 1)[:, None], found])
-    used = np.flatnonzero(values > WHOLE_TOLERANCE)
-    crossing = _crossing(handles, ends[used])
-    teeth = crossing & (values[used] > 0.5)
+    handles = np.zeros((len(found) + labels.max() + 1, size), np.bool_)
+    handles[:, nodes] = np.vstack([labels == np.arange(labels.max() + 1)[:, None], found])
+    crossing = _crossing(handles, ends)
+    teeth = crossing & (values > 0.5)
     even = np.flatnonzero((teeth.sum(axis=1) % 2 == 0) & crossing.any(axis=1))
-    teeth[even, np.where(crossing[even], doubts[used], -1.0).argmax(axis=1)] ^= True
-    slack = (crossing - 2.0 * teeth) @ values[used] + teeth.sum(axis=1) - 1
-    _, distinct = np.unique(np.packbits(crossing, axis=1), axis=0, return_index=True)
-    chosen = distinct[(slack[distinct] < -_LEAST_VIOLATION) & (teeth[distinct].sum(axis=1) % 2 == 1)]
+    teeth[even, np.where(crossing[even], doubts, -1.0).argmax(axis=1)] ^= True
+    slack = (crossing - 2.0 * teeth) @ values + teeth.sum(axis=1) - 1
+    broken = np.flatnonzero((slack < -_LEAST_VIOLATION) & (teeth.sum(axis=1) % 2 == 1))
+    distinct = np.array(list({crossing[row].tobytes(): row for row in broken}.values()), np.int64)
     # Many are alike, and those with long borders slow the programme down.
-    chosen = chosen[np.argsort(slack[chosen] / crossing[chosen].sum(axis=1), kind="stable")[:_MOST_BLOSSOMS]]
-    factors = _crossing(handles[chosen], ends).astype(np.int8)
-    factors[:, used] -= 2 * teeth[chosen].astype(np.int8)
-    return Cuts(factors, 1.0 - teeth[chosen].sum(axis=1))
+    chosen = distinct[np.argsort(slack[distinct] / crossing[distinct].sum(axis=1), kind="stable")[:_MOST_BLOSSOMS]]
+    return handles[chosen], teeth[chosen]
 
 
 def _parts(size: int, edges: IntTable) -> IntTable:

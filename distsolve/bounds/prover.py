@@ -15,6 +15,7 @@ from distsolve.bounds.point_graph import PointGraph
 from distsolve.bounds.table_graphs import MatrixGraph, RoadGraph
 from distsolve.errors import InputError
 from distsolve.instances.instance import Instance
+from distsolve.instances.span_bound import span_bound
 from distsolve.kernels.arrays import Ints
 from distsolve.problem.encoding import stays_sparse
 
@@ -22,6 +23,7 @@ _FEWEST_CITIES_FOR_A_TREE = 4
 _SECONDS_BETWEEN_LOOKS = 0.05
 # So that rounding never shows a gap just above the one that was asked for.
 _INSIDE_GAP = 1 - 1e-9
+_SHORTENING = 1 - 1e-12
 
 
 class Prover:
@@ -61,6 +63,9 @@ class Prover:
             is_sparse = instance.roads is not None and stays_sparse(instance)
             self._graph = RoadGraph(instance, instance.roads) if instance.roads and is_sparse else MatrixGraph(instance)
         self._ascent = HeldKarp(self._graph, self._budget)
+        # Along a line, the ascent would take long to find the way there and back.
+        if (span := span_bound(instance)) is not None:
+            self._proven = math.ceil(span * _SHORTENING) if instance.metric.rounds else span * _SHORTENING
         return self._ascent.raise_bound(least_gain)
 
     def is_within(self, length: float, gap_percent: float) -> bool:

@@ -2,13 +2,14 @@
 
 import itertools
 import math
+from functools import partial
 
 import numpy as np
 import pytest
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from distsolve import InputError, Instance, load_instance
-from distsolve.bounds.cuts import blossoms, subtour_cuts
+from distsolve.bounds.cuts import combs, subtour_cuts
 from distsolve.bounds.held_karp import Budget
 from distsolve.bounds.one_tree import minimum_one_tree
 from distsolve.bounds.point_graph import PointGraph
@@ -78,11 +79,30 @@ def test_every_tour_keeps_the_cuts_that_a_fractional_solution_breaks():
     places = np.argsort([(0, *rest) for rest in itertools.permutations(range(1, 6))])
     tours = np.isin(np.abs(places[:, ends[:, 0]] - places[:, ends[:, 1]]), (1, 5))
     triangles, rungs = ends[:, 0] // 3 == ends[:, 1] // 3, ends[:, 1] - ends[:, 0] == 3
-    for find, share in ((subtour_cuts, 1.0), (subtour_cuts, 0.8), (blossoms, 0.5)):
+    for find, share in (
+        (subtour_cuts, 1.0),
+        (subtour_cuts, 0.8),
+        (partial(combs, generator=np.random.default_rng(0)), 0.5),
+    ):
         values = share * triangles + 2 * (1 - share) * rungs
         cuts = find(6, ends, values)
         assert len(cuts.least) and (cuts.factors @ values < cuts.least).all()
         assert (tours @ cuts.factors.T >= cuts.least).all()
+
+
+def test_every_tour_keeps_the_combs_whose_teeth_are_clumps():
+    ends = np.column_stack(np.triu_indices(9, 1)).astype(np.int32)
+    places = np.argsort([(0, *rest) for rest in itertools.permutations(range(1, 9))])
+    tours = np.isin(np.abs(places[:, ends[:, 0]] - places[:, ends[:, 1]]), (1, 8))
+    # Two triangles of halves, joined by three paths of two whole edges.
+    values = 0.5 * ((ends[:, 0] // 3 == ends[:, 1] // 3) & (ends[:, 0] // 3 != 1)) + (ends[:, 1] - ends[:, 0] == 3)
+    found = [combs(9, ends, values, np.random.default_rng(seed)) for seed in range(10)]
+    assert any(cuts.least.max() > -2 for cuts in found)
+    assert all((tours @ cuts.factors.T >= cuts.least).all() for cuts in found)
+
+
+def test_a_line_is_bounded_by_the_way_there_and_back():
+    assert ascended(Instance.from_points([(x, 0) for x in range(3000)], "euc_2d"), 9).bound == 5998
 
 
 def test_roads_that_meet_in_one_city_have_no_tour():
