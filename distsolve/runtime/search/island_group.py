@@ -69,6 +69,7 @@ class IslandGroup:
         self.key, self.shard = key, shard
         self.opened, self.closes = (times[0] if times else 0.0), (times[1] if times else None)
         self.islands: list[Island] = []
+        self._relieved: list[list[Island]] = []
         best = shard.tour if saved is None else saved.best
         self.best = Elite.of(best, shard.problem.length(best))
         self.exchange = Exchange(settings.sharing.topology, settings.sharing.migrants)
@@ -109,15 +110,22 @@ class IslandGroup:
         if self.dealer is not None:
             self.dealer.thin()
 
-    def add_island(self, worker: int, now: float, share_of_worker: float = 1.0) -> None:
+    def add_island(self, worker: int, now: float, share_of_worker: float = 1.0, recipe: Recipe | None = None) -> None:
         number = len(self.islands)
+        recipe = recipe or self._recipes[number % len(self._recipes)]
         seconds = None if self.closes is None else max(self.closes - now, 0.0) * share_of_worker
         # The islands of one population are all equally far on, whenever they joined.
         opened = now if self.dealer is None else self.opened
-        self.islands.append(Island(number, self._recipes[number % len(self._recipes)], worker, opened, seconds))
+        self.islands.append(Island(number, recipe, worker, opened, seconds))
         if self.dealer is not None:
             self.dealer.join(number, now, is_actor=worker >= 0)
             self.dealer.vacancies = max(0, self.dealer.vacancies - 1)
+
+    def fill_vacancy(self, worker: int, now: float) -> None:
+        """Give a worker the islands that one stand-in had, so that a mix keeps all its algorithms."""
+        relieved = self._relieved.pop(0)
+        for island in relieved:
+            self.add_island(worker, now, 1 / len(relieved), island.recipe)
 
     def request(self, island: Island, now: float, seconds: float, deal: Deal | None, *, watched: bool) -> Request:
         """Make an island's next request. `watched` asks for reports at the exchanges even from a lone island."""
@@ -149,7 +157,8 @@ class IslandGroup:
             if island.finished:
                 self.dealer.leave(island.number)
             if island.deal.hands_over and all(each.worker != island.worker for each in self.working):
-                self.dealer.vacancies += 1
+                self._relieved.append([each for each in self.islands if each.worker == island.worker])
+                self.dealer.vacancies += len(self._relieved[-1])
         has_handed_over = island.deal is not None and island.deal.hands_over
         if self.closes is not None and (island.waiting or island.finished) and not has_handed_over:
             self._trade([island])

@@ -172,7 +172,7 @@ class Round:
         """An actor takes the members of the stand-in that it relieves."""
         for group in self._open:
             while group.has_vacancy and (free := self._dispatcher.free_workers(self._open)):
-                group.add_island(free[0], time.monotonic())
+                group.fill_vacancy(free[0], time.monotonic())
                 self._serve([group])
 
     def _add_extra_islands(self) -> None:

@@ -94,12 +94,12 @@ def test_it_builds_for_a_share_of_its_time_and_within_its_memory(name):
 
 
 @pytest.mark.serial
-def test_mixed_islands_deal_their_members(tmp_path):
-    options = {"algorithm": POPULATIONS, "time_limit": 2.5, "workers": 2, "run_dir": tmp_path}
-    distsolve.solve("uniform:1500", **options)
+def test_mixed_islands_deal_their_members_and_all_go_on_when_actors_take_over(tmp_path):
+    options = {"algorithm": POPULATIONS, "time_limit": 16, "workers": 2, "run_dir": tmp_path}
+    distsolve.solve("uniform:12000", **options)
     run = RecordedRun(tmp_path)
     assert sum(each.members for each in run.dealings) > 20
-    assert {each.algorithm for each in run.states} == set(POPULATIONS)
+    assert {job.algorithm for job in run.jobs if job.worker >= 0 and not job.skeleton} == set(POPULATIONS)
 
 
 @pytest.mark.slow
