@@ -38,7 +38,8 @@ def held_karp() -> None:
         rows.append((name, seconds, *figures, f"{target}%: {verdict(below <= target)}" if target else ""))
     method = (
         "`distsolve bound` on two cores, one run each, with start-up and reading counted. The targets are for 60 s, "
-        "and for 300 s and 2 GiB on a million cities. The exact values are as published."
+        "and for 300 s and 2 GiB on a million cities. The exact values are as published, in whole numbers. "
+        "A bound is rounded up, and so may be one above."
     )
     header = ("instance", "seconds", "bound", "exact value", "below it by", "peak memory", "target")
     write_page("bounds", "Lower bounds", method, grid(header, rows))
