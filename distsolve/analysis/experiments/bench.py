@@ -4,7 +4,7 @@ import contextlib
 import logging
 import shutil
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -32,7 +32,6 @@ from distsolve.runtime.workers.warmup import kernel_modules, warm_up
 from distsolve.sizes import MIB
 
 _log = logging.getLogger("distsolve")
-Key = tuple[str, str, int]
 
 
 @dataclass(frozen=True)
@@ -53,40 +52,30 @@ def run_bench(cells: list[Cell], venue: Venue) -> list[CellResult]:
     with _locked(venue.folder):
         rows = {row[:3]: row for row in (read_rows(path, CellResult) if path.exists() else ())}
         places = {cell.key: place for place, cell in enumerate(cells)}
-
-        def save() -> None:
-            save_rows(path, CellResult, [rows[key] for key in sorted(rows, key=lambda key: places.get(key, -1))])
-
         to_do = [cell for cell in cells if not _is_done(cell, rows.get(cell.key), path)]
         if len(to_do) < len(cells):
             _log.info("%d of %d cells are done already.", len(cells) - len(to_do), len(cells))
+        bounds = _bounds(to_do, rows.values())
         for number, row in enumerate(_results(to_do, venue), len(cells) - len(to_do) + 1):
-            rows[row[:3]] = row
-            save()
+            bound = bounds.get(row.fingerprint)
+            rows[row[:3]] = row._replace(
+                lower_bound=bound, certified_gap_percent=certified_gap_percent(row.length, bound)
+            )
+            save_rows(path, CellResult, [rows[key] for key in sorted(rows, key=lambda key: places.get(key, -1))])
             what = f"failed: {row.error}" if row.error else f"length {row.length:.15g}, {row.seconds:.1f} s"
             _log.info("[%d/%d] %s, %s, seed %d: %s", number, len(cells), *row[:3], what)
-        for bounded in _with_bounds(cells, rows):
-            rows |= bounded
-            save()
     return [rows[cell.key] for cell in cells]
 
 
-def _with_bounds(cells: list[Cell], rows: dict[Key, CellResult]) -> Iterator[dict[Key, CellResult]]:
-    """For each instance with no known optimum, those of its finished rows that get a lower bound now."""
-    by_instance: dict[tuple[str, str | None], list[Cell]] = defaultdict(list)
+def _bounds(cells: list[Cell], earlier: Iterable[CellResult]) -> dict[str | None, float | None]:
+    """By fingerprint, a lower bound for each instance with no known optimum. One that the table has is kept."""
+    bounds: dict[str | None, float | None] = {
+        row.fingerprint: row.lower_bound for row in earlier if row.lower_bound is not None
+    }
     for cell in cells:
-        if cell.settings and rows[cell.key].status == DONE and cell.row.optimum is None:
-            by_instance[cell.row.instance, cell.row.fingerprint].append(cell)
-    for own in by_instance.values():
-        done = [rows[cell.key] for cell in own]
-        if lacking := [row for row in done if row.lower_bound is None]:
-            bound = next((row.lower_bound for row in done if row.lower_bound is not None), None)
-            if bound is None:
-                bound = experiment_bound(own[0].given, own[0].settings.memory_limit if own[0].settings else None)
-            yield {
-                row[:3]: row._replace(lower_bound=bound, certified_gap_percent=certified_gap_percent(row.length, bound))
-                for row in lacking
-            }
+        if cell.settings and cell.row.optimum is None and cell.row.fingerprint not in bounds:
+            bounds[cell.row.fingerprint] = experiment_bound(cell.given, cell.settings.memory_limit)
+    return bounds
 
 
 def bench_table(rows: list[CellResult]) -> Table:

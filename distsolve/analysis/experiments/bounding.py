@@ -1,6 +1,6 @@
 """Lower bounds for experiments on instances with no known optimum.
 
-Each is found once, after the runs, so that it takes no time from them.
+Each is found once, apart from the runs, so that it takes no time from them.
 """
 
 import logging
