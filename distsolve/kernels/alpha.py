@@ -19,6 +19,7 @@ _NO_EDGE, _LOW_HALF = 2**63 - 1, 2**32 - 1
 # Of edges with equal alpha, such as those of the forest, the shorter comes first.
 _TIE_BREAK = 1e-3
 _LEAST_POWER = 0.5
+_LARGEST_FLOAT = float(np.finfo(np.float64).max)
 
 
 class Edges(NamedTuple):
@@ -229,7 +230,7 @@ def keep_alpha_nearest(edges: Edges, alphas: Floats, scores: FloatTable, candida
     last = candidates.shape[1] - 1
     for edge in range(len(alphas)):
         length = edges.lengths[edge]
-        score = np.finfo(np.float64).max if length == FIXED_LENGTH else alphas[edge] + _TIE_BREAK * length
+        score = _LARGEST_FLOAT if length == FIXED_LENGTH else alphas[edge] + _TIE_BREAK * length
         for side in range(2):
             city, rank = np.uint32(edges.ends[edge, side]), last
             if score >= scores[city, last]:

@@ -6,6 +6,7 @@ import shutil
 import time
 from pathlib import Path
 
+import pyarrow.parquet as pq
 import pytest
 
 from cluster import namespace_slurm
@@ -97,12 +98,13 @@ def test_a_run_that_is_longer_than_its_job_is_stopped_in_time(slurm):
 
 def test_one_job_gives_a_scaling_study_and_waits_for_a_slow_node(slurm):
     slow = with_command(slurm, "srun", f'case "$*" in *node3*) sleep 12;; esac; exec {shutil.which("srun")} "$@"')
-    options = ("--repeats", 1, "--rounds", 1, "--param", "shard_cities=500", "--output", "study", "--json")
+    options = ("--repeats", 1, "--rounds", 1, "--param", "shard_cities=500", "--output", "study")
     job = slurm.submit(SCRIPT, "scale", "uniform:2000", *options, **slow)
     assert slurm.exit_code(job) == 0, slurm.log(job)
     assert_clean(slurm.log(job))
-    found = json.loads(slurm.log(job).splitlines()[-1])
-    assert [(point["nodes"], point["workers"]) for point in found["points"]] == [(1, 1), (2, 2), (3, 3)]
+    assert "on nodes that share one machine" in slurm.log(job) and "the same tour at every point" in slurm.log(job)
+    rows = pq.read_table(slurm.work / "study" / "measurements.parquet").to_pylist()
+    assert sorted((row["nodes"], row["workers"]) for row in rows) == [(1, 1), (2, 2), (3, 3)]
 
 
 def test_a_failed_srun_ends_the_job_and_names_its_node(slurm):

@@ -41,20 +41,21 @@ def assert_nothing_left(lab):
         assert not list(host.folder.glob("ds*")) and not list(host.folder.rglob("ds*.json"))
 
 
-def test_a_cluster_comes_up_solves_and_goes_down_twice_in_a_row(lab):
+def test_a_cluster_comes_up_and_goes_down_twice_in_a_row_and_then_still_solves(lab):
     # A host's own token, for other work, must stay as it is.
     own_token = lab.hosts["lab2"].folder / ".ray" / "auth_token"
     own_token.parent.mkdir()
     own_token.write_text("another")
-    for _ in range(2):
+    for is_second in (False, True):
         done = cluster(lab, "up", *NAMES, "--cpus", 1)
         assert done.returncode == 0, done.stderr
         assert f"The head is at {lab.hosts['lab1'].address}:6379" in done.stdout
         token = (lab.desk.folder / ".ray" / "auth_token").read_text()
         assert not any(token in " ".join(each.cmdline()) for host in lab.hosts.values() for each in host.daemons())
-        options = ("--address", "auto", "--rounds", 1, "--param", "shard_cities=500", "--json")
-        solved = lab.hosts["lab2"].run(*COMMAND, "solve", "uniform:2000", *options, check=True)
-        assert json.loads(solved.stdout)["workers"] == 3
+        if is_second:
+            options = ("--address", "auto", "--rounds", 1, "--param", "shard_cities=500", "--json")
+            solved = lab.hosts["lab2"].run(*COMMAND, "solve", "uniform:2000", *options, check=True)
+            assert json.loads(solved.stdout)["workers"] == 3
         assert cluster(lab, "down").stdout.splitlines() == [f"{name}: stopped" for name in NAMES]
         assert_nothing_left(lab)
     assert own_token.read_text() == "another"

@@ -90,12 +90,6 @@ def test_a_benchmark_is_spread_over_the_nodes(hosts):
     assert all((hosts[1].folder / "bench" / cell["run_dir"] / "best.tour").exists() for cell in cells)
 
 
-def test_scaling_over_nodes_says_that_they_share_a_machine(hosts):
-    options = ("--address", "auto", "--nodes", "1,2", "--repeats", 1, "--rounds", 1, "--param", "shard_cities=500")
-    shown = hosts[1].run(*COMMAND, "scale", "uniform:2000", *options, check=True).stdout
-    assert "on nodes that share one machine" in shown and "the same tour at every point" in shown
-
-
 @pytest.mark.parametrize(
     ("address", "message"),
     [("10.77.0.1:6380", "no Ray cluster answers at 10.77.0.1:6380"), ("10.77.0.99:6379", "no Ray cluster answers")],

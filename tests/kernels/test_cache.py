@@ -104,3 +104,16 @@ print(sorted({each.data["dispatcher"].__name__ for _, each in recorder.buffer}))
     assert jit.is_compiled(kernel_modules(every_recipe()))
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout.strip() == "[]", done.stderr
+
+
+def test_loading_the_kernels_leaves_numbas_array_functions_unloaded():
+    """One such function in any kernel makes every process import scipy.linalg before it can search."""
+    script = """
+import sys
+from distsolve.kernels.jit import load_modules
+from distsolve.runtime.workers.warmup import every_recipe, kernel_modules
+load_modules(kernel_modules(every_recipe(), bound=True))
+print(sorted({"numba.np.arraymath", "scipy.linalg"} & sys.modules.keys()))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout.strip() == "[]", done.stderr
