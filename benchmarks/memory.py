@@ -15,7 +15,7 @@ def _predicted_mib(sample: Sample) -> int:
 def model() -> None:
     rows = []
     for algorithm in ALGORITHMS:
-        for cities, seconds in ((10**4, 10), (10**5, 15), (10**6, 20)):
+        for cities, seconds in ((10**4, 10), (10**5, 15), (10**6, 30)):
             sample = bench_one(f"uniform:{cities}", algorithm, time_limit=seconds)
             error = (predicted := _predicted_mib(sample)) / sample.peak_mib - 1
             figures = (f"{predicted} MiB", f"{sample.peak_mib} MiB", f"{error:+z.0%}", verdict(abs(error) <= 0.2))

@@ -7,7 +7,7 @@ import subprocess
 import time
 from pathlib import Path
 
-from commands import COMMAND, CORES, ROOT, distsolve, new_folder, scale
+from commands import COMMAND, CORES, ROOT, bench_one, distsolve, new_folder, scale
 from pages import grid, mean_and_range, run_parts, scale_figure, scale_tables, verdict, write_page
 
 from distsolve.analysis.recorded_run import RecordedRun
@@ -17,6 +17,7 @@ RECORDS = ROOT.parent / "shared" / "records"
 # The best known length is from William Cook's collection, at the University of Waterloo.
 INSTANCES = {"pla85900": None, "sra104815": 251342}
 STUDY_SECONDS = 20
+RESUMED_SEEDS = (1, 2)
 # Workers, seconds, seeds, and the most that the mean gap on pla85900 may be.
 TARGETS = [(16, 30, 2, 0.015), (2, 30, 3, 0.035), (2, 60, 3, 0.015), (2, 240, 1, 0.009), (2, 600, 1, 0.004)]
 GIGABIT = 125e6
@@ -101,23 +102,29 @@ def workers() -> None:
     write_page("workers", "One worker to sixteen, at a fixed time", *parts)
 
 
+def _resumed_gap(seed: int, stop: signal.Signals, after: int, later_workers: int) -> float:
+    folder = new_folder("resume") / "run"
+    options = ("--time-limit", 60, "--workers", CORES, "--seed", seed, "--run-dir", folder)
+    with subprocess.Popen([*COMMAND, "solve", "pla85900", *map(str, options)]) as process:
+        time.sleep(after)
+        process.send_signal(stop)
+    return json.loads(distsolve("resume", folder, "--workers", later_workers, "--json"))["gap_percent"]
+
+
 def resuming() -> None:
-    rows = []
+    alone = bench_one("pla85900", time_limit=60, seeds=len(RESUMED_SEEDS))["gap_percent"]
+    rows = [("none", "", "", mean_and_range(alone, 4), "")]
     for stop, after, later_workers in ((signal.SIGTERM, 35, CORES), (signal.SIGKILL, 42, CORES + 1)):
-        folder = new_folder("resume") / "run"
-        options = ("--time-limit", 60, "--workers", CORES, "--seed", 1, "--run-dir", folder)
-        with subprocess.Popen([*COMMAND, "solve", "pla85900", *map(str, options)]) as process:
-            time.sleep(after)
-            process.send_signal(stop)
-        result = json.loads(distsolve("resume", folder, "--workers", later_workers, "--json"))
-        rows.append(
-            (stop.name, f"{after} s", later_workers, f"{result['seconds']:.0f} s", f"{result['gap_percent']:.4f}%")
-        )
+        gaps = [_resumed_gap(seed, stop, after, later_workers) for seed in RESUMED_SEEDS]
+        ratio = statistics.fmean(gaps) / statistics.fmean(alone)
+        figures = (mean_and_range(gaps, 4), f"{ratio:.2f}, {verdict(ratio <= 1.25)}")
+        rows.append((stop.name, f"{after} s", later_workers, *figures))
     method = (
-        f"pla85900 with a limit of 60 s on {CORES} workers and seed 1, stopped by a signal and then resumed on the "
-        "same two cores. Compare [the runs that were left alone](cores-and-time.md)."
+        f"pla85900 with a limit of 60 s on {CORES} workers, stopped by a signal and then resumed on the same two "
+        f"cores for the time that it had left. Each gap is the mean of {len(RESUMED_SEEDS)} seeds. The target is at "
+        "most 1.25 times the gap of the runs that were left alone."
     )
-    header = ("signal", "after", "workers on resuming", "time on resuming", "gap")
+    header = ("signal", "after", "workers on resuming", "gap", "times the first row's")
     write_page("resuming", "Stopping and resuming", method, grid(header, rows))
 
 

@@ -177,7 +177,8 @@ class EdgeAssembly(DealingAlgorithm):
             has_room = self._parameters.population is not None or self._pace.has_time_to_breed_more(members, left)
             is_wanted = has_room and self._pace.has_time_to_build(members, left)
         else:
-            is_wanted, latest = True, eax_plan.BUILDING_SHARE
+            # An island that comes late, as after a resume, has to guess when the others stopped building.
+            is_wanted, latest = progress < eax_plan.BUILDING_SHARE, eax_plan.USUAL_END_OF_BUILDING
         is_needed = members < eax_plan.FEWEST_MEMBERS and self.task.island == 0
         self.is_building = members < self._most_members and (is_needed or (is_wanted and progress < latest))
         self._built_at = min(progress, latest)

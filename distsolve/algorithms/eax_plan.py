@@ -6,7 +6,8 @@ from distsolve.algorithms.protocol import RoundContext, fit_round
 
 BUILDING_SHARE = 0.42
 """Of a timed round. Members are built for so long at most, so their number follows each node's own speed."""
-LATEST_BUILDING = 0.55
+USUAL_END_OF_BUILDING, LATEST_BUILDING = 0.5, 0.55
+"""Shares of a timed round's wall time, in which penalties and Ray's start come on top of the building."""
 FEWEST_MEMBERS = 4
 # What a member takes to build on a typical core. It serves only to plan the rounds and to predict the memory.
 _TYPICAL_BUILDING_EFFORT = 2.2e-6

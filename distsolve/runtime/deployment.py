@@ -27,7 +27,9 @@ from distsolve.sharding.memory_plan import Node
 _log = logging.getLogger("distsolve")
 # Below any of these, a private Ray would cost more to start than it could give. It takes 6 s of one core.
 _FEWEST_CITIES_FOR_RAY = 2000
-_FEWEST_SECONDS_FOR_RAY, _FEWEST_WORKER_SECONDS_FOR_RAY = 7.0, 24.0
+_FEWEST_SECONDS_FOR_RAY = 7.0
+# The larger the instance, the more tour those seconds are worth. So the least time grows with it, within bounds.
+_WORKER_SECONDS_PER_CITY, _FEWEST_WORKER_SECONDS, _AMPLE_WORKER_SECONDS = 7e-4, 24.0, 60.0
 # Threads share the GIL between kernels, so a small instance gains nothing from many.
 _MOST_THREADS_FOR_SMALL = 4
 # A private Ray is used if memory allows it this share of the workers, and of the islands' memory, that threads have.
@@ -58,8 +60,7 @@ class LocalDeployment:
         self.capacity = capacity(in_threads, 0)
         if not self.capacity.workers:
             raise self.capacity.refusal(self.capacity.nodes[0])
-        fewest_seconds = max(_FEWEST_SECONDS_FOR_RAY, _FEWEST_WORKER_SECONDS_FOR_RAY / wanted)
-        is_brief = seconds is not None and seconds < fewest_seconds
+        is_brief = seconds is not None and seconds < _fewest_seconds_for_ray(encoding.problem.size, wanted)
         # Threads share a matrix or roads, where actors would each need a copy of their part.
         suits_threads = wanted == 1 or is_small or is_brief or encoding.instance.points is None
         if settings.allows_private_ray and can_start_children() and not suits_threads:
@@ -183,6 +184,11 @@ def refuse_faulty_nodes(reports: list[NodeReport]) -> None:
 
 def _within_limit(free: int, settings: Settings) -> int:
     return min(free, settings.memory_limit or free)
+
+
+def _fewest_seconds_for_ray(cities: int, workers: int) -> float:
+    worker_seconds = min(max(_FEWEST_WORKER_SECONDS, _WORKER_SECONDS_PER_CITY * cities), _AMPLE_WORKER_SECONDS)
+    return max(_FEWEST_SECONDS_FOR_RAY, worker_seconds / workers)
 
 
 def _is_worth_ray(with_ray: Capacity, in_threads: Capacity, seconds: float | None) -> bool:

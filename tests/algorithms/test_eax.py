@@ -1,4 +1,5 @@
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -44,6 +45,15 @@ def test_selection_preserves_entropy_while_it_is_warm():
         )
         entropies[temperature] = next(each for each in steps_of(algorithm) if each.generation == 25).state()["entropy"]
     assert entropies[0.3] > 2 * entropies[1e-9]
+
+
+def test_an_island_that_joins_half_way_starts_breeding_while_it_is_still_warm():
+    problem = random_problem(4, 200, side=10**5)
+    founder = finish(start("eax", problem, population=8, generations=1))
+    late = type(founder)(replace(founder.task, seconds=5.0, island=1))
+    late.add_members([order.copy() for order in founder.members()])
+    late.step(0.5)
+    assert (len(late.members()), late.state()["temperature"]) == (8, founder.task.parameters.temperature)
 
 
 def test_the_second_stage_makes_children_of_several_cycles():

@@ -135,6 +135,14 @@ def test_less_memory_means_threads_then_smaller_shards_then_a_refusal_that_names
         planned(memory_limit=(least - 1) * MIB)
 
 
+@pytest.mark.parametrize(
+    ("cities", "workers", "least"), [(5000, 2, 12), (60_000, 2, 21), (100_000, 2, 30), (100_000, 4, 15), (5000, 4, 7)]
+)
+def test_a_larger_instance_needs_more_time_before_ray_is_worth_its_start(cities, workers, least):
+    plans = [planned(f"uniform:{cities}", workers=workers, time_limit=least + more) for more in (-0.1, 0.1)]
+    assert [each["executor"] for each in plans] == ["threads", "ray"]
+
+
 def test_a_matrix_is_shared_by_threads():
     matrix = np.random.default_rng(0).integers(1, 99, (2500, 2500))
     assert planned(Instance.from_matrix(matrix + matrix.T))["executor"] == "threads"
