@@ -62,7 +62,7 @@ class EdgeAssembly(DealingAlgorithm):
     name = "eax"
     presets: ClassVar[Mapping[str, Any]] = {TUNED: EaxParameters()}
     shard_cities = 10_000
-    bytes_per_city = 750
+    bytes_per_city = 400
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)

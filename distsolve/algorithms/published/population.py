@@ -28,7 +28,7 @@ class PopulationAlgorithm(PublishedAlgorithm, DealingAlgorithm):
     The best tour is no member. It takes the members' better parts, and draws them only as the population ages.
     """
 
-    bytes_per_city = 800
+    bytes_per_city = 400
     members_parameter: ClassVar[str]
     """The parameter that sets its number of members. Where that is None, the time or the next figure does."""
     members_for_fixed_work: ClassVar[int]

@@ -21,7 +21,7 @@ CONNECTION_BYTES = 75 * MIB
 """The driver's child that speaks to Ray."""
 PRIVATE_RAY_BYTES = 175 * MIB
 SMALLEST_SHARD = 500
-HANDLING_BYTES_PER_CITY = 500
+HANDLING_BYTES_PER_CITY = 250
 """What an open shard costs beside its population: messages, elites, crossover, and slack in the heap."""
 # A shard's matrix grows with the square of its size, and is copied this often on its way to an actor.
 MOST_MATRIX_CITIES, _MATRIX_COPIES_ON_RAY = 2000, 7

@@ -13,6 +13,8 @@ from distsolve.runtime.planning.footprint import HANDLING_BYTES_PER_CITY
 # Enough of the fixed rounds to show every kind.
 _FIXED_ROUNDS_FORESEEN = 2
 _MOST_CITIES_FOR_FEW_WORKERS = 500_000
+# The candidates and the first tour, on a fast core.
+_SET_UP_SECONDS_PER_CITY = 2e-6
 
 
 @dataclass(frozen=True)
@@ -115,12 +117,13 @@ def largest_round(capacity: Capacity, seconds: float | None) -> RoundPlan:
 
 
 def foreseen_rounds(settings: Settings, capacity: Capacity, seconds: float | None) -> Iterator[RoundPlan]:
-    """The rounds of a run in which start-up takes no time and no node comes or goes."""
+    """The rounds of a run in which only the set-up comes before the search, and no node comes or goes."""
     size = capacity.footprint.encoding.problem.size
     if seconds is None or settings.fixes_work:
         for number in range(min(settings.rounds or 1, _FIXED_ROUNDS_FORESEEN)):
             yield plan_round(settings, RoundContext(size, number), capacity)
         return
+    seconds -= min(_SET_UP_SECONDS_PER_CITY * size, seconds / 2)
     at_once, spent, longest = shards_at_once(sum(capacity.workers.values()), settings.islands), 0.0, 0.0
     unsewn = 0.0
     for number in range(2**31):
