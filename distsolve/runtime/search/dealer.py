@@ -15,7 +15,7 @@ _MOST_CENSUSES = 3
 # The slice of an island that waits for members, or has more to send.
 _SHORTEST_SLICE, _SHORT_SLICE = 0.02, 0.15
 _PATIENCE_IN_A_PAUSE = 0.7
-_KEPT_WHEN_THINNED = 0.6
+_DROPPED_WHEN_THINNED = 0.4
 
 
 @dataclass
@@ -119,9 +119,9 @@ class Dealer:
             holding.copied = None
 
     def thin(self) -> None:
-        """Have every island drop its longest members."""
+        """Have every island drop its longest members, for its share of those in parcels too."""
         for holding in self._holdings.values():
-            holding.to_drop = int(holding.members * (1 - _KEPT_WHEN_THINNED))
+            holding.to_drop = int(_DROPPED_WHEN_THINNED * self.members / len(self._holdings))
 
     def turn(self, island: int, now: float, seconds: float, *, hands_over: bool) -> Turn:
         """An island's next deal, with a slice of at most `seconds`."""
@@ -142,7 +142,8 @@ class Dealer:
                 holding.exchange, holding.owed = max(holding.exchange + 1, self._exchange_at(due)), holding.members // 2
             give = min(holding.owed, self._most_at_once)
         holding.owed, holding.is_giving = (holding.owed - give if give else 0), give > 0
-        drop, holding.to_drop = holding.to_drop, 0
+        drop = min(holding.to_drop, int(_DROPPED_WHEN_THINNED * holding.members))
+        holding.to_drop -= drop
         # The driver has no Ray of its own, so its threads cannot reach the object store.
         for_store = all(each.is_actor for each in self._holdings.values())
         deal = Deal(whole, parcels, None in givers, drop, give, censuses, for_store, copy_from=holding.copied)

@@ -29,6 +29,7 @@ class Table:
         for member in hand:
             self.visits.setdefault(member, set()).add(island)
         self.random.shuffle(hand)
+        del hand[: deal.drop]
         given = [Parcel.of(part) for start in range(3) if (part := hand[start : deal.give : 3])]
         del hand[: deal.give]
         self.largest_deal = max(self.largest_deal, deal.give)
@@ -57,6 +58,15 @@ def test_a_pause_brings_every_member_to_rest_and_each_is_copied_once(moment):
     table.play(moment + 12)
     assert not table.dealer.is_copying
     assert sorted(map(int, table.dealer.copies)) == list(range(60))
+
+
+@pytest.mark.parametrize("moment", np.arange(3.8, 5.0, 0.1))
+def test_thinning_drops_the_same_share_while_members_are_on_their_way(moment):
+    table = Table(2, 100)
+    table.play(moment)
+    table.dealer.thin()
+    table.play(20)
+    assert table.dealer.members == 120
 
 
 def test_an_island_that_joins_gets_members_before_the_next_exchange_and_one_that_leaves_costs_its_own():

@@ -188,16 +188,18 @@ def test_members_are_dropped_under_memory_pressure_and_the_round_goes_on(tmp_pat
     pressed = []
 
     def once(self, heartbeats):
-        is_due = not pressed and time.monotonic() > began + 2.5
+        is_due = not pressed and time.monotonic() > began + 3.3
         pressed.extend([True] * is_due)
         return is_due
 
     monkeypatch.setattr("distsolve.runtime.planning.capacity.Capacity.is_short_of_memory", once)
-    began, options = time.monotonic(), {"algorithm": "eax", "params": {"population": 1000}}
-    distsolve.solve("uniform:400", workers=2, time_limit=4, run_dir=tmp_path, **options)
+    # Few members, so that even a slow machine has built them all by then.
+    monkeypatch.setattr("distsolve.runtime.search.round._LEAST_SHARE_OF_MEMBERS", 0.05)
+    began, options = time.monotonic(), {"algorithm": "eax", "params": {"population": 200}}
+    distsolve.solve("uniform:2000", workers=2, time_limit=5, run_dir=tmp_path, **options)
     states = RecordedRun(tmp_path).states
     sizes = [each.state["whole_population"] for each in states if each.round == states[-1].round]
-    assert 0.5 * max(sizes) < sizes[-1] < 0.75 * max(sizes)
+    assert 0.5 * max(sizes) < sizes[-1] < 0.7 * max(sizes)
 
 
 @pytest.mark.usefixtures("callers_ray")
