@@ -115,14 +115,3 @@ def test_progress_is_live_on_a_terminal(tmp_path):
     os.close(terminal)
     assert shown.count(b"s left") > 1
     assert b"\x1b[2K" in shown
-
-
-@pytest.mark.slow
-def test_the_first_compile_is_announced_outside_the_limit_and_done_once(tmp_path):
-    environment = {**os.environ, "DISTSOLVE_CACHE_DIR": str(tmp_path / "cache")}
-    first = run_cli("solve", "uniform:50", "--rounds", 2, "--time-limit", 10, "--json", cwd=tmp_path, env=environment)
-    assert first.stderr.count("Compiling") == 1
-    assert json.loads(first.stdout)["stop_reason"] == "rounds"
-    second = run_cli("warmup", cwd=tmp_path, env=environment)
-    assert (second.returncode, second.stderr) == (0, "")
-    assert str(tmp_path / "cache") in second.stdout

@@ -90,7 +90,8 @@ def test_it_builds_for_a_share_of_its_time_and_within_its_memory(name):
                 return step
 
     assert founders(20) < founders(100) / 4
-    assert founders(100, memory_bytes=PROBLEM.size * (800 + 12 * 6)) == 6
+    fixed = start(name, PROBLEM).bytes_per_city
+    assert founders(100, memory_bytes=PROBLEM.size * (fixed + 12 * 6)) == 6
 
 
 @pytest.mark.serial
