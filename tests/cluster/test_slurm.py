@@ -55,8 +55,8 @@ def record_of(folder):
 
 
 def assert_clean(log):
-    # A projection's table ends in a column of errors.
-    assert not re.search(r"error(?!\n)|killed|traceback|warning|lost|srun", log, re.IGNORECASE), log
+    said = log.replace("projected search (s)  error\n", "")  # A table's heading.
+    assert not re.search(r"error|killed|traceback|warning|lost|srun", said, re.IGNORECASE), log
 
 
 def test_a_job_fills_its_time_on_the_cores_that_it_was_given(slurm):
