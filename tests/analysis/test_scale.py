@@ -13,6 +13,7 @@ from distsolve.analysis.experiments.scale_summary import point_figures, scaling_
 from distsolve.analysis.figures import encoded, styled
 from distsolve.runtime.host.machine import usable_cores
 from distsolve.runtime.model.settings import make_settings
+from tests.released.promises import assert_keys_kept
 from tests.support import run_cli
 
 REQUEST = Request(["uniform:100"], None, "1,2,4", None, None, None, None, None, make_settings())
@@ -85,6 +86,7 @@ def test_a_study_at_a_fixed_time_marks_a_simulated_point_wherever_it_appears(tmp
     options = ("--workers", f"1,{many}", "--time-limit", 3, "--repeats", 1, "--simulate", "--best-known", 2e7)
     found = scale("uniform:1500", *options, cwd=tmp_path)
     real, simulated = found["points"]
+    assert_keys_kept("scale at a fixed time", found)
     assert (found["mode"], real["simulated"], simulated["simulated"]) == ("time", False, True)
     assert not simulated["more_workers_than_cores"]
     assert simulated["gap_percent"] == [pytest.approx(100 * (simulated["lengths"][0] / 2e7 - 1))]

@@ -8,6 +8,8 @@ import pyarrow.parquet as pq
 import pytest
 
 import distsolve
+from distsolve.analysis.projection import project
+from distsolve.analysis.recorded_run import RecordedRun
 from tests.released.promises import FILES, assert_keys_kept
 from tests.support import run_cli
 
@@ -97,6 +99,27 @@ def test_a_run_of_fixed_work_does_the_rounds_it_had_left(copy):
 def test_a_run_with_its_own_copy_of_the_instance_keeps_its_route(copy, caplog):
     result = resume_whole(copy / "points", caplog, time_limit=0.05)
     assert (result.cities, result.tour[0], result.tour[-1]) == (30, 3, 7)
+
+
+def test_a_saved_population_goes_on_with_all_its_members(copy, caplog):
+    earlier = len(rows_of(copy / "population/dealings.parquet"))
+    resume_whole(copy / "population", caplog, time_limit=1)
+    dealt = rows_of(copy / "population/dealings.parquet")[earlier:]
+    assert sum(row["members"] for row in dealt if row["from_island"] is None) == 120
+
+
+def test_a_run_with_a_bound_keeps_it(copy, caplog):
+    result = resume_whole(copy / "bound", caplog, time_limit=0.2)
+    assert 0.9 * result.length < result.lower_bound <= result.length
+    assert_keys_kept("bound", run_whole("bound", "uniform:60", "--json", cwd=copy))
+
+
+def test_the_runs_of_a_study_at_a_fixed_time_go_on_and_are_projected(copy, caplog):
+    for measurement in rows_of(copy / "scale-time/measurements.parquet"):
+        folder = copy / "scale-time" / measurement["run_dir"]
+        assert all(each.efficiency > 0 for each in project(RecordedRun(folder)).forecasts)
+        assert distsolve.resume(folder, time_limit=0.05).length <= measurement["length"]
+    assert not LOSS.search(caplog.text), caplog.text
 
 
 def test_check_reads_the_saved_tour(copy):

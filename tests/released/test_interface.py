@@ -38,11 +38,21 @@ def python_interface():
         def elites(self, count):
             return [self.task.tour]
 
+    class Empty(Idle, distsolve.DealingAlgorithm):
+        def members(self):
+            return []
+
+        def remove_members(self, indices):
+            pass
+
+        def add_members(self, tours):
+            pass
+
     instance = distsolve.load_instance("uniform:50")
     result = distsolve.solve(instance, algorithm=Idle, rounds=1, workers=1, on_progress=reports.append)
     task = algorithms[0].task
     examples = {"Algorithm": algorithms[0], "Instance": instance, "Progress": reports[0], "Result": result}
-    examples["Task"] = task
+    examples |= {"Task": task, "DealingAlgorithm": Empty(task), "Bound": distsolve.lower_bound(instance)}
 
     def describe(name):
         value = getattr(distsolve, name)
