@@ -11,7 +11,7 @@ from distsolve.version import __version__
 
 if TYPE_CHECKING:
     from distsolve.algorithms.protocol import Algorithm, DealingAlgorithm, Task
-    from distsolve.api import lower_bound, resume, solve
+    from distsolve.api import lower_bound, replay, resume, solve
     from distsolve.formats.load import load_instance
     from distsolve.instances.instance import Instance
     from distsolve.instances.metrics import Metric
@@ -35,6 +35,7 @@ __all__ = [
     "__version__",
     "load_instance",
     "lower_bound",
+    "replay",
     "resume",
     "solve",
 ]
@@ -53,6 +54,7 @@ _HOMES = {
     "Task": "algorithms.protocol",
     "load_instance": "formats.load",
     "lower_bound": "api",
+    "replay": "api",
     "resume": "api",
     "solve": "api",
 }

@@ -12,7 +12,9 @@ from distsolve.runtime.bound import find_bound
 from distsolve.runtime.launch import Given, launch
 from distsolve.runtime.model.result import Bound, Progress, Result
 from distsolve.runtime.model.settings import AlgorithmChoice, make_settings
-from distsolve.runtime.resume import Changes, resume_run
+from distsolve.runtime.recorded_settings import Changes
+from distsolve.runtime.replay import replay_run
+from distsolve.runtime.resume import resume_run
 
 
 def solve(
@@ -60,7 +62,7 @@ def solve(
         seed: Drawn at random by default, and given in the Result.
         algorithm: A name, a subclass of Algorithm, or several of them for mixed islands.
         preset: "tuned", or "paper" for the published operators and settings.
-        params: Values for the algorithms' parameters, and for migration and sharding.
+        params: Values for the algorithms' parameters, and for the exchange and the shards.
         islands: The least number of populations on each shard.
         memory_limit: The most that the run may hold on each node, in bytes or as text such as "2GiB".
         address: The HOST:PORT of a running Ray cluster, or "auto" for the one on this machine.
@@ -179,3 +181,37 @@ def resume(
     """
     changes = Changes(time_limit, workers, memory_limit, address, algorithm, instance)
     return resume_run(Path(run_dir), changes, time.monotonic(), output, on_progress)
+
+
+def replay(
+    run_dir: str | os.PathLike[str],
+    *,
+    workers: int | None = None,
+    address: str | None = None,
+    algorithm: AlgorithmChoice | None = None,
+    instance: str | os.PathLike[str] | None = None,
+    output: str | os.PathLike[str] | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Repeat the run in a folder step for step, with any resumes, and end with the very same tour.
+
+    It does all of the run's work again, so it takes longer on fewer workers. The folder is not changed.
+
+    Args:
+        run_dir: The folder of a run that has ended, written by this version of distsolve.
+        workers: Any number; all the cores by default.
+        address: A cluster to use.
+        algorithm: As for `resume`.
+        instance: As for `resume`.
+        output: Where to write the tour.
+        on_progress: As for `solve`.
+
+    Returns:
+        The run's tour, with the figures of the replay. Its `stop_reason` is "finished", or "interrupted" after Ctrl-C.
+
+    Raises:
+        InputError: The folder holds no run that has ended, is damaged, or is from another version.
+        SolverError: The replay came to another tour, as an algorithm does that reads a clock of its own.
+    """
+    changes = Changes(workers=workers, address=address, algorithm=algorithm, instance=instance)
+    return replay_run(Path(run_dir), changes, time.monotonic(), output, on_progress)

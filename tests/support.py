@@ -91,10 +91,10 @@ def start(name, problem, preset="tuned", seed=0, island=0, islands=1, **params):
 
 def steps_of(algorithm):
     """Run it to its end, yielding after each step."""
-    for step in range(algorithm.steps):
-        if algorithm.finished:
-            break
+    step = 0
+    while step < algorithm.steps and not algorithm.finished:
         algorithm.step(step / algorithm.steps)
+        step += 1
         yield algorithm
 
 

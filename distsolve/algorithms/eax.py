@@ -3,24 +3,29 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, ClassVar, Literal
 
-from distsolve.algorithms import eax_plan
+import numpy as np
+
+from distsolve.algorithms.built_in import FEWEST_MEMBERS, BuiltIn
 from distsolve.algorithms.eax_members import Members
 from distsolve.algorithms.eax_pace import Pace
 from distsolve.algorithms.exact_finish import ExactFinish, suits_exact_finish
 from distsolve.algorithms.local_search import LocalSearch, Solution
-from distsolve.algorithms.parameters import bounded
+from distsolve.algorithms.parameters import amount_of_work, bounded
 from distsolve.algorithms.partition_crossover import partition_crossover
 from distsolve.algorithms.penalised_search import PenalisedSearch
-from distsolve.algorithms.protocol import TUNED, DealingAlgorithm, Recipe, RoundContext, RoundRequest, Task
+from distsolve.algorithms.protocol import TUNED, DealingAlgorithm, Task, shared
 from distsolve.kernels.arrays import NO_CITY, Ints
-from distsolve.kernels.eax import BLOCK_SURVIVORS, CHILDREN, MAX_E_SET, SURVIVORS, Selection
+from distsolve.kernels.eax import BLOCK_SURVIVORS, CHILDREN, MAX_E_SET, SURVIVORS, Selection, new_breeding
 from distsolve.kernels.edge_counts import edge_entropy
 from distsolve.problem.alpha import alpha_graph
 from distsolve.problem.candidates import quadrant_graph
 
+# In a timed round, members are built until this progress at the latest.
+_END_OF_BUILDING = 0.5
+# Crossing gets cheaper as the members grow alike, so this many times the members that there is time for are built.
+_SPARE_MEMBERS = 1.2
 # A population's age goes from 0 when its members are built to 1 at the end of its round. The search changes at these.
 _LAST_FITTING_AGE = 0.5
 _CHAMPION_JOINS_AGE = 0.8
@@ -28,7 +33,6 @@ _COLD_AGE = 0.84
 _POLISHING_AGE = 0.92
 # Each tour that is built enters twice. Its good edges are then less often lost, for half the cost of building.
 _COPIES = 2
-_MEMBERS_FOR_FIXED_WORK = 50
 # The champion learns often, so that the best tour keeps moving. Each lesson traces the same parents in a new way.
 _LESSONS_PER_NEW_MEMBER, _TEACHERS_PER_GENERATION = 2, 3
 # An island may hold this many times its share for a moment, as parcels come and go.
@@ -44,15 +48,19 @@ class EaxParameters:
     """The parameters of `eax` and `auto`."""
 
     population: int | None = bounded(None, 2, 50_000)
-    generations: int = bounded(45, 1)
+    generations: int = amount_of_work(45, 1)
     temperature: float = bounded(0.12, 1e-9)
     final_temperature: float = bounded(0.001, 1e-9)
     e_set_size: int = bounded(8, 1, MAX_E_SET)
     candidates: int = bounded(10, 2, 100)
     candidate_rule: Literal["quadrant", "alpha"] = "quadrant"
 
+    @property
+    def candidates_key(self) -> tuple[str, int]:
+        return self.candidate_rule, self.candidates
 
-class EdgeAssembly(DealingAlgorithm):
+
+class EdgeAssembly(BuiltIn, DealingAlgorithm):
     """One island of a population that is bred by edge assembly crossover.
 
     The members owe nothing to the best known tour, which would otherwise draw them all to itself. That tour is the
@@ -63,51 +71,55 @@ class EdgeAssembly(DealingAlgorithm):
     presets: ClassVar[Mapping[str, Any]] = {TUNED: EaxParameters()}
     shard_cities = 10_000
     bytes_per_city = 400
+    bytes_per_member_city = 4
+    members_parameter = "population"
+    usual_members = 50
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
         self._parameters: EaxParameters = task.parameters
-        problem, size, candidates = task.problem, task.problem.size, self._parameters.candidates
-        if self._parameters.candidate_rule == "alpha":
-            graph = alpha_graph(problem, candidates)
-        else:
-            graph = quadrant_graph(problem, candidates)
-        self._search = LocalSearch(problem, task.random, graph)
-        self.population = Members(size)
-        self.is_building, self.generation = True, 0
-        self._champion, self._champion_has_joined = self._search.solution(task.tour), False
-        # With time to go by, only the memory bounds the members.
-        recipe, seconds = Recipe(type(self), task.parameters), None if task.seconds is None else math.inf
-        self._most_members = self.member_count(recipe, size, seconds, task.memory_bytes)
-        self._built_at = self._temperature = 0.0
-        self._round_seconds: float | None = None
+        problem, size = task.problem, task.problem.size
+        self._search = shared(task, self._parameters.candidates_key, self._new_search).drawing_from(task.random)
+        self._penalised = PenalisedSearch(task, self._search)
+        self.population = Members(size, shared(task, Members, lambda: new_breeding(size)))
+        self.is_building = True
+        self.generation = 0
+        self._champion = self._search.solution(task.tour)
+        self._champion_has_joined = False
+        self._is_timed = task.seconds is not None
+        self._is_paced = self._is_timed and self._parameters.population is None
+        most = self.most_members(size, task.memory_bytes) if self._is_timed else self.usual_members
+        self._most_members = self._parameters.population or most
+        self._built_at = 0.0
+        self._temperature = 0.0
         self._chain: list[int] = []
         self._is_polishing = False
-        self._is_finishing = task.island == 0 and suits_exact_finish(problem, graph.candidates, task.seconds)
+        self._exact_finish: ExactFinish | None = None
+        if task.island == 0 and suits_exact_finish(problem, self._search.graph.candidates, task.seconds):
+            self._exact_finish = ExactFinish(problem, self._penalised.candidates, self._champion.order)
         self._pace = Pace(task.islands, float((problem.fixed != NO_CITY).mean()))
         self._pairs_per_step = max(4, _CITIES_PER_STEP // size)
         generation_steps = math.ceil(self._most_members / self._pairs_per_step)
         self.steps = math.ceil(self._most_members / _COPIES) + self._parameters.generations * generation_steps
 
     def step(self, progress: float) -> None:
-        if self._round_seconds is None and self.task.seconds is not None:
-            self._round_seconds = self.task.seconds / (1 - progress)
-        if self._is_finishing:
-            self._finish_exactly()
+        self._pace.begin_step(progress)
+        if self._exact_finish is not None and not self._exact_finish.is_over(progress):
+            found = self._search.solution(self._exact_finish.step())
+            self._champion = min(self._champion, found, key=lambda each: each.length)
             return
+        self._exact_finish = None
         if self.is_building:
             self._decide_on_building(progress)
-            if self._pace.building.count and not self.is_building:
-                self._penalised.end_building()
         age = max(0.0, progress - self._built_at) / (1 - self._built_at)
         if self.is_building:
-            self._build_member()
+            self._build()
         elif age >= _POLISHING_AGE and not self._is_polishing:
             self._is_polishing, self._champion = True, self._search.solution(self.elites(1)[0])
         elif self._is_polishing or len(self.population) < 2:
             self._polish_champion()
         else:
-            self._breed(progress, age)
+            self._breed(age)
 
     def elites(self, count: int) -> list[Ints]:
         if not len(self.population):
@@ -151,61 +163,44 @@ class EdgeAssembly(DealingAlgorithm):
     def receive_census(self, census: bytes) -> None:
         self.population.add_census(census)
 
-    @cached_property
-    def _penalised(self) -> PenalisedSearch:
-        return PenalisedSearch(self._search, self.task.seconds)
-
-    @cached_property
-    def _exact_finish(self) -> ExactFinish:
-        assert self.task.seconds is not None
-        return ExactFinish(self.task.problem, self._penalised.candidates, self._champion.order, self.task.seconds)
-
-    def _finish_exactly(self) -> None:
-        found = self._search.solution(self._exact_finish.step())
-        self._champion = min(self._champion, found, key=lambda each: each.length)
-        if self._exact_finish.is_over:
-            self._is_finishing = False
-            del self._exact_finish
+    def _new_search(self) -> LocalSearch:
+        make_graph = alpha_graph if self._parameters.candidate_rule == "alpha" else quadrant_graph
+        graph = make_graph(self.task.problem, self._parameters.candidates)
+        return LocalSearch(self.task.problem, np.random.default_rng(0), graph)
 
     def _decide_on_building(self, progress: float) -> None:
-        members, latest = len(self.population), eax_plan.LATEST_BUILDING
-        if self._round_seconds is None:
-            self.is_building, self._built_at = members < self._most_members, progress
-            return
-        if self._pace.building.count:
-            left = self._round_seconds * (1 - progress)
-            has_room = self._parameters.population is not None or self._pace.has_time_to_breed_more(members, left)
-            is_wanted = has_room and self._pace.has_time_to_build(members, left)
-        else:
-            # An island that comes late, as after a resume, has to guess when the others stopped building.
-            is_wanted, latest = progress < eax_plan.BUILDING_SHARE, eax_plan.USUAL_END_OF_BUILDING
-        is_needed = members < eax_plan.FEWEST_MEMBERS and self.task.island == 0
-        self.is_building = members < self._most_members and (is_needed or (is_wanted and progress < latest))
+        members = len(self.population)
+        latest = _END_OF_BUILDING if self._is_timed else 1.0
+        has_room = not self._is_paced or members < _SPARE_MEMBERS * self._pace.members_with_time(members, 0.0)
+        is_needed = members < FEWEST_MEMBERS and self.task.island == 0
+        self.is_building = members < self._most_members and (is_needed or (has_room and progress < latest))
         self._built_at = min(progress, latest)
+        if not self.is_building:
+            self._penalised.end_building()
 
-    def _build_member(self) -> None:
-        # The penalties are made on first use, and are no part of what a member costs.
-        penalised, copies = self._penalised, min(_COPIES, self._most_members - len(self.population))
-        with self._pace.building.measuring(copies):
-            member = penalised.new_optimum()
-            length = self.task.problem.length(member)
-            for _ in range(copies):
-                self.population.add(member.copy(), length)
-            for _ in range(_LESSONS_PER_NEW_MEMBER):
-                self._teach_champion(member)
-        # The first crossings tell how many members are worth building.
-        last = len(self.population) - 1
-        if self._round_seconds is not None and last >= copies and not self._pace.knows_crossing:
-            self._cross([last - copies, last], 0.0)
+    def _build(self) -> None:
+        """Add a member. With time to go by, the next step crosses it with the one before, to learn what that costs."""
+        if self._chain:
+            self._cross(self._chain, 0.0)
+            self._chain = []
+            return
+        earlier = len(self.population)
+        member = self._penalised.new_optimum()
+        length = self.task.problem.length(member)
+        for _ in range(min(_COPIES, self._most_members - earlier)):
+            self.population.add(member.copy(), length)
+        for _ in range(_LESSONS_PER_NEW_MEMBER):
+            self._teach_champion(member)
+        if self._is_paced and earlier:
+            self._chain = [earlier - 1, earlier]
 
-    def _breed(self, progress: float, age: float) -> None:
+    def _breed(self, age: float) -> None:
         if age >= _CHAMPION_JOINS_AGE and not self._champion_has_joined:
             self._champion_has_joined = True
             self._replace_worst(self._champion)
         if len(self._chain) < 2:
-            if age < _LAST_FITTING_AGE and self._round_seconds is not None and self._parameters.population is None:
-                left = self._round_seconds * (1 - progress)
-                self._keep_shortest(self._pace.members_with_time(len(self.population), left, age))
+            if age < _LAST_FITTING_AGE and self._is_paced:
+                self._keep_shortest(self._pace.members_with_time(len(self.population), age))
             self._begin_generation()
         chain, self._chain = self._chain[: self._pairs_per_step + 1], self._chain[self._pairs_per_step :]
         self._cross(chain, age)
@@ -219,8 +214,8 @@ class EdgeAssembly(DealingAlgorithm):
             self._teach_champion(self.population.orders[index])
 
     def _cross(self, chain: Sequence[int], age: float) -> None:
-        with self._pace.crossing.measuring(len(chain) - 1):
-            self.population.cross(self._search.graph, chain, self._selection(age), self._search.random)
+        self._pace.note_crossings(len(chain) - 1)
+        self.population.cross(self._search.graph, chain, self._selection(age), self._search.random)
 
     def _selection(self, age: float) -> Selection:
         """The price of entropy falls with age, so that a population of any size converges as its time runs out."""
@@ -258,24 +253,5 @@ class EdgeAssembly(DealingAlgorithm):
             self.population.replace(int(self.population.ranking()[-1]), newcomer.order.copy(), newcomer.length)
 
     @classmethod
-    def request_round(cls, recipe: Recipe, context: RoundContext) -> RoundRequest:
-        if context.seconds_left is None:
-            return RoundRequest(recipe, cls.shard_cities, None)
-        return RoundRequest(recipe, *eax_plan.next_round(context, cls.bytes_per_city, recipe.parameters.population))
-
-    @classmethod
     def kernel_modules(cls, preset: str) -> tuple[str, ...]:
         return ("alpha", "edge_counts", "eax")
-
-    @classmethod
-    def member_count(cls, recipe: Recipe, cities: int, seconds: float | None, memory_bytes: int | None) -> int:
-        spare = None if memory_bytes is None else memory_bytes - super().memory_bytes(recipe, cities, seconds)
-        most = eax_plan.most_members(cities, spare)
-        if seconds != math.inf:
-            most = min(most, _MEMBERS_FOR_FIXED_WORK if seconds is None else eax_plan.typical_members(cities, seconds))
-        return recipe.parameters.population or most
-
-    @classmethod
-    def memory_bytes(cls, recipe: Recipe, cities: int, seconds: float | None) -> int:
-        members = cls.member_count(recipe, cities, seconds, None)
-        return super().memory_bytes(recipe, cities, seconds) + 4 * cities * members

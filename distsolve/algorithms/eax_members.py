@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from distsolve.kernels.arrays import Ints, RandomState
-from distsolve.kernels.eax import Population, Selection, cross_pairs, new_breeding
+from distsolve.kernels.eax import Breeding, Population, Selection, cross_pairs, new_breeding
 from distsolve.kernels.edge_counts import (
     EdgeCounts,
     add_counts_from_bytes,
@@ -23,11 +23,13 @@ class Members:
     population, as it was at the last exchange, with this island's changes since.
     """
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, scratch: Breeding | None = None) -> None:
+        """`scratch` is space that other islands may use too."""
         self.orders: list[Ints] = []
         self.lengths: list[int] = []
         self.counts = new_edge_counts(size)
-        self.breeding = new_breeding(size)
+        scratch = scratch or new_breeding(size)
+        self.breeding = scratch._replace(counters=np.zeros_like(scratch.counters))
         self._size = size
         self._counts_others = False
         self._own_census: EdgeCounts | None = None

@@ -4,8 +4,6 @@ There, a cover by cycles seldom has short ones, so the cheapest is nearly a tour
 population tends to miss that tour: it differs from the second best in dozens of edges, which work only all together.
 """
 
-import time
-
 from distsolve.kernels.arrays import NO_CITY, Ints, IntTable
 from distsolve.problem.search_problem import Problem
 from distsolve.problem.subtour_cuts import SubtourCuts
@@ -14,13 +12,15 @@ from distsolve.problem.subtour_cuts import SubtourCuts
 _CITIES, _SHORTEST_ROUND = range(500, 6001), 4.0
 # In the plane, about half of a city's neighbours' neighbours are its own.
 _MOST_TRIANGLE_SHARE, _MOST_FIXED_SHARE = 0.1, 0.05
-_ROUND_SHARE, _LONGEST_SOLVE = 0.7, 2.5
+_LATEST_PROGRESS = 0.7
+# A bound in seconds would keep a run from being replayed.
+_MOST_NODES = 200
 # In mean edges. Past this gap between the tour and the cheapest cover, the cuts would be too many.
 _WIDEST_GAP = 3.0
 
 
 def suits_exact_finish(problem: Problem, neighbours: IntTable, seconds: float | None) -> bool:
-    """Whether it is worth a try in a round of so many seconds. Fixed work has none, since it must not read a clock."""
+    """Whether it is worth a try in a round of so many seconds. Fixed work has none: its steps are counted ahead."""
     if seconds is None or seconds < _SHORTEST_ROUND or len(problem.geometry.matrix) not in _CITIES:
         return False
     sample = neighbours[:: problem.size // 100]
@@ -29,19 +29,16 @@ def suits_exact_finish(problem: Problem, neighbours: IntTable, seconds: float | 
 
 
 class ExactFinish:
-    """One attempt, in steps, within a share of a round's seconds."""
+    """One attempt, in steps, within the first part of a round."""
 
-    def __init__(self, problem: Problem, candidates: IntTable, tour: Ints, seconds: float) -> None:
-        self._deadline = time.monotonic() + _ROUND_SHARE * seconds
+    def __init__(self, problem: Problem, candidates: IntTable, tour: Ints) -> None:
         self._cuts = SubtourCuts(problem, candidates, tour)
         self._is_hopeless = self._cuts.gap > _WIDEST_GAP * problem.mean_edge(tour)
 
-    @property
-    def is_over(self) -> bool:
-        return self._is_hopeless or self._cuts.is_over or time.monotonic() >= self._deadline
+    def is_over(self, progress: float) -> bool:
+        return self._is_hopeless or self._cuts.is_over or progress >= _LATEST_PROGRESS
 
     def step(self) -> Ints:
-        """Returns the shortest tour so far."""
-        if not self.is_over:
-            self._cuts.solve(min(_LONGEST_SOLVE, max(0.01, self._deadline - time.monotonic())))
+        """Solve the program once. Returns the shortest tour so far."""
+        self._cuts.solve(_MOST_NODES)
         return self._cuts.tour

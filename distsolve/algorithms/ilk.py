@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from distsolve.algorithms.built_in import BuiltIn
 from distsolve.algorithms.local_search import DEPTH, KICK_WALK, LocalSearch
-from distsolve.algorithms.parameters import bounded
+from distsolve.algorithms.parameters import amount_of_work, bounded
 from distsolve.algorithms.partition_crossover import partition_crossover
-from distsolve.algorithms.protocol import TUNED, Algorithm, Task
+from distsolve.algorithms.protocol import TUNED, Task
 from distsolve.kernels.arrays import Ints
 from distsolve.kernels.lin_kernighan import MAX_DEPTH
 
@@ -23,10 +24,10 @@ class IlkParameters:
     depth: int = bounded(DEPTH, 1, MAX_DEPTH)
     kick_walk: int = bounded(KICK_WALK, 1, 1000)
     temperature: float = bounded(0.1, 0)
-    kicks_per_city: float = bounded(1.0, 0)
+    kicks_per_city: float = amount_of_work(1.0, 0)
 
 
-class IteratedLinKernighan(Algorithm):
+class IteratedLinKernighan(BuiltIn):
     """A search of one tour by double-bridge kicks, each repaired by Lin-Kernighan."""
 
     name = "ilk"

@@ -1,5 +1,6 @@
 """The search operators that the tuned algorithms share, on tours that know their length."""
 
+import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -58,15 +59,23 @@ class LocalSearch:
         self.generator = generator
         self.random = new_random_state(generator)
         self.scratch = new_search(problem.size)
+        self._made_on_first_use = _MadeOnFirstUse(problem, self.graph, generator)
+
+    def drawing_from(self, generator: np.random.Generator) -> "LocalSearch":
+        """A search with other random numbers, which shares this one's candidate lists and scratch space."""
+        search = copy.copy(self)
+        search.generator = generator
+        search.random = new_random_state(generator)
+        return search
 
     def solution(self, order: Ints) -> Solution:
         return Solution(new_tour(order), self.problem.length(order))
 
     def random_greedy(self, skip: float = _SKIPPED_EDGES) -> Solution:
         """A greedy tour that passes over each edge with probability `skip`. A walk joins up its paths."""
-        tails, heads = self._edges_by_length
+        tails, heads = self._made_on_first_use.edges_by_length
         taken = self.generator.random(len(tails), np.float32) >= skip
-        links, far_end = (array.copy() for array in self._fixed_paths)
+        links, far_end = (array.copy() for array in self._made_on_first_use.fixed_paths)
         link_greedily(links, far_end, tails[taken], heads[taken])
         order = np.empty(self.problem.size, np.int32)
         walk_to_neighbours(self.graph._replace(fixed=links), self.random, np.empty_like(links), order)
@@ -116,7 +125,7 @@ class LocalSearch:
 
     def differences(self, solution: Solution, other: Solution) -> tuple[Cycles, int]:
         """The AB-cycles that lead from one tour to the other, and their number. The next call overwrites them."""
-        tracer, cycles, _ = self._crossing_scratch
+        tracer, cycles, _ = self._made_on_first_use.crossing_scratch
         links = links_of(solution.order), links_of(other.order)
         return cycles, trace_cycles(self.graph.geometry, *links, tracer, cycles, self.random)
 
@@ -130,22 +139,31 @@ class LocalSearch:
         """Like `learn`, with the differences that lead from one other tour to another, where they fit."""
         cycles, count = self.differences(origin, goal)
         chosen = np.flatnonzero(self.generator.random(count) < share).astype(np.int32)
-        splice = self._crossing_scratch[2]
+        splice = self._made_on_first_use.crossing_scratch[2]
         change, *outcome = adopt_each(self.graph, solution.tour, splice, cycles, chosen, temperature, self.random)
         solution.length += change
         return Outcome(*outcome)
 
+
+@dataclass
+class _MadeOnFirstUse:
+    """The tables and scratch space that only some of a LocalSearch's operators need."""
+
+    problem: Problem
+    graph: Graph
+    generator: np.random.Generator
+
     @cached_property
-    def _crossing_scratch(self) -> tuple[Tracer, Cycles, Splice]:
+    def crossing_scratch(self) -> tuple[Tracer, Cycles, Splice]:
         size = self.problem.size
         return new_tracer(size), new_cycles(size), new_splice(size)
 
     @cached_property
-    def _fixed_paths(self) -> tuple[IntTable, Ints]:
+    def fixed_paths(self) -> tuple[IntTable, Ints]:
         return fixed_paths(self.problem.fixed)
 
     @cached_property
-    def _edges_by_length(self) -> tuple[Ints, Ints]:
+    def edges_by_length(self) -> tuple[Ints, Ints]:
         """Each candidate edge once, with equal lengths in random order."""
         candidates = self.graph.candidates
         cities = np.arange(self.problem.size, dtype=np.int32)[:, None]

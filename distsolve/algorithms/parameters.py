@@ -26,6 +26,16 @@ def bounded(default: Value, low: float, high: float = _LARGEST) -> Value:
     return dataclasses.field(default=default, metadata={"bounds": (low, high)})
 
 
+def amount_of_work(default: Value, low: float) -> Value:
+    """A bounded field that sizes fixed work. In a timed run, the time takes its place."""
+    return dataclasses.field(default=default, metadata={"bounds": (low, _LARGEST), "sizes_work": True})
+
+
+def amounts_of_work(parameters: Any) -> list[str]:
+    """The names of the fields that `amount_of_work` made."""
+    return [field.name for field in dataclasses.fields(parameters) if field.metadata.get("sizes_work")]
+
+
 def names_of(parameters: Any) -> list[str]:
     return [field.name for field in dataclasses.fields(parameters)]
 

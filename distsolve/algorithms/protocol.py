@@ -1,10 +1,9 @@
 """The interface that an algorithm implements. The runtime adds shards, islands and Ray without its knowledge."""
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from distsolve.kernels.arrays import Ints
 from distsolve.problem.search_problem import Problem
 
 TUNED, PAPER = "tuned", "paper"
-_SCRATCH_BYTES = 2**20
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -40,72 +39,19 @@ class Task:
     """How many populations the shard has as this one starts."""
     memory_bytes: int | None = None
     """The most memory that the population should hold, or None for no bound."""
+    _shared: dict[object, Any] = field(default_factory=dict, repr=False, compare=False)
 
 
-@dataclass(frozen=True)
-class RoundContext:
-    """What is known when a round is planned. The times are None if the work is fixed."""
+def shared(task: Task, key: object, make: Callable[[], Value]) -> Value:
+    """What `make` returns, made once for all the islands that one worker holds of a shard.
 
-    cities: int
-    round: int
-    workers: int = 1
-    seconds_spent: float | None = None
-    seconds_left: float | None = None
-    longest_round: float = math.inf
-    """While Ray starts, rounds are kept short, so that the actors soon take over."""
-    can_hand_over: bool = False
-    """Whether a thread stands in for every actor, and can hand its members over. A round need not be short then."""
-    may_end_early: bool = False
-    """Whether the run ends at a given length or on convergence, and so wants a good tour as early as can be."""
-    memory_bytes: int | None = None
-    """What each island may hold."""
-    largest_shard: int | None = None
-    """The most cities that the user and the memory allow."""
-    unsewn_seconds: float = 0.0
-    """The length of the last round, if populations bred on its shards: its seams are then worth a round. Else 0."""
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """An algorithm with its settings."""
-
-    algorithm: type["Algorithm"]
-    parameters: Any
-    preset: str = TUNED
-
-
-@dataclass(frozen=True)
-class RoundRequest:
-    """The round that an algorithm asks for. `seconds` is its wall time, or None if the work is fixed."""
-
-    recipe: Recipe
-    shard_cities: int
-    seconds: float | None
-    seam_cities: int = 0
-    """If not 0, the round takes only so many cities: those nearest to the last round's cuts."""
-
-
-class Assistance(NamedTuple):
-    """The help that an algorithm takes from the runtime. One that is judged as published takes none."""
-
-    local_search: bool = True
-    """A greedy first tour, Lin-Kernighan descents on it, the search of the skeleton, and bypasses of long edges."""
-    recombination: bool = True
-    """Partition crossover of its elites with the best tour."""
-    shards: bool = True
-    """Cutting a large instance into shards."""
-    schedule: bool = True
-    """Rounds that fill the time limit, with spare workers as further islands. Without it, it runs once, to its end."""
-    early_end: bool = False
-    """An exact solution of a tiny instance, and an end to a search with no limit once it has converged."""
-
-    @classmethod
-    def shared_by(cls, recipes: Iterable[Recipe]) -> "Assistance":
-        """The help that every one of these takes."""
-        return cls(*map(all, zip(*(recipe.algorithm.assistance(recipe.preset) for recipe in recipes), strict=True)))
-
-
-UNASSISTED = Assistance(local_search=False, recombination=False, shards=False, schedule=False)
+    They never run at the same time, so they may share scratch space. Nothing that one leaves in it may matter to the
+    next, since the tour must not depend on which islands share a worker.
+    """
+    if (key := (key, id(task.problem))) not in task._shared:
+        task._shared[key] = make()
+    value: Value = task._shared[key]
+    return value
 
 
 class Algorithm(ABC):
@@ -168,54 +114,11 @@ class Algorithm(ABC):
         """
         return {}
 
-    # The hooks below serve the built-in algorithms, and are not part of the public protocol.
-
-    @classmethod
-    def assistance(cls, preset: str) -> Assistance:
-        """The help that it takes under this preset."""
-        return UNASSISTED if preset == PAPER else Assistance()
-
-    @classmethod
-    def kernel_modules(cls, preset: str) -> tuple[str, ...]:
-        """The kernels that it needs beyond the shared ones, to be compiled before the clock starts."""
-        return ()
-
-    @classmethod
-    def member_count(cls, recipe: Recipe, cities: int, seconds: float | None, memory_bytes: int | None) -> int:
-        """The most tours that a population keeps."""
-        return 1
-
-    @classmethod
-    def memory_bytes(cls, recipe: Recipe, cities: int, seconds: float | None) -> int:
-        """The peak memory of a population with this much time, and no bound on its memory."""
-        return _SCRATCH_BYTES + cities * cls.bytes_per_city
-
-    @classmethod
-    def check_size(cls, recipe: Recipe, problem: Problem, seconds: float | None) -> str | None:
-        """Raise InputError if the problem is too large to attempt, or return a warning if it may not finish."""
-        return None
-
-    @classmethod
-    def request_round(cls, recipe: Recipe, context: RoundContext) -> RoundRequest:
-        """Ask for the next round's shard size and time.
-
-        Rounds double in length, so that the cuts move often at first and set-up stays a small share.
-        """
-        if not cls.assistance(recipe.preset).schedule:
-            return RoundRequest(recipe, context.cities, None)
-        if context.seconds_left is None:
-            return RoundRequest(recipe, cls.shard_cities, None)
-        if context.cities <= cls.shard_cities:
-            return RoundRequest(recipe, cls.shard_cities, min(context.seconds_left, context.longest_round))
-        seconds_per_city = context.cities / context.workers
-        wanted = min(max(context.seconds_spent or 0.0, 8e-5 * seconds_per_city), 2e-3 * seconds_per_city)
-        return RoundRequest(recipe, cls.shard_cities, fit_round(wanted, context.seconds_left))
-
 
 class DealingAlgorithm(Algorithm):
-    """An algorithm whose islands together hold one population, in a timed run.
+    """An algorithm whose islands together hold one population.
 
-    About twenty times in a round, each island gives half of its members to other islands and takes as many of theirs.
+    Up to twenty times in a round, each island gives half of its members to other islands and takes as many of theirs.
     The members also move when a worker joins, and are saved so that `resume` can go on with them. So the number of
     an island's members changes between steps, and `progress` may be well past 0 at its first step.
 
@@ -265,17 +168,3 @@ class DealingAlgorithm(Algorithm):
         Args:
             census: What that island's `census` returned.
         """
-
-    # The hook below serves the built-in algorithms, and is not part of the public protocol.
-
-    @classmethod
-    def deals_with(cls, own: Recipe, other: Recipe) -> bool:
-        """Whether its islands can hold one population with those of another recipe."""
-        return other == own
-
-
-def fit_round(wanted: float, seconds_left: float) -> float:
-    """A round's seconds: about `wanted`, but never leaving a last round that is much shorter."""
-    if seconds_left >= 3 * wanted:
-        return wanted
-    return seconds_left / 2 if seconds_left >= 1.75 * wanted else seconds_left

@@ -17,6 +17,7 @@ from distsolve.cli.generate import generate
 from distsolve.cli.help import Command, Group
 from distsolve.cli.messages import BAD_INPUT, FAILED, INTERRUPTED, say, show_notices
 from distsolve.cli.plan import plan
+from distsolve.cli.replay import replay
 from distsolve.cli.report import report
 from distsolve.cli.resume import resume
 from distsolve.cli.scale import scale
@@ -27,7 +28,7 @@ from distsolve.errors import InputError, SolverError
 from distsolve.version import __version__
 
 app = typer.Typer(cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (solve, resume, bound, plan, check, report, scale, bench, compare, fetch, generate, warmup):
+for command in (solve, resume, replay, bound, plan, check, report, scale, bench, compare, fetch, generate, warmup):
     app.command(cls=Command)(command)
 app.add_typer(cluster, name="cluster")
 app.add_typer(slurm, name="slurm")

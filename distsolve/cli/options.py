@@ -76,6 +76,9 @@ End = Annotated[str | None, typer.Option(metavar="CITY", help="The last city. It
 DataDir = Annotated[
     str | None, typer.Option(metavar="DIR", help="Where to look for an instance by name; or set DISTSOLVE_DATA_DIR.")
 ]
+OwnAlgorithm = Annotated[
+    str | None, typer.Option(metavar="FILE.py:CLASS", help="Name your own algorithm again, if the run has one.")
+]
 MovedInstance = Annotated[
     str | None, typer.Option(metavar="PATH", help="Where the instance's file is now, if it has moved.")
 ]

@@ -16,15 +16,14 @@ def resume(
     workers: Annotated[int | None, typer.Option(metavar="N", help="Any number; by default, as before.")] = None,
     memory_limit: options.MemoryLimit = None,
     address: options.Address = None,
-    algorithm: Annotated[
-        str | None, typer.Option(metavar="FILE.py:CLASS", help="Name your own algorithm again, if the run has one.")
-    ] = None,
+    algorithm: options.OwnAlgorithm = None,
     instance: options.MovedInstance = None,
     output: options.Output = None,
     as_json: options.JsonOption = False,
 ) -> None:
     """Go on with a run from its last checkpoint."""
-    from distsolve.runtime.resume import Changes, resume_run
+    from distsolve.runtime.recorded_settings import Changes
+    from distsolve.runtime.resume import resume_run
 
     changes = Changes(time_limit, workers, memory_limit, address, algorithm, instance)
     with progress_display() as show:

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -46,6 +47,10 @@ def scale(
     best_known: Annotated[
         float | None, typer.Option(metavar="LENGTH", help="For the gaps at a fixed time, where no optimum is known.")
     ] = None,
+    network: Annotated[
+        float, typer.Option(metavar="GBIT", min=1e-3, max=1e6, help="Each node's network in the projection, in Gbit/s.")
+    ] = 1.0,
+    cores_per_node: Annotated[int, typer.Option(metavar="N", min=1, help="In the projection.")] = 16,
     algorithm: options.Algorithms = "auto",
     preset: options.Preset = "tuned",
     param: options.Params = None,
@@ -58,17 +63,23 @@ def scale(
     as_json: options.JsonOption = False,
 ) -> None:
     """Measure how the search scales with workers, nodes or cities, and project it to 1,024 workers."""
+    from distsolve.analysis.experiments.orders import whole_numbers
     from distsolve.analysis.experiments.scale import run_experiment
     from distsolve.analysis.experiments.scale_output import publish
     from distsolve.analysis.experiments.scale_plan import Request, plan_points
-    from distsolve.analysis.projection import project
+    from distsolve.analysis.projection import Question, project
     from distsolve.analysis.recorded_run import RecordedRun
     from distsolve.runs.folder import new_folder_name
     from distsolve.runtime.model.settings import make_settings
 
     folder = output or new_folder_name("scale")
+    question = Question(cores_per_node=cores_per_node, gigabits=network)
     if len(sources) == 1 and (Path(sources[0]) / "run.json").is_file():
-        findings = publish(folder, None, project(RecordedRun(Path(sources[0]))))
+        counts = question.workers if workers is None else sorted(whole_numbers(workers, "--workers"))
+        for count in counts:
+            make_settings(workers=count, time_limit=time_limit)
+        question = replace(question, workers=counts, time_limit=time_limit)
+        findings = publish(folder, None, project(RecordedRun(Path(sources[0])), None, question))
     else:
         settings = make_settings(
             algorithm=algorithm,
@@ -86,6 +97,6 @@ def scale(
             sources, mode, workers, nodes, sizes, target_gap, distance, data_dir, settings, simulate, best_known
         )
         experiment = run_experiment(*plan_points(request), repeats, folder)
-        findings = publish(folder, experiment, experiment.projection(), best_known)
+        findings = publish(folder, experiment, experiment.projection(question), best_known)
     tables = "\n".join(table.as_text() for table in findings.tables)
     show(json.dumps(findings.figures) if as_json else f"{tables}\ntables and figures: {folder}")

@@ -44,7 +44,8 @@ def _bound_lines(result: "Result") -> list[str]:
     return [bound_text(result.lower_bound, result.certified_gap_percent), *[USUAL_GAP] * (not is_tight)]
 
 
-def print_result(result: "Result", output: str | None, *, as_json: bool) -> None:
+def print_result(result: "Result", output: str | None, *, as_json: bool, remark: str | None = None) -> None:
+    """`remark` is a last line, for a search that was not interrupted."""
     if as_json:
         print(json.dumps(result.summary()))
     else:
@@ -56,6 +57,7 @@ def print_result(result: "Result", output: str | None, *, as_json: bool) -> None
             effort_text(result.seconds, result.stop_reason, result.peak_memory_bytes),
             f"tour: {output or Path(result.run_dir or '') / 'best.tour'}",
             f"run folder: {result.run_dir}",
+            *([remark] if remark and result.stop_reason != "interrupted" else []),
         ]
         show("\n".join(lines))
     if result.stop_reason == "interrupted":

@@ -45,13 +45,13 @@ class SubtourCuts:
         """How much shorter than `tour` a tour on these edges could be at most."""
         return float(self._problem.length(self.tour) - self._bound)
 
-    def solve(self, seconds: float) -> None:
+    def solve(self, most_nodes: int) -> None:
         """Solve the program once, which may shorten `tour`. The search is over once no shorter one can be left."""
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import connected_components
 
         size = self._problem.size
-        if (cover := self._cheapest_cover(seconds)) is None:
+        if (cover := self._cheapest_cover(most_nodes)) is None:
             self.is_over = True
             return
         cycles, labels = connected_components(csr_array((np.ones(size), cover.T), (size, size)), directed=False)
@@ -68,8 +68,8 @@ class SubtourCuts:
         widest = self.gap / self._unit + 1
         self.is_over, self._reach = self._reach >= widest, min(_REACH_GROWTH * self._reach, widest)
 
-    def _cheapest_cover(self, seconds: float) -> IntTable | None:
-        """The edges of a cover that keeps the cuts: the cheapest within reach, or the best found in the time."""
+    def _cheapest_cover(self, most_nodes: int) -> IntTable | None:
+        """The edges of a cover that keeps the cuts: the cheapest within reach, or the best found in so many nodes."""
         from scipy.optimize import Bounds, LinearConstraint, milp
 
         steps = np.diff(np.argsort(self.tour)[self._ends]).ravel()
@@ -78,7 +78,7 @@ class SubtourCuts:
         is_taken = self._is_fixed | (is_in_tour & (self._reduced < -self._reach))
         rules = [LinearConstraint(self._degrees[:, kept], 2, 2)]
         rules += [LinearConstraint(cuts[:, kept], 2, np.inf) for cuts in self._cuts]
-        options = {"time_limit": seconds, "mip_rel_gap": 0}
+        options = {"node_limit": most_nodes, "mip_rel_gap": 0}
         found = milp(
             self._costs[kept], integrality=1, bounds=Bounds(is_taken[kept], 1), constraints=rules, options=options
         )

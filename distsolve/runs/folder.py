@@ -21,6 +21,7 @@ from distsolve.instances.route import Route
 from distsolve.locks import PathLock
 from distsolve.runs.checkpoint import Checkpoint, DamagedCheckpointError, read_checkpoint, write_checkpoint
 from distsolve.runs.files import remove_partial_files, replace_file, replacing
+from distsolve.runs.journal_file import JournalWriter, journal_path
 from distsolve.runs.origin import Origin
 from distsolve.runs.population_file import SavedRound, read_population
 from distsolve.runs.row_files import FORMAT_VERSION
@@ -53,6 +54,7 @@ class RunFolder:
         self.path, self.origin, self._as_given = path.absolute(), origin, path
         self.record: dict[str, Any] = {}
         self.trace = Trace(self.path)
+        self.journal = JournalWriter()
         self._lock = PathLock(self.path / _LOCK)
         self._has_sound_checkpoint = False
 
@@ -87,6 +89,18 @@ class RunFolder:
     def population_path(self) -> Path:
         return self.path / _POPULATION
 
+    def launches(self) -> list[dict[str, Any]]:
+        """The settings and versions of the run itself, and of each resume."""
+        launches = (
+            [self.record, *self.record.get("resumed", [])] if isinstance(self.record.get("resumed", []), list) else []
+        )
+        parts = [
+            each.get(key) if isinstance(each, dict) else None for each in launches for key in ("settings", "versions")
+        ]
+        if not parts or not all(isinstance(part, dict) for part in parts):
+            raise InputError(f"{self._as_given / _RECORD}: the record is damaged: it lacks settings or versions")
+        return launches
+
     def begin(self, instance: Instance, settings: dict[str, Any], plan: dict[str, Any]) -> None:
         """Record a new run, or the settings with which a reopened one goes on."""
         now = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
@@ -107,6 +121,7 @@ class RunFolder:
                 described["best_known"] = best_known_length(instance)
                 self.record = {"format_version": FORMAT_VERSION, "started": now, "instance": described}
                 self.record |= {"settings": settings, "versions": versions}
+            self.journal = JournalWriter(journal_path(self.path, len(self.launches()) - 1))
             self.save_record(plan=plan, timing=None, nodes=None, result=None)
         except OSError as error:
             raise InputError(f"cannot write the run folder {self._as_given}: {error.strerror}") from None

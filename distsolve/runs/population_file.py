@@ -5,7 +5,7 @@ import functools
 import json
 import math
 import zlib
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,6 +24,7 @@ from distsolve.runs.row_files import FORMAT_VERSION
 class SavedShard:
     """A shard whose population has not finished."""
 
+    number: int
     cities: Ints
     """The problem's number for each of its cities."""
     fixed: Flags
@@ -32,8 +33,8 @@ class SavedShard:
     progress: float
     """The share of its population's time that is used."""
     member_count: int = 0
-    members: Callable[[], Iterator[bytes]] = lambda: iter(())
-    """Reads the packed members, a few at a time."""
+    members: Callable[[int, int], list[bytes]] = lambda first, stop: []
+    """Reads the packed members whose places lie in a range."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,15 @@ class SavedRound:
     """The tour that the shards are to be merged into."""
     length: int
     shards: Sequence[SavedShard]
+    waiting: Sequence[int] = ()
+    """The numbers of the round's shards that have not had their turn."""
+    stage: dict[str, Any] | None = None
+    """The round's plan. Release 0.1.0 saved none."""
+
+    @property
+    def work_left(self) -> dict[int, float]:
+        """For each unfinished shard, by its number, the share of its work that is not done."""
+        return {shard.number: 1 - shard.progress for shard in self.shards} | dict.fromkeys(self.waiting, 1.0)
 
 
 _FIGURES = ("seed", "round", "seconds_left", "worker_seconds_left", "is_last", "length")
@@ -69,20 +79,23 @@ class PopulationWriter:
         self._schema = pa.schema(columns, metadata={"format_version": str(FORMAT_VERSION)})
         figures = {key: getattr(saved, key) for key in _FIGURES}
         figures["progress"] = [shard.progress for shard in saved.shards]
+        figures["numbers"] = [shard.number for shard in saved.shards]
+        figures |= {"waiting": saved.waiting, "stage": saved.stage}
         with contextlib.ExitStack() as stack:
             file = stack.enter_context(replacing(path))
             options = {"use_dictionary": False, "compression": "none", "write_statistics": False}
             self._writer = stack.enter_context(pq.ParquetWriter(file, self._schema, **options))
             self._write("round", -1, [json.dumps(figures).encode()])
             self._write("tour", -1, [saved.tour.astype("<i4").tobytes()])
-            for number, shard in enumerate(saved.shards):
+            for number, shard in zip(figures["numbers"], saved.shards, strict=True):
                 self._write("cities", number, [shard.cities.astype("<i4").tobytes()])
                 self._write("fixed", number, [np.packbits(shard.fixed).tobytes()])
                 self._write("best", number, [packed(shard.best)])
             self._stack = stack.pop_all()
 
     def add_members(self, shard: int, members: Sequence[bytes]) -> None:
-        self._write("member", shard, members)
+        if members:
+            self._write("member", shard, members)
 
     def commit(self) -> None:
         self._stack.close()
@@ -109,25 +122,26 @@ def read_population(path: Path) -> SavedRound:
         if int(file.schema_arrow.metadata[b"format_version"]) > FORMAT_VERSION:
             raise DamagedCheckpointError("its format is that of a newer distsolve")
         parts: dict[tuple[str, int], bytes] = {}
-        counts: Counter[int] = Counter()
-        groups: dict[int, set[int]] = {}
+        # For each shard, the row group of each member.
+        groups: dict[int, list[int]] = defaultdict(list)
         for group in range(file.num_row_groups):
             for role, shard, data in _checked_rows(file, group):
                 if role == "member":
-                    counts[shard] += 1
-                    groups.setdefault(shard, set()).add(group)
+                    groups[shard].append(group)
                 else:
                     parts[role, shard] = data
         figures, tour = json.loads(parts["round", -1]), np.frombuffer(parts["tour", -1], "<i4").astype(np.int32)
         if not all(0 <= figures[key] < math.inf for key in _FIGURES):
             raise ValueError(figures)
-        shards = []
-        for number, progress in enumerate(figures["progress"]):
-            members = functools.partial(_members, file, sorted(groups.get(number, ())))
-            shards.append(SavedShard(*_shard_tours(parts, number, len(tour)), progress, counts[number], members))
-        if not shards or not all(0 <= shard.progress < 1 for shard in shards):
+        shards, numbers = [], figures.get("numbers", range(len(figures["progress"])))
+        for number, progress in zip(numbers, figures["progress"], strict=True):
+            tours, members = _shard_tours(parts, number, len(tour)), functools.partial(_members, file, groups[number])
+            shards.append(SavedShard(number, *tours, progress, len(groups[number]), members))
+        rest = {"tour": tour, "shards": shards, "waiting": figures.get("waiting", ()), "stage": figures.get("stage")}
+        saved = SavedRound(**{key: figures[key] for key in _FIGURES}, **rest)
+        if not saved.work_left or not all(0 < share <= 1 for share in saved.work_left.values()):
             raise ValueError(figures)
-        return SavedRound(**{key: figures[key] for key in _FIGURES}, tour=tour, shards=shards)
+        return saved
     except FileNotFoundError:
         raise
     except (OSError, AttributeError, KeyError, TypeError, ValueError, pa.ArrowException):
@@ -150,13 +164,16 @@ def _checked_rows(file: Any, group: int) -> Iterator[tuple[str, int, bytes]]:
         yield row["role"], row["shard"], row["data"]
 
 
-def _members(file: Any, groups: Sequence[int]) -> Iterator[bytes]:
-    """The file was sound when it was opened. If it fails now, the search goes on with the members read so far."""
+def _members(file: Any, groups: Sequence[int], first: int, stop: int) -> list[bytes]:
+    """The file was sound when it was opened. If it fails now, the search goes on with the members that were read."""
     import pyarrow as pa
 
+    members: list[bytes] = []
     with contextlib.suppress(OSError, pa.ArrowException, DamagedCheckpointError):
-        for group in groups:
-            yield from (data for role, _, data in _checked_rows(file, group) if role == "member")
+        for group in dict.fromkeys(groups[first:stop]):
+            members += [data for role, _, data in _checked_rows(file, group) if role == "member"]
+    skipped = first - groups.index(groups[first])
+    return members[skipped : skipped + stop - first]
 
 
 def _checksum(role: str, shard: int, data: bytes) -> int:

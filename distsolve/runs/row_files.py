@@ -10,7 +10,6 @@ from distsolve.errors import InputError
 from distsolve.runs.files import replace_file
 
 FORMAT_VERSION = 1
-_ADDED_COLUMNS = ("lower_bound", "certified_gap_percent")
 RowType = TypeVar("RowType", bound=tuple[Any, ...])
 
 
@@ -42,6 +41,7 @@ def read_rows(path: Path, kind: type[RowType]) -> list[RowType]:
     import pyarrow.parquet as pq
 
     schema = _schema(kind)
+    optional = [name for name, default in vars(kind)["_field_defaults"].items() if default is None]
     try:
         with path.open("rb") as file:
             table = pq.ParquetFile(file).read(use_threads=False)
@@ -51,7 +51,7 @@ def read_rows(path: Path, kind: type[RowType]) -> list[RowType]:
         columns: list[Iterable[Any]] = []
         for field, hint in zip(schema, typing.get_type_hints(kind).values(), strict=True):
             # A column that an earlier release did not write is empty.
-            if field.name not in table.column_names and field.name in _ADDED_COLUMNS:
+            if field.name not in table.column_names and field.name in optional:
                 columns.append([None] * len(table))
                 continue
             column = table[field.name].cast(field.type)

@@ -53,6 +53,9 @@ class Job(NamedTuple):
     bytes_sent: int
     bytes_received: int
     outcome: str
+    steps: int | None = None
+    set_up_seconds: float | None = None
+    search_seconds: float | None = None
 
 
 class Migration(NamedTuple):
@@ -120,7 +123,7 @@ TABLE_NAMES: dict[type[Row], str] = {
 
 # What the coordinator does: before the search, in each round, by the clock, and after the search.
 READING, STARTING, FIRST_TOUR, DESCENT = "reading", "starting workers", "first tour", "descent"
-PARTITION, LOOKING_AHEAD, CUTTING, TAKING_UP = "partition", "looking ahead", "cutting", "taking up"
+PARTITION, CUTTING, TAKING_UP = "partition", "cutting", "taking up"
 MERGING, SETTLING = "merging", "settling"
 PREVIEW, RECORDING, SAVING_POPULATION = "preview", "recording", "saving population"
 CLOSING = "closing"

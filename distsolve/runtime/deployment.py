@@ -20,7 +20,7 @@ from distsolve.runtime.model.messages import Heartbeat, NodeReport, Readings
 from distsolve.runtime.model.settings import Settings
 from distsolve.runtime.planning.capacity import Capacity
 from distsolve.runtime.planning.footprint import CONNECTION_BYTES, PRIVATE_RAY_BYTES, Footprint
-from distsolve.runtime.planning.schedule import largest_round
+from distsolve.runtime.planning.forecast import largest_stage, typical_seconds
 from distsolve.runtime.workers.executor import Executor, InProcessExecutor
 from distsolve.sharding.memory_plan import Node
 
@@ -46,7 +46,7 @@ class LocalDeployment:
         self.waits_for_actors, self._seconds = settings.waits_for_workers, seconds
         is_small = encoding.problem.size < _FEWEST_CITIES_FOR_RAY
         wanted = settings.workers or (min(usable_cores(), _MOST_THREADS_FOR_SMALL) if is_small else usable_cores())
-        in_threads, on_ray = (Footprint(encoding, settings, on_ray) for on_ray in (False, True))
+        in_threads, on_ray = (Footprint.of(encoding, settings, on_ray=on_ray) for on_ray in (False, True))
         held = process_tree_bytes(psutil.Process())
         # What a calling program holds is not the run's.
         self._callers_bytes = max(0, held - in_threads.driver_bytes)
@@ -60,8 +60,10 @@ class LocalDeployment:
         self.capacity = capacity(in_threads, 0)
         if not self.capacity.workers:
             raise self.capacity.refusal(self.capacity.nodes[0])
-        is_brief = seconds is not None and seconds < _fewest_seconds_for_ray(encoding.problem.size, wanted)
-        # Threads share a matrix or roads, where actors would each need a copy of their part.
+        # A study of scaling measures Ray, however short its runs.
+        expected = seconds or (None if settings.waits_for_workers else typical_seconds(self.capacity))
+        is_brief = expected is not None and expected < _fewest_seconds_for_ray(encoding.problem.size, wanted)
+        # Threads share a matrix or roads with the driver, where actors would need a copy.
         suits_threads = wanted == 1 or is_small or is_brief or encoding.instance.points is None
         if settings.allows_private_ray and can_start_children() and not suits_threads:
             with_ray = capacity(on_ray, CONNECTION_BYTES + PRIVATE_RAY_BYTES)
@@ -102,7 +104,7 @@ class ClusterDeployment:
 
     def __init__(self, encoding: Encoding, settings: Settings, seconds: float | None) -> None:
         self._settings, self._seconds = settings, seconds
-        self.capacity = Capacity(Footprint(encoding, settings, on_ray=True), settings.workers)
+        self.capacity = Capacity(Footprint.of(encoding, settings, on_ray=True), settings.workers)
         # Threads make the same tour as actors, but far less of it.
         self.waits_for_actors = settings.address is None or settings.rounds is not None or settings.waits_for_workers
         self._known: dict[str, NodeReport] | None = None
@@ -159,9 +161,12 @@ class ClusterDeployment:
             _log.warning("Node %s left.", report.address)
 
     def _node(self, report: NodeReport) -> Node:
-        driver_bytes = self.capacity.footprint.driver_bytes + CONNECTION_BYTES if report.hosts_driver else 0
+        footprint = self.capacity.footprint
+        driver_bytes = footprint.driver_bytes + CONNECTION_BYTES if report.hosts_driver else 0
+        # The object store holds a matrix once on each node.
+        fixed_bytes = report.ray_bytes + driver_bytes + footprint.matrix_bytes
         usable = _within_limit(report.free_bytes + report.ray_bytes, self._settings)
-        return Node(report.id, report.address, report.cpus, usable, report.ray_bytes + driver_bytes)
+        return Node(report.id, report.address, report.cpus, usable, fixed_bytes)
 
 
 Deployment = LocalDeployment | ClusterDeployment
@@ -195,13 +200,13 @@ def _is_worth_ray(with_ray: Capacity, in_threads: Capacity, seconds: float | Non
     """Whether Ray's own processes leave the search nearly all that it would have without them."""
     if with_ray.workers.get(_HERE, 0) < max(2, _SHARE_OF_THREADS_WORTH_RAY * in_threads.workers[_HERE]):
         return False
-    on_ray, on_threads = largest_round(with_ray, seconds), largest_round(in_threads, seconds)
+    on_ray, on_threads = largest_stage(with_ray, seconds), largest_stage(in_threads, seconds)
     has_same_shards = on_ray.shard_cities >= on_threads.shard_cities
     return has_same_shards and on_ray.predicted_bytes >= _SHARE_OF_THREADS_WORTH_RAY * on_threads.predicted_bytes
 
 
 def _actor_bytes(capacity: Capacity, seconds: float | None) -> int:
-    return capacity.demand.worker_bytes + largest_round(capacity, seconds).predicted_bytes
+    return capacity.demand.worker_bytes + largest_stage(capacity, seconds).predicted_bytes
 
 
 def _quota(node: NodeReport, actors: int, held_bytes: int) -> NodeQuota:

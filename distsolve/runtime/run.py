@@ -15,9 +15,11 @@ from distsolve.formats.tour_file import check_format_suits
 from distsolve.instances.feasibility import check_tour_can_exist, why_no_tour
 from distsolve.instances.instance import Instance
 from distsolve.instances.revisiting import walk_of
+from distsolve.kernels.arrays import Ints
 from distsolve.kernels.jit import load_modules
 from distsolve.problem.encoding import Encoding, encode
-from distsolve.runs.telemetry_rows import CLOSING, READING, STARTING, Activity
+from distsolve.runs.journal_file import JournalWriter
+from distsolve.runs.telemetry_rows import CLOSING, FIRST_TOUR, READING, STARTING, Activity
 from distsolve.runs.trace import Trace
 from distsolve.runtime.deployment import Deployment, deploy
 from distsolve.runtime.host.interrupts import catching_interrupts
@@ -25,18 +27,21 @@ from distsolve.runtime.host.memory import MemoryWatch
 from distsolve.runtime.model.result import Result
 from distsolve.runtime.model.settings import Settings
 from distsolve.runtime.planning.forecast import forecast
+from distsolve.runtime.planning.idle_parameters import idle_parameters
 from distsolve.runtime.recording.recorder import Clock, Outputs, Recorder
+from distsolve.runtime.replaying.replayer import Replayer
+from distsolve.runtime.search import journal
 from distsolve.runtime.search.bound_thread import BoundThread
-from distsolve.runtime.search.coordinator import Coordinator, Resources
+from distsolve.runtime.search.coordinator import Coordinator
 from distsolve.runtime.search.first_tour import load_libraries
-from distsolve.runtime.search.state import Start
+from distsolve.runtime.search.incumbent import Incumbent
+from distsolve.runtime.search.state import Resources, Start
 from distsolve.runtime.search.stopping import StopRule
 from distsolve.runtime.tracing.telemetry import Telemetry
 from distsolve.runtime.workers.executor import Executor
 from distsolve.runtime.workers.warmup import kernel_modules, warm_up
 
 _log = logging.getLogger("distsolve")
-_LONGEST_WAIT_FOR_ACTORS = 30.0
 # The time to check and write the tour and the checkpoint, which comes out of the limit.
 _CLOSING_SECONDS_PER_CITY = 2e-6
 _LEAST_SECONDS_FOR_GAP = 60.0
@@ -52,7 +57,8 @@ def plan(instance: Instance, settings: Settings) -> dict[str, Any]:
     """Describe what `run` would do. This raises the same errors, and starts no worker."""
     seconds = _seconds(encoding := _encoded(instance, settings), settings)
     with contextlib.closing(deploy(encoding, settings, seconds)) as deployment:
-        return forecast(deployment.capacity, seconds)
+        _warn_of_idle_parameters(deployment, seconds)
+        return forecast(instance, deployment.capacity, seconds)
 
 
 def run(
@@ -71,11 +77,14 @@ def run(
         deployment = deploy(encoding, settings, seconds)
         # A saved round is planned once, so it must know the cluster's workers.
         deployment.waits_for_actors |= start.saved_round is not None and settings.address is not None
+        # A replayed island stays with its worker.
+        deployment.waits_for_actors |= start.replayed is not None
         workers = stack.enter_context(contextlib.ExitStack())
         workers.callback(deployment.close)
+        _warn_of_idle_parameters(deployment, seconds)
         if folder is not None:
             stack.callback(folder.close)
-            folder.begin(instance, settings.as_record(), forecast(deployment.capacity, seconds))
+            folder.begin(instance, settings.as_record(), forecast(instance, deployment.capacity, seconds))
         trace = folder.trace if folder else Trace(None)
         telemetry = Telemetry(trace, encoding, memory, deployment.home, launched - start.checkpoint.seconds_spent)
         trace.add(
@@ -93,20 +102,28 @@ def run(
                 load_libraries(encoding, settings)
                 if folder is not None and settings.waits_for_workers:
                     telemetry.load_writer()
-                _wait_for_actors(deployment, executor, None if settings.waits_for_workers else seconds, interrupted)
-            heartbeats = functools.partial(deployment.heartbeats, executor, memory)
-            population_path = folder.population_path if folder else None
-            resources = Resources(executor, deployment.capacity, heartbeats, telemetry, population_path)
-            deadline = seconds and _deadline(instance, settings, seconds, launched)
+                is_patient = settings.waits_for_workers or start.replayed is not None
+                _wait_for_actors(deployment, executor, None if is_patient else seconds, interrupted)
+            resources = Resources(
+                executor=executor,
+                capacity=deployment.capacity,
+                timeline=telemetry,
+                heartbeats=functools.partial(deployment.heartbeats, executor, memory),
+                journal=folder.journal if folder else JournalWriter(),
+                population_path=folder.population_path if folder else None,
+            )
+            deadline = None if start.replayed else seconds and _deadline(instance, settings, seconds, launched)
             closing = deadline and deadline - _CLOSING_SECONDS_PER_CITY * instance.size
             stop, bounding = StopRule(settings, closing, interrupted), None
             if settings.bound:
                 bounding = BoundThread(instance, settings.gap, seconds or _default_seconds(encoding, settings), closing)
                 stack.callback(bounding.stop)
                 stop = replace(stop, is_within_gap=bounding.is_within_gap)
-            recorder = Recorder(encoding, outputs, resources, Clock(launched, deadline), start.checkpoint, bounding)
-            coordinator = Coordinator(encoding, stop, resources, recorder, start)
-            reason = _search(coordinator, recorder, telemetry, workers, bounding)
+            clock = Clock(launched, deadline)
+            recorder = Recorder(encoding, outputs, executor, telemetry, clock, start.checkpoint, bounding)
+            coordinator = _coordinator(encoding, stop, resources, recorder, start)
+            other_tour = journal.other_tour(start.replayed[1]) if start.replayed else None
+            reason = _search(coordinator, recorder, telemetry, workers, bounding, other_tour)
         if failure := why_no_tour(instance, recorder.best.tour):
             raise SolverError(failure)
         recorder.best.check_against(bound := recorder.lower_bound)
@@ -137,11 +154,28 @@ def run(
     return result
 
 
+def _warn_of_idle_parameters(deployment: Deployment, seconds: float | None) -> None:
+    for warning in idle_parameters(deployment.capacity, seconds):
+        _log.warning("%s", warning)
+
+
+def _coordinator(
+    encoding: Encoding, stop: StopRule, resources: Resources, recorder: Recorder, start: Start
+) -> Coordinator | Replayer:
+    """Build the first tour, and what will improve it."""
+    with resources.timeline.doing(FIRST_TOUR):
+        incumbent = Incumbent(encoding, stop.settings, start.checkpoint)
+    if start.replayed is not None:
+        return Replayer(incumbent, stop, resources, recorder, start.replayed)
+    resources.journal.add(journal.of_start(start.checkpoint))
+    return Coordinator(incumbent, stop, resources, recorder, start)
+
+
 def _encoded(instance: Instance, settings: Settings) -> Encoding:
     check_tour_can_exist(instance)
     encoding = encode(instance)
     for recipe in settings.recipes:
-        if warning := recipe.algorithm.check_size(recipe, encoding.problem, settings.time_limit):
+        if warning := recipe.traits.check_size(recipe, encoding.problem, settings.time_limit):
             _log.warning("%s", warning)
     return encoding
 
@@ -169,7 +203,7 @@ def _deadline(instance: Instance, settings: Settings, seconds: float, launched: 
 def _wait_for_actors(
     deployment: Deployment, executor: Executor, seconds: float | None, interrupted: Callable[[], bool]
 ) -> None:
-    until = time.monotonic() + (_LONGEST_WAIT_FOR_ACTORS if seconds is None else seconds / 5)
+    until = time.monotonic() + (math.inf if seconds is None else seconds / 5)
     while deployment.waits_for_actors and executor.starting and time.monotonic() < until:
         if interrupted():
             return
@@ -177,23 +211,24 @@ def _wait_for_actors(
 
 
 def _search(
-    coordinator: Coordinator,
+    coordinator: Coordinator | Replayer,
     recorder: Recorder,
     telemetry: Telemetry,
     workers: contextlib.ExitStack,
     bounding: BoundThread | None,
+    other_tour: Ints | None,
 ) -> str:
     """Search, and return the reason for stopping. Even after a failure, save the best tour and end the workers."""
     reason = None
     try:
         reason = coordinator.search()
-        if bounding is not None:
+        if bounding is not None and isinstance(coordinator, Coordinator):
             reason = _finish_bound(bounding, coordinator, recorder, reason)
         return reason
     finally:
         telemetry.round = None
         with telemetry.doing(CLOSING), workers:
-            recorder.finish(coordinator.state(), is_out_of_time=reason == "time_limit")
+            recorder.finish(coordinator.state(), reason, other_tour)
             telemetry.memory.sample()
 
 
@@ -203,7 +238,7 @@ def _finish_bound(bounding: BoundThread, coordinator: Coordinator, recorder: Rec
         recorder.verify_now(coordinator.state())
         for _ in bounding.see_out(awaits_proof=reason == "finished"):
             recorder.note_state(coordinator.state())
-            if coordinator.is_interrupted():
+            if coordinator.stop_reason() == "interrupted":
                 reason = "interrupted"
                 break
     bounding.stop()

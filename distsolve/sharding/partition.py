@@ -5,22 +5,17 @@ import math
 import numpy as np
 
 from distsolve.kernels.arrays import FloatTable, Ints
-from distsolve.kernels.geometry import Graph
-from distsolve.kernels.tour import Tour
-from distsolve.problem.search_problem import Problem
 
 # The golden section of a half turn: no two passes come close to sharing a direction.
 _TURN = math.pi * (3 - math.sqrt(5)) / 2
 _CITIES_TO_JUDGE_AXES = 4000
-_SKELETON_EDGES = 400
-_SKELETON_SHARE = 0.01
 
 
 def partition(points: FloatTable, count: int, pass_number: int, halved: int = 0) -> list[Ints]:
     """Split the cities into `count` regions by repeated cuts across the longer of two turned axes.
 
     The regions are compact and of equal size, and the cuts lie elsewhere on each pass. The last `halved` of
-    them are cut once more.
+    them are cut once more, as some rounds in older run folders were.
     """
     angle = _TURN * pass_number
     cosine, sine = math.cos(angle), math.sin(angle)
@@ -42,17 +37,3 @@ def partition(points: FloatTable, count: int, pass_number: int, halved: int = 0)
         pending += [(ranked[split:], parts - first_parts), (ranked[:split], first_parts)]
     halves = [last[half] for last in regions[count - halved :] for half in partition(points[last], 2, pass_number)]
     return regions[: count - halved] + halves
-
-
-def skeleton(problem: Problem, graph: Graph, tour: Tour) -> Ints:
-    """The ends of the longest edges, with their candidates, and the cities beside all these on the tour.
-
-    How a tour passes between clusters, or along a sparse rim, is decided over distances that no compact region
-    spans. This region is small, and spans them all.
-    """
-    following = np.roll(tour.order, -1)
-    count = min(_SKELETON_EDGES, math.ceil(_SKELETON_SHARE * problem.size))
-    longest = np.argpartition(-problem.distances(tour.order, following), count)[:count]
-    ends = np.concatenate([tour.order[longest], following[longest]])
-    slots = tour.slots[np.concatenate([ends, graph.candidates[ends].ravel()])]
-    return np.unique(tour.order[(slots[:, None] + np.arange(-1, 2)) % problem.size])

@@ -58,7 +58,9 @@ def test_it_improves_a_tour_on_shards_and_reports_its_state(name, tmp_path):
     lengths = pq.read_table(tmp_path / "trace.parquet")["length"].to_pylist()
     states = pq.read_table(tmp_path / "populations.parquet").to_pylist()
     assert result.length == lengths[-1] < 0.95 * lengths[0]
-    assert {(row["round"], row["shard"]) for row in states} == {(r, s) for r in range(2) for s in range(3)}
+    # A population's second round takes the seams of its first.
+    shards = [3, 1 if name in ("eax", *PUBLISHED[:6]) else 3]
+    assert {(row["round"], row["shard"]) for row in states} == {(r, s) for r in range(2) for s in range(shards[r])}
     assert all(row["state"] for row in states)
 
 
@@ -110,7 +112,7 @@ def test_the_paper_preset_gets_no_help_from_the_order_of_the_input():
         ({"algorithm": "sos_sa"}, "Did you mean sos-sa"),
         ({"algorithm": "eax", "preset": "paper"}, "eax has no preset 'paper'"),
         ({"algorithm": "sos,dsmo", "islands": 1}, "at least 2 islands"),
-        ({"params": {"topology": "star"}}, "one of ring, broadcast, none"),
+        ({"params": {"topology": "star"}}, "one of ring, torus, hypercube, random, broadcast, none"),
         ({"algorithm": "sa", "preset": "paper", "params": {"shard_cities": 50}}, "takes no shard_cities"),
     ],
 )

@@ -57,7 +57,7 @@ def test_time_to_a_target_gap(tsplib, tmp_path):
 def test_projecting_from_a_run_folder(recorded, tmp_path):
     found = scale(recorded, cwd=tmp_path)
     assert found["projected"][-1]["speed_up"] <= 8 and "points" not in found
-    assert "No round had more than 8 populations" in (tmp_path / "out" / "projection.md").read_text()
+    assert found["projected"][-1]["bottleneck"] == "too few islands"
 
 
 @pytest.mark.parametrize(

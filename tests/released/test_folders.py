@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import distsolve
-from distsolve.analysis.projection import project
+from distsolve.analysis.projection import Question, project
 from distsolve.analysis.recorded_run import RecordedRun
 from tests.released.promises import FILES, assert_keys_kept
 from tests.support import run_cli
@@ -117,7 +117,7 @@ def test_a_run_with_a_bound_keeps_it(copy, caplog):
 def test_the_runs_of_a_study_at_a_fixed_time_go_on_and_are_projected(copy, caplog):
     for measurement in rows_of(copy / "scale-time/measurements.parquet"):
         folder = copy / "scale-time" / measurement["run_dir"]
-        assert all(each.efficiency > 0 for each in project(RecordedRun(folder)).forecasts)
+        assert project(RecordedRun(folder), question=Question([4])).forecasts[0].efficiency > 0
         assert distsolve.resume(folder, time_limit=0.05).length <= measurement["length"]
     assert not LOSS.search(caplog.text), caplog.text
 

@@ -75,6 +75,9 @@ def test_public_instances(tsplib, name, length):
     [
         {"params": {"shard_cities": 300, "population": 8}},
         {"algorithm": "sos-sa,dsmo,wfa-sa,probe", "params": {"shard_cities": 500, "iterations": 4, "waves": 1}},
+        {"islands": 5, "params": {"members": 22, "generations": 12}},
+        {"algorithm": "sos-sa,dsmo,wfa-sa,probe", "islands": 6, "params": {"topology": "torus", "iterations": 4}},
+        {"algorithm": "eax", "islands": 4, "params": {"exchange": "migrate", "topology": "random", "population": 6}},
         {"algorithm": "ilk", "islands": 3, "params": {"topology": "broadcast", "migration_interval": 2}},
     ],
 )
@@ -92,7 +95,8 @@ def test_a_matrix_improves_on_shards(tmp_path, symmetric):
     matrix = distsolve.load_instance("uniform:600").distances(cities[:, None], cities)
     matrix += 0 if symmetric else np.random.default_rng(0).integers(0, 9000, matrix.shape)
     whole = distsolve.solve(matrix, rounds=3, seed=1)
-    sharded = distsolve.solve(matrix, rounds=4, seed=1, params={"shard_cities": 300}, run_dir=tmp_path)
+    # Kicks, and then three rounds on shards with two on their seams between them.
+    sharded = distsolve.solve(matrix, rounds=6, seed=1, params={"shard_cities": 300}, run_dir=tmp_path)
     assert len(set(pq.read_table(tmp_path / "populations.parquet")["shard"].to_pylist())) >= 2
     # Over six seeds, the asymmetric one ends 0.7% to 1.2% longer.
     assert sharded.length < 1.015 * whole.length
@@ -138,7 +142,7 @@ def test_the_run_folder(tmp_path):
     lengths = trace["length"].to_pylist()
     names = {"best.tour", "checkpoint.parquet", "populations.parquet", "run.json", "trace.parquet"}
     names |= {"coordinator.parquet", "jobs.parquet", "migrations.parquet", "processes.parquet", "rounds.parquet"}
-    names.add("dealings.parquet")
+    names |= {"dealings.parquet", "journal.0.jsonl"}
     assert {path.name for path in result.run_dir.iterdir()} - {"run.lock", "checkpoint.previous.parquet"} == names
     assert (record["format_version"], trace.schema.metadata[b"format_version"]) == (1, b"1")
     assert record["settings"]["seed"] == 7

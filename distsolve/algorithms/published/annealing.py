@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from distsolve.algorithms.built_in import Recipe
 from distsolve.algorithms.parameters import bounded
-from distsolve.algorithms.protocol import PAPER, TUNED, Recipe, Task
+from distsolve.algorithms.protocol import PAPER, TUNED, Task
 from distsolve.algorithms.published.base import PublishedAlgorithm
 from distsolve.algorithms.published.walkers import CandidateWalker, SwapWalker, Walker
 from distsolve.kernels.arrays import Ints

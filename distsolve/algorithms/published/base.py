@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distsolve.algorithms.protocol import PAPER, Algorithm, Recipe
+from distsolve.algorithms.built_in import BuiltIn, Recipe
+from distsolve.algorithms.protocol import PAPER
 from distsolve.errors import InputError
 from distsolve.kernels.arrays import NO_CITY, Ints
 from distsolve.kernels.published.permutation import permutation_length
@@ -13,8 +14,6 @@ from distsolve.problem.greedy import unsearched_tour
 from distsolve.problem.search_problem import Problem
 
 _SECONDS_WORTH_A_WARNING = 60.0
-# A tour and its inverse, with room for members that are passing through.
-BYTES_PER_MEMBER_CITY = 12
 
 
 @dataclass
@@ -53,19 +52,20 @@ class CostMatrix:
         return self.permutation(unsearched_tour(self.problem, self.generator))
 
 
-class PublishedAlgorithm(Algorithm):
+class PublishedAlgorithm(BuiltIn):
     """An algorithm with a `paper` preset, which takes the whole instance and so has its limits."""
 
     most_paper_cities = 4000
     paper_takes_asymmetric = False
     bytes_per_city = 500
+    # A tour and its inverse, with room for members that are passing through.
+    bytes_per_member_city = 12
     paper_bytes_per_pair = 8
 
     @classmethod
-    def memory_bytes(cls, recipe: Recipe, cities: int, seconds: float | None) -> int:
-        tours = BYTES_PER_MEMBER_CITY * cities * cls.member_count(recipe, cities, seconds, None)
+    def memory_bytes(cls, recipe: Recipe, cities: int, members: int | None = None) -> int:
         matrices = cls.paper_bytes_per_pair * cities**2 if recipe.preset == PAPER else 0
-        return super().memory_bytes(recipe, cities, seconds) + tours + matrices
+        return super().memory_bytes(recipe, cities, members) + matrices
 
     @classmethod
     def paper_seconds(cls, recipe: Recipe, cities: int) -> float:

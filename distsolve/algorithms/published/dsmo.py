@@ -6,8 +6,9 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from distsolve.algorithms.parameters import bounded
-from distsolve.algorithms.protocol import PAPER, TUNED, Recipe, Task
+from distsolve.algorithms.built_in import Recipe
+from distsolve.algorithms.parameters import amount_of_work, bounded
+from distsolve.algorithms.protocol import PAPER, TUNED, Task
 from distsolve.algorithms.published.dsmo_operators import EdgeForaging, SwapForaging
 from distsolve.algorithms.published.members import Member, best_orders, shortest
 from distsolve.algorithms.published.population import PopulationAlgorithm
@@ -21,7 +22,7 @@ class DsmoParameters:
     """The parameters of `dsmo`."""
 
     monkeys: int | None = bounded(None, 2, 10_000)
-    iterations: int = bounded(30, 1)
+    iterations: int = amount_of_work(30, 1)
     max_groups: int = bounded(3, 1, 5000)
     local_leader_limit: int = bounded(20, 0)
     global_leader_limit: int = bounded(5, 0)
@@ -42,7 +43,7 @@ class SpiderMonkeys(PopulationAlgorithm):
     """Discrete spider monkey optimisation: groups of tours that follow local leaders and a global one, the best."""
 
     name = "dsmo"
-    members_parameter, members_for_fixed_work = "monkeys", 8
+    members_parameter, usual_members = "monkeys", 8
     presets: ClassVar[Mapping[str, Any]] = {
         TUNED: DsmoParameters(),
         PAPER: DsmoParameters(100, 500, max_groups=5, local_leader_limit=50, global_leader_limit=50),
@@ -168,7 +169,7 @@ class SpiderMonkeys(PopulationAlgorithm):
 
     @classmethod
     def paper_seconds(cls, recipe: Recipe, cities: int) -> float:
-        moves = 2 * (recipe.parameters.monkeys or cls.members_for_fixed_work) * recipe.parameters.iterations
+        moves = 2 * (recipe.parameters.monkeys or cls.usual_members) * recipe.parameters.iterations
         return float(moves * (5e-6 + 4.5e-7 * cities))
 
 

@@ -1,7 +1,6 @@
 """How a published population makes its members and keeps its best tour, under each preset."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 from typing import Generic
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from distsolve.algorithms.eax_members import Members
 from distsolve.algorithms.local_search import LocalSearch, Solution
 from distsolve.algorithms.penalised_search import PenalisedSearch
-from distsolve.algorithms.protocol import Task
+from distsolve.algorithms.protocol import Task, shared
 from distsolve.algorithms.published.base import CostMatrix, Permutation
 from distsolve.algorithms.published.members import AnyMember
 from distsolve.kernels.arrays import Ints, IntTable
@@ -38,6 +37,13 @@ class Operators(ABC, Generic[AnyMember]):
 
     @abstractmethod
     def member(self, order: Ints) -> AnyMember: ...
+
+    def newcomer(self, order: Ints) -> AnyMember | None:
+        """A member for a tour that was dealt to this island, or None if there is no room for it."""
+        return self.member(order)
+
+    def release(self, member: AnyMember) -> None:
+        """Note that a member has left the island."""
 
     def founders(self, members: int) -> int:
         """How many of its members a population starts with."""
@@ -79,7 +85,9 @@ class EdgeOperators(Operators[Solution]):
 
     def __init__(self, task: Task, generator: np.random.Generator | None = None) -> None:
         self._task, self.generator = task, generator or task.random
-        self._search = LocalSearch(task.problem, self.generator)
+        search = shared(task, LocalSearch, lambda: LocalSearch(task.problem, np.random.default_rng(0)))
+        self._search = search.drawing_from(self.generator)
+        self._penalised = PenalisedSearch(task, self._search)
         self._mean_edge = task.problem.mean_edge(task.tour)
         self._pull, self._crowding = 0.0, 1.0
 
@@ -121,10 +129,6 @@ class EdgeOperators(Operators[Solution]):
         share = _FIRST_KICK_SHARE + (1 - _FIRST_KICK_SHARE) * self._pull
         return max(1, round(per_thousand * cities / 1000 * share / self._crowding))
 
-    @cached_property
+    @property
     def _tutor(self) -> Members:
-        return Members(self._task.problem.size)
-
-    @cached_property
-    def _penalised(self) -> PenalisedSearch:
-        return PenalisedSearch(self._search, self._task.seconds)
+        return shared(self._task, "tutor", lambda: Members(self._task.problem.size))

@@ -1,13 +1,15 @@
 """The two-stage probe search. See docs/algorithms/probe.md. It makes no use of the seed."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from distsolve.algorithms.parameters import bounded
-from distsolve.algorithms.protocol import PAPER, TUNED, Recipe, Task
+from distsolve.algorithms.built_in import Recipe
+from distsolve.algorithms.parameters import amount_of_work, bounded
+from distsolve.algorithms.protocol import PAPER, TUNED, Task
 from distsolve.algorithms.published.members import Member
 from distsolve.algorithms.published.population import PopulationAlgorithm
 from distsolve.algorithms.published.probe_frontier import ProportionFilter, Wave
@@ -25,7 +27,7 @@ class ProbeParameters:
     gamma: float | None = bounded(None, 0)
     min_width: int = bounded(3, 1, 10_000)
     max_width: int = bounded(8, 1, 10_000)
-    waves: int = bounded(4, 1)
+    waves: int = amount_of_work(4, 1)
     escape_passes: int = bounded(5, 0)
     probes: int | None = bounded(None, 2, 10_000)
     without: Literal["none", "growth", "augmentation", "escape"] = "none"
@@ -49,7 +51,7 @@ class ProbeSearch(PopulationAlgorithm):
     """
 
     name = "probe"
-    members_parameter, members_for_fixed_work = "probes", 16
+    members_parameter, usual_members = "probes", 16
     presets: ClassVar[Mapping[str, Any]] = {
         TUNED: ProbeParameters(),
         PAPER: ProbeParameters(min_width=100, max_width=1000, waves=1, escape_passes=10),
@@ -64,12 +66,15 @@ class ProbeSearch(PopulationAlgorithm):
         super().__init__(task, self._probing, self._parameters.waves)
         self.wave: Wave | None = None
         self._width = 0.0
-        # How many steps the waves take is not known beforehand, so the search ends itself.
-        self.steps = 2**62
+        self._steps_taken = 0
 
     def step(self, progress: float) -> None:
         super().step(progress)
-        self.finished = self.task.seconds is None and self.iteration == self._parameters.waves
+        waves = self._parameters.waves
+        self.finished = self.task.seconds is None and self.iteration == waves
+        # How many steps the waves take is not known beforehand. So the count follows them, and the search ends itself.
+        self._steps_taken += 1
+        self.steps = math.ceil(self._steps_taken * (waves + 1) / (self.iteration + 0.5))
 
     def receive(self, migrant: Ints) -> None:
         """Add the migrant to the complete probes."""
@@ -80,8 +85,10 @@ class ProbeSearch(PopulationAlgorithm):
         counts = {name: self.counts[name] for name in ("waves", "augmented", "escapes", "escape_gains", "migrants")}
         return {"frontier_width": self._width, "complete_probes": len(self.population), **counts}
 
-    def _is_step_over(self, began: float) -> bool:
-        return self.task.seconds is None or super()._is_step_over(began)
+    @property
+    def _steps_by_iterations(self) -> bool:
+        """A wave may take minutes."""
+        return False
 
     def _iterate(self) -> Iterator[None]:
         if self._parameters.without != "growth":
@@ -126,10 +133,10 @@ class ProbeSearch(PopulationAlgorithm):
         return (*super().kernel_modules(preset), "routes", "frontier", *("published.three_opt",) * (preset == PAPER))
 
     @classmethod
-    def member_count(cls, recipe: Recipe, cities: int, seconds: float | None, memory_bytes: int | None) -> int:
+    def member_count(cls, recipe: Recipe) -> int:
         if recipe.preset == PAPER:
             return int(2 * recipe.parameters.max_width)
-        return super().member_count(recipe, cities, seconds, memory_bytes)
+        return super().member_count(recipe)
 
     @classmethod
     def paper_seconds(cls, recipe: Recipe, cities: int) -> float:

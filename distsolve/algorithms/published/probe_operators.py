@@ -83,8 +83,9 @@ class CandidateProbing(EdgeOperators):
     _OPTIONS = 3
 
     def __init__(self, task: Task) -> None:
-        # A fixed sequence, which depends on the place in the run and not on the seed.
-        super().__init__(task, np.random.default_rng([task.round, task.island]))
+        # A fixed sequence, which depends on the place in the run and the tour, and not on the seed.
+        length = abs(task.problem.length(task.tour))
+        super().__init__(task, np.random.default_rng([task.round, task.island, length]))
 
     def ground(self, best: Solution) -> Ground:
         problem = self._task.problem

@@ -6,9 +6,10 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from distsolve.algorithms.built_in import Recipe
 from distsolve.algorithms.local_search import Solution
-from distsolve.algorithms.parameters import bounded
-from distsolve.algorithms.protocol import PAPER, TUNED, Recipe, Task
+from distsolve.algorithms.parameters import amount_of_work, bounded
+from distsolve.algorithms.protocol import PAPER, TUNED, Task
 from distsolve.algorithms.published.population import PopulationAlgorithm
 from distsolve.algorithms.published.sos_operators import EdgeSymbiosis, ReversalSymbiosis
 from distsolve.kernels.arrays import Ints
@@ -22,7 +23,7 @@ class SosParameters:
     """The parameters of `sos`."""
 
     organisms: int | None = bounded(None, 2, 10_000)
-    iterations: int = bounded(30, 1)
+    iterations: int = amount_of_work(30, 1)
     repair_moves: int = bounded(2, 0)
     without: Literal["none", "mutualism", "commensalism", "parasitism", "annealing"] = "none"
 
@@ -31,6 +32,8 @@ class SosParameters:
 class SosSaParameters(SosParameters):
     """The parameters of `sos-sa`."""
 
+    # The cooling follows them, also in a timed run.
+    iterations: int = bounded(30, 1)
     temperature: float = bounded(0.05, 0)
     cooling: float = bounded(0.88, 0, 1)
 
@@ -39,7 +42,7 @@ class SymbioticSearch(PopulationAlgorithm):
     """Symbiotic organisms search: tours improve each other by mutualism, commensalism and parasitism."""
 
     name = "sos"
-    members_parameter, members_for_fixed_work = "organisms", 12
+    members_parameter, usual_members = "organisms", 12
     presets: ClassVar[Mapping[str, Any]] = {
         TUNED: SosParameters(),
         PAPER: SosParameters(organisms=100, iterations=2000),
@@ -50,7 +53,7 @@ class SymbioticSearch(PopulationAlgorithm):
 
     def __init__(self, task: Task) -> None:
         parameters: SosParameters = task.parameters
-        organisms = parameters.organisms or self.members_for_fixed_work
+        organisms = parameters.organisms or self.usual_members
         self._symbiosis = ReversalSymbiosis(task, organisms) if task.preset == PAPER else EdgeSymbiosis(task)
         super().__init__(task, self._symbiosis, parameters.iterations)
         self._phases = sum(1 << phase for phase, name in enumerate(self._phase_names) if name != parameters.without)
@@ -114,7 +117,7 @@ class SymbioticSearch(PopulationAlgorithm):
 
     @classmethod
     def paper_seconds(cls, recipe: Recipe, cities: int) -> float:
-        turns = (recipe.parameters.organisms or cls.members_for_fixed_work) * recipe.parameters.iterations
+        turns = (recipe.parameters.organisms or cls.usual_members) * recipe.parameters.iterations
         return float(turns * (5e-6 + 1e-8 * cities) + 1e-7 * cities**2)
 
 

@@ -44,11 +44,16 @@ class ReversalSymbiosis(Operators[Row]):
         orders, slots = np.zeros((2, organisms - BEST, task.problem.size), np.int32)
         lengths, counts = np.zeros(len(orders), np.int64), np.zeros((BENEFITS + 1, 2), np.int64)
         self.ecosystem = Ecosystem(orders, slots, lengths, counts, new_repair(self._matrix.costs), self._matrix.random)
-        self._founded = 0
+        self._free_rows = list(reversed(range(organisms)))
 
     def founder(self) -> Row:
-        self._founded += 1
-        return self._written(self._founded - 1, self._matrix.random_permutation().order)
+        return self._written(self._free_rows.pop(), self._matrix.random_permutation().order)
+
+    def newcomer(self, order: Ints) -> Row | None:
+        return self._written(self._free_rows.pop(), order) if self._free_rows else None
+
+    def release(self, member: Row) -> None:
+        self._free_rows.append(member.index)
 
     def member(self, order: Ints) -> Row:
         """It is in the trial's row, until it replaces an organism."""

@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from distsolve.algorithms.parameters import bounded
-from distsolve.algorithms.protocol import PAPER, TUNED, Recipe, Task
+from distsolve.algorithms.built_in import Recipe
+from distsolve.algorithms.parameters import amount_of_work, bounded
+from distsolve.algorithms.protocol import PAPER, TUNED, Task
 from distsolve.algorithms.published.annealing import PUBLISHED_SCHEDULE, AnnealingParameters, Schedule, WalkingAlgorithm
 from distsolve.kernels.short_moves import BY_DEFAULT, BY_OBJECTIVE
 
@@ -19,7 +20,7 @@ _ANNEALING_SHARE = 0.4
 class TabuParameters:
     """The parameters of `ts`."""
 
-    iterations: int = bounded(3000, 1)
+    iterations: int = amount_of_work(3000, 1)
     tenure: float = bounded(0.5, 0, 10)
 
 

@@ -8,8 +8,9 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from distsolve.algorithms.parameters import bounded
-from distsolve.algorithms.protocol import PAPER, TUNED, Recipe, Task
+from distsolve.algorithms.built_in import Recipe
+from distsolve.algorithms.parameters import amount_of_work, bounded
+from distsolve.algorithms.protocol import PAPER, TUNED, Task
 from distsolve.algorithms.published.members import Member, shortest
 from distsolve.algorithms.published.population import PopulationAlgorithm
 from distsolve.algorithms.published.wfa_operators import EdgeTerrain, InsertionTerrain
@@ -28,7 +29,7 @@ _COUNTS = ("splits", "merges", "dried", "regular_rains", "enforced_rains", "anne
 class WfaParameters:
     """The parameters of `wfa`."""
 
-    iterations: int = bounded(60, 1)
+    iterations: int = amount_of_work(60, 1)
     mass: float = bounded(8.0, 1e-6)
     velocity: float = bounded(5.0, 1e-6)
     base_momentum: float = bounded(20.0, 1e-6)
@@ -87,7 +88,7 @@ class WaterFlow(PopulationAlgorithm):
     """
 
     name = "wfa"
-    members_parameter, members_for_fixed_work = "max_flows", 5
+    members_parameter, usual_members = "max_flows", 5
     presets: ClassVar[Mapping[str, Any]] = {
         TUNED: WfaParameters(),
         PAPER: WfaParameters(10_000, max_flows=20, rain_interval=10),
@@ -227,7 +228,7 @@ class WaterFlow(PopulationAlgorithm):
 
     @classmethod
     def paper_seconds(cls, recipe: Recipe, cities: int) -> float:
-        moves = recipe.parameters.iterations * (recipe.parameters.max_flows or cls.members_for_fixed_work)
+        moves = recipe.parameters.iterations * (recipe.parameters.max_flows or cls.usual_members)
         return float(moves * (1.2e-5 + 4e-9 * cities) * cls._paper_effort)
 
 

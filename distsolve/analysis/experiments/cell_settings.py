@@ -24,7 +24,7 @@ _CHANGED_DEFAULTS: dict[int, dict[str, dict[str, tuple[object, object]]]] = {
     },
 }
 # Settings and parameters that an earlier release did not have, with the values under which it worked.
-_ADDED = {"bound": False, "gap": None, "without": "none", "probes": None, "repair_moves": 2}
+_ADDED = {"bound": False, "gap": None, "without": "none", "probes": None, "repair_moves": 2, "members": None}
 
 
 def settings_text(settings: Settings, *, counts_start_up: bool) -> str:
@@ -38,6 +38,8 @@ def are_same_settings(recorded: str | None, wanted: str) -> bool:
     try:
         before, now = json.loads(recorded or "null"), json.loads(wanted)
         editions = range(before.get("defaults_edition", 1) + 1, _DEFAULTS_EDITION + 1)
+        if "exchange" not in before:
+            before |= _exchange_before_it_was_a_choice(before, now)
         before = _with_added(before, now) | {"defaults_edition": _DEFAULTS_EDITION}
         for old, new in zip(before["algorithms"], now["algorithms"], strict=True):
             old["parameters"] = _with_added(old["parameters"], new["parameters"])
@@ -52,3 +54,9 @@ def are_same_settings(recorded: str | None, wanted: str) -> bool:
 
 def _with_added(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in _ADDED.items() if key in new} | old
+
+
+def _exchange_before_it_was_a_choice(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
+    """The default topology was then recorded as a ring, also for islands that dealt their members at random."""
+    was_default = old["topology"] == "ring" and (new["exchange"], new["topology"]) == ("deal", "random")
+    return {"exchange": new["exchange"], "topology": "random" if was_default else old["topology"]}

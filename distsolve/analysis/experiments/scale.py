@@ -12,7 +12,7 @@ from distsolve.analysis.experiments.orders import order_for
 from distsolve.analysis.experiments.results import save_rows
 from distsolve.analysis.experiments.scale_plan import SIZE, STRONG, TIME, Point
 from distsolve.analysis.experiments.trial import Trial, TrialHost
-from distsolve.analysis.projection import Projection, project
+from distsolve.analysis.projection import Projection, Question, project
 from distsolve.analysis.recorded_run import RecordedRun
 from distsolve.bounds.gap import certified_gap_percent
 from distsolve.errors import InputError, SolverError
@@ -76,7 +76,7 @@ class Experiment:
     def has_bounds(self) -> bool:
         return any(runs[0].lower_bound is not None for runs in self.points)
 
-    def projection(self) -> Projection | None:
+    def projection(self, question: Question) -> Projection | None:
         """Project from the largest point that had a core for each worker.
 
         In strong scaling, the projection is checked against all the points.
@@ -87,7 +87,7 @@ class Experiment:
             return None
         same_work = self.points if self.mode == STRONG else [self.points[source[0].point]]
         measured = {runs[0].workers: [RecordedRun(self.folder / each.run_dir) for each in runs] for runs in same_work}
-        return project(RecordedRun(self.folder / source[0].run_dir), measured)
+        return project(RecordedRun(self.folder / source[0].run_dir), measured, question)
 
 
 def run_experiment(mode: str, points: list[Point], repeats: int, folder: Path) -> Experiment:

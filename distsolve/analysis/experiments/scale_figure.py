@@ -59,7 +59,7 @@ def scaling_figure(experiment: Experiment) -> Figure:
 
 def projection_figure(projection: Projection) -> Figure:
     figure, (time, efficiency) = new_figure(10, 3.6, columns=2)
-    workers, seconds, _, shares, _ = zip(*projection.forecasts, strict=True)
+    workers, seconds, _, shares, *_ = zip(*projection.forecasts, strict=True)
     time.plot(workers, seconds, "s--", color=colour(1), markerfacecolor="white", label="projected")
     if checks := projection.checks:
         measured, crowded = (

@@ -58,7 +58,7 @@ class OverheadSampler:
 class WorkerActor:
     """The Ray actor that holds one worker.
 
-    Messages are pickled by hand: arrays from Ray's object store are read-only, which numba cannot use.
+    Requests are pickled by hand: arrays from Ray's object store are read-only, which numba cannot use.
     """
 
     def prepare(self, kernel_modules: Sequence[str], host: str, session: str | None) -> ActorStatus:
@@ -69,6 +69,7 @@ class WorkerActor:
             compile_modules(kernel_modules)
             load_modules(kernel_modules)
         self._worker = pkgutil.resolve_name(host)()
+        self._fetcher = object_store.Fetcher()
         self._sampler, self._overhead, self._heartbeats = ProcessSampler(), OverheadSampler(), itertools.count()
         return self.heartbeat(session)
 
@@ -84,14 +85,21 @@ class WorkerActor:
         readings += self._overhead.read(session) if session else []
         return ActorStatus(free_bytes(), this_machine(), readings, time.thread_time() - began)
 
-    def advance(self, request: bytes, parcels: dict[str, Any]) -> ActorReply:
-        """Carry out a pickled request. `parcels` has Ray's references to those that it is to take."""
+    def cut_short(self, serial: int) -> None:
+        self._worker.cut_short(serial)
+
+    def advance(self, request: bytes, references: dict[str, Any]) -> ActorReply:
+        """Carry out a pickled request. `references` are Ray's, to what it needs from the object store."""
         try:
-            message = pickle.loads(request)
-            object_store.fetch(getattr(message, "parcels", ()), parcels)
-            outcome = self._worker.advance(message)
-            given = object_store.store(getattr(outcome, "parcels", ()))
-            return ActorReply(pickle.dumps(outcome), given)
+            began, message = time.monotonic(), pickle.loads(request)
+            # An experiment's trial names nothing in the store.
+            if not hasattr(message, "job"):
+                return ActorReply(pickle.dumps(self._worker.advance(message)), {})
+            if delayed := self._fetcher.fill(message, references):
+                return ActorReply(pickle.dumps(delayed), {})
+            report = self._worker.advance(message, began)
+            given = object_store.put_parcels(report.parcels) if message.for_store else {}
+            return ActorReply(pickle.dumps(report), given)
         except (InputError, SolverError, MemoryError) as error:
             return ActorReply(pickle.dumps(MemoryError() if isinstance(error, MemoryError) else error), {})
         except Exception as error:

@@ -4,18 +4,19 @@ import contextlib
 import queue
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any
 
+from distsolve.runtime.cluster import object_store
 from distsolve.runtime.cluster.actor import ActorReply, OverheadSampler, WorkerActor
 from distsolve.runtime.cluster.node_survey import NodeSurvey, on_node
 from distsolve.runtime.host.machine import this_machine
 from distsolve.runtime.model.messages import (
     Call,
     Command,
-    DropParcels,
+    CutShort,
     Event,
     Failed,
     Heartbeat,
@@ -23,12 +24,14 @@ from distsolve.runtime.model.messages import (
     NodeReport,
     Nodes,
     Readings,
+    Release,
     Reply,
     StartActor,
     StopActor,
+    Store,
+    seconds_between_heartbeats,
 )
 
-_SECONDS_BETWEEN_HEARTBEATS = 2.0
 _SECONDS_BETWEEN_SURVEYS = 2.0
 
 
@@ -56,7 +59,7 @@ class ActorPool:
         self._nodes: dict[str, NodeReport] = {}
         self._due_for_heartbeat: set[int] = set()
         # An object stays in the store while a reference to it is held.
-        self._parcels: dict[str, Any] = {}
+        self._stored: dict[str, Any] = {}
         self._stopping = threading.Event()
 
     def send(self, command: Command) -> None:
@@ -76,13 +79,13 @@ class ActorPool:
                 with contextlib.suppress(queue.Empty):
                     self._handle(self._inbox.get(timeout=max(0.0, next_heartbeat - time.monotonic())))
                 if time.monotonic() >= next_heartbeat:
-                    next_heartbeat = time.monotonic() + _SECONDS_BETWEEN_HEARTBEATS
+                    next_heartbeat = time.monotonic() + seconds_between_heartbeats(len(self._actors))
                     self._ask_for_heartbeats()
         finally:
             self._stopping.set()
             for worker in list(self._actors):
                 self._stop_actor(worker)
-            self._parcels.clear()
+            self._stored.clear()
             # Were it to call Ray after a shutdown, Ray would start itself again, with its own defaults.
             surveyor.join()
 
@@ -113,21 +116,22 @@ class ActorPool:
             session = ray.get_runtime_context().get_session_name() if reads_node else None
             self._homes[message.worker] = home
             self._await(message.worker, actor.prepare.remote(message.kernel_modules, message.host, session))
-        elif isinstance(message, DropParcels):
-            self._release(message.keys)
-        elif isinstance(message, Call):
-            parcels = self._release(message.parcels)
-            if message.worker in self._actors:
-                self._await(message.worker, self._actors[message.worker].advance.remote(message.request, parcels))
+        elif isinstance(message, Store):
+            self._stored[message.key] = object_store.put_problem(message.header, message.buffers)
+        elif isinstance(message, Release):
+            for key in message.keys:
+                self._stored.pop(key, None)
         elif message is None or message.worker not in self._actors:
             return
+        elif isinstance(message, Call):
+            references = {key: self._stored[key] for key in message.keys if key in self._stored}
+            self._await(message.worker, self._actors[message.worker].advance.remote(message.request, references))
+        elif isinstance(message, CutShort):
+            self._actors[message.worker].cut_short.remote(message.serial)
         elif isinstance(message, StopActor):
             self._stop_actor(message.worker)
         else:
             self._pass_on(message)
-
-    def _release(self, keys: Sequence[str]) -> dict[str, Any]:
-        return {key: self._parcels.pop(key) for key in keys if key in self._parcels}
 
     def _await(self, worker: int, reference: Any) -> None:
         reference.future().add_done_callback(lambda future: self._inbox.put(_Answer(worker, future)))
@@ -144,7 +148,7 @@ class ActorPool:
             self._emit(Lost(answer.worker, cause, is_memory or "running low on memory" in str(error)))
             return
         if isinstance(value, ActorReply):
-            self._parcels |= value.parcels
+            self._stored |= value.parcels
             self._emit(Reply(answer.worker, value.outcome))
         else:
             self._due_for_heartbeat.add(answer.worker)

@@ -1,39 +1,87 @@
-"""An actor's use of Ray's object store, through which parcels go from actor to actor without passing the driver."""
+"""Ray's object store, which holds each problem once on a node, and takes parcels from actor to actor.
+
+The process that starts the actors imports this, so the solver's modules are imported late.
+"""
 
 import contextlib
-import time
+import ctypes
+import pickle
+import weakref
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from distsolve.runtime.model.parcels import Parcel
+if TYPE_CHECKING:
+    from distsolve.runtime.model.jobs import Delayed, Parcel, Request
 
-# The giver may be frozen or cut off, which is noticed only later.
+# The giver may be frozen or cut off. The coordinator learns of that, so it decides whether to wait on.
 _LONGEST_WAIT = 4.0
 
 
-def store(parcels: Sequence[Parcel]) -> dict[str, Any]:
-    """Move the content of the parcels that are meant for the store into it. Returns Ray's references, by key."""
+def put_problem(header: bytes, buffers: Sequence[bytes]) -> Any:
+    """Put a pickled problem in the store, and return Ray's reference."""
+    import ray
+
+    return ray.put(_Pickled(header, [pickle.PickleBuffer(each) for each in buffers]))
+
+
+def put_parcels(parcels: Sequence["Parcel"]) -> dict[str, Any]:
+    """Move the parcels' content into the store. Returns Ray's references, by name."""
     import ray
 
     references = {}
     for parcel in parcels:
         # A parcel that finds no room goes through the driver.
         with contextlib.suppress(ray.exceptions.ObjectStoreFullError, ray.exceptions.OutOfDiskError):
-            if parcel.for_store:
-                references[parcel.key] = ray.put(parcel.content)
-                parcel.content = None
+            references[parcel.name] = ray.put(parcel.content)
+            parcel.content = None
     return references
 
 
-def fetch(parcels: Sequence[Parcel], references: Mapping[str, Any]) -> None:
-    """Give parcels their content back. One that cannot be had stays empty."""
-    import ray
+class Fetcher:
+    """An actor's reader of the store. The islands that it holds of one shard get the same problem."""
 
-    ready: list[Any] = []
-    wanted, deadline = list(references.values()), time.monotonic() + _LONGEST_WAIT
-    while len(ready) < len(wanted) and time.monotonic() < deadline:
-        ready = ray.wait(wanted, num_returns=len(wanted), timeout=0.5)[0]
-    for parcel in parcels:
-        with contextlib.suppress(ray.exceptions.RayError):
-            if references.get(parcel.key) in ready:
-                parcel.content = ray.get(references[parcel.key], timeout=_LONGEST_WAIT)
+    def __init__(self) -> None:
+        self._problems: weakref.WeakValueDictionary[str, Any] = weakref.WeakValueDictionary()
+
+    def fill(self, request: "Request", references: Mapping[str, Any]) -> "Delayed | None":
+        """Give a request its problem and the content of its parcels, or say which parcels have not come."""
+        import ray
+
+        from distsolve.runtime.model.jobs import Delayed
+
+        awaited = [parcel for parcel in request.parcels if parcel.content is None]
+        wanted = [references[parcel.name] for parcel in awaited if parcel.name in references]
+        ready = ray.wait(wanted, num_returns=len(wanted), timeout=_LONGEST_WAIT)[0] if wanted else []
+        for parcel in awaited:
+            with contextlib.suppress(ray.exceptions.RayError):
+                if references.get(parcel.name) in ready:
+                    parcel.content = ray.get(references[parcel.name], timeout=_LONGEST_WAIT)
+        if missing := [parcel.name for parcel in awaited if parcel.content is None]:
+            return Delayed(request.job.serial, missing)
+        if request.site is not None:
+            shared = request.site.shared
+            shared.problem = self._problems.get(shared.key) or ray.get(references[shared.key]).load()
+            self._problems[shared.key] = shared.problem
+        return None
+
+
+class _Pickled:
+    """A pickle whose arrays stay in the store's shared memory when it is loaded."""
+
+    def __init__(self, header: bytes, buffers: Sequence[Any]) -> None:
+        self._header = header
+        self._buffers = buffers
+
+    def load(self) -> Any:
+        return pickle.loads(self._header, buffers=map(_as_writable, self._buffers))
+
+
+def _as_writable(buffer: Any) -> Any:
+    """A view of the same memory. No kernel writes to a problem, but numba takes a read-only array for another type."""
+    import numpy as np
+
+    original = np.frombuffer(buffer, np.uint8)
+    view: Any = (ctypes.c_ubyte * len(original)).from_address(original.ctypes.data)
+    # This keeps the memory in the store for as long as the view lives.
+    view.original = original
+    return view

@@ -8,33 +8,38 @@ import sys
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from distsolve.runtime.cluster.connections import PoolConnection
+from distsolve.runtime.model.jobs import Request, SharedProblem
 from distsolve.runtime.model.messages import (
     Call,
-    DropParcels,
+    CutShort,
     Failed,
     Heartbeat,
     Lost,
     NodeReport,
     Nodes,
     Readings,
+    Release,
     Reply,
     StartActor,
     StopActor,
+    Store,
+    seconds_between_heartbeats,
 )
-from distsolve.runtime.model.parcels import Parcel
 from distsolve.runtime.workers.executor import Finished, InProcessExecutor, drain
-from distsolve.runtime.workers.worker import Request, Worker
+from distsolve.runtime.workers.worker import Worker
 
 _log = logging.getLogger("distsolve")
-# Past this, the stand-ins get work of full length: a busy cluster may never find room for the actors.
+# After so long with no new actor, the others are not waited for: a busy cluster may never find room for them.
 _USUAL_START_SECONDS = 20.0
 # A node's first actor may have to compile the kernels.
 _FIRST_START_SECONDS = 90.0
-_LONGEST_SILENCE = 12.0
+# An actor is given up when it has been silent for two heartbeats and this long.
+_SECONDS_OF_GRACE = 8.0
+_SECONDS_BETWEEN_ROLL_CALLS = 0.5
 _REPLACEMENTS = 3
 
 
@@ -84,24 +89,19 @@ class RayExecutor:
         self._numbers = itertools.count()
         self._losses: Counter[str] = Counter()
         self._has_failed = False
-        self._began = self._last_collected = time.monotonic()
+        self._began = self._last_arrival = self._last_collected = time.monotonic()
         # This clock stands still while the driver is busy or suspended, which must not look like silence.
         self._listened = 0.0
-
-    @property
-    def workers(self) -> list[int]:
-        ready = [worker for worker, actor in self._actors.items() if actor.heartbeat]
-        return [*ready, *self._stand_ins.workers[len(ready) :]]
-
-    @property
-    def actors(self) -> int:
-        return sum(actor.heartbeat is not None for actor in self._actors.values())
+        self._next_roll_call = 0.0
+        self._stored: set[str] = set()
+        self.workers: Sequence[int] = self._stand_ins.workers
+        self.actors = 0
 
     @property
     def starting(self) -> bool:
         is_complete = self._quotas is not None and self.actors == len(self._actors)
-        patience = _USUAL_START_SECONDS if self.actors else _FIRST_START_SECONDS
-        return not is_complete and time.monotonic() - self._began < patience
+        until = self._last_arrival + _USUAL_START_SECONDS if self.actors else self._began + _FIRST_START_SECONDS
+        return not is_complete and time.monotonic() < until
 
     @property
     def has_actors(self) -> bool:
@@ -118,7 +118,6 @@ class RayExecutor:
 
     def note_nodes(self, nodes: Nodes) -> None:
         self._digest(nodes)
-        self._start_missing_actors()
 
     def node_of(self, worker: int) -> NodeReport:
         return self._actors[worker].node
@@ -130,24 +129,57 @@ class RayExecutor:
     def submit(self, worker: int, request: Any) -> int:
         if worker < 0:
             return self._stand_ins.submit(worker, request)
-        message = pickled(request, [request.start[0]] if isinstance(request, Request) and request.start else [])
-        self._connection.send(Call(worker, message, _keys_in_store(getattr(request, "parcels", ()))))
+        keys, algorithms = [], []
+        if isinstance(request, Request):
+            keys = [parcel.name for parcel in request.parcels if parcel.content is None]
+            if (site := request.site) is not None:
+                keys.append(self._store(site.shared))
+                algorithms.append(site.recipe.algorithm)
+                request = replace(request, site=replace(site, shared=replace(site.shared, problem=None)))
+        message = pickled(request, algorithms)
+        self._connection.send(Call(worker, message, keys))
         return len(message)
 
-    def drop_parcels(self, parcels: Sequence[Parcel]) -> None:
-        if keys := _keys_in_store(parcels):
-            self._connection.send(DropParcels(keys))
+    def cut_short(self, worker: int, serial: int) -> None:
+        if worker < 0:
+            self._stand_ins.cut_short(worker, serial)
+        else:
+            self._connection.send(CutShort(worker, serial))
+
+    def release(self, keys: Sequence[str]) -> None:
+        if keys:
+            self._stored.difference_update(keys)
+            self._connection.send(Release(keys))
 
     def collect(self, timeout: float) -> list[Finished | Lost]:
         events = drain(self._connection.events, timeout)
         now = time.monotonic()
         self._listened, self._last_collected = self._listened + min(now - self._last_collected, 1.0), now
         news = [each for event in events for each in self._digest(event)]
-        for worker, actor in list(self._actors.items()):
-            if actor.heartbeat and self._listened - actor.heard_at > _LONGEST_SILENCE:
-                news += self._lose(Lost(worker, f"no answer for {_LONGEST_SILENCE:.0f} s"))
-        self._start_missing_actors()
+        if now >= self._next_roll_call:
+            self._next_roll_call = now + _SECONDS_BETWEEN_ROLL_CALLS
+            news += self._lose_silent_actors()
         return news
+
+    def _store(self, shared: SharedProblem) -> str:
+        """Send a problem to the object store, unless it is there. Returns its key."""
+        if shared.key not in self._stored:
+            self._stored.add(shared.key)
+            buffers: list[pickle.PickleBuffer] = []
+            header = pickle.dumps(shared.problem, protocol=5, buffer_callback=buffers.append)
+            self._connection.send(Store(shared.key, header, [each.raw().tobytes() for each in buffers]))
+        return shared.key
+
+    def _lose_silent_actors(self) -> list[Finished | Lost]:
+        longest = 2 * seconds_between_heartbeats(len(self._actors)) + _SECONDS_OF_GRACE
+        heard = {worker: actor.heard_at for worker, actor in self._actors.items() if actor.heartbeat}
+        silent = [worker for worker, heard_at in heard.items() if self._listened - heard_at > longest]
+        return [each for worker in silent for each in self._lose(Lost(worker, f"no answer for {longest:.0f} s"))]
+
+    def _count_workers(self) -> None:
+        ready = [worker for worker, actor in self._actors.items() if actor.heartbeat]
+        self.actors = len(ready)
+        self.workers = [*ready, *self._stand_ins.workers[len(ready) :]]
 
     def _digest(self, event: Any) -> list[Finished | Lost]:
         if isinstance(event, Finished):
@@ -159,9 +191,11 @@ class RayExecutor:
             _log.warning("%s (%s). Going on in this process.", what, event.cause)
             lost: list[Finished | Lost] = [Lost(worker, event.cause) for worker in self._actors]
             self._has_failed, self._quotas, self._actors = True, self._allot([]), {}
+            self._count_workers()
             return lost
         if isinstance(event, Nodes):
             self._quotas, live = self._allot(event.reports), {node.id for node in event.reports}
+            self._start_missing_actors()
             gone = [worker for worker, actor in self._actors.items() if actor.node.id not in live]
             return [each for worker in gone for each in self._lose(Lost(worker, "its node is gone"))]
         if isinstance(event, Readings):
@@ -173,7 +207,12 @@ class RayExecutor:
         if isinstance(event, Reply):
             return [Finished(event.worker, pickle.loads(event.outcome), event.at, len(event.outcome))]
         if isinstance(event, Heartbeat):
-            self._actors[event.worker].heartbeat, self._actors[event.worker].heard_at = event, self._listened
+            actor = self._actors[event.worker]
+            is_first = actor.heartbeat is None
+            actor.heartbeat, actor.heard_at = event, self._listened
+            if is_first:
+                self._last_arrival = time.monotonic()
+                self._count_workers()
             return []
         return self._lose(event)
 
@@ -181,6 +220,8 @@ class RayExecutor:
         node = self._actors.pop(loss.worker).node
         self._connection.send(StopActor(loss.worker))
         self._losses[node.id] += 1
+        self._count_workers()
+        self._start_missing_actors()
         _log.warning("A worker on %s was lost (%s). Its work is handed out again.", node.address, loss.cause)
         return [loss]
 
@@ -197,10 +238,6 @@ class RayExecutor:
                 self._connection.send(
                     StartActor(worker, node.id, quota.memory_bytes, spec.kernel_modules, host, spec.cpus)
                 )
-
-
-def _keys_in_store(parcels: Sequence[Parcel]) -> list[str]:
-    return [parcel.key for parcel in parcels if parcel.content is None]
 
 
 def pickled(message: object, algorithms: Iterable[type]) -> bytes:

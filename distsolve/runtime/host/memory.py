@@ -20,8 +20,8 @@ from distsolve.runtime.host.processes import ProcessSampler, Reading
 _SHORTEST_PAUSE = 0.2
 # The pauses grow with the cost: of a full reading, and of an estimate.
 _SHARE_FOR_MEASURES, _SHARE_FOR_ESTIMATES = 0.002, 0.003
-# A report older than this is of a process that has gone.
-_SECONDS_UNTIL_STALE = 7.0
+# A report older than this is of a process that has gone. Many processes report more rarely.
+_SECONDS_UNTIL_STALE, _STALENESS_PER_PROCESS = 7.0, 0.2
 # Snapshots come further apart as a run goes on, but a new peak is always kept.
 _SHORTEST_PAUSE_BETWEEN_SNAPSHOTS, _SNAPSHOTS_PER_AGE, _NOTABLE_PEAK = 0.5, 300, 1.01
 HERE = ""
@@ -88,9 +88,8 @@ class MemoryWatch:
         with self._lock:
             began, now = time.thread_time(), time.monotonic()
             own = self._sampler.measure(with_descendants([psutil.Process()])) if in_full else self._sampler.estimate()
-            readings = {
-                key: each for key, (at, each) in self._reported.copy().items() if now - at < _SECONDS_UNTIL_STALE
-            }
+            stale = max(_SECONDS_UNTIL_STALE, _STALENESS_PER_PROCESS * len(self._reported))
+            readings = {key: each for key, (at, each) in self._reported.copy().items() if now - at < stale}
             readings |= {(HERE, each.pid): each for each in own}
             if (driver := (HERE, os.getpid())) in readings:
                 readings[driver] = readings[driver]._replace(process="driver")

@@ -27,13 +27,30 @@ class Call:
 
     worker: int
     request: bytes
-    parcels: Sequence[str] = ()
-    """The keys of the parcels in the object store that go with it."""
+    keys: Sequence[str] = ()
+    """Those of the parcels and the problem in the object store that go with it."""
 
 
 @dataclass(frozen=True)
-class DropParcels:
-    """A command to free parcels in the object store that no island will take."""
+class CutShort:
+    """A command to end an actor's job early."""
+
+    worker: int
+    serial: int
+
+
+@dataclass(frozen=True)
+class Store:
+    """A command to put a problem in the object store: its pickle, and the bytes of its arrays."""
+
+    key: str
+    header: bytes
+    buffers: Sequence[bytes]
+
+
+@dataclass(frozen=True)
+class Release:
+    """A command to free parcels and problems in the object store."""
 
     keys: Sequence[str]
 
@@ -45,7 +62,7 @@ class StopActor:
     worker: int
 
 
-Command = StartActor | Call | DropParcels | StopActor
+Command = StartActor | Call | CutShort | Store | Release | StopActor
 
 
 @dataclass(frozen=True)
@@ -124,3 +141,8 @@ class Failed:
 
 
 Event = Nodes | Heartbeat | Readings | Reply | Lost | Failed
+
+
+def seconds_between_heartbeats(actors: int) -> float:
+    """A large cluster's actors are asked more rarely, so that the driver's load stays the same."""
+    return max(2.0, actors / 16)

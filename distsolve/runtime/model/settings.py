@@ -7,14 +7,15 @@ import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
+from distsolve.algorithms.built_in import Assistance, Recipe
 from distsolve.algorithms.parameters import bounded, names_of, with_values
-from distsolve.algorithms.protocol import Algorithm, Assistance, Recipe
+from distsolve.algorithms.protocol import PAPER, Algorithm
 from distsolve.algorithms.registry import find_algorithms, name_of
 from distsolve.errors import InputError, unknown_name
 from distsolve.runtime.model.address import host_and_port
-from distsolve.runtime.model.migration import Topology
+from distsolve.runtime.model.topology import Topology
 from distsolve.sizes import parse_size
 
 AlgorithmChoice = str | type[Algorithm] | Sequence[str | type[Algorithm]]
@@ -25,12 +26,14 @@ _MOST_CITIES_TO_CONVERGE, _MOST_CITIES_LEFT_TO_PROOF = 2000, 400
 
 @dataclass(frozen=True)
 class Sharing:
-    """The parameters that every algorithm takes: how cities and elite tours are shared out."""
+    """The parameters that every algorithm takes: how cities, members and elite tours are shared out."""
 
+    exchange: Literal["deal", "migrate", "none"] = "migrate"
     topology: Topology = "ring"
     migration_interval: int | None = bounded(None, 1)
     migrants: int = bounded(1, 1, 64)
     shard_cities: int | None = bounded(None, 16)
+    members: int | None = bounded(None, 2)
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,8 @@ class Settings:
     bound: bool = False
     gap: float | None = None
     """Stop once the tour is certainly within this percentage of the optimum. It implies `bound`."""
+    stated: Mapping[str, object] = dataclasses.field(default_factory=dict)
+    """The parameters as the user gave them."""
 
     @cached_property
     def assistance(self) -> Assistance:
@@ -143,6 +148,7 @@ def make_settings(
         address=address,
         bound=bool(bound) or gap is not None,
         gap=gap,
+        stated=dict(params or {}),
     )
 
 
@@ -182,7 +188,20 @@ def _apply_parameters(recipes: list[Recipe], values: Mapping[str, object]) -> tu
         }
         configured.append(dataclasses.replace(recipe, parameters=with_values(recipe.parameters, own)))
     shared = {name: values[name] for name in names_of(Sharing) if name in values}
-    return tuple(configured), with_values(Sharing(), shared)
+    return tuple(configured), _with_exchange(with_values(Sharing(), shared), configured, shared)
+
+
+def _with_exchange(sharing: Sharing, recipes: list[Recipe], stated: Mapping[str, object]) -> Sharing:
+    """Settle the exchange and its topology. Populations deal at random by default, but not those of a paper."""
+    can_deal = all(recipes[0].deals_with(recipe) for recipe in recipes)
+    deals = sharing.exchange == "deal" if "exchange" in stated else recipes[0].preset != PAPER
+    if sharing.topology == "none" or sharing.exchange == "none":
+        return dataclasses.replace(sharing, exchange="none", topology="none")
+    if not (can_deal and deals):
+        return dataclasses.replace(sharing, exchange="migrate")
+    return dataclasses.replace(
+        sharing, exchange="deal", topology=sharing.topology if "topology" in stated else "random"
+    )
 
 
 def _whole(name: str, value: object, low: int, high: int) -> int | None:

@@ -2,10 +2,9 @@
 
 import logging
 import math
-import time
 from collections.abc import Mapping, Sequence
 
-from distsolve.algorithms.protocol import Recipe
+from distsolve.algorithms.built_in import Recipe
 from distsolve.errors import InputError
 from distsolve.runtime.model.messages import Heartbeat
 from distsolve.runtime.planning.footprint import Footprint
@@ -50,25 +49,25 @@ class Capacity:
         planned = population_budget(self.nodes, self.workers, self.demand) if self.workers else self.demand.useful_bytes
         return int(min(planned, self._ceiling))
 
-    def shard_cities(self, recipes: Sequence[Recipe], wanted: int) -> int:
-        """The shard size: `wanted`, or the largest that leaves room for a population of the usual size."""
+    def shard_cities(self, recipes: Sequence[Recipe], wanted: int, members: int | None = None) -> int:
+        """The shard size: `wanted`, or the largest that leaves room for so many members, or for the usual number."""
         footprint, budget = self.footprint, self.population_bytes
-        wanted = min(wanted, footprint.largest_shard)
+        wanted = min(wanted, footprint.cities)
 
         def cost(cities: int) -> int:
-            return footprint.population_bytes(recipes, cities, None)
+            return footprint.population_bytes(recipes, cities, members)
 
         # A whole matrix may cost less than a part of it, so it is kept out of the search.
         if cost(wanted) <= budget or wanted <= footprint.smallest_shard:
             return wanted
         return largest_fitting(cost, budget, footprint.smallest_shard, wanted - 1)
 
-    def is_short_of_memory(self, heartbeats: Mapping[str, Sequence[Heartbeat]]) -> bool:
+    def is_short_of_memory(self, heartbeats: Mapping[str, Sequence[Heartbeat]], now: float) -> bool:
         """Whether any node is close to its limit.
 
         `heartbeats` are the latest readings on each node, of what the run holds beyond its fixed bytes.
         """
-        return time.monotonic() >= self._settled_at and any(
+        return now >= self._settled_at and any(
             node.fixed_bytes + sum(heartbeat.held_bytes for heartbeat in heartbeats[node.id])
             > _HIGH_SHARE * node.usable_bytes
             or min(heartbeat.free_bytes for heartbeat in heartbeats[node.id]) < _LOW_FREE_BYTES
@@ -76,25 +75,25 @@ class Capacity:
             if heartbeats.get(node.id)
         )
 
-    def shrink(self, held_bytes: int, cause: str) -> bool:
+    def shrink(self, held_bytes: int, cause: str, now: float) -> bool:
         """Allow less than the `held_bytes` of each population now. Returns False if nothing smaller would run."""
-        self._settled_at = time.monotonic() + _SECONDS_TO_SETTLE
+        self._settled_at = now + _SECONDS_TO_SETTLE
         # Pressure that comes back with the growth is the run's own, so the next try waits longer.
         self._wait_to_grow *= 4 if self._has_grown else 1
-        self._grows_at, self._has_grown = time.monotonic() + self._wait_to_grow, False
+        self._grows_at, self._has_grown = now + self._wait_to_grow, False
         if min(held_bytes, self._ceiling) <= self.demand.least_bytes:
             return False
         self._ceiling = max(self.demand.least_bytes, min(held_bytes, self._ceiling) * _SHRINKING)
         _log.warning("%s. Shards shrink, to %s for each population.", cause, size_text(int(self._ceiling)))
         return True
 
-    def grow_back(self) -> None:
+    def grow_back(self, now: float) -> None:
         """Before a round: undo one shrinking for each spell that has passed without pressure."""
-        overdue, before = time.monotonic() - self._grows_at, self.population_bytes
+        overdue, before = now - self._grows_at, self.population_bytes
         if overdue < 0:
             return
         self._ceiling /= _SHRINKING ** min(1 + overdue // self._wait_to_grow, 50)
-        self._grows_at, self._has_grown = time.monotonic() + self._wait_to_grow, True
+        self._grows_at, self._has_grown = now + self._wait_to_grow, True
         if self.population_bytes > before:
             _log.info("Memory is free again. Shards grow, to %s for each island.", size_text(self.population_bytes))
         else:

@@ -1,13 +1,15 @@
 """The memory model. Its figures are proportional set sizes on Linux, checked by benchmarks/memory.py."""
 
 import importlib.util
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from distsolve.algorithms.protocol import Recipe
+from distsolve.algorithms.built_in import FEWEST_MEMBERS, Recipe
 from distsolve.bounds.footprint import bound_bytes
 from distsolve.problem.encoding import Encoding
 from distsolve.runtime.model.settings import Settings
+from distsolve.runtime.model.stage import Stage
 from distsolve.sharding.memory_plan import Demand
 from distsolve.sizes import MIB
 
@@ -23,66 +25,82 @@ PRIVATE_RAY_BYTES = 175 * MIB
 SMALLEST_SHARD = 500
 HANDLING_BYTES_PER_CITY = 250
 """What an open shard costs beside its population: messages, elites, crossover, and slack in the heap."""
-# A shard's matrix grows with the square of its size, and is copied this often on its way to an actor.
-MOST_MATRIX_CITIES, _MATRIX_COPIES_ON_RAY = 2000, 7
+# A shard's matrix or roads are copied this often on their way to an actor. The matrix grows with the square.
+_COPIES_ON_RAY, _USUAL_MATRIX_SHARD = 4, 2000
+# What a further island of the same shard costs a worker, in members: its edge counts and its best tours.
+_MEMBERS_PER_FURTHER_ISLAND = 25
+BUILDING_SHARE = 0.42
+"""The share of its time that a timed population typically spends on building its members."""
 
 
 @dataclass(frozen=True)
 class Footprint:
     """The predicted memory of a run's driver, workers and populations."""
 
-    encoding: Encoding
     settings: Settings
-    on_ray: bool
+    cities: int
+    """Those of the problem that the search sees."""
+    on_ray: bool = False
+    driver_bytes: int = 0
+    matrix_bytes: int = 0
+    road_bytes_per_city: int = 0
 
-    @property
-    def driver_bytes(self) -> int:
-        problem, given = self.encoding.problem, self.encoding.instance.matrix
-        matrices = problem.geometry.matrix.nbytes
-        if given is not None and given is not problem.geometry.matrix:
-            matrices += given.nbytes
-        if roads := self.encoding.instance.roads:
-            matrices += roads.keys.nbytes + roads.lengths.nbytes + problem.geometry.points.nbytes
-        if (previous := self.encoding.instance.previous) is not None:
-            matrices += previous.nbytes
-        bound = bound_bytes(self.encoding.instance, proves=self.settings.gap is not None) if self.settings.bound else 0
-        return _DRIVER_BYTES + _DRIVER_BYTES_PER_CITY * self.encoding.instance.size + matrices + bound
+    @classmethod
+    def of(cls, encoding: Encoding, settings: Settings, *, on_ray: bool) -> "Footprint":
+        instance, geometry = encoding.instance, encoding.problem.geometry
+        held = _DRIVER_BYTES + _DRIVER_BYTES_PER_CITY * instance.size + geometry.matrix.nbytes
+        if instance.matrix is not None and instance.matrix is not geometry.matrix:
+            held += instance.matrix.nbytes
+        if roads := instance.roads:
+            held += roads.keys.nbytes + roads.lengths.nbytes + geometry.points.nbytes
+        if instance.previous is not None:
+            held += instance.previous.nbytes
+        if settings.bound:
+            held += bound_bytes(instance, proves=settings.gap is not None)
+        road_bytes = geometry.points[0].nbytes if instance.roads and not encoding.has_matrix else 0
+        return cls(settings, encoding.problem.size, on_ray, held, geometry.matrix.nbytes, road_bytes)
 
     @property
     def smallest_shard(self) -> int:
-        size = self.encoding.problem.size
-        return min(size, SMALLEST_SHARD) if self.settings.assistance.shards else size
-
-    @property
-    def largest_shard(self) -> int:
-        """The most cities in a shard, which only a matrix limits.
-
-        Threads share a whole matrix at no cost, but fixed work must be cut alike wherever it runs.
-        """
-        size, is_matrix = self.encoding.problem.size, self.encoding.has_matrix
-        must_cut = is_matrix and (self.on_ray or self.settings.rounds is not None) and self.settings.assistance.shards
-        return min(size, MOST_MATRIX_CITIES) if must_cut else size
+        return min(self.cities, SMALLEST_SHARD) if self.settings.assistance.shards else self.cities
 
     @property
     def demand(self) -> Demand:
         recipes = self.settings.recipes
         usual = self.settings.sharing.shard_cities or min(recipe.algorithm.shard_cities for recipe in recipes)
-        if self.encoding.has_matrix:
-            usual = min(usual, MOST_MATRIX_CITIES)
-        useful = max(self.smallest_shard, min(usual, self.largest_shard))
+        if self.matrix_bytes:
+            usual = min(usual, _USUAL_MATRIX_SHARD)
         return Demand(
-            _ACTOR_BYTES if self.on_ray else _THREAD_BYTES,
-            self.population_bytes(recipes, self.smallest_shard, None),
-            self.population_bytes(recipes, useful, None),
-            self.settings.islands,
+            worker_bytes=_ACTOR_BYTES if self.on_ray else _THREAD_BYTES,
+            least_bytes=self.population_bytes(recipes, self.smallest_shard),
+            useful_bytes=self.population_bytes(recipes, max(self.smallest_shard, min(usual, self.cities))),
+            islands=self.settings.islands,
         )
 
-    def population_bytes(self, recipes: Sequence[Recipe], cities: int, seconds: float | None) -> int:
-        own = max(recipe.algorithm.memory_bytes(recipe, cities, seconds) for recipe in recipes)
+    def population_bytes(self, recipes: Sequence[Recipe], cities: int, members: int | None = None) -> int:
+        """What a worker holds of a shard. A whole matrix is no part of that, since a node's workers share it."""
+        own = max(recipe.traits.memory_bytes(recipe, cities, members) for recipe in recipes)
         own += HANDLING_BYTES_PER_CITY * cities
-        if not self.encoding.has_matrix:
-            # A point of a sparse graph carries its roads.
-            row_bytes = self.encoding.problem.geometry.points[0].nbytes if self.encoding.instance.roads else 0
-            return own + row_bytes * cities * (_MATRIX_COPIES_ON_RAY if self.on_ray else 2)
-        is_shared = not self.on_ray and cities >= self.encoding.problem.size
-        return own + 8 * cities**2 * (_MATRIX_COPIES_ON_RAY if self.on_ray else 0 if is_shared else 1)
+        if not self.matrix_bytes:
+            return own + self.road_bytes_per_city * cities * (_COPIES_ON_RAY if self.on_ray else 2)
+        return own if cities >= self.cities else own + 8 * cities**2 * (_COPIES_ON_RAY if self.on_ray else 1)
+
+
+def members_per_worker(stage: Stage, workers: int) -> int | None:
+    """The memory of a worker's share of a population whose size is known, counted in members."""
+    if stage.members is None:
+        return None
+    if stage.seconds is not None:
+        return math.ceil(stage.members / max(stage.islands, workers // stage.shards))
+    islands = math.ceil(stage.islands / workers)
+    return islands * math.ceil(stage.members / stage.islands) + (islands - 1) * _MEMBERS_PER_FURTHER_ISLAND
+
+
+def typical_members(recipes: Sequence[Recipe], stage: Stage, workers: int) -> int | None:
+    """About how many members an island builds, if the time sets their number."""
+    recipe, cities = recipes[0], stage.shard_cities
+    if stage.seconds is None or not recipe.is_population or recipe.stated_members:
+        return None
+    seconds = stage.seconds / math.ceil(stage.shards / max(1, workers // stage.islands))
+    built = int(seconds * BUILDING_SHARE / (cities * recipe.traits.building_effort))
+    return max(FEWEST_MEMBERS, min(built, recipe.traits.most_members(cities, stage.allowed_bytes)))

@@ -1,48 +1,32 @@
-"""Planning a round: what the algorithms request, within the memory at hand."""
+"""The schedule: one pure function that gives the next stage from the run's situation.
+
+The coordinator, `plan`, the projection and the tests all call it. Timed runs and fixed work get the same stages:
+kicks for a good tour early, then a population on the whole instance or on shards, and then one on the shards' seams.
+"""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from distsolve.algorithms.eax_plan import LARGEST_SHARD
-from distsolve.algorithms.protocol import DealingAlgorithm, Recipe, RoundContext
-from distsolve.runtime.model.settings import Settings
+from distsolve.algorithms.built_in import FEWEST_MEMBERS, Recipe
+from distsolve.runtime.model.stage import Stage
 from distsolve.runtime.planning.capacity import Capacity
-from distsolve.runtime.planning.footprint import HANDLING_BYTES_PER_CITY
-
-# Enough of the fixed rounds to show every kind.
-_FIXED_ROUNDS_FORESEEN = 2
-_MOST_CITIES_FOR_FEW_WORKERS = 500_000
-# The candidates and the first tour, on a fast core.
-_SET_UP_SECONDS_PER_CITY = 2e-6
+from distsolve.runtime.planning.footprint import HANDLING_BYTES_PER_CITY, members_per_worker, typical_members
+from distsolve.runtime.planning.tuning import TUNING, Tuning
 
 
 @dataclass(frozen=True)
-class RoundPlan:
-    """The algorithms, shards, time and memory of one round."""
+class Situation:
+    """What is known when a round is planned."""
 
-    recipes: Sequence[Recipe]
-    shards: int
-    shard_cities: int
-    seconds: float | None
-    """Its wall time, or None if the work is fixed."""
-    population_seconds: float | None
-    allowed_bytes: int
-    """The most that one population may hold."""
-    predicted_bytes: int
-    """What one will cost, with the handling of its shard."""
-    halved_shards: int = 0
-    """How many of the last shards are cut in two."""
-    deals_members: bool = False
-    """Whether the islands of each shard hold one population between them."""
-    seam_cities: int = 0
-    """If not 0, the round takes only so many cities: those nearest to the last round's cuts."""
-
-    @property
-    def unsewn_seconds(self) -> float:
-        """That of the next round's RoundContext."""
-        is_bred = all(issubclass(recipe.algorithm, DealingAlgorithm) for recipe in self.recipes)
-        return (self.seconds or 0.0) if is_bred and self.shards > 1 and not self.seam_cities else 0.0
+    round: int
+    workers: int
+    last: Stage | None = None
+    """The stage of the round before, if that was completed."""
+    seconds_spent: float = 0.0
+    seconds_left: float | None = None
+    """None if the work is fixed."""
+    longest_round: float = math.inf
 
 
 def shards_at_once(workers: int, islands: int) -> int:
@@ -50,89 +34,163 @@ def shards_at_once(workers: int, islands: int) -> int:
     return max(1, workers // islands)
 
 
-def plan_round(settings: Settings, context: RoundContext, capacity: Capacity) -> RoundPlan:
-    largest = capacity.shard_cities(settings.recipes, settings.sharing.shard_cities or context.cities)
-    memory_bytes = capacity.population_bytes - HANDLING_BYTES_PER_CITY * min(largest, LARGEST_SHARD)
-    may_end_early = settings.has_goal or settings.ends_on_convergence(context.cities)
-    context = replace(context, may_end_early=may_end_early, memory_bytes=memory_bytes, largest_shard=largest)
-    if not deals_members(settings.recipes, settings):
-        context = replace(context, can_hand_over=False)
-    requests = [recipe.algorithm.request_round(recipe, context) for recipe in settings.recipes]
-    recipes = [each.recipe for each in requests]
-    seconds = min((each.seconds for each in requests if each.seconds is not None), default=None)
-    wanted = settings.sharing.shard_cities or min(each.shard_cities for each in requests)
-    seam_cities = max(each.seam_cities for each in requests)
-    cities = seam_cities or context.cities
-    shards = math.ceil(cities / capacity.shard_cities(recipes, wanted))
-    halved = 0
-    if seconds is None and settings.sharing.shard_cities is None:
-        shards, halved = _shards_for_any_workers(shards, cities)
-    if shards > context.workers:
-        shards = min(context.workers * math.ceil(shards / context.workers), cities // 2)
-    each = None if seconds is None else seconds / math.ceil(shards / context.workers)
-    plan = fitted_plan(settings, recipes, capacity, seconds, shards, math.ceil(cities / shards), each)
-    return replace(plan, halved_shards=halved, seam_cities=seam_cities)
+def next_stage(capacity: Capacity, now: Situation, tuning: Tuning = TUNING) -> Stage:
+    """The next round, fitted to the memory. With fixed work, only the memory depends on the workers."""
+    return _Planner(capacity, now, tuning).next_stage()
 
 
-def fitted_plan(
-    settings: Settings,
-    recipes: Sequence[Recipe],
-    capacity: Capacity,
-    seconds: float | None,
-    shards: int,
-    cities: int,
-    population_seconds: float | None,
-) -> RoundPlan:
-    """The plan of a round whose shards and times are chosen, with its memory."""
-    budget = capacity.population_bytes
-    predicted = min(budget, capacity.footprint.population_bytes(recipes, cities, population_seconds))
-    memory = (budget - HANDLING_BYTES_PER_CITY * cities, predicted)
-    is_dealt = seconds is not None and deals_members(recipes, settings)
-    return RoundPlan(recipes, shards, cities, seconds, population_seconds, *memory, deals_members=is_dealt)
+def with_memory(stage: Stage, capacity: Capacity, workers: int) -> Stage:
+    """The stage with what its islands may hold, and what they are predicted to."""
+    footprint, budget, cities = capacity.footprint, capacity.population_bytes, stage.shard_cities
+    recipes = stage.recipes(footprint.settings)
+    members = members_per_worker(stage, workers) or typical_members(recipes, stage, workers)
+    predicted = min(budget, footprint.population_bytes(recipes, cities, members))
+    return replace(stage, allowed_bytes=budget - HANDLING_BYTES_PER_CITY * cities, predicted_bytes=predicted)
 
 
-def deals_members(recipes: Sequence[Recipe], settings: Settings) -> bool:
-    """Whether a shard's islands would hold one population between them, in a timed round."""
-    first = recipes[0]
-    if not issubclass(first.algorithm, DealingAlgorithm) or settings.sharing.topology == "none":
-        return False
-    return all(first.algorithm.deals_with(first, recipe) for recipe in recipes)
+class _Planner:
+    """The steps of `next_stage`. An effort is the seconds of one worker for each city."""
+
+    def __init__(self, capacity: Capacity, now: Situation, tuning: Tuning) -> None:
+        self._capacity = capacity
+        self._now = now
+        self._tuning = tuning
+        self._settings = capacity.footprint.settings
+        self._cities = capacity.footprint.cities
+        self._at_once = shards_at_once(now.workers, self._settings.islands)
+        self._share = self._cities / self._at_once
+        self._left = None if now.seconds_left is None else max(now.seconds_left, tuning.shortest_opening)
+        self._whole = Stage(now.round, self._cities, 1, self._settings.islands)
+
+    def next_stage(self) -> Stage:
+        recipes, last = self._settings.recipes, self._now.last
+        may_kick = len(recipes) == 1 and recipes[0].traits.opens_with_kicks
+        if not self._settings.assistance.schedule:
+            stage = replace(self._whole, members=self._settings.sharing.members)
+        elif not all(recipe.is_population for recipe in recipes):
+            stage = self._pass_over_shards()
+        elif last is not None and last.seam_seconds is not None:
+            stage = self._seams(last)
+        elif may_kick and self._now.round == 0:
+            stage = self._kicks(is_opening=True)
+        else:
+            stage = self._population()
+            if may_kick and stage.seconds is not None and stage.seconds < self._tuning.least_effort * self._share:
+                stage = self._kicks(is_opening=self._now.longest_round < (self._left or 0.0))
+        return with_memory(stage, self._capacity, self._now.workers)
+
+    def _kicks(self, *, is_opening: bool) -> Stage:
+        tuning = self._tuning
+        kicks = 1.0 if self._settings.rounds == 1 else tuning.opening_kicks_per_city
+        wanted = max(tuning.shortest_opening, tuning.opening_effort * self._share) if is_opening else math.inf
+        stage = replace(self._whole, kicks_per_city=kicks, seconds=self._fitted(wanted))
+        return self._cut_small(stage)
+
+    def _pass_over_shards(self) -> Stage:
+        """Rounds double in length, so that the cuts move often at first, and set-up stays a small share."""
+        stage = self._cut_small(replace(self._whole, seconds=self._left))
+        if self._left is None:
+            return stage
+        if stage.shards == 1:
+            return replace(stage, seconds=min(self._left, self._now.longest_round))
+        least, most = (effort * self._share for effort in self._tuning.pass_efforts)
+        return replace(stage, seconds=self._fitted(min(max(self._now.seconds_spent, least), most)))
+
+    def _population(self) -> Stage:
+        tuning = self._tuning
+        stage = self._timed_population(self._left) if self._left else self._cut(self._whole, tuning.largest_shard)
+        stage = self._with_members(stage)
+        if stage.shards == 1:
+            return stage
+        # A cut freezes the choices that reach across it, so the seams get a share of the time.
+        if stage.seconds is None:
+            return replace(stage, seam_seconds=0.0)
+        seam_seconds = tuning.seam_time * stage.seconds
+        return replace(stage, seconds=stage.seconds - seam_seconds, seam_seconds=seam_seconds)
+
+    def _timed_population(self, left: float) -> Stage:
+        """One population does best with nearly all of the time. Earlier rounds are there for a good tour early."""
+        tuning, now = self._tuning, self._now
+        largest = min(self._fitting(self._settings.recipes, self._cities), tuning.largest_shard)
+        longest = max(tuning.shortest_round, self._seconds_that_members_can_use(largest))
+        shortest = max(tuning.shortest_round, 2 * now.seconds_spent, tuning.useful_effort * self._share)
+        if self._settings.has_goal or self._settings.ends_on_convergence(self._cities):
+            seconds = _fit_round(min(shortest, longest), left)
+        else:
+            seconds = left / math.ceil(left / longest)
+            while seconds / tuning.growth >= shortest:
+                seconds /= tuning.growth
+        stage = replace(self._whole, seconds=min(seconds, now.longest_round))
+        return self._cut(stage, self._shard_cities(stage))
+
+    def _seconds_that_members_can_use(self, cities: int) -> float:
+        """The longest useful round, where the memory or the user bounds the members."""
+        recipe, total = self._settings.recipes[0], self._settings.sharing.members
+        memory_bytes = self._capacity.population_bytes - HANDLING_BYTES_PER_CITY * cities
+        members = recipe.stated_members or recipe.traits.most_members(cities, memory_bytes)
+        members = math.ceil(total / self._now.workers) if total else members
+        return self._tuning.most_stretch * members * max(cities, self._share) * recipe.traits.building_effort
+
+    def _seams(self, last: Stage) -> Stage:
+        assert last.seam_seconds is not None
+        stage = replace(self._whole, cities=math.ceil(self._tuning.seam_cities * self._cities), seams_of=last.shards)
+        if self._left is not None:
+            wanted = max(last.seam_seconds, self._tuning.shortest_opening)
+            stage = replace(stage, seconds=self._left if self._left < 2 * wanted else wanted)
+        return self._with_members(self._cut(stage, self._shard_cities(stage)))
+
+    def _shard_cities(self, stage: Stage) -> int:
+        """Larger shards freeze fewer choices, but cost more for each city. So they grow with the effort."""
+        tuning = self._tuning
+        if stage.seconds is None:
+            return tuning.largest_shard
+        affordable = stage.seconds / tuning.island_effort
+        if stage.cities <= min(affordable, tuning.largest_shard):
+            return stage.cities
+        suited = tuning.shard_cities_per_effort * stage.seconds * self._at_once / stage.cities
+        cities = min(suited, max(affordable, stage.cities / self._at_once), tuning.largest_shard)
+        return math.ceil(max(tuning.smallest_shard, cities))
+
+    def _with_members(self, stage: Stage) -> Stage:
+        """Size the population. Fixed work has many small islands, so that any number of workers can share them."""
+        tuning, recipes, total = self._tuning, self._settings.recipes, self._settings.sharing.members
+        is_stated_for_each = total is None and any(recipe.stated_members for recipe in recipes)
+        if stage.seconds is not None or is_stated_for_each or not stage.deals(self._settings):
+            return replace(stage, members=total)
+        usual = max(recipe.traits.usual_members for recipe in recipes)
+        growth = min(stage.shard_cities / tuning.cities_for_usual_members, tuning.most_member_growth)
+        total = total or round(usual * max(growth, stage.islands))
+        on_each = max(FEWEST_MEMBERS, min(tuning.members_per_island, usual // 2))
+        islands = min(total // on_each, stage.shard_cities // tuning.cities_per_island)
+        sized = replace(stage, members=total, islands=max(stage.islands, islands))
+        members = members_per_worker(sized, self._now.workers)
+        fitting = self._capacity.shard_cities(recipes, stage.shard_cities, members)
+        return sized if fitting >= stage.shard_cities else replace(sized, shards=math.ceil(stage.cities / fitting))
+
+    def _cut_small(self, stage: Stage) -> Stage:
+        """Cut the shards that the algorithms ask for. For fixed work, a power of two suits the usual workers."""
+        stage = self._cut(stage, min(recipe.algorithm.shard_cities for recipe in stage.recipes(self._settings)))
+        if stage.seconds is not None or self._settings.sharing.shard_cities is not None:
+            return stage
+        return replace(stage, shards=1 << (stage.shards - 1).bit_length())
+
+    def _cut(self, stage: Stage, wanted: int) -> Stage:
+        """Cut shards of at most so many cities, unless the user says otherwise."""
+        shards = math.ceil(stage.cities / self._fitting(stage.recipes(self._settings), wanted))
+        if stage.seconds is not None and shards > self._at_once:
+            # The last wave of shards must fill the workers too.
+            shards = min(self._at_once * math.ceil(shards / self._at_once), max(1, stage.cities // 2))
+        return replace(stage, shards=shards)
+
+    def _fitting(self, recipes: Sequence[Recipe], wanted: int) -> int:
+        return self._capacity.shard_cities(recipes, self._settings.sharing.shard_cities or wanted)
+
+    def _fitted(self, wanted: float) -> float | None:
+        return None if self._left is None else _fit_round(wanted, self._left)
 
 
-def _shards_for_any_workers(fewest: int, cities: int) -> tuple[int, int]:
-    """The number of shards for fixed work, and how many of them to halve.
-
-    Fixed work cannot be cut to suit the workers, but a power of two suits the usual counts.
-
-    Workers wait for a round's last shards, so those are halved; and all of them where many workers are likely.
-    """
-    shards = 1 << (fewest - 1).bit_length()
-    return (2 * shards, 0) if cities > _MOST_CITIES_FOR_FEW_WORKERS else (shards, shards // 8)
-
-
-def largest_round(capacity: Capacity, seconds: float | None) -> RoundPlan:
-    """The foreseen round that needs the most memory."""
-    rounds = foreseen_rounds(capacity.footprint.settings, capacity, seconds)
-    return max(rounds, key=lambda each: (each.predicted_bytes, each.seconds or 0.0))
-
-
-def foreseen_rounds(settings: Settings, capacity: Capacity, seconds: float | None) -> Iterator[RoundPlan]:
-    """The rounds of a run in which only the set-up comes before the search, and no node comes or goes."""
-    size = capacity.footprint.encoding.problem.size
-    if seconds is None or settings.fixes_work:
-        for number in range(min(settings.rounds or 1, _FIXED_ROUNDS_FORESEEN)):
-            yield plan_round(settings, RoundContext(size, number), capacity)
-        return
-    seconds -= min(_SET_UP_SECONDS_PER_CITY * size, seconds / 2)
-    at_once, spent, longest = shards_at_once(sum(capacity.workers.values()), settings.islands), 0.0, 0.0
-    unsewn = 0.0
-    for number in range(2**31):
-        context = RoundContext(size, number, at_once, spent, seconds - spent, unsewn_seconds=unsewn)
-        planned = plan_round(settings, context, capacity)
-        yield planned
-        assert planned.seconds is not None
-        spent, unsewn = spent + planned.seconds, planned.unsewn_seconds
-        # Rounds stop growing at some length, and all later ones are alike.
-        if spent >= seconds * (1 - 1e-9) or (number > 8 and planned.seconds <= longest and not planned.seam_cities):
-            return
-        longest = max(longest, planned.seconds)
+def _fit_round(wanted: float, seconds_left: float) -> float:
+    """A round's seconds: about `wanted`, but never leaving a last round that is much shorter."""
+    if seconds_left >= 3 * wanted:
+        return wanted
+    return seconds_left / 2 if seconds_left >= 1.75 * wanted else seconds_left

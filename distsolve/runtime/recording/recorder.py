@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from distsolve.bounds.gap import certified_gap_percent
 from distsolve.kernels.arrays import Ints
 from distsolve.problem.encoding import Encoding
@@ -17,9 +19,11 @@ from distsolve.runtime.model.pacing import pause_after
 from distsolve.runtime.model.result import Progress
 from distsolve.runtime.recording.saver import FolderSaver, write_final_tour
 from distsolve.runtime.recording.verified_tour import VerifiedTour
+from distsolve.runtime.search import journal
 from distsolve.runtime.search.bound_thread import BoundThread
-from distsolve.runtime.search.coordinator import Resources
 from distsolve.runtime.search.state import SearchState
+from distsolve.runtime.tracing.telemetry import Telemetry
+from distsolve.runtime.workers.executor import Executor
 
 _SECONDS_BETWEEN_REPORTS = 0.1
 # Saves come at half the time spent, within these bounds.
@@ -60,17 +64,19 @@ class Recorder:
         self,
         encoding: Encoding,
         outputs: Outputs,
-        resources: Resources,
+        executor: Executor,
+        telemetry: Telemetry,
         clock: Clock,
         start: Checkpoint,
         bounding: BoundThread | None,
     ) -> None:
+        self._encoding = encoding
         self._bounding = bounding
         self._proofs_tour: Ints | None = None
-        self._outputs, self._executor, self._telemetry = outputs, resources.executor, resources.telemetry
+        self._outputs, self._executor, self._telemetry = outputs, executor, telemetry
         self._clock, self._clock_check = clock, ClockCheck()
         folder = outputs.folder
-        self._saver = None if folder is None else FolderSaver(folder, encoding, resources.telemetry, start.seed)
+        self._saver = None if folder is None else FolderSaver(folder, encoding, telemetry, start.seed)
         self.best = VerifiedTour(encoding, start.best)
         self.most_workers = 0
         self._search_length: int | None = None
@@ -114,20 +120,28 @@ class Recorder:
         self._verify(state)
         self._trade_with_proof(state)
 
-    def finish(self, state: SearchState, *, is_out_of_time: bool) -> None:
-        """Verify and write the last tour, and the checkpoint. Raises SolverError if the tour cannot be written."""
+    def finish(self, state: SearchState, reason: str | None, other_tour: Ints | None = None) -> None:
+        """Verify and write the last tour, and the checkpoint. Raises SolverError if the tour cannot be written.
+
+        `reason` is None if the search has failed. `other_tour` is one that a replayed run had beside its search's.
+        """
         if self._timing:
             self._timing["search_seconds"] = self._clock.seconds - self._timing["set_up_seconds"]
             self._timing["coordinator_seconds"] = time.thread_time() - self._busy_at_first_round
         self._search_length = None
         self.verify_now(state)
+        if other_tour is not None:
+            self.best.offer_other(other_tour)
+        if self._saver is not None and reason is not None:
+            is_own = np.array_equal(self.best.tour, self._encoding.decode(state.order))
+            self._saver.folder.journal.add(journal.of_end(reason, state.round, self.best.tour, is_searchs_own=is_own))
         # A tour over a missing road is kept only in the folder, for a resumed run.
         output, folder = self._outputs.output if self.best.length < math.inf else None, self._outputs.folder
         try:
             write_final_tour(self.best, [path for path in (output, folder and folder.tour_path) if path])
         finally:
             if self._saver is not None:
-                self._saver.save_state(self.best, state, 0.0 if is_out_of_time else self._clock.seconds_left)
+                self._saver.save_state(self.best, state, 0.0 if reason == "time_limit" else self._clock.seconds_left)
 
     def finish_folder(self, result: dict[str, object]) -> None:
         """Add the result to the run's folder, if it has one."""

@@ -50,10 +50,11 @@ class FolderSaver:
         """Save a checkpoint, and the telemetry."""
         if self._loading is not None:
             self._loading.join()
-        elites = [self._encoding.decode(order) for order in (state.archive.tours() if state.archive else ())]
+        elites = [self._encoding.decode(order) for order in state.elites]
         schedule = (self._seed, state.round, self._telemetry.seconds, seconds_left)
         with self._surviving_failure():
             self.folder.save_checkpoint(Checkpoint(*schedule, best.tour, state.round_start, elites))
+            self.folder.journal.save()
             self._save_trace()
 
     def save_result(self, timing: dict[str, float], result: dict[str, object]) -> None:

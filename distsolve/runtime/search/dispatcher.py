@@ -1,96 +1,90 @@
-"""Sending islands their next slice of work, and matching the answers to them."""
+"""Sending jobs to workers, and matching the answers to them."""
 
-import math
-import time
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+import itertools
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple, NoReturn
 
-from distsolve.runs.telemetry_rows import Dealing
-from distsolve.runtime.model.messages import Lost
-from distsolve.runtime.model.parcels import Deal, Parcel
-from distsolve.runtime.search.island_group import Island, IslandGroup
-from distsolve.runtime.tracing.job_log import LoggedExecutor
-from distsolve.runtime.tracing.telemetry import Telemetry
-from distsolve.runtime.workers.worker import Report
+from distsolve.algorithms.built_in import Recipe
+from distsolve.algorithms.registry import name_of
+from distsolve.errors import InputError, SolverError
+from distsolve.runs import telemetry_rows as rows
+from distsolve.runtime.model.jobs import Delayed, Report, Request
+from distsolve.runtime.model.messages import Lost, RemoteError
+from distsolve.runtime.search.island_group import IslandGroup
+from distsolve.runtime.tracing.job_log import JobLog
+from distsolve.runtime.tracing.telemetry import Timeline
+from distsolve.runtime.workers.executor import Executor
 
 
 class Answer(NamedTuple):
-    """A worker's answer to an island's request."""
+    """How a job ended."""
 
-    group: IslandGroup
-    island: Island
+    worker: int
+    request: Request | None
+    """None if the worker was lost while it had no job."""
     outcome: Any
-    """A Report, or the error that the worker raised."""
+    """A Report, Delayed, Lost, or the error that the worker raised."""
+    row: rows.Job | None = None
+    """For a Report, its job in the trace."""
+
+
+def raise_failure(recipe: Recipe, error: BaseException) -> NoReturn:
+    """End the run with an error that an island's algorithm raised."""
+    if isinstance(error, InputError | SolverError):
+        raise error
+    cause = error if isinstance(error, RemoteError) else f"{type(error).__name__}: {error}"
+    raise SolverError(f"{recipe.algorithm.__name__} failed with {cause}") from error
 
 
 class Dispatcher:
-    """The record of which worker is busy with which island, during one round."""
+    """The record of which worker is busy with which job."""
 
-    def __init__(self, executor: LoggedExecutor, telemetry: Telemetry) -> None:
-        self._executor, self._telemetry = executor, telemetry
-        self._in_flight: dict[int, tuple[IslandGroup, Island, int]] = {}
-        self._last_served: dict[Island, float] = {}
+    def __init__(self, executor: Executor, timeline: Timeline) -> None:
+        self.executor = executor
+        self.serials = itertools.count()
+        self.busy: dict[int, Request] = {}
+        self.log = JobLog(timeline)
 
-    @property
-    def worker_count(self) -> int:
-        return len(self._executor.workers)
-
-    @property
-    def is_busy(self) -> bool:
-        """Whether any request is unanswered."""
-        return bool(self._in_flight)
-
-    def free_workers(self, groups: Iterable[IslandGroup]) -> list[int]:
-        """The workers that have no island.
+    def free_workers(self, hosts: Iterable[int]) -> list[int]:
+        """Those that have no job, and are none of these hosts of islands.
 
         A stand-in thread that is finishing its work holds the place of the actor that replaces it.
         """
-        occupied = {island.worker for group in groups for island in group.islands if not island.finished}
-        occupied, workers = occupied | self._in_flight.keys(), self._executor.workers
+        occupied, workers = {*hosts, *self.busy}, self.executor.workers
         return [worker for worker in workers if worker not in occupied][: max(0, len(workers) - len(occupied))]
 
-    def serve(self, groups: Sequence[IslandGroup], seconds: float, *, watched: bool) -> None:
-        """Give each idle worker up to `seconds` of work, on the island of its own that has waited longest."""
-        now = time.monotonic()
-        ready: dict[int, list[tuple[IslandGroup, Island]]] = {}
-        for group in groups:
-            for island in group.islands:
-                if not (island.finished or island.waiting or island.worker in self._in_flight):
-                    ready.setdefault(island.worker, []).append((group, island))
-        for worker, choices in ready.items():
-            group, island = min(choices, key=lambda pair: self._last_served.get(pair[1], 0.0))
-            self._last_served[island] = now
-            # Islands that share a worker take turns, and each must have several before its time is up.
-            turn = math.inf if len(choices) == 1 or island.seconds is None else island.seconds / 10
-            for migrant in island.inbox:
-                self._telemetry.note_migration(group.key, migrant, island.number)
-            own_seconds, deal = self._deal(group, island, now, min(seconds, turn))
-            request = group.request(island, now, own_seconds, deal, watched=watched)
-            self._in_flight[worker] = group, island, request.serial
-            self._executor.submit(worker, request)
+    def send(self, worker: int, group: IslandGroup, request: Request) -> None:
+        self.busy[worker] = request
+        node, algorithm = self.executor.address_of(worker), name_of(group.recipe_of(request.job.island).algorithm)
+        size = self.executor.submit(worker, request)
+        self.log.sent(worker, node, request.job, algorithm, len(group.cutting.tour), size)
 
-    def drop_parcels(self, parcels: Sequence[Parcel]) -> None:
-        self._executor.drop_parcels(parcels)
-
-    def _deal(self, group: IslandGroup, island: Island, now: float, seconds: float) -> tuple[float, Deal | None]:
-        """An island's slice and deal. A stand-in whose actor is ready hands its members over."""
-        if group.dealer is None:
-            return seconds, None
-        is_relieved = island.worker < 0 and island.worker not in self._executor.workers
-        turn = group.dealer.turn(island.number, now, seconds, hands_over=is_relieved)
-        for parcel, giver in zip(turn.deal.take, turn.givers, strict=True):
-            figures = (*group.key, giver, island.number, parcel.members, parcel.size, parcel.content is None)
-            self._telemetry.trace.add(Dealing(self._telemetry.seconds, *figures))
-        return turn.seconds, turn.deal
-
-    def collect(self, timeout: float) -> Iterator[Answer | Lost]:
+    def collect(self, timeout: float) -> Iterator[Answer]:
         """Wait at most this long for news. Late and repeated reports are dropped."""
-        for news in self._executor.collect(timeout):
+        for news in self.executor.collect(timeout):
+            worker, request = news.worker, self.busy.get(news.worker)
             if isinstance(news, Lost):
-                self._in_flight.pop(news.worker, None)
-                yield news
-            elif news.worker in self._in_flight:
-                group, island, serial = self._in_flight[news.worker]
-                if not isinstance(news.outcome, Report) or news.outcome.serial == serial:
-                    del self._in_flight[news.worker]
-                    yield Answer(group, island, news.outcome)
+                self._end_badly(worker, "lost")
+                yield Answer(worker, request, news)
+            elif request is None or getattr(news.outcome, "serial", request.job.serial) != request.job.serial:
+                continue
+            elif isinstance(news.outcome, Report):
+                del self.busy[worker]
+                yield Answer(worker, request, news.outcome, self.log.reported(worker, news.outcome, news.at, news.size))
+            else:
+                self._end_badly(worker, "delayed" if isinstance(news.outcome, Delayed) else "failed")
+                yield Answer(worker, request, news.outcome)
+
+    def cut_short(self, workers: Iterable[int] | None = None) -> None:
+        """Have these workers, or all, report after their current step."""
+        for worker in self.busy if workers is None else self.busy.keys() & set(workers):
+            self.executor.cut_short(worker, self.busy[worker].job.serial)
+
+    def close(self) -> None:
+        self.cut_short()
+        for worker in list(self.busy):
+            self._end_badly(worker, "abandoned")
+
+    def _end_badly(self, worker: int, outcome: str) -> None:
+        if self.busy.pop(worker, None) is not None:
+            self.log.ended_badly(worker, outcome)

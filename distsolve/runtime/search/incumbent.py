@@ -1,6 +1,6 @@
 """The coordinator's tour, and the best one seen."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -8,89 +8,191 @@ import numpy as np
 from distsolve.algorithms.gaps import close_gaps
 from distsolve.algorithms.local_search import SHALLOW_DEPTH, LocalSearch, Solution
 from distsolve.algorithms.long_edges import bypass_long_edges
+from distsolve.algorithms.partition_crossover import partition_crossover
 from distsolve.errors import SolverError
 from distsolve.kernels.arrays import Ints
-from distsolve.kernels.geometry import Graph
 from distsolve.kernels.splice import Splice, new_splice
-from distsolve.kernels.tour import Tour, new_tour
-from distsolve.problem.search_problem import Problem
+from distsolve.kernels.tour import new_tour
+from distsolve.problem.candidates import quadrant_graph
+from distsolve.problem.encoding import Encoding
+from distsolve.runs.checkpoint import Checkpoint
+from distsolve.runs.population_file import SavedRound, SavedShard
+from distsolve.runtime.host.machine import usable_cores
+from distsolve.runtime.host.memory import release_free_memory
+from distsolve.runtime.model.jobs import SharedProblem
+from distsolve.runtime.model.settings import Settings
+from distsolve.runtime.model.stage import Stage
+from distsolve.runtime.search.first_tour import first_tour, is_surely_shortest
+from distsolve.runtime.search.regions import Regions
+from distsolve.runtime.search.state import SearchState
+from distsolve.runtime.search.tours import BYPASSES, DESCENT, GAPS, ROUND_START, WHOLE, Cutting, Finding
 from distsolve.sharding.merge import merge
-from distsolve.sharding.shard import Shard
+from distsolve.sharding.shard import Shard, can_change, extract, shard_of, whole
 
+# These lists are held for every city, so they are shorter than a shard's.
+_CANDIDATES = 7
+_FEWEST_CITIES_FOR_THREADS = 10_000
+# A move on the whole tour may reverse half of it. Past this size, the first descent is left to the shards.
+_MOST_CITIES_TO_DESCEND = 200_000
 _CITIES_PER_SLICE = 2000
+_ELITES_KEPT = 8
 
 
 class Incumbent:
-    """The tour that the coordinator is improving, and the best tour seen.
+    """The real `Tours`.
 
-    Shards are cut from `tour`, and merged into it once, when they are done. What they have found before then is merged
-    into a copy, the preview, so that the joins of one merge never get in the way of the next.
+    Shards are cut from the current tour, and merged into it once, when they are done. What they have found before
+    then is merged into a copy, the preview, so that the joins of one merge never get in the way of the next.
     """
 
-    def __init__(self, problem: Problem, graph: Graph, order: Ints) -> None:
-        self.problem, self._graph = problem, graph
-        self.tour = new_tour(order)
-        self._length = self.best_length = problem.length(order)
-        self._preview: Ints | None = None
+    best_length: int
+    _preview: Ints | None
 
-    @property
-    def best_order(self) -> Ints:
-        return self.tour.order if self._preview is None else self._preview
+    def __init__(self, encoding: Encoding, settings: Settings, start: Checkpoint) -> None:
+        self._encoding = encoding
+        self._settings = settings
+        self._problem = problem = encoding.problem
+        cores = min(usable_cores(), settings.workers or usable_cores())
+        threads = cores if problem.size >= _FEWEST_CITIES_FOR_THREADS else 1
+        self._graph = quadrant_graph(problem, _CANDIDATES, threads=threads)
+        self._all_regions = Regions(problem, self._graph)
+        self._go_on_from(first_tour(encoding, self._graph, settings, start))
+        self._round_start = start.round_start if settings.fixes_work else None
+        self._elites = [encoding.encode(tour) for tour in start.elites]
+        self.hardness = max(problem.size, encoding.least_effort)
+        release_free_memory()
 
-    def go_back_to(self, order: Ints) -> None:
-        """Merge into an earlier tour, from which a checkpoint's shards were cut. The best tour is kept."""
-        self._preview = self.best_order
-        self.tour, self._length = new_tour(order), self.problem.length(order)
-        if self._length <= self.best_length:
-            self._preview, self.best_length = None, self._length
+    def state(self, rounds_done: int) -> SearchState:
+        return SearchState(rounds_done, self.best_length, self._best_order, self._round_start, self._elites)
 
-    def merge(self, shard: Shard, improved: Ints) -> None:
-        self.tour, self._length = self._merged(self.tour, self._length, shard, improved)
-        if self._length <= self.best_length:
-            self._preview, self.best_length = None, self._length
+    def length_in_instance(self) -> float:
+        encoding, target = self._encoding, self._settings.target
+        length = encoding.approximate_length(self.best_length)
+        # A tour over a missing road is finite here, and so may seem to meet a target.
+        if target is not None and length <= target and encoding.longest_road is not None:
+            return encoding.instance.tour_length(encoding.decode(self._best_order))
+        return length
 
-    def preview(self, results: Iterable[tuple[Shard, Ints]]) -> None:
-        tour, length = Tour(self.tour.order.copy(), self.tour.slots.copy()), self._length
-        for shard, improved in results:
-            tour, length = self._merged(tour, length, shard, improved)
-        if length < self.best_length:
-            self._preview, self.best_length = tour.order, length
+    def is_surely_shortest(self) -> bool:
+        return not can_change(self._problem) or is_surely_shortest(self._encoding, self._settings, self.best_length)
+
+    def do(self, chore: str, round_number: int, should_stop: Callable[[], bool]) -> None:
+        problem, current, longest_road = self._problem, self._current, self._encoding.longest_road
+        if chore == DESCENT and problem.size <= _MOST_CITIES_TO_DESCEND and can_change(problem):
+            search = LocalSearch(problem, np.random.default_rng(0), self._graph)
+            search.wake(current.order)
+            while not search.descend_woken(current, SHALLOW_DEPTH, _CITIES_PER_SLICE) and not should_stop():
+                pass
+        elif chore == BYPASSES:
+            current.length -= bypass_long_edges(problem, self._graph, current.tour, self._splice, should_stop)
+        elif chore == GAPS and longest_road is not None:
+            search = LocalSearch(problem, np.random.default_rng(round_number), self._graph)
+            self._go_on_from(close_gaps(search, current.order, longest_road, should_stop))
+        elif chore == ROUND_START:
+            # The search goes on from the tour just as a checkpoint would give it back, from the same first city.
+            self._round_start = self._encoding.decode(current.order)
+            self._go_on_from(self._encoding.encode(self._round_start))
+        self._note_current()
+
+    def why_foreign(self, saved: SavedRound) -> str | None:
+        problem = self._problem
+        is_own = problem.is_tour(saved.tour) and problem.length(saved.tour) == saved.length
+        if is_own and all(self._restored(shard).problem.is_tour(shard.best) for shard in saved.shards):
+            return None
+        return "it holds no tour of this instance"
+
+    def begin(self, stage: Stage, saved: SavedRound | None) -> None:
+        self._saved = {} if saved is None else {shard.number: shard for shard in saved.shards}
+        self._regions = self._all_regions.of(stage) if saved is None or saved.waiting else []
+        # Members that are numbered along a tour pack small and breed fast, but renumbering would copy a matrix.
+        has_members = stage.deals(self._settings) or stage.recipes(self._settings)[0].is_population
+        self._renumbers = has_members and len(self._problem.geometry.points) > 0
+        if saved is not None:
+            self._preview = self._best_order
+            self._current = self._source = Solution(new_tour(saved.tour), saved.length)
+            self._note_current()
+
+    def cut(self, number: int) -> Cutting | None:
+        problem, saved = self._problem, self._saved.pop(number, None)
+        if saved is not None:
+            shard = self._restored(saved)
+        elif number >= len(self._regions):
+            return None
+        elif len(self._regions[number]) < problem.size or self._renumbers:
+            shard = extract(problem, self._source.tour, self._regions[number])
+        else:
+            shard = whole(problem, self._source.tour)
+        shared = SharedProblem(problem, WHOLE) if shard.problem is problem else SharedProblem(shard.problem)
+        is_whole = shard.problem.size == problem.size
+        return Cutting(number, shard, shared, is_whole, saved) if can_change(shard.problem) else None
+
+    def measure(self, cutting: Cutting, tour: Ints) -> int | None:
+        problem = cutting.shard.problem
+        return problem.length(tour) if problem.is_tour(tour) else None
+
+    def preview(self, findings: Sequence[Finding]) -> bool:
+        trial = self._current.copy()
+        for finding in findings:
+            self._merge_into(trial, finding)
+        if is_best := trial.length < self.best_length:
+            self._preview, self.best_length = trial.order, trial.length
+        return is_best
+
+    def merge(self, finding: Finding, *, is_early: bool = False) -> None:
+        if is_early and self._source is self._current:
+            self._source = self._current.copy()
+        self._merge_into(self._current, finding)
+        self._note_current()
+        if finding.cutting.is_whole and finding.elites:
+            self._elites = [finding.cutting.shard.cities[elite.tour] for elite in finding.elites[:_ELITES_KEPT]]
 
     def settle(self) -> None:
-        """Go on from the best tour, and check it. No shard may be open."""
         if self._preview is not None:
-            self.tour, self._length, self._preview = new_tour(self._preview), self.best_length, None
-        if not self.problem.is_tour(self.tour.order) or self.problem.length(self.tour.order) != self._length:
+            self._go_on_from(self._preview)
+        self._source = self._current
+
+    def check(self) -> None:
+        order = self._current.order
+        if not self._problem.is_tour(order) or self._problem.length(order) != self._current.length:
             raise SolverError("merging left a broken tour, which is a bug in distsolve")
 
-    def descend(self, should_stop: Callable[[], bool]) -> bool:
-        """A shallow Lin-Kernighan descent on the whole tour. Returns whether it ended. No shard may be open."""
-        search, solution = (
-            LocalSearch(self.problem, np.random.default_rng(0), self._graph),
-            Solution(self.tour, self._length),
-        )
-        search.wake(self.tour.order)
-        while not (has_ended := search.descend_woken(solution, SHALLOW_DEPTH, _CITIES_PER_SLICE)) and not should_stop():
-            pass
-        self._length = self.best_length = solution.length
-        return has_ended
+    def base(self) -> tuple[Ints, int]:
+        return self._current.order, self._current.length
 
-    def bypass_long_edges(self, should_stop: Callable[[], bool]) -> None:
-        """No shard may be open."""
-        gain = bypass_long_edges(self.problem, self._graph, self.tour, self._splice, should_stop)
-        self._length = self.best_length = self._length - gain
+    @property
+    def _best_order(self) -> Ints:
+        return self._current.order if self._preview is None else self._preview
 
-    def close_gaps(self, longest_road: int, seed: int, should_stop: Callable[[], bool]) -> None:
-        """No shard may be open."""
-        search = LocalSearch(self.problem, np.random.default_rng(seed), self._graph)
-        self.tour = new_tour(close_gaps(search, self.tour.order, longest_road, should_stop))
-        self._length = self.best_length = self.problem.length(self.tour.order)
+    def _go_on_from(self, order: Ints) -> None:
+        self._current = self._source = Solution(new_tour(order), self._problem.length(order))
+        self._preview = None
+        self.best_length = self._current.length
 
-    def _merged(self, tour: Tour, length: int, shard: Shard, improved: Ints) -> tuple[Tour, int]:
-        if shard.problem.size == self.problem.size:
-            return new_tour(shard.cities[improved]), shard.problem.length(improved)
-        return tour, length - merge(self._graph, tour, self._splice, shard, improved)
+    def _note_current(self) -> None:
+        if self._current.length <= self.best_length:
+            self._preview, self.best_length = None, self._current.length
+
+    def _merge_into(self, solution: Solution, finding: Finding) -> None:
+        shard, improved = finding.cutting.shard, self._recombined(finding)
+        if finding.cutting.is_whole:
+            solution.tour, solution.length = new_tour(shard.cities[improved]), shard.problem.length(improved)
+        else:
+            solution.length -= merge(self._graph, solution.tour, self._splice, shard, improved)
+
+    def _recombined(self, finding: Finding) -> Ints:
+        """The shard's tour with the good parts of each elite; or, for a paper's algorithm, the shortest of them."""
+        problem, best = finding.cutting.shard.problem, finding.cutting.tour
+        if not self._settings.assistance.recombination:
+            return min([best, *(elite.tour for elite in finding.elites[:1])], key=problem.length)
+        for elite in finding.elites:
+            best = partition_crossover(problem, elite.tour, best)
+        return best
+
+    def _restored(self, saved: SavedShard) -> Shard:
+        if len(saved.cities) == self._problem.size and not len(self._problem.geometry.points):
+            return whole(self._problem, self._current.tour)
+        return shard_of(self._problem, saved.cities, saved.fixed)
 
     @cached_property
     def _splice(self) -> Splice:
-        return new_splice(self.problem.size)
+        return new_splice(self._problem.size)

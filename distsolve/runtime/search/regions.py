@@ -1,56 +1,49 @@
-"""The regions of each round."""
+"""The cities of each shard of a round."""
 
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from distsolve.kernels.arrays import FloatTable, Ints
 from distsolve.kernels.geometry import Graph
+from distsolve.problem.greedy import greedy_tour
 from distsolve.problem.search_problem import Problem, locations
-from distsolve.runtime.planning.schedule import RoundPlan
+from distsolve.runtime.model.stage import Stage
 from distsolve.sharding.graph_places import graph_places
 from distsolve.sharding.partition import partition
 from distsolve.sharding.seams import seam_cities
 
 
 class Regions:
-    """The division of the cities into regions, one for each shard of a round."""
+    """The division of the cities into regions. It depends on the stage alone, so a resume can make it again."""
 
     def __init__(self, problem: Problem, graph: Graph) -> None:
-        self._problem, self._graph = problem, graph
-        self._prepared: dict[tuple[int, int, int], list[Ints]] = {}
+        self._problem = problem
+        self._graph = graph
+        # An asymmetric city is two nodes, which stay together.
+        self._nodes_per_city = 1 + problem.directed
+        self._cities = problem.size // self._nodes_per_city
 
-    def cut(self, plan: RoundPlan, round_number: int, order: Ints) -> list[Ints]:
-        size, cuts = self._problem.size, (plan.shards, round_number, plan.halved_shards)
-        if prepared := self._prepared.pop(cuts, None):
-            return prepared
-        if plan.shards == 1:
-            return [np.arange(size, dtype=np.int32)]
-        points = self._points if self._points is not None else graph_places(self._graph, order)
-        if not self._problem.directed:
-            return partition(points, *cuts)
-        # A city's entry and exit stay together.
-        return [np.concatenate([region, region + size // 2]) for region in partition(points[: size // 2], *cuts)]
-
-    def seams(self, plan: RoundPlan, round_number: int, order: Ints, earlier: Sequence[Ints]) -> list[Ints]:
-        """The cities near the cuts between some earlier regions, as regions of their own."""
-        half, nodes_per_city = self._problem.size // 2, 1 + self._problem.directed
-        cities = seam_cities(self._graph.candidates, earlier, plan.seam_cities // nodes_per_city)
-        if self._problem.directed:
-            cities = np.unique(cities % half)
-        if len(cities) < 2 * plan.shards:
+    def of(self, stage: Stage) -> list[Ints]:
+        """One region for each shard. Seams that are too few to cut give none."""
+        if not stage.seams_of:
+            return self._cut(stage.shards, stage.round)
+        earlier = self._cut(stage.seams_of, stage.round - 1)
+        nodes = seam_cities(self._graph.candidates, earlier, stage.cities // self._nodes_per_city)
+        cities = np.unique(nodes % self._cities)
+        if len(cities) < 2 * stage.shards:
             return []
-        points = self._points if self._points is not None else graph_places(self._graph, order)
-        regions = [cities[part] for part in partition(points[cities], plan.shards, round_number)]
-        return [np.concatenate([region, region + half]) for region in regions] if self._problem.directed else regions
+        return [self._nodes(cities[part]) for part in partition(self._points[cities], stage.shards, stage.round)]
 
-    def prepare(self, plan: RoundPlan, round_number: int) -> None:
-        """Cut a later round's regions now, unless they depend on the tour, as a matrix's do."""
-        if self._points is not None and plan.shards > 1:
-            cuts = (plan.shards, round_number, plan.halved_shards)
-            self._prepared = {cuts: partition(self._points, *cuts)}
+    def _cut(self, shards: int, round_number: int) -> list[Ints]:
+        if shards == 1:
+            return [np.arange(self._problem.size, dtype=np.int32)]
+        return [self._nodes(part) for part in partition(self._points[: self._cities], shards, round_number)]
+
+    def _nodes(self, cities: Ints) -> Ints:
+        return np.concatenate([cities, cities + self._cities]) if self._problem.directed else cities
 
     @cached_property
-    def _points(self) -> FloatTable | None:
-        return locations(self._problem.geometry)
+    def _points(self) -> FloatTable:
+        points = locations(self._problem.geometry)
+        return graph_places(self._graph, greedy_tour(self._graph)) if points is None else points

@@ -1,12 +1,19 @@
-"""What the coordinator starts from, and what it shows to whoever records the run."""
+"""What a search starts from, what it runs on, and what it shows to whoever records the run."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Protocol
 
 from distsolve.kernels.arrays import Ints
 from distsolve.runs.checkpoint import Checkpoint
-from distsolve.runs.population_file import SavedRound
-from distsolve.runtime.model.migration import Archive
+from distsolve.runs.journal_file import Entry, JournalWriter
+from distsolve.runs.population_file import PopulationWriter, SavedRound
+from distsolve.runtime.model.messages import Heartbeat
+from distsolve.runtime.planning.capacity import Capacity
+from distsolve.runtime.planning.tuning import TUNING, Tuning
+from distsolve.runtime.tracing.telemetry import Timeline
+from distsolve.runtime.workers.executor import Executor
 
 
 @dataclass(frozen=True)
@@ -15,6 +22,24 @@ class Start:
 
     checkpoint: Checkpoint
     saved_round: SavedRound | None = None
+    replayed: tuple[Path, Sequence[Entry]] | None = None
+    """A journal to follow, with its path, in place of the schedule and the clock."""
+
+
+@dataclass(frozen=True)
+class Resources:
+    """What a search runs on: its workers, their memory, its clock, and where it is recorded."""
+
+    executor: Executor
+    capacity: Capacity
+    timeline: Timeline
+    heartbeats: Callable[[], Mapping[str, Sequence[Heartbeat]]] = dict
+    """Gives the latest memory readings, by node."""
+    journal: JournalWriter = field(default_factory=JournalWriter)
+    population_path: Path | None = None
+    """Where to save the populations, if the run has a folder."""
+    open_population: Callable[[Path, SavedRound], PopulationWriter] = PopulationWriter
+    tuning: Tuning = TUNING
 
 
 @dataclass(frozen=True)
@@ -26,10 +51,10 @@ class SearchState:
     length: int
     order: Ints
     """The best tour of the problem."""
-    round_start: Ints | None
+    round_start: Ints | None = None
     """With fixed work, the instance's tour from which the current round began."""
-    archive: Archive | None
-    """That of the last round that took the problem whole."""
+    elites: Sequence[Ints] = ()
+    """The islands' best tours, from the last round that took the problem whole."""
 
 
 class Observer(Protocol):

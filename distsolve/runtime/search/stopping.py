@@ -1,6 +1,5 @@
 """When a search ends, and why."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -18,12 +17,12 @@ class StopRule:
 
     settings: Settings
     deadline: float | None
-    """A time on the monotonic clock. Without one, the work must be fixed."""
+    """A time on the search's clock. Without one, the work must be fixed."""
     interrupted: Callable[[], bool]
     is_within_gap: Callable[[], bool] = lambda: False
 
-    def reason(self, length: float, rounds_done: int, seconds_needed: float) -> str | None:
-        """The reason to stop now, or None if the search should go on and has `seconds_needed` left."""
+    def reason(self, length: float, rounds_done: int, now: float) -> str | None:
+        """The reason to stop at this time, or None if the search should go on."""
         target, rounds = self.settings.target, self.settings.rounds
         if self.interrupted():
             return "interrupted"
@@ -33,7 +32,7 @@ class StopRule:
             return "gap"
         if rounds is not None and rounds_done >= rounds:
             return "rounds"
-        if self.deadline is not None and time.monotonic() + seconds_needed >= self.deadline:
+        if self.deadline is not None and now >= self.deadline:
             return "time_limit"
         if rounds is None and not self.settings.assistance.schedule and rounds_done:
             return "finished"

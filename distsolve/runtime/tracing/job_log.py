@@ -1,93 +1,75 @@
-"""An executor that notes each job, and each population's state, on the way through."""
+"""The trace's rows for each job, for what its island took, and for the state that it reported."""
 
-import time
 from collections.abc import Sequence
-from dataclasses import dataclass
 
-from distsolve.algorithms.registry import name_of
-from distsolve.runs.telemetry_rows import Job, State
-from distsolve.runtime.model.messages import Lost
-from distsolve.runtime.model.parcels import Parcel
-from distsolve.runtime.tracing.telemetry import Telemetry
-from distsolve.runtime.workers.executor import Executor, Finished
-from distsolve.runtime.workers.worker import PopulationKey, Report, Request
+from distsolve.runs import telemetry_rows as rows
+from distsolve.runtime.model.jobs import Elite, Job, Parcel, Report
+from distsolve.runtime.tracing.telemetry import Timeline
 
 
-@dataclass(frozen=True)
-class _Pending:
-    """A job that has been sent and not yet answered."""
+class JobLog:
+    """The writer of those rows. A worker has one job at a time."""
 
-    serial: int
-    job: Job
-
-
-class LoggedExecutor:
-    """A wrapper of an executor that records each job, and each population's state, in the trace."""
-
-    def __init__(self, executor: Executor, telemetry: Telemetry) -> None:
-        self._executor, self._telemetry = executor, telemetry
-        self._pending: dict[int, _Pending] = {}
+    def __init__(self, timeline: Timeline) -> None:
+        self._timeline = timeline
+        self._rows: dict[int, rows.Job] = {}
         self._idle_since: dict[int, float] = {}
-        self._populations: dict[PopulationKey, tuple[str, int]] = {}
 
-    @property
-    def workers(self) -> Sequence[int]:
-        return self._executor.workers
-
-    def submit(self, worker: int, request: Request) -> None:
-        telemetry, now = self._telemetry, self._telemetry.seconds
-        node = self._executor.address_of(worker) or telemetry.home
-        sent = self._executor.submit(worker, request)
-        with telemetry.own_work():
-            if request.start is not None:
-                self._populations[request.key] = name_of(request.start[0]), request.start[1].problem.size
-            round_number, shard, island = request.key
-            place = (round_number, telemetry.in_skeleton, shard, island, *self._populations[request.key], worker, node)
-            job = Job(now, *place, now - self._idle_since.get(worker, now), 0.0, 0.0, sent, 0, "abandoned")
-            self._end(worker, "abandoned")
-            self._pending[worker] = _Pending(request.serial, job)
-            telemetry.note_worker(node, worker)
-
-    def collect(self, timeout: float) -> Sequence[Finished | Lost]:
-        news = self._executor.collect(timeout)
-        with self._telemetry.own_work():
-            for each in news:
-                if isinstance(each, Lost):
-                    self._end(each.worker, "lost")
-                elif isinstance(each.outcome, Report):
-                    self._note_report(each, each.outcome)
-                else:
-                    self._end(each.worker, "failed")
-        return news
-
-    def drop_parcels(self, parcels: Sequence[Parcel]) -> None:
-        self._executor.drop_parcels(parcels)
-
-    def close(self) -> None:
-        for worker in list(self._pending):
-            self._end(worker, "abandoned")
-
-    def _end(self, worker: int, outcome: str) -> None:
-        """Record a job that ended with no report. All of its time counts as computing."""
-        if pending := self._pending.pop(worker, None):
-            self._idle_since[worker] = now = time.monotonic() - self._telemetry.origin
-            self._telemetry.trace.add(pending.job._replace(compute_seconds=now - pending.job.seconds, outcome=outcome))
-
-    def _note_report(self, news: Finished, report: Report) -> None:
-        pending, trace = self._pending.get(news.worker), self._telemetry.trace
-        if pending is None or pending.serial != report.serial:
-            return
-        job = self._pending.pop(news.worker).job
-        self._idle_since[news.worker] = arrived = news.at - self._telemetry.origin
-        transfer = max(0.0, arrived - job.seconds - report.seconds)
-        trace.add(
-            job._replace(
-                compute_seconds=report.seconds, transfer_seconds=transfer, bytes_received=news.size, outcome="done"
-            )
+    def sent(self, worker: int, node: str | None, job: Job, algorithm: str, cities: int, size: int) -> None:
+        timeline, now = self._timeline, self._timeline.seconds
+        timeline.workers_on[node or timeline.home].add(worker)
+        self._rows[worker] = rows.Job(
+            seconds=now,
+            round=timeline.round or 0,
+            skeleton=False,
+            shard=job.shard,
+            island=job.island,
+            algorithm=algorithm,
+            cities=cities,
+            worker=worker,
+            node=node or timeline.home,
+            wait_seconds=now - self._idle_since.get(worker, now),
+            compute_seconds=0.0,
+            transfer_seconds=0.0,
+            bytes_sent=size,
+            bytes_received=0,
+            outcome="abandoned",
         )
-        key = (job.round, job.shard, job.island)
-        if report.finished:
-            self._populations.pop(key, None)
-        if report.elites and not job.skeleton:
-            length = self._telemetry.encoding.approximate_length(report.length)
-            trace.add(State(arrived, *key, job.algorithm, report.steps, length, report.state))
+
+    def ended_badly(self, worker: int, outcome: str) -> None:
+        """A job ended with no report. All of its time counts as computing."""
+        row = self._rows.pop(worker)
+        self._idle_since[worker] = now = self._timeline.seconds
+        self._timeline.trace.add(row._replace(compute_seconds=now - row.seconds, outcome=outcome))
+
+    def reported(self, worker: int, report: Report, at: float, size: int) -> rows.Job:
+        """A report arrived at this time on the clock. Returns the job's row."""
+        row = self._rows.pop(worker)
+        self._idle_since[worker] = arrived = at - self._timeline.origin
+        row = row._replace(
+            compute_seconds=report.seconds,
+            transfer_seconds=max(0.0, arrived - row.seconds - report.seconds),
+            bytes_received=size,
+            outcome="done",
+            steps=report.steps,
+            set_up_seconds=report.set_up_seconds,
+            search_seconds=report.search_seconds,
+        )
+        self._timeline.trace.add(row)
+        return row
+
+    def taken(self, row: rows.Job, parcels: Sequence[Parcel], migrants: Sequence[Elite]) -> None:
+        timeline, place = self._timeline, (row.seconds, row.round, row.shard)
+        for each in parcels:
+            through_store = each.content is None
+            timeline.trace.add(rows.Dealing(*place, each.giver, row.island, each.members, each.size, through_store))
+        for migrant in migrants:
+            length = timeline.in_instance_units(migrant.length)
+            timeline.trace.add(rows.Migration(*place, migrant.island, row.island, length, row.cities))
+
+    def state(self, row: rows.Job, best: Elite, report: Report, whole_population: int | None) -> None:
+        timeline = self._timeline
+        figures = {} if whole_population is None else {"whole_population": float(whole_population)}
+        place = (timeline.seconds, row.round, row.shard, row.island, row.algorithm)
+        length = timeline.in_instance_units(best.length)
+        timeline.trace.add(rows.State(*place, report.steps, length, figures | report.state))

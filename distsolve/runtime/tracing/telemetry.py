@@ -3,35 +3,61 @@
 import contextlib
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from distsolve.problem.encoding import Encoding
 from distsolve.runs.row_files import load_writer
-from distsolve.runs.telemetry_rows import Activity, Migration, Sample
+from distsolve.runs.telemetry_rows import Activity, Sample
 from distsolve.runs.trace import Trace
 from distsolve.runtime.host.machine import Machine, this_machine
 from distsolve.runtime.host.memory import HERE, MemoryWatch
 from distsolve.runtime.model.messages import Readings
-from distsolve.runtime.model.migration import Elite
 
 
-class Telemetry:
-    """The collector of a run's timings, migrations and process readings, as rows of its trace."""
+class Timeline:
+    """The search's clock, and its way into the trace."""
 
-    def __init__(self, trace: Trace, encoding: Encoding, memory: MemoryWatch, home: str, origin: float) -> None:
-        """`home` names this process's node. `origin` is the time on the monotonic clock at which `seconds` is 0."""
-        self.trace, self.encoding, self.home, self.origin, self.memory = trace, encoding, home, origin, memory
+    def __init__(self, trace: Trace, clock: Callable[[], float], origin: float = 0.0, home: str = "") -> None:
+        """`origin` is the time on the clock at which `seconds` is 0. `home` names this process's node."""
+        self.trace = trace
+        self.clock = clock
+        self.origin = origin
+        self.home = home
         self.round: int | None = None
-        self.in_skeleton = False
-        self._cpu_seconds = 0.0
-        self._machines: dict[str, Machine] = {HERE: this_machine()}
-        self._workers: dict[tuple[str, int], int] = {}
-        self._workers_on: dict[str, set[int]] = defaultdict(set)
+        self.workers_on: dict[str, set[int]] = defaultdict(set)
 
     @property
     def seconds(self) -> float:
-        return time.monotonic() - self.origin
+        return self.clock() - self.origin
+
+    @contextlib.contextmanager
+    def doing(self, activity: str, shard: int | None = None, *, since: float | None = None) -> Iterator[None]:
+        """Time a piece of the coordinator's work. `since` is an earlier start, on the clock."""
+        began, busy = self.seconds if since is None else since - self.origin, time.thread_time()
+        try:
+            yield
+        finally:
+            times = (self.seconds - began, time.thread_time() - busy)
+            self.trace.add(Activity(began, activity, self.round, False, shard, *times))
+
+    def in_instance_units(self, length: int) -> float:
+        return length
+
+
+class Telemetry(Timeline):
+    """The timeline of a real run, which also collects the readings of its processes."""
+
+    def __init__(self, trace: Trace, encoding: Encoding, memory: MemoryWatch, home: str, origin: float) -> None:
+        super().__init__(trace, time.monotonic, origin, home)
+        self.memory = memory
+        self._encoding = encoding
+        self._cpu_seconds = 0.0
+        self._machines: dict[str, Machine] = {HERE: this_machine()}
+        self._workers: dict[tuple[str, int], int] = {}
+
+    def in_instance_units(self, length: int) -> float:
+        return self._encoding.approximate_length(length)
 
     @property
     def cpu_seconds(self) -> float:
@@ -46,23 +72,9 @@ class Telemetry:
         finally:
             self._cpu_seconds += time.thread_time() - began
 
-    @contextlib.contextmanager
-    def doing(self, activity: str, shard: int | None = None, *, since: float | None = None) -> Iterator[None]:
-        """Time a piece of the coordinator's work. `since` is an earlier start, on the monotonic clock."""
-        began, busy = self.seconds if since is None else since - self.origin, time.thread_time()
-        try:
-            yield
-        finally:
-            times = (self.seconds - began, time.thread_time() - busy)
-            self.trace.add(Activity(began, activity, self.round, self.in_skeleton, shard, *times))
-
     def load_writer(self) -> None:
         with self.own_work():
             load_writer()
-
-    def note_migration(self, key: tuple[int, int], migrant: Elite, to_island: int) -> None:
-        length = self.encoding.approximate_length(migrant.length)
-        self.trace.add(Migration(self.seconds, *key, migrant.island, to_island, length, len(migrant.tour)))
 
     def note_readings(self, report: Readings) -> None:
         node = HERE if report.hosts_driver else report.address
@@ -71,9 +83,6 @@ class Telemetry:
         self._machines.setdefault(node, report.machine)
         if report.worker is not None:
             self._workers[node, report.readings[0].pid] = report.worker
-
-    def note_worker(self, node: str, worker: int) -> None:
-        self._workers_on[node].add(worker)
 
     def take_samples(self) -> None:
         for at, readings in self.memory.take_snapshots():
@@ -87,7 +96,7 @@ class Telemetry:
             {
                 "name": node or self.home,
                 **machine._asdict(),
-                "workers": sorted(self._workers_on[node or self.home]),
+                "workers": sorted(self.workers_on[node or self.home]),
                 "peak_memory_bytes": self.memory.node_peaks[node],
             }
             for node, machine in self._machines.items()

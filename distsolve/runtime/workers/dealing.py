@@ -1,47 +1,65 @@
-"""The worker's side of a Deal: packing and unpacking an island's members."""
+"""Packing and unpacking an island's members, on its worker."""
 
-import time
+from collections.abc import Sequence
 
 import numpy as np
 
 from distsolve.algorithms.protocol import DealingAlgorithm
 from distsolve.kernels.packing import packed, unpacked
 from distsolve.problem.search_problem import Problem
-from distsolve.runtime.host.memory import release_free_memory
-from distsolve.runtime.model.parcels import MOST_BYTES_AT_ONCE, Deal, Dealt, Parcel
+from distsolve.runtime.model.jobs import MOST_BYTES_AT_ONCE, Job, Parcel, part_name
 
-_PARCELS = 3
+_DROPPED_WHEN_THINNED = 0.4
+# A few islands' censuses are a fair sample of any population.
+_MOST_CENSUSES = 3
 
 
-def take_members(algorithm: DealingAlgorithm, problem: Problem, deal: Deal) -> None:
-    """The part of a deal that comes before the work."""
-    for parcel in deal.take:
+def take_members(algorithm: DealingAlgorithm, problem: Problem, parcels: Sequence[Parcel], island: int) -> None:
+    for parcel in parcels:
         members, census = parcel.open()
         tours = [tour for each in members if (tour := unpacked(each, problem.size)) is not None]
-        algorithm.add_members(list(filter(problem.is_tour, tours)) if deal.checks_members else tours)
-        if census is not None and not parcel.is_returned:
+        algorithm.add_members(list(filter(problem.is_tour, tours)) if parcel.giver is None else tours)
+        if census is not None and parcel.giver != island:
             algorithm.receive_census(census)
-    if deal.drop:
-        by_length = np.argsort([problem.length(tour) for tour in algorithm.members()])
-        algorithm.is_building = False
-        algorithm.remove_members(sorted(by_length[-deal.drop :].tolist()))
-        release_free_memory()
 
 
-def give_members(algorithm: DealingAlgorithm, deal: Deal, generator: np.random.Generator) -> Dealt:
-    """The part of a deal that comes after the work."""
-    given, members = [], algorithm.members()
-    if count := len(members) if deal.hands_over else min(deal.give, len(members) // 2 + 1, len(members)):
-        census = algorithm.census() if deal.censuses else None
-        chosen = generator.choice(len(members), count, replace=False)
-        for number, part in enumerate(np.array_split(chosen, min(count, _PARCELS))):
-            tours = [packed(members[index]) for index in part]
-            given.append(Parcel.of(tours, census if number < deal.censuses else None, for_store=deal.for_store))
-        algorithm.remove_members(sorted(chosen.tolist()))
-        members = algorithm.members()
-    copies, size, began = [], 0, time.thread_time()
-    for index in range(len(members) if deal.copy_from is None else deal.copy_from, len(members)):
-        copies.append(packed(members[index]))
-        if (size := size + len(copies[-1])) >= MOST_BYTES_AT_ONCE:
+def drop_longest(algorithm: DealingAlgorithm, problem: Problem) -> None:
+    """Free memory, and build no more."""
+    longest_first = np.argsort([-problem.length(tour) for tour in algorithm.members()], kind="stable")
+    algorithm.is_building = False
+    algorithm.remove_members(sorted(longest_first[: int(_DROPPED_WHEN_THINNED * len(longest_first))].tolist()))
+
+
+def members_to_give(job: Job, members: int, cities: int, *, is_building: bool) -> int:
+    """Half, within a bound on their bytes; or all, if the island hands over."""
+    if job.hands_over:
+        return members
+    # A packed member takes about a byte for each city.
+    return 0 if is_building else min(members // 2, max(job.gives, MOST_BYTES_AT_ONCE // cities))
+
+
+def give_members(algorithm: DealingAlgorithm, job: Job, cities: int, generator: np.random.Generator) -> list[Parcel]:
+    """Take random members out, as parcels."""
+    members = algorithm.members()
+    count = members_to_give(job, len(members), cities, is_building=algorithm.is_building)
+    if not count:
+        return []
+    census = None if job.hands_over else algorithm.census()
+    chosen = generator.choice(len(members), count, replace=False)
+    parcels = []
+    for index, part in enumerate(np.array_split(chosen, min(count, job.gives))):
+        tours = [packed(members[each]) for each in part]
+        name = part_name(job.serial, "parcel", index)
+        parcels.append(Parcel.of(name, tours, census if index < _MOST_CENSUSES else None, job.island))
+    algorithm.remove_members(sorted(chosen.tolist()))
+    return parcels
+
+
+def copy_members(algorithm: DealingAlgorithm, first: int, most_bytes: int) -> list[bytes]:
+    """Packed copies for a checkpoint, from the member with this index on."""
+    copies: list[bytes] = []
+    for tour in algorithm.members()[first:]:
+        copies.append(packed(tour))
+        if (most_bytes := most_bytes - len(copies[-1])) <= 0:
             break
-    return Dealt(len(members), algorithm.is_building, given, copies, time.thread_time() - began)
+    return copies

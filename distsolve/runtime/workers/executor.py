@@ -9,7 +9,6 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from distsolve.runtime.model.messages import Heartbeat, Lost
-from distsolve.runtime.model.parcels import Parcel
 from distsolve.runtime.workers.worker import Worker
 
 
@@ -29,7 +28,10 @@ class Executor(Protocol):
 
     @property
     def workers(self) -> Sequence[int]:
-        """The workers that may take a new population; at least one. Any other still serves those that it has."""
+        """The workers that may take a new island; at least one. Any other still serves those that it has.
+
+        It is the same object for as long as they are the same workers.
+        """
 
     @property
     def starting(self) -> bool:
@@ -49,11 +51,14 @@ class Executor(Protocol):
     def submit(self, worker: int, request: Any) -> int:
         """Send a request to a worker, which takes one at a time. Returns the bytes sent."""
 
-    def drop_parcels(self, parcels: Sequence[Parcel]) -> None:
-        """Free parcels that no island will take."""
+    def cut_short(self, worker: int, serial: int) -> None:
+        """Have a worker report on this job after its current step."""
+
+    def release(self, keys: Sequence[str]) -> None:
+        """Free these parcels and problems in the object store."""
 
     def collect(self, timeout: float) -> Sequence[Finished | Lost]:
-        """Wait at most this long for news. A lost worker takes its populations with it."""
+        """Wait at most this long for news. A lost worker takes its islands with it."""
 
 
 class InProcessExecutor:
@@ -86,7 +91,10 @@ class InProcessExecutor:
         threading.Thread(target=work, name=f"distsolve-worker{worker}", daemon=True).start()
         return 0
 
-    def drop_parcels(self, parcels: Sequence[Parcel]) -> None:
+    def cut_short(self, worker: int, serial: int) -> None:
+        self._hosts[worker].cut_short(serial)
+
+    def release(self, keys: Sequence[str]) -> None:
         pass
 
     def collect(self, timeout: float) -> list[Finished]:

@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Iterable
 
-from distsolve.algorithms.protocol import Recipe
+from distsolve.algorithms.built_in import Recipe
 from distsolve.algorithms.registry import BUILT_IN, find_algorithms
 from distsolve.bounds.footprint import BOUND_KERNELS
 from distsolve.kernels.cache import cache_root
@@ -29,7 +29,7 @@ _SHARED = (
 
 
 def kernel_modules(recipes: Iterable[Recipe], *, bound: bool = False) -> list[str]:
-    own = [name for recipe in recipes for name in recipe.algorithm.kernel_modules(recipe.preset)]
+    own = [name for recipe in recipes for name in recipe.traits.kernel_modules(recipe.preset)]
     return list(dict.fromkeys([*(f"distsolve.kernels.{name}" for name in (*_SHARED, *own)), *BOUND_KERNELS * bound]))
 
 

@@ -64,8 +64,7 @@ def test_each_part_works_and_can_be_switched_off(name, part):
 
 
 @pytest.mark.parametrize("name", POPULATIONS)
-def test_members_may_come_and_go_between_any_two_steps(name, monkeypatch):
-    monkeypatch.setattr("distsolve.algorithms.published.population._SECONDS_PER_STEP", 0.0)
+def test_members_may_come_and_go_between_any_two_steps(name):
     algorithm, generator, away = restarted(name, seconds=1e6), np.random.default_rng(0), []
     for step in range(150):
         algorithm.step(0.0 if step < 8 else 0.5 + step / 300)
@@ -91,7 +90,7 @@ def test_it_builds_for_a_share_of_its_time_and_within_its_memory(name):
 
     assert founders(20) < founders(100) / 4
     fixed = start(name, PROBLEM).bytes_per_city
-    assert founders(100, memory_bytes=PROBLEM.size * (fixed + 12 * 6)) == 6
+    assert founders(100, memory_bytes=2**20 + PROBLEM.size * (fixed + 12 * 6)) == 6
 
 
 @pytest.mark.serial
@@ -100,7 +99,7 @@ def test_mixed_islands_deal_their_members_and_all_go_on_when_actors_take_over(tm
     distsolve.solve("uniform:12000", **options)
     run = RecordedRun(tmp_path)
     assert sum(each.members for each in run.dealings) > 20
-    assert {job.algorithm for job in run.jobs if job.worker >= 0 and not job.skeleton} == set(POPULATIONS)
+    assert {job.algorithm for job in run.jobs if job.worker >= 0} == set(POPULATIONS)
 
 
 @pytest.mark.slow

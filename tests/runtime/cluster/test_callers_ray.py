@@ -1,12 +1,14 @@
 import os
 import signal
 import time
+from pathlib import Path
 
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
 import distsolve
+from distsolve.algorithms.eax import EdgeAssembly
 from distsolve.algorithms.ilk import IteratedLinKernighan
 from tests.support import ROOT
 
@@ -46,8 +48,8 @@ def test_populations_stay_in_their_actors_and_the_callers_ray_stays_up(tmp_path)
 
 
 def test_actors_give_the_tour_that_one_process_gives():
-    options = {"algorithm": "eax,dsmo", "rounds": 2, "seed": 3}
-    params = {"shard_cities": 400, "generations": 10, "population": 8, "iterations": 5}
+    options = {"algorithm": "eax", "rounds": 2, "seed": 3, "islands": 4}
+    params = {"shard_cities": 800, "generations": 10, "members": 24}
     alone, on_ray = (distsolve.solve("uniform:1500", workers=count, params=params, **options) for count in (1, 3))
     assert alone.tour.tolist() == on_ray.tour.tolist()
 
@@ -61,8 +63,7 @@ def test_the_example_algorithm_runs_on_islands_and_shards(tmp_path):
     assert result.tour.tolist() == distsolve.solve("uniform:2000", workers=1, **options).tour.tolist()
 
 
-@pytest.mark.parametrize("islands", [1, 2])
-def test_a_killed_actor_does_not_change_the_tour(tmp_path, caplog, islands):
+def test_a_killed_actor_does_not_change_the_tour(tmp_path, caplog):
     driver, mark = os.getpid(), tmp_path / "killed"
 
     class Doomed(IteratedLinKernighan):
@@ -72,10 +73,26 @@ def test_a_killed_actor_does_not_change_the_tour(tmp_path, caplog, islands):
                 os.kill(os.getpid(), signal.SIGKILL)
             super().step(progress)
 
-    options = {"rounds": 2, "seed": 1, "islands": islands, "params": {"shard_cities": 400}}
+    options = {"rounds": 2, "seed": 1, "islands": 2, "params": {"shard_cities": 400}}
     result = distsolve.solve("uniform:1200", algorithm=Doomed, workers=2, **options)
     assert "was lost" in caplog.text
     assert result.tour.tolist() == distsolve.solve("uniform:1200", algorithm="ilk", workers=1, **options).tour.tolist()
+
+
+def test_a_timed_run_that_lost_an_actor_is_replayed_on_actors_and_in_one_process(tmp_path, caplog):
+    driver, mark = os.getpid(), tmp_path / "killed"
+
+    class Doomed(EdgeAssembly):
+        def step(self, progress):
+            if os.getpid() != driver and progress > 0.6 and not mark.exists():
+                mark.touch()
+                os.kill(os.getpid(), signal.SIGKILL)
+            super().step(progress)
+
+    result = distsolve.solve("uniform:20000", algorithm=Doomed, workers=3, time_limit=8, run_dir=tmp_path / "run")
+    assert "was lost" in caplog.text
+    for workers in (2, 1):
+        assert distsolve.replay(result.run_dir, algorithm=Doomed, workers=workers).tour.tolist() == result.tour.tolist()
 
 
 def test_shards_shrink_when_they_keep_killing_their_actors(caplog):
@@ -96,12 +113,20 @@ def test_shards_shrink_when_they_keep_killing_their_actors(caplog):
     assert result.stop_reason == "interrupted"
 
 
-def test_actors_declare_their_memory_and_hold_only_their_part_of_a_matrix(tmp_path):
+@pytest.mark.any_ray
+def test_actors_declare_their_memory_and_share_one_copy_of_a_matrix(tmp_path):
     import ray
 
     class Measured(IteratedLinKernighan):
         def state(self):
-            return {"cells": self.task.problem.geometry.matrix.size, "pid": os.getpid()}
+            matrix = self.task.problem.geometry.matrix
+            for line in Path("/proc/self/maps").read_text().splitlines():
+                addresses, permissions, offset, _, file_number = line.split()[:5]
+                start, stop = (int(each, 16) for each in addresses.split("-"))
+                if start <= matrix.ctypes.data < stop and permissions.endswith("s"):
+                    place = {"file": int(file_number), "offset": int(offset, 16) + matrix.ctypes.data - start}
+                    return {"cells": matrix.size, "pid": os.getpid(), **place}
+            return {}
 
     cities, declared = np.arange(2400), []
     matrix = distsolve.load_instance("uniform:2400").distances(cities[:, None], cities)
@@ -109,7 +134,8 @@ def test_actors_declare_their_memory_and_hold_only_their_part_of_a_matrix(tmp_pa
     def note(progress):
         declared.append(ray.cluster_resources()["memory"] - ray.available_resources().get("memory", 0))
 
-    distsolve.solve(matrix, algorithm=Measured, workers=2, rounds=1, run_dir=tmp_path, on_progress=note)
-    assert {row["cells"] for row in states(tmp_path)} == {1200**2}
-    assert os.getpid() not in {row["pid"] for row in states(tmp_path)}
+    distsolve.solve(matrix, algorithm=Measured, workers=2, islands=2, rounds=1, run_dir=tmp_path, on_progress=note)
+    assert {row["cells"] for row in states(tmp_path)} == {2400**2}
+    assert len({row["pid"] for row in states(tmp_path)} - {os.getpid()}) == 2
+    assert len({(row["file"], row["offset"]) for row in states(tmp_path)}) == 1
     assert max(declared) > 2 * 100 * 2**20

@@ -102,8 +102,9 @@ def test_threads_hand_their_members_to_the_actors_and_sigterm_saves_them(tmp_pat
         finally:
             process.kill()
     run = RecordedRun(tmp_path / "run")
-    workers = {job.island: job.worker for job in run.jobs if job.algorithm == "eax"}
-    handed = sum(each.members for each in run.dealings if workers[each.from_island] < 0 <= workers[each.to_island])
+    workers = {job.worker for job in run.jobs if job.algorithm == "eax"}
+    handed = sum(each.members for each in run.dealings if each.from_island == each.to_island)
+    assert workers == {-1, -2, 0, 1}
     (shard,) = read_population(tmp_path / "run" / "population.parquet").shards
     assert 0 < handed <= shard.member_count
 

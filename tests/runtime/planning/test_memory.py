@@ -95,7 +95,7 @@ def test_each_algorithms_model_covers_what_it_allocates(name):
     algorithm.receive(algorithm.elites(1)[0].copy())
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak <= recipe.algorithm.memory_bytes(recipe, problem.size, None) <= 3 * peak
+    assert peak <= recipe.traits.memory_bytes(recipe, problem.size) <= 3 * peak
 
 
 def test_the_population_follows_the_workers_the_time_and_the_memory():
@@ -105,20 +105,19 @@ def test_the_population_follows_the_workers_the_time_and_the_memory():
     assert planned(time_limit=1800, memory_limit="1GiB")["whole_population"] < 2 * usual
 
 
-def test_shards_grow_back_once_the_pressure_has_ended_and_wait_longer_if_it_returns(monkeypatch):
-    capacity = Capacity(Footprint(encode(distsolve.load_instance("uniform:50000")), make_settings(), False), 1)
+def test_shards_grow_back_once_the_pressure_has_ended_and_wait_longer_if_it_returns():
+    capacity = Capacity(Footprint(make_settings(), 50_000), 1)
     capacity.place_on([Node("a", "a", 1, 2**30, 0)])
     now, full = [0.0], capacity.population_bytes
-    monkeypatch.setattr("time.monotonic", lambda: now[0])
 
     def after(seconds):
         now[0] += seconds
-        capacity.grow_back()
+        capacity.grow_back(now[0])
         return capacity.population_bytes
 
-    capacity.shrink(full, "Pressure")
+    capacity.shrink(full, "Pressure", now[0])
     assert after(10) < 0.7 * full < after(15)
-    capacity.shrink(full, "Pressure")
+    capacity.shrink(full, "Pressure", now[0])
     assert after(25) < 0.7 * full < after(100)
 
 

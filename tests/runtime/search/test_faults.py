@@ -46,7 +46,7 @@ def test_late_and_repeated_results_change_nothing(monkeypatch):
 @pytest.mark.slow
 def test_an_invalid_result_is_dropped_and_its_shard_done_again(monkeypatch, caplog, spoil):
     def tamper(news, history):
-        if not news.outcome.finished or any(each.outcome.finished for each in history):
+        if not news.outcome.is_finished or any(each.outcome.is_finished for each in history):
             return [news]
         return [news._replace(outcome=dataclasses.replace(news.outcome, elites=[spoil(news.outcome.elites[0])]))]
 

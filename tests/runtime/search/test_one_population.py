@@ -1,6 +1,5 @@
 """One population over several workers: threads and actors, faults, and checkpoints."""
 
-import itertools
 import os
 import signal
 import subprocess
@@ -77,7 +76,9 @@ def interrupt_after(seconds):
 def saved_members(folder):
     """In the problem's own numbers."""
     (shard,) = read_population(folder / "population.parquet").shards
-    return sorted(shard.cities[unpacked(each, len(shard.cities))].tolist() for each in shard.members())
+    return sorted(
+        shard.cities[unpacked(each, len(shard.cities))].tolist() for each in shard.members(0, shard.member_count)
+    )
 
 
 def test_threads_deal_a_users_members_and_censuses(tmp_path):
@@ -86,12 +87,6 @@ def test_threads_deal_a_users_members_and_censuses(tmp_path):
     assert [(each["whole_population"], each["censuses"]) for each in states] == [(3 * MEMBERS, 2)] * 3
     assert all(each["seen"] > 2 * MEMBERS for each in states)
     assert not (tmp_path / "population.parquet").exists()
-
-
-def test_islands_stay_apart_without_a_topology(tmp_path):
-    options = {"workers": 2, "time_limit": 1, "params": {"topology": "none"}}
-    distsolve.solve("uniform:200", algorithm=hoarder(), run_dir=tmp_path, **options)
-    assert [each["seen"] for each in last_states(tmp_path).values()] == [MEMBERS] * 2
 
 
 def test_each_member_is_saved_once_and_comes_back_on_any_number_of_workers(tmp_path):
@@ -168,49 +163,15 @@ def test_a_killed_run_goes_on_with_the_population_that_it_saved_in_passing(tmp_p
     assert len(members) == 2 * MEMBERS and saved_members(tmp_path / "run") == members
 
 
-def test_a_shard_that_loses_its_last_island_goes_on_with_its_saved_members(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(population_saver, "_SHORTEST_PAUSE", 1.5)
-    failed = []
-
-    class Failing(hoarder()):
-        def elites(self, count):
-            if (tmp_path / "population.parquet").exists() and not failed:
-                failed.append(True)
-                return []
-            return super().elites(count)
-
-    distsolve.solve("uniform:200", algorithm=Failing, workers=1, time_limit=4, run_dir=tmp_path)
-    assert "invalid tour" in caplog.text
-    assert [(each.from_island, each.members) for each in RecordedRun(tmp_path).dealings] == [(None, MEMBERS)]
-
-
-def test_members_are_dropped_under_memory_pressure_and_the_round_goes_on(tmp_path, monkeypatch):
-    pressed = []
-
-    def once(self, heartbeats):
-        is_due = not pressed and time.monotonic() > began + 3.3
-        pressed.extend([True] * is_due)
-        return is_due
-
-    monkeypatch.setattr("distsolve.runtime.planning.capacity.Capacity.is_short_of_memory", once)
-    # Few members, so that even a slow machine has built them all by then.
-    monkeypatch.setattr("distsolve.runtime.search.round._LEAST_SHARE_OF_MEMBERS", 0.05)
-    began, options = time.monotonic(), {"algorithm": "eax", "params": {"population": 200}}
-    distsolve.solve("uniform:2000", workers=2, time_limit=5, run_dir=tmp_path, **options)
-    states = RecordedRun(tmp_path).states
-    sizes = [each.state["whole_population"] for each in states if each.round == states[-1].round]
-    assert 0.5 * max(sizes) < sizes[-1] < 0.7 * max(sizes)
-
-
 @pytest.mark.usefixtures("callers_ray")
 def test_actors_deal_through_the_object_store_and_a_lost_one_costs_only_its_own_members(tmp_path, caplog):
     mark, run = tmp_path / "held", tmp_path / "run"
-    distsolve.solve("uniform:3000", algorithm=hoarder(mark), workers=3, time_limit=25, run_dir=run)
+    distsolve.solve("uniform:3000", algorithm=hoarder(mark), workers=3, time_limit=16, run_dir=run)
     recorded, states = RecordedRun(run), last_states(run)
     assert "was lost" in caplog.text
     assert 3 * MEMBERS - int(mark.read_text()) - MEMBERS // 2 <= states[1]["whole_population"] < 3 * MEMBERS
     assert max(states) > 2 and states[max(states)]["held"] > 0
-    between_actors = list(itertools.takewhile(lambda each: each.to_island < 3, recorded.dealings))[:9]
+    between_actors = recorded.dealings[:6]
     assert between_actors and all(each.through_store for each in between_actors)
     # The first job holds the shard. A later one holds at most a tour, and so no parcel.
     first_jobs = [job for job in recorded.jobs if job.island == 1 and job.round == recorded.jobs[-1].round][1:12]

@@ -20,14 +20,14 @@ def test_each_table_has_rows_and_the_schema_that_the_manual_gives(recorded, tabl
     documented = {name: kind for names, kind in rows for name in names.split(", ")}
     written = pq.read_table(recorded / f"{table}.parquet")
     assert documented == {field.name: TYPES.get(str(field.type), str(field.type)) for field in written.schema}
-    # Members are dealt only in timed runs.
+    # `ilk` has no members to deal.
     assert written.num_rows or table == "dealings"
     assert written.schema.metadata[b"format_version"] == b"1"
 
 
 def test_jobs_account_for_every_population_and_never_overlap(recorded):
     run = RecordedRun(recorded)
-    jobs = [job for job in run.jobs if not job.skeleton]
+    jobs = run.jobs
     expected = {(number, shard, island) for number in range(2) for shard in range(4) for island in range(2)}
     assert {(job.round, job.shard, job.island) for job in jobs} == expected
     assert {(job.algorithm, job.cities, job.outcome) for job in jobs} == {("ilk", 1000, "done"), ("eax", 1000, "done")}
@@ -37,6 +37,7 @@ def test_jobs_account_for_every_population_and_never_overlap(recorded):
             accounted = job.seconds + job.compute_seconds + job.transfer_seconds + following.wait_seconds
             assert accounted == pytest.approx(following.seconds, abs=1e-3)
     assert all(job.bytes_sent > 0 and job.bytes_received > 4 * 1000 for job in jobs)
+    assert all(0 <= job.search_seconds + job.set_up_seconds <= job.compute_seconds for job in jobs)
 
 
 def test_migrants_go_between_islands(recorded):

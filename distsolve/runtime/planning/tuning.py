@@ -1,0 +1,61 @@
+"""The tuned figures of the schedule and the pacer, in one place."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The figures that size rounds, shards and epochs. An effort is the seconds of one worker for each city."""
+
+    opening_effort: float = 1.5e-5
+    shortest_opening: float = 0.01
+    opening_kicks_per_city: float = 0.3
+    """With fixed work, where further rounds follow."""
+    least_effort: float = 3.5e-5
+    """With less, kicks do better than a population."""
+    useful_effort: float = 5e-4
+    """The least for a population that another will follow."""
+    island_effort: float = 1.5e-4
+    """What an island needs to breed by itself."""
+    pass_efforts: tuple[float, float] = (8e-5, 2e-3)
+    """The least and the most for a round of an algorithm that is no built-in population."""
+    shortest_round: float = 0.03
+    growth: float = 9
+    """An earlier round is this much shorter than the next."""
+    most_stretch: float = 7
+    """A population can use this many times as long as it takes to build."""
+    round_while_starting: float = 2.0
+    """While most actors are missing, rounds are this short, so that the next is planned for them all."""
+
+    smallest_shard: int = 2000
+    largest_shard: int = 150_000
+    shard_cities_per_effort: float = 6e8
+    seam_cities: float = 0.14
+    """As a share of all cities."""
+    seam_time: float = 0.11
+    """As a share of the time of their round and the one before."""
+
+    cities_for_usual_members: int = 30_000
+    """With fixed work, a larger shard gets more members in proportion, up to `most_member_growth` times as many."""
+    most_member_growth: float = 1.92
+    members_per_island: int = 8
+    cities_per_island: int = 1000
+    """With fixed work, a small shard has few islands, since their exchanges would cost more than their steps."""
+
+    fixed_epochs: int = 10
+    timed_epochs: int = 20
+    epoch_seconds: tuple[float, float] = (0.1, 60.0)
+    """The shortest and the longest. They bound `timed_epochs`."""
+    report_seconds: float = 2.0
+    """A lookout also reports within an epoch that is much longer than this."""
+    lookouts: int = 4
+    """The islands of each shard that report their best tour as they go."""
+    finalists: int = 32
+    """The most islands whose last tours are recombined. Those of one population end much alike."""
+    seconds_to_join: float = 0.3
+    """A worker joins a shard only if so much of its time is left."""
+    seconds_to_move: float = 3.0
+    """Likewise for an island's move from a thread to an actor, where it is set up again."""
+
+
+TUNING = Tuning()

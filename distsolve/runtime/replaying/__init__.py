@@ -1,0 +1,1 @@
+"""Following a journal: the counterpart of `search` for a replay."""
