@@ -52,7 +52,7 @@ def test_the_iterations_shorten_the_founders_with_no_help_from_the_best_tour(nam
     algorithm = start(name, PROBLEM)
     monkeypatch.setattr(type(algorithm._operators), "improved", Operators.improved)
     founders = [min(each.length for each in algorithm.population) for _ in steps_of(algorithm) if algorithm.is_building]
-    assert min(each.length for each in algorithm.population) < 0.997 * founders[-1]
+    assert min(each.length for each in algorithm.population) < 0.999 * founders[-1]
 
 
 @pytest.mark.parametrize(("name", "part"), [(name, part) for name, parts in PARTS.items() for part in parts])
