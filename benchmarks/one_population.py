@@ -20,8 +20,6 @@ STUDY_SECONDS = 20
 RESUMED_SEEDS = (1, 2)
 # Workers, seconds, seeds, and the most that the mean gap on pla85900 may be.
 TARGETS = [(16, 30, 2, 0.015), (2, 30, 3, 0.035), (2, 60, 3, 0.015), (2, 240, 1, 0.009), (2, 600, 1, 0.004)]
-GIGABIT = 125e6
-CORES_PER_NODE = 16
 
 
 def _runs(found: dict, point: int) -> list[RecordedRun]:
@@ -41,7 +39,7 @@ def _busy_share(run: RecordedRun) -> float:
 
 
 def targets() -> None:
-    rows, network = [], ""
+    rows = []
     for workers, seconds, seeds, target in TARGETS:
         found = scale("pla85900", "--workers", workers, "--time-limit", seconds, "--repeats", seeds, "--simulate")
         (point,), runs = found["points"], _runs(found, 0)
@@ -57,36 +55,13 @@ def targets() -> None:
             )
         )
         print(rows[-1], flush=True)
-        network = _network(runs[0], workers, seconds) if point["simulated"] else network
     method = (
         "pla85900, above the optimum, with start-up counted. [Simulated](../../docs/experiments.md#simulated-cores) "
         "workers shared two cores. The last three columns are of the worst seed: peak memory, the share of their time "
         "in the last round that the actors computed, and the driver's share of the run for saving the population."
     )
     header = ("workers", "limit", "seeds", "gap", "target", "population", "peak memory", "computing", "saving")
-    write_page("cores-and-time", "More cores and more time", method, grid(header, rows), network)
-
-
-def _network(run: RecordedRun, workers: int, seconds: float) -> str:
-    """What an island sends does not depend on how many there are, so each sum grows with the workers."""
-    dealt = sum(each.bytes for each in run.dealings if each.through_store) / workers
-    with_driver = sum(job.bytes_sent + job.bytes_received for job in run.jobs if job.worker >= 0) / workers
-    rows = []
-    for count in (64, 256):
-        nodes = count // CORES_PER_NODE
-        of_node, of_driver = dealt * CORES_PER_NODE * (1 - 1 / nodes), with_driver * (count - CORES_PER_NODE)
-        loads = (f"{each / 1e6:,.0f} MB, {each / (GIGABIT * seconds):.0%}" for each in (of_node, of_node + of_driver))
-        rows.append((count, nodes, f"{dealt * count / 1e6:,.0f} MB", *loads))
-    return (
-        f"## On a 1 Gbit network (projected, not measured)\n\nIn the first simulated run, each actor took "
-        f"{dealt / 1e6:.1f} MB of members and edge counts from the object store. It exchanged "
-        f"{with_driver / 1e6:.1f} MB with the driver: its shard, its elites and the copies for checkpoints. "
-        "The table multiplies these for nodes of "
-        f"{CORES_PER_NODE} cores, as a share of what a link carries in {seconds:g} s. The driver's figure is an upper "
-        "bound, since the islands of a larger population report less often. "
-        "Exchanges come in bursts, and an actor waits for the parcels that it takes.\n\n"
-        + grid(("workers", "nodes", "dealt in all", "into each node", "into the driver's node"), rows)
-    )
+    write_page("cores-and-time", "More cores and more time", method, grid(header, rows))
 
 
 def workers() -> None:

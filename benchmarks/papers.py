@@ -99,7 +99,7 @@ def tuned() -> None:
         rows += [case.row(f"`{algorithm}`", samples[case.label, algorithm]) for case in cases]
     method = (
         "One core. A run gets 0.5 s and 0.5 ms a city, up to 9.5 s, or all 9.5 s where the published "
-        "mean is within 0.2% of the optimum. It ends early at the optimum. `probe` ignores the seed. " + _TEST
+        "mean is within 0.2% of the optimum. It ends early at the optimum. " + _TEST
     )
     write_page("papers-tuned", "The tuned presets against the published means", method, grid(_HEADER, rows))
 
