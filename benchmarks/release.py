@@ -20,7 +20,8 @@ INSTANCES = ("pla85900", "sra104815", "mona-lisa100K", "usa115475", "E100k.0", "
 BEST_KNOWN = {name: record.best_known for name, record in RECORDS.items()} | {"usa115475": 6204999}
 _METHOD = (
     f"Gaps above the best known length after {SECONDS} s on {CORES} workers, with start-up counted, for seeds "
-    f"{' and '.join(map(str, SEEDS))}. Each run followed the same run of commit {RELEASE}. The ratio is that of the means."
+    f"{' and '.join(map(str, SEEDS))}. Each run followed the same run of commit {RELEASE}. "
+    "The ratio is that of the means."
 )
 _HEADER = (RELEASE, "today", "ratio", "today's peak memory")
 

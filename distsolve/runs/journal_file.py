@@ -65,7 +65,7 @@ class JournalWriter:
 def read_journal(path: Path) -> list[Entry]:
     """The entries after the heading. A last line that a killed run left unfinished is passed over."""
     try:
-        lines = path.read_bytes().decode("utf-8-sig", errors="replace").splitlines()
+        lines = path.read_bytes().decode("utf-8-sig", errors="replace").splitlines(keepends=True)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     entries: list[Entry] = []
@@ -81,7 +81,7 @@ def read_journal(path: Path) -> list[Entry]:
         except InputError:
             raise
         except (KeyError, TypeError, ValueError):
-            if number == len(lines) > 1:
+            if entries and not line.endswith("\n"):
                 break
             raise InputError(f"{path}, line {number}: the journal is damaged: this is no entry") from None
         if claimed != checksum:
@@ -113,4 +113,4 @@ def _check_version(path: Path, heading: Entry) -> None:
 
 
 def _text(entry: Entry) -> str:
-    return json.dumps(entry, separators=(",", ":"))
+    return json.dumps(entry, separators=(",", ":"), sort_keys=True)

@@ -125,6 +125,7 @@ def test_a_folder_of_another_version_is_refused():
         (lambda lines: lines[:3] + lines[4:], r"jsonl, line 4: the journal is damaged: it was changed"),
         (lambda lines: [*lines[:2], "{\n", *lines[3:]], r"jsonl, line 3: the journal is damaged"),
         (lambda lines: [*lines[:-1], lines[-1][:20]], "has not ended"),
+        (lambda lines: [*lines[:-1], lines[-1][:-1] + ",\n"], "the journal is damaged: this is no entry"),
         (lambda lines: [], "has not ended"),
     ],
 )
@@ -135,9 +136,12 @@ def test_a_damaged_journal(copy, damage, message):
         distsolve.replay(copy.run_dir)
 
 
-def test_a_journal_as_windows_saves_it(copy):
+def test_a_journal_as_windows_and_other_programs_save_it(copy):
     path = copy.run_dir / "journal.0.jsonl"
-    path.write_bytes(b"\xef\xbb\xbf" + path.read_bytes().replace(b"\n", b"\r\n"))
+    rows = [
+        json.loads(line, object_pairs_hook=lambda pairs: dict(pairs[::-1])) for line in path.read_text().splitlines()
+    ]
+    path.write_text("".join(f"{json.dumps(row)}\n" for row in rows), encoding="utf-8-sig", newline="\r\n")
     assert_replayed(copy, [1])
 
 
