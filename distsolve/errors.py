@@ -14,6 +14,10 @@ class SolverError(RuntimeError):
     """The search or its runtime failed through no fault of the input."""
 
 
+class NoTourFoundError(SolverError):
+    """The search ended with a tour that still takes a missing road."""
+
+
 def unknown_name(what: str, name: str, known: Iterable[str]) -> InputError:
     known = list(dict.fromkeys(known))
     close = difflib.get_close_matches(name.lower(), known, n=1)

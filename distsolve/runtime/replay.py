@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from distsolve.errors import InputError
+from distsolve.errors import InputError, NoTourFoundError
 from distsolve.runs.files import check_output
 from distsolve.runs.folder import RunFolder
 from distsolve.runs.journal_file import journal_path, read_journal, refuse_other_version
@@ -48,7 +48,13 @@ def replay_run(
             settings = replace(settings, workers=changes.workers, memory_limit=None, bound=False, gap=None, target=None)
             start = Start(journal.as_start(entries[0], settings.seed), replayed=(own_path, entries))
             outputs = Outputs(output_path if own_path == paths[-1] else None, None, on_progress)
-            result = run(instance, settings, start, time.monotonic(), memory, outputs)
+            try:
+                result = run(instance, settings, start, time.monotonic(), memory, outputs)
+            except NoTourFoundError:
+                # A resume may have found one.
+                if own_path == paths[-1]:
+                    raise
+                continue
             if result.stop_reason == "interrupted":
                 break
             if entries[-1]["kind"] == "end" and journal.digest(result.tour) != entries[-1]["sha256"]:

@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 from distsolve.bounds.gap import certified_gap_percent
-from distsolve.errors import SolverError
+from distsolve.errors import NoTourFoundError
 from distsolve.formats.tour_file import check_format_suits
 from distsolve.instances.feasibility import check_tour_can_exist, why_no_tour
 from distsolve.instances.instance import Instance
@@ -26,7 +26,7 @@ from distsolve.runtime.host.interrupts import catching_interrupts
 from distsolve.runtime.host.memory import MemoryWatch
 from distsolve.runtime.model.result import Result
 from distsolve.runtime.model.settings import Settings
-from distsolve.runtime.planning.forecast import forecast
+from distsolve.runtime.planning.forecast import forecast, is_cut_for_memory
 from distsolve.runtime.planning.idle_parameters import idle_parameters
 from distsolve.runtime.recording.recorder import Clock, Outputs, Recorder
 from distsolve.runtime.replaying.replayer import Replayer
@@ -57,7 +57,7 @@ def plan(instance: Instance, settings: Settings) -> dict[str, Any]:
     """Describe what `run` would do. This raises the same errors, and starts no worker."""
     seconds = _seconds(encoding := _encoded(instance, settings), settings)
     with contextlib.closing(deploy(encoding, settings, seconds)) as deployment:
-        _warn_of_idle_parameters(deployment, seconds)
+        _warn_about_plan(deployment, seconds)
         return forecast(instance, deployment.capacity, seconds)
 
 
@@ -81,7 +81,7 @@ def run(
         deployment.waits_for_actors |= start.replayed is not None
         workers = stack.enter_context(contextlib.ExitStack())
         workers.callback(deployment.close)
-        _warn_of_idle_parameters(deployment, seconds)
+        _warn_about_plan(deployment, seconds)
         if folder is not None:
             stack.callback(folder.close)
             folder.begin(instance, settings.as_record(), forecast(instance, deployment.capacity, seconds))
@@ -125,7 +125,7 @@ def run(
             other_tour = journal.other_tour(start.replayed[1]) if start.replayed else None
             reason = _search(coordinator, recorder, telemetry, workers, bounding, other_tour)
         if failure := why_no_tour(instance, recorder.best.tour):
-            raise SolverError(failure)
+            raise NoTourFoundError(failure)
         recorder.best.check_against(bound := recorder.lower_bound)
         recorder.best.remark()
         if settings.bound and bound is None and reason != "interrupted":
@@ -154,9 +154,11 @@ def run(
     return result
 
 
-def _warn_of_idle_parameters(deployment: Deployment, seconds: float | None) -> None:
+def _warn_about_plan(deployment: Deployment, seconds: float | None) -> None:
     for warning in idle_parameters(deployment.capacity, seconds):
         _log.warning("%s", warning)
+    if deployment.capacity.footprint.settings.rounds is not None and is_cut_for_memory(deployment.capacity):
+        _log.warning("The memory forces smaller shards, so this seed gives another tour with more memory or workers.")
 
 
 def _coordinator(

@@ -55,7 +55,7 @@ def record_of(folder):
 
 
 def assert_clean(log):
-    said = log.replace("projected search (s)  error\n", "")  # A table's heading.
+    said = re.sub(r"projected search \(s\) +error", "", log)  # A table's heading.
     assert not re.search(r"error|killed|traceback|warning|lost|srun", said, re.IGNORECASE), log
 
 

@@ -8,13 +8,14 @@ import time
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
 import distsolve
 from distsolve import InputError, SolverError
 from distsolve.algorithms.ilk import IteratedLinKernighan
 from distsolve.algorithms.registry import BUILT_IN
 from distsolve.formats.tour_file import read_tour
-from distsolve.runs.journal_file import read_journal
+from distsolve.runs.journal_file import JournalWriter, read_journal
 from distsolve.runtime.model.messages import Lost
 from distsolve.runtime.workers.executor import InProcessExecutor
 from tests.released.promises import FILES
@@ -93,6 +94,34 @@ def test_a_run_that_lost_a_worker(work, tmp_path, monkeypatch):
     assert losses
     assert_replayed(result, [2])
     assert "rounds" not in work or result.tour.tolist() == distsolve.solve(SPEC, workers=1, **options).tour.tolist()
+
+
+def test_fixed_work_that_is_stopped_as_it_loses_a_worker(tmp_path, monkeypatch):
+    """Its best tour then comes from jobs that were given up."""
+    collect, add, kinds = InProcessExecutor.collect, JournalWriter.add, []
+
+    def losing(self, timeout):
+        news = collect(self, timeout)
+        if news and "preview" in kinds and "restart" not in kinds:
+            signal.raise_signal(signal.SIGINT)
+            return [Lost(news[0].worker, "by design"), *news[1:]]
+        return news
+
+    monkeypatch.setattr(InProcessExecutor, "collect", losing)
+    monkeypatch.setattr(JournalWriter, "add", lambda self, entry: kinds.append(entry["kind"]) or add(self, entry))
+    result = distsolve.solve(SPEC, algorithm="eax", rounds=1, seed=1, workers=1, run_dir=tmp_path)
+    assert "restart" in kinds
+    assert_replayed(result, [2])
+
+
+def test_a_run_that_had_no_tour_until_it_was_resumed(tmp_path):
+    points = np.random.default_rng(0).random((300, 2))
+    lengths = cdist(points, points)
+    is_near = lengths <= np.sort(lengths)[:, [5]]
+    matrix = np.where(is_near | is_near.T, lengths, np.inf)
+    with pytest.raises(SolverError, match="no tour"):
+        distsolve.solve(matrix, time_limit=1e-3, seed=1, workers=1, run_dir=tmp_path)
+    assert_replayed(distsolve.resume(tmp_path, time_limit=1), [1])
 
 
 @pytest.fixture(scope="module")

@@ -88,6 +88,13 @@ def test_a_seed_and_rounds_fix_the_tour_on_any_number_of_workers(options):
     assert (one.stop_reason, one.rounds, one.workers, three.workers) == ("rounds", 2, 1, 3)
 
 
+@pytest.mark.parametrize(("islands", "exchange"), [(6, "deal"), (34, "none")])
+def test_no_islands_tour_is_lost_when_it_has_fewer_generations_than_epochs(tmp_path, islands, exchange):
+    params = {"population": 3, "generations": 2, "exchange": exchange}
+    distsolve.solve("uniform:200", algorithm="eax", rounds=1, islands=islands, params=params, run_dir=tmp_path)
+    assert set(pq.read_table(tmp_path / "populations.parquet")["island"].to_pylist()) == set(range(islands))
+
+
 @pytest.mark.parametrize("symmetric", [True, False])
 @pytest.mark.slow
 def test_a_matrix_improves_on_shards(tmp_path, symmetric):

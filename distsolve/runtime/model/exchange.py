@@ -69,6 +69,10 @@ class Exchange:
     def is_over(self) -> bool:
         return not self._live_in_epoch
 
+    @property
+    def latest_epoch(self) -> int:
+        return max(self._live_in_epoch, default=0)
+
     def join(self, island: Island) -> None:
         self.islands.append(island)
         self._live_in_epoch[island.epoch] += 1

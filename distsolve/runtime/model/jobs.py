@@ -14,6 +14,9 @@ TICKS = 4096
 """In a timed round, an island's progress is a whole number of these parts. So its steps take little room to record."""
 MOST_BYTES_AT_ONCE = 12 * 2**20
 """About the most members' bytes in one message. It bounds the network's load, and what the driver must hold."""
+MOST_DELAYS = 15
+"""How often a job is sent again for a parcel that has not come. A worker waits some seconds each time."""
+UNDELIVERED = "members do not get from one worker to another. Check that the nodes can reach each other's ports"
 
 
 class Timed(NamedTuple):

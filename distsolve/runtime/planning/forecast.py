@@ -10,6 +10,7 @@ from distsolve.runtime.model.stage import Stage
 from distsolve.runtime.planning.capacity import Capacity
 from distsolve.runtime.planning.footprint import BUILDING_SHARE, typical_members
 from distsolve.runtime.planning.schedule import Situation, next_stage
+from distsolve.sharding.memory_plan import Node
 
 # Enough rounds to show every kind: later ones repeat them.
 _FIXED_ROUNDS_FORESEEN, _TIMED_ROUNDS_FORESEEN = 3, 60
@@ -37,6 +38,14 @@ def foreseen_stages(capacity: Capacity, seconds: float | None) -> Iterator[Stage
 def largest_stage(capacity: Capacity, seconds: float | None) -> Stage:
     """The foreseen stage that needs the most memory."""
     return max(foreseen_stages(capacity, seconds), key=lambda each: (each.predicted_bytes, each.seconds or 0.0))
+
+
+def is_cut_for_memory(capacity: Capacity) -> bool:
+    """Whether fixed work has more shards than it would with ample memory."""
+    ample = Capacity(capacity.footprint, None)
+    ample.place_on([Node("", "", _workers(capacity), usable_bytes=2**60, fixed_bytes=0)])
+    pairs = zip(foreseen_stages(capacity, None), foreseen_stages(ample, None), strict=True)
+    return any(stage.shards > roomy.shards for stage, roomy in pairs)
 
 
 def typical_seconds(capacity: Capacity) -> float | None:

@@ -2,7 +2,7 @@
 
 import contextlib
 import itertools
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NoReturn
@@ -11,7 +11,7 @@ from distsolve.errors import InputError, SolverError
 from distsolve.runs.checkpoint import DamagedCheckpointError
 from distsolve.runs.journal_file import Entry
 from distsolve.runs.population_file import SavedRound, read_population
-from distsolve.runtime.model.jobs import Delayed, Job, Report, Request
+from distsolve.runtime.model.jobs import MOST_DELAYS, UNDELIVERED, Delayed, Job, Report, Request
 from distsolve.runtime.model.messages import Lost
 from distsolve.runtime.model.stage import Stage
 from distsolve.runtime.replaying.shard_replay import ShardReplay
@@ -22,6 +22,10 @@ from distsolve.runtime.search.stopping import StopRule
 from distsolve.runtime.search.tours import Finding, Tours
 
 _POLL_SECONDS = 0.1
+_Jobs = dict[int, list[Job]]
+"""By shard."""
+_Preview = list[tuple[int, list[str]]]
+"""Shards, each with the names of its elites."""
 
 
 def raise_divergence(where: str) -> NoReturn:
@@ -48,6 +52,7 @@ class Replayer:
         self._observer = observer
         self._path, self._entries = replayed
         self._dispatcher = Dispatcher(resources.executor, resources.timeline)
+        self._delays: Counter[tuple[str, int]] = Counter()
         self.rounds_done = 0
 
     def state(self) -> SearchState:
@@ -57,8 +62,8 @@ class Replayer:
         """Follow the journal, until its end or a signal."""
         self._observer.note_state(self.state())
         self._observer.note_first_round()
-        jobs: dict[int, list[Job]] = defaultdict(list)
-        preview: list[tuple[int, list[str]]] = []
+        jobs: _Jobs = defaultdict(list)
+        preview: _Preview = []
         with contextlib.closing(self._dispatcher):
             for entry in itertools.takewhile(lambda _: not self._stop.interrupted(), self._entries):
                 match entry["kind"]:
@@ -71,6 +76,9 @@ class Replayer:
                     case "job":
                         jobs[entry["shard"]].append(journal.as_job(entry))
                     case "restart":
+                        # A preview outlasts the jobs that it came from.
+                        if preview:
+                            self._replay_shards(stage, [entry["shard"]], jobs, preview)
                         jobs.pop(entry["shard"], None)
                         preview = []
                     case "preview":
@@ -97,28 +105,28 @@ class Replayer:
             cause = "it is gone" if isinstance(error, FileNotFoundError) else error
             raise InputError(f"{path}: the run went on from this population, but {cause}") from None
 
-    def _replay_wave(
-        self, stage: Stage, jobs: dict[int, list[Job]], preview: list[tuple[int, list[str]]], end: Entry
-    ) -> None:
-        cuttings = {number: self._tours.cut(number) for number in end["merged"]}
-        shown = dict(preview)
-        shards = {
-            number: ShardReplay(cutting, stage, self._resources, jobs[number], shown.get(number, []))
-            for number, cutting in cuttings.items()
-            if cutting is not None
-        }
-        self._do_jobs(deque(shards.values()))
+    def _replay_wave(self, stage: Stage, jobs: _Jobs, preview: _Preview, end: Entry) -> None:
+        findings = self._replay_shards(stage, end["merged"], jobs, preview)
         if self._stop.interrupted():
             return
-        previewed = [Finding(shards[number].cutting, shards[number].elites(names)) for number, names in preview]
-        findings = [shard.group.finding(self._resources.tuning.finalists) for shard in shards.values()]
-        if previewed:
-            self._tours.preview(previewed)
         for finding in findings:
             self._tours.merge(finding)
         self._tours.settle()
         if self._tours.best_length != end["length"]:
             raise_divergence(f"in round {stage.round}")
+
+    def _replay_shards(self, stage: Stage, numbers: Sequence[int], jobs: _Jobs, preview: _Preview) -> list[Finding]:
+        """Do these shards' jobs, and make their preview. Returns what they found."""
+        shown = dict(preview)
+        shards = {
+            number: ShardReplay(cutting, stage, self._resources, jobs[number], shown.get(number, []))
+            for number in numbers
+            if (cutting := self._tours.cut(number)) is not None
+        }
+        self._do_jobs(deque(shards.values()))
+        if preview and not self._stop.interrupted():
+            self._tours.preview([Finding(shards[each].cutting, shards[each].elites(names)) for each, names in preview])
+        return [shard.group.finding(self._resources.tuning.finalists) for shard in shards.values()]
 
     def _do_jobs(self, pending: deque[ShardReplay]) -> None:
         """Run the shards' jobs, as many at a time as the workers allow. A shard that loses a worker starts again."""
@@ -148,6 +156,9 @@ class Replayer:
             shard.reset()
             pending.appendleft(shard)
         elif isinstance(outcome, Delayed):
+            self._delays[request.visit, request.job.serial] += 1
+            if self._delays[request.visit, request.job.serial] > MOST_DELAYS:
+                raise SolverError(UNDELIVERED)
             self._dispatcher.send(worker, shard.group, request)
         elif isinstance(outcome, BaseException):
             raise_failure(shard.group.recipe_of(request.job.island), outcome)

@@ -64,6 +64,7 @@ class Archipelago:
     def add(self, worker: int, islands: int, sharers: int = 1) -> Island:
         """Add one of so many islands. It is one of `sharers` on its worker."""
         progress, epoch = self.pacer.place()
+        epoch = max(epoch, self.exchange.latest_epoch)
         island = Island(next(self._numbers), worker, None, sharers, progress=progress, epoch=epoch)
         island.first_tour = next(iter(self.group.finding(1).elites), None)
         self._found(island, islands)
@@ -102,8 +103,8 @@ class Archipelago:
         is_lookout = self._is_among_first(island, self._tuning.lookouts)
         turn = self.pacer.turn(island, sharers, report_seconds if is_lookout else math.inf)
         receivers = self.exchange.receivers_of(island) if turn.ends_epoch else []
-        is_finalist = not self.exchange.deals or self._is_among_first(island, self._tuning.finalists)
-        elites = int(is_lookout or (is_finalist and turn.work.until >= 1))
+        is_finalist = turn.work.until >= 1 and self._is_among_first(island, self._tuning.finalists)
+        elites = int(is_lookout or is_finalist or not self.exchange.deals)
         if self.exchange.migrates and receivers:
             elites = self._migrants
         assignment = self.assign(serial, island, turn=turn, elites=elites, gives=len(receivers) * self.exchange.deals)

@@ -24,7 +24,6 @@ _SHORTEST_ROUND = 0.02
 # The first descent gains so much that it may run this long past the deadline.
 _DESCENT_OVERTIME = 0.7
 _SHARE_FOR_GAPS = 0.5
-_SECONDS_BETWEEN_MEMORY_CHECKS = 0.2
 
 
 class Coordinator:
@@ -43,10 +42,11 @@ class Coordinator:
         self._clock = resources.timeline.clock
         self._dispatcher = Dispatcher(resources.executor, resources.timeline)
         self._saver = PopulationSaver(resources, tours, stop.deadline)
-        self._context = Context(resources, tours, self._dispatcher, self._saver, self)
+        self._context = Context(
+            resources, tours, self._dispatcher, self._saver, self.stop_reason, self._report_seconds, self._show_state
+        )
         self._began = self._clock()
         self._earlier_seconds = start.checkpoint.seconds_spent
-        self._next_memory_check = 0.0
         is_fixed = self._settings.fixes_work
         self._is_new = start.checkpoint.round_start is None or not is_fixed
         self.rounds_done = 0 if is_fixed and self._is_new else start.checkpoint.round
@@ -78,26 +78,15 @@ class Coordinator:
     def state(self) -> SearchState:
         return self._tours.state(self.rounds_done)
 
-    # The next five methods are the `Control` of its waves.
-
     def stop_reason(self, seconds_needed: float = 0.0) -> str | None:
         return self._stop.reason(self._tours.length_in_instance(), self.rounds_done, self._clock() + seconds_needed)
 
-    def is_short_of_memory(self) -> bool:
-        if (now := self._clock()) < self._next_memory_check:
-            return False
-        self._next_memory_check = now + _SECONDS_BETWEEN_MEMORY_CHECKS
-        return self._resources.capacity.is_short_of_memory(self._resources.heartbeats(), now)
-
-    def shrink(self, held_bytes: int, cause: str) -> bool:
-        return self._resources.capacity.shrink(held_bytes, cause, self._clock())
-
-    def report_seconds(self, shards: int) -> float:
+    def _report_seconds(self, shards: int) -> float:
         """Short at first, so that an early target is seen early; and longer where many shards have lookouts."""
         usual = self._resources.tuning.report_seconds * max(1.0, shards / 2)
         return min(max(_SHORTEST_ROUND, (self._clock() - self._began) / 5), usual) if self._settings.has_goal else usual
 
-    def show_state(self) -> None:
+    def _show_state(self) -> None:
         self._observer.note_state(self.state())
 
     @property
@@ -106,14 +95,14 @@ class Coordinator:
 
     def _set_up(self) -> bool:
         """Descend from the first tour. Returns whether there is anything to search for."""
-        self.show_state()
+        self._show_state()
         if self._is_new and self._saved is None:
             has_ended = True
             if self._settings.assistance.local_search:
                 has_ended = self._do(DESCENT, lambda: self.stop_reason(-_DESCENT_OVERTIME) is not None)
             if has_ended and self._settings.fixes_work:
                 self._do(ROUND_START)
-        self.show_state()
+        self._show_state()
         if self._tours.is_surely_shortest():
             return False
         self._observer.note_first_round()
@@ -135,7 +124,7 @@ class Coordinator:
         while stage.seconds is None and stage.members and resources.executor.starting and not self.stop_reason():
             for _ in self._dispatcher.collect(0.1):
                 pass
-            self.show_state()
+            self._show_state()
         return stage
 
     def _situation(self) -> Situation:

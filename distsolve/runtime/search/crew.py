@@ -10,8 +10,9 @@ from distsolve.runtime.search.dispatcher import Dispatcher
 class Crew:
     """The workers and their islands. A worker hosts islands of one shard at a time."""
 
-    def __init__(self, dispatcher: Dispatcher) -> None:
+    def __init__(self, dispatcher: Dispatcher, *, is_timed: bool) -> None:
         self._dispatcher = dispatcher
+        self._is_timed = is_timed
         self._shards: dict[int, Archipelago] = {}
         self._islands: dict[int, list[Island]] = {}
         self._workers: Sequence[int] = ()
@@ -51,15 +52,13 @@ class Crew:
 
     def take_free(self) -> list[int]:
         """The workers with nothing to do. It looks only when that may have changed, since it goes through them all."""
-        if self._workers is not (workers := self._dispatcher.executor.workers):
-            self._workers, self._in_service, self._has_room = workers, set(workers), True
-            # A stand-in that is relieved should hand over soon.
-            self._dispatcher.cut_short(self._islands.keys() - self._in_service)
+        self._call_roll()
         has_room, self._has_room = self._has_room, False
         return self._dispatcher.free_workers(self._islands) if has_room else []
 
     def heir_of(self, worker: int) -> int | None:
         """The actor that takes a stand-in's islands, once the stand-in is relieved."""
+        self._call_roll()
         if worker in self._in_service:
             return None
         shard = self._shards[worker]
@@ -70,3 +69,10 @@ class Crew:
         if (heir := next((each for each in self._workers if each not in taken), None)) is not None:
             self._heirs[worker] = heir
         return heir
+
+    def _call_roll(self) -> None:
+        if self._workers is not (workers := self._dispatcher.executor.workers):
+            self._workers, self._in_service, self._has_room = workers, set(workers), True
+            # A stand-in that is relieved should hand over soon. With fixed work it keeps its islands.
+            if self._is_timed:
+                self._dispatcher.cut_short(self._islands.keys() - self._in_service)

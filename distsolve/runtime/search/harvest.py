@@ -39,8 +39,8 @@ class Harvest:
     def preview(self, groups: Sequence[IslandGroup]) -> bool:
         """Merge what open shards have found into a copy of the tour, if that is due. Returns whether it was.
 
-        With fixed work, timing must not matter. So it shows only the shortest tour of an uncut problem, which the
-        final merge will match or beat.
+        With fixed work, timing must not matter. So it shows only the shortest tour of an uncut problem, as it is.
+        The final merge will match or beat that.
         """
         now, first = self._timeline.clock(), groups[0]
         is_timed = first.stage.seconds is not None

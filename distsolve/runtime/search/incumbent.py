@@ -133,7 +133,7 @@ class Incumbent:
     def preview(self, findings: Sequence[Finding]) -> bool:
         trial = self._current.copy()
         for finding in findings:
-            self._merge_into(trial, finding)
+            self._merge_into(trial, finding, recombines=not self._settings.fixes_work)
         if is_best := trial.length < self.best_length:
             self._preview, self.best_length = trial.order, trial.length
         return is_best
@@ -141,7 +141,7 @@ class Incumbent:
     def merge(self, finding: Finding, *, is_early: bool = False) -> None:
         if is_early and self._source is self._current:
             self._source = self._current.copy()
-        self._merge_into(self._current, finding)
+        self._merge_into(self._current, finding, recombines=True)
         self._note_current()
         if finding.cutting.is_whole and finding.elites:
             self._elites = [finding.cutting.shard.cities[elite.tour] for elite in finding.elites[:_ELITES_KEPT]]
@@ -172,17 +172,18 @@ class Incumbent:
         if self._current.length <= self.best_length:
             self._preview, self.best_length = None, self._current.length
 
-    def _merge_into(self, solution: Solution, finding: Finding) -> None:
-        shard, improved = finding.cutting.shard, self._recombined(finding)
+    def _merge_into(self, solution: Solution, finding: Finding, *, recombines: bool) -> None:
+        shard = finding.cutting.shard
+        improved = self._improved(finding, recombines=recombines and self._settings.assistance.recombination)
         if finding.cutting.is_whole:
             solution.tour, solution.length = new_tour(shard.cities[improved]), shard.problem.length(improved)
         else:
             solution.length -= merge(self._graph, solution.tour, self._splice, shard, improved)
 
-    def _recombined(self, finding: Finding) -> Ints:
-        """The shard's tour with the good parts of each elite; or, for a paper's algorithm, the shortest of them."""
+    def _improved(self, finding: Finding, *, recombines: bool) -> Ints:
+        """The shard's tour with the good parts of each elite; or else just the shortest of them."""
         problem, best = finding.cutting.shard.problem, finding.cutting.tour
-        if not self._settings.assistance.recombination:
+        if not recombines:
             return min([best, *(elite.tour for elite in finding.elites[:1])], key=problem.length)
         for elite in finding.elites:
             best = partition_crossover(problem, elite.tour, best)

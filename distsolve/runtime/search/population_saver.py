@@ -44,6 +44,14 @@ class PopulationSaver:
         self._tours = tours
         self._deadline = deadline or 0.0
         self._stage: Stage | None = None
+        self._round_ends = 0.0
+        self._waiting: list[int] = []
+        self._unread: set[int] = set()
+        """Saved shards that are not open yet. A new file would lack their members."""
+        self._archipelagos: list[Archipelago] = []
+        self._next_save = 0.0
+        self._islands = 0
+        self._cost = 0.0
         self._debts: dict[Island, _Debt] | None = None
         self._writer: PopulationWriter | None = None
         self._has_failed = False
@@ -66,7 +74,7 @@ class PopulationSaver:
         self.has_saved = saved is not None
 
     def note_wave(self) -> None:
-        self._archipelagos: list[Archipelago] = []
+        self._archipelagos = []
 
     def note_open(self, archipelago: Archipelago) -> None:
         if self._stage is not None:

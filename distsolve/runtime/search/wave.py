@@ -3,14 +3,13 @@
 import contextlib
 import logging
 from collections import Counter, deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Protocol
 
 from distsolve.errors import SolverError
 from distsolve.runs.telemetry_rows import CUTTING, TAKING_UP
 from distsolve.runtime.model.exchange import Island
-from distsolve.runtime.model.jobs import Delayed, Parcel, Report
+from distsolve.runtime.model.jobs import MOST_DELAYS, UNDELIVERED, Delayed, Parcel, Report
 from distsolve.runtime.model.messages import Lost
 from distsolve.runtime.model.stage import Stage
 from distsolve.runtime.search import journal
@@ -26,32 +25,15 @@ from distsolve.runtime.search.tours import WHOLE, Tours
 
 _log = logging.getLogger("distsolve")
 _POLL_SECONDS = 0.1
+_SECONDS_BETWEEN_MEMORY_CHECKS = 0.2
 # How long reports are awaited once the run must stop. It exceeds a built-in algorithm's step.
 _LAST_CALL_SECONDS = 1.3
 # Slurm and Kubernetes kill a job 30 s after they ask it to stop.
 _SILENCE_WHILE_SAVING, _LONGEST_LAST_SAVE = 3.0, 20.0
-# A shard that comes back invalid this often in a round shows a faulty algorithm, and not a passing fault.
-_MOST_INVALID_RESULTS = 3
-# A worker waits some seconds for a parcel each time.
-_MOST_DELAYS = 15
+# What happens to a shard this often in a round is no passing fault.
+_MOST_FAULTS = 3
 # Dropping members frees too little where they are less than this share of an island's memory.
 _LEAST_SHARE_OF_MEMBERS = 0.4
-
-
-class Control(Protocol):
-    """What a wave needs from the coordinator."""
-
-    def stop_reason(self, seconds_needed: float = 0.0) -> str | None: ...
-
-    def is_short_of_memory(self) -> bool: ...
-
-    def shrink(self, held_bytes: int, cause: str) -> bool:
-        """Make later rounds smaller. Returns False if they cannot be."""
-
-    def report_seconds(self, shards: int) -> float:
-        """How long a lookout may go on before it reports."""
-
-    def show_state(self) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -62,7 +44,11 @@ class Context:
     tours: Tours
     dispatcher: Dispatcher
     saver: PopulationSaver
-    control: Control
+    stop_reason: Callable[[float], str | None]
+    """The reason to stop, if the deadline were so many seconds sooner."""
+    report_seconds: Callable[[int], float]
+    """How long a lookout may go on before it reports, with so many shards open."""
+    show_state: Callable[[], None]
     faults: Counter[tuple[str, int, int]] = field(default_factory=Counter)
     """By kind, round and shard."""
 
@@ -77,8 +63,8 @@ class Wave:
         self._closes = closes
         self._resources = context.resources
         self._dispatcher = context.dispatcher
-        self._control = context.control
-        self._crew = Crew(context.dispatcher)
+        self._clock = context.resources.timeline.clock
+        self._crew = Crew(context.dispatcher, is_timed=closes is not None)
         self._harvest = Harvest(context.tours, context.resources, numbers)
         self._pending = deque(numbers)
         self._open: dict[int, Archipelago] = {}
@@ -86,6 +72,7 @@ class Wave:
         """Open shards that have lost all their islands."""
         self._assignments: dict[int, tuple[Archipelago, Island, Assignment]] = {}
         self._in_store: set[str] = set()
+        self._next_memory_check = 0.0
         self._has_news = False
         self._is_stopping = False
         self._has_shrunk = False
@@ -97,7 +84,7 @@ class Wave:
         # Timed islands end by themselves, so at the limit their last reports are awaited.
         overtime = 0.0 if self._closes is None else _LAST_CALL_SECONDS
         try:
-            while (self._pending or self._open) and not (self._is_broken or self._control.stop_reason(-overtime)):
+            while (self._pending or self._open) and not (self._is_broken or self._context.stop_reason(-overtime)):
                 # Workers come first: whatever else takes time is done while they are busy.
                 self._serve()
                 self._use_free_workers()
@@ -105,10 +92,9 @@ class Wave:
                 if self._has_news and self._open:
                     self._has_news = not self._harvest.preview([each.group for each in self._open.values()])
                 self._context.saver.begin_if_due()
-                self._control.show_state()
+                self._context.show_state()
                 self._collect(_POLL_SECONDS if (self._open or self._pending) and not has_merged else 0.0)
-                if self._control.is_short_of_memory():
-                    self._free_memory()
+                self._watch_memory()
             is_complete = not (self._pending or self._open or self._is_broken)
             if not is_complete:
                 self._wind_up()
@@ -126,7 +112,7 @@ class Wave:
 
     @property
     def _seconds_left(self) -> float:
-        return float("inf") if self._closes is None else self._closes - self._resources.timeline.clock()
+        return float("inf") if self._closes is None else self._closes - self._clock()
 
     def _use_free_workers(self) -> None:
         """Open shards on them. In a timed wave, any that is left over joins the shard with the fewest islands."""
@@ -194,7 +180,7 @@ class Wave:
         may_move = self._closes is not None and self._seconds_left >= self._resources.tuning.seconds_to_move
         if may_move and self._crew.heir_of(island.worker) is not None:
             return archipelago.assign(serial, island, elites=1, gives=1, hands_over=True)
-        return archipelago.next_work(serial, island, sharers, self._control.report_seconds(len(self._open)))
+        return archipelago.next_work(serial, island, sharers, self._context.report_seconds(len(self._open)))
 
     def _send(self, archipelago: Archipelago, island: Island, assignment: Assignment) -> None:
         self._assignments[island.worker] = archipelago, island, assignment
@@ -227,7 +213,7 @@ class Wave:
             try:
                 self._take_report(archipelago, island, assignment, answer)
             except InvalidResultError as error:
-                if self._count_fault("invalid", archipelago) >= _MOST_INVALID_RESULTS:
+                if self._count_fault("invalid", archipelago) >= _MOST_FAULTS:
                     raise SolverError(
                         f"{archipelago.group.recipe_of(island.number).algorithm.__name__}.{error}"
                     ) from None
@@ -267,10 +253,12 @@ class Wave:
         """Wait on for parcels that are slow, and go on without those whose giver is lost."""
         request, givers = assignment.request, {each.number for each in archipelago.exchange.islands}
         late = [parcel for parcel in request.parcels if parcel.name in delay.names]
-        lost = [each for each in late if each.giver not in givers or assignment.delays >= _MOST_DELAYS]
+        lost = [each for each in late if each.giver not in givers or assignment.delays >= MOST_DELAYS]
         if lost:
             self._count_lost_members(archipelago, lost)
         if lost and self._closes is None:
+            if self._count_fault("undelivered", archipelago) >= _MOST_FAULTS:
+                raise SolverError(UNDELIVERED)
             self._lose_island(archipelago, island)
         elif not self._is_stopping or self._context.saver.is_saving:
             kept = [parcel for parcel in request.parcels if parcel not in lost]
@@ -319,12 +307,17 @@ class Wave:
         self._context.faults[key := (kind, self._stage.round, archipelago.number)] += 1
         return self._context.faults[key]
 
-    def _free_memory(self) -> None:
-        """Drop members where that frees enough, since ending the round would cost all of them."""
+    def _watch_memory(self) -> None:
+        """Under pressure, drop members where that frees enough, since ending the round would cost all of them."""
+        if (now := self._clock()) < self._next_memory_check:
+            return
+        self._next_memory_check = now + _SECONDS_BETWEEN_MEMORY_CHECKS
+        if not self._resources.capacity.is_short_of_memory(self._resources.heartbeats(), now):
+            return
         cause, held = "Memory is running high", self._stage.predicted_bytes
         can_thin = self._closes is not None and all(each.exchange.deals for each in self._open.values())
         if can_thin and all(each.bytes_of_members >= _LEAST_SHARE_OF_MEMBERS * held for each in self._open.values()):
-            self._control.shrink(held, cause)
+            self._resources.capacity.shrink(held, cause, now)
             for archipelago in self._open.values():
                 archipelago.thin()
             self._dispatcher.cut_short()
@@ -333,16 +326,17 @@ class Wave:
 
     def _shrink(self, cause: str) -> bool:
         """End the wave early, which frees its populations."""
-        self._has_shrunk = self._has_shrunk or self._control.shrink(self._stage.predicted_bytes, cause)
+        capacity = self._resources.capacity
+        self._has_shrunk = self._has_shrunk or capacity.shrink(self._stage.predicted_bytes, cause, self._clock())
         return self._has_shrunk
 
     def _wind_up(self) -> None:
         """Take the last reports. After a signal, save the populations, for as long as the workers keep answering."""
-        clock, saver = self._resources.timeline.clock, self._context.saver
+        clock, saver = self._clock, self._context.saver
         self._is_stopping = True
         self._dispatcher.cut_short()
         saver.abandon()
-        if self._control.stop_reason() == "interrupted" and not self._is_broken:
+        if self._context.stop_reason(0.0) == "interrupted" and not self._is_broken:
             saver.begin_last()
         is_overdue = self._seconds_left < -_LAST_CALL_SECONDS
         began = heard = clock()

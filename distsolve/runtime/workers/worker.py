@@ -10,7 +10,7 @@ import numpy as np
 from distsolve.algorithms.protocol import DealingAlgorithm, Task
 from distsolve.kernels.packing import unpacked
 from distsolve.runtime.host.memory import release_free_memory
-from distsolve.runtime.model.jobs import TICKS, Report, Request
+from distsolve.runtime.model.jobs import TICKS, Counted, Report, Request
 from distsolve.runtime.workers.dealing import copy_members, drop_longest, give_members, take_members
 from distsolve.runtime.workers.stepping import Stepper
 
@@ -52,7 +52,9 @@ class _Island:
         work = stepper.do(job.work, began, is_cut_short)
         search_seconds = time.monotonic() - stepping_began
         is_finished = job.is_last or job.hands_over or algorithm.finished or stepper.progress >= 1
-        elites = max(job.elites, algorithm.finished)
+        # An island that ends sooner than the coordinator expects may not have been asked for its tour.
+        is_out_of_steps = isinstance(work, Counted) and work.until < 1 <= stepper.progress
+        elites = max(job.elites, algorithm.finished, is_out_of_steps)
         report = Report(
             serial=job.serial,
             work=work,

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from distsolve.runtime.planning.forecast import foreseen_stages
+from distsolve.runtime.planning.forecast import foreseen_stages, is_cut_for_memory
 from distsolve.runtime.planning.idle_parameters import idle_parameters
 from distsolve.runtime.planning.schedule import Situation, next_stage
 from tests.scripted import scripted
@@ -43,6 +43,11 @@ def test_fixed_stages_do_not_depend_on_the_workers_and_take_the_users_size():
         for workers in (1, 3, 1024)
     }
     assert shapes == {((16, 1, None), (1, 64, 512), (1, 64, 512))}
+
+
+@pytest.mark.parametrize(("worker_bytes", "is_cut"), [(2**32, False), (2**24, True)])
+def test_it_is_known_when_memory_changes_fixed_work(worker_bytes, is_cut):
+    assert is_cut_for_memory(capacity(85_900, 2, rounds=2, worker_bytes=worker_bytes)) == is_cut
 
 
 def test_too_little_time_for_a_population_goes_to_kicks():

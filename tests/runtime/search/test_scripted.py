@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 
+from distsolve import SolverError
 from distsolve.analysis.simulation.cluster import Cluster
 from distsolve.runs.population_file import read_population
 from tests.scripted import COSTS, ONE_ROUND, held_members, resume, saved_members, scripted, searched
@@ -118,6 +119,21 @@ def test_a_parcel_that_never_comes_is_counted_in_a_warning(caplog):
     run.search()
     lost = [int(record.getMessage().split()[0]) for record in caplog.records if "did not arrive" in record.getMessage()]
     assert lost and sum(lost) == max(populations(run)) - populations(run)[-1]
+
+
+def test_fixed_work_gives_up_on_workers_that_cannot_reach_each_other():
+    run = scripted(workers=2, algorithm="eax", rounds=1)
+    run.workers.parcels_stuck_until = run.interrupted_at = 10_000
+    with pytest.raises(SolverError, match="members do not get from one worker to another"):
+        run.search()
+
+
+def test_nobody_waits_for_a_newcomer_to_catch_up_with_epochs_of_steps():
+    run, epochs = scripted(workers=2, params={"migration_interval": 20}, **ONE_ROUND), Counter()
+    run.workers.at(70, lambda: setattr(run.workers, "workers", [0, 1, 2]))
+    run.search()
+    epochs.update(job.worker for job in run.rows["Job"] if job.seconds > 75)
+    assert max(epochs.values()) < 1.2 * min(epochs.values())
 
 
 def test_fixed_work_does_a_shard_again_when_it_loses_a_worker():
