@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from distsolve.algorithms.published.sos import PHASES
+from distsolve.algorithms.published.sos_operators import EdgeSymbiosis
 from distsolve.kernels.published.symbiosis import BEST, MUTUALISM, TRIAL, copy_row, mutualism, offer_trial
 from distsolve.kernels.published.two_opt import disturb, two_opt_descent
 from distsolve.kernels.tour import new_tour
@@ -17,11 +18,22 @@ def test_each_phase_gains_and_only_annealing_accepts_losses(preset):
         for name, hot in (("sos", {}), ("sos-sa", {"temperature": 0.2}))
     )
     for phase in PHASES:
-        assert plain[f"{phase}_shorter"] > 0
+        assert plain[f"{phase}_shorter"] > 0 or (preset, phase) == ("tuned", "commensalism")
         assert plain[f"{phase}_longer"] == 0
         assert annealed[f"{phase}_longer"] > 0
     assert plain["benefit_1"] + plain["benefit_2"] == 2 * 20 * plain["organisms"]
     assert min(plain["benefit_1"], plain["benefit_2"]) > 0.3 * 2 * 20 * plain["organisms"]
+
+
+def test_tuned_commensalism_carries_over_what_the_best_does_better():
+    """In a whole run it gains less than once, since it follows the best only when the members have caught up."""
+    symbiosis = EdgeSymbiosis(start("sos", random_problem(1, 800)).task)
+    best, *_, other = sorted((symbiosis.founder() for _ in range(6)), key=lambda each: each.length)
+    organism = other.copy()
+    symbiosis.adapt(1.0, 1.0)
+    outcomes = [symbiosis.commensalism(organism, other, best, 0.0) for _ in range(20)]
+    assert sum(each.shorter for each in outcomes) > 0 == sum(each.longer for each in outcomes)
+    assert organism.length < other.length
 
 
 def founded(**params):
