@@ -65,6 +65,7 @@ class Projection:
     forecasts: list[Forecast]
     checks: list[Check]
     notes: list[str]
+    is_timed: bool = False
 
     def as_json(self) -> dict[str, Any]:
         return {
@@ -181,7 +182,8 @@ def project(
     clusters = [Cluster(count, question.cores_per_node, question.gigabits) for count in question.workers]
     forecasts = [model.forecast(cluster, question.time_limit) for cluster in clusters]
     checks = [_check(model, count, runs, question) for count, runs in measured.items()]
-    return Projection(forecasts, [each for each in checks if each.measured_seconds], _notes(run, model, question))
+    checks = [each for each in checks if each.measured_seconds]
+    return Projection(forecasts, checks, _notes(run, model, question), is_timed=not model.settings.fixes_work)
 
 
 def _check(model: Model, workers: int, runs: Sequence[RecordedRun], question: Question) -> Check:
@@ -206,7 +208,7 @@ def _notes(run: RecordedRun, model: Model, question: Question) -> list[str]:
         f"{question.gigabits:g} Gbit/s. Searching is the share of the workers' time in the algorithm's steps."
     ]
     if model.settings.fixes_work:
-        notes.append("Speed-up is over one worker. For more islands, give --param members=N or --islands N.")
+        notes.append("Speed-up is over the projection for one worker. For more islands, give --islands N.")
     else:
         seconds = question.time_limit or model.recorded_seconds
         notes.append(f"Each has {seconds:.3g} s with start-up, so speed-up is the searching that they add up to.")

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 def status_parts(progress: "Progress") -> tuple[str, str]:
     """The tour's state, and the run's."""
     clock = f"round {progress.round + 1}" if progress.seconds_left is None else f"{progress.seconds_left:.0f} s left"
+    if progress.share_replayed is not None:
+        clock = f"{progress.share_replayed:.0%} replayed"
     workers = f"{progress.workers} worker{'s' * (progress.workers != 1)}"
     place = (
         "in-process" if not progress.actors else "on Ray" if progress.actors == progress.workers else "partly on Ray"

@@ -49,7 +49,10 @@ def penalise(problem: Problem, pool: Graph, count: int, iterations: int) -> tupl
         if is_matrix:
             pool = quadrant_graph(_with_penalties(problem, penalties, 1), max(_WIDE_POOL, count))
         edges = _edges_of(sorted_graph(problem, pool.candidates.copy()) if is_matrix else pool)
-        forest, steps = new_forest(problem.size, len(edges.lengths)), np.geomspace(first_step, last_step, iterations)
+        forest = new_forest(problem.size, len(edges.lengths))
+        # numpy's own powers differ in their last digit between processors.
+        shares = np.linspace(0, 1, iterations).tolist()
+        steps = np.array([first_step * (last_step / first_step) ** share for share in shares])
         no_groups = np.full(problem.size, -1, np.int32)
         ascend(edges, new_ascent(penalties, np.empty(0), no_groups, _spacings(pool)), _MEMORY, forest, steps)
     taken = forest.edges[: span(edges, penalties, forest)]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from distsolve.kernels.arrays import NO_CITY, Ints
+from distsolve.problem.ranking import among_smallest
 from distsolve.problem.search_problem import Problem, fixed_partners, select_cities
 
 
@@ -20,7 +21,7 @@ class CoarseCopy:
         lengths = lengths if centre is None else lengths.max() - lengths
         if problem.fixed.max() != NO_CITY:
             lengths[problem.is_fixed(order, following)] = -1
-        cuts = np.sort(np.argpartition(-lengths, edges)[:edges])
+        cuts = np.flatnonzero(among_smallest(-lengths, edges))
         cuts = cuts[lengths[cuts] >= 0]
         # From here on the tour begins after a cut, so that no path wraps around.
         start = cuts[0] + 1 if len(cuts) else 0

@@ -133,8 +133,8 @@ class RunFolder:
         instance = self.origin.load(self.path)
         if fingerprint(instance) != self.record["instance"]["fingerprint"]:
             raise InputError(
-                f"{self.origin.source or 'the instance'} has changed since the run in {self._as_given} began, so its "
-                "tours no longer apply. Give the original with --instance, or start a new run"
+                f"{self.origin.source or 'the instance'} has changed since the run in {self._as_given} began, or is "
+                "another one, so its tours do not apply. Give the original with --instance, or start a new run"
             )
         route = self.record["instance"].get("route")
         return dataclasses.replace(instance, route=Route(**route)) if route and Route(**route) != Route() else instance

@@ -1,5 +1,6 @@
 """Repeating the run in a folder, step for step."""
 
+import logging
 import os
 import time
 from collections.abc import Callable
@@ -18,6 +19,8 @@ from distsolve.runtime.replaying.replayer import raise_divergence
 from distsolve.runtime.run import run
 from distsolve.runtime.search import journal
 from distsolve.runtime.search.state import Start
+
+_log = logging.getLogger("distsolve")
 
 
 def replay_run(
@@ -38,7 +41,10 @@ def replay_run(
     # A launch that was killed at once has no journal, and has changed nothing.
     journals = [read_journal(each) if each.exists() or each == paths[-1] else [] for each in paths]
     if not journals[-1] or journals[-1][-1]["kind"] != "end":
-        raise InputError(f"the run in {path} has not ended: it is going, or it failed or was killed. Resume it first")
+        raise InputError(
+            f"{paths[-1]} has no end, so the run has not ended, or that file is cut short. "
+            "Resume a run that failed or was killed, and then replay it"
+        )
     with MemoryWatch() as memory:
         instance = folder.load_instance()
         for launch, own_path, entries in zip(launches, paths, journals, strict=True):
@@ -56,6 +62,7 @@ def replay_run(
                     raise
                 continue
             if result.stop_reason == "interrupted":
+                _log.warning("The replay was stopped before its end, so this is not the run's tour.")
                 break
             if entries[-1]["kind"] == "end" and journal.digest(result.tour) != entries[-1]["sha256"]:
                 raise_divergence("in its last tour")

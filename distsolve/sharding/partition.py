@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from distsolve.kernels.arrays import FloatTable, Ints
+from distsolve.problem.ranking import among_smallest
 
 # The golden section of a half turn: no two passes come close to sharing a direction.
 _TURN = math.pi * (3 - math.sqrt(5)) / 2
@@ -33,7 +34,7 @@ def partition(points: FloatTable, count: int, pass_number: int, halved: int = 0)
         # An odd split puts its larger side first and last by turns, or it would always pass the same way.
         first_parts = (parts + pass_number % 2) // 2
         split = len(cities) * first_parts // parts
-        ranked = cities[np.argpartition(along, split)]
-        pending += [(ranked[split:], parts - first_parts), (ranked[:split], first_parts)]
+        is_first = among_smallest(along, split)
+        pending += [(cities[~is_first], parts - first_parts), (cities[is_first], first_parts)]
     halves = [last[half] for last in regions[count - halved :] for half in partition(points[last], 2, pass_number)]
     return regions[: count - halved] + halves

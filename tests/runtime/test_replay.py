@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import os
 import shutil
 import signal
 import time
@@ -17,6 +18,7 @@ from distsolve.algorithms.registry import BUILT_IN
 from distsolve.formats.tour_file import read_tour
 from distsolve.runs.journal_file import JournalWriter, read_journal
 from distsolve.runtime.model.messages import Lost
+from distsolve.runtime.recording import recorder
 from distsolve.runtime.workers.executor import InProcessExecutor
 from tests.released.promises import FILES
 from tests.support import run_cli
@@ -141,6 +143,26 @@ def test_the_command_leaves_the_folder_as_it_was(copy, tmp_path):
     assert (done.returncode, json.loads(done.stdout)["length"]) == (0, copy.length)
     assert read_tour(tmp_path / "a.tour", distsolve.load_instance("uniform:300")).tolist() == copy.tour.tolist()
     assert {path: path.read_bytes() for path in copy.run_dir.iterdir()} == before
+
+
+def test_a_replay_shows_how_far_it_is_and_says_if_it_is_stopped(ended, caplog, monkeypatch):
+    seen = []
+    monkeypatch.setattr(recorder, "_SECONDS_BETWEEN_REPORTS", 0)
+    distsolve.replay(ended.run_dir, on_progress=seen.append)
+    assert (seen[0].share_replayed, seen[-1].share_replayed) == (0, 1) and not caplog.text
+    assert distsolve.replay(ended.run_dir, on_progress=stop_after(1)).stop_reason == "interrupted"
+    assert "this is not the run's tour" in caplog.text
+
+
+@pytest.mark.slow
+def test_a_processor_with_other_vector_instructions(tmp_path):
+    grid = np.random.default_rng(0).integers(0, 90, (2500, 2))
+    result = distsolve.solve(
+        grid, rounds=2, seed=1631315953, params={"shard_cities": 900, "generations": 3}, run_dir=tmp_path
+    )
+    disabled = {"NPY_DISABLE_CPU_FEATURES": " ".join(np.show_config(mode="dicts")["SIMD Extensions"]["found"])}
+    done = run_cli("replay", ".", "--json", cwd=tmp_path, env=os.environ | disabled)
+    assert (done.returncode, json.loads(done.stdout)["length"]) == (0, result.length)
 
 
 def test_a_folder_of_another_version_is_refused():

@@ -58,24 +58,26 @@ def scaling_figure(experiment: Experiment) -> Figure:
 
 
 def projection_figure(projection: Projection) -> Figure:
-    figure, (time, efficiency) = new_figure(10, 3.6, columns=2)
-    workers, seconds, _, shares, *_ = zip(*projection.forecasts, strict=True)
-    time.plot(workers, seconds, "s--", color=colour(1), markerfacecolor="white", label="projected")
-    if checks := projection.checks:
-        measured, crowded = (
-            [[each.measured_seconds] for each in checks],
-            [each.more_workers_than_cores for each in checks],
-        )
-        draw_points(time, [each.workers for each in checks], measured, crowded, "measured", colour(0))
-    time.set(yscale="log", ylabel="search (s)")
-    low, high = time.get_ylim()
+    figure, (left, efficiency) = new_figure(10, 3.6, columns=2)
+    workers, seconds, speed_ups, shares, *_ = zip(*projection.forecasts, strict=True)
+    # Timed runs all take as long, so their speed-up is drawn in place of their seconds.
+    values, name = (speed_ups, "speed-up") if projection.is_timed else (seconds, "search (s)")
+    left.plot(workers, values, "s--", color=colour(1), markerfacecolor="white", label="projected")
+    if projection.is_timed:
+        left.plot(workers, workers, ":", color=GREY, label="ideal")
+    elif checks := projection.checks:
+        measured = [[each.measured_seconds] for each in checks]
+        crowded = [each.more_workers_than_cores for each in checks]
+        draw_points(left, [each.workers for each in checks], measured, crowded, "measured", colour(0))
+    left.set(yscale="log", ylabel=name)
+    low, high = left.get_ylim()
     ticks = [step * 10.0**power for power in range(-4, 7) for step in (1, 2, 5)]
-    plain_ticks(time.yaxis, ticks=[tick for tick in ticks if low / 2 <= tick <= high * 2])
+    plain_ticks(left.yaxis, ticks=[tick for tick in ticks if low / 2 <= tick <= high * 2])
     efficiency.plot(
         workers, [100 * each for each in shares], "s--", color=colour(1), markerfacecolor="white", label="projected"
     )
     efficiency.set(ylim=(0, 105), ylabel="efficiency (%)")
-    for panel in (time, efficiency):
+    for panel in (left, efficiency):
         panel.set(xscale="log", xlabel="workers")
         plain_ticks(panel.xaxis, ticks=[4**power for power in range(6)])
         panel.grid()

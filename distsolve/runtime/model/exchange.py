@@ -73,6 +73,12 @@ class Exchange:
     def latest_epoch(self) -> int:
         return max(self._live_in_epoch, default=0)
 
+    @property
+    def has_missed_interval(self) -> bool:
+        """Whether the user's interval is more steps than any island has taken."""
+        is_due = self.migrates and self._sharing.migration_interval is not None and len(self.islands) > 1
+        return is_due and not any(island.epoch for island in self.islands)
+
     def join(self, island: Island) -> None:
         self.islands.append(island)
         self._live_in_epoch[island.epoch] += 1

@@ -31,6 +31,8 @@ class Progress:
     """A length that no tour can beat, once a run with `bound` or `gap` has one."""
     certified_gap_percent: float | None = None
     """How far the length is above `lower_bound`."""
+    share_replayed: float | None = None
+    """In a replay, the share of the journal's jobs that are done. Each resume has a journal of its own."""
 
 
 @dataclass(frozen=True, eq=False)

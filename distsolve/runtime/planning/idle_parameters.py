@@ -24,10 +24,11 @@ def idle_parameters(capacity: Capacity, seconds: float | None) -> Iterator[str]:
             cause = _why_no_exchange(settings, key, islands)
         elif key == "shard_cities" and all(stage.shards == 1 for stage in stages):
             cause = "the instance has no more cities than that"
-        elif key == "members":
-            cause = None if any(stage.members for stage in stages) else "no round breeds a built-in population"
-        elif all(stage.kicks_per_city for stage in stages) and key != "shard_cities":
-            cause = "this run has time only for the opening kicks of auto. Give it more time, or a second round"
+        elif key != "shard_cities" and all(stage.kicks_per_city for stage in stages):
+            more = "a second round" if settings.fixes_work else "more time"
+            cause = f"this run has only the opening kicks of auto, and no population. Give it {more}"
+        elif key == "members" and not any(stage.members for stage in stages):
+            cause = f"it sizes only the built-in populations, and not {settings.algorithm_names}"
         else:
             cause = _why_not_used(settings, key)
         if cause is not None:
@@ -49,7 +50,7 @@ def _why_no_exchange(settings: Settings, key: str, islands: int) -> str | None:
     if key == "topology" and islands == 2:
         return "two islands send to each other under every topology"
     if key == "migrants" and sharing.exchange == "deal" and sharing.migration_interval is None:
-        return "the islands deal their members, and send no migrants. Give exchange=migrate"
+        return "a population's islands deal their members in place of migrants. Give exchange=migrate"
     return None
 
 

@@ -155,14 +155,15 @@ class _Planner:
         """Size the population. Fixed work has many small islands, so that any number of workers can share them."""
         tuning, recipes, total = self._tuning, self._settings.recipes, self._settings.sharing.members
         is_stated_for_each = total is None and any(recipe.stated_members for recipe in recipes)
-        if stage.seconds is not None or is_stated_for_each or not stage.deals(self._settings):
+        are_apart = stage.islands > 1 and not stage.deals(self._settings)
+        if stage.seconds is not None or is_stated_for_each or are_apart:
             return replace(stage, members=total)
         usual = max(recipe.traits.usual_members for recipe in recipes)
         growth = min(stage.shard_cities / tuning.cities_for_usual_members, tuning.most_member_growth)
         total = total or round(usual * max(growth, stage.islands))
         on_each = max(FEWEST_MEMBERS, min(tuning.members_per_island, usual // 2))
-        islands = min(total // on_each, stage.shard_cities // tuning.cities_per_island)
-        sized = replace(stage, members=total, islands=max(stage.islands, islands))
+        usual_islands = max(1, min(total // on_each, stage.shard_cities // tuning.cities_per_island))
+        sized = replace(stage, members=total, islands=stage.islands if stage.islands > 1 else usual_islands)
         members = members_per_worker(sized, self._now.workers)
         fitting = self._capacity.shard_cities(recipes, stage.shard_cities, members)
         return sized if fitting >= stage.shard_cities else replace(sized, shards=math.ceil(stage.cities / fitting))

@@ -108,7 +108,7 @@ class Recorder:
             self._telemetry.take_samples()
         if self._outputs.on_progress is not None and now >= self._next_report:
             self._next_report = now + _SECONDS_BETWEEN_REPORTS
-            self._outputs.on_progress(self._progress(state.round))
+            self._outputs.on_progress(self._progress(state))
 
     def note_first_round(self) -> None:
         self._timing["set_up_seconds"], self._busy_at_first_round = self._clock.seconds, time.thread_time()
@@ -168,17 +168,18 @@ class Recorder:
         if self.best.length < math.inf:
             self._telemetry.trace.add(Length(self._telemetry.seconds, state.round, float(self.best.length)))
 
-    def _progress(self, round_number: int) -> Progress:
+    def _progress(self, state: SearchState) -> Progress:
         bound = self.lower_bound
         return Progress(
             seconds=self._clock.seconds,
             seconds_left=self._clock.seconds_left,
             length=self.best.length,
             gap_percent=self.best.gap_percent,
-            round=round_number,
+            round=state.round,
             workers=len(self._executor.workers),
             actors=self._executor.actors,
             memory_bytes=self._telemetry.memory.current,
             lower_bound=bound,
             certified_gap_percent=certified_gap_percent(self.best.length, bound),
+            share_replayed=state.share_replayed,
         )

@@ -4,6 +4,7 @@ import contextlib
 import itertools
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NoReturn
 
@@ -53,10 +54,13 @@ class Replayer:
         self._path, self._entries = replayed
         self._dispatcher = Dispatcher(resources.executor, resources.timeline)
         self._delays: Counter[tuple[str, int]] = Counter()
+        self._jobs_done: set[int] = set()
+        self._job_count = sum(entry["kind"] == "job" for entry in self._entries)
         self.rounds_done = 0
 
     def state(self) -> SearchState:
-        return self._tours.state(self.rounds_done)
+        share = len(self._jobs_done) / max(1, self._job_count)
+        return replace(self._tours.state(self.rounds_done), share_replayed=share)
 
     def search(self) -> str:
         """Follow the journal, until its end or a signal."""
@@ -164,3 +168,4 @@ class Replayer:
             raise_failure(shard.group.recipe_of(request.job.island), outcome)
         elif isinstance(outcome, Report):
             shard.take(request, outcome, self._tours)
+            self._jobs_done.add(request.job.serial)

@@ -55,6 +55,7 @@ class SearchState:
     """With fixed work, the instance's tour from which the current round began."""
     elites: Sequence[Ints] = ()
     """The islands' best tours, from the last round that took the problem whole."""
+    share_replayed: float | None = None
 
 
 class Observer(Protocol):

@@ -242,7 +242,14 @@ class Wave:
         elif report.is_finished:
             self._crew.dismiss(island)
             if archipelago.exchange.is_over:
+                self._warn_if_never_exchanged(archipelago)
                 self._close(archipelago)
+
+    def _warn_if_never_exchanged(self, archipelago: Archipelago) -> None:
+        if archipelago.exchange.has_missed_interval and self._stage.kicks_per_city is None:
+            self._context.faults[key := ("no exchange", 0, 0)] += 1
+            if self._context.faults[key] == 1:
+                _log.warning("A round ended before migration_interval steps, so its islands exchanged nothing.")
 
     def _release(self, parcels: Sequence[Parcel]) -> None:
         names = [parcel.name for parcel in parcels if parcel.content is None]

@@ -45,6 +45,15 @@ def test_fixed_stages_do_not_depend_on_the_workers_and_take_the_users_size():
     assert shapes == {((16, 1, None), (1, 64, 512), (1, 64, 512))}
 
 
+@pytest.mark.parametrize("algorithm", ["eax", "sos-sa"])
+@pytest.mark.parametrize(("islands", "expected"), [(1, 9), (4, 4)])
+def test_the_exchange_does_not_change_the_islands_of_fixed_work(algorithm, islands, expected):
+    for exchange in ("deal", "migrate", "none"):
+        params = {"exchange": exchange, "members": 120}
+        (stage,) = stages(9000, None, 2, algorithm=algorithm, rounds=1, islands=islands, params=params)
+        assert (stage.islands, stage.members) == (expected, 120)
+
+
 @pytest.mark.parametrize(("worker_bytes", "is_cut"), [(2**32, False), (2**24, True)])
 def test_it_is_known_when_memory_changes_fixed_work(worker_bytes, is_cut):
     assert is_cut_for_memory(capacity(85_900, 2, rounds=2, worker_bytes=worker_bytes)) == is_cut
@@ -103,17 +112,17 @@ def test_rounds_are_short_while_most_actors_are_missing():
     [
         ({"params": {"generations": 9}}, "it sizes fixed work"),
         ({"algorithm": "dsmo", "params": {"dsmo.iterations": 9}}, "it sizes fixed work"),
-        ({"params": {"migrants": 2}}, "send no migrants"),
+        ({"params": {"migrants": 2}}, "in place of migrants"),
         ({"params": {"exchange": "none", "topology": "torus"}}, "exchange=none keeps the islands apart"),
         ({"params": {"exchange": "deal", "topology": "none"}}, "topology=none keeps the islands apart"),
         ({"algorithm": "ilk", "params": {"exchange": "deal"}}, "have no members to deal"),
         ({"algorithm": "eax,sos", "params": {"exchange": "deal"}}, "cannot share their members"),
-        ({"algorithm": "ilk", "params": {"members": 9}}, "no round breeds"),
+        ({"algorithm": "ilk", "params": {"members": 9}}, "sizes only the built-in populations"),
         ({"params": {"members": 64, "population": 9}}, "members sets the size"),
         ({"workers": 1, "params": {"topology": "torus"}}, "only one island"),
         ({"workers": 2, "params": {"topology": "torus"}}, "two islands send to each other"),
         ({"params": {"shard_cities": 10**6}}, "no more cities than that"),
-        ({"time_limit": None, "rounds": 1, "params": {"temperature": 1}}, "only for the opening kicks"),
+        ({"time_limit": None, "rounds": 1, "params": {"temperature": 1}}, "only the opening kicks"),
         ({"params": {"exchange": "migrate", "topology": "broadcast", "migrants": 2, "members": 64}}, None),
         ({"algorithm": "sos-sa", "params": {"iterations": 9, "topology": "ring"}}, None),
         ({"time_limit": None, "rounds": 2, "params": {"generations": 9, "topology": "hypercube"}}, None),

@@ -39,6 +39,13 @@ def test_the_topology_applies_to_both_kinds(work, exchange, table):
     assert used("broadcast") - used("ring")
 
 
+@pytest.mark.parametrize("work", [{"time_limit": 100}, {"rounds": 3}])
+@pytest.mark.parametrize(("interval", "warnings"), [(10, 0), (10**6, 1)])
+def test_an_interval_that_is_never_reached_draws_one_warning(work, interval, warnings, caplog):
+    searched(params={"migration_interval": interval}, **work)
+    assert caplog.text.count("before migration_interval steps") == warnings
+
+
 def test_dealing_keeps_every_member_and_evens_out_slow_and_fast_islands():
     run, shares = scripted(cluster=Cluster(8, speeds=[0.25] * 4), **ONE_ROUND), []
     run.workers.at(97, lambda: shares.extend(len(each.members) for each in run.workers.islands.values()))
