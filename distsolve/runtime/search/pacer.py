@@ -77,6 +77,8 @@ class TimedPacer:
         ends = self._closes - (1 - until) * self._whole_seconds
         to_do = sum(max(0.0, until - each.progress) for each in sharers)
         seconds = (ends - self._clock()) * (until - since) / to_do if to_do else 0.0
+        # A late island skips ahead. Algorithms measure costs in progress, so that must keep one rate.
+        since = min(until, max(since, until - seconds * len(sharers) / self._whole_seconds))
         if self._interval or seconds < 1.5 * longest:
             return Turn(Timed(since, until, seconds, self._interval))
         return Turn(Timed(since, since + (until - since) * longest / seconds, longest), ends_epoch=False)
