@@ -111,7 +111,7 @@ def actors() -> None:
     ]
     method = (
         f"One round of fixed work on pla85900, on {ACTORS} real actors of a private Ray. Their "
-        "[algorithm](../sleeper.py) sleeps for a minute in place of computing, and deals its members ten times. They "
+        "[algorithm](../sleeper.py) sleeps for a minute in place of computing, and deals its members twenty times. They "
         f"share {CORES} cores for all else, where the projection gives each its own."
     )
     write_page("actors", f"{ACTORS} real actors", method, grid(("what", "figure", "target"), rows))

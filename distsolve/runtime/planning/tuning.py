@@ -37,15 +37,14 @@ class Tuning:
 
     cities_for_usual_members: int = 30_000
     """With fixed work, a larger shard gets more members in proportion, up to `most_member_growth` times as many."""
-    most_member_growth: float = 1.92
+    most_member_growth: float = 1.6
     members_per_island: int = 8
     cities_per_island: int = 1000
     """With fixed work, a small shard has few islands, since their exchanges would cost more than their steps."""
 
-    fixed_epochs: int = 10
-    timed_epochs: int = 20
+    epochs: int = 20
     epoch_seconds: tuple[float, float] = (0.1, 60.0)
-    """The shortest and the longest. They bound `timed_epochs`."""
+    """The shortest and the longest. They bound the `epochs` of a timed round."""
     report_seconds: float = 2.0
     """A lookout also reports within an epoch that is much longer than this."""
     lookouts: int = 4

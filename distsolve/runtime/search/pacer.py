@@ -60,7 +60,7 @@ class TimedPacer:
         self._whole_seconds = max(closes - clock(), 1e-6) / (1 - progress)
         shortest, longest = tuning.epoch_seconds
         shortest = max(shortest, _EPOCH_SECONDS_PER_WORKER * workers)
-        seconds = max(shortest, min(self._whole_seconds / tuning.timed_epochs, longest))
+        seconds = max(shortest, min(self._whole_seconds / tuning.epochs, longest))
         self._epochs = max(1, round(self._whole_seconds / seconds))
 
     def seconds_left(self) -> float:
@@ -97,4 +97,4 @@ def pacer_for(stage: Stage, cutting: Cutting, closes: float | None, resources: R
         return TimedPacer(resources.timeline.clock, closes, progress, interval, workers, tuning)
     exchanges = stage.islands > 1 and sharing.exchange != "none"
     # The epochs of an uncut problem also give the progress reports.
-    return FixedPacer(tuning.fixed_epochs if exchanges or cutting.is_whole else 1, interval if exchanges else None)
+    return FixedPacer(tuning.epochs if exchanges or cutting.is_whole else 1, interval if exchanges else None)
