@@ -46,7 +46,13 @@ def strong() -> None:
         ("64, projected", projected[64], 45),
     ]
     rows = [(workers, f"{value:.2f}", f"{least}, {verdict(value >= least)}") for workers, value, least in speed_ups]
-    method = f"Fixed work on pla85900, with one population of {MEMBERS} members."
+    runs = (RecordedRun(folder / "runs" / f"point{number}-repeat0") for number in (0, 1))
+    alone, together = (sum(job.search_seconds or 0.0 for job in run.jobs) for run in runs)
+    method = (
+        f"Fixed work on pla85900, with one population of {MEMBERS} members. The very same steps took {alone:.0f} s on "
+        f"one core, and {together:.0f} s in all on {CORES}. So this machine allowed a speed-up of at most "
+        f"{CORES * alone / together:.2f}."
+    )
     figure = scale_figure(folder, "projection", "strong-scaling", "Projected time and efficiency against workers")
     tables = scale_tables(folder, "Strong", "Projection", "The projection")
     title = "The same work on more workers"
@@ -111,7 +117,7 @@ def actors() -> None:
     ]
     method = (
         f"One round of fixed work on pla85900, on {ACTORS} real actors of a private Ray. Their "
-        "[algorithm](../sleeper.py) sleeps for a minute in place of computing, and deals its members twenty times. They "
+        "[algorithm](../sleeper.py) sleeps for a minute in place of computing, and deals its members 20 times. They "
         f"share {CORES} cores for all else, where the projection gives each its own."
     )
     write_page("actors", f"{ACTORS} real actors", method, grid(("what", "figure", "target"), rows))

@@ -157,8 +157,9 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
             self.population.add(tour, self.task.problem.length(tour))
         self._keep_shortest(math.ceil(_OVERFLOW * self._most_members))
 
-    def census(self) -> bytes:
-        return self.population.census()
+    def census(self) -> bytes | None:
+        """None with fixed work. Its islands are so small that a census would be many times the size of a parcel."""
+        return self.population.census() if self._is_timed else None
 
     def receive_census(self, census: bytes) -> None:
         self.population.add_census(census)

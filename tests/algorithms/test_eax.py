@@ -26,7 +26,7 @@ def test_members_that_are_dealt_keep_their_books_and_a_census_gives_the_whole_po
     for island in (giver, taker):
         next(each for each in steps_of(island) if each.generation == 2)
     everyone = [order.copy() for island in (giver, taker) for order in island.members()]
-    census, _ = giver.census(), taker.census()
+    census, _ = giver.population.census(), taker.population.census()
     taker.add_members(giver.members()[:3])
     giver.remove_members([0, 1, 2])
     taker.receive_census(census)
