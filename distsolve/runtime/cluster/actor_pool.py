@@ -13,6 +13,7 @@ from distsolve.runtime.cluster import object_store
 from distsolve.runtime.cluster.actor import ActorReply, OverheadSampler, WorkerActor
 from distsolve.runtime.cluster.node_survey import NodeSurvey, on_node
 from distsolve.runtime.host.machine import this_machine
+from distsolve.runtime.host.memory import release_free_memory
 from distsolve.runtime.model.messages import (
     Call,
     Command,
@@ -81,6 +82,8 @@ class ActorPool:
                 if time.monotonic() >= next_heartbeat:
                     next_heartbeat = time.monotonic() + seconds_between_heartbeats(len(self._actors))
                     self._ask_for_heartbeats()
+                    # Large messages leave holes in the heap.
+                    release_free_memory()
         finally:
             self._stopping.set()
             for worker in list(self._actors):
