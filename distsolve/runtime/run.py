@@ -226,6 +226,7 @@ def _search(
         reason = coordinator.search()
         if bounding is not None and isinstance(coordinator, Coordinator):
             reason = _finish_bound(bounding, coordinator, recorder, reason)
+            recorder.note_state(coordinator.state())
         return reason
     finally:
         telemetry.round = None

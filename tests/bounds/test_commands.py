@@ -40,8 +40,9 @@ def test_a_bounded_run_shows_its_gap_in_the_summary_and_the_report_and_keeps_it_
 
 
 @pytest.mark.serial
-def test_a_run_stops_at_its_gap_and_reports_the_bound_on_the_way():
+def test_a_run_stops_at_its_gap_and_reports_the_bound_on_the_way(monkeypatch):
     reports = []
+    monkeypatch.setattr("distsolve.runtime.recording.recorder._SECONDS_BETWEEN_REPORTS", 60)
     result = distsolve.solve("uniform:1500", gap=1.5, time_limit=60, on_progress=reports.append)
     assert result.stop_reason == "gap" and 0.3 < result.certified_gap_percent <= 1.5
     assert any(each.lower_bound and each.certified_gap_percent for each in reports)

@@ -83,6 +83,7 @@ class Recorder:
         self._next_check = self._next_report = self._next_save = 0.0
         self._timing: dict[str, float] = {}
         self._busy_at_first_round = 0.0
+        self._has_reported_bound = False
 
     @property
     def lower_bound(self) -> int | float | None:
@@ -106,7 +107,10 @@ class Recorder:
         self._trade_with_proof(state)
         if self._saver is None:
             self._telemetry.take_samples()
-        if self._outputs.on_progress is not None and now >= self._next_report:
+        # The first bound is reported at once, since it may end the run.
+        is_first_bound = self.lower_bound is not None and not self._has_reported_bound
+        if self._outputs.on_progress is not None and (now >= self._next_report or is_first_bound):
+            self._has_reported_bound |= is_first_bound
             self._next_report = now + _SECONDS_BETWEEN_REPORTS
             self._outputs.on_progress(self._progress(state))
 
