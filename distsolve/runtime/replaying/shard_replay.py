@@ -8,7 +8,7 @@ from distsolve.runtime.model.jobs import Elite, Job, Parcel, Report, Request
 from distsolve.runtime.model.stage import Stage
 from distsolve.runtime.search.island_group import IslandGroup, is_saved
 from distsolve.runtime.search.state import Resources
-from distsolve.runtime.search.tours import WHOLE, Cutting, Tours
+from distsolve.runtime.search.tours import Cutting, Tours
 
 
 class ShardReplay:
@@ -74,8 +74,8 @@ class ShardReplay:
         for name in unused:
             self._elites.pop(name, None)
         self._jobs_left -= 1
-        if not self._jobs_left and self.cutting.shared.key != WHOLE:
-            freed.append(self.cutting.shared.key)
+        if not self._jobs_left:
+            freed += self.cutting.own_keys
         self._resources.executor.release(freed)
 
     def elites(self, names: Sequence[str]) -> list[Elite]:

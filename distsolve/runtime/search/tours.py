@@ -32,6 +32,11 @@ class Cutting:
         """The best known tour of the shard."""
         return self.shard.tour if self.saved is None else self.saved.best
 
+    @property
+    def own_keys(self) -> list[str]:
+        """What to free in the object store once the shard is done."""
+        return [] if self.shared.key == WHOLE else [self.shared.key]
+
 
 class Finding(NamedTuple):
     """The best tours of a shard's islands, the shortest first."""

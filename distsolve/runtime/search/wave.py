@@ -21,7 +21,7 @@ from distsolve.runtime.search.island_group import InvalidResultError, IslandGrou
 from distsolve.runtime.search.pacer import pacer_for
 from distsolve.runtime.search.population_saver import PopulationSaver
 from distsolve.runtime.search.state import Resources
-from distsolve.runtime.search.tours import WHOLE, Tours
+from distsolve.runtime.search.tours import Tours
 
 _log = logging.getLogger("distsolve")
 _POLL_SECONDS = 0.1
@@ -155,8 +155,7 @@ class Wave:
 
     def _close(self, archipelago: Archipelago, *, is_merged: bool = True) -> None:
         del self._open[archipelago.number]
-        if (key := archipelago.group.cutting.shared.key) != WHOLE:
-            self._dispatcher.executor.release([key])
+        self._dispatcher.executor.release(archipelago.group.cutting.own_keys)
         if is_merged:
             self._harvest.add(archipelago.number, archipelago.group)
 
