@@ -118,6 +118,9 @@ def test_the_runs_of_a_study_at_a_fixed_time_go_on_and_are_projected(copy, caplo
     for measurement in rows_of(copy / "scale-time/measurements.parquet"):
         folder = copy / "scale-time" / measurement["run_dir"]
         assert project(RecordedRun(folder), question=Question([4])).forecasts[0].efficiency > 0
+        # The run searched for half a second, in which the driver could not even hand out a thousand jobs.
+        longer = project(RecordedRun(folder), question=Question([256, 1024], time_limit=10))
+        assert all(each.efficiency > 0 for each in longer.forecasts)
         assert distsolve.resume(folder, time_limit=0.05).length <= measurement["length"]
     assert not LOSS.search(caplog.text), caplog.text
 

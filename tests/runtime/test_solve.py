@@ -202,3 +202,19 @@ def test_a_step_that_never_returns_does_not_hold_the_run():
 def test_bad_arguments(options):
     with pytest.raises(InputError):
         distsolve.solve("uniform:10", **options)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("topology", "migrates"), [("ring", True), ("broadcast", True), ("none", False)])
+def test_mixed_islands_trade_at_the_interval(tmp_path, topology, migrates):
+    params = {"topology": topology, "migration_interval": 5, "iterations": 10, "waves": 1, "dsmo.monkeys": 4}
+    params["exchange"] = "migrate"
+    distsolve.solve(
+        "uniform:900", algorithm="sos-sa,dsmo,wfa-sa,probe", rounds=1, seed=1, params=params, run_dir=tmp_path
+    )
+    rows = pq.read_table(tmp_path / "populations.parquet").to_pylist()
+    last = {row["algorithm"]: dict(row["state"]) for row in rows}
+    assert last.keys() == {"sos-sa", "dsmo", "wfa-sa", "probe"}
+    assert last["dsmo"]["monkeys"] == 4
+    assert (sum(state["migrants"] for state in last.values()) > 0) == migrates
+    assert migrates <= ({5, 10} <= {row["steps"] for row in rows if row["algorithm"] == "sos-sa"})

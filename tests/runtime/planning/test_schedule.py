@@ -75,9 +75,9 @@ def test_shards_get_one_long_round_and_then_their_seams_a_short_one(cities, seco
     assert long.seconds > 0.7 * seconds and short.seconds < 0.15 * seconds
 
 
-@pytest.mark.parametrize(("seconds", "workers"), [(30, 2), (240, 2), (600, 16), (10_000, 2)])
+@pytest.mark.parametrize(("seconds", "workers"), [(30, 2), (240, 2), (600, 16), (36_000, 2)])
 def test_the_last_population_has_nearly_all_of_the_time(seconds, workers):
-    last = stages(90_000, seconds, workers)[-1]
+    last = stages(90_000, seconds, workers, worker_bytes=2**40)[-1]
     assert (last.shards, last.seconds > 0.85 * seconds) == (1, True)
 
 
@@ -87,7 +87,7 @@ def test_shards_that_are_forced_get_several_rounds_so_that_the_cuts_move():
 
 def test_with_a_target_or_little_memory_the_rounds_stay_short():
     assert stages(90_000, 36_000, 2, target=1)[1].seconds < 30
-    assert max(each.seconds for each in stages(90_000, 36_000, 2, worker_bytes=120 * 2**20)) < 600
+    assert max(each.seconds for each in stages(90_000, 36_000, 2, worker_bytes=100 * 2**20)) < 600
 
 
 def test_a_lone_worker_that_takes_the_whole_instance_keeps_no_time_for_seams():
