@@ -11,7 +11,7 @@ from distsolve.kernels.arrays import Ints
 from distsolve.problem.alpha import penalise
 from distsolve.problem.candidates import sorted_graph
 
-_DEPTH = 12
+_DEPTH = 30
 # A few tours should each be good, and many should differ. So variety grows with the tours built, and sooner on a small
 # problem. Greedy tours then skip more edges, and more work is done without the penalties, which hide some good edges.
 _FIRST_SKIP, _LAST_SKIP, _LAST_PLAIN_SHARE = 0.08, 0.55, 0.5

@@ -36,8 +36,6 @@ MAX_E_SET = 16
 _JOIN_REACH, _PARTNER_REACH = 20, 60
 # The edges in a child's first cycle, and in a further one; and the cuts of a child that may take a further one.
 _FIRST_CYCLE, _PARTNER_CYCLE, _CUTS_TO_EXTEND = 600, 8, 16
-# The edges in a first cycle whose subtours get the cheapest joins, and not the first that will do.
-_CAREFUL_CYCLE = 60
 
 
 class Population(NamedTuple):
@@ -189,7 +187,6 @@ def _breed(
     price: float,
     parent: int,
     cycle: int,
-    loss: float,
     random: RandomState,
 ) -> int:
     """Make children of one parent around an AB-cycle. The first that survives replaces it. Returns its gain.
@@ -202,8 +199,11 @@ def _breed(
     edges = cycles.starts[cycle + 1] - cycles.starts[cycle]
     if edges > _FIRST_CYCLE * size_factor:
         return 0
+    loss = _cycle_loss(counts, cycles, cycle, parent) if price > 0 else 0.0
+    if _surplus(price, sign * cycles.gains[cycle], loss) <= 0:
+        return 0
     longest, partner_reach = int(_PARTNER_CYCLE * size_factor), int(_PARTNER_REACH * reach_factor)
-    join_reach, is_hasty = int(_JOIN_REACH * reach_factor), edges > _CAREFUL_CYCLE * size_factor
+    join_reach = int(_JOIN_REACH * reach_factor)
     for taken in range(1, e_set_size + 1):
         breeding.e_set[taken - 1] = cycle
         clear_splice(splice)
@@ -217,9 +217,7 @@ def _breed(
         may_extend = is_split and taken < e_set_size and splice.counters[CUTS] < _CUTS_TO_EXTEND * size_factor
         cycle = _partner_cycle(tour, breeding, taken, sign, longest, partner_reach) if may_extend else -1
         surplus = _surplus(price, gain, loss)
-        cost = (
-            join_subtours(graph, tour, splice, int(surplus) + 1, join_reach, is_hasty) if surplus > 0 else UNREACHABLE
-        )
+        cost = join_subtours(graph, tour, splice, int(surplus) + 1, join_reach, False) if surplus > 0 else UNREACHABLE
         if cost != UNREACHABLE:
             final_loss = _splice_loss(counts, tour, splice) if is_split and price > 0 else loss
             if _surplus(price, gain - cost, final_loss) > 0:
@@ -273,10 +271,8 @@ def cross_pairs(
             if gain == 0 or (selection.first_only and member != 0):
                 continue
             price = selection.temperature * _spacing(graph, cycles, cycle)
-            loss = _cycle_loss(counts, cycles, cycle, parent) if price > 0 else 0.0
-            if _surplus(price, abs(gain), loss) > 0:
-                tour, links = Tour(population.orders[member], breeding.slots[side]), breeding.links[side]
-                population.lengths[member] -= _breed(
-                    graph, counts, tour, links, breeding, selection.e_set_size, price, parent, cycle, loss, random
-                )
+            tour, links = Tour(population.orders[member], breeding.slots[side]), breeding.links[side]
+            population.lengths[member] -= _breed(
+                graph, counts, tour, links, breeding, selection.e_set_size, price, parent, cycle, random
+            )
         _mark_cycles(breeding, marked, False)

@@ -9,7 +9,7 @@ import numpy as np
 
 from distsolve.kernels.ab_cycles import Cycles, new_cycles
 from distsolve.kernels.arrays import NO_CITY, UNREACHABLE, Flags, Ints, IntTable, Longs
-from distsolve.kernels.geometry import Graph, distance, is_fixed
+from distsolve.kernels.geometry import MATRIX, ROADS, WITH_HUB, Graph, distance, is_fixed
 from distsolve.kernels.jit import inlined, internal, kernel
 from distsolve.kernels.open_path import (
     OpenPath,
@@ -22,12 +22,25 @@ from distsolve.kernels.open_path import (
     reverse_places,
     segment_of,
 )
-from distsolve.kernels.splice import Splice, add_cycle, apply_splice, clear_splice, count_subtours, new_splice
+from distsolve.kernels.splice import (
+    Splice,
+    add_cycle,
+    apply_splice,
+    clear_splice,
+    count_subtours,
+    longest_segment,
+    new_splice,
+)
 from distsolve.kernels.tour import Tour, beside, widened, wrapped
 
 MAX_DEPTH = 50
 _MOST_CUTS = 2 * MAX_DEPTH + 1
 BLOCK_BITS = 6
+# A chain can close only near its start. So in choosing a step, this share of the way back counts against it.
+_HOMING = 0.19
+# On a huge tour, a few moves would take most of the time. Past so many slots, a move must gain its first edge's length
+# for each so many that it rewrites.
+_SLOTS_FOR_ANY_GAIN = 2**16
 # Cells of Search.counters.
 QUEUE_HEAD, QUEUE_LENGTH = range(2)
 # How a step reconnects the tour; see _search_step.
@@ -99,10 +112,14 @@ def _search_step(
       t4 before t3: two 2-exchanges, or just one if that already gains (then t5 is NO_CITY);
       t4 after t3: t2...t3 closes into a ring, which t5 must open. With t6 before t5 both parts are
         reversed in place, and with t6 after t5 they swap places. These are the Or-opt moves.
-    Returns the first move that shortens the tour, or else the one with the best open gain, as
+    Returns the first move that shortens the tour, or else the one with the best open gain less its way back, as
     (closed gain or 0, open gain, case, t3, t4, t5, t6). t3 is NO_CITY if there is none.
     """
     geometry = graph.geometry
+    # In a matrix or on roads, one step's way back says nothing of the next one's.
+    metric = geometry.metric % WITH_HUB
+    homing = 0.0 if metric == MATRIX or metric == ROADS else _HOMING
+    best_score = -np.inf
     best = (0, 0, 0, NO_CITY, NO_CITY, NO_CITY, NO_CITY)
     for choice3 in range(graph.candidates.shape[1]):
         gain1 = open_gain - graph.candidate_lengths[np.uintp(t2), choice3]
@@ -145,11 +162,13 @@ def _search_step(
                     case = _TWO_EXCHANGES if side4 < 0 else _REVERSE_BOTH if side6 < 0 else _SWAP_SEGMENTS
                     if closed > 0:
                         return closed, gain4, case, t3, t4, t5, t6
+                    score = gain4 - homing * (gain4 - closed)
                     if (
-                        gain4 > best[1]
+                        score > best_score
                         and gain4 > graph.candidate_lengths[np.uintp(t6), 0]
                         and not is_fixed(graph, t6, t1)
                     ):
+                        best_score = score
                         best = (0, gain4, case, t3, t4, t5, t6)
     return best
 
@@ -197,14 +216,19 @@ def _find_chain(graph: Graph, tour: Tour, search: Search, t1: int, forward: int,
 
 
 @inlined
-def _make_chain(tour: Tour, search: Search) -> None:
+def _make_chain(graph: Graph, tour: Tour, search: Search, gain: int) -> bool:
+    """Returns False, and changes nothing, if the move is not worth its cost."""
     clear_splice(search.splice)
     add_cycle(tour, search.splice, search.chain, 0, 0)
     count_subtours(search.splice, len(tour.order))
+    costs = (len(tour.order) - longest_segment(search.splice, len(tour.order))[1]) // _SLOTS_FOR_ANY_GAIN
+    if costs > 0 and gain // costs < distance(graph.geometry, search.chain.cities[0], search.chain.cities[1]):
+        return False
     first, count = apply_splice(tour, search.splice)
     note_written(search, first, count)
     for index in range(search.chain.starts[1]):
         wake(search, search.chain.cities[index])
+    return True
 
 
 @internal
@@ -228,8 +252,7 @@ def improve_woken(graph: Graph, tour: Tour, search: Search, max_depth: int, budg
             if is_in_guide or is_fixed(graph, t1, t2):
                 continue
             gain = _find_chain(graph, tour, search, t1, direction, max_depth)
-            if gain > 0:
-                _make_chain(tour, search)
+            if gain > 0 and _make_chain(graph, tour, search, gain):
                 total += gain
                 break
     return total

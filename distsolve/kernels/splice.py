@@ -2,7 +2,7 @@
 
 Cut c removes the edge after slot `cut_slots[c]`. That leaves two loose ends: 2c before the cut and 2c + 1
 after it. `mates` pairs the loose ends, one new edge for each pair. The cuts divide the tour into segments;
-segment r is the one that ends at the r-th cut in slot order.
+segment r is the one that ends at the r-th cut in slot order. Cuts that came after the last count divide no segment.
 """
 
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from distsolve.kernels.tour import Tour, wrapped
 
 # Cells of Splice.counters.
 CUTS, SORTED_CUTS, SUBTOURS, SMALLEST_SUBTOUR = range(4)
+_MOST_CUTS_TO_RANK = 600
 _SHELL_GAPS = (19930, 8858, 3937, 1750, 701, 301, 132, 57, 23, 10, 4, 1)
 
 
@@ -27,6 +28,7 @@ class Splice(NamedTuple):
     sorted_cuts: Longs  # slot << 32 | cut
     ranks: Ints  # each cut's place among sorted_cuts
     subtour_of: Ints  # for each segment
+    subtour_sizes: Ints
     is_cut: Flags  # for each slot
     buffer: Ints
     counters: Longs
@@ -38,6 +40,7 @@ def new_splice(size: int, most_cuts: int | None = None) -> Splice:
         np.empty(cuts, np.int32),
         np.empty(2 * cuts, np.int32),
         np.empty(cuts, np.int64),
+        np.empty(cuts, np.int32),
         np.empty(cuts, np.int32),
         np.empty(cuts, np.int32),
         np.zeros(size, np.bool_),
@@ -86,13 +89,14 @@ def sorted_cut(splice: Splice, rank: int) -> int:
 @inlined
 def segment_bounds(splice: Splice, segment: int, size: int) -> tuple[int, int]:
     """A segment's first slot and its number of cities."""
-    before = sorted_slot(splice, segment - 1) if segment else sorted_slot(splice, splice.counters[CUTS] - 1) - size
+    last = splice.counters[SORTED_CUTS] - 1
+    before = sorted_slot(splice, segment - 1) if segment else sorted_slot(splice, last) - size
     return wrapped(before + 1, size), sorted_slot(splice, segment) - before
 
 
 @inlined
 def segment_at(splice: Splice, slot: int) -> int:
-    low, count = 0, splice.counters[CUTS]
+    low, count = 0, splice.counters[SORTED_CUTS]
     while count > 1:
         half = count >> 1
         low += half if sorted_slot(splice, low + half - 1) < slot else 0
@@ -140,7 +144,18 @@ def add_cycle(tour: Tour, splice: Splice, cycles: Cycles, cycle: int, parent: in
 
 
 @inlined
-def _sort_cuts(splice: Splice) -> None:
+def _sort_cuts_by_counting(splice: Splice) -> None:
+    """Count the cuts before each. That takes no branch, and vector instructions do it."""
+    cuts, cut_slots = splice.counters[CUTS], splice.cut_slots
+    for cut in range(cuts):
+        slot, rank = cut_slots[cut], np.int32(0)
+        for other in range(cuts):
+            rank = np.int32(rank + (cut_slots[np.uintp(other)] < slot))
+        splice.sorted_cuts[np.uint32(rank)] = np.int64(slot) << 32 | cut
+
+
+@inlined
+def _shell_sort_cuts(splice: Splice) -> None:
     """Shell sort, or plain insertion when only a few cuts are new."""
     cuts, already, keys = splice.counters[CUTS], splice.counters[SORTED_CUTS], splice.sorted_cuts
     for cut in range(already, cuts):
@@ -154,14 +169,17 @@ def _sort_cuts(splice: Splice) -> None:
                 keys[place] = keys[place - gap]
                 place -= gap
             keys[place] = key
-    splice.counters[SORTED_CUTS] = cuts
 
 
 @internal
 def count_subtours(splice: Splice, size: int) -> int:
     """Label each segment with its subtour, and note the smallest. It must follow every change of the splice."""
-    _sort_cuts(splice)
     cuts = splice.counters[CUTS]
+    if cuts <= _MOST_CUTS_TO_RANK:
+        _sort_cuts_by_counting(splice)
+    else:
+        _shell_sort_cuts(splice)
+    splice.counters[SORTED_CUTS] = cuts
     for rank in range(cuts):
         splice.ranks[sorted_cut(splice, rank)], splice.subtour_of[rank] = rank, -1
     subtours, fewest = 0, size + 1
@@ -174,11 +192,22 @@ def count_subtours(splice: Splice, size: int) -> int:
             splice.subtour_of[segment] = subtours
             cities += segment_bounds(splice, segment, size)[1]
             segment, far_end = _cross_segment(splice, splice.mates[far_end])
+        splice.subtour_sizes[subtours] = cities
         if cities < fewest:
             fewest, splice.counters[SMALLEST_SUBTOUR] = cities, subtours
         subtours += 1
     splice.counters[SUBTOURS] = subtours
     return subtours
+
+
+@inlined
+def longest_segment(splice: Splice, size: int) -> tuple[int, int]:
+    """The segment with the most cities, and their number."""
+    chosen = longest = 0
+    for segment in range(splice.counters[CUTS]):
+        if segment_bounds(splice, segment, size)[1] > longest:
+            chosen, longest = segment, segment_bounds(splice, segment, size)[1]
+    return chosen, longest
 
 
 @internal
@@ -188,10 +217,7 @@ def apply_splice(tour: Tour, splice: Splice) -> tuple[int, int]:
     The longest segment stays where it is.
     """
     size, cuts = len(tour.order), splice.counters[CUTS]
-    anchor = longest = 0
-    for segment in range(cuts):
-        if segment_bounds(splice, segment, size)[1] > longest:
-            anchor, longest = segment, segment_bounds(splice, segment, size)[1]
+    anchor = longest_segment(splice, size)[0]
     written, far_end = 0, 2 * sorted_cut(splice, anchor)
     for _ in range(cuts - 1):
         end = splice.mates[far_end]

@@ -8,6 +8,7 @@ from distsolve.kernels.jit import inlined, internal
 from distsolve.kernels.splice import (
     CUTS,
     SMALLEST_SUBTOUR,
+    SORTED_CUTS,
     SUBTOURS,
     Splice,
     add_cut,
@@ -27,7 +28,13 @@ def _loose_end(splice: Splice, slot: int, side: int, size: int) -> int:
     cut_slot = wrapped(slot - side, size)
     if not splice.is_cut[np.uintp(cut_slot)]:
         return -1
-    return 2 * sorted_cut(splice, segment_at(splice, cut_slot)) + side
+    cut = sorted_cut(splice, segment_at(splice, cut_slot))
+    if splice.cut_slots[cut] != cut_slot:
+        # An earlier join made this cut.
+        cut = splice.counters[CUTS] - 1
+        while splice.cut_slots[cut] != cut_slot:
+            cut -= 1
+    return 2 * cut + side
 
 
 @inlined
@@ -48,7 +55,7 @@ def _cheapest_join(
     geometry, size = graph.geometry, len(tour.order)
     smallest = splice.counters[SMALLEST_SUBTOUR]
     best_cost, best_inside, best_outside = limit, -1, -1
-    for segment in range(splice.counters[CUTS]):
+    for segment in range(splice.counters[SORTED_CUTS]):
         if splice.subtour_of[segment] != smallest:
             continue
         first, count = segment_bounds(splice, segment, size)
@@ -82,6 +89,22 @@ def _cheapest_join(
     return best_cost, best_inside, best_outside
 
 
+@inlined
+def _merge_smallest(splice: Splice, into: int, labels: int, size: int) -> None:
+    """Relabel the smallest subtour as part of another, and note the next smallest. That is far cheaper than a count."""
+    smallest, sizes = np.int32(splice.counters[SMALLEST_SUBTOUR]), splice.subtour_sizes
+    for segment in range(splice.counters[SORTED_CUTS]):
+        label = splice.subtour_of[np.uintp(segment)]
+        splice.subtour_of[np.uintp(segment)] = np.int32(into) if label == smallest else label
+    sizes[into] += sizes[smallest]
+    sizes[smallest] = size
+    chosen = into
+    for label in range(labels):
+        chosen = label if sizes[np.uintp(label)] < sizes[np.uintp(chosen)] else chosen
+    splice.counters[SMALLEST_SUBTOUR] = chosen
+    splice.counters[SUBTOURS] -= 1
+
+
 @internal
 def join_subtours(graph: Graph, tour: Tour, splice: Splice, limit: int, reach: int, hasty: bool) -> int:
     """Extend a counted splice until it leaves one cycle. Returns the added length, which is below `limit`
@@ -89,7 +112,7 @@ def join_subtours(graph: Graph, tour: Tour, splice: Splice, limit: int, reach: i
 
     A `hasty` search takes the first join that is free, and gives up at one that costs over twice its share.
     """
-    size, total = len(tour.order), 0
+    size, labels, total = len(tour.order), splice.counters[SUBTOURS], 0
     while splice.counters[SUBTOURS] > 1:
         allowed, joins_left = limit - total, splice.counters[SUBTOURS] - 1
         if hasty:
@@ -97,7 +120,6 @@ def join_subtours(graph: Graph, tour: Tour, splice: Splice, limit: int, reach: i
         cost, inside, outside = _cheapest_join(graph, tour, splice, allowed, reach, hasty)
         if inside < 0:
             return UNREACHABLE
-        # Both ends are looked up before any new cut, which would spoil the sorted order.
         end_a = _loose_end(splice, inside >> 1, inside & 1, size)
         end_b = _loose_end(splice, outside >> 1, outside & 1, size)
         if end_a < 0:
@@ -106,6 +128,8 @@ def join_subtours(graph: Graph, tour: Tour, splice: Splice, limit: int, reach: i
             end_b = 2 * add_cut(splice, wrapped((outside >> 1) - (outside & 1), size)) + (outside & 1)
         link_ends(splice, splice.mates[end_a], splice.mates[end_b])
         link_ends(splice, end_a, end_b)
-        count_subtours(splice, size)
+        _merge_smallest(splice, splice.subtour_of[segment_at(splice, outside >> 1)], labels, size)
         total += cost
+    if labels > 1:
+        count_subtours(splice, size)
     return total
