@@ -5,10 +5,9 @@ import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from numpy.typing import ArrayLike
-
 from distsolve.formats.load import Source
 from distsolve.runtime.bound import find_bound
+from distsolve.runtime.initial_tours import InitialTours
 from distsolve.runtime.launch import Given, launch
 from distsolve.runtime.model.result import Bound, Progress, Result
 from distsolve.runtime.model.settings import AlgorithmChoice, make_settings
@@ -37,7 +36,7 @@ def solve(
     open: bool = False,
     start: int | str | None = None,
     end: int | str | None = None,
-    initial_tour: str | os.PathLike[str] | ArrayLike | None = None,
+    initial_tour: InitialTours | None = None,
     data_dir: str | os.PathLike[str] | None = None,
     output: str | os.PathLike[str] | None = None,
     run_dir: str | os.PathLike[str] | None = None,
@@ -55,7 +54,7 @@ def solve(
             an Instance, an (n, 2) or (n, 3) array of points, a square matrix, a data frame, a dict, a sparse array,
             a networkx graph or a tsplib95 problem.
         time_limit: Wall seconds for the whole call, apart from one-time compilation. With neither this nor
-            `rounds`, the time suits the instance's size.
+            `rounds`, the time suits the instance's size. With `math.inf`, the search goes on until Ctrl-C.
         rounds: Do this much work. The same seed then gives the same tour on any number of workers.
         target: Stop at a tour of this length or less.
         workers: How many cores to use; all of them by default. With 1, Ray is not used.
@@ -72,7 +71,8 @@ def solve(
         open: Find a route that does not return to its start.
         start: The first city: its index from 0, or as text its name or its number in the file.
         end: The last city, likewise. It makes the route open.
-        initial_tour: A file, or cities numbered from 0. The result is never longer.
+        initial_tour: A file, a run folder, or cities numbered from 0; or a list of any of them, whose tours are
+            bred together. The result is never longer than the shortest.
         data_dir: A folder in which to look for an instance that is given by name.
         output: Where to write the tour: as its ending asks (.csv, .tsv, .geojson, .gpx), or else in TSPLIB's format.
         run_dir: A folder to make for the settings, tour, trace and checkpoints. Without it, no folder is made.
@@ -97,6 +97,7 @@ def solve(
         islands=islands,
         seed=seed,
         time_limit=time_limit,
+        may_be_endless=True,
         rounds=rounds,
         target=target,
         workers=workers,

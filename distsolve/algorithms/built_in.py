@@ -4,10 +4,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
-from distsolve.algorithms.protocol import PAPER, TUNED, Algorithm, DealingAlgorithm
+from distsolve.algorithms.protocol import PAPER, TUNED, Algorithm, DealingAlgorithm, Task
+from distsolve.algorithms.tables import Candidates
+from distsolve.kernels.arrays import Ints
+from distsolve.kernels.packing import unpacked
 from distsolve.problem.search_problem import Problem
 
 FEWEST_MEMBERS = 4
+POOL_JOINS_AGE = 0.4
+"""The pool would draw young members to itself, so it waits until they are nearly as good."""
 _SCRATCH_BYTES = 2**20
 _MEMBERS_FOR_ANY_SIZE = 400
 
@@ -71,6 +76,11 @@ class Assistance(NamedTuple):
 UNASSISTED = Assistance(local_search=False, recombination=False, shards=False, schedule=False)
 
 
+def pool_of(task: Task) -> list[Ints]:
+    """The island's share of the pool: the best members of the last population, or the user's tours."""
+    return [tour for each in task._pool if (tour := unpacked(each, task.problem.size)) is not None]
+
+
 class BuiltIn(Algorithm):
     """An algorithm that comes with distsolve, and tells the runtime what it needs."""
 
@@ -78,8 +88,10 @@ class BuiltIn(Algorithm):
     """For a population, the parameter that sets the members of an island."""
     usual_members: ClassVar[int] = 1
     """The members for fixed work on a small instance."""
-    bytes_per_member_city: ClassVar[int] = 0
-    building_effort: ClassVar[float] = 2.2e-6
+    bytes_per_member_city: ClassVar[float] = 0
+    most_cities: ClassVar[int] = 150_000
+    """The most that a timed population takes at once. With more, its steps would be too long."""
+    building_effort: ClassVar[float] = 1.6e-6
     """The seconds that a typical core takes to build a member, for each city. Only plans rest on it."""
     family: ClassVar[str | None] = None
     """Algorithms of one family can deal their members to each other."""
@@ -95,6 +107,11 @@ class BuiltIn(Algorithm):
     def kernel_modules(cls, preset: str) -> tuple[str, ...]:
         """The kernels that it needs beyond the shared ones, to be compiled before the clock starts."""
         return ()
+
+    @classmethod
+    def candidates(cls, recipe: Recipe) -> Candidates | None:
+        """Those of the tables that it needs, or None if it needs no tables."""
+        return None
 
     @classmethod
     def check_size(cls, recipe: Recipe, problem: Problem, seconds: float | None) -> str | None:
@@ -113,10 +130,10 @@ class BuiltIn(Algorithm):
         if memory_bytes is None:
             return useful
         spare_bytes = memory_bytes - _SCRATCH_BYTES - cls.bytes_per_city * cities
-        return max(FEWEST_MEMBERS, min(useful, spare_bytes // (cls.bytes_per_member_city * cities)))
+        return max(FEWEST_MEMBERS, min(useful, int(spare_bytes / (cls.bytes_per_member_city * cities))))
 
     @classmethod
     def memory_bytes(cls, recipe: Recipe, cities: int, members: int | None = None) -> int:
         """The peak memory of an island with so many members, or else with its usual number."""
         members = members or cls.member_count(recipe)
-        return _SCRATCH_BYTES + cities * (recipe.algorithm.bytes_per_city + members * cls.bytes_per_member_city)
+        return _SCRATCH_BYTES + int(cities * (recipe.algorithm.bytes_per_city + members * cls.bytes_per_member_city))

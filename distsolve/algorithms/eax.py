@@ -1,26 +1,23 @@
 """A population bred by edge assembly crossover. See docs/algorithms/auto.md."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
-import numpy as np
-
-from distsolve.algorithms.built_in import FEWEST_MEMBERS, BuiltIn
+from distsolve.algorithms.built_in import FEWEST_MEMBERS, POOL_JOINS_AGE, BuiltIn, Recipe, pool_of
 from distsolve.algorithms.eax_members import Members
 from distsolve.algorithms.eax_pace import Pace
 from distsolve.algorithms.exact_finish import ExactFinish, suits_exact_finish
-from distsolve.algorithms.local_search import LocalSearch, Solution
+from distsolve.algorithms.local_search import Solution
 from distsolve.algorithms.parameters import amount_of_work, bounded
 from distsolve.algorithms.partition_crossover import partition_crossover
 from distsolve.algorithms.penalised_search import PenalisedSearch
 from distsolve.algorithms.protocol import TUNED, DealingAlgorithm, Task, shared
+from distsolve.algorithms.tables import Candidates
 from distsolve.kernels.arrays import NO_CITY, Ints
 from distsolve.kernels.eax import BLOCK_SURVIVORS, CHILDREN, MAX_E_SET, SURVIVORS, Selection, new_breeding
 from distsolve.kernels.edge_counts import edge_entropy
-from distsolve.problem.alpha import alpha_graph
-from distsolve.problem.candidates import quadrant_graph
 
 # In a timed round, members are built until this progress at the latest.
 _END_OF_BUILDING = 0.5
@@ -55,10 +52,6 @@ class EaxParameters:
     candidates: int = bounded(10, 2, 100)
     candidate_rule: Literal["quadrant", "alpha"] = "quadrant"
 
-    @property
-    def candidates_key(self) -> tuple[str, int]:
-        return self.candidate_rule, self.candidates
-
 
 class EdgeAssembly(BuiltIn, DealingAlgorithm):
     """One island of a population that is bred by edge assembly crossover.
@@ -70,8 +63,9 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
     name = "eax"
     presets: ClassVar[Mapping[str, Any]] = {TUNED: EaxParameters()}
     shard_cities = 10_000
-    bytes_per_city = 400
-    bytes_per_member_city = 4
+    most_cities = 2_000_000
+    bytes_per_city = 190
+    bytes_per_member_city = 1.25
     members_parameter = "population"
     usual_members = 50
 
@@ -79,13 +73,16 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
         super().__init__(task)
         self._parameters: EaxParameters = task.parameters
         problem, size = task.problem, task.problem.size
-        self._search = shared(task, self._parameters.candidates_key, self._new_search).drawing_from(task.random)
-        self._penalised = PenalisedSearch(task, self._search)
+        candidates = Candidates(self._parameters.candidate_rule, self._parameters.candidates)
+        self._penalised = PenalisedSearch(task, candidates, task.random)
+        self._search = self._penalised.plain
         self.population = Members(size, shared(task, Members, lambda: new_breeding(size)))
         self.is_building = True
         self.generation = 0
         self._champion = self._search.solution(task.tour)
         self._champion_has_joined = False
+        self._pool_has_joined = False
+        self._new_member: Iterator[Ints | None] | None = None
         self._is_timed = task.seconds is not None
         self._is_paced = self._is_timed and self._parameters.population is None
         most = self.most_members(size, task.memory_bytes) if self._is_timed else self.usual_members
@@ -96,11 +93,14 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
         self._is_polishing = False
         self._exact_finish: ExactFinish | None = None
         if task.island == 0 and suits_exact_finish(problem, self._search.graph.candidates, task.seconds):
-            self._exact_finish = ExactFinish(problem, self._penalised.candidates, self._champion.order)
+            self._exact_finish = ExactFinish(
+                problem, self._penalised.tables.penalised_graph.candidates, self._champion.order
+            )
         self._pace = Pace(task.islands, float((problem.fixed != NO_CITY).mean()))
         self._pairs_per_step = max(4, _CITIES_PER_STEP // size)
         generation_steps = math.ceil(self._most_members / self._pairs_per_step)
-        self.steps = math.ceil(self._most_members / _COPIES) + self._parameters.generations * generation_steps
+        building_steps = math.ceil(self._most_members / _COPIES) * self._penalised.slices
+        self.steps = building_steps + self._parameters.generations * generation_steps
 
     def step(self, progress: float) -> None:
         self._pace.begin_step(progress)
@@ -109,7 +109,7 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
             self._champion = min(self._champion, found, key=lambda each: each.length)
             return
         self._exact_finish = None
-        if self.is_building:
+        if self.is_building and self._new_member is None:
             self._decide_on_building(progress)
         age = max(0.0, progress - self._built_at) / (1 - self._built_at)
         if self.is_building:
@@ -164,11 +164,6 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
     def receive_census(self, census: bytes) -> None:
         self.population.add_census(census)
 
-    def _new_search(self) -> LocalSearch:
-        make_graph = alpha_graph if self._parameters.candidate_rule == "alpha" else quadrant_graph
-        graph = make_graph(self.task.problem, self._parameters.candidates)
-        return LocalSearch(self.task.problem, np.random.default_rng(0), graph)
-
     def _decide_on_building(self, progress: float) -> None:
         members = len(self.population)
         latest = _END_OF_BUILDING if self._is_timed else 1.0
@@ -176,8 +171,6 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
         is_needed = members < FEWEST_MEMBERS and self.task.island == 0
         self.is_building = members < self._most_members and (is_needed or (has_room and progress < latest))
         self._built_at = min(progress, latest)
-        if not self.is_building:
-            self._penalised.end_building()
 
     def _build(self) -> None:
         """Add a member. With time to go by, the next step crosses it with the one before, to learn what that costs."""
@@ -185,17 +178,23 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
             self._cross(self._chain, 0.0)
             self._chain = []
             return
+        self._new_member = self._new_member or self._penalised.new_optimum_in_slices()
+        if (member := next(self._new_member)) is None:
+            return
+        self._new_member = None
         earlier = len(self.population)
-        member = self._penalised.new_optimum()
-        length = self.task.problem.length(member)
-        for _ in range(min(_COPIES, self._most_members - earlier)):
-            self.population.add(member.copy(), length)
+        self.population.add(
+            member, self.task.problem.length(member), min(_COPIES, max(1, self._most_members - earlier))
+        )
         for _ in range(_LESSONS_PER_NEW_MEMBER):
             self._teach_champion(member)
         if self._is_paced and earlier:
             self._chain = [earlier - 1, earlier]
 
     def _breed(self, age: float) -> None:
+        if age >= POOL_JOINS_AGE and not self._pool_has_joined:
+            self._pool_has_joined = True
+            self._take_pool()
         if age >= _CHAMPION_JOINS_AGE and not self._champion_has_joined:
             self._champion_has_joined = True
             self._replace_worst(self._champion)
@@ -205,6 +204,13 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
             self._begin_generation()
         chain, self._chain = self._chain[: self._pairs_per_step + 1], self._chain[self._pairs_per_step :]
         self._cross(chain, age)
+
+    def _take_pool(self) -> None:
+        """Add the pool to the members, and let half as many of the longest go."""
+        for tour in (pool := pool_of(self.task)):
+            self.population.add(tour, self.task.problem.length(tour))
+            self._teach_champion(tour)
+        self._keep_shortest(min(len(self.population) - len(pool) // 2, math.ceil(_OVERFLOW * self._most_members)))
 
     def _begin_generation(self) -> None:
         """Put the members in a random ring, around which each is crossed with the next."""
@@ -228,9 +234,7 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
         """Let the champion take a tour's gains. Returns whether there were any."""
         search, length = self._search, self._champion.length
         size = self._parameters.e_set_size
-        self._champion = search.solution(
-            self.population.teach(search.graph, self._champion.order, teacher, size, search.random)
-        )
+        self._champion = self.population.teach(search.graph, self._champion, teacher, size, search.random)
         return self._champion.length < length
 
     def _polish_champion(self) -> None:
@@ -251,8 +255,12 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
 
     def _replace_worst(self, newcomer: Solution) -> None:
         if len(self.population):
-            self.population.replace(int(self.population.ranking()[-1]), newcomer.order.copy(), newcomer.length)
+            self.population.replace(int(self.population.ranking()[-1]), newcomer.order, newcomer.length)
 
     @classmethod
     def kernel_modules(cls, preset: str) -> tuple[str, ...]:
-        return ("alpha", "edge_counts", "eax")
+        return ("alpha", "compact_tours", "edge_counts", "eax")
+
+    @classmethod
+    def candidates(cls, recipe: Recipe) -> Candidates:
+        return Candidates(recipe.parameters.candidate_rule, recipe.parameters.candidates)

@@ -1,10 +1,13 @@
 """The tours that one island of `eax` holds, with the edge counts by which their children are judged."""
 
 from collections.abc import Sequence
+from typing import overload
 
 import numpy as np
 
+from distsolve.algorithms.local_search import Solution
 from distsolve.kernels.arrays import Ints, RandomState
+from distsolve.kernels.compact_tours import CompactTour, compacted, expand
 from distsolve.kernels.eax import Breeding, Population, Selection, cross_pairs, new_breeding
 from distsolve.kernels.edge_counts import (
     EdgeCounts,
@@ -14,10 +17,32 @@ from distsolve.kernels.edge_counts import (
     new_edge_counts,
 )
 from distsolve.kernels.geometry import Graph
+from distsolve.kernels.tour import Tour
+
+
+class _Orders(Sequence[Ints]):
+    """Compact tours, each of which is written out when it is asked for."""
+
+    def __init__(self, tours: Sequence[CompactTour]) -> None:
+        self._tours = tours
+
+    def __len__(self) -> int:
+        return len(self._tours)
+
+    @overload
+    def __getitem__(self, index: int) -> Ints: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Ints]: ...
+    def __getitem__(self, index: int | slice) -> Ints | Sequence[Ints]:
+        if isinstance(index, slice):
+            return _Orders(self._tours[index])
+        order = np.empty(len(self._tours[index].steps), np.int32)
+        expand(self._tours[index], order)
+        return order
 
 
 class Members:
-    """An island's tours and lengths. Each tour is an array of its own, so that one that leaves frees its memory.
+    """An island's tours and lengths. Each tour is held apart, so that one that leaves frees its memory.
 
     The edge counts are of these tours until the first census. From then on they are of a sample of the whole
     population, as it was at the last exchange, with this island's changes since.
@@ -25,7 +50,8 @@ class Members:
 
     def __init__(self, size: int, scratch: Breeding | None = None) -> None:
         """`scratch` is space that other islands may use too."""
-        self.orders: list[Ints] = []
+        self._tours: list[CompactTour] = []
+        self.orders: Sequence[Ints] = _Orders(self._tours)
         self.lengths: list[int] = []
         self.counts = new_edge_counts(size)
         scratch = scratch or new_breeding(size)
@@ -41,39 +67,42 @@ class Members:
         """The members' indices, from the shortest tour to the longest."""
         return np.argsort(self.lengths, kind="stable").astype(np.int32)
 
-    def add(self, order: Ints, length: int) -> None:
-        self.orders.append(order)
-        self.lengths.append(length)
+    def add(self, order: Ints, length: int, copies: int = 1) -> None:
+        self._tours += [compacted(order)] * copies
+        self.lengths += [length] * copies
         if not self._counts_others:
-            count_tour(self.counts, order, 1)
+            count_tour(self.counts, order, copies)
 
     def remove(self, indices: Sequence[int]) -> None:
         for index in sorted(indices, reverse=True):
-            order, _ = self.orders.pop(index), self.lengths.pop(index)
             if not self._counts_others:
-                count_tour(self.counts, order, -1)
+                count_tour(self.counts, self.orders[index], -1)
+            del self._tours[index], self.lengths[index]
 
     def replace(self, index: int, order: Ints, length: int) -> None:
         count_tour(self.counts, self.orders[index], -1)
-        self.orders[index], self.lengths[index] = order, length
+        self._tours[index], self.lengths[index] = compacted(order), length
         count_tour(self.counts, order, 1)
 
     def cross(self, graph: Graph, chain: Sequence[int], selection: Selection, random: RandomState) -> None:
         """Cross each member of the chain with the next. Only its two ends may be the same member."""
         rows = list(dict.fromkeys(chain))
-        orders = np.array([self.orders[index] for index in rows])
+        orders = np.empty((len(rows), self._size), np.int32)
+        for index, order in zip(rows, orders, strict=True):
+            expand(self._tours[index], order)
         lengths = np.array([self.lengths[index] for index in rows], np.int64)
         places = np.arange(len(chain), dtype=np.int32) % len(rows)
         cross_pairs(graph, Population(orders, lengths, self.counts), self.breeding, selection, places, random)
         for index, order, length in zip(rows, orders, lengths.tolist(), strict=True):
             if length != self.lengths[index]:
-                self.orders[index][:], self.lengths[index] = order, length
+                self._tours[index], self.lengths[index] = compacted(order), length
 
-    def teach(self, graph: Graph, pupil: Ints, teacher: Ints, e_set_size: int, random: RandomState) -> Ints:
+    def teach(self, graph: Graph, pupil: Solution, teacher: Ints, e_set_size: int, random: RandomState) -> Solution:
         """The tour that `pupil` becomes when it takes every gain that `teacher` offers. Neither need be a member."""
-        pair = Population(np.array([pupil, teacher]), np.zeros(2, np.int64), new_edge_counts(0))
+        lengths = np.array([pupil.length, 0], np.int64)
+        pair = Population(np.array([pupil.order, teacher]), lengths, new_edge_counts(0))
         cross_pairs(graph, pair, self.breeding, Selection(0.0, e_set_size, True), np.arange(2, dtype=np.int32), random)
-        return np.array(pair.orders[0])
+        return Solution(Tour(pair.orders[0].copy(), self.breeding.slots[0].copy()), int(lengths[0]))
 
     def census(self) -> bytes:
         """Count this island's own edges, for the other islands."""

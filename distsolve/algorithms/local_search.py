@@ -2,30 +2,26 @@
 
 import copy
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from distsolve.kernels.ab_cycles import Cycles, Tracer, new_cycles, new_tracer, trace_cycles
+from distsolve.kernels.ab_cycles import Cycles, new_cycles, new_tracer, trace_cycles
 from distsolve.kernels.adoption import adopt_each
 from distsolve.kernels.arrays import UNREACHABLE, Ints, IntTable
-from distsolve.kernels.construction import link_greedily, walk_to_neighbours
 from distsolve.kernels.geometry import Graph
 from distsolve.kernels.kicks import kick
 from distsolve.kernels.lin_kernighan import QUEUE_LENGTH, descend, new_search, wake_cities
 from distsolve.kernels.rng import new_random_state
-from distsolve.kernels.splice import Splice, new_splice
+from distsolve.kernels.splice import new_splice
 from distsolve.kernels.tour import Tour, links_of, new_tour
 from distsolve.problem.candidates import quadrant_graph
-from distsolve.problem.greedy import fixed_paths, stable_ranking
 from distsolve.problem.search_problem import Problem
 
 DEPTH = 50
 # A descent from every city is shallow: kicks make better use of deep chains.
 SHALLOW_DEPTH = 6
 KICK_WALK = 50
-_SKIPPED_EDGES = 0.25
 
 
 @dataclass
@@ -59,7 +55,10 @@ class LocalSearch:
         self.generator = generator
         self.random = new_random_state(generator)
         self.scratch = new_search(problem.size)
-        self._made_on_first_use = _MadeOnFirstUse(problem, self.graph, generator)
+        # No memory is taken for these until they are used.
+        self._tracer = new_tracer(problem.size)
+        self._cycles = new_cycles(problem.size)
+        self._splice = new_splice(problem.size)
 
     def drawing_from(self, generator: np.random.Generator) -> "LocalSearch":
         """A search with other random numbers, which shares this one's candidate lists and scratch space."""
@@ -68,24 +67,15 @@ class LocalSearch:
         search.random = new_random_state(generator)
         return search
 
+    def on(self, problem: Problem, graph: Graph) -> "LocalSearch":
+        """A search of another problem of the same size, which shares this one's random numbers and scratch space."""
+        search = copy.copy(self)
+        search.problem = problem
+        search.graph = graph
+        return search
+
     def solution(self, order: Ints) -> Solution:
         return Solution(new_tour(order), self.problem.length(order))
-
-    def random_greedy(self, skip: float = _SKIPPED_EDGES) -> Solution:
-        """A greedy tour that passes over each edge with probability `skip`. A walk joins up its paths."""
-        tails, heads = self._made_on_first_use.edges_by_length
-        taken = self.generator.random(len(tails), np.float32) >= skip
-        links, far_end = (array.copy() for array in self._made_on_first_use.fixed_paths)
-        link_greedily(links, far_end, tails[taken], heads[taken])
-        order = np.empty(self.problem.size, np.int32)
-        walk_to_neighbours(self.graph._replace(fixed=links), self.random, np.empty_like(links), order)
-        return self.solution(order)
-
-    def fresh_optimum(self) -> Solution:
-        """Build a local optimum from a new random greedy tour."""
-        solution = self.random_greedy()
-        self.descend(solution, depth=SHALLOW_DEPTH)
-        return solution
 
     def polished(self, order: Ints) -> Solution:
         solution = self.solution(order)
@@ -105,13 +95,13 @@ class LocalSearch:
         self.wake(solution.order if cities is None else cities)
         self.descend_woken(solution, depth)
 
-    def descend_guided(self, solution: Solution, guide: Ints | None, depth: int) -> None:
-        """A descent from all cities that starts no move at an edge of `guide`, another local optimum.
+    def descend_guided(self, solution: Solution, cities: Ints, guide: IntTable | None, depth: int) -> None:
+        """A descent from these cities that starts no move at a link of `guide`, another local optimum.
 
         Such moves seldom gain, and are over half of all that a descent tries.
         """
-        scratch = self.scratch if guide is None else self.scratch._replace(guide=links_of(guide))
-        self.wake(solution.order)
+        scratch = self.scratch if guide is None else self.scratch._replace(guide=guide)
+        self.wake(cities)
         solution.length -= descend(self.graph, solution.tour, scratch, depth, UNREACHABLE)
 
     def kick(
@@ -125,9 +115,8 @@ class LocalSearch:
 
     def differences(self, solution: Solution, other: Solution) -> tuple[Cycles, int]:
         """The AB-cycles that lead from one tour to the other, and their number. The next call overwrites them."""
-        tracer, cycles, _ = self._made_on_first_use.crossing_scratch
         links = links_of(solution.order), links_of(other.order)
-        return cycles, trace_cycles(self.graph.geometry, *links, tracer, cycles, self.random)
+        return self._cycles, trace_cycles(self.graph.geometry, *links, self._tracer, self._cycles, self.random)
 
     def learn(self, solution: Solution, teacher: Solution, share: float, temperature: float = 0.0) -> Outcome:
         """Try a random share of the teacher's differences, and judge each by the Metropolis rule."""
@@ -139,38 +128,6 @@ class LocalSearch:
         """Like `learn`, with the differences that lead from one other tour to another, where they fit."""
         cycles, count = self.differences(origin, goal)
         chosen = np.flatnonzero(self.generator.random(count) < share).astype(np.int32)
-        splice = self._made_on_first_use.crossing_scratch[2]
-        change, *outcome = adopt_each(self.graph, solution.tour, splice, cycles, chosen, temperature, self.random)
+        change, *outcome = adopt_each(self.graph, solution.tour, self._splice, cycles, chosen, temperature, self.random)
         solution.length += change
         return Outcome(*outcome)
-
-
-@dataclass
-class _MadeOnFirstUse:
-    """The tables and scratch space that only some of a LocalSearch's operators need."""
-
-    problem: Problem
-    graph: Graph
-    generator: np.random.Generator
-
-    @cached_property
-    def crossing_scratch(self) -> tuple[Tracer, Cycles, Splice]:
-        size = self.problem.size
-        return new_tracer(size), new_cycles(size), new_splice(size)
-
-    @cached_property
-    def fixed_paths(self) -> tuple[IntTable, Ints]:
-        return fixed_paths(self.problem.fixed)
-
-    @cached_property
-    def edges_by_length(self) -> tuple[Ints, Ints]:
-        """Each candidate edge once, with equal lengths in random order."""
-        candidates = self.graph.candidates
-        cities = np.arange(self.problem.size, dtype=np.int32)[:, None]
-        # An edge that is a candidate at both of its ends is taken from the lower.
-        is_taken = candidates > cities
-        for rank, heads in enumerate(candidates.T):
-            is_taken[:, rank] |= ~(candidates[heads] == cities).any(axis=1)
-        places = self.generator.permutation(np.flatnonzero(is_taken).astype(np.int32))
-        places = places[stable_ranking(self.graph.candidate_lengths.ravel()[places])]
-        return places // np.int32(candidates.shape[1]), candidates.ravel()[places]

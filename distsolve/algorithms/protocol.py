@@ -39,6 +39,8 @@ class Task:
     """How many populations the shard has as this one starts."""
     memory_bytes: int | None = None
     """The most memory that the population should hold, or None for no bound."""
+    _pool: Sequence[bytes] = field(default=(), repr=False, compare=False)
+    _tables: object = field(default=None, repr=False, compare=False)
     _shared: dict[object, Any] = field(default_factory=dict, repr=False, compare=False)
 
 

@@ -27,7 +27,9 @@ Revisit = Annotated[bool, typer.Option("--revisit", help="Allow passing through 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 TimeLimit = Annotated[
     float | None,
-    typer.Option(metavar="S", help="Wall seconds from launch. By default the time suits the instance's size."),
+    typer.Option(
+        metavar="S", help="Wall seconds from launch. By default it suits the instance's size. With inf, until Ctrl-C."
+    ),
 ]
 Rounds = Annotated[
     int | None,

@@ -36,6 +36,7 @@ def plan(
         params=options.parameters(param),
         islands=islands,
         time_limit=time_limit,
+        may_be_endless=True,
         rounds=rounds,
         workers=workers,
         memory_limit=memory_limit,
@@ -50,8 +51,9 @@ def _text(planned: dict[str, Any]) -> str:
     tours = ", ".join(
         f"{name}, about {count} tour{'s' * (count > 1)}" for name, count in planned["populations"].items()
     )
+    until = "until it is stopped" if planned["endless"] else "until the work is done"
     facts = [
-        ["time", "until the work is done" if planned["seconds"] is None else f"{planned['seconds']:g} s"],
+        ["time", until if planned["seconds"] is None else f"{planned['seconds']:g} s"],
         ["workers", f"{planned['workers']}, {'on Ray' if planned['executor'] == 'ray' else 'in-process'}"],
         ["shards", f"{planned['shards']} of {planned['shard_cities']} cities, in the round with the most memory"],
         ["populations", f"{tours}; {size_text(planned['population_bytes'])} on each island"],

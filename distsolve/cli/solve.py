@@ -30,7 +30,11 @@ def solve(
     start: options.Start = None,
     end: options.End = None,
     initial_tour: Annotated[
-        str | None, typer.Option(metavar="FILE", help="A tour or route table to improve. The result is never longer.")
+        list[str] | None,
+        typer.Option(
+            metavar="PATH",
+            help="A tour, route table or run folder to improve. Repeat it to pool several. The result is never longer.",
+        ),
     ] = None,
     data_dir: options.DataDir = None,
     output: options.Output = None,
@@ -51,6 +55,7 @@ def solve(
         islands=islands,
         seed=seed,
         time_limit=time_limit,
+        may_be_endless=True,
         rounds=rounds,
         target=target,
         workers=workers,
@@ -59,7 +64,9 @@ def solve(
         bound=bound,
         gap=gap,
     )
-    given = Given(instance, distance, data_dir, is_open, start, end, initial_tour, missing=missing, revisit=revisit)
+    given = Given(
+        instance, distance, data_dir, is_open, start, end, initial_tour or None, missing=missing, revisit=revisit
+    )
     with progress_display() as show:
         result = launch(given, settings, LAUNCHED, output, run_dir or (lambda it: new_folder_name(it.name)), show)
     print_result(result, output, as_json=as_json)

@@ -110,7 +110,7 @@ def count_edge(counts: EdgeCounts, a: int, b: int, change: int) -> None:
 
 @kernel
 def count_tour(counts: EdgeCounts, order: Ints, change: int) -> None:
-    """Add a tour to the counts (change 1), or take it out (change -1)."""
+    """Add a tour to the counts so many times, or with a negative change take it out."""
     for slot in range(len(order)):
         row, tag = _row_and_tag(order[slot - 1], order[slot])
         _count_in_row(counts, row, tag, change)

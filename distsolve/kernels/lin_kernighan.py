@@ -38,9 +38,9 @@ _MOST_CUTS = 2 * MAX_DEPTH + 1
 BLOCK_BITS = 6
 # A chain can close only near its start. So in choosing a step, this share of the way back counts against it.
 _HOMING = 0.19
-# On a huge tour, a few moves would take most of the time. Past so many slots, a move must gain its first edge's length
-# for each so many that it rewrites.
-_SLOTS_FOR_ANY_GAIN = 2**16
+# On a huge tour, a few moves would take most of the time. Past so many slots, a move must gain this share of its
+# first edge's length for each so many that it rewrites.
+_SLOTS_FOR_ANY_GAIN, _GAIN_FOR_SLOTS = 2**16, 0.1
 # Cells of Search.counters.
 QUEUE_HEAD, QUEUE_LENGTH = range(2)
 # How a step reconnects the tour; see _search_step.
@@ -222,7 +222,7 @@ def _make_chain(graph: Graph, tour: Tour, search: Search, gain: int) -> bool:
     add_cycle(tour, search.splice, search.chain, 0, 0)
     count_subtours(search.splice, len(tour.order))
     costs = (len(tour.order) - longest_segment(search.splice, len(tour.order))[1]) // _SLOTS_FOR_ANY_GAIN
-    if costs > 0 and gain // costs < distance(graph.geometry, search.chain.cities[0], search.chain.cities[1]):
+    if gain < costs * _GAIN_FOR_SLOTS * distance(graph.geometry, search.chain.cities[0], search.chain.cities[1]):
         return False
     first, count = apply_splice(tour, search.splice)
     note_written(search, first, count)

@@ -5,6 +5,7 @@ under the penalties is far more likely to be in a good tour, and that guides Lin
 """
 
 import dataclasses
+from collections.abc import Callable
 
 import numpy as np
 
@@ -28,6 +29,7 @@ _WIDE_POOL = 16
 # The ascent's first and last step, in local spacings.
 _STEPS = (0.25, 0.015)
 _ITERATIONS = 50
+_CITY_STEPS_PER_SLICE = 2_000_000
 # So few steps do best with little momentum, each city by itself.
 _MEMORY = Memory(momentum=0.3, power=1.0, mean=0.0)
 # A matrix's nearest cities may be of little use, so its pool is drawn again under the penalties so far.
@@ -42,7 +44,9 @@ def alpha_graph(problem: Problem, count: int) -> Graph:
     return sorted_graph(problem, penalise(problem, pool, count, _ITERATIONS)[1])
 
 
-def penalise(problem: Problem, pool: Graph, count: int, iterations: int) -> tuple[Problem, IntTable]:
+def penalise(
+    problem: Problem, pool: Graph, count: int, iterations: int, should_stop: Callable[[], bool] = lambda: False
+) -> tuple[Problem, IntTable]:
     """The problem with penalties, and each city's `count` alpha-nearest candidates out of a pool, the best first."""
     penalties, is_matrix = np.zeros(problem.size), len(problem.geometry.matrix) > 0
     for first_step, last_step in _MATRIX_STAGES if is_matrix else [_STEPS]:
@@ -54,7 +58,10 @@ def penalise(problem: Problem, pool: Graph, count: int, iterations: int) -> tupl
         shares = np.linspace(0, 1, iterations).tolist()
         steps = np.array([first_step * (last_step / first_step) ** share for share in shares])
         no_groups = np.full(problem.size, -1, np.int32)
-        ascend(edges, new_ascent(penalties, np.empty(0), no_groups, _spacings(pool)), _MEMORY, forest, steps)
+        ascent = new_ascent(penalties, np.empty(0), no_groups, _spacings(pool))
+        for part in np.array_split(steps, 1 + iterations * problem.size // _CITY_STEPS_PER_SLICE):
+            if not should_stop():
+                ascend(edges, ascent, _MEMORY, forest, part)
     taken = forest.edges[: span(edges, penalties, forest)]
     alphas = np.empty(len(edges.lengths))
     by_weight = taken[np.argsort(edges.lengths[taken] + penalties[edges.ends[taken]].sum(axis=1), kind="stable")]

@@ -3,8 +3,9 @@
 import numpy as np
 
 from distsolve.kernels.arrays import NO_CITY, Ints, IntTable, Longs, LongTable
-from distsolve.kernels.construction import follow_links, link_greedily, list_open_edges
+from distsolve.kernels.construction import follow_links, link_greedily, list_open_edges, walk_to_neighbours
 from distsolve.kernels.geometry import Graph
+from distsolve.kernels.rng import new_random_state
 from distsolve.problem.candidates import quadrant_graph
 from distsolve.problem.search_problem import Problem, fixed_partners, select_cities
 
@@ -25,6 +26,33 @@ def greedy_tour(graph: Graph) -> Ints:
         among_ends = Problem(select_cities(graph.geometry, ends), fixed_partners(len(ends), np.empty((0, 2), np.int32)))
         nearby = quadrant_graph(among_ends, _END_CANDIDATES, per_quadrant=0)
         _link_shortest(links, far_end, ends, nearby.candidates, nearby.candidate_lengths)
+
+
+class RandomGreedy:
+    """A maker of greedy tours that pass over some of the candidate edges."""
+
+    def __init__(self, graph: Graph, generator: np.random.Generator) -> None:
+        """It lists each candidate edge once, by length. The generator orders those of equal length."""
+        candidates = graph.candidates
+        cities = np.arange(len(candidates), dtype=np.int32)[:, None]
+        # An edge that is a candidate at both of its ends is taken from the lower.
+        is_taken = candidates > cities
+        for rank, heads in enumerate(candidates.T):
+            is_taken[:, rank] |= ~(candidates[heads] == cities).any(axis=1)
+        places = generator.permutation(np.flatnonzero(is_taken).astype(np.int32))
+        places = places[stable_ranking(graph.candidate_lengths.ravel()[places])]
+        self._graph = graph
+        self._tails = places // np.int32(candidates.shape[1])
+        self._heads = candidates.ravel()[places]
+
+    def tour(self, skip: float, generator: np.random.Generator) -> Ints:
+        """A tour that passes over each edge with probability `skip`. A walk joins up its paths."""
+        taken = generator.random(len(self._tails), np.float32) >= skip
+        links, far_end = fixed_paths(self._graph.fixed)
+        link_greedily(links, far_end, self._tails[taken], self._heads[taken])
+        order = np.empty(len(links), np.int32)
+        walk_to_neighbours(self._graph._replace(fixed=links), new_random_state(generator), np.empty_like(links), order)
+        return order
 
 
 def fixed_paths(fixed: IntTable) -> tuple[IntTable, Ints]:

@@ -34,6 +34,7 @@ class Checkpoint:
     round_start: Ints | None = None
     """The tour from which an unfinished round of fixed work is done again."""
     elites: list[Ints] = field(default_factory=list)
+    """The pool: the best members of the last population, or the user's tours."""
     is_given: bool = False
     """Whether this is the start of a new run, whose `best` is the user's. It is not saved."""
 

@@ -18,6 +18,7 @@ from distsolve.formats.tour_file import read_tour
 from distsolve.instances.catalogue import best_known_length, fingerprint, known_optimum
 from distsolve.instances.instance import Instance
 from distsolve.instances.route import Route
+from distsolve.kernels.arrays import Ints
 from distsolve.locks import PathLock
 from distsolve.runs.checkpoint import Checkpoint, DamagedCheckpointError, read_checkpoint, write_checkpoint
 from distsolve.runs.files import remove_partial_files, replace_file, replacing
@@ -157,6 +158,22 @@ class RunFolder:
         return dataclasses.replace(
             checkpoint, best=min(tours, key=instance.tour_length, default=None), seconds_spent=spent
         )
+
+    def read_tours(self, instance: Instance) -> list[Ints]:
+        """The run's best tour and its pool, the shortest first. The run may still be going."""
+        if self.record["instance"]["fingerprint"] != fingerprint(instance):
+            raise InputError(
+                f"{self._as_given} holds a run of another instance, or of other distances. "
+                f"If its cities are the same, give {self._as_given / self.tour_path.name}"
+            )
+        tours = [read_tour(self._as_given / self.tour_path.name, instance, may_turn=True)]
+        try:
+            tours += read_checkpoint(self.path / _CHECKPOINT, instance).elites
+        except DamagedCheckpointError as error:
+            _log.warning("Only the best tour of %s is taken, and not its checkpoint: %s.", self._as_given, error)
+        except FileNotFoundError:
+            pass
+        return sorted(tours, key=instance.tour_length)
 
     def load_population(self, checkpoint: Checkpoint) -> SavedRound | None:
         """The populations of the round that was under way, if they were saved and are sound."""

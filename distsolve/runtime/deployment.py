@@ -79,7 +79,9 @@ class LocalDeployment:
     def start(self, kernel_modules: list[str], note_readings: Callable[[Readings], None]) -> Executor:
         if not self.capacity.footprint.on_ray:
             return InProcessExecutor(self._workers)
-        self._connection = ProcessConnection(PrivateRay(self._workers))
+        stage, footprint = largest_stage(self.capacity, self._seconds), self.capacity.footprint
+        table_bytes = footprint.table_bytes(stage.recipes(footprint.settings), stage.cities)
+        self._connection = ProcessConnection(PrivateRay(self._workers, table_bytes * (stage.shards == 1)))
         return RayExecutor(self._connection, ActorSpec(kernel_modules, self._workers, note_readings), self._allot)
 
     def heartbeats(self, executor: Executor, memory: MemoryWatch) -> Mapping[str, Sequence[Heartbeat]]:

@@ -1,28 +1,20 @@
 """A new run, from what the user gave: the one way in for the command, the Python call and the experiments."""
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from distsolve.errors import InputError
 from distsolve.formats.data_folders import locate
 from distsolve.formats.load import Source, load_instance
 from distsolve.formats.reading import Mark
 from distsolve.formats.route_choice import CityChoice, with_route
 from distsolve.formats.text import FilePath
-from distsolve.formats.tour_file import read_tour
-from distsolve.instances import checks
 from distsolve.instances.instance import Instance
-from distsolve.kernels.arrays import Ints
-from distsolve.runs.checkpoint import Checkpoint
 from distsolve.runs.files import check_output
 from distsolve.runs.folder import RunFolder
 from distsolve.runs.origin import Origin
 from distsolve.runtime.host.memory import MemoryWatch
+from distsolve.runtime.initial_tours import InitialTours, starting_checkpoint
 from distsolve.runtime.model.result import Progress, Result
 from distsolve.runtime.model.settings import Settings
 from distsolve.runtime.recording.recorder import Outputs
@@ -32,7 +24,7 @@ from distsolve.runtime.search.state import Start
 
 @dataclass(frozen=True)
 class Given:
-    """What the user asked to solve: the instance's source, the route, and any initial tour."""
+    """What the user asked to solve: the instance's source, the route, and any initial tours."""
 
     source: Source
     distance: str | None = None
@@ -40,7 +32,7 @@ class Given:
     is_open: bool = False
     start: CityChoice = None
     end: CityChoice = None
-    initial_tour: FilePath | ArrayLike | None = None
+    initial_tour: InitialTours | None = None
     origin: Origin | None = None
     """Where an Instance that was sent from another machine came from."""
     missing: Mark | None = None
@@ -67,24 +59,8 @@ def launch(
     output_path = None if output is None else check_output(output, given.located)
     with MemoryWatch() as memory:
         instance = given.load()
-        start = Checkpoint(settings.seed, best=_initial_tour(given.initial_tour, instance), is_given=True)
+        start = starting_checkpoint(given.initial_tour, instance, settings.seed)
         path = run_dir(instance) if callable(run_dir) else run_dir
         origin = given.origin or Origin.of(given.located, given.distance, given.missing, given.revisit)
         folder = None if path is None else RunFolder(Path(path), origin)
         return run(instance, settings, Start(start), launched, memory, Outputs(output_path, folder, on_progress))
-
-
-def _initial_tour(tour: FilePath | ArrayLike | None, instance: Instance) -> Ints | None:
-    if tour is None:
-        return None
-    directed = not instance.symmetric
-    if isinstance(tour, str | os.PathLike):
-        return read_tour(tour, instance, may_turn=True)
-    try:
-        tour = checks.without_return(checks.numeric_array(tour, "a tour's cities"), instance.size)
-        checks.check_tour(tour, instance.size, instance.fixed_edges, directed=directed)
-        cities = instance.route.arranged(np.array(tour, np.int32), directed=directed)
-        instance.check_tour(cities)
-    except InputError as error:
-        raise InputError(f"the initial tour cannot be used: {error}") from None
-    return cities

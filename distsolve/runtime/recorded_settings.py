@@ -1,5 +1,6 @@
 """The settings of a run in a folder, for a resume or a replay."""
 
+import math
 import os
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -26,7 +27,11 @@ class Changes:
     def check(self) -> None:
         """Raise InputError for a wrong one. This comes first, so that any later fault is known to be the record's."""
         make_settings(
-            time_limit=self.time_limit, workers=self.workers, memory_limit=self.memory_limit, address=self.address
+            time_limit=self.time_limit,
+            may_be_endless=True,
+            workers=self.workers,
+            memory_limit=self.memory_limit,
+            address=self.address,
         )
 
 
@@ -41,7 +46,8 @@ def recorded_settings(folder: Path, recorded: dict[str, Any], changes: Changes) 
             params=_parameters(recorded),
             **{key: recorded[key] for key in ("preset", "islands", "seed", "target", "rounds")},
             **{key: recorded[key] for key in ("bound", "gap") if key in recorded},
-            time_limit=changes.time_limit or recorded["time_limit"],
+            time_limit=changes.time_limit or (math.inf if recorded.get("endless") is True else recorded["time_limit"]),
+            may_be_endless=True,
             workers=changes.workers or workers,
             memory_limit=changes.memory_limit or recorded["memory_limit"],
             address=changes.address,

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import math
 import os
 from collections.abc import Callable
 from dataclasses import replace
@@ -35,7 +36,7 @@ def resume_run(
         instance = folder.load_instance()
         checkpoint = folder.load_checkpoint(instance)
         saved = folder.load_population(checkpoint)
-        if saved is not None and checkpoint.seconds_left is not None:
+        if saved is not None and checkpoint.seconds_left is not None and saved.seconds_left < math.inf:
             # The work since the populations were saved is done again, so its time is given back.
             checkpoint = replace(checkpoint, seconds_left=max(checkpoint.seconds_left, saved.seconds_left))
         settings = recorded_settings(path, folder.launches()[-1]["settings"], changes)
@@ -51,5 +52,7 @@ def _with_work_left(settings: Settings, checkpoint: Checkpoint, time_limit: floa
         return replace(settings, rounds=None) if has_done_its_rounds else settings
     if has_done_its_rounds or checkpoint.seconds_left == 0:
         _log.warning("This run has ended. Give a time limit to search further.")
+    if settings.time_limit == math.inf:
+        return settings
     left = None if checkpoint.seconds_left is None else max(checkpoint.seconds_left, _NO_TIME)
     return replace(settings, time_limit=left)

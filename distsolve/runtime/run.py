@@ -114,9 +114,10 @@ def run(
             )
             deadline = None if start.replayed else seconds and _deadline(instance, settings, seconds, launched)
             closing = deadline and deadline - _CLOSING_SECONDS_PER_CITY * instance.size
-            stop, bounding = StopRule(settings, closing, interrupted), None
+            stop, bounding = StopRule(settings, closing, interrupted, is_hurried=interrupted.is_repeated), None
             if settings.bound:
-                bounding = BoundThread(instance, settings.gap, seconds or _default_seconds(encoding, settings), closing)
+                expected = seconds if seconds and seconds < math.inf else _default_seconds(encoding, settings)
+                bounding = BoundThread(instance, settings.gap, expected, closing)
                 stack.callback(bounding.stop)
                 stop = replace(stop, is_within_gap=bounding.is_within_gap)
             clock = Clock(launched, deadline)

@@ -6,11 +6,12 @@ from typing import Generic
 import numpy as np
 
 from distsolve.algorithms.eax_members import Members
-from distsolve.algorithms.local_search import LocalSearch, Solution
+from distsolve.algorithms.local_search import Solution
 from distsolve.algorithms.penalised_search import PenalisedSearch
 from distsolve.algorithms.protocol import Task, shared
 from distsolve.algorithms.published.base import CostMatrix, Permutation
 from distsolve.algorithms.published.members import AnyMember
+from distsolve.algorithms.tables import Candidates
 from distsolve.kernels.arrays import Ints, IntTable
 from distsolve.kernels.tour import links_of
 
@@ -85,9 +86,8 @@ class EdgeOperators(Operators[Solution]):
 
     def __init__(self, task: Task, generator: np.random.Generator | None = None) -> None:
         self._task, self.generator = task, generator or task.random
-        search = shared(task, LocalSearch, lambda: LocalSearch(task.problem, np.random.default_rng(0)))
-        self._search = search.drawing_from(self.generator)
-        self._penalised = PenalisedSearch(task, self._search)
+        self._penalised = PenalisedSearch(task, Candidates(), self.generator)
+        self._search = self._penalised.plain
         self._mean_edge = task.problem.mean_edge(task.tour)
         self._pull, self._crowding = 0.0, 1.0
 
@@ -104,7 +104,7 @@ class EdgeOperators(Operators[Solution]):
         """The shorter of the two, with the other's better parts. A large tour can gain here and lose there."""
         best, other = (member, best) if member.length < best.length else (best, member)
         search = self._search
-        return self.member(self._tutor.teach(search.graph, best.order, other.order, _E_SET_SIZE, search.random))
+        return self._tutor.teach(search.graph, best, other.order, _E_SET_SIZE, search.random)
 
     def kicked(self, best: Solution) -> Solution:
         self._search.kick(best, self._kicks(_LONE_KICKS_PER_THOUSAND))

@@ -6,12 +6,13 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar
 
-from distsolve.algorithms.built_in import Recipe
+from distsolve.algorithms.built_in import POOL_JOINS_AGE, Recipe, pool_of
 from distsolve.algorithms.eax_pace import Pace
 from distsolve.algorithms.protocol import PAPER, DealingAlgorithm, Task
 from distsolve.algorithms.published.base import PublishedAlgorithm
 from distsolve.algorithms.published.members import Member, best_orders
 from distsolve.algorithms.published.operators import Operators
+from distsolve.algorithms.tables import Candidates
 from distsolve.kernels.arrays import NO_CITY, Ints
 
 _BUILDING_SHARE, _LAST_FITTING_AGE = 0.42, 0.5
@@ -26,8 +27,8 @@ class PopulationAlgorithm(PublishedAlgorithm, DealingAlgorithm):
     The best tour is no member. It takes the members' better parts, and draws them only as the population ages.
     """
 
-    bytes_per_city = 400
-    building_effort = 4.4e-6
+    bytes_per_city = 190
+    building_effort = 3.2e-6
     family = "published populations"
     lessons_per_turn: ClassVar[int] = 2
     """About how much a turn spreads good edges, in crossings of two tours."""
@@ -47,6 +48,7 @@ class PopulationAlgorithm(PublishedAlgorithm, DealingAlgorithm):
         self._most_members = fitting if self._is_paced else self.member_count(recipe)
         self._founders = operators.founders(self._most_members)
         self.steps = self._founders + iterations
+        self._pool_has_joined = False
         self._turns: Iterator[None] | None = None
         self._pace = Pace(task.islands, float((task.problem.fixed != NO_CITY).mean()))
 
@@ -72,6 +74,9 @@ class PopulationAlgorithm(PublishedAlgorithm, DealingAlgorithm):
         timed_age = max(0.0, progress - self._built_at) / (1 - self._built_at)
         self.age = timed_age if self._is_timed else self.iteration / self._iterations
         self._operators.adapt(self.age, len(self.population) / self.usual_members)
+        if self.age >= POOL_JOINS_AGE and not self._pool_has_joined:
+            self._pool_has_joined = True
+            self.add_members(pool_of(self.task))
         while self._take_turn() and self._steps_by_iterations:
             pass
         if self._is_paced and self.age < _LAST_FITTING_AGE:
@@ -136,3 +141,7 @@ class PopulationAlgorithm(PublishedAlgorithm, DealingAlgorithm):
     @classmethod
     def kernel_modules(cls, preset: str) -> tuple[str, ...]:
         return ("published.permutation",) if preset == PAPER else ("alpha", "edge_counts", "eax")
+
+    @classmethod
+    def candidates(cls, recipe: Recipe) -> Candidates | None:
+        return None if recipe.preset == PAPER else Candidates()

@@ -10,9 +10,7 @@ from distsolve.algorithms.protocol import DealingAlgorithm
 from distsolve.algorithms.registry import name_of
 from distsolve.analysis.simulation.costs import Costs
 from distsolve.runtime.model.jobs import Counted, Job, Request, Timed
-from distsolve.runtime.workers.dealing import members_to_give
-
-_KEPT_WHEN_THINNED = 0.6
+from distsolve.runtime.workers.dealing import members_to_drop, members_to_give
 
 
 class Stretch(NamedTuple):
@@ -70,10 +68,10 @@ class ScriptedIsland:
             return Stretch(by_steps, work.since + (work.until - work.since) * (seconds_gone + by_steps) / work.seconds)
         return Stretch(left + overshoot * self.step_seconds, work.until)
 
-    def take(self, members: Sequence[int], *, thins: bool) -> None:
+    def take(self, members: Sequence[int], job: Job) -> None:
         self.members += members
-        if thins:
-            self.members = self.members[: math.ceil(_KEPT_WHEN_THINNED * len(self.members))]
+        if job.thins or job.keeps:
+            del self.members[len(self.members) - members_to_drop(job, len(self.members)) :]
             self.is_building = False
 
     def advance_to(self, progress: float) -> None:

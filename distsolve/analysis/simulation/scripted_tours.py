@@ -51,7 +51,7 @@ class ScriptedTours:
         self._saved = {} if saved is None else {shard.number: shard for shard in saved.shards}
         self._spend(rows.PARTITION, self._cities)
 
-    def cut(self, number: int) -> Cutting:
+    def cut(self, number: int, should_stop: Callable[[], bool] = lambda: False) -> Cutting:
         shard = self._shard_of(self._stage.shard_cities)
         self._spend(rows.CUTTING, len(shard.cities))
         is_whole = len(shard.cities) == self._cities

@@ -136,7 +136,7 @@ class ScriptedWorkers:
             self.seconds[SET_UP] += set_up
             ready += set_up
         island = self.islands[worker, request.visit, job.island]
-        island.take([each for parcel in request.parcels for each in self._members_of(parcel)], thins=job.thins)
+        island.take([each for parcel in request.parcels for each in self._members_of(parcel)], job)
         stretch = island.stretch(job, ready - arrived, self._random.random())
         self._running[worker] = running = _Running(request, island, arrived, ready, stretch)
         self.at(ready + stretch.seconds, partial(self._end, worker, running))

@@ -95,9 +95,10 @@ class WorkerActor:
             # An experiment's trial names nothing in the store.
             if not hasattr(message, "job"):
                 return ActorReply(pickle.dumps(self._worker.advance(message)), {})
-            if delayed := self._fetcher.fill(message, references):
-                return ActorReply(pickle.dumps(delayed), {})
-            report = self._worker.advance(message, began)
+            filled = self._fetcher.fill(message, references)
+            if not hasattr(filled, "job"):
+                return ActorReply(pickle.dumps(filled), {})
+            report = self._worker.advance(filled, began)
             given = object_store.put_parcels(report.parcels) if message.for_store else {}
             return ActorReply(pickle.dumps(report), given)
         except (InputError, SolverError, MemoryError) as error:

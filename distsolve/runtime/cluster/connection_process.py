@@ -23,6 +23,8 @@ class PrivateRay:
     """A request to start a private Ray with this many CPUs."""
 
     cpus: int
+    problem_bytes: int = 0
+    """What the object store must hold beside the parcels."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ def main(channel: Connection) -> None:
     pool = ActorPool(emit, is_private=isinstance(ray, PrivateRay))
     threading.Thread(target=_listen, args=(channel, pool), daemon=True).start()
     try:
-        with private_ray(ray.cpus) if isinstance(ray, PrivateRay) else joined_ray(ray.address):
+        with private_ray(ray.cpus, ray.problem_bytes) if isinstance(ray, PrivateRay) else joined_ray(ray.address):
             pool.serve()
     except Exception as error:
         emit(Failed(str(error) if isinstance(error, InputError) else cause_of(error)))

@@ -5,6 +5,7 @@ The process that starts the actors imports this, so the solver's modules are imp
 
 import contextlib
 import ctypes
+import dataclasses
 import pickle
 import weakref
 from collections.abc import Mapping, Sequence
@@ -43,8 +44,8 @@ class Fetcher:
     def __init__(self) -> None:
         self._problems: weakref.WeakValueDictionary[str, Any] = weakref.WeakValueDictionary()
 
-    def fill(self, request: "Request", references: Mapping[str, Any]) -> "Delayed | None":
-        """Give a request its problem and the content of its parcels, or say which parcels have not come."""
+    def fill(self, request: "Request", references: Mapping[str, Any]) -> "Request | Delayed":
+        """The request with its problem and the content of its parcels; or which parcels have not come."""
         import ray
 
         from distsolve.runtime.model.jobs import Delayed
@@ -58,11 +59,11 @@ class Fetcher:
                     parcel.content = ray.get(references[parcel.name], timeout=_LONGEST_WAIT)
         if missing := [parcel.name for parcel in awaited if parcel.content is None]:
             return Delayed(request.job.serial, missing)
-        if request.site is not None:
-            shared = request.site.shared
-            shared.problem = self._problems.get(shared.key) or ray.get(references[shared.key]).load()
-            self._problems[shared.key] = shared.problem
-        return None
+        if request.site is None:
+            return request
+        key = request.site.shared.key
+        shared = self._problems[key] = self._problems.get(key) or ray.get(references[key]).load()
+        return dataclasses.replace(request, site=dataclasses.replace(request.site, shared=shared))
 
 
 class _Pickled:

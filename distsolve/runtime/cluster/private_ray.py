@@ -32,7 +32,7 @@ _IDLE_ENVIRONMENT = {
 
 
 @contextlib.contextmanager
-def private_ray(cpus: int) -> Iterator[None]:
+def private_ray(cpus: int, problem_bytes: int = 0) -> Iterator[None]:
     """Run a local Ray for the length of the block, and leave no process or file behind.
 
     Ray's processes die with the thread that started them, so the block must stay on one thread. They are killed at
@@ -51,7 +51,7 @@ def private_ray(cpus: int) -> Iterator[None]:
                 num_cpus=cpus,
                 num_gpus=0,
                 include_dashboard=False,
-                object_store_memory=object_store_bytes(cpus),
+                object_store_memory=object_store_bytes(cpus) + problem_bytes,
                 logging_level=logging.ERROR,
                 log_to_driver=False,
                 _temp_dir=folder,

@@ -135,7 +135,7 @@ class RayExecutor:
             if (site := request.site) is not None:
                 keys.append(self._store(site.shared))
                 algorithms.append(site.recipe.algorithm)
-                request = replace(request, site=replace(site, shared=replace(site.shared, problem=None)))
+                request = replace(request, site=replace(site, shared=SharedProblem(None, site.shared.key)))
         message = pickled(request, algorithms)
         self._connection.send(Call(worker, message, keys))
         return len(message)
@@ -166,7 +166,7 @@ class RayExecutor:
         if shared.key not in self._stored:
             self._stored.add(shared.key)
             buffers: list[pickle.PickleBuffer] = []
-            header = pickle.dumps(shared.problem, protocol=5, buffer_callback=buffers.append)
+            header = pickle.dumps(shared, protocol=5, buffer_callback=buffers.append)
             self._connection.send(Store(shared.key, header, [each.raw().tobytes() for each in buffers]))
         return shared.key
 

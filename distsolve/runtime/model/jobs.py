@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from distsolve.algorithms.built_in import Recipe
+from distsolve.algorithms.tables import Tables
 from distsolve.kernels.arrays import Ints
 from distsolve.problem.search_problem import Problem
 
@@ -73,6 +74,8 @@ class Job:
     migrants: Sequence[str] = ()
     thins: bool = False
     """Whether to drop the longest members, to free memory."""
+    keeps: int = 0
+    """If not 0, it drops all but so many of the shortest, so that they can converge at once."""
     gives: int = 0
     """Into how many parcels it is to put half of its members."""
     hands_over: bool = False
@@ -124,6 +127,8 @@ class SharedProblem:
 
     problem: Problem | None
     key: str = field(default_factory=lambda: secrets.token_hex(8))
+    tables: Tables | None = None
+    """Given where the driver has worked them out for all the islands."""
 
 
 @dataclass(frozen=True)
@@ -137,6 +142,8 @@ class Site:
     seed: int
     round: int
     memory_bytes: int | None
+    pool: Sequence[bytes] = ()
+    """The island's share, packed."""
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,7 @@ class Settings:
     islands: int
     seed: int
     time_limit: float | None
+    """Infinite for a run that goes on until it is stopped."""
     rounds: int | None
     target: float | None
     workers: int | None
@@ -97,11 +98,15 @@ class Settings:
             {"name": name_of(recipe.algorithm), "parameters": dataclasses.asdict(recipe.parameters)}
             for recipe in self.recipes
         ]
+        # JSON has no infinity.
+        endless = {"time_limit": None, "endless": True} if self.time_limit == math.inf else {}
         return {
             "algorithms": algorithms,
             **{name: getattr(self, name) for name in scalars},
             **vars(self.sharing),
-        } | bounding
+            **bounding,
+            **endless,
+        }
 
 
 def make_settings(
@@ -112,6 +117,7 @@ def make_settings(
     islands: int | None = None,
     seed: int | None = None,
     time_limit: float | None = None,
+    may_be_endless: bool = False,
     rounds: int | None = None,
     target: float | None = None,
     workers: int | None = None,
@@ -128,7 +134,8 @@ def make_settings(
     islands = _whole("islands", islands, 1, _MOST_WORKERS) or len(recipes)
     if islands < len(recipes):
         raise InputError(f"{len(recipes)} algorithms need at least {len(recipes)} islands, not {islands}")
-    time_limit = _finite("the time limit", time_limit)
+    is_endless = may_be_endless and isinstance(time_limit, numbers.Real) and time_limit == math.inf
+    time_limit = math.inf if is_endless else _finite("the time limit", time_limit)
     if time_limit is not None and time_limit <= 0:
         raise InputError(f"the time limit must be a positive number of seconds, not {time_limit:g}")
     if (gap := _finite("the gap", gap)) is not None and gap < 0:

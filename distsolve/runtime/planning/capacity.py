@@ -49,15 +49,20 @@ class Capacity:
         planned = population_budget(self.nodes, self.workers, self.demand) if self.workers else self.demand.useful_bytes
         return int(min(planned, self._ceiling))
 
+    @property
+    def sharers(self) -> int:
+        """The fewest workers on a node."""
+        return min(self.workers.values(), default=1)
+
     def shard_cities(self, recipes: Sequence[Recipe], wanted: int, members: int | None = None) -> int:
         """The shard size: `wanted`, or the largest that leaves room for so many members, or for the usual number."""
         footprint, budget = self.footprint, self.population_bytes
         wanted = min(wanted, footprint.cities)
 
         def cost(cities: int) -> int:
-            return footprint.population_bytes(recipes, cities, members)
+            return footprint.population_bytes(recipes, cities, members, self.sharers)
 
-        # A whole matrix may cost less than a part of it, so it is kept out of the search.
+        # A whole instance may cost less than a part of it, so it is kept out of the search.
         if cost(wanted) <= budget or wanted <= footprint.smallest_shard:
             return wanted
         return largest_fitting(cost, budget, footprint.smallest_shard, wanted - 1)

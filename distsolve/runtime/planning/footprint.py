@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from distsolve.algorithms.built_in import FEWEST_MEMBERS, Recipe
+from distsolve.algorithms.tables import TABLE_BYTES_PER_CITY
 from distsolve.bounds.footprint import bound_bytes
 from distsolve.problem.encoding import Encoding
 from distsolve.runtime.model.settings import Settings
@@ -23,12 +24,12 @@ CONNECTION_BYTES = 75 * MIB
 """The driver's child that speaks to Ray."""
 PRIVATE_RAY_BYTES = 175 * MIB
 SMALLEST_SHARD = 500
-HANDLING_BYTES_PER_CITY = 250
-"""What an open shard costs beside its population: messages, elites, crossover, and slack in the heap."""
+# What an open shard costs beside its population: messages, elites, crossover, and slack in the heap.
+_HANDLING_BYTES_PER_CITY = 190
 # A shard's matrix or roads are copied this often on their way to an actor. The matrix grows with the square.
 _COPIES_ON_RAY, _USUAL_MATRIX_SHARD = 4, 2000
 # What a further island of the same shard costs a worker, in members: its edge counts and its best tours.
-_MEMBERS_PER_FURTHER_ISLAND = 25
+_MEMBERS_PER_FURTHER_ISLAND = 60
 BUILDING_SHARE = 0.42
 """The share of its time that a timed population typically spends on building its members."""
 
@@ -77,10 +78,23 @@ class Footprint:
             islands=self.settings.islands,
         )
 
-    def population_bytes(self, recipes: Sequence[Recipe], cities: int, members: int | None = None) -> int:
+    def table_bytes(self, recipes: Sequence[Recipe], cities: int) -> int:
+        return TABLE_BYTES_PER_CITY * cities * any(recipe.traits.candidates(recipe) for recipe in recipes)
+
+    def handling_bytes(self, recipes: Sequence[Recipe], cities: int, sharers: int = 1) -> int:
+        """What a worker holds of a shard beside its islands. So many share the tables of an uncut instance."""
+        tables = self.table_bytes(recipes, cities)
+        if cities >= self.cities and not self.matrix_bytes:
+            # On Ray, the driver and the object store each hold them.
+            tables = tables * (1 + self.on_ray) // sharers
+        return _HANDLING_BYTES_PER_CITY * cities + tables
+
+    def population_bytes(
+        self, recipes: Sequence[Recipe], cities: int, members: int | None = None, sharers: int = 1
+    ) -> int:
         """What a worker holds of a shard. A whole matrix is no part of that, since a node's workers share it."""
         own = max(recipe.traits.memory_bytes(recipe, cities, members) for recipe in recipes)
-        own += HANDLING_BYTES_PER_CITY * cities
+        own += self.handling_bytes(recipes, cities, sharers)
         if not self.matrix_bytes:
             return own + self.road_bytes_per_city * cities * (_COPIES_ON_RAY if self.on_ray else 2)
         return own if cities >= self.cities else own + 8 * cities**2 * (_COPIES_ON_RAY if self.on_ray else 1)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from distsolve.algorithms.built_in import FEWEST_MEMBERS, Recipe
 from distsolve.runtime.model.stage import Stage
 from distsolve.runtime.planning.capacity import Capacity
-from distsolve.runtime.planning.footprint import HANDLING_BYTES_PER_CITY, members_per_worker, typical_members
+from distsolve.runtime.planning.footprint import members_per_worker, typical_members
 from distsolve.runtime.planning.tuning import TUNING, Tuning
 
 
@@ -44,8 +44,9 @@ def with_memory(stage: Stage, capacity: Capacity, workers: int) -> Stage:
     footprint, budget, cities = capacity.footprint, capacity.population_bytes, stage.shard_cities
     recipes = stage.recipes(footprint.settings)
     members = members_per_worker(stage, workers) or typical_members(recipes, stage, workers)
-    predicted = min(budget, footprint.population_bytes(recipes, cities, members))
-    return replace(stage, allowed_bytes=budget - HANDLING_BYTES_PER_CITY * cities, predicted_bytes=predicted)
+    predicted = min(budget, footprint.population_bytes(recipes, cities, members, capacity.sharers))
+    allowed = budget - footprint.handling_bytes(recipes, cities, capacity.sharers)
+    return replace(stage, allowed_bytes=allowed, predicted_bytes=predicted)
 
 
 class _Planner:
@@ -91,10 +92,11 @@ class _Planner:
         stage = self._cut_small(replace(self._whole, seconds=self._left))
         if self._left is None:
             return stage
-        if stage.shards == 1:
+        if stage.shards == 1 and self._left < math.inf:
             return replace(stage, seconds=min(self._left, self._now.longest_round))
         least, most = (effort * self._share for effort in self._tuning.pass_efforts)
-        return replace(stage, seconds=self._fitted(min(max(self._now.seconds_spent, least), most)))
+        wanted = min(max(self._now.seconds_spent, least), most)
+        return replace(stage, seconds=self._fitted(max(wanted, self._tuning.shortest_round)))
 
     def _population(self) -> Stage:
         tuning = self._tuning
@@ -111,10 +113,15 @@ class _Planner:
     def _timed_population(self, left: float) -> Stage:
         """One population does best with nearly all of the time. Earlier rounds are there for a good tour early."""
         tuning, now = self._tuning, self._now
-        largest = min(self._fitting(self._settings.recipes, self._cities), tuning.largest_shard)
-        longest = max(tuning.shortest_round, self._seconds_that_members_can_use(largest))
+        largest = (
+            self._cities if self._may_take_whole() else self._fitting(self._settings.recipes, tuning.largest_shard)
+        )
+        converging = tuning.longest_effort * max(largest, self._share)
+        # Many workers need long epochs.
+        converging = max(converging, tuning.epochs * tuning.epoch_seconds_per_worker * now.workers)
+        longest = max(tuning.shortest_round, min(converging, self._seconds_that_members_can_use(largest)))
         shortest = max(tuning.shortest_round, 2 * now.seconds_spent, tuning.useful_effort * self._share)
-        if self._settings.has_goal or self._settings.ends_on_convergence(self._cities):
+        if left == math.inf or self._settings.has_goal or self._settings.ends_on_convergence(self._cities):
             seconds = _fit_round(min(shortest, longest), left)
         else:
             seconds = left / math.ceil(left / longest)
@@ -123,10 +130,16 @@ class _Planner:
         stage = replace(self._whole, seconds=min(seconds, now.longest_round))
         return self._cut(stage, self._shard_cities(stage))
 
+    def _may_take_whole(self) -> bool:
+        recipes = self._settings.recipes
+        is_within_bound = all(self._cities <= recipe.traits.most_cities for recipe in recipes)
+        return is_within_bound and self._fitting(recipes, self._cities) >= self._cities
+
     def _seconds_that_members_can_use(self, cities: int) -> float:
         """The longest useful round, where the memory or the user bounds the members."""
         recipe, total = self._settings.recipes[0], self._settings.sharing.members
-        memory_bytes = self._capacity.population_bytes - HANDLING_BYTES_PER_CITY * cities
+        capacity = self._capacity
+        memory_bytes = capacity.population_bytes - capacity.footprint.handling_bytes([recipe], cities, capacity.sharers)
         members = recipe.stated_members or recipe.traits.most_members(cities, memory_bytes)
         members = math.ceil(total / self._now.workers) if total else members
         return self._tuning.most_stretch * members * max(cities, self._share) * recipe.traits.building_effort
@@ -144,8 +157,8 @@ class _Planner:
         tuning = self._tuning
         if stage.seconds is None:
             return tuning.largest_shard
-        affordable = stage.seconds / tuning.island_effort
-        if stage.cities <= min(affordable, tuning.largest_shard):
+        affordable = stage.seconds / max(tuning.island_effort, tuning.whole_effort / self._at_once)
+        if stage.cities <= affordable and (stage.cities <= tuning.largest_shard or self._may_take_whole()):
             return stage.cities
         suited = tuning.shard_cities_per_effort * stage.seconds * self._at_once / stage.cities
         cities = min(suited, max(affordable, stage.cities / self._at_once), tuning.largest_shard)

@@ -15,8 +15,12 @@ class Tuning:
     """With less, kicks do better than a population."""
     useful_effort: float = 5e-4
     """The least for a population that another will follow."""
-    island_effort: float = 1.5e-4
-    """What an island needs to breed by itself."""
+    longest_effort: float = 2e-3
+    """Of each worker. Past it, several populations in turn, each of which takes in the pool of the last, do better."""
+    whole_effort: float = 2e-4
+    """Of all the workers together. With less, shards do better than one population."""
+    island_effort: float = 3e-5
+    """The least in which an island can build a few members and breed them."""
     pass_efforts: tuple[float, float] = (8e-5, 2e-3)
     """The least and the most for a round of an algorithm that is no built-in population."""
     shortest_round: float = 0.03
@@ -29,6 +33,7 @@ class Tuning:
 
     smallest_shard: int = 2000
     largest_shard: int = 150_000
+    """Unless it is the whole instance."""
     shard_cities_per_effort: float = 6e8
     seam_cities: float = 0.14
     """As a share of all cities."""
@@ -45,12 +50,22 @@ class Tuning:
     epochs: int = 20
     epoch_seconds: tuple[float, float] = (0.1, 60.0)
     """The shortest and the longest. They bound the `epochs` of a timed round."""
+    epoch_seconds_per_worker: float = 0.02
+    """So the driver takes at most fifty reports a second, however many workers there are."""
     report_seconds: float = 2.0
     """A lookout also reports within an epoch that is much longer than this."""
     lookouts: int = 4
     """The islands of each shard that report their best tour as they go."""
     finalists: int = 32
     """The most islands whose last tours are recombined. Those of one population end much alike."""
+    pool_tours: int = 32
+    pool_cities: int = 4_000_000
+    """A population leaves so many of its best tours to the next, or as many as hold so many cities in all."""
+    cooling_seconds: float = 2.3
+    """The longest that a few members are cooled for, when a run is interrupted."""
+    cooled_members: int = 40
+    cooling_effort: float = 7e-7
+    """For each member."""
     seconds_to_join: float = 0.3
     """A worker joins a shard only if so much of its time is left."""
     seconds_to_move: float = 3.0

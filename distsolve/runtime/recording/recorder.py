@@ -54,7 +54,9 @@ class Clock:
 
     @property
     def seconds_left(self) -> float | None:
-        return None if self.deadline is None else max(0.0, self.deadline - time.monotonic())
+        return (
+            None if self.deadline is None or self.deadline == math.inf else max(0.0, self.deadline - time.monotonic())
+        )
 
 
 class Recorder:

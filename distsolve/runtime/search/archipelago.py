@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from distsolve.algorithms.built_in import FEWEST_MEMBERS
 from distsolve.runtime.model.exchange import Exchange, Island
-from distsolve.runtime.model.jobs import MOST_BYTES_AT_ONCE, Elite, Founding, Job, Parcel, Report, Request
+from distsolve.runtime.model.jobs import MOST_BYTES_AT_ONCE, Elite, Founding, Job, Parcel, Report, Request, Timed
 from distsolve.runtime.model.settings import Settings
 from distsolve.runtime.planning.tuning import Tuning
 from distsolve.runtime.search.island_group import IslandGroup, saved_parcel_name
@@ -107,10 +108,21 @@ class Archipelago:
         elites = int(is_lookout or is_finalist or not self.exchange.deals)
         if self.exchange.migrates and receivers:
             elites = self._migrants
+        if is_finalist:
+            elites = max(elites, self._pool_share())
         assignment = self.assign(serial, island, turn=turn, elites=elites, gives=len(receivers) * self.exchange.deals)
         # The driver has no Ray of its own, so its threads cannot reach the object store.
         request = replace(assignment.request, for_store=all(each.worker >= 0 for each in receivers))
         return Assignment(request, assignment.migrants, receivers if turn.ends_epoch else None)
+
+    def cooling_work(self, serial: int, island: Island) -> Assignment:
+        """The rest of an island's progress in a moment, with only as many members as can converge in that time."""
+        tuning = self._tuning
+        seconds_each = tuning.cooling_effort * len(self.group.cutting.tour)
+        seconds = min(tuning.cooling_seconds, tuning.cooled_members * seconds_each)
+        turn = Turn(Timed(island.progress, 1.0, seconds))
+        keeps = max(FEWEST_MEMBERS, round(seconds / seconds_each))
+        return self.assign(serial, island, turn=turn, elites=1, keeps=keeps)
 
     def assign(
         self,
@@ -119,6 +131,7 @@ class Archipelago:
         *,
         turn: Turn | None = None,
         elites: int = 0,
+        keeps: int = 0,
         gives: int = 0,
         hands_over: bool = False,
         takes_all: bool = False,
@@ -136,6 +149,7 @@ class Archipelago:
             parcels=[parcel.name for parcel in parcels],
             migrants=[migrant.name for migrant in migrants],
             thins=island.must_thin,
+            keeps=keeps,
             gives=gives,
             hands_over=hands_over,
             elites=elites,
@@ -167,6 +181,14 @@ class Archipelago:
             progress=island.progress,
             tour=None if island.first_tour is None else island.first_tour.name,
         )
+
+    def _pool_share(self) -> int:
+        """How many tours a finalist reports, so that together they make the next pool."""
+        cutting, tuning = self.group.cutting, self._tuning
+        if not (cutting.is_whole and self.group.deals):
+            return 1
+        size = min(tuning.pool_tours, tuning.pool_cities / len(cutting.tour))
+        return math.ceil(size / min(tuning.finalists, len(self.exchange.islands)))
 
     def _is_among_first(self, island: Island, count: int) -> bool:
         return island in self.exchange.islands[:count]

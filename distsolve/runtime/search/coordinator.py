@@ -43,7 +43,14 @@ class Coordinator:
         self._dispatcher = Dispatcher(resources.executor, resources.timeline)
         self._saver = PopulationSaver(resources, tours, stop.deadline)
         self._context = Context(
-            resources, tours, self._dispatcher, self._saver, self.stop_reason, self._report_seconds, self._show_state
+            resources=resources,
+            tours=tours,
+            dispatcher=self._dispatcher,
+            saver=self._saver,
+            stop_reason=self.stop_reason,
+            is_hurried=stop.is_hurried,
+            report_seconds=self._report_seconds,
+            show_state=self._show_state,
         )
         self._began = self._clock()
         self._earlier_seconds = start.checkpoint.seconds_spent

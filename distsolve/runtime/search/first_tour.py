@@ -1,10 +1,13 @@
 """The tour from which a search starts."""
 
 import importlib
+from collections.abc import Sequence
 
 import numpy as np
 
+from distsolve.algorithms.local_search import LocalSearch
 from distsolve.algorithms.multilevel import descend_coarsely
+from distsolve.algorithms.partition_crossover import partition_crossover
 from distsolve.instances.span_bound import span_bound
 from distsolve.kernels.arrays import Ints
 from distsolve.kernels.geometry import Graph
@@ -19,10 +22,11 @@ from distsolve.sharding.shard import can_change
 
 # The edges in the finest of the greedy tour's coarse copies. Past the bound, it would hold up the shards.
 _COARSE_SHARE, _MOST_COARSE_EDGES, _COARSENING = 0.06, 40_000, 5
+_MOST_CITIES_RECOMBINED = 4_000_000
 
 
-def first_tour(encoding: Encoding, graph: Graph, settings: Settings, start: Checkpoint) -> Ints:
-    """The saved tour of a resumed run, or else the best of the user's tour and those that can be built at once."""
+def first_tour(encoding: Encoding, graph: Graph, settings: Settings, start: Checkpoint, pool: Sequence[Ints]) -> Ints:
+    """The saved tour of a resumed run, or else the best of the user's tours and those that can be built at once."""
     problem = encoding.problem
     if _is_solved_exactly(encoding, settings):
         return shortest_tour(problem)
@@ -38,7 +42,18 @@ def first_tour(encoding: Encoding, graph: Graph, settings: Settings, start: Chec
         tours.append(descend_coarsely(problem, greedy_tour(graph), edge_counts))
         if _is_patched(problem):
             tours.append(assignment.patched_tour(problem))
-    return min(tours, key=problem.length)
+    shortest = min(tours, key=problem.length)
+    return _recombined(problem, graph, shortest, pool) if start.is_given and pool else shortest
+
+
+def _recombined(problem: Problem, graph: Graph, order: Ints, pool: Sequence[Ints]) -> Ints:
+    """A tour with the better parts of the user's shortest. That is all that shards, and kicks, get of them."""
+    search = LocalSearch(problem, np.random.default_rng(0), graph)
+    for teacher in sorted(pool, key=problem.length)[: max(2, _MOST_CITIES_RECOMBINED // problem.size)]:
+        solution = search.solution(partition_crossover(problem, order, teacher))
+        search.learn(solution, search.solution(teacher), 1.0)
+        order = solution.order
+    return order
 
 
 def load_libraries(encoding: Encoding, settings: Settings) -> None:

@@ -9,8 +9,10 @@ from distsolve.algorithms.gaps import close_gaps
 from distsolve.algorithms.local_search import SHALLOW_DEPTH, LocalSearch, Solution
 from distsolve.algorithms.long_edges import bypass_long_edges
 from distsolve.algorithms.partition_crossover import partition_crossover
+from distsolve.algorithms.tables import make_tables
 from distsolve.errors import SolverError
 from distsolve.kernels.arrays import Ints
+from distsolve.kernels.packing import packed
 from distsolve.kernels.splice import Splice, new_splice
 from distsolve.kernels.tour import new_tour
 from distsolve.problem.candidates import quadrant_graph
@@ -35,7 +37,8 @@ _FEWEST_CITIES_FOR_THREADS = 10_000
 # A move on the whole tour may reverse half of it. Past this size, the first descent is left to the shards.
 _MOST_CITIES_TO_DESCEND = 200_000
 _CITIES_PER_SLICE = 2000
-_ELITES_KEPT = 8
+# A tour that is this much longer than the best would only slow a population down.
+_MOST_EXCESS_IN_POOL = 0.05
 
 
 class Incumbent:
@@ -56,14 +59,14 @@ class Incumbent:
         threads = cores if problem.size >= _FEWEST_CITIES_FOR_THREADS else 1
         self._graph = quadrant_graph(problem, _CANDIDATES, threads=threads)
         self._all_regions = Regions(problem, self._graph)
-        self._go_on_from(first_tour(encoding, self._graph, settings, start))
+        self._pool = [encoding.encode(tour) for tour in start.elites]
+        self._go_on_from(first_tour(encoding, self._graph, settings, start, self._pool))
         self._round_start = start.round_start if settings.fixes_work else None
-        self._elites = [encoding.encode(tour) for tour in start.elites]
         self.hardness = max(problem.size, encoding.least_effort)
         release_free_memory()
 
     def state(self, rounds_done: int) -> SearchState:
-        return SearchState(rounds_done, self.best_length, self._best_order, self._round_start, self._elites)
+        return SearchState(rounds_done, self.best_length, self._best_order, self._round_start, self._pool)
 
     def length_in_instance(self) -> float:
         encoding, target = self._encoding, self._settings.target
@@ -92,6 +95,7 @@ class Incumbent:
             # The search goes on from the tour just as a checkpoint would give it back, from the same first city.
             self._round_start = self._encoding.decode(current.order)
             self._go_on_from(self._encoding.encode(self._round_start))
+            self._pool = [self._encoding.encode(self._encoding.decode(order)) for order in self._pool]
         self._note_current()
 
     def why_foreign(self, saved: SavedRound) -> str | None:
@@ -102,6 +106,7 @@ class Incumbent:
         return "it holds no tour of this instance"
 
     def begin(self, stage: Stage, saved: SavedRound | None) -> None:
+        self._stage = stage
         self._saved = {} if saved is None else {shard.number: shard for shard in saved.shards}
         self._regions = self._all_regions.of(stage) if saved is None or saved.waiting else []
         # Members that are numbered along a tour pack small and breed fast, but renumbering would copy a matrix.
@@ -112,7 +117,7 @@ class Incumbent:
             self._current = self._source = Solution(new_tour(saved.tour), saved.length)
             self._note_current()
 
-    def cut(self, number: int) -> Cutting | None:
+    def cut(self, number: int, should_stop: Callable[[], bool] = lambda: False) -> Cutting | None:
         problem, saved = self._problem, self._saved.pop(number, None)
         if saved is not None:
             shard = self._restored(saved)
@@ -122,9 +127,18 @@ class Incumbent:
             shard = extract(problem, self._source.tour, self._regions[number])
         else:
             shard = whole(problem, self._source.tour)
+        if not can_change(shard.problem):
+            return None
         shared = SharedProblem(problem, WHOLE) if shard.problem is problem else SharedProblem(shard.problem)
         is_whole = shard.problem.size == problem.size
-        return Cutting(number, shard, shared, is_whole, saved) if can_change(shard.problem) else None
+        recipe = self._stage.recipes(self._settings)[0]
+        if is_whole and shared.key != WHOLE and (candidates := recipe.traits.candidates(recipe)):
+            shared.tables = make_tables(shard.problem, candidates, self._stage.seconds, should_stop)
+            release_free_memory()
+            if should_stop():
+                return None
+        pool = self._pool_in(shard) if is_whole and recipe.is_population else []
+        return Cutting(number, shard, shared, is_whole, saved, pool)
 
     def measure(self, cutting: Cutting, tour: Ints) -> int | None:
         problem = cutting.shard.problem
@@ -143,8 +157,8 @@ class Incumbent:
             self._source = self._current.copy()
         self._merge_into(self._current, finding, recombines=True)
         self._note_current()
-        if finding.cutting.is_whole and finding.elites:
-            self._elites = [finding.cutting.shard.cities[elite.tour] for elite in finding.elites[:_ELITES_KEPT]]
+        if finding.cutting.is_whole and finding.pool and self._stage.kicks_per_city is None:
+            self._pool = [finding.cutting.shard.cities[elite.tour] for elite in finding.pool]
 
     def settle(self) -> None:
         if self._preview is not None:
@@ -188,6 +202,12 @@ class Incumbent:
         for elite in finding.elites:
             best = partition_crossover(problem, elite.tour, best)
         return best
+
+    def _pool_in(self, shard: Shard) -> list[bytes]:
+        """The pool's tours, in the numbers of a shard that has all the cities."""
+        numbers = new_tour(shard.cities).slots
+        longest = self.best_length + _MOST_EXCESS_IN_POOL * abs(self.best_length)
+        return [packed(numbers[order]) for order in self._pool if self._problem.length(order) <= longest]
 
     def _restored(self, saved: SavedShard) -> Shard:
         if len(saved.cities) == self._problem.size and not len(self._problem.geometry.points):

@@ -1,6 +1,7 @@
 """The islands on one shard, as a run and its replay both see them: their requests, and their best tours."""
 
 import heapq
+import itertools
 import secrets
 from collections.abc import Sequence
 
@@ -44,6 +45,7 @@ class IslandGroup:
         self._packed_tour = packed(cutting.tour)
         self._visit = secrets.token_hex(8)
         self._bests: dict[int, Elite] = {}
+        self._last_elites: dict[int, list[Elite]] = {}
         self._members: dict[int, int] = {}
 
     def recipe_of(self, island: int) -> Recipe:
@@ -57,6 +59,7 @@ class IslandGroup:
         if (founding := job.founding) is not None:
             recipe = self.recipe_of(job.island)
             is_sized = founding.members is not None and recipe.traits.members_parameter is not None
+            shares = max(1, min(founding.islands, len(self.cutting.pool)))
             site = Site(
                 shared=self.cutting.shared,
                 tour=self._packed_tour if first_tour is None else packed(first_tour.tour),
@@ -64,6 +67,7 @@ class IslandGroup:
                 seed=self._seed,
                 round=self.stage.round,
                 memory_bytes=self.stage.allowed_bytes,
+                pool=self.cutting.pool[job.island % shares :: shares],
             )
         return Request(job, self._visit, site, parcels, [migrant.tour for migrant in migrants])
 
@@ -87,6 +91,8 @@ class IslandGroup:
         ]
         if elites and elites[0].length <= self._bests.get(job.island, elites[0]).length:
             self._bests[job.island] = elites[0]
+        if report.is_finished and not job.hands_over:
+            self._last_elites[job.island] = elites
         self.members += report.members - self._members.get(job.island, 0)
         self.members += sum(parcel.members for parcel in report.parcels)
         self.members -= sum(parcel.members for parcel in request.parcels if parcel.giver is not None)
@@ -101,5 +107,12 @@ class IslandGroup:
 
     def finding(self, count: int) -> Finding:
         """The best tours of so many islands. It does not depend on the order in which the islands reported."""
-        shortest = heapq.nsmallest(count, self._bests.values(), key=lambda elite: (elite.length, elite.island))
-        return Finding(self.cutting, shortest)
+        shortest = heapq.nsmallest(count, self._bests.values(), key=_rank)
+        # A round of fixed work that was stopped is done again, from the pool that it began with.
+        has_ended = len(self._last_elites) >= self.stage.islands
+        pool = sorted(itertools.chain(*self._last_elites.values()), key=_rank) if has_ended else []
+        return Finding(self.cutting, shortest, pool)
+
+
+def _rank(elite: Elite) -> tuple[int, int]:
+    return elite.length, elite.island or 0

@@ -14,15 +14,17 @@ from distsolve.runtime.search.tours import Finding
 
 
 def of_start(checkpoint: Checkpoint) -> Entry:
-    """What the search starts from: the user's tour, or a resumed run's."""
+    """What the search starts from: the user's tours, or a resumed run's."""
     tours = {name: getattr(checkpoint, name) for name in ("best", "round_start")}
     given = {name: tour_as_text(tour) for name, tour in tours.items() if tour is not None}
-    return {"kind": "start", "round": checkpoint.round, "is_given": checkpoint.is_given, "tours": given}
+    pool = [tour_as_text(tour) for tour in checkpoint.elites]
+    return {"kind": "start", "round": checkpoint.round, "is_given": checkpoint.is_given, "tours": given, "pool": pool}
 
 
 def as_start(entry: Entry, seed: int) -> Checkpoint:
     tours: dict[str, Any] = {name: tour_from_text(text) for name, text in entry["tours"].items()}
-    return Checkpoint(seed, entry["round"], is_given=entry["is_given"], **tours)
+    pool = [tour_from_text(text) for text in entry["pool"]]
+    return Checkpoint(seed, entry["round"], elites=pool, is_given=entry["is_given"], **tours)
 
 
 def of_chore(chore: str, round_number: int, looks: int | None) -> Entry:

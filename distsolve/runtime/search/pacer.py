@@ -12,8 +12,6 @@ from distsolve.runtime.search.state import Resources
 from distsolve.runtime.search.tours import Cutting
 
 _LAST_PROGRESS = 1 - 1e-6
-# So the driver takes at most fifty reports a second, however many workers there are.
-_EPOCH_SECONDS_PER_WORKER = 0.02
 
 
 class Turn(NamedTuple):
@@ -59,7 +57,7 @@ class TimedPacer:
         self._interval = interval
         self._whole_seconds = max(closes - clock(), 1e-6) / (1 - progress)
         shortest, longest = tuning.epoch_seconds
-        shortest = max(shortest, _EPOCH_SECONDS_PER_WORKER * workers)
+        shortest = max(shortest, tuning.epoch_seconds_per_worker * workers)
         seconds = max(shortest, min(self._whole_seconds / tuning.epochs, longest))
         self._epochs = max(1, round(self._whole_seconds / seconds))
 

@@ -163,7 +163,7 @@ class PopulationSaver:
         assert self._stage is not None
         now, shards = self._timeline.clock(), []
         for archipelago in self._archipelagos:
-            cutting, elites = archipelago.group.finding(1)
+            cutting, elites, _ = archipelago.group.finding(1)
             shard = SavedShard(
                 number=archipelago.number,
                 cities=cutting.shard.cities,

@@ -54,7 +54,7 @@ class SearchState:
     round_start: Ints | None = None
     """With fixed work, the instance's tour from which the current round began."""
     elites: Sequence[Ints] = ()
-    """The islands' best tours, from the last round that took the problem whole."""
+    """The pool."""
     share_replayed: float | None = None
 
 

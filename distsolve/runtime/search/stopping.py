@@ -20,6 +20,8 @@ class StopRule:
     """A time on the search's clock. Without one, the work must be fixed."""
     interrupted: Callable[[], bool]
     is_within_gap: Callable[[], bool] = lambda: False
+    is_hurried: Callable[[], bool] = lambda: False
+    """Whether a second signal has come."""
 
     def reason(self, length: float, rounds_done: int, now: float) -> str | None:
         """The reason to stop at this time, or None if the search should go on."""

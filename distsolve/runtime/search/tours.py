@@ -26,6 +26,8 @@ class Cutting:
     shared: SharedProblem
     is_whole: bool
     saved: SavedShard | None = None
+    pool: Sequence[bytes] = ()
+    """Packed tours of the shard, which will join its population."""
 
     @property
     def tour(self) -> Ints:
@@ -43,6 +45,8 @@ class Finding(NamedTuple):
 
     cutting: Cutting
     elites: Sequence[Elite]
+    pool: Sequence[Elite] = ()
+    """All the tours with which the islands have ended, the shortest first."""
 
 
 class Tours(Protocol):
@@ -68,8 +72,8 @@ class Tours(Protocol):
     def begin(self, stage: Stage, saved: SavedRound | None) -> None:
         """Prepare a round's regions, or go back to the tour that a saved round was cut from."""
 
-    def cut(self, number: int) -> Cutting | None:
-        """One of the round's shards, or None if it has only one tour."""
+    def cut(self, number: int, should_stop: Callable[[], bool] = lambda: False) -> Cutting | None:
+        """One of the round's shards; or None if it has only one tour, or if the run had to stop meanwhile."""
 
     def measure(self, cutting: Cutting, tour: Ints) -> int | None:
         """The length of a tour of the shard, or None if it is none."""

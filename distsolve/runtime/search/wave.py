@@ -30,6 +30,7 @@ _SECONDS_BETWEEN_MEMORY_CHECKS = 0.2
 _LAST_CALL_SECONDS = 1.3
 # Slurm and Kubernetes kill a job 30 s after they ask it to stop.
 _SILENCE_WHILE_SAVING, _LONGEST_LAST_SAVE = 3.0, 20.0
+_SECONDS_FOR_COOLED_TOURS = 0.7
 # What happens to a shard this often in a round is no passing fault.
 _MOST_FAULTS = 3
 # Dropping members frees too little where they are less than this share of an island's memory.
@@ -46,6 +47,7 @@ class Context:
     saver: PopulationSaver
     stop_reason: Callable[[float], str | None]
     """The reason to stop, if the deadline were so many seconds sooner."""
+    is_hurried: Callable[[], bool]
     report_seconds: Callable[[int], float]
     """How long a lookout may go on before it reports, with so many shards open."""
     show_state: Callable[[], None]
@@ -81,10 +83,8 @@ class Wave:
 
     def run(self) -> bool:
         """Returns whether every shard was done. Either way, all that was found is merged."""
-        # Timed islands end by themselves, so at the limit their last reports are awaited.
-        overtime = 0.0 if self._closes is None else _LAST_CALL_SECONDS
         try:
-            while (self._pending or self._open) and not (self._is_broken or self._context.stop_reason(-overtime)):
+            while (self._pending or self._open) and not (self._is_broken or self._must_stop()):
                 # Workers come first: whatever else takes time is done while they are busy.
                 self._serve()
                 self._use_free_workers()
@@ -98,6 +98,7 @@ class Wave:
             is_complete = not (self._pending or self._open or self._is_broken)
             if not is_complete:
                 self._wind_up()
+                self._cool()
             return is_complete
         finally:
             self._context.saver.abandon()
@@ -114,6 +115,10 @@ class Wave:
     def _seconds_left(self) -> float:
         return float("inf") if self._closes is None else self._closes - self._clock()
 
+    def _must_stop(self) -> bool:
+        """Timed islands end by themselves, so at the limit their last reports are awaited."""
+        return self._context.stop_reason(0.0 if self._closes is None else -_LAST_CALL_SECONDS) is not None
+
     def _use_free_workers(self) -> None:
         """Open shards on them. In a timed wave, any that is left over joins the shard with the fewest islands."""
         may_join = self._closes is not None and self._seconds_left >= self._resources.tuning.seconds_to_join
@@ -123,7 +128,7 @@ class Wave:
             self._close(self._open[self._orphans.pop()])
         free = self._crew.take_free() if self._pending or may_join else []
         needed = min(self._stage.islands, len(self._dispatcher.executor.workers))
-        while self._pending and len(free) >= needed:
+        while self._pending and len(free) >= needed and not self._must_stop():
             share = len(free) // min(len(self._pending), len(free) // needed)
             if self._open_shard(self._pending.popleft(), free[:share]):
                 free = free[share:]
@@ -134,10 +139,13 @@ class Wave:
             self._serve()
 
     def _open_shard(self, number: int, workers: list[int]) -> bool:
-        """Returns False if the shard has only one tour, and so needs no workers."""
+        """Returns False if the shard has only one tour, and so needs no workers; or if the run must stop."""
         stage, resources = self._stage, self._resources
         with resources.timeline.doing(CUTTING, number):
-            cutting = self._context.tours.cut(number)
+            cutting = self._context.tours.cut(number, self._must_stop)
+        if cutting is None and self._must_stop():
+            self._pending.appendleft(number)
+            return False
         if cutting is None:
             self._harvest.add(number, None)
             return False
@@ -357,3 +365,21 @@ class Wave:
             self._serve()
             saver.commit_if_complete()
             heard = clock() if saver.is_saving and self._collect(_POLL_SECONDS) else heard
+
+    def _cool(self) -> None:
+        """After a signal, let a few members of each lookout converge, which gives a far shorter tour.
+
+        That spoils the islands, so it comes after they are saved. A second signal ends it.
+        """
+        context, tuning = self._context, self._resources.tuning
+        if self._closes is None or self._is_broken or context.is_hurried() or context.stop_reason(0.0) != "interrupted":
+            return
+        context.saver.abandon()
+        for archipelago in (each for each in self._open.values() if each.exchange.deals):
+            for island in archipelago.live_islands[: tuning.lookouts]:
+                if island.worker not in self._assignments and island.founding is None:
+                    self._send(archipelago, island, archipelago.cooling_work(next(self._dispatcher.serials), island))
+        until = self._clock() + tuning.cooling_seconds + _SECONDS_FOR_COOLED_TOURS
+        while self._assignments and self._clock() < until and not context.is_hurried():
+            self._collect(_POLL_SECONDS)
+        self._dispatcher.cut_short()

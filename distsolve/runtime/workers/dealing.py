@@ -23,11 +23,15 @@ def take_members(algorithm: DealingAlgorithm, problem: Problem, parcels: Sequenc
             algorithm.receive_census(census)
 
 
-def drop_longest(algorithm: DealingAlgorithm, problem: Problem) -> None:
-    """Free memory, and build no more."""
+def members_to_drop(job: Job, members: int) -> int:
+    return max(0, members - job.keeps) if job.keeps else int(job.thins * _DROPPED_WHEN_THINNED * members)
+
+
+def drop_longest(algorithm: DealingAlgorithm, problem: Problem, job: Job) -> None:
+    """Drop as many members as the job says, and build no more."""
     longest_first = np.argsort([-problem.length(tour) for tour in algorithm.members()], kind="stable")
     algorithm.is_building = False
-    algorithm.remove_members(sorted(longest_first[: int(_DROPPED_WHEN_THINNED * len(longest_first))].tolist()))
+    algorithm.remove_members(sorted(longest_first[: members_to_drop(job, len(longest_first))].tolist()))
 
 
 def members_to_give(job: Job, members: int, cities: int, *, is_building: bool) -> int:

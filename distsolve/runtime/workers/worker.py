@@ -24,6 +24,8 @@ class _Island:
         job, site = request.job, request.site
         assert job.founding is not None and site is not None and site.shared.problem is not None
         founding, self.problem = job.founding, site.shared.problem
+        # While this is held, an actor gives its further islands the same problem.
+        self._shared_problem = site.shared
         # A resumed island must not build the members that it built before.
         place = [site.round, job.shard, job.island, int(founding.progress * TICKS)]
         self._generator = np.random.default_rng([site.seed, *place])
@@ -40,6 +42,8 @@ class _Island:
             island=job.island,
             islands=founding.islands,
             memory_bytes=site.memory_bytes,
+            _pool=site.pool,
+            _tables=site.shared.tables,
             _shared=shared,
         )
         self._algorithm = site.recipe.algorithm(task)
@@ -74,8 +78,8 @@ class _Island:
             algorithm.receive(migrant.copy())
         if isinstance(algorithm, DealingAlgorithm):
             take_members(algorithm, self.problem, request.parcels, request.job.island)
-            if request.job.thins:
-                drop_longest(algorithm, self.problem)
+            if request.job.thins or request.job.keeps:
+                drop_longest(algorithm, self.problem, request.job)
 
     def _with_members(self, report: Report, request: Request) -> Report:
         """The report, with the members that the island gives or copies."""

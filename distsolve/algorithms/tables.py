@@ -1,0 +1,60 @@
+"""What the built-in populations work out about a problem before they search it. Nothing changes it afterwards."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from distsolve.algorithms.protocol import Task, shared
+from distsolve.kernels.geometry import Graph
+from distsolve.problem.alpha import alpha_graph, penalise
+from distsolve.problem.candidates import quadrant_graph, sorted_graph
+from distsolve.problem.greedy import RandomGreedy
+from distsolve.problem.search_problem import Problem
+
+TABLE_BYTES_PER_CITY = 270
+_PENALISED_CANDIDATES = 8
+# The ascent gets one iteration for each so many seconds a city, within bounds. It then takes about 2% of the time.
+_EFFORT_PER_ITERATION, _FEWEST_ITERATIONS, _MOST_ITERATIONS = 7e-6, 15, 150
+_ITERATIONS_FOR_FIXED_WORK = 40
+
+
+class Candidates(NamedTuple):
+    """How each city's candidates are chosen."""
+
+    rule: Literal["quadrant", "alpha"] = "quadrant"
+    number: int = 10
+
+
+@dataclass(frozen=True)
+class Tables:
+    """Candidate lists, and the problem under Held and Karp's penalties with its alpha-nearest ones."""
+
+    candidates: Candidates
+    graph: Graph
+    penalised: Problem
+    penalised_graph: Graph
+    greedy: RandomGreedy
+    """On the penalised graph."""
+
+
+def make_tables(
+    problem: Problem, candidates: Candidates, seconds: float | None, should_stop: Callable[[], bool] = lambda: False
+) -> Tables:
+    """The tables for a population that has so many seconds, or fixed work. They are rougher if it had to stop."""
+    wanted = _ITERATIONS_FOR_FIXED_WORK if seconds is None else seconds / problem.size / _EFFORT_PER_ITERATION
+    iterations = int(min(max(wanted, _FEWEST_ITERATIONS), _MOST_ITERATIONS))
+    graph = (alpha_graph if candidates.rule == "alpha" else quadrant_graph)(problem, candidates.number)
+    penalised, nearest = penalise(problem, graph, _PENALISED_CANDIDATES, iterations, should_stop)
+    penalised_graph = sorted_graph(penalised, nearest)
+    greedy = RandomGreedy(penalised_graph, np.random.default_rng(0))
+    return Tables(candidates, graph, penalised, penalised_graph, greedy)
+
+
+def tables_for(task: Task, candidates: Candidates) -> Tables:
+    """Those that came with the problem, if they suit. Otherwise they are made once for a worker's islands."""
+    if isinstance(task._tables, Tables) and task._tables.candidates == candidates:
+        return task._tables
+    key = (Tables, candidates, task.seconds)
+    return shared(task, key, lambda: make_tables(task.problem, candidates, task.seconds))

@@ -1,0 +1,65 @@
+"""The tours that a user gives to start from: files, run folders and lists of cities."""
+
+import itertools
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from distsolve.errors import InputError
+from distsolve.formats.text import FilePath
+from distsolve.formats.tour_file import read_tour
+from distsolve.instances import checks
+from distsolve.instances.instance import Instance
+from distsolve.kernels.arrays import Ints
+from distsolve.runs.checkpoint import Checkpoint
+from distsolve.runs.folder import RunFolder
+
+InitialTours = FilePath | ArrayLike | Sequence[FilePath | ArrayLike]
+# A run folder's other tours are left out past these bounds. The best tour of every source is always taken.
+_MOST_TOURS, _MOST_CITIES = 300, 30_000_000
+
+
+def starting_checkpoint(given: InitialTours | None, instance: Instance, seed: int) -> Checkpoint:
+    """The start of a new run. Its best tour is the shortest of those given, and its elites are their pool."""
+    if given is None:
+        return Checkpoint(seed, is_given=True)
+    sources = _sources(given)
+    room = min(_MOST_TOURS, _MOST_CITIES // instance.size) // len(sources)
+    labels = (
+        [f"initial tour {place + 1}" for place in range(len(sources))] if len(sources) > 1 else ["the initial tour"]
+    )
+    each = [_tours_of(source, label, instance)[: max(1, room)] for source, label in zip(sources, labels, strict=True)]
+    tours = list(itertools.chain(*each))
+    pool = tours if len(tours) > 1 else []
+    return Checkpoint(seed, best=min(tours, key=instance.tour_length), elites=pool, is_given=True)
+
+
+def _sources(given: Any) -> list[Any]:
+    """A list of numbers is one tour. A list of anything else, or a table, holds several."""
+    if isinstance(given, np.ndarray):
+        return list(given) if given.ndim == 2 and min(given.shape) > 0 and given.shape[1] > 1 else [given]
+    is_list = isinstance(given, list | tuple)
+    if is_list and any(isinstance(each, os.PathLike) or hasattr(each, "__len__") for each in given):
+        return list(given)
+    return [given]
+
+
+def _tours_of(source: Any, label: str, instance: Instance) -> list[Ints]:
+    """The source's tours, the shortest first."""
+    if isinstance(source, str | os.PathLike):
+        if Path(source).is_dir():
+            return RunFolder.view(Path(source)).read_tours(instance)
+        return [read_tour(source, instance, may_turn=True)]
+    directed = not instance.symmetric
+    try:
+        tour = checks.without_return(checks.numeric_array(source, "a tour's cities"), instance.size)
+        checks.check_tour(tour, instance.size, instance.fixed_edges, directed=directed)
+        cities = instance.route.arranged(np.array(tour, np.int32), directed=directed)
+        instance.check_tour(cities)
+    except InputError as error:
+        raise InputError(f"{label} cannot be used: {error}") from None
+    return [cities]
