@@ -15,7 +15,7 @@ from distsolve.formats.text import read_text
 from distsolve.formats.tsplib_reader import parse_tsplib
 from distsolve.kernels.arrays import NO_CITY
 from distsolve.kernels.geometry import ROUNDED, Geometry
-from distsolve.problem.greedy import unsearched_tour
+from distsolve.problem.greedy import RandomGreedy, unsearched_tour
 from distsolve.problem.search_problem import Problem, fixed_partners
 from distsolve.runtime.model.settings import make_settings
 
@@ -114,3 +114,11 @@ def solve_json(*arguments, cwd):
     done = run_cli("solve", *arguments, "--json", cwd=cwd)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
+
+
+def random_greedy(search, skip=0.25):
+    return search.solution(RandomGreedy(search.graph, search.generator).tour(skip, search.generator))
+
+
+def fresh_optimum(search):
+    return search.polished(random_greedy(search).order)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
 from distsolve.algorithms.built_in import FEWEST_MEMBERS, POOL_JOINS_AGE, BuiltIn, Recipe, pool_of
-from distsolve.algorithms.eax_members import Members
-from distsolve.algorithms.eax_pace import Pace
+from distsolve.algorithms.eax_members import Members, taught
+from distsolve.algorithms.eax_pace import Pace, price_of_entropy
 from distsolve.algorithms.exact_finish import ExactFinish, suits_exact_finish
 from distsolve.algorithms.local_search import Solution
 from distsolve.algorithms.parameters import amount_of_work, bounded
@@ -17,16 +17,14 @@ from distsolve.algorithms.protocol import TUNED, DealingAlgorithm, Task, shared
 from distsolve.algorithms.tables import Candidates
 from distsolve.kernels.arrays import NO_CITY, Ints
 from distsolve.kernels.eax import BLOCK_SURVIVORS, CHILDREN, MAX_E_SET, SURVIVORS, Selection, new_breeding
-from distsolve.kernels.edge_counts import edge_entropy
+from distsolve.kernels.edge_counts import edge_entropy, new_edge_counts
 
 # In a timed round, members are built until this progress at the latest.
 _END_OF_BUILDING = 0.5
 # Crossing gets cheaper as the members grow alike, so this many times the members that there is time for are built.
 _SPARE_MEMBERS = 1.2
 # A population's age goes from 0 when its members are built to 1 at the end of its round. The search changes at these.
-_LAST_FITTING_AGE = 0.5
 _CHAMPION_JOINS_AGE = 0.8
-_COLD_AGE = 0.84
 _POLISHING_AGE = 0.92
 # Each tour that is built enters twice. Its good edges are then less often lost, for half the cost of building.
 _COPIES = 2
@@ -46,7 +44,7 @@ class EaxParameters:
 
     population: int | None = bounded(None, 2, 50_000)
     generations: int = amount_of_work(45, 1)
-    temperature: float = bounded(0.12, 1e-9)
+    temperature: float = bounded(0.08, 1e-9)
     final_temperature: float = bounded(0.001, 1e-9)
     e_set_size: int = bounded(8, 1, MAX_E_SET)
     candidates: int = bounded(10, 2, 100)
@@ -199,8 +197,8 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
             self._champion_has_joined = True
             self._replace_worst(self._champion)
         if len(self._chain) < 2:
-            if age < _LAST_FITTING_AGE and self._is_paced:
-                self._keep_shortest(self._pace.members_with_time(len(self.population), age))
+            if self._is_paced:
+                self._keep_shortest(self._pace.members_to_keep(len(self.population), age))
             self._begin_generation()
         chain, self._chain = self._chain[: self._pairs_per_step + 1], self._chain[self._pairs_per_step :]
         self._cross(chain, age)
@@ -225,16 +223,14 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
         self.population.cross(self._search.graph, chain, self._selection(age), self._search.random)
 
     def _selection(self, age: float) -> Selection:
-        """The price of entropy falls with age, so that a population of any size converges as its time runs out."""
-        first, last = self._parameters.temperature, self._parameters.final_temperature
-        self._temperature = first * (last / first) ** (age / _COLD_AGE) if age < _COLD_AGE else 0.0
-        return Selection(self._temperature, self._parameters.e_set_size, False)
+        self._temperature = price_of_entropy(self._parameters.temperature, self._parameters.final_temperature, age)
+        return Selection(self._temperature, self._parameters.e_set_size, first_only=False)
 
     def _teach_champion(self, teacher: Ints) -> bool:
         """Let the champion take a tour's gains. Returns whether there were any."""
-        search, length = self._search, self._champion.length
-        size = self._parameters.e_set_size
-        self._champion = self.population.teach(search.graph, self._champion, teacher, size, search.random)
+        length, scratch = self._champion.length, self.population.breeding
+        selection = Selection(0.0, self._parameters.e_set_size, first_only=True)
+        self._champion, _ = taught(self._search, self._champion, teacher, new_edge_counts(0), scratch, selection)
         return self._champion.length < length
 
     def _polish_champion(self) -> None:

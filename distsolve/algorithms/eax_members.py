@@ -5,7 +5,7 @@ from typing import overload
 
 import numpy as np
 
-from distsolve.algorithms.local_search import Solution
+from distsolve.algorithms.local_search import LocalSearch, Solution
 from distsolve.kernels.arrays import Ints, RandomState
 from distsolve.kernels.compact_tours import CompactTour, compacted, expand
 from distsolve.kernels.eax import Breeding, Population, Selection, cross_pairs, new_breeding
@@ -18,6 +18,15 @@ from distsolve.kernels.edge_counts import (
 )
 from distsolve.kernels.geometry import Graph
 from distsolve.kernels.tour import Tour
+
+
+def taught(
+    search: LocalSearch, pupil: Solution, teacher: Ints, counts: EdgeCounts, scratch: Breeding, selection: Selection
+) -> tuple[Solution, int]:
+    """The tour that `pupil` becomes by crossing with `teacher`, and the number of their AB-cycles."""
+    pair = Population(np.array([pupil.order, teacher]), np.array([pupil.length, 0], np.int64), counts)
+    cycles = cross_pairs(search.graph, pair, scratch, selection, np.arange(2, dtype=np.int32), search.random)
+    return Solution(Tour(pair.orders[0].copy(), scratch.slots[0].copy()), int(pair.lengths[0])), cycles
 
 
 class _Orders(Sequence[Ints]):
@@ -96,13 +105,6 @@ class Members:
         for index, order, length in zip(rows, orders, lengths.tolist(), strict=True):
             if length != self.lengths[index]:
                 self._tours[index], self.lengths[index] = compacted(order), length
-
-    def teach(self, graph: Graph, pupil: Solution, teacher: Ints, e_set_size: int, random: RandomState) -> Solution:
-        """The tour that `pupil` becomes when it takes every gain that `teacher` offers. Neither need be a member."""
-        lengths = np.array([pupil.length, 0], np.int64)
-        pair = Population(np.array([pupil.order, teacher]), lengths, new_edge_counts(0))
-        cross_pairs(graph, pair, self.breeding, Selection(0.0, e_set_size, True), np.arange(2, dtype=np.int32), random)
-        return Solution(Tour(pair.orders[0].copy(), self.breeding.slots[0].copy()), int(lengths[0]))
 
     def census(self) -> bytes:
         """Count this island's own edges, for the other islands."""

@@ -1,4 +1,7 @@
-"""How many members an island has time for. It reads no clock: costs are measured in its progress through the round."""
+"""How a population converges in its time: how many members an island breeds, and how the price of entropy falls.
+
+It reads no clock: costs are measured in its progress through the round.
+"""
 
 import math
 import sys
@@ -8,6 +11,14 @@ from distsolve.algorithms.built_in import FEWEST_MEMBERS
 # Progress comes in ticks, so a shorter measurement would be mostly rounding.
 _PAIRS_TO_MEASURE, _PROGRESS_TO_MEASURE = 8, 0.002
 _GENERATIONS_PER_LOG, _SMALL_POPULATION = 4.2, 20
+# Late on, every member needs the same gains. So fewer are bred, down to this share, and they get more generations.
+_LAST_FITTING_AGE, _NARROWEST_AGE, _NARROWEST_SHARE = 0.5, 0.92, 0.25
+_COLD_AGE = 0.84
+
+
+def price_of_entropy(first: float, last: float, age: float) -> float:
+    """It falls with age, so that a population of any size converges as its time runs out."""
+    return float(first * (last / first) ** (age / _COLD_AGE)) if age < _COLD_AGE else 0.0
 
 
 class Pace:
@@ -21,6 +32,7 @@ class Pace:
         self._pairs_in_step = 0
         self._pairs = 0
         self._cost = 0.0
+        self._widest = 0
 
     def begin_step(self, progress: float) -> None:
         """Charge the last step's progress to the pairs that it crossed."""
@@ -32,6 +44,14 @@ class Pace:
 
     def note_crossings(self, pairs: int) -> None:
         self._pairs_in_step += pairs
+
+    def members_to_keep(self, members: int, age: float) -> int:
+        """How many of its members an island goes on with, at an age from 0 to 1."""
+        if age < _LAST_FITTING_AGE:
+            return self.members_with_time(members, age)
+        self._widest = self._widest or members
+        narrowing = min(1.0, (age - _LAST_FITTING_AGE) / (_NARROWEST_AGE - _LAST_FITTING_AGE))
+        return max(FEWEST_MEMBERS, math.ceil(self._widest * _NARROWEST_SHARE**narrowing))
 
     def members_with_time(self, members: int, age: float) -> int:
         """How many members there is time to breed: crossing is costly on some instances, or workers are fewer.

@@ -68,6 +68,7 @@ class Selection(NamedTuple):
     temperature: float  # the gain that a unit of lost entropy must bring, as a share of the local spacing
     e_set_size: int  # the most AB-cycles in one child
     first_only: bool  # whether only the population's first tour may change
+    share: float = 1.0  # the chance that an AB-cycle is tried
 
 
 def new_breeding(size: int) -> Breeding:
@@ -252,9 +253,12 @@ def _write_parent(order: Ints, slots: Ints, links: IntTable) -> None:
 @kernel
 def cross_pairs(
     graph: Graph, population: Population, breeding: Breeding, selection: Selection, chain: Ints, random: RandomState
-) -> None:
-    """Cross each member of `chain` with the next. Every AB-cycle goes to the parent that it would shorten."""
-    cycles, counts = breeding.cycles, population.counts
+) -> int:
+    """Cross each member of `chain` with the next. Every AB-cycle goes to the parent that it would shorten.
+
+    Returns the number of the last pair's cycles, which stay in `breeding`.
+    """
+    cycles, counts, count = breeding.cycles, population.counts, 0
     for place in range(len(chain)):
         order, slots = population.orders[chain[place]], breeding.slots[place & 1]
         _write_parent(order, slots, breeding.links[place & 1])
@@ -270,9 +274,12 @@ def cross_pairs(
             member, side = chain[place - 1 + parent], (place - 1 + parent) & 1
             if gain == 0 or (selection.first_only and member != 0):
                 continue
+            if selection.share < 1 and random_unit(random) >= selection.share:
+                continue
             price = selection.temperature * _spacing(graph, cycles, cycle)
             tour, links = Tour(population.orders[member], breeding.slots[side]), breeding.links[side]
             population.lengths[member] -= _breed(
                 graph, counts, tour, links, breeding, selection.e_set_size, price, parent, cycle, random
             )
         _mark_cycles(breeding, marked, False)
+    return count

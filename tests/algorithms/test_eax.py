@@ -6,7 +6,7 @@ import pytest
 
 from distsolve.algorithms.local_search import LocalSearch
 from distsolve.algorithms.partition_crossover import partition_crossover
-from tests.support import assert_tour, edges_of, finish, random_problem, start, steps_of
+from tests.support import assert_tour, edges_of, finish, fresh_optimum, random_problem, start, steps_of
 
 
 @pytest.mark.parametrize(("seed", "fixed_share", "side"), [(1, 0, 10**4), (2, 0.2, 10**4), (3, 0, 15)])
@@ -75,7 +75,7 @@ def test_a_population_cut_off_early_still_improves_a_tour_better_than_its_member
 def test_partition_crossover_uses_the_parents_edges_and_never_loses(seed):
     problem = random_problem(seed, 5 + 30 * seed, fixed_share=seed % 2 * 0.1)
     search = LocalSearch(problem, np.random.default_rng(seed))
-    first, second = search.fresh_optimum(), search.fresh_optimum()
+    first, second = fresh_optimum(search), fresh_optimum(search)
     child = partition_crossover(problem, first.order, second.order)
     assert_tour(problem, child)
     assert edges_of(child) <= edges_of(first.order) | edges_of(second.order)

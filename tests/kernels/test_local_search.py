@@ -6,7 +6,7 @@ import pytest
 from distsolve.algorithms.local_search import LocalSearch
 from distsolve.kernels.short_moves import anneal, best_tabu_move
 from distsolve.problem.candidates import quadrant_graph
-from tests.support import assert_tour, edges_of, random_problem, random_tour
+from tests.support import assert_tour, edges_of, random_greedy, random_problem, random_tour
 
 
 def search_of(seed, size, fixed_share=0.0, candidates=8):
@@ -23,12 +23,12 @@ def assert_consistent(search, solution):
 @pytest.mark.parametrize("seed", range(60))
 def test_every_operator_keeps_fixed_edges_and_counts_its_gain(seed):
     search, solution = search_of(seed, 4 + seed * seed // 20, fixed_share=seed % 3 * 0.3)
-    teacher = search.random_greedy(0.3)
+    teacher = random_greedy(search, 0.3)
     assert_consistent(search, teacher)
     for temperature in (0.0, 50.0, np.inf):
         search.learn(solution, teacher, 0.7, temperature)
         assert_consistent(search, solution)
-        search.transplant(solution, search.random_greedy(0.3), teacher, 1.0, temperature)
+        search.transplant(solution, random_greedy(search, 0.3), teacher, 1.0, temperature)
         assert_consistent(search, solution)
         solution.length += anneal(search.graph, solution.tour, seed % 4, 300, temperature, 1.0, search.random)[0]
         assert_consistent(search, solution)
@@ -88,7 +88,7 @@ def test_learning_everything_at_any_cost_can_reach_the_teacher():
 @pytest.mark.parametrize("seed", range(20))
 def test_ab_cycles_hold_each_differing_edge_once(seed):
     search, first = search_of(seed, 5 + 9 * seed)
-    second = search.random_greedy(0.2)
+    second = random_greedy(search, 0.2)
     cycles, count = search.differences(first, second)
     only_first, only_second = [], []
     for cycle in range(count):

@@ -9,7 +9,7 @@ from distsolve.problem.alpha import alpha_graph, penalise
 from distsolve.problem.candidates import quadrant_graph, sorted_graph
 from distsolve.problem.encoding import encode
 from distsolve.problem.greedy import greedy_tour
-from tests.support import assert_tour, edges_of, random_problem, random_tour
+from tests.support import assert_tour, edges_of, fresh_optimum, random_problem, random_tour
 
 
 @pytest.mark.parametrize(("size", "dimensions", "side"), [(7, 2, 100), (300, 2, 10**6), (300, 3, 10**6), (300, 2, 4)])
@@ -101,7 +101,7 @@ def test_penalties_lead_lin_kernighan_to_shorter_tours_of_a_matrix():
 
     def mean_optimum(guiding, graph):
         search = LocalSearch(guiding, np.random.default_rng(0), graph)
-        return np.mean([problem.length(search.fresh_optimum().order) for _ in range(10)])
+        return np.mean([problem.length(fresh_optimum(search).order) for _ in range(10)])
 
     penalised, candidates = penalise(problem, pool, 8, 100)
     assert mean_optimum(penalised, sorted_graph(penalised, candidates)) < 0.98 * mean_optimum(problem, pool)

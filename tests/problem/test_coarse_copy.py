@@ -6,7 +6,7 @@ from distsolve.algorithms.local_search import LocalSearch
 from distsolve.algorithms.multilevel import descend_coarsely
 from distsolve.problem.coarse_copy import CoarseCopy
 from distsolve.problem.encoding import encode
-from tests.support import assert_tour, edges_of, random_problem, random_tour
+from tests.support import assert_tour, edges_of, random_greedy, random_problem, random_tour
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -24,5 +24,5 @@ def test_a_tour_of_the_copy_stands_for_a_whole_tour_with_the_same_change_in_leng
 def test_clusters_are_joined_better_after_a_coarse_descent():
     problem = encode(distsolve.load_instance("clustered:20000")).problem
     search = LocalSearch(problem, np.random.default_rng(0))
-    order = search.random_greedy().order
+    order = random_greedy(search).order
     assert search.polished(descend_coarsely(problem, order, [500])).length < 0.99 * search.polished(order).length

@@ -41,7 +41,7 @@ class EdgeForaging(EdgeOperators):
 
     def follow(self, monkey: Solution, leader: Solution, companion: Solution) -> None:
         self._follow_best(monkey, leader, self.generator.random())
-        self._search.learn(monkey, companion, (1 + self.generator.random()) / 2)
+        self._learning.learn(monkey, companion, (1 + self.generator.random()) / 2)
         self._search.kick(monkey, self._kicks(_KICKS_PER_THOUSAND))
 
     def redirect(self, monkey: Solution, global_leader: Solution, local_leader: Solution) -> None:

@@ -1,24 +1,24 @@
 """How a published population makes its members and keeps its best tour, under each preset."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import Generic
 
 import numpy as np
 
-from distsolve.algorithms.eax_members import Members
 from distsolve.algorithms.local_search import Solution
 from distsolve.algorithms.penalised_search import PenalisedSearch
-from distsolve.algorithms.protocol import Task, shared
+from distsolve.algorithms.protocol import Task
 from distsolve.algorithms.published.base import CostMatrix, Permutation
+from distsolve.algorithms.published.learning import Learning
 from distsolve.algorithms.published.members import AnyMember
 from distsolve.algorithms.tables import Candidates
 from distsolve.kernels.arrays import Ints, IntTable
 from distsolve.kernels.tour import links_of
 
 # A population that follows its best tour from the start is soon a set of clones.
-_PULL_EXPONENT = 6
-_E_SET_SIZE = 8
-_FIRST_KICK_SHARE = 0.2
+_PULL_EXPONENT = 10
+_FIRST_KICK_SHARE = 0.1
 _FEWEST_CITIES_FOR_KICKS, _LONE_KICKS_PER_THOUSAND = 500, 4
 
 
@@ -64,6 +64,9 @@ class Operators(ABC, Generic[AnyMember]):
     def adapt(self, age: float, crowding: float) -> None:
         """Note the population's age from 0 to 1, and its size as a multiple of the usual."""
 
+    def begin_iteration(self, members: Iterable[Ints]) -> None:
+        """Note the members' tours."""
+
 
 class MatrixOperators(Operators[Permutation]):
     """The `paper` preset's random tours, on a full matrix."""
@@ -88,6 +91,7 @@ class EdgeOperators(Operators[Solution]):
         self._task, self.generator = task, generator or task.random
         self._penalised = PenalisedSearch(task, Candidates(), self.generator)
         self._search = self._penalised.plain
+        self._learning = Learning(task, self._search)
         self._mean_edge = task.problem.mean_edge(task.tour)
         self._pull, self._crowding = 0.0, 1.0
 
@@ -103,8 +107,7 @@ class EdgeOperators(Operators[Solution]):
     def improved(self, best: Solution, member: Solution) -> Solution:
         """The shorter of the two, with the other's better parts. A large tour can gain here and lose there."""
         best, other = (member, best) if member.length < best.length else (best, member)
-        search = self._search
-        return self._tutor.teach(search.graph, best, other.order, _E_SET_SIZE, search.random)
+        return self._learning.with_every_gain(best, other)
 
     def kicked(self, best: Solution) -> Solution:
         self._search.kick(best, self._kicks(_LONE_KICKS_PER_THOUSAND))
@@ -112,13 +115,17 @@ class EdgeOperators(Operators[Solution]):
 
     def adapt(self, age: float, crowding: float) -> None:
         self._pull, self._crowding = age**_PULL_EXPONENT, max(1.0, crowding)
+        self._learning.age = age
+
+    def begin_iteration(self, members: Iterable[Ints]) -> None:
+        self._learning.count(members)
 
     def _follow_best(
         self, member: Solution, leader: Solution, share: float, temperature: float = 0.0
     ) -> tuple[int, int]:
         """Like `learn`, but only with a chance that grows with the population's age."""
         is_drawn = self.generator.random() < self._pull
-        return self._search.learn(member, leader, share, temperature) if is_drawn else (0, 0)
+        return self._learning.learn(member, leader, share, temperature) if is_drawn else (0, 0)
 
     def _kicks(self, per_thousand: float) -> int:
         """How many kicks one turn makes. They grow with the tour, like the cost of comparing two.
@@ -128,7 +135,3 @@ class EdgeOperators(Operators[Solution]):
         cities = max(self._task.problem.size, _FEWEST_CITIES_FOR_KICKS)
         share = _FIRST_KICK_SHARE + (1 - _FIRST_KICK_SHARE) * self._pull
         return max(1, round(per_thousand * cities / 1000 * share / self._crowding))
-
-    @property
-    def _tutor(self) -> Members:
-        return shared(self._task, "tutor", lambda: Members(self._task.problem.size))

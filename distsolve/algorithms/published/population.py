@@ -15,7 +15,7 @@ from distsolve.algorithms.published.operators import Operators
 from distsolve.algorithms.tables import Candidates
 from distsolve.kernels.arrays import NO_CITY, Ints
 
-_BUILDING_SHARE, _LAST_FITTING_AGE = 0.42, 0.5
+_BUILDING_SHARE = 0.42
 _FEWEST_MEMBERS = 2
 # An island may hold this many times its share for a moment, as parcels come and go.
 _OVERFLOW = 1.4
@@ -79,8 +79,8 @@ class PopulationAlgorithm(PublishedAlgorithm, DealingAlgorithm):
             self.add_members(pool_of(self.task))
         while self._take_turn() and self._steps_by_iterations:
             pass
-        if self._is_paced and self.age < _LAST_FITTING_AGE:
-            self._keep_shortest(self._pace.members_with_time(len(self.population), self.age))
+        if self._is_paced:
+            self._keep_shortest(self._pace.members_to_keep(len(self.population), self.age))
 
     def elites(self, count: int) -> list[Ints]:
         return best_orders(self.task, [self.best, *self.population], count)
@@ -120,7 +120,9 @@ class PopulationAlgorithm(PublishedAlgorithm, DealingAlgorithm):
         if not self.population and self._founders:
             self.best = self._operators.kicked(self.best)
             return False
-        self._turns = self._turns or self._iterate()
+        if self._turns is None:
+            self._operators.begin_iteration(member.order for member in self.population)
+            self._turns = self._iterate()
         self._pace.note_crossings(self.lessons_per_turn)
         if not next(self._turns, True):
             return True

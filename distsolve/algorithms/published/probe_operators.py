@@ -22,7 +22,7 @@ from distsolve.problem.greedy import unsearched_tour
 _TRIPLES_PER_STEP = 200_000_000
 _CENTRES_PER_WAVE = 16
 # A wave costs the square of its stops, so on a larger problem it regrows one region of the best tour.
-_MOST_CITIES_PER_WAVE = 600
+_MOST_CITIES_PER_WAVE = 300
 # Two exchanges in a chain of Lin-Kernighan are a 3-opt move.
 _THREE_OPT_DEPTH = 2
 
@@ -105,7 +105,7 @@ class CandidateProbing(EdgeOperators):
     def escape(self, probe: Solution, other: Solution, best: Solution) -> Iterator[None]:
         """Take better parts from another probe and from the best, and try 3-opt moves wherever that changed it."""
         before = links_of(probe.order)
-        self._search.learn(probe, other, 1.0)
+        self._learning.learn(probe, other, 1.0)
         self._follow_best(probe, best, self.generator.random())
         self._search.descend(probe, changed_cities(probe.order, before), _THREE_OPT_DEPTH)
         yield

@@ -34,7 +34,7 @@ class SosSaParameters(SosParameters):
 
     # The cooling follows them, also in a timed run.
     iterations: int = bounded(30, 1)
-    temperature: float = bounded(0.05, 0)
+    temperature: float = bounded(0.02, 0)
     cooling: float = bounded(0.88, 0, 1)
 
 

@@ -88,7 +88,7 @@ class EdgeSymbiosis(EdgeOperators):
         self, organism: Solution, partner: Solution, best: Solution, benefit: int, temperature: float
     ) -> Outcome:
         share, heat = self.generator.random(), temperature * self._mean_edge
-        from_partner = self._search.learn(organism, partner, (1 + share) * benefit / 4, heat)
+        from_partner = self._learning.learn(organism, partner, (1 + share) * benefit / 3, heat)
         shorter, longer = self._follow_best(organism, best, share, heat)
         return Outcome(from_partner.shorter + shorter, from_partner.longer + longer)
 
@@ -104,7 +104,7 @@ class EdgeSymbiosis(EdgeOperators):
         """
         parasite = carrier.copy()
         self._search.kick(parasite, self._kicks(_PARASITE_KICKS_PER_THOUSAND))
-        return self._search.learn(host, parasite, 1.0, temperature * self._mean_edge)
+        return self._learning.learn(host, parasite, 1.0, temperature * self._mean_edge)
 
     def anneal(self, organism: Solution, temperature: float) -> Outcome:
         """Kick the organism itself, and keep each repaired kick by the Metropolis rule."""

@@ -86,7 +86,7 @@ class EdgeTerrain(EdgeOperators):
     def moved(self, place: Solution, other: Solution, best: Solution) -> Solution:
         """A copy that takes the better parts of another flow and of the best tour, and is then kicked."""
         moved = place.copy()
-        self._search.learn(moved, other, (1 + self.generator.random()) / 2)
+        self._learning.learn(moved, other, (1 + self.generator.random()) / 2)
         self._follow_best(moved, best, self.generator.random())
         self._search.kick(moved, self._kicks(_KICKS_PER_THOUSAND))
         return moved

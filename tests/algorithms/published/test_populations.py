@@ -9,7 +9,7 @@ import distsolve
 from distsolve.algorithms.local_search import LocalSearch
 from distsolve.algorithms.published.operators import Operators
 from distsolve.analysis.recorded_run import RecordedRun
-from tests.support import assert_tour, finish, random_problem, start, steps_of
+from tests.support import assert_tour, finish, fresh_optimum, random_problem, start, steps_of
 
 PROBLEM = random_problem(7, 1500, side=10**5)
 POPULATIONS = ("sos-sa", "dsmo", "wfa-sa", "probe")
@@ -32,7 +32,7 @@ def restarted(name, **changes):
 def settled():
     """A tour that the shared descent cannot shorten, so that every gain is an algorithm's own."""
     search = LocalSearch(PROBLEM, np.random.default_rng(0))
-    solution, length = search.fresh_optimum(), None
+    solution, length = fresh_optimum(search), None
     while length != solution.length:
         length = solution.length
         search.descend(solution)
