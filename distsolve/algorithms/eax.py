@@ -198,7 +198,7 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
             self._replace_worst(self._champion)
         if len(self._chain) < 2:
             if self._is_paced:
-                self._keep_shortest(self._pace.members_to_keep(len(self.population), age))
+                self._narrow(self._pace.members_to_keep(len(self.population), age))
             self._begin_generation()
         chain, self._chain = self._chain[: self._pairs_per_step + 1], self._chain[self._pairs_per_step :]
         self._cross(chain, age)
@@ -244,6 +244,13 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
         if sum(gains) <= len(teachers) // 8:
             kicks = max(4, len(teachers)) * math.ceil(problem.size / _CITIES_PER_KICK)
             self._champion = self._search.solution(self._penalised.kicked(self._champion.order, kicks))
+
+    def _narrow(self, count: int) -> None:
+        """Before the first generation, members go at random. Length would take both copies of a tour that was built."""
+        if self.generation:
+            self._keep_shortest(count)
+        else:
+            self.remove_members(self.task.random.permutation(len(self.population))[count:].tolist())
 
     def _keep_shortest(self, count: int) -> None:
         if len(self.population) > count:

@@ -72,7 +72,7 @@ class PopulationAlgorithm(PublishedAlgorithm, DealingAlgorithm):
             self.best = self._operators.improved(self.best, founder)
             return
         timed_age = max(0.0, progress - self._built_at) / (1 - self._built_at)
-        self.age = timed_age if self._is_timed else self.iteration / self._iterations
+        self.age = timed_age if self._is_timed else min(1.0, self.iteration / self._iterations)
         self._operators.adapt(self.age, len(self.population) / self.usual_members)
         if self.age >= POOL_JOINS_AGE and not self._pool_has_joined:
             self._pool_has_joined = True

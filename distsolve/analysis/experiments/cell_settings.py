@@ -6,7 +6,7 @@ from typing import Any
 from distsolve.runtime.model.settings import Settings
 
 # It rises when a parameter's default changes. Results that do not name it have edition 1.
-_DEFAULTS_EDITION = 3
+_DEFAULTS_EDITION = 4
 _EAX_CHANGES = {"generations": (60, 45), "temperature": (0.4, 0.12), "final_temperature": (0.0015, 0.001)}
 # For each edition, algorithm and parameter: the default before it, and its own.
 _CHANGED_DEFAULTS: dict[int, dict[str, dict[str, tuple[object, object]]]] = {
@@ -21,6 +21,11 @@ _CHANGED_DEFAULTS: dict[int, dict[str, dict[str, tuple[object, object]]]] = {
         "rts": {"tenure": (0.1, 0.5), "max_tenure": (0.3, 1.0)},
         "wfa": {"max_flows": (5, None)},
         "wfa-sa": {"max_flows": (5, None)},
+    },
+    4: {
+        "auto": {"temperature": (0.12, 0.08)},
+        "eax": {"temperature": (0.12, 0.08)},
+        "sos-sa": {"temperature": (0.05, 0.02)},
     },
 }
 # Settings and parameters that an earlier release did not have, with the values under which it worked.
@@ -43,13 +48,21 @@ def are_same_settings(recorded: str | None, wanted: str) -> bool:
         before = _with_added(before, now) | {"defaults_edition": _DEFAULTS_EDITION}
         for old, new in zip(before["algorithms"], now["algorithms"], strict=True):
             old["parameters"] = _with_added(old["parameters"], new["parameters"])
-            for edition in editions:
-                for key, defaults in _CHANGED_DEFAULTS[edition].get(old["name"], {}).items():
-                    if (old["parameters"][key], new["parameters"].get(key)) == defaults:
-                        old["parameters"][key] = defaults[1]
+            for key, (first, last) in _changes(old["name"], editions).items():
+                if (old["parameters"][key], new["parameters"].get(key)) == (first, last):
+                    old["parameters"][key] = last
     except (AttributeError, KeyError, TypeError, ValueError):
         return False
     return bool(before == now)
+
+
+def _changes(algorithm: str, editions: range) -> dict[str, tuple[object, object]]:
+    """For each default that these editions changed, its value before the first and after the last."""
+    changes: dict[str, tuple[object, object]] = {}
+    for edition in editions:
+        for key, (before, after) in _CHANGED_DEFAULTS[edition].get(algorithm, {}).items():
+            changes[key] = changes.get(key, (before,))[0], after
+    return changes
 
 
 def _with_added(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:

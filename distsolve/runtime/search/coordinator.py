@@ -88,9 +88,10 @@ class Coordinator:
     def stop_reason(self, seconds_needed: float = 0.0) -> str | None:
         return self._stop.reason(self._tours.length_in_instance(), self.rounds_done, self._clock() + seconds_needed)
 
-    def _report_seconds(self, shards: int) -> float:
-        """Short at first, so that an early target is seen early; and longer where many shards have lookouts."""
-        usual = self._resources.tuning.report_seconds * max(1.0, shards / 2)
+    def _report_seconds(self, shards: int, cities: int) -> float:
+        """Short at first, so that an early target is seen early; and longer where shards are many or huge."""
+        tuning = self._resources.tuning
+        usual = tuning.report_seconds * max(1.0, shards / 2, cities / tuning.largest_shard)
         return min(max(_SHORTEST_ROUND, (self._clock() - self._began) / 5), usual) if self._settings.has_goal else usual
 
     def _show_state(self) -> None:

@@ -48,8 +48,8 @@ class Context:
     stop_reason: Callable[[float], str | None]
     """The reason to stop, if the deadline were so many seconds sooner."""
     is_hurried: Callable[[], bool]
-    report_seconds: Callable[[int], float]
-    """How long a lookout may go on before it reports, with so many shards open."""
+    report_seconds: Callable[[int, int], float]
+    """How long a lookout may go on before it reports, with so many shards open, of so many cities each."""
     show_state: Callable[[], None]
     faults: Counter[tuple[str, int, int]] = field(default_factory=Counter)
     """By kind, round and shard."""
@@ -187,7 +187,8 @@ class Wave:
         may_move = self._closes is not None and self._seconds_left >= self._resources.tuning.seconds_to_move
         if may_move and self._crew.heir_of(island.worker) is not None:
             return archipelago.assign(serial, island, elites=1, gives=1, hands_over=True)
-        return archipelago.next_work(serial, island, sharers, self._context.report_seconds(len(self._open)))
+        report_seconds = self._context.report_seconds(len(self._open), self._stage.shard_cities)
+        return archipelago.next_work(serial, island, sharers, report_seconds)
 
     def _send(self, archipelago: Archipelago, island: Island, assignment: Assignment) -> None:
         self._assignments[island.worker] = archipelago, island, assignment
