@@ -67,7 +67,11 @@ def _to_the_record(name: str, limit: int, seed: int) -> tuple[object, ...]:
 
 
 def _keep_tour(name: str, path: Path) -> None:
-    subprocess.run([sys.executable, RECORDS.parent / "tools" / "tourcheck.py", source_of(name), path], check=True)
+    """Check a tour with the independent checker, which reads no compressed files, and keep it."""
+    instance = path.with_name(f"{name}.tsp")
+    instance.write_bytes(gzip.decompress(Path(source_of(name)).read_bytes()))
+    checker = [sys.executable, RECORDS.parent / "tools" / "tourcheck.py", instance, path]
+    print(subprocess.run(checker, check=True, stdout=subprocess.PIPE, text=True).stdout.strip())
     TOURS.mkdir(exist_ok=True)
     (TOURS / f"{name}.tour.gz").write_bytes(gzip.compress(path.read_bytes(), mtime=0))
 
