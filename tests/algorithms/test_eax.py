@@ -1,11 +1,16 @@
+import dataclasses
+import itertools
 from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from distsolve.algorithms import penalised_search
+from distsolve.algorithms.eax_pace import Pace
 from distsolve.algorithms.local_search import LocalSearch
 from distsolve.algorithms.partition_crossover import partition_crossover
+from distsolve.kernels.packing import packed
 from tests.support import assert_tour, edges_of, finish, fresh_optimum, random_problem, start, steps_of
 
 
@@ -67,7 +72,7 @@ def test_a_population_cut_off_early_still_improves_a_tour_better_than_its_member
     good = finish(start("ilk", problem, kicks_per_city=0.3)).elites(1)[0]
     algorithm = start("eax", problem, population=20)
     algorithm.receive(good)
-    next(each for each in steps_of(algorithm) if each.generation == 3)
+    next(each for each in steps_of(algorithm) if each.generation == 2)
     assert problem.length(algorithm.elites(1)[0]) < problem.length(good) < min(algorithm.population.lengths)
 
 
@@ -89,3 +94,37 @@ def test_partition_crossover_keeps_the_good_part_of_the_worse_parent():
     first[10:20], second[60:80] = good[10:20][::-1], good[60:80][::-1]
     assert min(problem.length(first), problem.length(second)) > problem.length(good)
     assert edges_of(partition_crossover(problem, first, second)) == edges_of(good)
+
+
+def test_a_late_population_narrows_to_a_quarter():
+    pace = Pace(islands=2, fixed_share=0.0)
+    kept = [100]
+    for age in (0.5, 0.71, 0.92, 1.0):
+        kept.append(pace.members_to_keep(kept[-1], age))
+    assert kept[1:] == pytest.approx([100, 50, 25, 25], abs=1)
+
+
+def test_a_huge_member_is_built_in_slices_that_leave_nothing_in_the_shared_scratch(monkeypatch):
+    monkeypatch.setattr(penalised_search, "_CITIES_PER_SLICE", 500)
+    problem = random_problem(3, 2000, side=10**5)
+    algorithm = start("eax", problem, population=4)
+    held = []
+    for _ in range(8):
+        algorithm.step(0.0)
+        held.append(len(algorithm.members()))
+        assert not algorithm._search.scratch.queued.any()
+    assert held == [0, 0, 0, 2, 2, 2, 2, 4]
+    assert max(algorithm.population.lengths) < 1.01 * fresh_optimum(algorithm._search).length
+
+
+@pytest.mark.parametrize("name", ["eax", "dsmo"])
+def test_the_pool_joins_the_members_only_once_they_have_aged(name):
+    problem = random_problem(4, 1500, side=10**5)
+    good = finish(start("eax", problem, population=30)).elites(1)[0]
+    task = dataclasses.replace(start(name, problem, seed=1).task, _pool=[packed(good)])
+    algorithm = type(start(name, problem))(task)
+    holds_it = [
+        any(problem.length(member) <= problem.length(good) for member in each.members())
+        for each in itertools.islice(steps_of(algorithm), int(0.8 * algorithm.steps))
+    ]
+    assert not any(holds_it[: len(holds_it) // 2]) and holds_it[-1]

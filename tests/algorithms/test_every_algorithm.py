@@ -40,7 +40,7 @@ def test_elites_are_tours_with_their_fixed_edges(name, preset, size, fixed_share
 
 @pytest.mark.parametrize(("name", "preset"), VARIANTS)
 def test_a_better_migrant_is_not_lost(name, preset):
-    problem = random_problem(1, 300)
+    problem = random_problem(1, 600, side=10**5)
     migrant = finish(start("ilk", problem, kicks_per_city=10)).elites(1)[0]
     algorithm = start(name, problem, preset, **brief(name, preset))
     algorithm.step(0.0)

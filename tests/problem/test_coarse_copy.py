@@ -24,5 +24,6 @@ def test_a_tour_of_the_copy_stands_for_a_whole_tour_with_the_same_change_in_leng
 def test_clusters_are_joined_better_after_a_coarse_descent():
     problem = encode(distsolve.load_instance("clustered:20000")).problem
     search = LocalSearch(problem, np.random.default_rng(0))
-    order = random_greedy(search).order
-    assert search.polished(descend_coarsely(problem, order, [500])).length < 0.99 * search.polished(order).length
+    orders = [random_greedy(search).order for _ in range(4)]
+    after_coarse = sum(search.polished(descend_coarsely(problem, order, [500])).length for order in orders)
+    assert after_coarse < 0.99 * sum(search.polished(order).length for order in orders)

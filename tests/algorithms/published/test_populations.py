@@ -7,6 +7,7 @@ import pytest
 
 import distsolve
 from distsolve.algorithms.local_search import LocalSearch
+from distsolve.algorithms.published.learning import Learning
 from distsolve.algorithms.published.operators import Operators
 from distsolve.analysis.recorded_run import RecordedRun
 from tests.support import assert_tour, finish, fresh_optimum, random_problem, start, steps_of
@@ -30,8 +31,12 @@ def restarted(name, **changes):
 
 @pytest.fixture(scope="module")
 def settled():
-    """A tour that the shared descent cannot shorten, so that every gain is an algorithm's own."""
-    search = LocalSearch(PROBLEM, np.random.default_rng(0))
+    """The longest of five tours that the shared descent cannot shorten, so that every gain is an algorithm's own."""
+    return max(map(settled_from, range(5)), key=lambda solution: solution.length)
+
+
+def settled_from(seed):
+    search = LocalSearch(PROBLEM, np.random.default_rng(seed))
     solution, length = fresh_optimum(search), None
     while length != solution.length:
         length = solution.length
@@ -109,3 +114,24 @@ def test_mixed_islands_deal_their_members_and_all_go_on_when_actors_take_over(tm
 )
 def test_the_paper_preset_reaches_its_table(name, instance, published, tsplib):
     assert distsolve.solve(tsplib / instance, algorithm=name, preset="paper", seed=1).length < 1.03 * published
+
+
+def test_a_population_that_outlives_its_iterations_gets_no_older():
+    """Its kicks grow with a high power of its age."""
+    algorithm = start("dsmo", random_problem(0, 200), iterations=2, monkeys=3)
+    for _ in range(8):
+        algorithm.step(0.9)
+    assert algorithm.iteration > 3 and algorithm.age == 1
+
+
+def test_a_gain_that_would_cost_a_rare_edge_waits_until_the_population_is_old():
+    search = LocalSearch(PROBLEM, np.random.default_rng(0))
+    pupil, teacher = fresh_optimum(search), fresh_optimum(search)
+    gains = []
+    for age in (0.0, 1.0):
+        learning, member = Learning(start("dsmo", PROBLEM).task, search), pupil.copy()
+        learning.count([pupil.order, *[teacher.order] * 200])
+        learning.age = age
+        gains.append(learning.learn(member, teacher, 1.0).shorter)
+        assert_tour(PROBLEM, member.order, member.length)
+    assert gains[0] < 0.5 * gains[1]
