@@ -45,6 +45,7 @@ nav:
       - docs/input.md
       - docs/roads.md
       - docs/bounds.md
+      - docs/long-runs.md
       - docs/replay.md
       - docs/experiments.md
       - docs/islands.md

@@ -14,7 +14,7 @@ from distsolve.runtime.planning.tuning import TUNING
 from distsolve.runtime.search.state import Start
 
 COSTS = Costs({"any": AlgorithmCosts(step=1e-6)}, latency=1e-3)
-ONE_ROUND = {"algorithm": "eax", "time_limit": 100, "tuning": replace(TUNING, growth=math.inf)}
+ONE_ROUND = {"algorithm": "eax", "time_limit": 100, "tuning": replace(TUNING, growth=math.inf, longest_effort=math.inf)}
 
 
 class Rows(defaultdict):

@@ -2,18 +2,19 @@
 
 import copy
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from distsolve.kernels.ab_cycles import Cycles, new_cycles, new_tracer, trace_cycles
+from distsolve.kernels.ab_cycles import Cycles, Tracer, new_cycles, new_tracer, trace_cycles
 from distsolve.kernels.adoption import adopt_each
 from distsolve.kernels.arrays import UNREACHABLE, Ints, IntTable
 from distsolve.kernels.geometry import Graph
 from distsolve.kernels.kicks import kick
 from distsolve.kernels.lin_kernighan import QUEUE_LENGTH, descend, new_search, wake_cities
 from distsolve.kernels.rng import new_random_state
-from distsolve.kernels.splice import new_splice
+from distsolve.kernels.splice import Splice, new_splice
 from distsolve.kernels.tour import Tour, links_of, new_tour
 from distsolve.problem.candidates import quadrant_graph
 from distsolve.problem.search_problem import Problem
@@ -55,10 +56,8 @@ class LocalSearch:
         self.generator = generator
         self.random = new_random_state(generator)
         self.scratch = new_search(problem.size)
-        # No memory is taken for these until they are used.
-        self._tracer = new_tracer(problem.size)
-        self._cycles = new_cycles(problem.size)
-        self._splice = new_splice(problem.size)
+        # Only the moves on AB-cycles need it.
+        self._crossing_scratch = cache(partial(_new_crossing_scratch, problem.size))
 
     def drawing_from(self, generator: np.random.Generator) -> "LocalSearch":
         """A search with other random numbers, which shares this one's candidate lists and scratch space."""
@@ -115,8 +114,9 @@ class LocalSearch:
 
     def differences(self, solution: Solution, other: Solution) -> tuple[Cycles, int]:
         """The AB-cycles that lead from one tour to the other, and their number. The next call overwrites them."""
+        tracer, cycles, _ = self._crossing_scratch()
         links = links_of(solution.order), links_of(other.order)
-        return self._cycles, trace_cycles(self.graph.geometry, *links, self._tracer, self._cycles, self.random)
+        return cycles, trace_cycles(self.graph.geometry, *links, tracer, cycles, self.random)
 
     def learn(self, solution: Solution, teacher: Solution, share: float, temperature: float = 0.0) -> Outcome:
         """Try a random share of the teacher's differences, and judge each by the Metropolis rule."""
@@ -128,6 +128,11 @@ class LocalSearch:
         """Like `learn`, with the differences that lead from one other tour to another, where they fit."""
         cycles, count = self.differences(origin, goal)
         chosen = np.flatnonzero(self.generator.random(count) < share).astype(np.int32)
-        change, *outcome = adopt_each(self.graph, solution.tour, self._splice, cycles, chosen, temperature, self.random)
+        splice = self._crossing_scratch()[2]
+        change, *outcome = adopt_each(self.graph, solution.tour, splice, cycles, chosen, temperature, self.random)
         solution.length += change
         return Outcome(*outcome)
+
+
+def _new_crossing_scratch(size: int) -> tuple[Tracer, Cycles, Splice]:
+    return new_tracer(size), new_cycles(size), new_splice(size)

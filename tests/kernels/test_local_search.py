@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from distsolve.algorithms.local_search import LocalSearch
+from distsolve.kernels.geometry import ROUNDED, Geometry
 from distsolve.kernels.short_moves import anneal, best_tabu_move
-from distsolve.problem.candidates import quadrant_graph
+from distsolve.problem.candidates import quadrant_graph, sorted_graph
+from distsolve.problem.search_problem import Problem
 from tests.support import assert_tour, edges_of, random_greedy, random_problem, random_tour
 
 
@@ -100,3 +102,20 @@ def test_ab_cycles_hold_each_differing_edge_once(seed):
     assert set(only_first) == edges_of(first.order) - edges_of(second.order)
     assert set(only_second) == edges_of(second.order) - edges_of(first.order)
     assert cycles.gains[:count].sum() == first.length - second.length
+
+
+@pytest.mark.parametrize(
+    ("row_cities", "width", "is_made"), [(200, 300, True), (10**5, 200, False), (10**5, 900, True)]
+)
+def test_a_move_that_rewrites_much_of_a_huge_tour_must_gain_much(row_cities, width, is_made):
+    """The tour goes out along one row and back along another, and crosses itself half way."""
+    along = 1000.0 * np.arange(row_cities)
+    points = np.column_stack([np.r_[along, along[::-1]], np.repeat([0.0, width], row_cities)])
+    problem = Problem(Geometry(ROUNDED, points, np.empty((0, 0), np.int64)), np.full((len(points), 2), -1, np.int32))
+    order, half = np.arange(len(points), dtype=np.int32), row_cities // 2
+    uncrossed = problem.length(order)
+    order[half:-half] = order[half:-half][::-1]
+    beside = np.column_stack([np.roll(np.arange(len(points)), shift) for shift in (1, -1)])
+    search = LocalSearch(problem, np.random.default_rng(0), sorted_graph(problem, beside))
+    search.descend(solution := search.solution(order), order[half - 1 : half + 1])
+    assert (solution.length == uncrossed) == is_made

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from distsolve.kernels.compact_tours import compacted, expand
 from distsolve.kernels.packing import packed, unpacked
 
 
@@ -28,3 +29,13 @@ def test_other_bytes_give_nothing_or_cities_that_exist():
         outcomes.add(order is None)
         assert order is None or 0 <= order.min() <= order.max() < 200
     assert outcomes == {True, False}
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_compact_tour_is_the_same_tour(seed):
+    generator = np.random.default_rng(seed)
+    runs = np.array_split(np.arange(1 + 97 * seed, dtype=np.int32), 1 + 3 * seed)
+    order = np.concatenate([runs[each][:: generator.choice([-1, 1])] for each in generator.permutation(len(runs))])
+    expand(tour := compacted(order), written := np.empty_like(order))
+    assert written.tolist() == order.tolist()
+    assert len(tour.far_cities) == np.count_nonzero(abs(np.diff(order, prepend=0)) > 127)

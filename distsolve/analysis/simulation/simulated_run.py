@@ -36,6 +36,8 @@ class SimulatedRun:
         self.clock = VirtualClock()
         self.workers = ScriptedWorkers(cluster, costs, self.clock)
         self.interrupted_at = math.inf
+        self.hurried_at = math.inf
+        """When a second signal comes."""
         self.rounds_done = 0
         self._settings = settings
         self._tours = ScriptedTours(cities, costs, self.clock)
@@ -60,7 +62,12 @@ class SimulatedRun:
 
     def search(self, start: Start | None = None) -> str:
         """Returns the reason for stopping."""
-        stop = StopRule(self._settings, self._settings.time_limit, lambda: self.clock.now >= self.interrupted_at)
+        stop = StopRule(
+            self._settings,
+            self._settings.time_limit,
+            interrupted=lambda: self.clock.now >= self.interrupted_at,
+            is_hurried=lambda: self.clock.now >= self.hurried_at,
+        )
         start = start or Start(Checkpoint(self._settings.seed))
         coordinator = Coordinator(self._tours, stop, self.resources, self, start)
         try:

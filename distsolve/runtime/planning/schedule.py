@@ -113,13 +113,7 @@ class _Planner:
     def _timed_population(self, left: float) -> Stage:
         """One population does best with nearly all of the time. Earlier rounds are there for a good tour early."""
         tuning, now = self._tuning, self._now
-        largest = (
-            self._cities if self._may_take_whole() else self._fitting(self._settings.recipes, tuning.largest_shard)
-        )
-        converging = tuning.longest_effort * max(largest, self._share)
-        # Many workers need long epochs.
-        converging = max(converging, tuning.epochs * tuning.epoch_seconds_per_worker * now.workers)
-        longest = max(tuning.shortest_round, min(converging, self._seconds_that_members_can_use(largest)))
+        longest = max(tuning.shortest_round, self._longest_useful_seconds())
         shortest = max(tuning.shortest_round, 2 * now.seconds_spent, tuning.useful_effort * self._share)
         if left == math.inf or self._settings.has_goal or self._settings.ends_on_convergence(self._cities):
             seconds = _fit_round(min(shortest, longest), left)
@@ -129,6 +123,15 @@ class _Planner:
                 seconds /= tuning.growth
         stage = replace(self._whole, seconds=min(seconds, now.longest_round))
         return self._cut(stage, self._shard_cities(stage))
+
+    def _longest_useful_seconds(self) -> float:
+        """Only a population on the whole instance leaves a pool, so only it is ended before its memory is full."""
+        tuning = self._tuning
+        if not self._may_take_whole():
+            return self._seconds_that_members_can_use(self._fitting(self._settings.recipes, tuning.largest_shard))
+        for_epochs = tuning.epochs * tuning.epoch_seconds_per_worker * self._now.workers
+        converging = max(tuning.longest_effort * self._cities, for_epochs)
+        return min(converging, self._seconds_that_members_can_use(self._cities))
 
     def _may_take_whole(self) -> bool:
         recipes = self._settings.recipes

@@ -95,14 +95,24 @@ def test_each_algorithms_model_covers_what_it_allocates(name):
     algorithm.receive(algorithm.elites(1)[0].copy())
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak <= recipe.traits.memory_bytes(recipe, problem.size) <= 3 * peak
+    tables = Footprint(make_settings(), problem.size).table_bytes([recipe], problem.size)
+    assert peak <= recipe.traits.memory_bytes(recipe, problem.size) + tables <= 3 * peak
 
 
 def test_the_population_follows_the_workers_the_time_and_the_memory():
-    usual = planned()["whole_population"]
-    assert planned(workers=8)["whole_population"] >= 3.9 * usual
-    assert planned(time_limit=1800)["whole_population"] >= 2.9 * usual
-    assert planned(time_limit=1800, memory_limit="1GiB")["whole_population"] < 2 * usual
+    usual = planned(time_limit=50)["whole_population"]
+    assert planned(time_limit=50, workers=8)["whole_population"] >= 3.9 * usual
+    assert planned(time_limit=155)["whole_population"] >= 2.9 * usual
+    assert planned(time_limit=155, memory_limit="450MiB")["whole_population"] < 2 * usual
+
+
+def test_the_workers_of_a_node_share_the_tables_of_an_uncut_instance():
+    footprint, recipes = Footprint(make_settings(), 100_000, on_ray=True), make_settings().recipes
+    whole, part = (
+        [footprint.handling_bytes(recipes, cities, workers) for workers in (2, 16)] for cities in (100_000, 50_000)
+    )
+    assert whole[0] - whole[1] == pytest.approx(7 / 8 * footprint.table_bytes(recipes, 100_000))
+    assert part[0] == part[1]
 
 
 def test_shards_grow_back_once_the_pressure_has_ended_and_wait_longer_if_it_returns():
@@ -122,7 +132,7 @@ def test_shards_grow_back_once_the_pressure_has_ended_and_wait_longer_if_it_retu
 
 
 def test_less_memory_means_threads_then_smaller_shards_then_a_refusal_that_names_the_least():
-    free, tight, tighter = (planned(time_limit=60, memory_limit=limit) for limit in (None, "800MiB", "450MiB"))
+    free, tight, tighter = (planned(time_limit=60, memory_limit=limit) for limit in (None, "800MiB", "400MiB"))
     assert [each["executor"] for each in (free, tight, tighter)] == ["ray", "threads", "threads"]
     assert tighter["shard_cities"] < tight["shard_cities"] == free["shard_cities"]
     assert tight["predicted_memory_bytes"] <= 800 * MIB < free["predicted_memory_bytes"]

@@ -28,7 +28,7 @@ def test_kicks_open_and_populations_use_the_rest(cities, seconds, workers):
     assert planned[0].seconds < 0.05 * seconds
 
 
-@pytest.mark.parametrize(("cities", "seconds"), [(5000, 2), (90_000, 60), (316_000, 60), (10**6, 600)])
+@pytest.mark.parametrize(("cities", "seconds"), [(5000, 2), (90_000, 60), (316_000, 20), (3 * 10**6, 1800)])
 def test_fixed_work_has_the_stages_of_a_timed_run(cities, seconds):
     timed = stages(cities, seconds, 2)
     fixed = stages(cities, None, 2, rounds=len(timed))
@@ -64,21 +64,44 @@ def test_too_little_time_for_a_population_goes_to_kicks():
 
 
 def test_more_time_buys_larger_shards():
-    counts = [max(stages(90_000, seconds, 8), key=lambda each: each.seconds).shards for seconds in (2, 10, 60)]
+    counts = [max(stages(900_000, seconds, 8), key=lambda each: each.seconds).shards for seconds in (9, 25, 60)]
     assert counts[0] > counts[1] > counts[2] == 1
 
 
-@pytest.mark.parametrize(("cities", "seconds", "workers"), [(316_000, 60, 2), (10**7, 600, 2), (10**6, 3600, 64)])
+@pytest.mark.parametrize(("cities", "seconds", "workers"), [(316_000, 20, 2), (10**7, 600, 2), (10**7, 600, 64)])
 def test_shards_get_one_long_round_and_then_their_seams_a_short_one(cities, seconds, workers):
     long, short = stages(cities, seconds, workers)[-2:]
     assert kinds([long, short]) == ["population", "seams"]
     assert long.seconds > 0.7 * seconds and short.seconds < 0.15 * seconds
 
 
-@pytest.mark.parametrize(("seconds", "workers"), [(30, 2), (240, 2), (600, 16), (36_000, 2)])
+@pytest.mark.parametrize(("seconds", "workers"), [(30, 2), (170, 2), (170, 16), (300, 1024)])
 def test_the_last_population_has_nearly_all_of_the_time(seconds, workers):
     last = stages(90_000, seconds, workers, worker_bytes=2**40)[-1]
     assert (last.shards, last.seconds > 0.85 * seconds) == (1, True)
+
+
+@pytest.mark.parametrize("workers", [2, 16])
+def test_a_long_run_breeds_many_populations_of_equal_length(workers):
+    seconds = [each.seconds for each in stages(90_000, 3600, workers)[-15:]]
+    assert 150 < min(seconds) <= max(seconds) <= 180
+
+
+@pytest.mark.parametrize(
+    ("seconds", "options", "is_whole"),
+    [(300, {}, True), (300, {"worker_bytes": 2**28}, False), (300, {"algorithm": "dsmo"}, False), (60, {}, False)],
+)
+def test_a_million_cities_are_one_population_where_the_time_and_the_memory_allow(seconds, options, is_whole):
+    planned = stages(10**6, seconds, 2, **options)
+    assert (max(planned, key=lambda each: each.seconds).shards == 1) == is_whole
+
+
+@pytest.mark.parametrize(("algorithm", "cities"), [("auto", 90_000), ("auto", 10**6), ("dsmo", 5000), ("ilk", 5000)])
+def test_without_a_limit_no_round_is_longer_than_twice_the_time_so_far(algorithm, cities):
+    planned = stages(cities, math.inf, 2, algorithm=algorithm, may_be_endless=True)
+    seconds = [each.seconds for each in planned]
+    assert len(seconds) == 60 and max(seconds) < math.inf
+    assert all(seconds[place] <= 2.001 * sum(seconds[:place]) for place in range(2, 60))
 
 
 def test_shards_that_are_forced_get_several_rounds_so_that_the_cuts_move():

@@ -155,7 +155,7 @@ def test_fixed_work_does_a_shard_again_when_it_loses_a_worker():
 @pytest.mark.parametrize("moment", [20, 49.99, 55.003, 71.3, 90.05])
 def test_a_stop_at_any_moment_saves_each_member_once(tmp_path, moment):
     run = scripted(workers=5, folder=tmp_path, **ONE_ROUND)
-    run.interrupted_at = moment
+    run.interrupted_at = run.hurried_at = moment
     assert run.search() == "interrupted" and run.clock.now < moment + 1
     members = saved_members(tmp_path)
     assert members == list(range(len(members))) and len(members) == len(held_members(run)) > 0
@@ -183,8 +183,25 @@ def test_a_resume_on_any_number_of_workers_takes_every_member(tmp_path, workers)
     assert saved_members(tmp_path) == members
 
 
+def test_after_a_signal_the_lookouts_cool_a_few_members_once_all_are_saved(tmp_path):
+    run = scripted(workers=6, folder=tmp_path, **ONE_ROUND)
+    run.interrupted_at = 60
+    run.search()
+    last_jobs = [job for job in run.rows["Job"] if job.seconds >= 60 and job.search_seconds > 2]
+    assert sorted(job.island for job in last_jobs) == [0, 1, 2, 3]
+    assert 62 < run.clock.now < 63
+    assert len(saved_members(tmp_path)) == max(populations(run)) > 6 * 40
+
+
+def test_a_second_signal_ends_the_cooling():
+    run = scripted(workers=2, **ONE_ROUND)
+    run.interrupted_at, run.hurried_at = 60, 61
+    run.search()
+    assert 61 <= run.clock.now < 61.2
+
+
 def test_a_run_stopped_in_the_second_of_four_shards_gives_the_last_two_their_turn(tmp_path):
-    options = {"cities": 600_000, "workers": 1, "folder": tmp_path, "algorithm": "eax"}
+    options = {"cities": 600_000, "workers": 1, "folder": tmp_path, "algorithm": "dsmo"}
     first = scripted(time_limit=900, **options)
     first.interrupted_at = 300
     first.search()
