@@ -69,10 +69,10 @@ def test_the_second_stage_makes_children_of_several_cycles():
 
 def test_a_population_cut_off_early_still_improves_a_tour_better_than_its_members():
     problem = random_problem(6, 2000, side=10**5)
-    good = finish(start("ilk", problem, kicks_per_city=0.3)).elites(1)[0]
+    good = finish(start("ilk", problem, kicks_per_city=1)).elites(1)[0]
     algorithm = start("eax", problem, population=20)
     algorithm.receive(good)
-    next(each for each in steps_of(algorithm) if each.generation == 2)
+    next(each for each in steps_of(algorithm) if each.generation == 3)
     assert problem.length(algorithm.elites(1)[0]) < problem.length(good) < min(algorithm.population.lengths)
 
 

@@ -61,7 +61,7 @@ class Tuning:
     pool_tours: int = 32
     pool_cities: int = 4_000_000
     """A population leaves so many of its best tours to the next, or as many as hold so many cities in all."""
-    cooling_seconds: float = 2.3
+    cooling_seconds: float = 1.8
     """The longest that a few members are cooled for, when a run is interrupted."""
     cooled_members: int = 40
     cooling_effort: float = 7e-7

@@ -115,14 +115,14 @@ class Archipelago:
         request = replace(assignment.request, for_store=all(each.worker >= 0 for each in receivers))
         return Assignment(request, assignment.migrants, receivers if turn.ends_epoch else None)
 
-    def cooling_work(self, serial: int, island: Island) -> Assignment:
-        """The rest of an island's progress in a moment, with only as many members as can converge in that time."""
+    def cooling_work(self, serial: int, island: Island) -> Assignment | None:
+        """The rest of an island's progress in a moment, with as many members as can converge; None if too few can."""
         tuning = self._tuning
         seconds_each = tuning.cooling_effort * len(self.group.cutting.tour)
         seconds = min(tuning.cooling_seconds, tuning.cooled_members * seconds_each)
         turn = Turn(Timed(island.progress, 1.0, seconds))
-        keeps = max(FEWEST_MEMBERS, round(seconds / seconds_each))
-        return self.assign(serial, island, turn=turn, elites=1, keeps=keeps)
+        keeps = round(seconds / seconds_each)
+        return self.assign(serial, island, turn=turn, elites=1, keeps=keeps) if keeps >= FEWEST_MEMBERS else None
 
     def assign(
         self,

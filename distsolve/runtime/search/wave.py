@@ -378,8 +378,9 @@ class Wave:
         context.saver.abandon()
         for archipelago in (each for each in self._open.values() if each.exchange.deals):
             for island in archipelago.live_islands[: tuning.lookouts]:
-                if island.worker not in self._assignments and island.founding is None:
-                    self._send(archipelago, island, archipelago.cooling_work(next(self._dispatcher.serials), island))
+                is_ready = island.worker not in self._assignments and island.founding is None
+                if is_ready and (work := archipelago.cooling_work(next(self._dispatcher.serials), island)):
+                    self._send(archipelago, island, work)
         until = self._clock() + tuning.cooling_seconds + _SECONDS_FOR_COOLED_TOURS
         while self._assignments and self._clock() < until and not context.is_hurried():
             self._collect(_POLL_SECONDS)

@@ -187,9 +187,9 @@ def test_after_a_signal_the_lookouts_cool_a_few_members_once_all_are_saved(tmp_p
     run = scripted(workers=6, folder=tmp_path, **ONE_ROUND)
     run.interrupted_at = 60
     run.search()
-    last_jobs = [job for job in run.rows["Job"] if job.seconds >= 60 and job.search_seconds > 2]
+    last_jobs = [job for job in run.rows["Job"] if job.seconds >= 60 and job.search_seconds > 1.7]
     assert sorted(job.island for job in last_jobs) == [0, 1, 2, 3]
-    assert 62 < run.clock.now < 63
+    assert 61.8 < run.clock.now < 62.5
     assert len(saved_members(tmp_path)) == max(populations(run)) > 6 * 40
 
 
