@@ -13,6 +13,8 @@ _PAIRS_TO_MEASURE, _PROGRESS_TO_MEASURE = 8, 0.002
 _GENERATIONS_PER_LOG, _SMALL_POPULATION = 4.2, 20
 # Late on, every member needs the same gains. So fewer are bred, down to this share, and they get more generations.
 _LAST_FITTING_AGE, _NARROWEST_AGE, _NARROWEST_SHARE = 0.5, 0.92, 0.25
+# A smaller island would converge by itself between two exchanges.
+_NARROWEST_MEMBERS = 10
 _COLD_AGE = 0.84
 
 
@@ -51,7 +53,7 @@ class Pace:
             return self.members_with_time(members, age)
         self._widest = self._widest or members
         narrowing = min(1.0, (age - _LAST_FITTING_AGE) / (_NARROWEST_AGE - _LAST_FITTING_AGE))
-        return max(FEWEST_MEMBERS, math.ceil(self._widest * _NARROWEST_SHARE**narrowing))
+        return max(_NARROWEST_MEMBERS, math.ceil(self._widest * _NARROWEST_SHARE**narrowing))
 
     def members_with_time(self, members: int, age: float) -> int:
         """How many members there is time to breed: crossing is costly on some instances, or workers are fewer.

@@ -6,6 +6,7 @@ reference counts: the caller passes every array, scratch space included.
 
 import contextlib
 import importlib
+import itertools
 import typing
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -71,6 +72,13 @@ def load_modules(modules: Iterable[str]) -> None:
         for dispatcher in _kernels_of(module):
             if not (dispatcher.signatures or _load_directly(dispatcher)):
                 dispatcher.compile(_signature(dispatcher))
+
+
+def forget_bitcode() -> None:
+    """Free the 13 MB that numba keeps for compiling the loaded kernels into others. None may be compiled after this."""
+    for dispatcher in itertools.chain(*_entry_points.values()):
+        for compiled in dispatcher.overloads.values():
+            compiled.library._shared_module = None
 
 
 def _load_directly(dispatcher: Any) -> bool:

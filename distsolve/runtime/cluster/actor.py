@@ -64,10 +64,11 @@ class WorkerActor:
     def prepare(self, kernel_modules: Sequence[str], host: str, session: str | None) -> ActorStatus:
         follow_parents_clock()
         if kernel_modules:
-            from distsolve.kernels.jit import compile_modules, load_modules
+            from distsolve.kernels.jit import compile_modules, forget_bitcode, load_modules
 
             compile_modules(kernel_modules)
             load_modules(kernel_modules)
+            forget_bitcode()
         self._worker = pkgutil.resolve_name(host)()
         self._fetcher = object_store.Fetcher()
         self._sampler, self._overhead, self._heartbeats = ProcessSampler(), OverheadSampler(), itertools.count()

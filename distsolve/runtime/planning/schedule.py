@@ -114,7 +114,9 @@ class _Planner:
         """One population does best with nearly all of the time. Earlier rounds are there for a good tour early."""
         tuning, now = self._tuning, self._now
         longest = max(tuning.shortest_round, self._longest_useful_seconds())
-        shortest = max(tuning.shortest_round, 2 * now.seconds_spent, tuning.useful_effort * self._share)
+        of_all, of_each = tuning.useful_efforts
+        useful = max(of_all * self._share, of_each * min(self._cities, tuning.largest_shard))
+        shortest = max(tuning.shortest_round, 2 * now.seconds_spent, useful)
         if left == math.inf or self._settings.has_goal or self._settings.ends_on_convergence(self._cities):
             seconds = _fit_round(min(shortest, longest), left)
         else:

@@ -13,8 +13,8 @@ class Tuning:
     """With fixed work, where further rounds follow."""
     least_effort: float = 3.5e-5
     """With less, kicks do better than a population."""
-    useful_effort: float = 5e-4
-    """The least for a population that another will follow."""
+    useful_efforts: tuple[float, float] = (5e-4, 6.5e-5)
+    """The least for a population that another will follow: of all the workers together, and of each."""
     longest_effort: float = 2e-3
     """Of each worker. Past it, several populations in turn, each of which takes in the pool of the last, do better."""
     whole_effort: float = 2e-4
@@ -51,7 +51,8 @@ class Tuning:
     epoch_seconds: tuple[float, float] = (0.1, 60.0)
     """The shortest and the longest. They bound the `epochs` of a timed round."""
     epoch_seconds_per_worker: float = 0.02
-    """So the driver takes at most fifty reports a second, however many workers there are."""
+    """Past `few_workers`. So the driver takes about fifty reports a second, however large the cluster is."""
+    few_workers: int = 12
     report_seconds: float = 2.0
     """A lookout also reports within an epoch that is much longer than this."""
     lookouts: int = 4
@@ -70,6 +71,9 @@ class Tuning:
     """A worker joins a shard only if so much of its time is left."""
     seconds_to_move: float = 3.0
     """Likewise for an island's move from a thread to an actor, where it is set up again."""
+
+    def shortest_epoch(self, workers: int) -> float:
+        return max(self.epoch_seconds[0], self.epoch_seconds_per_worker * (workers - self.few_workers))
 
 
 TUNING = Tuning()

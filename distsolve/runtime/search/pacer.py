@@ -56,9 +56,7 @@ class TimedPacer:
         self._closes = closes
         self._interval = interval
         self._whole_seconds = max(closes - clock(), 1e-6) / (1 - progress)
-        shortest, longest = tuning.epoch_seconds
-        shortest = max(shortest, tuning.epoch_seconds_per_worker * workers)
-        seconds = max(shortest, min(self._whole_seconds / tuning.epochs, longest))
+        seconds = max(tuning.shortest_epoch(workers), min(self._whole_seconds / tuning.epochs, tuning.epoch_seconds[1]))
         self._epochs = max(1, round(self._whole_seconds / seconds))
 
     def seconds_left(self) -> float:
