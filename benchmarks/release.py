@@ -10,20 +10,29 @@ from pathlib import Path
 from typing import Any
 
 from commands import CORES, ROOT, new_folder
+from last_units import gap_of, source_of
 from pages import grid, run_parts, verdict, write_page
 from papers import POPULATIONS
-from records import RECORDS, SHARED
 
 RELEASE = "22134a5"
 SECONDS, SEEDS, MOST_RATIO = 60, (1, 2), 1.1
-INSTANCES = ("pla85900", "sra104815", "mona-lisa100K", "usa115475", "E100k.0", "C100k.0", "C316k.0")
-BEST_KNOWN = {name: record.best_known for name, record in RECORDS.items()} | {"usa115475": 6204999}
+# For each instance, the most that its ratio should be.
+INSTANCES = {
+    "pla85900": MOST_RATIO,
+    "sra104815": 0.5,
+    "ara238025": 0.5,
+    "mona-lisa100K": 0.6,
+    "usa115475": 0.6,
+    "E100k.0": 0.6,
+    "C100k.0": 0.6,
+    "C316k.0": 0.5,
+}
 _METHOD = (
     f"Gaps above the best known length after {SECONDS} s on {CORES} workers, with start-up counted, for seeds "
     f"{' and '.join(map(str, SEEDS))}. Each run followed the same run of commit {RELEASE}. "
     "The ratio is that of the means."
 )
-_HEADER = (RELEASE, "today", "ratio", "today's peak memory")
+_HEADER = (RELEASE, "today", "ratio", "target", "today's peak memory")
 
 
 def _distsolve(source: Path, *arguments: object) -> str:
@@ -44,10 +53,11 @@ def _released_source() -> Path:
 
 
 def _solve(source: Path, name: str, algorithm: str, seed: int) -> dict[str, Any]:
-    instance = SHARED / "records" / f"{name}.tsp.gz" if name in BEST_KNOWN else name
     options = ("--algorithm", algorithm, "--time-limit", SECONDS, "--workers", CORES, "--seed", seed)
-    result = json.loads(_distsolve(source, "solve", instance, *options, "--run-dir", new_folder("solve"), "--json"))
-    return result | ({"gap_percent": 100 * (result["length"] / BEST_KNOWN[name] - 1)} if name in BEST_KNOWN else {})
+    result = json.loads(
+        _distsolve(source, "solve", source_of(name), *options, "--run-dir", new_folder("solve"), "--json")
+    )
+    return result | {"gap_percent": gap_of(name, result["length"])}
 
 
 def _compared(name: str, algorithm: str) -> tuple[float, list[str]]:
@@ -56,7 +66,8 @@ def _compared(name: str, algorithm: str) -> tuple[float, list[str]]:
     before, after = ([result["gap_percent"] for result in results] for results in zip(*pairs, strict=True))
     ratio = sum(after) / sum(before)
     gaps = (", ".join(f"{gap:.4f}%" for gap in each) for each in (before, after))
-    cells = [*gaps, f"{ratio:.2f}", f"{max(result['peak_memory_bytes'] for _, result in pairs) >> 20:,} MiB"]
+    target = f"{INSTANCES[name]}, {verdict(ratio <= INSTANCES[name])}"
+    cells = [*gaps, f"{ratio:.2f}", target, f"{max(result['peak_memory_bytes'] for _, result in pairs) >> 20:,} MiB"]
     print(name, algorithm, cells, flush=True)
     return ratio, cells
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
 from distsolve.algorithms.built_in import FEWEST_MEMBERS, POOL_JOINS_AGE, BuiltIn, Recipe, pool_of
-from distsolve.algorithms.eax_members import Members, taught
+from distsolve.algorithms.eax_members import Members
 from distsolve.algorithms.eax_pace import Pace, price_of_entropy
 from distsolve.algorithms.exact_finish import ExactFinish, suits_exact_finish
 from distsolve.algorithms.local_search import Solution
@@ -15,6 +15,7 @@ from distsolve.algorithms.partition_crossover import partition_crossover
 from distsolve.algorithms.penalised_search import PenalisedSearch
 from distsolve.algorithms.protocol import TUNED, DealingAlgorithm, Task, shared
 from distsolve.algorithms.tables import Candidates
+from distsolve.algorithms.teaching import taught
 from distsolve.kernels.arrays import NO_CITY, Ints
 from distsolve.kernels.eax import BLOCK_SURVIVORS, CHILDREN, MAX_E_SET, SURVIVORS, Selection, new_breeding
 from distsolve.kernels.edge_counts import edge_entropy, new_edge_counts
@@ -207,7 +208,6 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
         """Add the pool to the members, and let half as many of the longest go."""
         for tour in (pool := pool_of(self.task)):
             self.population.add(tour, self.task.problem.length(tour))
-            self._teach_champion(tour)
         self._keep_shortest(min(len(self.population) - len(pool) // 2, math.ceil(_OVERFLOW * self._most_members)))
 
     def _begin_generation(self) -> None:

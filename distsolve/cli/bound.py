@@ -11,7 +11,7 @@ from distsolve.cli.summary import effort_text
 
 def bound(
     instance: options.InstanceArgument,
-    time_limit: options.TimeLimit = None,
+    time_limit: options.FiniteTimeLimit = None,
     workers: Annotated[int | None, typer.Option(metavar="N", help="Cores to use; all by default.")] = None,
     distance: options.DistanceOption = None,
     missing: options.Missing = None,

@@ -31,6 +31,10 @@ TimeLimit = Annotated[
         metavar="S", help="Wall seconds from launch. By default it suits the instance's size. With inf, until Ctrl-C."
     ),
 ]
+FiniteTimeLimit = Annotated[
+    float | None,
+    typer.Option(metavar="S", help="Wall seconds from launch. By default it suits the instance's size."),
+]
 Rounds = Annotated[
     int | None,
     typer.Option(metavar="R", help="Fix the work: a seed then gives the same tour on any number of workers."),

@@ -102,8 +102,8 @@ class RunFolder:
             raise InputError(f"{self._as_given / _RECORD}: the record is damaged: it lacks settings or versions")
         return launches
 
-    def begin(self, instance: Instance, settings: dict[str, Any], plan: dict[str, Any]) -> None:
-        """Record a new run, or the settings with which a reopened one goes on."""
+    def begin(self, instance: Instance, settings: dict[str, Any], plan: dict[str, Any], start: Checkpoint) -> None:
+        """Record a new run with any tours that it was given, or the settings with which a reopened one goes on."""
         now = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
         versions = {"distsolve": __version__, "python": platform.python_version()}
         versions |= {name: importlib.metadata.version(name) for name in _LIBRARIES}
@@ -122,6 +122,8 @@ class RunFolder:
                 described["best_known"] = best_known_length(instance)
                 self.record = {"format_version": FORMAT_VERSION, "started": now, "instance": described}
                 self.record |= {"settings": settings, "versions": versions}
+            if start.is_given and start.best is not None:
+                self.save_checkpoint(dataclasses.replace(start, seconds_left=settings["time_limit"]))
             self.journal = JournalWriter(journal_path(self.path, len(self.launches()) - 1))
             self.save_record(plan=plan, timing=None, nodes=None, result=None)
         except OSError as error:
@@ -166,9 +168,13 @@ class RunFolder:
                 f"{self._as_given} holds a run of another instance, or of other distances. "
                 f"If its cities are the same, give {self._as_given / self.tour_path.name}"
             )
+        if not self.tour_path.exists():
+            raise InputError(f"the run in {self._as_given} has saved no tour")
         tours = [read_tour(self._as_given / self.tour_path.name, instance, may_turn=True)]
         try:
-            tours += read_checkpoint(self.path / _CHECKPOINT, instance).elites
+            pool = read_checkpoint(self.path / _CHECKPOINT, dataclasses.replace(instance, route=Route())).elites
+            arranged = [instance.route.arranged(tour, directed=not instance.symmetric) for tour in pool]
+            tours += [tour for tour in arranged if _is_tour(instance, tour)]
         except DamagedCheckpointError as error:
             _log.warning("Only the best tour of %s is taken, and not its checkpoint: %s.", self._as_given, error)
         except FileNotFoundError:
@@ -230,6 +236,14 @@ class RunFolder:
             self._has_sound_checkpoint = name == _CHECKPOINT
             return checkpoint
         return Checkpoint(seed, seconds_left=self.record["settings"]["time_limit"])
+
+
+def _is_tour(instance: Instance, tour: Ints) -> bool:
+    try:
+        instance.check_tour(tour)
+    except InputError:
+        return False
+    return True
 
 
 def _read_record(folder: Path) -> dict[str, Any]:

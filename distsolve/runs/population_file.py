@@ -43,8 +43,8 @@ class SavedRound:
 
     seed: int
     round: int
-    seconds_left: float
-    """Of the run."""
+    seconds_left: float | None
+    """Of the run, or None if it has no limit."""
     worker_seconds_left: float
     """Of its populations, summed over their workers."""
     is_last: bool
@@ -131,7 +131,8 @@ def read_population(path: Path) -> SavedRound:
                 else:
                     parts[role, shard] = data
         figures, tour = json.loads(parts["round", -1]), np.frombuffer(parts["tour", -1], "<i4").astype(np.int32)
-        if not all(0 <= figures[key] < math.inf for key in _FIGURES):
+        numbers_given = (figures[key] for key in _FIGURES if key != "seconds_left" or figures[key] is not None)
+        if not all(0 <= number < math.inf for number in numbers_given):
             raise ValueError(figures)
         shards, numbers = [], figures.get("numbers", range(len(figures["progress"])))
         for number, progress in zip(numbers, figures["progress"], strict=True):

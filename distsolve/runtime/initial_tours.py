@@ -2,7 +2,7 @@
 
 import itertools
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Set, Sized
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +17,11 @@ from distsolve.instances.instance import Instance
 from distsolve.kernels.arrays import Ints
 from distsolve.runs.checkpoint import Checkpoint
 from distsolve.runs.folder import RunFolder
+from distsolve.runtime.model.result import Result
 
-InitialTours = FilePath | ArrayLike | Sequence[FilePath | ArrayLike]
+InitialTours = FilePath | ArrayLike | Result | Iterable[FilePath | ArrayLike | Result]
 # A run folder's other tours are left out past these bounds. The best tour of every source is always taken.
-_MOST_TOURS, _MOST_CITIES = 300, 30_000_000
+_MOST_TOURS, _MOST_CITIES = 300, 12_000_000
 
 
 def starting_checkpoint(given: InitialTours | None, instance: Instance, seed: int) -> Checkpoint:
@@ -28,24 +29,26 @@ def starting_checkpoint(given: InitialTours | None, instance: Instance, seed: in
     if given is None:
         return Checkpoint(seed, is_given=True)
     sources = _sources(given)
+    if not sources:
+        raise InputError("the list of initial tours is empty")
     room = min(_MOST_TOURS, _MOST_CITIES // instance.size) // len(sources)
     labels = (
         [f"initial tour {place + 1}" for place in range(len(sources))] if len(sources) > 1 else ["the initial tour"]
     )
     each = [_tours_of(source, label, instance)[: max(1, room)] for source, label in zip(sources, labels, strict=True)]
     tours = list(itertools.chain(*each))
-    pool = tours if len(tours) > 1 else []
-    return Checkpoint(seed, best=min(tours, key=instance.tour_length), elites=pool, is_given=True)
+    return Checkpoint(seed, best=min(tours, key=instance.tour_length), elites=tours, is_given=True)
 
 
 def _sources(given: Any) -> list[Any]:
     """A list of numbers is one tour. A list of anything else, or a table, holds several."""
     if isinstance(given, np.ndarray):
         return list(given) if given.ndim == 2 and min(given.shape) > 0 and given.shape[1] > 1 else [given]
-    is_list = isinstance(given, list | tuple)
-    if is_list and any(isinstance(each, os.PathLike) or hasattr(each, "__len__") for each in given):
-        return list(given)
-    return [given]
+    if not isinstance(given, list | tuple | Set | Iterator):
+        return [given]
+    items = sorted(given, key=str) if isinstance(given, Set) else list(given)
+    holds_tours = any(isinstance(each, os.PathLike | Result | Sized) for each in items)
+    return items if holds_tours or not items else [items]
 
 
 def _tours_of(source: Any, label: str, instance: Instance) -> list[Ints]:
@@ -54,6 +57,7 @@ def _tours_of(source: Any, label: str, instance: Instance) -> list[Ints]:
         if Path(source).is_dir():
             return RunFolder.view(Path(source)).read_tours(instance)
         return [read_tour(source, instance, may_turn=True)]
+    source = source.tour if isinstance(source, Result) else source
     directed = not instance.symmetric
     try:
         tour = checks.without_return(checks.numeric_array(source, "a tour's cities"), instance.size)

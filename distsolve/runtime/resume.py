@@ -36,7 +36,7 @@ def resume_run(
         instance = folder.load_instance()
         checkpoint = folder.load_checkpoint(instance)
         saved = folder.load_population(checkpoint)
-        if saved is not None and checkpoint.seconds_left is not None and saved.seconds_left < math.inf:
+        if saved is not None and checkpoint.seconds_left is not None and saved.seconds_left is not None:
             # The work since the populations were saved is done again, so its time is given back.
             checkpoint = replace(checkpoint, seconds_left=max(checkpoint.seconds_left, saved.seconds_left))
         settings = recorded_settings(path, folder.launches()[-1]["settings"], changes)

@@ -84,7 +84,8 @@ def run(
         _warn_about_plan(deployment, seconds)
         if folder is not None:
             stack.callback(folder.close)
-            folder.begin(instance, settings.as_record(), forecast(instance, deployment.capacity, seconds))
+            planned = forecast(instance, deployment.capacity, seconds)
+            folder.begin(instance, settings.as_record(), planned, start.checkpoint)
         trace = folder.trace if folder else Trace(None)
         telemetry = Telemetry(trace, encoding, memory, deployment.home, launched - start.checkpoint.seconds_spent)
         trace.add(

@@ -8,7 +8,9 @@ import pytest
 
 import distsolve
 from distsolve import InputError
+from distsolve.runs.checkpoint import read_checkpoint
 from distsolve.runs.journal_file import read_journal
+from distsolve.runs.population_file import read_population
 from distsolve.runtime.host import interrupts
 from tests.support import run_cli
 
@@ -16,6 +18,13 @@ from tests.support import run_cli
 def stop_in_round(number):
     sent = []
     return lambda now: now.round >= number and not sent and sent.append(signal.raise_signal(signal.SIGINT))
+
+
+def stop_within_round(number):
+    seen = []
+    return lambda now: (
+        now.round >= number and (seen.append(now) or (len(seen) == 3 and signal.raise_signal(signal.SIGINT)))
+    )
 
 
 def strict_json(text):
@@ -32,6 +41,16 @@ def test_it_goes_on_until_it_is_stopped_and_so_does_its_resume(options, tmp_path
     record = strict_json((tmp_path / "run.json").read_text())
     assert record["settings"]["endless"] and record["resumed"][0]["settings"]["endless"]
     assert distsolve.resume(tmp_path, time_limit=0.1).stop_reason == "time_limit"
+
+
+def test_a_stop_keeps_the_pool_and_a_resume_takes_up_the_population(tmp_path, caplog):
+    """The opening kicks are round 0, and the first population round 1."""
+    spec = "uniform:3000"
+    distsolve.solve(spec, time_limit=math.inf, workers=1, run_dir=tmp_path, on_progress=stop_within_round(2))
+    assert len(read_checkpoint(tmp_path / "checkpoint.parquet", distsolve.load_instance(spec)).elites) >= 10
+    assert read_population(tmp_path / "population.parquet").seconds_left is None
+    distsolve.resume(tmp_path, on_progress=stop_within_round(2))
+    assert list(tmp_path.glob("journal.1.population*.parquet")) and "damaged" not in caplog.text
 
 
 def test_plan_takes_it(tmp_path):

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from distsolve.algorithms.eax_members import taught
 from distsolve.algorithms.eax_pace import price_of_entropy
 from distsolve.algorithms.local_search import LocalSearch, Outcome, Solution
 from distsolve.algorithms.protocol import Task, shared
+from distsolve.algorithms.teaching import taught
 from distsolve.kernels.adoption import adopt_each
 from distsolve.kernels.arrays import Ints
 from distsolve.kernels.eax import SURVIVORS, Breeding, Selection, new_breeding

@@ -47,7 +47,10 @@ class Archipelago:
     @property
     def bytes_of_members(self) -> float:
         """What an island's members take, on average."""
-        return 4 * len(self.group.cutting.shard.cities) * self.group.members / max(1, len(self.live_islands))
+        bytes_per_city = self.group.recipe_of(0).traits.bytes_per_member_city or 4
+        return (
+            bytes_per_city * len(self.group.cutting.shard.cities) * self.group.members / max(1, len(self.live_islands))
+        )
 
     def settle(self, workers: Sequence[int], count: int) -> list[Island]:
         """Make the first islands, on these workers in turn, and share out any saved members."""

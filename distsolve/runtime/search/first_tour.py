@@ -30,20 +30,22 @@ def first_tour(encoding: Encoding, graph: Graph, settings: Settings, start: Chec
     problem = encoding.problem
     if _is_solved_exactly(encoding, settings):
         return shortest_tour(problem)
-    saved = start.round_start if settings.fixes_work and not start.is_given else start.best
-    tours = [] if saved is None else [encoding.encode(saved)]
+    saved = start.round_start if settings.fixes_work else start.best
+    # Fixed work that was stopped before its first round starts again. Its pool is still the user's tours.
+    is_new = start.is_given or saved is None
+    tours = sorted(pool, key=problem.length)[:1] if saved is None or is_new else [encoding.encode(saved)]
     if not settings.assistance.local_search:
         # The algorithm must not be credited with a tour that it did not find, not even the input's order.
         return tours[0] if tours else unsearched_tour(problem, np.random.default_rng(0))
     # Shards can do little with a given tour that is worse than a greedy one.
-    if start.is_given or not tours:
+    if is_new:
         finest = min(_COARSE_SHARE * problem.size, _MOST_COARSE_EDGES)
         edge_counts = (int(finest / _COARSENING**level) for level in (2, 1, 0))
         tours.append(descend_coarsely(problem, greedy_tour(graph), edge_counts))
         if _is_patched(problem):
             tours.append(assignment.patched_tour(problem))
     shortest = min(tours, key=problem.length)
-    return _recombined(problem, graph, shortest, pool) if start.is_given and pool else shortest
+    return _recombined(problem, graph, shortest, pool) if is_new and pool else shortest
 
 
 def _recombined(problem: Problem, graph: Graph, order: Ints, pool: Sequence[Ints]) -> Ints:

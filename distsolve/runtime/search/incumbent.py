@@ -60,6 +60,8 @@ class Incumbent:
         self._graph = quadrant_graph(problem, _CANDIDATES, threads=threads)
         self._all_regions = Regions(problem, self._graph)
         self._pool = [encoding.encode(tour) for tour in start.elites]
+        if settings.fixes_work:
+            self._turn_pool_as_saved()
         self._go_on_from(first_tour(encoding, self._graph, settings, start, self._pool))
         self._round_start = start.round_start if settings.fixes_work else None
         self.hardness = max(problem.size, encoding.least_effort)
@@ -95,7 +97,7 @@ class Incumbent:
             # The search goes on from the tour just as a checkpoint would give it back, from the same first city.
             self._round_start = self._encoding.decode(current.order)
             self._go_on_from(self._encoding.encode(self._round_start))
-            self._pool = [self._encoding.encode(self._encoding.decode(order)) for order in self._pool]
+            self._turn_pool_as_saved()
         self._note_current()
 
     def why_foreign(self, saved: SavedRound) -> str | None:
@@ -109,9 +111,9 @@ class Incumbent:
         self._stage = stage
         self._saved = {} if saved is None else {shard.number: shard for shard in saved.shards}
         self._regions = self._all_regions.of(stage) if saved is None or saved.waiting else []
+        self._has_members = stage.deals(self._settings) or stage.recipes(self._settings)[0].is_population
         # Members that are numbered along a tour pack small and breed fast, but renumbering would copy a matrix.
-        has_members = stage.deals(self._settings) or stage.recipes(self._settings)[0].is_population
-        self._renumbers = has_members and len(self._problem.geometry.points) > 0
+        self._renumbers = self._has_members and len(self._problem.geometry.points) > 0
         if saved is not None:
             self._preview = self._best_order
             self._current = self._source = Solution(new_tour(saved.tour), saved.length)
@@ -157,7 +159,7 @@ class Incumbent:
             self._source = self._current.copy()
         self._merge_into(self._current, finding, recombines=True)
         self._note_current()
-        if finding.cutting.is_whole and finding.pool and self._stage.kicks_per_city is None:
+        if finding.cutting.is_whole and finding.pool and self._has_members:
             self._pool = [finding.cutting.shard.cities[elite.tour] for elite in finding.pool]
 
     def settle(self) -> None:
@@ -203,10 +205,14 @@ class Incumbent:
             best = partition_crossover(problem, elite.tour, best)
         return best
 
+    def _turn_pool_as_saved(self) -> None:
+        """Begin each tour where a checkpoint would, so that fixed work goes the same way after a resume."""
+        self._pool = [self._encoding.encode(self._encoding.decode(order)) for order in self._pool]
+
     def _pool_in(self, shard: Shard) -> list[bytes]:
         """The pool's tours, in the numbers of a shard that has all the cities."""
         numbers = new_tour(shard.cities).slots
-        longest = self.best_length + _MOST_EXCESS_IN_POOL * abs(self.best_length)
+        longest = self._source.length + _MOST_EXCESS_IN_POOL * abs(self._source.length)
         return [packed(numbers[order]) for order in self._pool if self._problem.length(order) <= longest]
 
     def _restored(self, saved: SavedShard) -> Shard:

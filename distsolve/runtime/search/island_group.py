@@ -91,7 +91,8 @@ class IslandGroup:
         ]
         if elites and elites[0].length <= self._bests.get(job.island, elites[0]).length:
             self._bests[job.island] = elites[0]
-        if report.is_finished and not job.hands_over:
+        # A few cooled members must not take the place of the pool.
+        if report.is_finished and not (job.hands_over or job.keeps):
             self._last_elites[job.island] = elites
         self.members += report.members - self._members.get(job.island, 0)
         self.members += sum(parcel.members for parcel in report.parcels)

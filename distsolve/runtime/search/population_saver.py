@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import logging
+import math
 from collections.abc import Callable, Sequence
 
 from distsolve.runs.population_file import PopulationWriter, SavedRound, SavedShard
@@ -177,7 +178,7 @@ class PopulationSaver:
         return SavedRound(
             seed=self._resources.capacity.footprint.settings.seed,
             round=self._stage.round,
-            seconds_left=max(0.0, self._deadline - now),
+            seconds_left=None if self._deadline == math.inf else max(0.0, self._deadline - now),
             worker_seconds_left=seconds_left * len(self._resources.executor.workers),
             is_last=self._round_ends >= self._deadline - 0.01 * seconds_left,
             tour=tour,

@@ -102,8 +102,13 @@ def test_each_member_is_saved_once_and_comes_back_on_any_number_of_workers(tmp_p
 
 
 def population_run(instance, folder, **options):
-    """An interrupted run of the default solver, well into a round of `eax`."""
-    stop = interrupt_after(1.6)
+    """An interrupted run of the default solver, well into a round of `eax`. A second signal skips the cooling."""
+
+    def stop(progress):
+        for _ in range(2 * (progress.seconds > 1.6)):
+            time.sleep(0.06)
+            signal.raise_signal(signal.SIGINT)
+
     return distsolve.solve(instance, time_limit=5, workers=2, seed=1, run_dir=folder, on_progress=stop, **options)
 
 

@@ -222,7 +222,8 @@ def test_a_run_that_loses_all_its_workers_goes_on_with_its_saved_members(tmp_pat
 
 
 def test_members_are_dropped_under_memory_pressure_and_the_round_goes_on():
-    run = scripted(workers=2, **ONE_ROUND | {"time_limit": 600})
+    """Those of `dsmo` are most of its memory."""
+    run = scripted(workers=2, **ONE_ROUND | {"time_limit": 600, "algorithm": "dsmo"})
     capacity = run.resources.capacity
     capacity.is_short_of_memory = lambda _, now: now > 400 and capacity.population_bytes > 2**31
     run.search()
