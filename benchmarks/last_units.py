@@ -23,7 +23,7 @@ OPEN_VLSI = [
     *((name, 300, 1) for name in ("xrb14233", "xia16928", "fnc19402", "lsb22777", "bbz25234", "icx28698")),
     *((name, 300, 1) for name in ("xib32892", "ics39603")),
 ]
-LARGER = [("pla33810", 300, 1), ("bna56769", 600, 1), ("dan59296", 600, 1), ("pla85900", 1200, 1)]
+LARGER = [("pla33810", 300, 1), ("bna56769", 600, 1), ("dan59296", 600, 1)]
 # Instance, limit, and the most that the gap may be after a third of it.
 STOPPED = [("pla85900", 60, 0.10), ("C316k.0", 60, 1.2), ("E1M.0", 300, 0.4)]
 
