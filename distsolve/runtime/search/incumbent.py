@@ -159,8 +159,8 @@ class Incumbent:
             self._source = self._current.copy()
         self._merge_into(self._current, finding, recombines=True)
         self._note_current()
-        if finding.cutting.is_whole and finding.pool and self._has_members:
-            self._pool = [finding.cutting.shard.cities[elite.tour] for elite in finding.pool]
+        if finding.cutting.is_whole and self._stage.kicks_per_city is None:
+            self._renew_pool(finding)
 
     def settle(self) -> None:
         if self._preview is not None:
@@ -204,6 +204,14 @@ class Incumbent:
         for elite in finding.elites:
             best = partition_crossover(problem, elite.tour, best)
         return best
+
+    def _renew_pool(self, finding: Finding) -> None:
+        """A finished population's tours replace the pool. Any others serve only where a timed run has none yet."""
+        elites = finding.pool if self._has_members else ()
+        if not (elites or self._pool or self._settings.fixes_work):
+            elites = finding.elites
+        if elites:
+            self._pool = [finding.cutting.shard.cities[elite.tour] for elite in elites]
 
     def _turn_pool_as_saved(self) -> None:
         """Begin each tour where a checkpoint would, so that fixed work goes the same way after a resume."""
