@@ -111,6 +111,8 @@ def test_shards_that_are_forced_get_several_rounds_so_that_the_cuts_move():
 def test_with_a_target_or_little_memory_the_rounds_stay_short():
     assert stages(90_000, 36_000, 2, target=1)[1].seconds < 30
     assert max(each.seconds for each in stages(90_000, 36_000, 2, worker_bytes=100 * 2**20)) < 600
+    ample, tight = (stages(90_000, 600, 2, worker_bytes=size)[-1] for size in (2**32, 54 * 2**20))
+    assert tight.shards == 1 and tight.seconds < 0.7 * ample.seconds
 
 
 def test_a_lone_worker_that_takes_the_whole_instance_keeps_no_time_for_seams():
