@@ -15,10 +15,10 @@ from distsolve.algorithms.partition_crossover import partition_crossover
 from distsolve.algorithms.penalised_search import PenalisedSearch
 from distsolve.algorithms.protocol import TUNED, DealingAlgorithm, Task, shared
 from distsolve.algorithms.tables import Candidates
-from distsolve.algorithms.teaching import taught
+from distsolve.algorithms.teaching import with_every_gain
 from distsolve.kernels.arrays import NO_CITY, Ints
 from distsolve.kernels.eax import BLOCK_SURVIVORS, CHILDREN, MAX_E_SET, SURVIVORS, Selection, new_breeding
-from distsolve.kernels.edge_counts import edge_entropy, new_edge_counts
+from distsolve.kernels.edge_counts import edge_entropy
 
 # In a timed round, members are built until this progress at the latest.
 _END_OF_BUILDING = 0.5
@@ -229,8 +229,7 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
     def _teach_champion(self, teacher: Ints) -> bool:
         """Let the champion take a tour's gains. Returns whether there were any."""
         length, scratch = self._champion.length, self.population.breeding
-        selection = Selection(0.0, self._parameters.e_set_size, first_only=True)
-        self._champion, _ = taught(self._search, self._champion, teacher, new_edge_counts(0), scratch, selection)
+        self._champion = with_every_gain(self._search, self._champion, teacher, scratch, self._parameters.e_set_size)
         return self._champion.length < length
 
     def _polish_champion(self) -> None:

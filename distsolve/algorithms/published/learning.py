@@ -7,7 +7,7 @@ import numpy as np
 from distsolve.algorithms.eax_pace import price_of_entropy
 from distsolve.algorithms.local_search import LocalSearch, Outcome, Solution
 from distsolve.algorithms.protocol import Task, shared
-from distsolve.algorithms.teaching import taught
+from distsolve.algorithms.teaching import taught, with_every_gain
 from distsolve.kernels.adoption import adopt_each
 from distsolve.kernels.arrays import Ints
 from distsolve.kernels.eax import SURVIVORS, Breeding, Selection, new_breeding
@@ -55,5 +55,4 @@ class Learning:
 
     def with_every_gain(self, pupil: Solution, teacher: Solution) -> Solution:
         """The tour that one which is no member becomes, at no price."""
-        selection = Selection(0.0, _E_SET_SIZE, first_only=True)
-        return taught(self._search, pupil, teacher.order, new_edge_counts(0), self._scratch, selection)[0]
+        return with_every_gain(self._search, pupil, teacher.order, self._scratch, _E_SET_SIZE)

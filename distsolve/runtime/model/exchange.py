@@ -134,12 +134,12 @@ class Exchange:
         due = [migrant for epoch, migrant in island.migrants if is_due(epoch)]
         island.migrants = [each for each in island.migrants if not is_due(each[0])]
         due += self._shortest(each for epoch, elites in self._archive.items() if is_due(epoch) for each in elites)
-        new = {each.length: each for each in sorted(due, key=_rank) if each.length not in island.known_lengths}
+        new = {each.length: each for each in sorted(due, key=Elite.rank) if each.length not in island.known_lengths}
         island.known_lengths.update(new)
         return list(new.values())
 
     def _shortest(self, elites: Iterable[Elite]) -> list[Elite]:
-        return sorted(elites, key=_rank)[: self._sharing.migrants]
+        return sorted(elites, key=Elite.rank)[: self._sharing.migrants]
 
     def _leave_epoch(self, island: Island) -> list[Island]:
         self._live_in_epoch[island.epoch] -= 1
@@ -157,7 +157,3 @@ class Exchange:
             for place in places:
                 links.senders[islands[place]].append(island)
         return links
-
-
-def _rank(elite: Elite) -> tuple[int, int]:
-    return elite.length, elite.island or 0

@@ -120,6 +120,10 @@ class Elite(NamedTuple):
     island: int | None = None
     """Where it was found; None if it comes from a checkpoint."""
 
+    def rank(self) -> tuple[int, int]:
+        """A key that puts the shortest first, whatever the order in which they came."""
+        return self.length, self.island or 0
+
 
 @dataclass(eq=False)
 class SharedProblem:

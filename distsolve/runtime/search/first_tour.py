@@ -30,28 +30,28 @@ def first_tour(encoding: Encoding, graph: Graph, settings: Settings, start: Chec
     problem = encoding.problem
     if _is_solved_exactly(encoding, settings):
         return shortest_tour(problem)
-    saved = start.round_start if settings.fixes_work else start.best
+    saved = None if start.is_given else start.round_start if settings.fixes_work else start.best
     # Fixed work that was stopped before its first round starts again. Its pool is still the user's tours.
-    is_new = start.is_given or saved is None
-    tours = sorted(pool, key=problem.length)[:1] if saved is None or is_new else [encoding.encode(saved)]
+    given = sorted(pool, key=problem.length) if saved is None else []
+    tours = given[:1] if saved is None else [encoding.encode(saved)]
     if not settings.assistance.local_search:
         # The algorithm must not be credited with a tour that it did not find, not even the input's order.
         return tours[0] if tours else unsearched_tour(problem, np.random.default_rng(0))
     # Shards can do little with a given tour that is worse than a greedy one.
-    if is_new:
+    if saved is None:
         finest = min(_COARSE_SHARE * problem.size, _MOST_COARSE_EDGES)
         edge_counts = (int(finest / _COARSENING**level) for level in (2, 1, 0))
         tours.append(descend_coarsely(problem, greedy_tour(graph), edge_counts))
         if _is_patched(problem):
             tours.append(assignment.patched_tour(problem))
     shortest = min(tours, key=problem.length)
-    return _recombined(problem, graph, shortest, pool) if is_new and pool else shortest
+    return _recombined(problem, graph, shortest, given) if given else shortest
 
 
-def _recombined(problem: Problem, graph: Graph, order: Ints, pool: Sequence[Ints]) -> Ints:
+def _recombined(problem: Problem, graph: Graph, order: Ints, shortest_first: Sequence[Ints]) -> Ints:
     """A tour with the better parts of the user's shortest. That is all that shards, and kicks, get of them."""
     search = LocalSearch(problem, np.random.default_rng(0), graph)
-    for teacher in sorted(pool, key=problem.length)[: max(2, _MOST_CITIES_RECOMBINED // problem.size)]:
+    for teacher in shortest_first[: max(2, _MOST_CITIES_RECOMBINED // problem.size)]:
         solution = search.solution(partition_crossover(problem, order, teacher))
         search.learn(solution, search.solution(teacher), 1.0)
         order = solution.order

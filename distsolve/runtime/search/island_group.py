@@ -108,12 +108,8 @@ class IslandGroup:
 
     def finding(self, count: int) -> Finding:
         """The best tours of so many islands. It does not depend on the order in which the islands reported."""
-        shortest = heapq.nsmallest(count, self._bests.values(), key=_rank)
+        shortest = heapq.nsmallest(count, self._bests.values(), key=Elite.rank)
         # A round of fixed work that was stopped is done again, from the pool that it began with.
         has_ended = len(self._last_elites) >= self.stage.islands
-        pool = sorted(itertools.chain(*self._last_elites.values()), key=_rank) if has_ended else []
+        pool = sorted(itertools.chain(*self._last_elites.values()), key=Elite.rank) if has_ended else []
         return Finding(self.cutting, shortest, pool)
-
-
-def _rank(elite: Elite) -> tuple[int, int]:
-    return elite.length, elite.island or 0
