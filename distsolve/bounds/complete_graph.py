@@ -26,8 +26,8 @@ class StoppedError(Exception):
 class Units:
     """How a tour's length in the graph bounds its length in the instance."""
 
-    scale: float
-    """The graph's units in one of the instance's: a power of two."""
+    scale: Fraction
+    """The graph's units in one of the instance's: a power of two, which may be too large for a float."""
     is_whole: bool
     """Whether every tour of the instance has a whole length."""
     slack: int = 0
@@ -37,18 +37,23 @@ class Units:
 
     def of_instance(self, total: float) -> int | float:
         """A bound in the instance's units, rounded the safe way."""
-        exact = (Fraction(total) - self.slack) / Fraction(self.scale)
-        return math.ceil(exact) if self.is_whole else float(exact) - abs(float(exact)) * self.error
+        exact = (Fraction(total) - self.slack) / self.scale
+        if self.is_whole:
+            return math.ceil(exact)
+        if not exact:
+            return 0.0
+        # The tiniest floats have too few digits for a share of them to count.
+        return math.nextafter(float(exact) - abs(float(exact)) * self.error, -math.inf)
 
     def tolerance(self, length: float) -> float:
         """How far below the shortest tour's length a proof may leave the bound: 0 if nothing was rounded."""
-        rounding = 2 * self.slack / self.scale if self.slack else 0
+        rounding = float(2 * self.slack / self.scale) if self.slack else 0
         return rounding if self.is_whole else rounding + _UNROUNDED_TOLERANCE * abs(length)
 
     def needed_for(self, bound: float) -> float:
         """A length in the graph that gives at least this bound, and is about the least that does."""
         least = math.ceil(bound) - 1 + Fraction(1, 1000) if self.is_whole else bound + abs(bound) * 2 * self.error
-        return math.nextafter(float(Fraction(least) * Fraction(self.scale) + self.slack), math.inf)
+        return math.nextafter(float(Fraction(least) * self.scale + self.slack), math.inf)
 
 
 class CompleteGraph(ABC):

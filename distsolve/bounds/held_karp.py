@@ -27,11 +27,13 @@ _LARGEST_PENALTY = 2.0**57
 
 @dataclass(frozen=True)
 class Budget:
-    """The time that a bound may take. Both are asked again and again, and their answers may change."""
+    """The time and memory that a bound may take. Each is asked again and again, and their answers may change."""
 
     seconds_left: Callable[[], float]
     should_stop: Callable[[], bool]
     """Whether to give up at once, even with no bound yet."""
+    spare_bytes: Callable[[], float] = lambda: math.inf
+    """The memory that a proof may still take."""
 
 
 class HeldKarp:

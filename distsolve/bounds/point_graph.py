@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
 
 import numpy as np
 
@@ -19,7 +20,9 @@ from distsolve.problem.search_problem import locations
 _NEIGHBOURS, _PER_QUADRANT = 6, 1
 # Lengths are multiplied until the longest has so many bits, so that whole penalties are fine enough.
 _LENGTH_BITS = 40
-_LEAVES_PER_SLICE = 2048
+_NODES_PER_TASK = 16_384
+# Boxes that a kernel looks at before it returns: some hundredths of a second.
+_BOXES_PER_SLICE = 500_000
 # Near opposite points, the arc sine of a chord keeps only half of its bits.
 _ARC_ERROR, _FLOAT_ERROR = 2.0**-24, 2.0**-48
 
@@ -41,7 +44,7 @@ class PointGraph(CompleteGraph):
         is_exact = instance.metric.rounds and scale == 1.0
         slack = 0 if is_exact else self.size * self._precision * math.ceil(2 + longest * _FLOAT_ERROR)
         error = _ARC_ERROR if metric == ARC else _FLOAT_ERROR
-        self.units = Units(scale * self._precision, instance.metric.rounds, slack, error)
+        self.units = Units(Fraction(scale) * self._precision, instance.metric.rounds, slack, error)
         self._has_given_neighbours = False
 
     def lengths(self, ends: IntTable) -> Longs:
@@ -68,12 +71,13 @@ class PointGraph(CompleteGraph):
         prepare_tree(tree, penalties, offers, summaries)
 
         def search(first: int) -> None:
-            if should_stop():
-                raise StoppedError
-            pending = np.empty(MAX_DEPTH, np.int32)
-            offer_from_tree(geometry, tree, summaries, offers, pending, first, min(first + _LEAVES_PER_SLICE, boxes))
+            pending, stop = np.empty(MAX_DEPTH, np.int32), min(first + _NODES_PER_TASK, len(tree.points))
+            while first < stop:
+                if should_stop():
+                    raise StoppedError
+                first = offer_from_tree(geometry, tree, summaries, offers, pending, first, stop, _BOXES_PER_SLICE)
 
-        firsts = range(boxes // 2, boxes, _LEAVES_PER_SLICE)
+        firsts = range(0, len(tree.points), _NODES_PER_TASK)
         if min(self._threads, len(firsts)) == 1:
             list(map(search, firsts))
             return

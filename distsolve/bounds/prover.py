@@ -23,7 +23,8 @@ _FEWEST_CITIES_FOR_A_TREE = 4
 _SECONDS_BETWEEN_LOOKS = 0.05
 # So that rounding never shows a gap just above the one that was asked for.
 _INSIDE_GAP = 1 - 1e-9
-_SHORTENING = 1 - 1e-12
+# A proof's memory is looked at between its steps, so this much is left for one of them.
+_BYTES_FOR_A_STEP = 24 << 20
 
 
 class Prover:
@@ -37,6 +38,8 @@ class Prover:
         self._own_length: int | float = math.inf
         self.tour: Ints | None = None
         """The shortest tour that the proof came upon."""
+        self.lacks_memory = False
+        """Whether the proof was given up for that."""
 
     @property
     def bound(self) -> int | float | None:
@@ -64,9 +67,13 @@ class Prover:
             self._graph = RoadGraph(instance, instance.roads) if instance.roads and is_sparse else MatrixGraph(instance)
         self._ascent = HeldKarp(self._graph, self._budget)
         # Along a line, the ascent would take long to find the way there and back.
-        if (span := span_bound(instance)) is not None:
-            self._proven = math.ceil(span * _SHORTENING) if instance.metric.rounds else span * _SHORTENING
+        self._proven = span_bound(instance)
         return self._ascent.raise_bound(least_gain)
+
+    def settle_for_the_span(self) -> None:
+        """Take the weakest of bounds, for points whose first 1-tree was not found in time."""
+        if self.bound is None and self._instance.points is not None:
+            self._proven = span_bound(self._instance) or (0 if self._instance.metric.rounds else 0.0)
 
     def is_within(self, length: float, gap_percent: float) -> bool:
         """Whether a tour of this length is certainly within so much of the optimum."""
@@ -75,7 +82,8 @@ class Prover:
     def prove(self, best_length: Callable[[], float], gap_percent: float) -> None:
         """Raise the bound to within a gap of the best tour, whose length may fall as time goes on, until told to stop.
 
-        A shorter tour that stands in the way goes into `tour`. It returns at once if the instance is too large.
+        A shorter tour that stands in the way goes into `tour`. It returns at once if the instance is too large, and
+        as soon as the memory runs short.
         """
         graph, ascent = self._graph, self._ascent
         if graph is None or ascent is None or self._instance.size > MOST_CITIES_TO_PROVE:
@@ -98,6 +106,9 @@ class Prover:
                 for order in search.search():
                     self._note(graph, search.bound, order)
                     search.cutoff = min(search.cutoff, cutoff())
+                    if self._budget.spare_bytes() < _BYTES_FOR_A_STEP:
+                        self.lacks_memory = True
+                        return
                     # Half the gap rules out far more edges, which is worth a new start.
                     if self._budget.should_stop() or cutoff() < (floor + tried) / 2:
                         break

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import highspy
 import numpy as np
+from scipy.sparse import csr_array, vstack
 
 from distsolve.bounds.cuts import Cuts
 from distsolve.kernels.arrays import Floats, IntTable
@@ -36,7 +37,9 @@ class Relaxation:
         self._size, self.ends, self._lengths = size, ends, lengths
         # HiGHS's tolerances are absolute. A power of two rounds nothing.
         self._unit = 2.0 ** (math.frexp(float(np.abs(lengths).mean()))[1] - 10)
-        self._cuts, self._idle = Cuts(np.empty((0, len(ends)), np.int8), np.empty(0)), np.empty(0, np.int64)
+        # For each cut: its row, its least value, and the solutions in a row in which it has had no part.
+        self._rows = csr_array((0, len(ends)), dtype=np.int8)
+        self._least, self._idle = np.empty(0), np.empty(0, np.int64)
         self._lower, self._upper = np.zeros(len(ends)), np.ones(len(ends))
         self._highs = highs = highspy.Highs()
         for option, value in (("output_flag", False), ("presolve", "off"), ("simplex_dual_edge_weight_strategy", 1)):
@@ -52,25 +55,24 @@ class Relaxation:
         self._lower, self._upper = lower.copy(), upper.copy()
 
     def add(self, cuts: Cuts) -> None:
-        rows, columns = np.nonzero(cuts.factors)
-        count, starts = len(cuts.least), np.searchsorted(rows, np.arange(len(cuts.least))).astype(np.int32)
-        entries = (len(rows), starts, columns.astype(np.int32), cuts.factors[rows, columns].astype(np.float64))
+        rows, count = csr_array(cuts.factors), len(cuts.least)
+        entries = (rows.nnz, rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32), rows.data.astype(float))
         self._highs.addRows(count, cuts.least, np.full(count, np.inf), *entries)
-        self._cuts = Cuts(np.vstack([self._cuts.factors, cuts.factors]), np.append(self._cuts.least, cuts.least))
+        self._rows, self._least = vstack([self._rows, rows], format="csr"), np.append(self._least, cuts.least)
         self._idle = np.append(self._idle, np.zeros(count, np.int64))
 
     def drop_idle_cuts(self) -> None:
         if len(idle := np.flatnonzero(self._idle > _MOST_IDLE_SOLVES)) > len(self._idle) // 4:
             self._highs.deleteRows(len(idle), (self._size + idle).astype(np.int32))
-            self._cuts = Cuts(np.delete(self._cuts.factors, idle, axis=0), np.delete(self._cuts.least, idle))
-            self._idle = np.delete(self._idle, idle)
+            kept = np.flatnonzero(self._idle <= _MOST_IDLE_SOLVES)
+            self._rows, self._least, self._idle = self._rows[kept], self._least[kept], self._idle[kept]
 
     def keep_edges(self, is_kept: np.ndarray) -> None:
         dropped = np.flatnonzero(~is_kept).astype(np.int32)
         self._highs.deleteCols(len(dropped), dropped)
         self.ends, self._lengths = self.ends[is_kept], self._lengths[is_kept]
         self._lower, self._upper = self._lower[is_kept], self._upper[is_kept]
-        self._cuts = Cuts(self._cuts.factors[:, is_kept], self._cuts.least)
+        self._rows = self._rows[:, np.flatnonzero(is_kept)]
 
     def solve(self) -> Relaxed | None:
         """None if there is no solution. Raises StalledError."""
@@ -81,13 +83,13 @@ class Relaxation:
             raise StalledError
         solution = self._highs.getSolution()
         duals = np.array(solution.row_dual) * self._unit
-        self._idle = np.where(np.array(solution.row_value)[self._size :] > self._cuts.least + 1e-6, self._idle + 1, 0)
+        self._idle = np.where(np.array(solution.row_value)[self._size :] > self._least + 1e-6, self._idle + 1, 0)
         # Any multipliers give a true bound, provided that those of the cuts are not negative.
         of_nodes, active = duals[: self._size], np.flatnonzero(duals[self._size :] > 0)
         of_cuts = duals[self._size + active]
-        reduced = self._lengths - of_nodes[self.ends].sum(axis=1) - of_cuts @ self._cuts.factors[active]
+        reduced = self._lengths - of_nodes[self.ends].sum(axis=1) - of_cuts @ self._rows[active]
         of_edges = reduced * np.where(reduced > 0, self._lower, self._upper)
-        terms = np.concatenate([2 * of_nodes, of_cuts * self._cuts.least[active], of_edges])
+        terms = np.concatenate([2 * of_nodes, of_cuts * self._least[active], of_edges])
         bound = float(terms.sum() - _SUMMING_ERROR * np.abs(terms).sum())
         return Relaxed(np.array(solution.col_value), bound, reduced)
 

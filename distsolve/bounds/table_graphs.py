@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from fractions import Fraction
 
 import numpy as np
 
@@ -40,7 +41,7 @@ class TableGraph(CompleteGraph):
             cap = max(self._stops + 1, _WIDEST_RANGE) * (abs(ordinary) - lowest)
             self._longest = min(self._longest, type(self._longest)(cap))
         self._shift = min(1000, _LENGTH_BITS - math.frexp(max(self._longest, -lowest))[1])
-        self.units = Units(2.0**self._shift, given.dtype.kind == "i")
+        self.units = Units(Fraction(2) ** self._shift, given.dtype.kind == "i")
 
     def cities_of(self, order: Ints) -> Ints:
         if not self._first_exit:

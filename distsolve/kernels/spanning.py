@@ -12,9 +12,9 @@ import numpy as np
 from distsolve.kernels.arrays import NO_CITY, UNREACHABLE, Ints, IntTable, Longs, LongTable
 from distsolve.kernels.geometry import (
     ARC,
+    ARC_RADIUS,
     CEILING,
     GLOBE_KM,
-    GLOBE_METRES,
     MANHATTAN,
     MAXIMUM,
     PSEUDO_EUCLIDEAN,
@@ -25,8 +25,10 @@ from distsolve.kernels.jit import inlined, kernel
 from distsolve.kernels.neighbours import KdTree
 from distsolve.kernels.tour import widened
 
-# Floating point errs by far less than this, so a box is never taken to be further away than a point in it.
-_SHORTENING = 1 - 1e-12
+# Floating point errs by less than these: in a chord of the unit sphere, and in a length along the globe.
+_CHORD_ERROR, _ARC_ERROR = 2e-15, 1e-6
+# The arc cosine of TSPLIB's formula in kilometres keeps only half of its bits.
+_ARC_COSINE_ERROR = 1e-3
 
 
 class Offers(NamedTuple):
@@ -144,60 +146,88 @@ def prepare_tree(tree: KdTree, penalties: Longs, offers: Offers, summaries: Summ
 
 @inlined
 def _least_weight(geometry: Geometry, tree: KdTree, summaries: Summaries, node: int, box: int) -> int:
-    """No edge from the node into the box weighs less. On a globe, the tree holds unit vectors."""
+    """No edge from the node into the box weighs less. On a globe, the tree holds unit vectors.
+
+    Off the globe it is the metric's own formula on gaps that are no wider, and rounding keeps the order of its results.
+    Any margin would make a search look at every point of a distant cluster that is narrower than the margin.
+    """
     metric, row, at = geometry.metric, np.uintp(node), np.uintp(box)
     squares = total = largest = 0.0
     for axis in range(tree.points.shape[1]):
         gap = max(tree.low[at, axis] - tree.points[row, axis], tree.points[row, axis] - tree.high[at, axis], 0.0)
         squares, total, largest = squares + gap * gap, total + gap, max(largest, gap)
-    span = _SHORTENING * (total if metric == MANHATTAN else largest if metric == MAXIMUM else math.sqrt(squares))
+    span = total if metric == MANHATTAN else largest if metric == MAXIMUM else math.sqrt(squares)
     if metric == CEILING:
         length = math.ceil(span)
     elif metric == PSEUDO_EUCLIDEAN:
-        length = math.ceil(span / math.sqrt(10.0))
-    elif metric >= ARC:
-        # A chord is shorter than its arc. TSPLIB's formulas add 1 before they round down.
-        radius = 6378.388 if metric == GLOBE_KM else 6378388.0 if metric == GLOBE_METRES else 1.0
-        length = int(max(span * radius - 1e-3, 0.0)) + int(metric != ARC)
+        length = math.ceil(math.sqrt(squares / 10.0))
+    elif metric == ARC:
+        arc = 2.0 * ARC_RADIUS * math.asin(min(1.0, span / (2.0 * ARC_RADIUS)))
+        length = int(arc + (0.5 - 10 * _ARC_ERROR))
+    elif metric > ARC:
+        angle = 2.0 * math.asin(min(1.0, max(span - _CHORD_ERROR, 0.0) / 2.0))
+        arc = 6378.388 * angle - _ARC_COSINE_ERROR if metric == GLOBE_KM else 6378388.0 * angle - _ARC_ERROR
+        # TSPLIB's formulas add 1 before they round down.
+        length = int(max(arc, 0.0)) + 1
     else:
         length = int(span + 0.5)
     return int(length * geometry.precision + geometry.penalties[row] + summaries.least_penalties[at])
 
 
+@inlined
+def _leaf_of(tree: KdTree, node: int) -> int:
+    box = 1
+    while 2 * box < len(tree.ranges):
+        box = 2 * box + (node >= tree.ranges[np.uintp(2 * box), 1])
+    return box
+
+
 @kernel
 def offer_from_tree(
-    geometry: Geometry, tree: KdTree, summaries: Summaries, offers: Offers, pending: Ints, first_leaf: int, stop: int
-) -> None:
-    """Offer the lightest way out for each node in some leaves, unless its part has one that is as light.
+    geometry: Geometry,
+    tree: KdTree,
+    summaries: Summaries,
+    offers: Offers,
+    pending: Ints,
+    first: int,
+    stop: int,
+    most_boxes: int,
+) -> int:
+    """Offer the lightest way out for each node of a range, unless its part has one that is as light.
 
+    It ends early once it has looked at `most_boxes`, and returns the first node that is left.
     Threads may share `offers`: whichever writes `lightest` last, it is the weight of a way that was offered.
     """
     parts, leaves = offers.parts, len(tree.ranges) // 2
-    for leaf in range(first_leaf, stop):
-        for node in range(widened(tree.ranges[leaf, 0]), widened(tree.ranges[leaf, 1])):
-            part = parts[node]
-            limit, partner = offers.lightest[part], NO_CITY
-            if offers.partners[node] != NO_CITY or offers.weights[node] >= limit:
+    for node in range(first, stop):
+        if most_boxes <= 0:
+            return node
+        part = parts[node]
+        limit, partner = offers.lightest[part], NO_CITY
+        if offers.partners[node] != NO_CITY or offers.weights[node] >= limit:
+            continue
+        searched = _leaf_of(tree, node)
+        pending[0], depth = searched, 1
+        while depth > 0 or searched > 1:
+            most_boxes -= 1
+            if depth == 0:
+                box, searched = searched ^ 1, searched >> 1
+            else:
+                box, depth = widened(pending[depth - 1]), depth - 1
+            if summaries.parts[np.uintp(box)] == part:
                 continue
-            pending[0], depth, searched = leaf, 1, leaf
-            while depth > 0 or searched > 1:
-                if depth == 0:
-                    box, searched = searched ^ 1, searched >> 1
-                else:
-                    box, depth = widened(pending[depth - 1]), depth - 1
-                if summaries.parts[np.uintp(box)] == part:
-                    continue
-                if _least_weight(geometry, tree, summaries, node, box) >= limit:
-                    continue
-                if box < leaves:
-                    axis = tree.axes[np.uintp(box)]
-                    nearer = 2 * box + (tree.points[node, axis] > tree.high[2 * box, axis])
-                    pending[depth], pending[depth + 1], depth = nearer ^ 1, nearer, depth + 2
-                    continue
-                for other in range(widened(tree.ranges[box, 0]), widened(tree.ranges[box, 1])):
-                    weight = distance(geometry, node, other) if parts[np.uintp(other)] != part else limit
-                    if weight < limit:
-                        limit, partner = weight, other
-            offers.partners[node], offers.weights[node] = partner, limit
-            if partner != NO_CITY:
-                offers.lightest[part] = min(offers.lightest[part], limit)
+            if _least_weight(geometry, tree, summaries, node, box) >= limit:
+                continue
+            if box < leaves:
+                axis = tree.axes[np.uintp(box)]
+                nearer = 2 * box + (tree.points[node, axis] > tree.high[2 * box, axis])
+                pending[depth], pending[depth + 1], depth = nearer ^ 1, nearer, depth + 2
+                continue
+            for other in range(widened(tree.ranges[box, 0]), widened(tree.ranges[box, 1])):
+                weight = distance(geometry, node, other) if parts[np.uintp(other)] != part else limit
+                if weight < limit:
+                    limit, partner = weight, other
+        offers.partners[node], offers.weights[node] = partner, limit
+        if partner != NO_CITY:
+            offers.lightest[part] = min(offers.lightest[part], limit)
+    return stop

@@ -82,6 +82,26 @@ class Encoding:
     def from_first_city(self, closed_tour: Ints) -> Ints:
         return np.roll(closed_tour, -int(np.argmax(closed_tour == (self.instance.route.start or 0))))
 
+    def true_length(self, a: int, b: int) -> int | float | None:
+        """The instance's own length of the step between two nodes, or None if no tour can have that step."""
+        cities = self.problem.size // 2 if self.problem.directed else self.problem.size
+        if self.problem.directed:
+            if (a < cities) == (b < cities):
+                return None
+            a, b = max(a, b) - cities, min(a, b)
+        if self.instance.route.open and cities - 1 in (a, b):
+            return 0
+        ends = [a, b] if self.numbering is None else self.numbering.cities[[a, b]]
+        length: int | float = self.instance.distances(ends[:1], ends[1:]).item()
+        return length
+
+    @property
+    def rounding(self) -> float:
+        """The most by which `approximate_length` can be off, for a tour of ordinary roads."""
+        instance = self.instance
+        is_whole = instance.metric.rounds if instance.points is not None else _given_lengths(instance).dtype.kind == "i"
+        return 0.0 if is_whole and self.problem.scale == 1.0 else self.problem.size / self.problem.scale
+
     def approximate_length(self, length: int) -> float:
         """A problem's length in the instance's units. It is exact for integer distances of ordinary size."""
         return length / self.problem.scale + self.offset

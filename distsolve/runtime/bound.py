@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 
 from distsolve.bounds.complete_graph import StoppedError
-from distsolve.bounds.footprint import BOUND_KERNELS, bound_bytes
+from distsolve.bounds.footprint import BOUND_KERNELS, bound_bytes, useful_seconds
 from distsolve.bounds.held_karp import Budget
 from distsolve.bounds.prover import Prover
 from distsolve.errors import InputError
@@ -24,7 +24,7 @@ from distsolve.sizes import size_text
 
 _LEAST_GAIN = 1e-6
 _LEAST_SECONDS, _MOST_CITIES_FOR_LEAST = 0.3, 2000
-_LEAST_DEFAULT_SECONDS = 2.0
+_LEAST_DEFAULT_SECONDS, _OVERTIME = 2.0, 1.0
 
 
 def find_bound(
@@ -52,11 +52,16 @@ def find_bound(
         else:
             least = min(_LEAST_SECONDS, settings.time_limit) * (instance.size <= _MOST_CITIES_FOR_LEAST)
             deadline = max(launched + settings.time_limit, now + least)
+        # The first 1-tree is worth a wait. That of a table takes no longer than a few passes over it.
+        latest = max(deadline, now + useful_seconds(instance)) + _OVERTIME if instance.points is not None else math.inf
         with catching_interrupts() as interrupted:
-            budget = Budget(lambda: deadline - time.monotonic(), interrupted)
+            budget = Budget(lambda: deadline - time.monotonic(), lambda: interrupted() or time.monotonic() > latest)
             prover, reason = Prover(instance, budget, min(usable_cores(), settings.workers or usable_cores())), None
             with contextlib.suppress(StoppedError):
                 reason = "finished" if prover.ascend(_LEAST_GAIN) else "time_limit"
+            if reason is None and not interrupted():
+                reason = "time_limit"
+                prover.settle_for_the_span()
         if prover.bound is None:
             raise KeyboardInterrupt
     seconds = time.monotonic() - launched

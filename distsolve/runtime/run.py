@@ -33,7 +33,7 @@ from distsolve.runtime.replaying.replayer import Replayer
 from distsolve.runtime.search import journal
 from distsolve.runtime.search.bound_thread import BoundThread
 from distsolve.runtime.search.coordinator import Coordinator
-from distsolve.runtime.search.first_tour import load_libraries
+from distsolve.runtime.search.first_tour import is_solved_exactly, load_libraries
 from distsolve.runtime.search.incumbent import Incumbent
 from distsolve.runtime.search.state import Resources, Start
 from distsolve.runtime.search.stopping import StopRule
@@ -118,7 +118,7 @@ def run(
             stop, bounding = StopRule(settings, closing, interrupted, is_hurried=interrupted.is_repeated), None
             if settings.bound:
                 expected = seconds if seconds and seconds < math.inf else _default_seconds(encoding, settings)
-                bounding = BoundThread(instance, settings.gap, expected, closing)
+                bounding = BoundThread(instance, settings.gap, expected, closing, _memory_to_spare(settings, memory))
                 stack.callback(bounding.stop)
                 stop = replace(stop, is_within_gap=bounding.is_within_gap)
             clock = Clock(launched, deadline)
@@ -129,7 +129,7 @@ def run(
         if failure := why_no_tour(instance, recorder.best.tour):
             raise NoTourFoundError(failure)
         recorder.best.check_against(bound := recorder.lower_bound)
-        recorder.best.remark()
+        recorder.best.remark(is_exact=is_solved_exactly(encoding, settings))
         if settings.bound and bound is None and reason != "interrupted":
             _log.warning("The time was too short for a lower bound.")
         walk = walk_of(instance, recorder.best.tour) if instance.previous is not None else None
@@ -154,6 +154,11 @@ def run(
         )
         recorder.finish_folder(result.summary())
     return result
+
+
+def _memory_to_spare(settings: Settings, memory: MemoryWatch) -> Callable[[], float]:
+    """The bytes that the run may still take on this machine, at the time of asking."""
+    return lambda: min(memory.free, (settings.memory_limit or math.inf) - memory.in_tree)
 
 
 def _warn_about_plan(deployment: Deployment, seconds: float | None) -> None:

@@ -13,7 +13,7 @@ from tests.support import assert_tour, random_problem, random_tour
 @pytest.mark.parametrize("seed", range(12))
 def test_cuts_on_all_edges_give_the_shortest_tour(seed):
     problem = random_problem(seed, 11, fixed_share=seed % 3 * 0.15, side=10 ** (2 + seed % 4 * 3))
-    best = shortest_tour(problem)
+    best = shortest_tour(problem, lambda a, b: problem.distances(np.int32([a]), np.int32([b])).item())
     # A good known tour settles most edges, and a random one none.
     cuts = SubtourCuts(problem, quadrant_graph(problem).candidates, best if seed % 2 else random_tour(problem, seed))
     while not cuts.is_over:

@@ -1,5 +1,6 @@
 """What a run tells its caller."""
 
+import math
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -108,4 +109,5 @@ class Bound:
     """One of finished, time_limit and interrupted."""
 
     def __float__(self) -> float:
-        return float(self.lower_bound)
+        nearest = float(self.lower_bound)
+        return nearest if nearest <= self.lower_bound else math.nextafter(nearest, -math.inf)

@@ -13,6 +13,8 @@ from distsolve.kernels.arrays import Ints
 from distsolve.problem.encoding import Encoding
 
 _log = logging.getLogger("distsolve")
+# As a share of the tour's length.
+_COARSEST_ROUNDING = 1e-3
 
 
 class VerifiedTour:
@@ -66,9 +68,16 @@ class VerifiedTour:
         if length <= self.length or not (self._has_given or length == math.inf):
             self.tour, self.length = tour, length
 
-    def remark(self) -> None:
-        """Tell the user if the final tour takes a huge road, or is a record."""
+    def remark(self, *, is_exact: bool) -> None:
+        """Tell the user if the final tour is too short for the search's rounding, takes a huge road, or is a record."""
         instance, ordinary = self._encoding.instance, self._encoding.longest_ordinary
+        if not is_exact and 0 < abs(self.length) < self._encoding.rounding / _COARSEST_ROUNDING:
+            warnings.warn(
+                f"the lengths span too wide a range, or are too small: the search rounds each to a multiple of "
+                f"{1 / self._encoding.problem.scale:.2g}, so this tour may be far from the shortest. "
+                "Shorten the longest lengths, or change the units",
+                stacklevel=2,
+            )
         if ordinary is not None:
             steps = instance.steps(self.tour)
             if len(huge := steps[instance.distances(*steps.T) > ordinary]):

@@ -1,10 +1,11 @@
 """The lower bound of a run, raised on a thread of the driver while the workers search."""
 
 import contextlib
+import logging
 import math
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from distsolve.bounds.complete_graph import StoppedError
 from distsolve.bounds.footprint import useful_seconds
@@ -13,7 +14,9 @@ from distsolve.bounds.prover import Prover
 from distsolve.errors import InputError, SolverError
 from distsolve.instances.instance import Instance
 from distsolve.kernels.arrays import Ints
+from distsolve.runtime.host.memory import release_free_memory
 
+_log = logging.getLogger("distsolve")
 # Of the run's time, on one core. A run that stops at a gap gains as much from the bound as from the tour.
 _SHARE, _SHARE_FOR_GAP, _MOST_SHARE = 0.1, 0.25, 0.5
 _LEAST_SECONDS = 0.3
@@ -24,7 +27,14 @@ _SECONDS_BETWEEN_LOOKS = 0.02
 class BoundThread:
     """A Prover with its share of a run. Only the coordinator's thread calls these methods."""
 
-    def __init__(self, instance: Instance, gap_percent: float | None, seconds: float, deadline: float | None) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        gap_percent: float | None,
+        seconds: float,
+        deadline: float | None,
+        spare_bytes: Callable[[], float],
+    ) -> None:
         """`seconds` is the run's time, or a guess of it. `deadline` is on the monotonic clock."""
         self._gap_percent, self._seconds = gap_percent, seconds
         self._share = _SHARE if gap_percent is None else _SHARE_FOR_GAP
@@ -32,7 +42,7 @@ class BoundThread:
         self._ascent_seconds = max(self._share * seconds, useful, _LEAST_SECONDS)
         self._deadline, self._began = deadline or math.inf, time.monotonic()
         self._stopping, self._failure = threading.Event(), list[BaseException]()
-        self._prover = Prover(instance, Budget(self._seconds_left, self._stopping.is_set), threads=1)
+        self._prover = Prover(instance, Budget(self._seconds_left, self._stopping.is_set, spare_bytes), threads=1)
         self._thread = threading.Thread(target=self._work, name="distsolve-bound", daemon=True)
         self.length: int | float = math.inf
         """That of the best verified tour, which the recorder keeps up to date."""
@@ -93,5 +103,8 @@ class BoundThread:
                 self._prover.ascend(_LEAST_GAIN)
                 if self._gap_percent is not None:
                     self._prover.prove(lambda: self.length, self._gap_percent)
+            if self._prover.lacks_memory:
+                release_free_memory()
+                _log.warning("The proof has stopped, since it would pass the memory limit. The bound so far stands.")
         except Exception as error:
             self._failure.append(error)

@@ -23,13 +23,15 @@ from distsolve.sharding.shard import can_change
 # The edges in the finest of the greedy tour's coarse copies. Past the bound, it would hold up the shards.
 _COARSE_SHARE, _MOST_COARSE_EDGES, _COARSENING = 0.06, 40_000, 5
 _MOST_CITIES_RECOMBINED = 4_000_000
+# Unrounded lengths along a line never sum to the bound exactly. This share does not show in a length's ten digits.
+_UNROUNDED_NOISE = 1e-11
 
 
 def first_tour(encoding: Encoding, graph: Graph, settings: Settings, start: Checkpoint, pool: Sequence[Ints]) -> Ints:
     """The saved tour of a resumed run, or else the best of the user's tours and those that can be built at once."""
     problem = encoding.problem
-    if _is_solved_exactly(encoding, settings):
-        return shortest_tour(problem)
+    if is_solved_exactly(encoding, settings):
+        return shortest_tour(problem, encoding.true_length)
     saved = None if start.is_given else start.round_start if settings.fixes_work else start.best
     # Fixed work that was stopped before its first round starts again. Its pool is still the user's tours.
     given = sorted(pool, key=problem.length) if saved is None else []
@@ -60,11 +62,7 @@ def _recombined(problem: Problem, graph: Graph, order: Ints, shortest_first: Seq
 
 def load_libraries(encoding: Encoding, settings: Settings) -> None:
     """Import what `first_tour` would, which takes longer than a small instance's whole search."""
-    if (
-        settings.assistance.local_search
-        and _is_patched(encoding.problem)
-        and not _is_solved_exactly(encoding, settings)
-    ):
+    if settings.assistance.local_search and _is_patched(encoding.problem) and not is_solved_exactly(encoding, settings):
         importlib.import_module("scipy.optimize")
 
 
@@ -72,15 +70,16 @@ def _is_patched(problem: Problem) -> bool:
     return problem.directed and problem.size <= 2 * assignment.MOST_CITIES and can_change(problem)
 
 
-def _is_solved_exactly(encoding: Encoding, settings: Settings) -> bool:
+def is_solved_exactly(encoding: Encoding, settings: Settings) -> bool:
     return settings.assistance.early_end and is_tiny(encoding.problem) and can_change(encoding.problem)
 
 
-def is_surely_shortest(encoding: Encoding, settings: Settings, length: int) -> bool:
+def is_surely_shortest(encoding: Encoding, settings: Settings, order: Ints, length: int) -> bool:
     """Whether the first tour, now of this length, is the exact solution or meets the instance's lower bound."""
-    if _is_solved_exactly(encoding, settings):
+    if is_solved_exactly(encoding, settings):
         return True
-    # Scaled distances are each off by up to half a unit.
-    noise = 0.0 if encoding.instance.metric.rounds else encoding.problem.size / encoding.problem.scale
-    bound = span_bound(encoding.instance)
-    return bound is not None and encoding.approximate_length(length) <= bound + noise
+    instance, bound = encoding.instance, span_bound(encoding.instance)
+    if bound is None or encoding.approximate_length(length) > (1 + _UNROUNDED_NOISE) * bound + encoding.rounding:
+        return False
+    allowed = bound if instance.metric.rounds else (1 + _UNROUNDED_NOISE) * bound
+    return instance.tour_length(encoding.decode(order)) <= allowed

@@ -24,7 +24,7 @@ from distsolve.runtime.host.memory import release_free_memory
 from distsolve.runtime.model.jobs import SharedProblem
 from distsolve.runtime.model.settings import Settings
 from distsolve.runtime.model.stage import Stage
-from distsolve.runtime.search.first_tour import first_tour, is_surely_shortest
+from distsolve.runtime.search.first_tour import first_tour, is_solved_exactly, is_surely_shortest
 from distsolve.runtime.search.regions import Regions
 from distsolve.runtime.search.state import SearchState
 from distsolve.runtime.search.tours import BYPASSES, DESCENT, GAPS, ROUND_START, WHOLE, Cutting, Finding
@@ -39,6 +39,7 @@ _MOST_CITIES_TO_DESCEND = 200_000
 _CITIES_PER_SLICE = 2000
 # A tour that is this much longer than the best would only slow a population down.
 _MOST_EXCESS_IN_POOL = 0.05
+_FLOAT_NOISE = 2.0**-48
 
 
 class Incumbent:
@@ -64,6 +65,7 @@ class Incumbent:
             self._turn_pool_as_saved()
         self._go_on_from(first_tour(encoding, self._graph, settings, start, self._pool))
         self._round_start = start.round_start if settings.fixes_work else None
+        self._measured: tuple[int | None, float] = (None, 0.0)
         self.hardness = max(problem.size, encoding.least_effort)
         release_free_memory()
 
@@ -71,19 +73,25 @@ class Incumbent:
         return SearchState(rounds_done, self.best_length, self._best_order, self._round_start, self._pool)
 
     def length_in_instance(self) -> float:
+        """It is the instance's own wherever it may meet the target. The search rounds, and has no missing roads."""
         encoding, target = self._encoding, self._settings.target
         length = encoding.approximate_length(self.best_length)
-        # A tour over a missing road is finite here, and so may seem to meet a target.
-        if target is not None and length <= target and encoding.longest_road is not None:
-            return encoding.instance.tour_length(encoding.decode(self._best_order))
-        return length
+        if target is None or length - encoding.rounding > target + _FLOAT_NOISE * (abs(target) + abs(encoding.offset)):
+            return length
+        if self._measured[0] != self.best_length:
+            self._measured = self.best_length, encoding.instance.tour_length(encoding.decode(self._best_order))
+        return self._measured[1]
 
     def is_surely_shortest(self) -> bool:
-        return not can_change(self._problem) or is_surely_shortest(self._encoding, self._settings, self.best_length)
+        if not can_change(self._problem):
+            return True
+        return is_surely_shortest(self._encoding, self._settings, self._best_order, self.best_length)
 
     def do(self, chore: str, round_number: int, should_stop: Callable[[], bool]) -> None:
         problem, current, longest_road = self._problem, self._current, self._encoding.longest_road
-        if chore == DESCENT and problem.size <= _MOST_CITIES_TO_DESCEND and can_change(problem):
+        # Under the search's rounded lengths, the exact solution may seem to have a gain.
+        may_gain = can_change(problem) and not is_solved_exactly(self._encoding, self._settings)
+        if chore == DESCENT and problem.size <= _MOST_CITIES_TO_DESCEND and may_gain:
             search = LocalSearch(problem, np.random.default_rng(0), self._graph)
             search.wake(current.order)
             while not search.descend_woken(current, SHALLOW_DEPTH, _CITIES_PER_SLICE) and not should_stop():
