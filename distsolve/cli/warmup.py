@@ -9,9 +9,10 @@ def warmup(
     ] = False,
 ) -> None:
     """Compile the kernels now, so that the first solve starts at once."""
-    from distsolve.kernels.cache import cache_root
+    from distsolve.kernels.cache import cache_folder
     from distsolve.runtime.model.settings import make_settings
     from distsolve.runtime.workers.warmup import every_recipe, kernel_modules, warm_up
 
-    warm_up(kernel_modules(every_recipe() if everything else make_settings().recipes, bound=everything))
-    print(f"The kernels are ready, in {cache_root()}" if cache_root() else "The kernels compile, but cannot be kept.")
+    warm_up(modules := kernel_modules(every_recipe() if everything else make_settings().recipes, bound=everything))
+    roots = dict.fromkeys(str(folder.parents[1]) for folder in map(cache_folder, modules) if folder)
+    print(f"The kernels are ready, in {' and '.join(roots)}" if roots else "The kernels compile, but cannot be kept.")

@@ -1,5 +1,6 @@
 """Where compiled kernels are kept."""
 
+import contextlib
 import functools
 import hashlib
 import os
@@ -11,10 +12,13 @@ from pathlib import Path
 
 import llvmlite.binding
 import numba
+from numba.core import caching
 
 from distsolve.user_cache import user_cache_folders
 
 _PACKAGE = Path(__file__).resolve().parent
+COMPLETE = "complete"
+"""The file that shows that a folder has all of its module's kernels."""
 _KERNEL_IMPORT = re.compile(r"^from distsolve\.kernels\.([\w.]+) import", re.MULTILINE)
 
 
@@ -31,26 +35,40 @@ def cache_root() -> Path | None:
         fallback = Path(tempfile.gettempdir()) / f"distsolve-cache-{os.getuid()}"
     except OSError:
         return None
-    if _is_writable(fallback):
+    if _is_writable(fallback, mode=0o700):
         status = fallback.lstat()
         if status.st_uid == os.getuid() and not status.st_mode & 0o022:
             return fallback
     return None
 
 
+@functools.cache
 def cache_folder(module: str) -> Path | None:
-    """The folder for one module's kernels, or None where nothing can be written.
+    """The folder for one module's kernels: the first that has them, even if it is read-only, or else a writable one.
 
     numba notices a change only in the file that defines a function, though it compiles callees into their
     callers. So the folder's name depends on every kernel file that the module imports.
     """
-    root = cache_root()
-    return root and root / "kernels" / _fingerprint(module.removeprefix("distsolve.kernels."))
+    within = Path("kernels", _fingerprint(module.removeprefix("distsolve.kernels.")))
+    for folder in user_cache_folders():
+        if _is_writable(folder):
+            break
+        if os.access(folder / within / COMPLETE, os.R_OK):
+            return folder.resolve() / within
+    return (root := cache_root()) and root / within
 
 
-def _is_writable(folder: Path) -> bool:
+class ReadOnlyLocator(caching.UserProvidedCacheLocator):  # type: ignore[misc]
+    """Finds kernels in the cache folder. numba's own locator passes over a folder that it cannot write to."""
+
+    def ensure_cache_path(self) -> None:
+        with contextlib.suppress(OSError):
+            super().ensure_cache_path()
+
+
+def _is_writable(folder: Path, mode: int = 0o755) -> bool:
     try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        folder.mkdir(mode=mode, parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError:
         return False

@@ -14,7 +14,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from distsolve.kernels.cache import cache_folder, cache_root
+from distsolve.kernels.cache import COMPLETE, ReadOnlyLocator, cache_folder, cache_root
 from distsolve.locks import PathLock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -28,12 +28,13 @@ _entry_points: dict[str, list[Any]] = {}
 def kernel(function: Function) -> Function:
     """A function that Python may call. It is cached on disk, and releases the GIL."""
     folder = cache_folder(function.__module__)
-    users_folder = numba.config.CACHE_DIR
+    users_own = numba.config.CACHE_DIR, numba.config.CACHE_LOCATOR_CLASSES
     numba.config.CACHE_DIR = str(folder or "")
+    numba.config.CACHE_LOCATOR_CLASSES = f"{ReadOnlyLocator.__module__}.{ReadOnlyLocator.__name__}"
     try:
         dispatcher = numba.njit(cache=folder is not None, **_OPTIONS)(function)
     finally:
-        numba.config.CACHE_DIR = users_folder
+        numba.config.CACHE_DIR, numba.config.CACHE_LOCATOR_CLASSES = users_own
     _entry_points.setdefault(function.__module__, []).append(dispatcher)
     return cast(Function, dispatcher)
 
@@ -96,7 +97,7 @@ def _load_directly(dispatcher: Any) -> bool:
 
 def _marker(module: str) -> Path | None:
     folder = cache_folder(module)
-    return folder and folder / "complete"
+    return folder and folder / COMPLETE
 
 
 def _kernels_of(module: str) -> list[Any]:

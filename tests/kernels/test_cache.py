@@ -42,9 +42,13 @@ def copy_with_example(folder):
     return kernels
 
 
-def measure(folder, **environment):
+def measure(folder, prefix=(), **environment):
     done = subprocess.run(
-        [sys.executable, "-c", MEASURE], cwd=folder, env=os.environ | environment, capture_output=True, text=True
+        [*prefix, sys.executable, "-c", MEASURE],
+        cwd=folder,
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
     )
     assert done.returncode == 0, done.stderr
     return done.stdout.split()
@@ -78,6 +82,21 @@ def test_an_unwritable_cache_falls_back_to_a_temporary_folder(tmp_path):
     environment = {"DISTSOLVE_CACHE_DIR": blocked, "XDG_CACHE_HOME": blocked, "TMPDIR": str(tmp_path)}
     assert measure(tmp_path, **environment) == ["False", "2"]
     assert measure(tmp_path, **environment) == ["True", "2"]
+
+
+@pytest.mark.slow
+def test_a_warm_cache_that_is_read_only_is_used(tmp_path):
+    """Permissions do not bind root, who gives up the capability to pass them by."""
+    copy_with_example(tmp_path)
+    environment = {"DISTSOLVE_CACHE_DIR": str(tmp_path / "site"), "XDG_CACHE_HOME": str(tmp_path / "own")}
+    assert measure(tmp_path, **environment) == ["False", "2"]
+    subprocess.run(["chmod", "-R", "a-w", tmp_path / "site"], check=True)
+    as_user = ["setpriv", "--bounding-set=-dac_override"] * (os.geteuid() == 0)
+    report = measure(tmp_path, as_user, NUMBA_DEBUG_CACHE="1", **environment)
+    assert "True" in report and "loaded" in report and "saved" not in report
+    (tmp_path / "distsolve" / "kernels" / "example_callee.py").write_text(CALLEE.format(100))
+    assert measure(tmp_path, as_user, **environment) == ["False", "101"]
+    assert measure(tmp_path, as_user, **environment) == ["True", "101"]
 
 
 @pytest.mark.slow
