@@ -26,6 +26,7 @@ _PUBLISHED_AT = {
     "vlsi": f"{_WATERLOO}/vlsi/{{}}",
     "art": f"{_WATERLOO}/data/art/{{}}",
 }
+_PUBLISHED_APART = {"mona-lisa100K": f"{_WATERLOO}/data/ml/{{}}"}
 _LONGEST_SILENCE, _LONGEST_DOWNLOAD = 20.0, 600.0
 # The largest file of the catalogue has about 20 MiB.
 _MOST_BYTES = 32 << 20
@@ -45,7 +46,7 @@ def addresses(listing: Listing, mirror: str | None) -> list[str]:
     if not mirror and listing.collection not in _PUBLISHED_AT:
         raise InputError(f"no address is known for {listing.name}. Give a --mirror, or {where_to_put(listing)}")
     if not mirror:
-        return [_PUBLISHED_AT[listing.collection].format(listing.file_name)]
+        return [_PUBLISHED_APART.get(listing.name, _PUBLISHED_AT[listing.collection]).format(listing.file_name)]
     if not mirror.lower().startswith(("http://", "https://", "file://")):
         raise InputError(f"the mirror must be an address that starts with https://, http:// or file://, not {mirror!r}")
     folders = ("", f"{listing.collection}/")

@@ -8,6 +8,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from distsolve.kernels.cache import cache_root
+from distsolve.runs.fetch import MIRROR_VARIABLE, addresses, find_listing
 from tests.support import run_cli
 
 
@@ -88,3 +89,20 @@ def test_a_data_folder(tsplib, run):
 def test_an_unknown_name_asks_nothing_of_the_mirror(mirror, run):
     done = run("fetch", "berlin52", "pla8590")
     assert (done.returncode, mirror.asked) == (2, []) and "pla85900" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "path"),
+    [
+        ("mona-lisa100K", "/tsp/data/ml/mona-lisa100K.tsp"),
+        ("earring200K", "/tsp/data/art/earring200K.tsp"),
+        ("ch71009", "/tsp/world/ch71009.tsp"),
+        ("xrb14233", "/tsp/vlsi/xrb14233.tsp"),
+        ("pla85900", "/TSPLIB95/tsp/pla85900.tsp.gz"),
+        ("ft53", "/TSPLIB95/atsp/ft53.atsp.gz"),
+    ],
+)
+def test_the_publishers_addresses(name, path, monkeypatch):
+    monkeypatch.delenv(MIRROR_VARIABLE, raising=False)
+    (address,) = addresses(find_listing(name), None)
+    assert address.endswith(path)
