@@ -4,12 +4,15 @@ The names in `__all__` are the whole public interface, with the members that the
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
 
 from distsolve.errors import InputError, SolverError
 from distsolve.version import __version__
 
+# Importing typing would double the time in which the command cannot yet handle Ctrl-C.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from distsolve.algorithms.protocol import Algorithm, DealingAlgorithm, Task
     from distsolve.api import lower_bound, replay, resume, solve
     from distsolve.formats.load import load_instance
@@ -60,7 +63,7 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
     if name not in _HOMES:
         raise AttributeError(f"module 'distsolve' has no attribute {name!r}")
     return getattr(importlib.import_module(f"distsolve.{_HOMES[name]}"), name)

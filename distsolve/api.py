@@ -43,6 +43,7 @@ def solve(
     on_progress: Callable[[Progress], None] | None = None,
     bound: bool = False,
     gap: float | None = None,
+    read_as: str | None = None,
 ) -> Result:
     """Find a short tour.
 
@@ -80,6 +81,8 @@ def solve(
         bound: Also find a lower bound, on one core and in a tenth of the time.
         gap: Stop once the tour is certainly within this percentage of the optimum. It implies `bound`. With 0, a
             small instance's tour is proven optimal.
+        read_as: What a table or an array holds, where that is in doubt: "points", "places" on the globe, a "matrix",
+            "roads" or a "set" of instances.
 
     Returns:
         The best tour found, verified, with the figures of the run.
@@ -106,7 +109,9 @@ def solve(
         bound=bound,
         gap=gap,
     )
-    given = Given(instance, distance, data_dir, open, start, end, initial_tour, missing=missing, revisit=revisit)
+    given = Given(
+        instance, distance, data_dir, open, start, end, initial_tour, missing=missing, revisit=revisit, read_as=read_as
+    )
     return launch(given, settings, launched, output, run_dir, on_progress)
 
 
@@ -122,12 +127,13 @@ def lower_bound(
     start: int | str | None = None,
     end: int | str | None = None,
     data_dir: str | os.PathLike[str] | None = None,
+    read_as: str | None = None,
 ) -> Bound:
     """Find a length that no tour can beat: Held and Karp's bound. The optimum is usually 0.4% to 1.2% above it.
 
     Args:
         instance: As for `solve`.
-        time_limit: Wall seconds for the whole call. The first bound is always waited for, and the call ends early
+        time_limit: Wall seconds for the whole call. The first bound may take a little longer, and the call ends early
             once the bound has stopped rising. By default, the time suits the instance's size.
         workers: How many cores to use for the passes over all edges; all of them by default. Ray is not used.
         distance: As for `solve`.
@@ -137,6 +143,7 @@ def lower_bound(
         start: As for `solve`.
         end: As for `solve`.
         data_dir: As for `solve`.
+        read_as: As for `solve`.
 
     Returns:
         The bound as `lower_bound`, with the figures of the call. Ctrl-C returns the bound so far.
@@ -144,7 +151,7 @@ def lower_bound(
     Raises:
         InputError: The instance or a setting cannot be used, or the roads plainly allow no tour.
     """
-    given = Given(instance, distance, data_dir, open, start, end, missing=missing, revisit=revisit)
+    given = Given(instance, distance, data_dir, open, start, end, missing=missing, revisit=revisit, read_as=read_as)
     return find_bound(given.load, time_limit, workers, time.monotonic())
 
 

@@ -1,6 +1,5 @@
 """The errors that distsolve raises on purpose."""
 
-import difflib
 from collections.abc import Iterable
 
 _MOST_CHOICES = 30
@@ -19,6 +18,8 @@ class NoTourFoundError(SolverError):
 
 
 def unknown_name(what: str, name: str, known: Iterable[str]) -> InputError:
+    import difflib
+
     known = list(dict.fromkeys(known))
     close = difflib.get_close_matches(name.lower(), known, n=1)
     hint = f" Did you mean {close[0]}?" if close else ""

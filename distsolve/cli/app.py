@@ -1,9 +1,11 @@
 """The commands, and what becomes of their errors."""
 
+import contextlib
 import os
 import signal
 import sys
-from typing import Annotated
+import threading
+from typing import Annotated, Any
 
 import typer
 
@@ -11,10 +13,10 @@ from distsolve.cli.bench import bench
 from distsolve.cli.bound import bound
 from distsolve.cli.check import check
 from distsolve.cli.cluster import cluster
+from distsolve.cli.command import Command, Group
 from distsolve.cli.compare import compare
 from distsolve.cli.fetch import fetch
 from distsolve.cli.generate import generate
-from distsolve.cli.help import Command, Group
 from distsolve.cli.messages import BAD_INPUT, FAILED, INTERRUPTED, say, show_notices
 from distsolve.cli.plan import plan
 from distsolve.cli.replay import replay
@@ -49,16 +51,49 @@ def options(
     """Find short tours of very large travelling salesman instances."""
 
 
-def _interrupt_once(*_: object) -> None:
-    """Treat SIGTERM as Ctrl-C. Slurm and a parent may each send one, and the second must not stop the clean-up."""
-    signal.signal(signal.SIGTERM, lambda *_: None)
-    raise KeyboardInterrupt
+class _Interruption:
+    """Ctrl-C or SIGTERM as a KeyboardInterrupt, which a library that is being imported may turn into another error."""
+
+    def __init__(self) -> None:
+        self.has_come = False
+
+    def __call__(self, number: int, _: object) -> None:
+        self.has_come = True
+        if number == signal.SIGTERM:
+            # Slurm and a parent may each send one, and the second must not stop the clean-up.
+            signal.signal(signal.SIGTERM, lambda *_: None)
+        raise KeyboardInterrupt
+
+
+def _interrupt_again(unraisable: Any) -> None:
+    """Python only prints an exception that comes in a finaliser. Ctrl-C would then be lost."""
+    if isinstance(unraisable.exc_value, KeyboardInterrupt):
+        # No thread can start once Python is shutting down.
+        with contextlib.suppress(RuntimeError):
+            threading.Timer(0.01, os.kill, (os.getpid(), signal.SIGINT)).start()
+    else:
+        sys.__unraisablehook__(unraisable)
 
 
 def run_app() -> None:
+    interruption = _Interruption()
+    try:
+        signal.signal(signal.SIGTERM, interruption)
+        if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
+            signal.signal(signal.SIGINT, interruption)
+        sys.unraisablehook = _interrupt_again
+        _run_command()
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    except Exception:
+        if not interruption.has_come:
+            raise
+        sys.exit(INTERRUPTED)
+
+
+def _run_command() -> None:
     # No kernel uses BLAS, whose idle threads would only cost start-up time and memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    signal.signal(signal.SIGTERM, _interrupt_once)
     show_notices()
     try:
         app(prog_name="distsolve")
@@ -71,5 +106,3 @@ def run_app() -> None:
     except MemoryError:
         say("error: out of memory")
         sys.exit(FAILED)
-    except KeyboardInterrupt:
-        sys.exit(INTERRUPTED)

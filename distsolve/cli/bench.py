@@ -36,6 +36,7 @@ def bench(
     islands: options.Islands = None,
     memory_limit: options.MemoryLimit = None,
     address: options.Address = None,
+    read_as: options.ReadAs = None,
     distance: options.DistanceOption = None,
     data_dir: options.DataDir = None,
     output: Annotated[Path, typer.Option(metavar="DIR", help="The folder of the results table and the runs.")] = Path(
@@ -60,6 +61,7 @@ def bench(
         "islands": islands,
         "memory_limit": memory_limit,
         "distance": distance,
+        "read_as": read_as,
     }
     cells = make_cells(make_plan(sources, algorithm or [], flags), data_dir, is_fresh=count_start_up)
     try:

@@ -13,6 +13,7 @@ def bound(
     instance: options.InstanceArgument,
     time_limit: options.FiniteTimeLimit = None,
     workers: Annotated[int | None, typer.Option(metavar="N", help="Cores to use; all by default.")] = None,
+    read_as: options.ReadAs = None,
     distance: options.DistanceOption = None,
     missing: options.Missing = None,
     revisit: options.Revisit = False,
@@ -27,10 +28,10 @@ def bound(
     from distsolve.runtime.bound import find_bound
     from distsolve.runtime.launch import Given
 
-    given = Given(instance, distance, data_dir, is_open, start, end, missing=missing, revisit=revisit)
+    given = Given(instance, distance, data_dir, is_open, start, end, missing=missing, revisit=revisit, read_as=read_as)
     found = find_bound(given.load, time_limit, workers, LAUNCHED)
     if as_json:
-        print(json.dumps(dataclasses.asdict(found)))
+        show(json.dumps(dataclasses.asdict(found)))
     else:
         effort = effort_text(found.seconds, found.stop_reason, found.peak_memory_bytes)
         show(f"{found.name}: {found.cities} cities, {bound_text(found.lower_bound, None)}\n{USUAL_GAP}\n{effort}")

@@ -15,6 +15,7 @@ def check(
         Path,
         typer.Argument(metavar="TOUR", help="A TSPLIB tour, a route table, Concorde's, or a list of city numbers."),
     ],
+    read_as: options.ReadAs = None,
     distance: options.DistanceOption = None,
     missing: options.Missing = None,
     revisit: options.Revisit = False,
@@ -32,7 +33,7 @@ def check(
     from distsolve.instances.catalogue import gap_percent, listing_of
     from distsolve.instances.feasibility import roads_text
 
-    loaded = load_instance(locate(instance, data_dir), distance, missing=missing, revisit=revisit)
+    loaded = load_instance(locate(instance, data_dir), distance, missing=missing, revisit=revisit, read_as=read_as)
     loaded = with_route(loaded, is_open=is_open, start=start, end=end)
     cities, listing = read_tour(tour, loaded), listing_of(loaded)
     if len(lacking := loaded.missing_roads(cities)):
@@ -41,7 +42,7 @@ def check(
     gap, basis = (gap_percent(length, listing.length), listing.basis) if listing else (None, None)
     if as_json:
         figures = {"length": length, "gap_percent": gap, "gap_basis": basis}
-        print(json.dumps({"name": loaded.name, "cities": loaded.size, **figures}))
+        show(json.dumps({"name": loaded.name, "cities": loaded.size, **figures}))
     else:
         kind = "open route" if loaded.route.open else "tour"
         show(f"{loaded.name}: a valid {kind} of {loaded.size} cities, {length_and_gap(length, gap, basis)}")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from distsolve.analysis.table import aligned
-from distsolve.cli.help import Command, Group
+from distsolve.cli.command import Command, Group
 from distsolve.cli.messages import show
 from distsolve.cli.options import JsonOption, Ports, port_range_or_none
 from distsolve.sizes import size_text
@@ -125,7 +125,7 @@ def status(
     nodes = survey_cluster(address)
     if as_json:
         keys = ("address", "cpus", "free_bytes", "fault")
-        print(json.dumps({"nodes": [{key: getattr(node, key) for key in keys} for node in nodes]}))
+        show(json.dumps({"nodes": [{key: getattr(node, key) for key in keys} for node in nodes]}))
     else:
         rows = [[node.address, str(node.cpus), size_text(node.free_bytes), node.fault or "ready"] for node in nodes]
         show(aligned([["node", "cores", "free memory", "state"], *rows]))

@@ -14,6 +14,7 @@ def generate(
     output: Annotated[str | None, typer.Option(metavar="FILE", help="By default, standard output.")] = None,
 ) -> None:
     """Write a random instance as a TSPLIB file. The same SPEC always gives the same cities."""
+    from distsolve.formats.other_files import check_ending
     from distsolve.formats.tsplib_writer import format_tsplib
     from distsolve.instances import generators
     from distsolve.runs.files import check_output, replace_file
@@ -21,6 +22,8 @@ def generate(
     if seed is not None and spec.count(":") > 1:
         raise InputError(f"{spec} has a seed already: leave out --seed")
     path = None if output is None else check_output(output)
+    if path is not None:
+        check_ending(path, (), "end it in .tsp, for TSPLIB's format")
     text = format_tsplib(generators.generate(spec if seed is None else f"{spec}:{seed}"))
     if path is None:
         sys.stdout.write(text)

@@ -1,15 +1,20 @@
 """Exit codes, and the wording of figures and notices."""
 
 import contextlib
+import ctypes
 import decimal
 import logging
 import math
+import os
 import sys
 import warnings
+from collections.abc import Iterator
+from typing import TextIO
 
 from distsolve.safe_text import printable_lines
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_kept_outputs: list[TextIO] = []
 
 
 def say(text: str) -> None:
@@ -20,7 +25,25 @@ def say(text: str) -> None:
 
 def show(text: str) -> None:
     """Write a result to standard output."""
-    print(printable_lines(text), flush=True)
+    print(printable_lines(text), file=_kept_outputs[-1] if _kept_outputs else sys.stdout, flush=True)
+
+
+@contextlib.contextmanager
+def only_results() -> Iterator[None]:
+    """Keep standard output for `show`. What a library in C, such as HiGHS, or a user's code prints goes to errors."""
+    if sys.stdout is not sys.__stdout__ or sys.stdout is None or sys.stderr is None:
+        yield
+        return
+    with os.fdopen(os.dup(1), "w", encoding="utf-8") as kept:
+        _kept_outputs.append(kept)
+        os.dup2(2, 1)
+        try:
+            yield
+        finally:
+            with contextlib.suppress(OSError, TypeError):
+                sys.stdout.flush()
+                ctypes.CDLL(None).fflush(None)
+            os.dup2(_kept_outputs.pop().fileno(), 1)
 
 
 def show_notices() -> None:

@@ -20,6 +20,12 @@ DistanceOption = Annotated[
     str | None,
     typer.Option(metavar="METRIC", help="Measure with this metric, such as exact (unrounded), great_circle or EUC_2D."),
 ]
+ReadAs = Annotated[
+    str | None,
+    typer.Option(
+        metavar="KIND", help="What a table holds: points, places (on the globe), matrix, roads, or set (of instances)."
+    ),
+]
 Missing = Annotated[
     str | None, typer.Option(metavar="VALUE", help="A number or text that means no road, as inf and a blank cell do.")
 ]

@@ -19,6 +19,7 @@ def plan(
     islands: options.Islands = None,
     memory_limit: options.MemoryLimit = None,
     address: options.Address = None,
+    read_as: options.ReadAs = None,
     distance: options.DistanceOption = None,
     missing: options.Missing = None,
     revisit: options.Revisit = False,
@@ -43,7 +44,9 @@ def plan(
         address=address,
         bound=bound,
     )
-    planned = run.plan(Given(instance, distance, data_dir, missing=missing, revisit=revisit).load(), settings)
+    planned = run.plan(
+        Given(instance, distance, data_dir, missing=missing, revisit=revisit, read_as=read_as).load(), settings
+    )
     show(json.dumps(planned) if as_json else _text(planned))
 
 

@@ -21,10 +21,13 @@ def report(
     from distsolve.analysis.figures import FILE_FORMATS
     from distsolve.analysis.recorded_run import RecordedRun
     from distsolve.analysis.report.page import write_report
+    from distsolve.formats.other_files import check_ending
     from distsolve.runs.files import check_output, make_output_folder
 
     if file_format is not None and file_format.lower() not in FILE_FORMATS:
         raise InputError(f"the format must be png or svg, not {file_format!r}")
+    if output is not None:
+        check_ending(Path(output), (".html", ".htm"), "end it in .html. --figures saves the pictures")
     run = RecordedRun(run_dir, instance)
     path = check_output(output or run_dir / "report.html", run.folder.origin.source)
     folder = figures or (run_dir / "figures" if file_format else None)

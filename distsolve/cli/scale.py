@@ -57,6 +57,7 @@ def scale(
     islands: options.Islands = None,
     memory_limit: options.MemoryLimit = None,
     address: options.Address = None,
+    read_as: options.ReadAs = None,
     distance: options.DistanceOption = None,
     data_dir: options.DataDir = None,
     output: options.OutputFolder = None,
@@ -94,7 +95,18 @@ def scale(
             address=address,
         )
         request = Request(
-            sources, mode, workers, nodes, sizes, target_gap, distance, data_dir, settings, simulate, best_known
+            sources,
+            mode,
+            workers,
+            nodes,
+            sizes,
+            target_gap,
+            distance,
+            data_dir,
+            settings,
+            simulate,
+            best_known,
+            read_as,
         )
         experiment = run_experiment(*plan_points(request), repeats, folder)
         findings = publish(folder, experiment, experiment.projection(question), best_known)

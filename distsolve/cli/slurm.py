@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from distsolve.cli import options
-from distsolve.cli.help import Command, Group
+from distsolve.cli.command import Command, Group
 
 slurm = typer.Typer(cls=Group, no_args_is_help=True, help="Run on all the nodes of a Slurm job.")
 

@@ -23,6 +23,7 @@ def solve(
     islands: options.Islands = None,
     memory_limit: options.MemoryLimit = None,
     address: options.Address = None,
+    read_as: options.ReadAs = None,
     distance: options.DistanceOption = None,
     missing: options.Missing = None,
     revisit: options.Revisit = False,
@@ -65,7 +66,16 @@ def solve(
         gap=gap,
     )
     given = Given(
-        instance, distance, data_dir, is_open, start, end, initial_tour or None, missing=missing, revisit=revisit
+        instance,
+        distance,
+        data_dir,
+        is_open,
+        start,
+        end,
+        initial_tour or None,
+        missing=missing,
+        revisit=revisit,
+        read_as=read_as,
     )
     with progress_display() as show:
         result = launch(given, settings, LAUNCHED, output, run_dir or (lambda it: new_folder_name(it.name)), show)

@@ -47,7 +47,7 @@ def _bound_lines(result: "Result") -> list[str]:
 def print_result(result: "Result", output: str | None, *, as_json: bool, remark: str | None = None) -> None:
     """`remark` is a last line, for a search that was not interrupted."""
     if as_json:
-        print(json.dumps(result.summary()))
+        show(json.dumps(result.summary()))
     else:
         length = length_and_gap(result.length, result.gap_percent, result.gap_basis)
         lines = [

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distsolve.errors import InputError
+from distsolve.formats.left_out import warn_of_unused
 from distsolve.instances import checks
 from distsolve.instances.checks import EntryError
 from distsolve.instances.instance import Instance
@@ -62,7 +63,7 @@ def from_edge_rows(rows: Sequence[Sequence[Any]], cities: Sequence[Any] = ()) ->
     """Rows of two cities and a length, which is 1 if it is left out."""
     labels, ends = numbered_ends([end for row in rows for end in row[:2]], cities)
     if odd := [label for label in labels if isinstance(label, float) and not _is_city_number(label)]:
-        raise InputError(f"rows of three are read as roads (from, to, length), but {odd[0]} is not a city's number")
+        raise InputError(f"the rows are read as roads (from, to, length), but {odd[0]} is not a city's number")
     lengths = checks.numeric_array([row[2] if len(row) > 2 else 1 for row in rows], "the roads' lengths")
     if lengths.ndim != 1:
         raise InputError("a road's length must be one number")
@@ -88,7 +89,13 @@ def from_sparse(array: Any) -> Instance:
 def from_networkx(graph: Any) -> Instance:
     """The cities are in the order of the nodes. If no edge has a length, each is 1 long."""
     edges = list(graph.edges(data=True))
-    attribute = next((key for key in _LENGTH_ATTRIBUTES if any(key in data for _, _, data in edges)), None)
+    samples = {key: value for _, _, data in edges for key, value in data.items()}
+    attribute = next((key for key in _LENGTH_ATTRIBUTES if key in samples), None)
+    numeric = [str(key) for key, value in samples.items() if isinstance(value, int | float | np.number)]
+    others = [key for key in numeric if key != attribute and (key in _LENGTH_ATTRIBUTES or not attribute)]
+    remark = f"the lengths are those of {attribute!r}" if attribute else "each edge is 1 long"
+    if attribute != "weight":
+        warn_of_unused("the graph", "attribute", others, f"{remark}. To use others, call them weight")
     for tail, head, data in edges if attribute else ():
         if attribute not in data:
             raise InputError(f"the edge from {tail!r} to {head!r} has no {attribute}, though others have")

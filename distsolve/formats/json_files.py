@@ -2,28 +2,27 @@
 
 import json
 import re
-import warnings
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from distsolve.errors import InputError
+from distsolve.formats.choice import Found, Parsed
+from distsolve.formats.geojson import GEOJSON_TYPES, geojson_places
+from distsolve.formats.left_out import ONE_TOUR, constraints_among, warn_of_unused
 from distsolve.formats.objects import from_object
-from distsolve.formats.places import Place, places_instance
+from distsolve.formats.places import places_instance
 from distsolve.formats.reading import Reading
-from distsolve.formats.tables.headings import NAME_HEADINGS, columns_headed
+from distsolve.formats.resemblance import could_be_roads
 from distsolve.formats.text import MAX_NESTING, TextFile, quoted
 from distsolve.instances import checks
-from distsolve.instances.instance import Instance
 from distsolve.instances.metrics import Metric
-from distsolve.safe_text import printable
 
 _OPENING = re.compile(r'(?:(?:```|//).*\n)?\s*(?:\{\s*["}]|\[\s*(?:[\[\]{"]|-?[\d.]+\s*,))')
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
-_GEOMETRIES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon", "GeometryCollection")
+_NUMBER = re.compile(r"[-+]?(?:\d{1,300}(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _TABLES = ("durations", "distances", "matrix", "distance_matrix")
 _BRACKETS_PER_CHUNK = 1 << 20
 
@@ -32,17 +31,18 @@ def looks_like_json(file: TextFile) -> bool:
     return bool(_OPENING.match(file.tabbed))
 
 
-def json_instance(file: TextFile, name: str, reading: Reading) -> Instance:
+def json_instance(file: TextFile, name: str, reading: Reading) -> Parsed:
     value = _parse(file)
     try:
-        if isinstance(value, dict) and value.get("type") in ("FeatureCollection", "Feature", *_GEOMETRIES):
-            return places_instance(_places(value), name, reading.metric)
+        if isinstance(value, dict) and value.get("type") in GEOJSON_TYPES:
+            places, source = geojson_places(value, file.label)
+            return Found(places_instance(places, name, reading.metric, file.label), source)
         if isinstance(value, dict) and ("code" in value or any(key in value for key in _TABLES)):
-            return replace(_table_instance(value, reading), name=name)
+            return _table_instance(value, name, reading, file.label)
     except InputError as error:
         raise file.error(error) from None
     try:
-        return replace(from_object(value, reading), name=name)
+        return from_object(value, reading, name)
     except InputError as error:
         keys = f" with the keys {', '.join(map(quoted, list(value)[:5]))}" if isinstance(value, dict) and value else ""
         raise file.error(f"this is JSON{keys}, but not GeoJSON, an OSRM table, points or distances: {error}") from None
@@ -65,7 +65,7 @@ def _parse(file: TextFile) -> Any:
         raise file.error("the JSON holds a number with thousands of digits") from None
 
 
-def _table_instance(reply: dict[str, Any], reading: Reading) -> Instance:
+def _table_instance(reply: dict[str, Any], name: str, reading: Reading, label: str) -> Found:
     key = next((key for key in _TABLES if key in reply), None)
     if reply.get("code", "Ok") != "Ok" or key is None:
         cause = quoted(str(reply.get("message") or reply.get("code")))
@@ -78,44 +78,38 @@ def _table_instance(reply: dict[str, Any], reading: Reading) -> Instance:
         raise InputError("the table's sources are not its destinations, and a tour needs the table among all its stops")
     if reading.metric not in (None, Metric.EXPLICIT):
         raise InputError(f"{reading.metric} distances need coordinates, but this is a table of {key}")
-    table = from_object(reply[key], replace(reading, metric=Metric.EXPLICIT))
-    return table if table.matrix is None else replace(table, matrix=checks.integers_if_whole(table.matrix))
+    rows = reply[key]
+    if isinstance(rows, list) and rows and all(isinstance(row, list) for row in rows):
+        rows = [[_number_in(cell) for cell in row] if str in map(type, row) else row for row in rows]
+        _check_square(rows, may_be_roads="code" not in reply)
+    found = from_object(rows, replace(reading, metric=Metric.EXPLICIT), name)
+    assert isinstance(found, Found)
+    others = [other for other in _TABLES if other != key and reply.get(other)]
+    warn_of_unused(label, "key", others, f"the lengths are those of {quoted(key)}. To use others, remove that key")
+    warn_of_unused(label, "key", constraints_among(other for other in reply if reply[other] != 1), ONE_TOUR)
+    table = found.instance
+    table = table if table.matrix is None else replace(table, matrix=checks.integers_if_whole(table.matrix))
+    return Found(table, f"the key {key}")
 
 
-def _places(document: dict[str, Any]) -> list[Place]:
-    """The points. Without any, a lone line gives its corners."""
-    features = document.get("features") if document["type"] == "FeatureCollection" else [document]
-    if not isinstance(features, list):
-        raise InputError("the GeoJSON has no list of features")
-    places: list[Place] = []
-    others: list[tuple[int, Any]] = []
-    for number, feature in enumerate(features, 1):
-        if not isinstance(feature, dict):
-            raise InputError(f"feature {number} is not a JSON object")
-        geometry = feature.get("geometry") if "geometry" in feature else feature
-        kind = geometry.get("type") if isinstance(geometry, dict) else None
-        if geometry and kind in ("Point", "MultiPoint"):
-            positions = geometry.get("coordinates")
-            places += _feature_places(number, [positions] if kind == "Point" else positions, feature.get("properties"))
-        else:
-            others.append((number, geometry if kind == "LineString" else None))
-    if not places and len(others) == 1 and (line := others[0][1]):
-        corners = list(_feature_places(1, line.get("coordinates"), None))
-        return corners[:-1] if len(corners) > 1 and corners[0][1:3] == corners[-1][1:3] else corners
-    if not places:
-        raise InputError("this GeoJSON has no points")
-    if left_out := [number for number, line in others if not line]:
-        cause = f"{len(left_out)} feature(s) are not points, and are left out. The first is number {left_out[0]}"
-        warnings.warn(cause, stacklevel=2)
-    return places
+def _number_in(cell: Any) -> Any:
+    """Some programs write their numbers as text."""
+    if isinstance(cell, str) and _NUMBER.fullmatch(text := cell.strip()):
+        return int(text) if text.isdecimal() else float(text)
+    return None if cell in ("", "null") else cell
 
 
-def _feature_places(number: int, positions: Any, properties: Any) -> Iterator[Place]:
-    given = properties if isinstance(properties, dict) else {}
-    details = {printable(key): "" if value is None else printable(str(value)) for key, value in given.items()}
-    naming = columns_headed(list(details), (*NAME_HEADINGS[:-1], "title", "id"))
-    name = details.pop(list(details)[naming[0]]) if naming else None
-    for position in positions if isinstance(positions, list) else [None]:
-        if not isinstance(position, list) or len(position) < 2 or {*map(type, position[:2])} - {int, float}:
-            raise InputError(f"feature {number} has no longitude and latitude")
-        yield Place(f"feature {number}", position[1], position[0], name, details)
+def _check_square(rows: list[list[Any]], *, may_be_roads: bool) -> None:
+    """Ragged rows may be a triangle, and are left to its reader."""
+    width = len(rows[0])
+    if width == len(rows) or any(len(row) != width for row in rows):
+        return
+    if (
+        may_be_roads
+        and width == 3
+        and (isinstance(rows[0][0], str) or could_be_roads(checks.numeric_array(rows, "roads")))
+    ):
+        return
+    raise InputError(
+        f"the table is not square: it has {len(rows)} rows of {width}, and a tour needs every pair of stops"
+    )

@@ -1,24 +1,29 @@
 """Turn whatever a user passes as an instance into an Instance."""
 
+import logging
 import os
 import re
 import warnings
 from collections.abc import Iterator, Mapping
-from pathlib import PurePath
+from functools import lru_cache
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from distsolve.errors import InputError
+from distsolve.formats.choice import Found, InstanceSet, Parsed
 from distsolve.formats.data_folders import locate
+from distsolve.formats.dimacs import dimacs_instance, looks_like_dimacs
 from distsolve.formats.json_files import json_instance, looks_like_json
 from distsolve.formats.objects import from_array, from_object
 from distsolve.formats.other_files import refuse_other_binary, refuse_other_text
-from distsolve.formats.reading import Mark, Reading
-from distsolve.formats.tables.binary import NPY_MARK, PARQUET_MARK, named_columns, read_npy, read_parquet, sheet_of
+from distsolve.formats.reading import Kind, Mark, Reading
+from distsolve.formats.tables.binary import NPY_MARK, named_columns, read_npy, sheet_of
 from distsolve.formats.tables.instance import sheet_instance, table_instance
-from distsolve.formats.tables.workbook import ZIP_MARK, workbook_text
+from distsolve.formats.tables.parquet import PARQUET_MARK, read_parquet
+from distsolve.formats.tables.workbook import ZIP_MARK, workbook_instance
 from distsolve.formats.text import FilePath, RawFile, TextFile, read_raw
 from distsolve.formats.tsplib_document import looks_like_tsplib
 from distsolve.formats.tsplib_reader import parse_tsplib
@@ -32,24 +37,42 @@ from distsolve.safe_text import printable
 
 Source = FilePath | Instance | ArrayLike | Mapping[Any, Any]
 
+_log = logging.getLogger("distsolve")
 # When neighbours are closer than this many units, rounding is a large part of each edge.
 _SMALLEST_SAFE_SPACING = 2.0
 _TSPLIB_OPENING = re.compile(r"\s*(?:NAME|COMMENT|TYPE)[ \t]*:", re.IGNORECASE)
+_MEMBER = re.compile(r"(.+)#(\d{1,9})", re.ASCII)
 _AS_IT_IS = Reading()
 
 
+class SetOfInstancesError(InputError):
+    """An input holds several instances, where one is needed."""
+
+    def __init__(self, message: str, size: int = 0) -> None:
+        super().__init__(message)
+        self.size = size
+
+
 def load_instance(
-    source: Source, distance: str | None = None, *, missing: Mark | None = None, revisit: bool = False
+    source: Source,
+    distance: str | None = None,
+    *,
+    missing: Mark | None = None,
+    revisit: bool = False,
+    read_as: str | None = None,
 ) -> Instance:
     """Load an instance from a file, a name, a generator or an object in memory.
+
+    The logger "distsolve" is told how it was read, at the level INFO. A doubt about that is a `UserWarning`.
 
     Args:
         source: A file (`-` is standard input), the name of a public instance, a generator such as "uniform:1000", an
             array of points or distances, a data frame, a dict, a sparse array, a networkx graph, a tsplib95 problem
-            or an Instance.
+            or an Instance. "FILE#3" is the third instance of a set.
         distance: A metric to use in place of the source's own.
         missing: A number or text that means "no road", as infinity, NaN, None and a blank cell always do.
         revisit: Allow passing through a city again. The distances are then those of the shortest paths.
+        read_as: What a table or an array holds: "points", "places" on the globe, a "matrix", "roads" or a "set".
 
     Returns:
         The checked instance.
@@ -57,25 +80,77 @@ def load_instance(
     Raises:
         InputError: The source cannot be read, is not a valid instance, or does not suit the other arguments.
     """
-    reading = Reading.of(distance, missing)
+    found = find_instance(source, Reading.of(distance, missing, read_as))
+    if not isinstance(source, Instance):
+        _log.info("Read %s as %s.", printable(found.instance.name), description(found))
+    return with_revisiting(found.instance) if revisit else found.instance
+
+
+def find_instance(source: Source, reading: Reading) -> Found:
     if isinstance(source, Instance):
-        instance = source
+        found = Found(source)
     elif isinstance(source, str) and is_generator_spec(source):
-        instance = generate(source)
+        found = Found(generate(source))
     elif isinstance(source, str | os.PathLike):
-        instance = parse_file(read_raw(locate(source)), reading)
+        found = _from_path(source, reading)
     else:
-        instance = from_object(source, reading)
-    if reading.metric is not None:
-        instance = instance.with_metric(reading.metric)
-    if reading.number_mark is not None:
-        instance = without_mark(instance, reading.number_mark)
+        found = _only_one(from_object(source, reading), "this", "Give them one at a time")
+    instance = _as_told(found.instance, reading)
     for doubt in _doubts(instance, reading) if instance is not source else ():
-        warnings.warn(f"{printable(instance.name)}: {doubt}", stacklevel=2)
-    return with_revisiting(instance) if revisit else instance
+        warnings.warn(f"{printable(instance.name)}: {doubt}", stacklevel=3)
+    return found._replace(instance=instance)
+
+
+def description(found: Found) -> str:
+    """Such as "1,204 places on the globe, from the columns lat and lon"."""
+    instance, cities = found.instance, f"{found.instance.size:,}"
+    if instance.points is not None:
+        where = "points in the plane" if instance.points.shape[1] == 2 else "points in space"
+        what = f"{cities} {'places on the globe' if instance.metric.on_globe else where}"
+    elif instance.roads is None:
+        what = f"{cities} cities with {'symmetric' if instance.symmetric else 'asymmetric'} distances between all pairs"
+    elif instance.symmetric:
+        what = f"{cities} cities on {len(instance.roads.keys) // 2:,} two-way roads"
+    else:
+        what = f"{cities} cities on {len(instance.roads.keys):,} one-way roads"
+    what += f", from {found.source}" * bool(found.source)
+    what += f", with {instance.metric} distances" * (instance.points is not None)
+    return what + f" and {len(instance.fixed_edges):,} fixed edge(s)" * bool(len(instance.fixed_edges))
 
 
 def parse_file(raw: RawFile, reading: Reading = _AS_IT_IS) -> Instance:
+    return _only_one(_parse(raw, reading), raw.label, "Give one of them").instance
+
+
+def _from_path(path: FilePath, reading: Reading) -> Found:
+    label, member = printable(os.fspath(path)), _MEMBER.fullmatch(os.fspath(path))
+    if member is None or os.path.exists(path) or not os.path.isfile(file := locate(member[1])):  # noqa: PTH110, PTH113
+        remedy = f"Give one as {label}#1, or the whole file to `distsolve bench`"
+        return _only_one(_parse(read_raw(locate(path)), reading), label, remedy)
+    status = Path(file).stat()
+    members = _set_in(Path(file), (status.st_ino, status.st_mtime_ns, status.st_size), reading)
+    if not 1 <= int(member[2]) <= members.size:
+        raise InputError(f"{label}: the set's instances have numbers from 1 to {members.size:,}")
+    return members.member(int(member[2]) - 1)
+
+
+@lru_cache(maxsize=1)
+def _set_in(path: Path, version: object, reading: Reading) -> InstanceSet:
+    """A benchmark asks for each of thousands of instances in turn, so the last set is kept."""
+    if isinstance(parsed := _parse(read_raw(path), reading), InstanceSet):
+        return parsed
+    raise InputError(f"{printable(str(path))} holds one instance, and not a set: leave out the # and the number")
+
+
+def _only_one(parsed: Parsed, label: str, remedy: str) -> Found:
+    if isinstance(parsed, Found):
+        return parsed
+    if parsed.size == 1:
+        return parsed.member(0)
+    raise SetOfInstancesError(f"{label} is a set of {parsed.size:,} instances. {remedy}", parsed.size)
+
+
+def _parse(raw: RawFile, reading: Reading) -> Parsed:
     """Parse a file in any format. The content decides which, since a name may mislead and a pipe has none."""
     name = PurePath(raw.label.removesuffix(".gz")).stem or "unnamed"
     if raw.data.startswith(PARQUET_MARK):
@@ -89,17 +164,17 @@ def parse_file(raw: RawFile, reading: Reading = _AS_IT_IS) -> Instance:
         except InputError as error:
             raise InputError(f"{raw.label}: {error}") from None
     if raw.data.startswith(ZIP_MARK):
-        return table_instance(reading.with_usual_marks(workbook_text(raw)), name, reading)
+        return workbook_instance(raw, name, reading)
     refuse_other_binary(raw)
     file = raw.as_text()
     del raw
-    instance = _parse_text(file, name, reading)
-    if instance.names or instance.details:
+    parsed = _parse_text(file, name, reading)
+    if isinstance(parsed, Found) and (parsed.instance.names or parsed.instance.details):
         file.warn_if_names_are_guessed()
-    return instance
+    return parsed
 
 
-def _parse_text(file: TextFile, name: str, reading: Reading) -> Instance:
+def _parse_text(file: TextFile, name: str, reading: Reading) -> Parsed:
     if looks_like_xml(file):
         return xml_instance(file, name, reading.metric)
     if looks_like_json(file):
@@ -107,9 +182,24 @@ def _parse_text(file: TextFile, name: str, reading: Reading) -> Instance:
     refuse_other_text(file)
     file = reading.with_usual_marks(file)
     is_cut_off_tsplib = _TSPLIB_OPENING.match(file.tabbed) and re.search(r"(?i)\.a?tsp(\.gz)?$", file.label)
+    if looks_like_dimacs(file):
+        return dimacs_instance(file, name)
     if looks_like_tsplib(file) or is_cut_off_tsplib:
-        return parse_tsplib(file, reading.metric)
+        return Found(parse_tsplib(file, reading.metric))
     return table_instance(file, name, reading)
+
+
+def _as_told(instance: Instance, reading: Reading) -> Instance:
+    """Apply what the user said to a source that also says for itself what it holds."""
+    kind, metric = reading.kind, reading.metric
+    if kind is not None and kind.has_coordinates != (instance.points is not None):
+        held = "lengths, and no coordinates" if instance.points is None else "coordinates"
+        raise InputError(f"{printable(instance.name)} has {held}, so it cannot be read as {kind}")
+    if kind in (Kind.POINTS, Kind.PLACES) and instance.metric.on_globe != (kind is Kind.PLACES):
+        metric = reading.metric_for(kind)
+    if metric is not None:
+        instance = instance.with_metric(metric)
+    return instance if reading.number_mark is None else without_mark(instance, reading.number_mark)
 
 
 def _doubts(instance: Instance, reading: Reading) -> Iterator[str]:

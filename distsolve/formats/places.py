@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distsolve.errors import InputError
+from distsolve.formats.left_out import ONE_TOUR, constraints_among, warn_of_unused
 from distsolve.instances import checks
 from distsolve.instances.checks import EntryError
 from distsolve.instances.instance import Instance
@@ -25,13 +26,17 @@ class Place(NamedTuple):
     details: Mapping[str, str]
 
 
-def places_instance(places: Sequence[Place], name: str, metric: Metric | None) -> Instance:
+def places_instance(places: Sequence[Place], name: str, metric: Metric | None, label: str) -> Instance:
     metric = metric or Metric.GREAT_CIRCLE
     try:
         points = checks.checked_points([place[1:3] for place in places], metric, np.arange(1, len(places) + 1))
     except EntryError as error:
         raise InputError(f"{places[error.index].source}: {error}") from None
-    headings = list(dict.fromkeys(heading for place in places for heading in place.details))[:_MOST_DETAILS]
+    # The points of one feature share its details.
+    distinct = {id(place.details): place.details for place in places}.values()
+    headings = list(dict.fromkeys(heading for details in distinct for heading in details))
+    warn_of_unused(label, "key", constraints_among(headings), ONE_TOUR)
+    del headings[_MOST_DETAILS:]
     details = {heading: [place.details.get(heading, "") for place in places] for heading in headings}
     names = [place.name or "" for place in places] if any(place.name for place in places) else None
     return Instance(name, metric, points=points, names=names, details=details)

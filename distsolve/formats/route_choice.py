@@ -2,7 +2,6 @@
 
 import difflib
 import numbers
-import unicodedata
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +10,7 @@ from distsolve.errors import InputError
 from distsolve.formats.text import quoted
 from distsolve.instances.instance import Instance
 from distsolve.instances.route import Route
+from distsolve.safe_text import normalised
 
 CityChoice = int | str | None
 """An integer counts from 0. Text is a city's number in its file, or else its name."""
@@ -33,7 +33,7 @@ def _find_city(instance: Instance, choice: CityChoice, role: str) -> int | None:
         return None if choice is None else int(choice)
     if not isinstance(choice, str):
         raise InputError(f"the {role} must be a city's number or name, not {choice!r}")
-    text = unicodedata.normalize("NFC", choice.strip())
+    text = normalised("NFC", choice.strip())
     ids, names = instance.city_numbers(), list(instance.names or ())
     is_number = text.isascii() and text.isdigit() and len(text) < 18 and text == str(int(text))
     numbered = np.flatnonzero(ids == int(text)).tolist() if is_number else []

@@ -1,6 +1,8 @@
 """A route as GeoJSON or GPX, which open in a map."""
 
+import itertools
 import json
+import math
 from xml.sax.saxutils import escape
 
 import numpy as np
@@ -27,9 +29,25 @@ def format_geojson(instance: Instance, tour: Cities, length: float) -> bytes:
         features.append(_feature("Point", positions[city], own | details))
     if len(line := _line(instance, tour)) > 1:
         properties = {"name": printable(instance.name), "length": length}
-        features.append(_feature("LineString", [positions[city] for city in line], properties))
+        parts = _cut_at_antimeridian([positions[city] for city in line])
+        kind, coordinates = ("LineString", parts[0]) if len(parts) == 1 else ("MultiLineString", parts)
+        features.append(_feature(kind, coordinates, properties))
     listed = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in features)
     return f'{{"type": "FeatureCollection", "features": [\n{listed}\n]}}\n'.encode(errors="replace")
+
+
+def _cut_at_antimeridian(positions: list[list[float]]) -> list[list[list[float]]]:
+    """The line in parts, none of which crosses longitude 180, which a map would draw round the world (RFC 7946)."""
+    parts = [[positions[0]]]
+    for (longitude, latitude), onward in itertools.pairwise(positions):
+        if abs(onward[0] - longitude) > 180:
+            side = math.copysign(180.0, longitude)
+            before, after = abs(side - longitude), abs(side + onward[0])
+            crossing = latitude + (onward[1] - latitude) * (before / (before + after) if before else 0)
+            parts[-1] += [[side, crossing]] * (before > 0)
+            parts.append([[-side, crossing]] * (after > 0 or before == 0))
+        parts[-1].append(onward)
+    return [part for part in parts if len(part) > 1]
 
 
 def format_gpx(instance: Instance, tour: Cities, length: float) -> bytes:

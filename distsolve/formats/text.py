@@ -7,7 +7,6 @@ import io
 import os
 import re
 import sys
-import unicodedata
 import warnings
 import zlib
 from collections.abc import Iterator
@@ -17,7 +16,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from distsolve.errors import InputError
-from distsolve.safe_text import printable
+from distsolve.safe_text import normalised, printable
 
 FilePath = str | os.PathLike[str]
 
@@ -26,6 +25,9 @@ MAX_NESTING = 64
 _BLOCK_BYTES = 1 << 20
 # Real instances shrink less than tenfold. Small ones may be as repetitive as they like.
 _MAX_EXPANSION, _ALWAYS_EXPANDED_BYTES = 100, 64 << 20
+EXPANSION_LIMIT = (
+    f"the limit of {_MAX_EXPANSION} times the file's size ({_ALWAYS_EXPANDED_BYTES >> 20} MiB at least, 1 GiB at most)"
+)
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -52,6 +54,8 @@ class TextFile:
     tabbed: str
     """Its lines end in a line feed alone, and its blanks are tabs or plain spaces."""
     has_guessed_code_page: bool = False
+    delimiter: str | None = None
+    """What stands between its cells, if that is known."""
 
     @cached_property
     def text(self) -> str:
@@ -161,9 +165,7 @@ def _expand(packed: bytes | bytearray) -> bytearray:
         while block := stream.read(_BLOCK_BYTES):
             data += block
             if not may_expand(source.tell(), len(data)):
-                raise InputError(
-                    f"the gzip data expands too far: more than {_MAX_EXPANSION} times, or beyond {MAX_BYTES >> 20} MiB"
-                )
+                raise InputError(f"the gzip data expands too far, beyond {EXPANSION_LIMIT}")
     return data
 
 
@@ -182,7 +184,7 @@ def _decode(data: bytes | bytearray) -> tuple[str, bool]:
     # DOS ends a file with Ctrl-Z.
     text = text.rstrip("\x1a")
     # macOS may write an accent apart from its letter.
-    text = text if text.isascii() else unicodedata.normalize("NFC", text)
+    text = normalised("NFC", text)
     if not text or text.isspace():
         raise InputError("the file is empty")
     return text, is_guess

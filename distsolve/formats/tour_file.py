@@ -1,12 +1,17 @@
 """Read and write tours. Files use the instance's own city numbers; arrays count from 0."""
 
+import contextlib
+import math
 import re
+import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from distsolve.errors import InputError
+from distsolve.formats.other_files import check_ending
 from distsolve.formats.route_maps import check_geographic, format_geojson, format_gpx
 from distsolve.formats.route_table import format_route_table, is_route_table, listed_cities
 from distsolve.formats.section import Section
@@ -22,6 +27,7 @@ _REMARK_OR_EOF = re.compile(r"#.*|^ *EOF *$", re.IGNORECASE | re.MULTILINE)
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 _MAPS = {".geojson": format_geojson, ".gpx": format_gpx}
 _HEADING = re.compile(r"\A(\s*)[\"']?[^\W\d][^\n]*(?=\n)")
+_FIRST_LINE = re.compile(r"\s*+[^\n]*")
 _PUNCTUATION = str.maketrans(",;[]()", "      ")
 
 
@@ -30,15 +36,43 @@ def read_tour(path: FilePath, instance: Instance, *, may_turn: bool = False) -> 
 
     If it `may_turn`, a cycle that has the route's ends side by side is opened there.
     """
-    file = read_text(path)
-    ids = instance.city_numbers()
+    return parse_tour(read_text(path), instance, may_turn=may_turn)
+
+
+def parse_tour(file: TextFile, instance: Instance, *, may_turn: bool = False) -> Cities:
     if is_route_table(file):
-        section, tour = listed_cities(file), None
-    elif _KEYWORD.search(file.text):
-        section, tour = _tour_section(file, instance.size), None
-    else:
-        section = _bare_list(file)
-        tour = _counted_from_zero(section, ids)
+        return _checked_tour(listed_cities(file), None, instance, may_turn)
+    if _KEYWORD.search(file.text):
+        return _checked_tour(_tour_section(file, instance.size), None, instance, may_turn)
+    section = _bare_list(file)
+    try:
+        return _checked_tour(section, _counted_from_zero(section, instance.city_numbers()), instance, may_turn)
+    except InputError:
+        with contextlib.suppress(InputError):
+            return _tour_below_its_length(section, instance, may_turn)
+        raise
+
+
+def _tour_below_its_length(section: Section, instance: Instance, may_turn: bool) -> Cities:
+    """The tour under a line that holds its length, and perhaps its size."""
+    above = _FIRST_LINE.match(section.body)
+    assert above is not None
+    stated, ids = replace(section, body=above[0]).numbers().tolist(), instance.city_numbers()
+    below = replace(section, body=section.body[above.end() :])
+    tour = _checked_tour(below, _counted_from_zero(below, ids), instance, may_turn)
+    length = instance.tour_length(tour)
+    if not any(math.isclose(number, length, rel_tol=0.01) for number in stated):
+        # A city's number there is more likely a fault in the tour.
+        if len(stated) > 2 or np.isin(stated, [0, *ids]).all():
+            raise section.error("this line is not a length")
+        doubt = f"its first line is taken for a length, but the tour's is {length:.10g}"
+        warnings.warn(f"{section.file.label}: {doubt}", stacklevel=2)
+    return tour
+
+
+def _checked_tour(section: Section, tour: Cities | None, instance: Instance, may_turn: bool) -> Cities:
+    """`tour` is None if the section lists the cities' own numbers."""
+    ids = instance.city_numbers()
     tour = checks.without_return(section.find_cities(section.city_list(), ids) if tour is None else tour, instance.size)
     try:
         checks.check_tour(tour, instance.size, instance.fixed_edges, directed=not instance.symmetric, ids=ids)
@@ -53,6 +87,8 @@ def read_tour(path: FilePath, instance: Instance, *, may_turn: bool = False) -> 
 
 
 def check_format_suits(path: Path, instance: Instance) -> None:
+    advice = "end it in .csv, .tsv, .geojson or .gpx, or in .tour for TSPLIB's format"
+    check_ending(path, (*_DELIMITERS, *_MAPS), advice)
     if path.suffix.lower() in _MAPS:
         check_geographic(instance, path)
 

@@ -21,6 +21,9 @@ _ENTRY = re.compile(r"([a-z][\w -]*+)[:=](.*)|(\w+) +(\S+) *$", re.IGNORECASE)
 _TELLING_LINE = re.compile(
     r"^[ \t]*(?:[a-z_]+_SECTION\b|EDGE.WEIGHT.TYPE\b|DIMENSION[ \t]*[:=]|TYPE[ \t]*:[ \t]*A?TSP)", re.I | re.M
 )
+_FIGURE = re.compile(r"[-+.\d][-+.,\d eE]*+|yes|true", re.IGNORECASE)
+_HARMLESS_KEY = re.compile("BEST|OPT|BKS|BOUND|SOLUTION|LENGTH|SEED|VERSION|DATE|YEAR|CREATED|AUTHOR|SOURCE|COMMENT")
+_FLEET_KEY = re.compile("SALESM|VEHICLE")
 _HEADER_CHARACTERS = 1 << 20
 _WORD = re.compile(r"[^ \n]")
 
@@ -45,6 +48,8 @@ class Document:
     entries: dict[str, Entry] = field(default_factory=dict)
     sections: dict[str, Section] = field(default_factory=dict)
     has_eof: bool = False
+    unused_keys: list[str] = field(default_factory=list)
+    """The unknown keys that could state a constraint."""
 
     def entry(self, key: str) -> Entry:
         if key not in self.entries:
@@ -76,7 +81,7 @@ def looks_like_tsplib(file: TextFile) -> bool:
 
 
 def parse_document(file: TextFile) -> Document:
-    """Split a file into header entries and sections. Remarks and unknown keys are dropped."""
+    """Split a file into header entries and sections. Remarks are dropped."""
     refuse_markup(file)
     document = Document(file)
     bodies: dict[str, tuple[int, list[str]]] = {}
@@ -130,6 +135,10 @@ def _read_entry(document: Document, text: str, line: int) -> bool:
         return False
     key = re.sub("[ -]+", "_", (match[1] or match[3]).strip().upper())
     if key not in _KEYS:
+        value = (match[2] or "").strip()
+        is_one_tour = value == "1" and _FLEET_KEY.search(key)
+        if _FIGURE.fullmatch(value) and not _HARMLESS_KEY.search(key) and not is_one_tour:
+            document.unused_keys.append(key)
         return match[1] is not None
     entry = Entry((match[2] or match[4] or "").strip(), line)
     first = document.entries.setdefault(key, entry)

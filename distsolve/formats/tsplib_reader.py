@@ -8,6 +8,7 @@ from pathlib import PurePath
 import numpy as np
 
 from distsolve.errors import InputError
+from distsolve.formats.left_out import ONE_TOUR, warn_of_unused
 from distsolve.formats.matrix_layouts import LAYOUTS
 from distsolve.formats.section import Section
 from distsolve.formats.text import TextFile, quoted
@@ -22,10 +23,17 @@ from distsolve.safe_text import printable
 _SECTIONS = ("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "FIXED_EDGES_SECTION", "DISPLAY_DATA_SECTION")
 _GRAPH_SECTIONS = ("EDGE_DATA_SECTION", "FIXED_EDGES_SECTION")
 _LONGEST_NAME = 200
+_COORDINATES = re.compile(r"\n *NODE_COORD_SECTION\b[^\n]*", re.IGNORECASE)
+_HEADER_CHARACTERS = 1 << 16
+_CITY_LINE = re.compile(r" *\d")
+_NAMED_CITY = re.compile(
+    r"^( *+(\d{1,15})(?: ++[-+.\d][-+.\deE]*+){2,3}) ++(?!(?i:nan|inf)\b)([^-+.\d\s][^\n]*)", re.MULTILINE | re.ASCII
+)
 
 
 def parse_tsplib(file: TextFile, metric: Metric | None = None) -> Instance:
     """The instance in a file, with its cities in order of their numbers. `metric` overrides the file's."""
+    file, names = _without_city_names(file)
     document = parse_document(file)
     kind = _problem_type(document)
     document.refuse_other_sections(_GRAPH_SECTIONS if kind == "HCP" else _SECTIONS)
@@ -44,7 +52,7 @@ def parse_tsplib(file: TextFile, metric: Metric | None = None) -> Instance:
         cause = f"TYPE ATSP needs an EXPLICIT matrix, since {declared} distances are symmetric"
         raise document.file.error(cause, document.entry("TYPE").line)
     else:
-        instance = _coordinate_instance(document, size, declared, metric or declared)
+        instance = _coordinate_instance(document, size, declared, metric or declared, names)
     if "FIXED_EDGES_SECTION" in document.sections:
         directed = kind == "ATSP" or not instance.symmetric
         edges = _fixed_edges(document, instance.city_numbers(), directed)
@@ -52,7 +60,26 @@ def parse_tsplib(file: TextFile, metric: Metric | None = None) -> Instance:
     if not document.has_eof and document.file.text[-1] in "0123456789.":
         cause = "it ends with neither EOF nor a line break, so its last number may be cut off"
         warnings.warn(f"{document.file.label}: {cause}", stacklevel=2)
+    warn_of_unused(file.label, "key", document.unused_keys, ONE_TOUR)
     return instance
+
+
+def _without_city_names(file: TextFile) -> tuple[TextFile, dict[int, str]]:
+    """Take out the names after the coordinates, if most cities have one. Returns them by the cities' numbers."""
+    if not (heading := _COORDINATES.search(file.text, 0, _HEADER_CHARACTERS)):
+        return file, {}
+    head = [line for line in file.text[heading.end() : heading.end() + 10_000].split("\n") if _CITY_LINE.match(line)]
+    if 2 * sum(bool(_NAMED_CITY.match(line)) for line in head) <= len(head):
+        return file, {}
+    names: dict[int, str] = {}
+
+    def take(city: re.Match[str]) -> str:
+        name = city[3].strip()
+        is_quoted = len(name) > 1 and name[0] == name[-1] and name[0] in "\"'"
+        names[int(city[2])] = printable(name[1:-1] if is_quoted else name.lstrip("#"))
+        return city[1]
+
+    return replace(file, tabbed=file.text[: heading.end()] + _NAMED_CITY.sub(take, file.text[heading.end() :])), names
 
 
 def _problem_type(document: Document) -> str | None:
@@ -89,7 +116,9 @@ def _ids_unless_default(ids: Ids) -> Ids | None:
     return None if ids[0] == 1 and ids[-1] == len(ids) else ids
 
 
-def _coordinate_instance(document: Document, size: int, declared: Metric, metric: Metric) -> Instance:
+def _coordinate_instance(
+    document: Document, size: int, declared: Metric, metric: Metric, names: dict[int, str]
+) -> Instance:
     if weights := document.sections.get("EDGE_WEIGHT_SECTION"):
         raise weights.error(f"EDGE_WEIGHT_SECTION needs EXPLICIT distances, not {declared}")
     section = document.section("NODE_COORD_SECTION")
@@ -103,7 +132,8 @@ def _coordinate_instance(document: Document, size: int, declared: Metric, metric
     if display := document.sections.get("DISPLAY_DATA_SECTION"):
         _city_rows(display, size, (2, 3))
     order = np.argsort(ids, kind="stable")
-    return Instance(_name(document), metric, points=points[order], ids=_ids_unless_default(ids[order]))
+    in_order = [names.get(number, "") for number in ids[order].tolist()] if names else None
+    return Instance(_name(document), metric, points=points[order], ids=_ids_unless_default(ids[order]), names=in_order)
 
 
 def _city_rows(section: Section, size: int, axes: tuple[int, ...]) -> tuple[Ids, Floats]:

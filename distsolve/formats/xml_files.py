@@ -1,12 +1,13 @@
 """XML: the points of a GPX file. Any other kind is named and refused, and no entity is ever expanded."""
 
 import re
+import warnings
 from xml.parsers import expat
 
 from distsolve.errors import InputError
+from distsolve.formats.choice import Found
 from distsolve.formats.places import Place, places_instance
 from distsolve.formats.text import MAX_NESTING, TextFile, quoted
-from distsolve.instances.instance import Instance
 from distsolve.instances.metrics import Metric
 from distsolve.safe_text import printable
 
@@ -14,13 +15,15 @@ _ROOT = re.compile(r"<(?:[\w.-]+:)?([A-Za-z][\w.-]*)")
 _COMMENT = re.compile(r"<!--.*?(?:-->|\Z)", re.DOTALL)
 _HEAD_CHARACTERS = 1 << 16
 _OTHER_KINDS = {
-    "svg": "an SVG drawing, which holds no cities",
+    "svg": "an SVG drawing, which is not read. Give the centres of its dots as a table with the columns x and y",
     "kml": "KML. Save its places as GeoJSON, GPX or CSV",
     "osm": "an OpenStreetMap extract. Give its stops as GeoJSON, or its roads as a list of edges",
+    "graphml": "GraphML. Give its edges as a table with the columns from, to and length, or a networkx graph in Python",
     "travellingsalesmanprobleminstance": "TSPLIB's XML form. Give the .tsp or .atsp file",
 }
-# Of these kinds of point, the first that a file has are its cities.
-_POINTS = ("wpt", "rtept", "trkpt")
+# Of these kinds of point, the first that a file has enough of for a tour are its cities.
+_POINTS = {"wpt": "waypoints", "rtept": "route points", "trkpt": "track points"}
+_FEWEST_POINTS = 3
 
 
 def looks_like_xml(file: TextFile) -> bool:
@@ -39,19 +42,24 @@ def _kind(file: TextFile) -> str:
     return _OTHER_KINDS.get(root, "GPX" if root == "gpx" else f"XML of an unknown kind, {quoted(root)}")
 
 
-def xml_instance(file: TextFile, name: str, metric: Metric | None) -> Instance:
+def xml_instance(file: TextFile, name: str, metric: Metric | None) -> Found:
     if _root(file) != "gpx":
         refuse_markup(file)
     found = _GpxReader(file).read()
-    kind = next((kind for kind in _POINTS if found[kind]), None)
-    if kind is None:
+    kind = max(_POINTS, key=lambda kind: min(len(found[kind]), _FEWEST_POINTS))
+    if not (places := found[kind]):
         raise file.error("this GPX file has no waypoint, route or track")
-    places = found[kind]
+    spots = {place[1:3] for place in places}
+    for other, words in _POINTS.items():
+        if count := sum(place[1:3] not in spots for place in found[other]):
+            cause = f"its {_POINTS[kind]} are the stops, and {count:,} of its {words} are left out"
+            warnings.warn(f"{file.label}: {cause}. To use those, save them by themselves", stacklevel=2)
     is_round_trip = kind != "wpt" and len(places) > 1 and places[0][1:3] == places[-1][1:3]
     try:
-        return places_instance(places[:-1] if is_round_trip else places, name, metric)
+        instance = places_instance(places[:-1] if is_round_trip else places, name, metric, file.label)
     except InputError as error:
         raise InputError(f"{file.label}{',' if str(error).startswith('line ') else ':'} {error}") from None
+    return Found(instance, f"its {_POINTS[kind]}")
 
 
 def _root(file: TextFile) -> str:

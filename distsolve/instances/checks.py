@@ -4,6 +4,7 @@ A file reader passes its own city numbers as `ids`, and turns the index of an En
 """
 
 import numbers
+from itertools import chain
 from typing import Any, cast
 
 import numpy as np
@@ -20,6 +21,7 @@ MAX_CITIES = 20_000_000
 LARGEST_WHOLE_FLOAT = 1e15
 # Up to here squares and tour lengths stay finite.
 _LARGEST_FLOAT = 1e150
+_DEEPEST_ARRAY = 64
 _FLOAT_MAX = np.finfo(np.float64).max
 
 
@@ -35,6 +37,8 @@ def numeric_array(values: ArrayLike, what: str) -> NDArray[Any]:
     """The values as an array of integers or floats, which may share their memory."""
     if hasattr(values, "mask") and np.ma.is_masked(values):
         raise InputError(f"{what} must have no masked entries")
+    if _holds_text(values):
+        raise InputError(f"{what} must be real numbers, not text")
     try:
         array = np.asarray(values)
         if array.dtype.kind == "O":
@@ -49,6 +53,18 @@ def numeric_array(values: ArrayLike, what: str) -> NDArray[Any]:
     if array.dtype.kind not in "biuf":
         raise InputError(f"{what} must be real numbers, not of type {array.dtype.name}")
     return array
+
+
+def _holds_text(values: object) -> bool:
+    """Whether nested lists do. numpy would make each of their cells as wide as the longest text."""
+    level = [values]
+    for _ in range(_DEEPEST_ARRAY):
+        lists = [each for each in level if isinstance(each, list | tuple)]
+        kinds = set(map(type, chain.from_iterable(lists)))
+        if str in kinds or not kinds & {list, tuple}:
+            return str in kinds
+        level = list(chain.from_iterable(lists))
+    return False
 
 
 def is_absent(value: object) -> bool:

@@ -65,9 +65,14 @@ class RunFolder:
         record = _read_record(path)
         source = record["instance"]["source"] if moved_instance is None else str(Path(moved_instance).absolute())
         described = record["instance"]
-        folder = cls(
-            path, Origin(source, described["distance"], described.get("missing"), bool(described.get("revisit")))
+        origin = Origin(
+            source=source,
+            distance=described["distance"],
+            missing=described.get("missing"),
+            revisit=bool(described.get("revisit")),
+            read_as=described.get("read_as"),
         )
+        folder = cls(path, origin)
         folder.record = record
         return folder
 

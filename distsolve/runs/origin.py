@@ -30,10 +30,18 @@ class Origin:
     distance: str | None
     missing: Mark | None = None
     revisit: bool = False
+    read_as: str | None = None
 
     @classmethod
-    def of(cls, given: object, distance: str | None, missing: Mark | None = None, revisit: bool = False) -> "Origin":
-        reading = (distance, missing.item() if isinstance(missing, np.generic) else missing, revisit)
+    def of(
+        cls,
+        given: object,
+        distance: str | None,
+        missing: Mark | None = None,
+        revisit: bool = False,
+        read_as: str | None = None,
+    ) -> "Origin":
+        reading = (distance, missing.item() if isinstance(missing, np.generic) else missing, revisit, read_as)
         if isinstance(given, str) and is_generator_spec(given):
             return cls(given, *reading)
         if isinstance(given, str | os.PathLike) and os.fspath(given) != "-":
@@ -56,7 +64,9 @@ class Origin:
         if self.source is not None:
             if not (is_generator_spec(self.source) or Path(self.source).is_file()):
                 raise InputError(f"the run's instance, {self.source}, is gone. If it has moved, give --instance PATH")
-            return load_instance(self.source, self.distance, missing=self.missing, revisit=self.revisit)
+            return load_instance(
+                self.source, self.distance, missing=self.missing, revisit=self.revisit, read_as=self.read_as
+            )
         try:
             with np.load(folder / _COPY, allow_pickle=False) as saved:
                 arrays = {name: saved[name] for name in saved.files}

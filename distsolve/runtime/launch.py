@@ -4,9 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from distsolve.formats.choice import Found
 from distsolve.formats.data_folders import locate
-from distsolve.formats.load import Source, load_instance
-from distsolve.formats.reading import Mark
+from distsolve.formats.load import Source, find_instance, load_instance
+from distsolve.formats.reading import Mark, Reading
 from distsolve.formats.route_choice import CityChoice, with_route
 from distsolve.formats.text import FilePath
 from distsolve.instances.instance import Instance
@@ -37,13 +38,23 @@ class Given:
     """Where an Instance that was sent from another machine came from."""
     missing: Mark | None = None
     revisit: bool = False
+    read_as: str | None = None
 
     @property
     def located(self) -> Source:
         return locate(self.source, self.data_dir) if isinstance(self.source, str) else self.source
 
+    def find_origin(self) -> Origin:
+        return self.origin or Origin.of(self.located, self.distance, self.missing, self.revisit, self.read_as)
+
+    def find(self) -> Found:
+        """The instance as it is read, with no route, and without a line about it."""
+        return find_instance(self.located, Reading.of(self.distance, self.missing, self.read_as))
+
     def load(self) -> Instance:
-        instance = load_instance(self.located, self.distance, missing=self.missing, revisit=self.revisit)
+        instance = load_instance(
+            self.located, self.distance, missing=self.missing, revisit=self.revisit, read_as=self.read_as
+        )
         return with_route(instance, is_open=self.is_open, start=self.start, end=self.end)
 
 
@@ -61,6 +72,5 @@ def launch(
         instance = given.load()
         start = starting_checkpoint(given.initial_tour, instance, settings.seed)
         path = run_dir(instance) if callable(run_dir) else run_dir
-        origin = given.origin or Origin.of(given.located, given.distance, given.missing, given.revisit)
-        folder = None if path is None else RunFolder(Path(path), origin)
+        folder = None if path is None else RunFolder(Path(path), given.find_origin())
         return run(instance, settings, Start(start), launched, memory, Outputs(output_path, folder, on_progress))

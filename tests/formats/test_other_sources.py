@@ -5,7 +5,6 @@ import json
 import math
 import sys
 import warnings
-import zipfile
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -22,6 +21,7 @@ from distsolve import InputError, Instance, load_instance
 from distsolve.formats.load import parse_file
 from distsolve.formats.text import RawFile
 from distsolve.formats.tour_file import tour_file_content
+from tests.formats.workbooks import workbook_parts, zipped
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -64,13 +64,6 @@ def workbook(frame, **options):
     return buffer.getvalue()
 
 
-def zipped(parts):
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in parts.items():
-            archive.writestr(name, content)
-    return buffer.getvalue()
-
-
 def load(write, source, **options):
     return load_instance(write(source, "given") if isinstance(source, str | bytes) else source, **options)
 
@@ -95,7 +88,7 @@ ROAD_FORMS = {
     "sparse triangle": (sparse.triu(sparse.coo_matrix(marked(0))), ROADS),
     "graph": (graph_of(nx.MultiGraph, ROADS), ROADS),
     "digraph": (graph_of(nx.DiGraph, ONE_WAY), ONE_WAY),
-    "osrm": (json.dumps({"code": "Ok", "durations": marked(None, ONE_WAY), "distances": FULL.tolist()}), ONE_WAY),
+    "osrm": (json.dumps({"code": "Ok", "durations": marked(None, ONE_WAY)}), ONE_WAY),
 }
 
 
@@ -242,12 +235,13 @@ def test_places_on_the_globe_and_names_that_stay_text(write, form):
 
 def test_a_map_has_the_closed_line_with_the_longitude_first_only_in_geojson():
     *_, line = json.loads(PLACE_FORMS["geojson"])["features"]
-    assert line["geometry"]["coordinates"] == [place[::-1] for place in [*PLACES, PLACES[0]]]
+    corners = [corner for part in line["geometry"]["coordinates"] for corner in part if abs(corner[0]) != 180]
+    assert corners == [place[::-1] for place in [*PLACES, PLACES[0]]]
     route = ElementTree.fromstring(PLACE_FORMS["gpx"]).findall(".//{*}rtept")
     assert [[float(point.get("lat")), float(point.get("lon"))] for point in route] == [*PLACES, PLACES[0]]
 
 
-SHEET = '<worksheet><sheetData><row r="1048576"><c r="XFD1048576"/></row></sheetData></worksheet>'
+FAR_ROW = '<row r="1048576"><c r="XFD1048576"><v>1</v></c></row>'
 REFUSED = [
     ("RUNS = 3\nPROBLEM_FILE = a.tsp\n", "line 2: this is LKH's parameter file.* 'a.tsp'"),
     ('<?xml version="1.0"?>\n<!DOCTYPE svg>\n<svg/>', "an SVG drawing"),
@@ -267,7 +261,7 @@ REFUSED = [
     (b"%PDF-1.7", "a PDF document"),
     (zipped({"stops.csv": "1,2"}), "a ZIP archive that holds 'stops.csv'"),
     (zipped({"xl/workbook.xml": bytes(65 << 20)}), "expands too far"),
-    (zipped({"xl/workbook.xml": "", "xl/worksheets/a.xml": SHEET}), "spans 1,048,576 rows and 16,384 columns"),
+    (zipped(workbook_parts(FAR_ROW)), "spans 1,048,576 rows and 16,384 columns"),
     (zipped({"xl/workbook.xml": '<!DOCTYPE a [<!ENTITY a "b">]>'}), "entities"),
 ]
 

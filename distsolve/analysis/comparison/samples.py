@@ -8,10 +8,10 @@ from pathlib import Path
 from distsolve.analysis.experiments.results import DONE, RESULTS_FILE, CellResult
 from distsolve.analysis.recorded_run import RecordedRun
 from distsolve.errors import InputError
-from distsolve.formats.tables.binary import PARQUET_MARK, read_parquet
 from distsolve.formats.tables.delimited import read_sheet
 from distsolve.formats.tables.headings import columns_headed
 from distsolve.formats.tables.numerals import read_numbers
+from distsolve.formats.tables.parquet import PARQUET_MARK, read_parquet
 from distsolve.formats.tables.sheet import Sheet
 from distsolve.formats.text import read_raw
 from distsolve.formats.xml_files import refuse_markup

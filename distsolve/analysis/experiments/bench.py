@@ -21,10 +21,10 @@ from distsolve.analysis.recorded_run import RecordedRun
 from distsolve.analysis.table import Table, spread
 from distsolve.bounds.gap import USUAL_GAP, certified_gap_percent
 from distsolve.errors import InputError
+from distsolve.instances.catalogue import gap_percent
 from distsolve.instances.generators import is_generator_spec
 from distsolve.locks import PathLock
 from distsolve.runs.files import make_output_folder, replace_file
-from distsolve.runs.origin import Origin
 from distsolve.runs.row_files import read_rows
 from distsolve.runtime.launch import Given
 from distsolve.runtime.model.settings import Settings
@@ -166,7 +166,7 @@ def _trial(cell: Cell, settings: Settings, venue: Venue) -> Trial:
         return Trial(order_for(given, settings), folder, venue.is_fresh)
     # Nodes share no files, and a node's cores are the cluster's, so no Ray is started inside it.
     if not is_generator_spec(str(given.source)):
-        given = Given(given.load(), origin=Origin.of(given.located, given.distance))
+        given = Given(given.find().instance, origin=given.find_origin())
     return Trial(order_for(given, replace(settings, allows_private_ray=False)), None, venue.is_fresh)
 
 
@@ -181,4 +181,6 @@ def _row(cell: Cell, node: str | None, outcome: Outcome, venue: Venue) -> CellRe
     if result is None or result["stop_reason"] == "interrupted":
         return row._replace(error="it was interrupted" if result else "its result could not be saved")
     figures = {key: result[key] for key in ("gap_percent", "seconds", "peak_memory_bytes", "stop_reason")}
+    if figures["gap_percent"] is None:
+        figures["gap_percent"] = gap_percent(result["length"], row.optimum)
     return row._replace(status=DONE, length=float(result["length"]), **figures)

@@ -1,6 +1,7 @@
 """The cells of a benchmark: each instance with each algorithm and seed, and the settings of that run."""
 
 import hashlib
+import logging
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -13,13 +14,15 @@ from distsolve.analysis.experiments.cell_settings import settings_text
 from distsolve.analysis.experiments.orders import refuse_pipe, target_at_gap
 from distsolve.analysis.experiments.results import FAILED, CellResult
 from distsolve.errors import InputError
+from distsolve.formats.choice import Found
+from distsolve.formats.load import SetOfInstancesError, description
 from distsolve.instances.catalogue import fingerprint, known_optimum
 from distsolve.instances.generators import is_generator_spec
-from distsolve.instances.instance import Instance
 from distsolve.runs.folder import safe_file_name
 from distsolve.runtime.launch import Given
 from distsolve.runtime.model.settings import Settings, make_settings, takes_parameter
 
+_log = logging.getLogger("distsolve")
 _LARGEST_SEED = 2**63 - 1
 
 
@@ -52,28 +55,45 @@ def make_cells(plan: BenchPlan, data_dir: str | None, *, is_fresh: bool) -> list
     cells: list[Cell] = []
     for label, entry in zip(labels, plan.instances, strict=True):
         refuse_pipe(entry.name)
-        cells += _cells_of(plan, entry, label, data_dir, is_fresh)
+        try:
+            cells += _cells_of(plan, entry, label, data_dir, is_fresh)
+        except SetOfInstancesError as error:
+            _log.info("Read %s as a set of %s instances.", label, f"{error.size:,}")
+            for number in range(1, error.size + 1):
+                member = replace(entry, name=f"{entry.name}#{number}")
+                cells += _cells_of(plan, member, f"{label}#{number}", data_dir, is_fresh, is_quiet=True)
     # Seed by seed, so that a benchmark cut short has even samples.
     return sorted(cells, key=lambda cell: plan.seeds.index(cell.row.seed))
 
 
-def _cells_of(plan: BenchPlan, source: Entry, label: str, data_dir: str | None, is_fresh: bool) -> Iterator[Cell]:
-    loaded: dict[str | None, Instance] = {}
+def _cells_of(
+    plan: BenchPlan, source: Entry, label: str, data_dir: str | None, is_fresh: bool, *, is_quiet: bool = False
+) -> Iterator[Cell]:
+    loaded: dict[Given, Found] = {}
     for algorithm in plan.algorithms:
         values = {**plan.settings, **source.settings, **algorithm.settings}
         values["params"] = {**_shared_params(plan, source, algorithm), **algorithm.settings.get("params", {})}
-        given, gap = Given(source.name, values.pop("distance", None), data_dir), values.pop("target_gap", None)
+        given = Given(source.name, values.pop("distance", None), data_dir, read_as=values.pop("read_as", None))
+        gap = values.pop("target_gap", None)
         try:
             base = make_settings(algorithm=_islands(algorithm), workers=plan.workers, seed=0, **values)
         except InputError as error:
             raise InputError(f"{plan.label}: {error}" if plan.label else error) from None
         row, settings = CellResult(label, algorithm.label or algorithm.name, 0, FAILED), None
         try:
-            instance = loaded[given.distance] = loaded.get(given.distance) or given.load()
-            settings = base if gap is None else replace(base, target=target_at_gap(instance, gap))
+            if given not in loaded:
+                loaded[given] = given.find()
+                if not is_quiet:
+                    _log.info("Read %s as %s.", label, description(loaded[given]))
+            instance, _, given_length = loaded[given]
+            settings = base if gap is None else replace(base, target=target_at_gap(instance, gap, given_length))
             described = settings_text(settings, counts_start_up=is_fresh)
-            row = row._replace(optimum=known_optimum(instance), cities=instance.size, settings=described)
+            row = row._replace(
+                optimum=known_optimum(instance) or given_length, cities=instance.size, settings=described
+            )
             row = row._replace(fingerprint=fingerprint(instance))
+        except SetOfInstancesError:
+            raise
         except InputError as error:
             row = row._replace(error=str(error))
         for seed in plan.seeds:
@@ -102,13 +122,17 @@ def _shared_params(plan: BenchPlan, source: Entry, algorithm: Entry) -> Mapping[
 
 def _instance_labels(entries: list[Entry]) -> list[str]:
     """A file's name, since the names inside files are not distinct; or its path, if that is not either."""
-    short = [
-        entry.name if is_generator_spec(entry.name) else Path(entry.name.removesuffix(".gz")).stem for entry in entries
-    ]
+    short = [entry.name if is_generator_spec(entry.name) else _short_name(entry.name) for entry in entries]
     counts = Counter(short)
     return [
         entry.label or (name if counts[name] == 1 else entry.name) for entry, name in zip(entries, short, strict=True)
     ]
+
+
+def _short_name(path: str) -> str:
+    """A file's name without its ending, but with the number of a set's member."""
+    file = path if Path(path).is_file() else re.sub(r"#\d+$", "", path)
+    return Path(file.removesuffix(".gz")).stem + path[len(file) :]
 
 
 def folder_of(cell: Cell) -> Path:

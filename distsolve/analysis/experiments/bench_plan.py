@@ -15,7 +15,7 @@ _NUMBER = (int, float)
 SETTING_TYPES: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("time_limit", "target", "target_gap"), _NUMBER),
     **dict.fromkeys(("rounds", "islands"), (int,)),
-    **dict.fromkeys(("preset", "distance"), (str,)),
+    **dict.fromkeys(("preset", "distance", "read_as"), (str,)),
     "memory_limit": (str, int),
     "params": (dict,),
 }
@@ -109,7 +109,7 @@ def _entry(file: TextFile, key: str, given: object, folder: Path) -> Entry:
     _check(file, table, _ENTRY_TYPES)
     name, label = table.pop("name"), table.pop("label", None)
     # Paths are relative to the plan.
-    beside = folder / (name.rpartition(":")[0] if key == "algorithms" else name)
+    beside = folder / (name.rpartition(":")[0] if key == "algorithms" else re.sub(r"#\d+$", "", name))
     return Entry(
         str(folder / name) if len(name) < 255 and "\0" not in name and beside.is_file() else name, label, table
     )

@@ -19,7 +19,7 @@ _SPARE_SECONDS = 1.0
 def experiment_bound(given: Given, memory_limit: int | None) -> float | None:
     """A bound in a time that suits the instance. None if its optimum is known."""
     try:
-        if known_optimum(instance := given.load()) is not None:
+        if known_optimum(instance := given.find().instance) is not None:
             return None
         found = find_bound(
             lambda: instance, _SPARE_SECONDS + useful_seconds(instance), None, time.monotonic(), memory_limit
@@ -30,4 +30,4 @@ def experiment_bound(given: Given, memory_limit: int | None) -> float | None:
     if found.stop_reason == "interrupted":
         raise KeyboardInterrupt
     _log.info("%s has the lower bound %.10g.", found.name, found.lower_bound)
-    return float(found.lower_bound)
+    return float(found)

@@ -19,8 +19,8 @@ def order_for(given: Given, settings: Settings) -> bytes:
     return pickled((given, settings), [recipe.algorithm for recipe in settings.recipes])
 
 
-def target_at_gap(instance: Instance, gap_percent: float) -> float:
-    optimum = best_known_length(instance)
+def target_at_gap(instance: Instance, gap_percent: float, given_length: float | None = None) -> float:
+    optimum = best_known_length(instance) or given_length
     if not 0 <= gap_percent < math.inf:
         raise InputError(f"the target gap must be a percentage from 0 up, not {gap_percent:g}")
     if optimum is None:

@@ -30,6 +30,7 @@ class Request:
     settings: Settings
     simulates: bool = False
     best_known: float | None = None
+    read_as: str | None = None
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def plan_points(request: Request) -> tuple[str, list[Point]]:
         sources = request.sources * (1 if mode == WEAK else len(places))
         if len(sources) != len(places):
             raise InputError(f"{mode} scaling takes one instance{', or one for each point' * (mode == WEAK)}")
-    givens = {source: Given(source, request.distance, request.data_dir) for source in sources}
+    givens = {source: Given(source, request.distance, request.data_dir, read_as=request.read_as) for source in sources}
     cities = {}
     for source, given in givens.items():
         refuse_pipe(source)

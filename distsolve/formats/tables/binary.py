@@ -1,4 +1,4 @@
-"""Tables whose columns have types: Parquet, .npy, and data frames in memory."""
+"""Tables whose columns have types: a .npy file, and data frames in memory."""
 
 import io
 import math
@@ -10,37 +10,11 @@ from numpy.typing import NDArray
 
 from distsolve.errors import InputError
 from distsolve.formats.tables.sheet import Column, Sheet
-from distsolve.formats.text import MAX_BYTES, RawFile
+from distsolve.formats.text import RawFile
 from distsolve.instances.checks import is_absent
 from distsolve.safe_text import printable
 
-PARQUET_MARK, NPY_MARK = b"PAR1", b"\x93NUMPY"
-MOST_CELLS = MAX_BYTES // 8
-
-
-def read_parquet(file: RawFile) -> Sheet:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    try:
-        reader = pq.ParquetFile(pa.BufferReader(file.data))
-        shape = reader.metadata
-        unpacked = sum(shape.row_group(group).total_byte_size for group in range(shape.num_row_groups))
-        is_too_large = shape.num_rows * shape.num_columns > MOST_CELLS or unpacked > 2 * MAX_BYTES
-        table = None if is_too_large else reader.read(use_threads=False)
-        if table is not None:
-            table.validate(full=True)
-            version = (table.schema.metadata or {}).get(b"format_version", b"")
-            # pandas stores a frame's index as the last column, but a matrix's labels belong first.
-            order = sorted(
-                range(table.num_columns), key=lambda place: not table.field(place).name.startswith("__index")
-            )
-            named = [(table.field(place).name, table.column(place).to_numpy()) for place in order]
-    except (OSError, ValueError, pa.ArrowException):
-        raise InputError(f"{file.label}: the Parquet data is damaged or cut off") from None
-    if table is None:
-        raise InputError(f"{file.label}: the table would unpack to more than {MAX_BYTES >> 20} MiB")
-    return replace(sheet_of(file.label, named), format_version=int(version) if version.isdigit() else 0)
+NPY_MARK = b"\x93NUMPY"
 
 
 def read_npy(file: RawFile) -> NDArray[Any]:
@@ -57,7 +31,10 @@ def read_npy(file: RawFile) -> NDArray[Any]:
     present = len(file.data) - stream.tell()
     if min(shape, default=0) < 0 or not kind.itemsize or present != math.prod(shape) * kind.itemsize:
         raise InputError(f"{file.label}: an array of shape {shape} does not fit its {present} bytes: is it cut off?")
-    return np.frombuffer(file.data, kind, offset=stream.tell()).reshape(shape, order="F" if is_by_column else "C")
+    try:
+        return np.frombuffer(file.data, kind, offset=stream.tell()).reshape(shape, order="F" if is_by_column else "C")
+    except (ValueError, TypeError, OverflowError):
+        raise InputError(f"{file.label}: the .npy header is damaged") from None
 
 
 def named_columns(table: Any) -> list[tuple[str, NDArray[Any]]] | None:

@@ -14,6 +14,7 @@ from distsolve.errors import InputError
 from distsolve.formats.tables.numerals import looks_numeric
 from distsolve.formats.tables.sheet import Sheet
 from distsolve.formats.text import TextFile, quoted
+from distsolve.safe_text import printable
 
 Row = tuple[int, list[str]]  # its line, and its cells
 RowTest = Callable[[Sequence[str]], bool]
@@ -23,6 +24,8 @@ CellTest = Callable[[str], bool]
 _DELIMITERS = "\t;| ,"
 _SAMPLED_ROWS, _SAMPLED_CELLS = 100, 64
 _CELLS_PER_CHUNK = 1 << 18
+# Short rows are filled up with empty cells: to so many in all, or else to so many for each character of the file.
+_ALWAYS_FILLED_CELLS, _MOST_CELLS_PER_CHARACTER = 1 << 22, 4
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _REMARK = re.compile(r"(#|//|%)(?!\w)|EOF$|```")
@@ -34,14 +37,15 @@ def read_sheet(
     """Split delimited text into a Sheet. A row with `wants_numbers` cells that pass `is_number` counts as data."""
 
     def is_data(cells: Sequence[str]) -> bool:
-        return _numbers_in(cells, is_number) >= wants_numbers
+        return _numbers_in(cells, is_number) >= wants_numbers if wants_numbers else len(cells) > 1
 
-    delimiter = _delimiter(file, is_header, is_data)
+    delimiter = file.delimiter or _delimiter(file, is_header, is_data)
     rows = _rows(file, delimiter, is_header)
     head = list(islice(rows, _SAMPLED_ROWS))
     header, body = _split_head(file, head, is_header, delimiter, is_data)
     typical = _typical(body)
     width = max(len(header[1]) if header else 0, 0 if header and is_header(header[1]) else len(typical))
+    most_cells = max(_ALWAYS_FILLED_CELLS, _MOST_CELLS_PER_CHARACTER * len(file.tabbed))
     lines, pieces, chunk = array("q"), [], []
     for line, cells in chain(body, rows):
         # Files that were joined end to end repeat their header.
@@ -50,6 +54,9 @@ def read_sheet(
         lines.append(line)
         chunk.append(cells if len(cells) == width else _fitted(file, line, cells, width, typical, delimiter))
         if len(chunk) * width >= _CELLS_PER_CHUNK:
+            if len(lines) * width > most_cells:
+                cause = f"its {width:,} columns are nearly all empty, and pass the limit of {most_cells:,} cells"
+                raise file.error(f"{cause} for a file of this size", header[0] if header else line)
             pieces.append(list(map("\n".join, zip(*chunk, strict=True))))
             chunk = []
     pieces += [list(map("\n".join, zip(*chunk, strict=True)))] if chunk else []
@@ -91,7 +98,10 @@ def _rows(file: TextFile, delimiter: str, is_header: RowTest) -> Iterator[Row]:
             elif began <= _SAMPLED_ROWS and is_header(bare := _without_remark_sign(cells, delimiter)):
                 yield began, bare
     except csv.Error as error:
-        raise file.error(f"a quotation mark is not closed, or is out of place ({error})", line) from None
+        if "field limit" in str(error):
+            cause = f"a cell passes the limit of {csv.field_size_limit():,} characters. Is a quotation mark not closed?"
+            raise file.error(cause, line) from None
+        raise file.error(f"a quotation mark is not closed, or is out of place ({printable(str(error))})", line) from None
 
 
 def _without_remark_sign(cells: list[str], delimiter: str) -> list[str]:
@@ -110,15 +120,16 @@ def _delimiter(file: TextFile, is_header: RowTest, is_data: RowTest) -> str:
             raise file.error(f"{quoted(declared[1])} cannot be the delimiter: use a comma, semicolon or tab", 1)
         return declared[1]
 
-    def merit(delimiter: str) -> tuple[int, bool]:
-        """How many rows of data agree in width, and whether there is a header."""
+    def merit(delimiter: str) -> tuple[int, bool, int]:
+        """How many rows of data agree in width, whether there is a header, and how many rows have its width."""
         head: list[Row] = []
         with contextlib.suppress(InputError):
             head.extend(islice(_rows(file, delimiter, is_header), _SAMPLED_ROWS))
         # A blank after each comma is only padding.
         head = [row for row in head if delimiter != " " or not "".join(row[1][-2:-1]).endswith(",")]
         widths = Counter(len(cells) for _, cells in head if is_data(cells))
-        return max(widths.values(), default=0), any(is_header(cells) for _, cells in head)
+        header = next((cells for _, cells in head if is_header(cells)), [])
+        return max(widths.values(), default=0), bool(header), sum(len(cells) == len(header) for _, cells in head)
 
     return max((each for each in _DELIMITERS if each in file.tabbed or each == " "), key=merit)
 

@@ -1,89 +1,179 @@
 """A table with a road on each row: where it starts, where it ends, and how long it is."""
 
 import re
-import unicodedata
-import warnings
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from distsolve.errors import InputError
+from distsolve.formats.choice import Evidence, Fit, Found
 from distsolve.formats.graphs import lists_two_way_roads, numbered_ends, road_instance
-from distsolve.formats.tables.headings import names_axes, words_of
-from distsolve.formats.tables.numerals import read_lengths, read_numbers
-from distsolve.formats.tables.points import is_numeric
+from distsolve.formats.left_out import warn_of_unused
+from distsolve.formats.reading import Kind, Reading
+from distsolve.formats.resemblance import are_city_numbers, could_be_roads, counts_rows
+from distsolve.formats.tables.headings import (
+    WORDS_BESIDE_AN_END,
+    end_columns,
+    length_columns,
+    names_axes,
+    words_of,
+)
+from distsolve.formats.tables.numerals import SAMPLED_ROWS, is_numeric, numbers_if_any, read_lengths
 from distsolve.formats.tables.sheet import Sheet
 from distsolve.formats.text import TextFile, quoted
 from distsolve.instances.checks import EntryError
-from distsolve.instances.instance import Instance
-from distsolve.instances.metrics import Metric
-from distsolve.safe_text import unguarded
+from distsolve.safe_text import normalised, unguarded
 
-_END_HEADINGS = [
-    *[("from", "to"), ("source", "target"), ("source", "destination"), ("origin", "destination"), ("start", "end")],
-    *[("src", "dst"), ("src", "dest"), ("tail", "head"), ("u", "v"), ("i", "j"), ("von", "nach")],
-    *[(f"{word}1", f"{word}2") for word in ("node", "city")],
-]
-# Each is likelier than the next.
-_LENGTH_WORDS = ("weight", "cost", "length", "distance", "dist", "duration", "time", "km", "miles", "minutes", "w", "d")
-_WORDS_BESIDE_AN_END = {"id", "vid", "node", "city", "name", "index", "idx", "vertex", "stop", "location"}
-_COUNTS = re.compile(r"\s*(\d{1,9}) +(\d{1,10}) *\n(?= *\d+ +\d+ +[^ \n]+ *\n)", re.ASCII)
+_COUNTS = re.compile(r"\s*+(\d{1,9}) +(\d{1,10}) *\n(?= *\d+ +\d+( +[^ \n]+)? *\n)", re.ASCII)
 _CITY_NUMBER = re.compile(r"0|[1-9]\d{0,14}", re.ASCII)
-_MOST_COLUMNS = 30
+_ROW_NUMBER_WORDS = {"id", "fid", "gid", "oid", "objectid", "osmid", "index", "key", "edge", "unnamed", "#"}
+_WORDS_THAT_DESCRIBE = {*WORDS_BESIDE_AN_END, *_ROW_NUMBER_WORDS, "label", "ref", "geometry", "geom", "wkt", "the"}
+_REVERSE_WORDS = {"reverse", "reversed", "rev", "back", "backward", "backwards", "return"}
+# For each entry of a column `oneway`: whether the road may be taken as it is listed, and the other way.
+_DIRECTIONS = {
+    **dict.fromkeys(("yes", "y", "true", "1", "ft", "forward"), (True, False)),
+    **dict.fromkeys(("no", "n", "false", "0", "b", "both", ""), (True, True)),
+    **dict.fromkeys(("-1", "tf", "reverse", "reversed", "backward"), (False, True)),
+}
 
 
-def names_roads(cells: Sequence[str]) -> bool:
-    """Whether a row is the header of a table of roads."""
-    return _end_columns(cells) is not None and not names_axes(cells)
+class _Columns(NamedTuple):
+    """Where a table has the parts of a road."""
+
+    tail: int
+    head: int
+    length: int | None = None
+    length_back: int | None = None
+    one_way: int | None = None
 
 
-def without_counts(file: TextFile) -> tuple[TextFile, int | None]:
+def without_counts(file: TextFile, reading: Reading) -> tuple[TextFile, int | None]:
     """Blank a first line that counts the cities and the roads below it, as in Concorde's files. Returns the cities."""
-    if not (counts := _COUNTS.match(file.text)):
+    if not (counts := _COUNTS.match(file.text)) or not (counts[3] or reading.kind is Kind.ROADS):
         return file, None
     rows = sum(1 for _ in re.finditer(r"[^ \n][^\n]*", file.text[counts.end() :]))
+    if rows != int(counts[2]) and not counts[3]:
+        return file, None
     if rows != int(counts[2]):
         cause = f"this line counts {counts[1]} cities and {counts[2]} roads, but {rows} follow"
         raise file.error(cause + ": is the file cut off?" * (rows < int(counts[2])), counts[0].count("\n"))
     return replace(file, tabbed="\n" * counts[0].count("\n") + file.tabbed[counts.end() :]), int(counts[1])
 
 
-def edges_instance(sheet: Sheet, name: str, metric: Metric | None, cities: int | None = None) -> Instance | None:
-    """Read a table as roads, or return None if nothing shows that it lists them. `cities` is a stated count."""
-    columns = (0, 1, 2) if cities is not None else _road_columns(sheet, metric)
-    if columns is None:
+def roads_fit(sheet: Sheet, name: str, cities: int | None = None) -> Fit | None:
+    """The table as roads. `cities` is a stated count."""
+    header = sheet.header or []
+    first = int(len(header) > 3 and _ROW_NUMBER_WORDS.issuperset(words_of(header[0])))
+    ends = end_columns(header) or (first, first + 1)
+    if len(sheet.columns) < 2 or (len(sheet.columns) > 3 and not header):
         return None
-    if metric not in (None, Metric.EXPLICIT):
-        raise sheet.error(f"{metric} distances need coordinates, but this is a list of roads")
-    tail, head, *length = columns
-    cells = [cell for pair in zip(sheet.cells(tail), sheet.cells(head), strict=True) for cell in pair]
+    if names_axes(header):
+        evidence = Evidence.PLAUSIBLE if end_columns(header) and _share_labels(sheet, ends) else Evidence.POSSIBLE
+    elif (
+        cities is not None
+        or end_columns(header)
+        or ({*length_columns(header)} - {*ends} and _share_labels(sheet, ends))
+    ):
+        evidence = Evidence.SHOWN
+    else:
+        evidence = _evidence_in_cells(sheet)
+    return Fit(Kind.ROADS, evidence, lambda: _read(sheet, _road_columns(sheet, ends), name, cities))
+
+
+def _share_labels(sheet: Sheet, ends: tuple[int, int]) -> bool:
+    tails, heads = ({*sheet.cells(column)} for column in ends)
+    return 2 * len(tails & heads) >= min(len(tails), len(heads))
+
+
+def _evidence_in_cells(sheet: Sheet) -> Evidence:
+    """Roads are two names and a number, or city numbers that recur. Two columns of those may also be points."""
+    columns = range(len(sheet.columns))
+    numeric = [is_numeric(sheet, column) for column in columns[:4]]
+    if numeric == [False, False, True]:
+        return Evidence.SHOWN if {*sheet.cells(0)} & {*sheet.cells(1)} else Evidence.POSSIBLE
+    if len(numeric) > 3 or not all(numeric):
+        return Evidence.POSSIBLE
+    sample = numbers_if_any(sheet.head(SAMPLED_ROWS), [0, 1])
+    ends = numbers_if_any(sheet, [0, 1]) if sample is not None and are_city_numbers(sample) else None
+    if ends is None:
+        return Evidence.POSSIBLE
+    has_loops = len(columns) == 3 and (ends[:, 0] == ends[:, 1]).any() and not counts_rows(ends[:, 0])
+    rows = numbers_if_any(sheet, columns) if has_loops else ends
+    if rows is None or not could_be_roads(rows):
+        return Evidence.POSSIBLE
+    return Evidence.PLAUSIBLE if len(columns) == 2 or counts_rows(ends[:, 0]) else Evidence.SHOWN
+
+
+def _road_columns(sheet: Sheet, ends: tuple[int, int]) -> _Columns:
+    if sheet.header is None:
+        return _Columns(*range(len(sheet.columns)))
+    header = sheet.header
+    words = {column: words_of(heading) for column, heading in enumerate(header) if column not in ends}
+    telling = [column for column, own in words.items() if set(own) - _WORDS_THAT_DESCRIBE]
+    one_way = next((column for column in telling if "oneway" in "".join(words[column])), None)
+    headed = [column for column in length_columns(header) if column in words]
+    backward = [column for column in headed if _REVERSE_WORDS.intersection(words[column])]
+    lengths = [column for column in headed if column not in backward]
+    if not lengths:
+        unheaded = words if len(header) == 3 and not end_columns(header) else telling
+        lengths = [column for column in unheaded if column != one_way and is_numeric(sheet, column)]
+        if len(lengths) > 1:
+            first, second = (quoted(header[column]) for column in lengths[:2])
+            raise sheet.error(f"both {first} and {second} could hold the roads' lengths: call one of them length")
+    length = next(iter(lengths), None)
+    length_words = {*words[length]} if length is not None else None
+    length_back = next((column for column in backward if {*words[column]} - _REVERSE_WORDS == length_words), None)
+    columns = _Columns(*ends, length, length_back, one_way if length_back is None else None)
+    unused = [header[column] for column in telling if column not in (*columns, one_way)]
+    remark = "each road is 1 long"
+    if length is not None:
+        remark = f"the roads' lengths are in {quoted(header[length])}. To use others, remove that column"
+    warn_of_unused(sheet.label, "column", unused, remark)
+    return columns
+
+
+def _read(sheet: Sheet, columns: _Columns, name: str, cities: int | None) -> Found:
+    cells = [cell for pair in zip(sheet.cells(columns.tail), sheet.cells(columns.head), strict=True) for cell in pair]
     if "" in cells:
         raise sheet.error("a road needs a city at each end", cells.index("") // 2)
-    distinct = set(cells)
-    are_numbers = all(map(_CITY_NUMBER.fullmatch, distinct))
+    are_numbers = all(map(_CITY_NUMBER.fullmatch, set(cells)))
     if not are_numbers:
         _warn_of_near_twins(sheet, cells)
     labels: list[Any] = list(map(int if are_numbers else unguarded, cells))
     labels, ends = numbered_ends(labels, () if cities is None else _counted(sheet, labels, cities))
-    lengths = read_lengths(sheet, length)[:, 0] if length else np.ones(sheet.size, np.int64)
+    lengths = np.ones(sheet.size) if columns.length is None else read_lengths(sheet, [columns.length])[:, 0]
+    if has_directions := columns.length_back is not None or columns.one_way is not None:
+        ends, lengths = np.vstack([ends, ends[:, ::-1]]), _there_and_back(sheet, columns, lengths)
+    is_two_way = not has_directions and lists_two_way_roads(len(labels), ends, sheet.label)
     try:
-        return road_instance(
-            name, labels, ends, lengths, is_two_way=lists_two_way_roads(len(labels), ends, sheet.label)
-        )
+        instance = road_instance(name, labels, ends, lengths, is_two_way=is_two_way)
     except EntryError as error:
-        raise sheet.error(error, error.index) from None
+        raise sheet.error(error, error.index % sheet.size) from None
+    return Found(instance, sheet.column_names([column for column in columns if column is not None]))
+
+
+def _there_and_back(sheet: Sheet, columns: _Columns, lengths: NDArray[Any]) -> NDArray[Any]:
+    """The roads' lengths as they are listed, and then the other way. As in pgRouting, a negative one is closed."""
+    if columns.length_back is not None:
+        both = np.append(lengths, read_lengths(sheet, [columns.length_back]))
+        return np.where(both < 0, np.inf, both)
+    assert columns.one_way is not None
+    entries = [cell.lower() for cell in sheet.cells(columns.one_way)]
+    for row, entry in enumerate(entries):
+        if entry not in _DIRECTIONS:
+            raise sheet.error(f"{quoted(entry)} does not say if the road is one-way: write yes, no or -1", row)
+    return np.where(np.array([_DIRECTIONS[entry] for entry in entries]).T, lengths, np.inf).ravel()
 
 
 def _warn_of_near_twins(sheet: Sheet, cells: list[str]) -> None:
     """A city that is spelt in two ways would pass for two."""
     spellings: dict[str, str] = {}
     for name in dict.fromkeys(cells):
-        first = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(" ."), name)
+        first = spellings.setdefault(normalised("NFKC", name).casefold().strip(" ."), name)
         if first != name:
             doubt = f"{quoted(name)} and {quoted(first)} are taken as two cities. If they are one, spell it one way"
-            warnings.warn(str(sheet.error(doubt, cells.index(name) // 2)), stacklevel=2)
+            sheet.warn(doubt, cells.index(name) // 2)
             return
 
 
@@ -96,43 +186,3 @@ def _counted(sheet: Sheet, labels: list[Any], cities: int) -> range:
     if cities > len(labels):
         raise sheet.error(f"{sheet.size} roads cannot reach {cities} cities")
     return range(first, first + cities)
-
-
-def _end_columns(headings: Sequence[str]) -> tuple[int, int] | None:
-    if len(headings) > _MOST_COLUMNS:
-        return None
-    bare = [" ".join(word for word in words_of(heading) if word not in _WORDS_BESIDE_AN_END) for heading in headings]
-    return next(((bare.index(tail), bare.index(head)) for tail, head in _END_HEADINGS if {tail, head} <= {*bare}), None)
-
-
-def _road_columns(sheet: Sheet, metric: Metric | None) -> tuple[int, ...] | None:
-    if sheet.header is None:
-        return (0, 1, 2) if len(sheet.columns) == 3 and _looks_like_roads(sheet, metric) else None
-    if not names_roads(sheet.header) or (ends := _end_columns(sheet.header)) is None:
-        is_asked_for = metric is Metric.EXPLICIT or (metric is None and not names_axes(sheet.header))
-        return (0, 1, 2) if len(sheet.columns) == 3 and is_asked_for and _looks_like_roads(sheet, metric) else None
-    words = {column: words_of(heading) for column, heading in enumerate(sheet.header) if column not in ends}
-    for word in _LENGTH_WORDS:
-        if headed := [column for column, own in words.items() if word in own]:
-            return *ends, min(headed, key=lambda column: len(words[column]))
-    others = [column for column, own in words.items() if set(own) - _WORDS_BESIDE_AN_END and is_numeric(sheet, column)]
-    if len(others) > 1:
-        first, second = (quoted(sheet.header[column]) for column in others[:2])
-        raise sheet.error(f"both {first} and {second} could hold the roads' lengths: call one of them length")
-    return *ends, *others
-
-
-def _looks_like_roads(sheet: Sheet, metric: Metric | None) -> bool:
-    """Whether three columns are two of names and a number, or city numbers that recur as no coordinates would."""
-    numeric = [is_numeric(sheet, column) for column in range(3)]
-    if metric is not None:
-        return metric is Metric.EXPLICIT and sheet.size > 3
-    if numeric != [True] * 3 or sheet.size < 5:
-        return numeric == [False, False, True] and bool({*sheet.cells(0)} & {*sheet.cells(1)})
-    try:
-        ends = read_numbers(sheet, [0, 1])
-    except InputError:
-        return False
-    cities = np.unique(ends)
-    is_run = cities[0] in (0, 1) and np.array_equal(cities, cities[0] + np.arange(len(cities)))
-    return bool(is_run and (ends[:, 0] != ends[:, 1]).all() and len(np.unique(ends[:, 0])) < sheet.size)

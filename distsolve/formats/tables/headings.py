@@ -14,7 +14,15 @@ _AXES = {
 # Each list has the likeliest first.
 NAME_HEADINGS = ("name", "label", "city", "town", "place", "location", "site", "customer", "address", "id")
 NUMBER_HEADINGS = ("id", "city", "city id", "node", "node id", "no", "nr", "#")
-_MOST_WORDS, _MOST_COLUMNS = 4, 1000
+_MOST_WORDS, _MOST_COLUMNS, _MOST_COLUMNS_OF_ROADS = 4, 1000, 100
+_END_HEADINGS = [
+    *[("from", "to"), ("source", "target"), ("source", "destination"), ("origin", "destination"), ("start", "end")],
+    *[("src", "dst"), ("src", "dest"), ("tail", "head"), ("u", "v"), ("i", "j"), ("von", "nach")],
+    *[(f"{word}1", f"{word}2") for word in ("node", "city", "place", "id", "point", "stop", "vertex", "location")],
+]
+# Each is likelier than the next.
+_LENGTH_WORDS = ("weight", "cost", "length", "distance", "dist", "duration", "time", "km", "miles", "minutes", "w", "d")
+WORDS_BESIDE_AN_END = {"id", "vid", "node", "city", "name", "index", "idx", "vertex", "stop", "location"}
 
 
 def words_of(heading: str) -> list[str]:
@@ -39,6 +47,26 @@ def names_axes(cells: Sequence[str]) -> bool:
         return False
     axes = axis_columns(cells)
     return any(axes[a] and axes[b] and axes[a] != axes[b] for a, b in (("x", "y"), ("latitude", "longitude")))
+
+
+def end_columns(headings: Sequence[str]) -> tuple[int, int] | None:
+    """The columns in which a road starts and ends."""
+    if len(headings) > _MOST_COLUMNS_OF_ROADS:
+        return None
+    bare = [" ".join(word for word in words_of(heading) if word not in WORDS_BESIDE_AN_END) for heading in headings]
+    return next(((bare.index(tail), bare.index(head)) for tail, head in _END_HEADINGS if {tail, head} <= {*bare}), None)
+
+
+def names_roads(cells: Sequence[str]) -> bool:
+    """Whether a row is the header of a table of roads."""
+    return end_columns(cells) is not None and not names_axes(cells)
+
+
+def length_columns(headings: Sequence[str]) -> list[int]:
+    """The columns that could hold a road's length, the likeliest first."""
+    words = [words_of(heading) for heading in headings[:_MOST_COLUMNS_OF_ROADS]]
+    by_words = sorted(range(len(words)), key=lambda column: len(words[column]))
+    return list(dict.fromkeys(column for word in _LENGTH_WORDS for column in by_words if word in words[column]))
 
 
 def columns_headed(headings: Sequence[str], wanted: Sequence[str]) -> list[int]:

@@ -1,65 +1,80 @@
-"""What a table holds: points, a matrix or roads."""
+"""A table's readings, from which `choose` takes one."""
 
+import contextlib
+import math
 from dataclasses import replace
 
 from distsolve.errors import InputError
-from distsolve.formats.reading import Reading
+from distsolve.formats.choice import Evidence, Fit, Parsed, choose
+from distsolve.formats.instance_sets import set_fit
+from distsolve.formats.ragged import ragged_fit
+from distsolve.formats.reading import Kind, Reading
 from distsolve.formats.tables.delimited import read_sheet
-from distsolve.formats.tables.edges import edges_instance, names_roads, without_counts
-from distsolve.formats.tables.headings import names_axes
-from distsolve.formats.tables.matrix import matrix_instance
+from distsolve.formats.tables.edges import roads_fit, without_counts
+from distsolve.formats.tables.headings import length_columns, names_axes, names_roads
+from distsolve.formats.tables.matrix import matrix_fit
 from distsolve.formats.tables.paired_cells import sheet_with_pairs, with_pairs_split
-from distsolve.formats.tables.points import points_instance
+from distsolve.formats.tables.points import points_fits
 from distsolve.formats.tables.sheet import Sheet
 from distsolve.formats.text import TextFile
-from distsolve.formats.triangles import triangle_in
-from distsolve.instances.instance import Instance
-from distsolve.instances.metrics import Metric
+from distsolve.instances.checks import MAX_CITIES
 
 
-def table_instance(file: TextFile, name: str, reading: Reading) -> Instance:
-    """Read delimited text. The rarer shapes, with one cell of numbers to a row, are tried if the usual ones fail."""
-    if triangle := triangle_in(file, name):
-        return triangle
-    rows, cities = without_counts(file)
+def table_instance(file: TextFile, name: str, reading: Reading) -> Parsed:
+    """Read text as rows of cells, or as numbers in another shape."""
+    as_set = set_fit(file, name, reading)
+    if as_set and (as_set.evidence is Evidence.SHOWN or reading.kind is Kind.SET):
+        return choose([as_set], reading, "this file", file.error)
+    _check_rows(file, reading)
+    rows, cities = without_counts(file, reading)
     try:
         sheet = read_sheet(rows, lambda cells: names_axes(cells) or names_roads(cells))
-        counted = None if cities is None else edges_instance(sheet, name, reading.metric, cities)
-        return counted or sheet_instance(sheet, name, reading)
     except InputError:
-        if rarer := _rarer_instance(file, name, reading):
-            return rarer
-        raise
+        fits = [as_set, ragged_fit(file, name), *_rarer_fits(file, name, reading)]
+        if not any(fit and (fit.evidence > Evidence.POSSIBLE or fit.kind is reading.kind) for fit in fits):
+            raise
+        return choose(fits, reading, "this file", file.error)
+    if cities is not None:
+        return choose([roads_fit(sheet, name, cities)], reading, "this table", sheet.error)
+    cells = sheet.size * len(sheet.columns)
+    may_be_wrapped = math.isqrt(cells) ** 2 == cells and sheet.size != len(sheet.columns) and sheet.header is None
+    return sheet_instance(sheet, name, reading, as_set, ragged_fit(file, name) if may_be_wrapped else None)
 
 
-def sheet_instance(sheet: Sheet, name: str, reading: Reading) -> Instance:
-    sheet, metric = with_pairs_split(sheet) or sheet, reading.metric
+def sheet_instance(sheet: Sheet, name: str, reading: Reading, *other_fits: Fit | None) -> Parsed:
+    sheet = with_pairs_split(sheet) or sheet
     if reading.text_mark is not None:
         sheet = _with_usual_marks(sheet, reading.text_mark)
-    is_points = sheet.header is not None and names_axes(sheet.header) and metric is not Metric.EXPLICIT
-    # A matrix's cities may be called x and y, or from and to.
-    is_labelled = sheet.header is not None and sheet.size > 4 and {*sheet.cells(0)} == {*sheet.header[1:]}
-    if is_points and not is_labelled:
-        return points_instance(sheet, name, metric)
-    is_square = len(sheet.columns) == sheet.size > 4
-    readers = [edges_instance, matrix_instance]
-    if is_labelled or is_square or not names_roads(sheet.header or ()):
-        readers.reverse()
-    metric = metric or (Metric.EXPLICIT if reading.marks and len(sheet.columns) == sheet.size else None)
-    return readers[0](sheet, name, metric) or readers[1](sheet, name, metric) or points_instance(sheet, name, metric)
+    fits = [matrix_fit(sheet, name, reading), *points_fits(sheet, name, reading), roads_fit(sheet, name), *other_fits]
+    subject = f"this {sheet.size} by {sheet.size} table" if sheet.size == len(sheet.columns) else "this table"
+    return choose(fits, reading, subject, sheet.error)
 
 
-def _rarer_instance(file: TextFile, name: str, reading: Reading) -> Instance | None:
-    """Coordinates in one cell, or roads between names with no header."""
+def _check_rows(file: TextFile, reading: Reading) -> None:
+    """Refuse more rows than there may be cities, before they are split. Only roads can be so many."""
+    if file.tabbed.count("\n") <= MAX_CITIES or reading.kind is Kind.ROADS:
+        return
+    header = file.tabbed[:1000].partition("\n")[0].translate(str.maketrans(",;|\t", "    ")).split()
+    # Each of several blank lines in a row is counted as half a row. A header and titles are allowed for.
+    rows = file.tabbed.count("\n") - file.tabbed.count("\n\n") - 100
+    if rows > MAX_CITIES and not names_roads(header):
+        raise file.error(
+            f"it has over {MAX_CITIES:,} rows, the limit for cities. If they are roads, give --read-as roads"
+        )
+
+
+def _rarer_fits(file: TextFile, name: str, reading: Reading) -> list[Fit | None]:
+    """Tables with fewer than two numbers in a row: coordinates in one cell, or roads between names."""
     if split := with_pairs_split(sheet_with_pairs(file)):
-        return points_instance(split, name, reading.metric)
-    try:
-        sheet = read_sheet(file, lambda _: False, wants_numbers=1)
-    except InputError:
-        return None
-    # Any other first row may be a damaged road.
-    is_whole = sheet.header is None and not any(file.text.split("\n", sheet.lines[0] - 1)[:-1])
-    return edges_instance(sheet, name, reading.metric) if is_whole else None
+        return [*points_fits(split, name, reading)]
+    for numbers in (1, 0) if reading.kind is Kind.ROADS else (1,):
+        with contextlib.suppress(InputError):
+            sheet = read_sheet(file, lambda _: False, wants_numbers=numbers)
+            # Any other row above may be a damaged road.
+            is_whole = not any(file.text.split("\n", sheet.lines[0] - 1)[:-1])
+            if is_whole or length_columns(sheet.header or ()):
+                return [roads_fit(sheet, name)]
+    return []
 
 
 def _with_usual_marks(sheet: Sheet, mark: str) -> Sheet:

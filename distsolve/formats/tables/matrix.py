@@ -1,48 +1,113 @@
 """A square table of distances, with or without labels along its sides."""
 
 import re
-import warnings
 from dataclasses import replace
+from functools import partial
+from typing import NoReturn
 
 import numpy as np
 
-from distsolve.formats.tables.numerals import looks_numeric, read_lengths
-from distsolve.formats.tables.points import is_numeric
+from distsolve.formats.choice import Evidence, Fit, Found
+from distsolve.formats.reading import Kind, Reading
+from distsolve.formats.tables.headings import names_axes, names_roads
+from distsolve.formats.tables.numerals import is_numeric, looks_numeric, read_lengths
 from distsolve.formats.tables.sheet import Column, Sheet
 from distsolve.formats.text import quoted
 from distsolve.instances import checks
 from distsolve.instances.checks import EntryError
 from distsolve.instances.instance import Instance
-from distsolve.instances.metrics import Metric
+from distsolve.instances.metrics import Floats, Metric
 from distsolve.safe_text import unguarded
 
-COULD_BE_DISTANCES = "is taken as two points, but could be distances. If it is, give --distance explicit"
 _NO_DISTANCE = ("", "-", "--", "x", "X", "*", "\u2013", "\u2014", "\u221e")
+# A table of points has up to so many columns of numbers.
+_WIDEST_POINTS = 4
+_MOST_EXTRA_SIDES, _SAMPLED_DIAGONAL = 3, 20
 
 
-def matrix_instance(sheet: Sheet, name: str, metric: Metric | None) -> Instance | None:
-    """Read a table as a matrix. None if it is not square, or is so small that it is more likely points."""
-    if len(sheet.columns) - sheet.size not in (-1, 0, 1):
+def matrix_fit(sheet: Sheet, name: str, reading: Reading) -> Fit | None:
+    """The table as a matrix. One that is only nearly square fits too, so that its odd row or column is named."""
+    if abs(len(sheet.columns) - sheet.size) > _MOST_EXTRA_SIDES:
         return None
+    is_named_otherwise = names_axes(sheet.header or ()) or names_roads(sheet.header or ())
     if sheet.header is None and sheet.delimiter and sheet.size > 1 and _first_row_is_labels(sheet):
         sheet = sheet.with_first_row_as_header()
     row_labels = None
-    if len(sheet.columns) == sheet.size + 1 and (sheet.header is not None or not is_numeric(sheet, 0)):
+    if len(sheet.columns) > 1 and _first_column_is_labels(sheet):
         row_labels, sheet = sheet.cells(0), sheet.without_first_column()
+    shared_labels = len({*(row_labels or ())} & {*(sheet.header or ())})
     if len(sheet.columns) != sheet.size:
-        return None
-    if sheet.size <= 4 and metric is not Metric.EXPLICIT and not _is_small_matrix(sheet, row_labels, metric):
-        return None
-    if metric not in (None, Metric.EXPLICIT):
-        raise sheet.error(f"{metric} distances need coordinates, but this is a square matrix")
+        is_shown = shared_labels > 2 and not is_named_otherwise
+        if not is_shown and (len(sheet.columns) <= _WIDEST_POINTS or is_named_otherwise):
+            return None
+        return Fit(Kind.MATRIX, Evidence.SHOWN if is_shown else Evidence.POSSIBLE, partial(_refuse, sheet, row_labels))
+    if sheet.size > _WIDEST_POINTS:
+        # A matrix's cities may be called x and y, or from and to.
+        is_shown = not is_named_otherwise or shared_labels == sheet.size or _has_empty_diagonal(sheet)
+        evidence = Evidence.SHOWN if is_shown else Evidence.POSSIBLE
+    elif is_named_otherwise and not shared_labels == sheet.size > 2:
+        evidence = Evidence.POSSIBLE
+    elif shared_labels == sheet.size or (row_labels and _is_from_r(sheet.header)) or reading.marks:
+        evidence = Evidence.SHOWN
+    else:
+        evidence = _evidence_if_small(sheet)
+    return Fit(Kind.MATRIX, evidence, partial(_read, sheet, row_labels, name))
+
+
+def _read(sheet: Sheet, row_labels: list[str] | None, name: str) -> Found:
     sheet, labels = _matched(sheet, row_labels)
     names, ids = _names_and_ids(sheet, labels)
     weights = read_lengths(_completed(sheet), range(sheet.size))
+    if sheet.size > _WIDEST_POINTS and _is_total(weights[-1, :-1], weights[:-1, :-1]):
+        raise sheet.error("this row is the sum of the others, and not a city: remove it and its column", sheet.size - 1)
     try:
         matrix = checks.checked_matrix(weights, np.arange(1, sheet.size + 1) if ids is None else ids)
     except EntryError as error:
         raise sheet.error(error, error.index // sheet.size) from None
-    return Instance(name, Metric.EXPLICIT, matrix=checks.integers_if_whole(matrix), ids=ids, names=names)
+    return Found(Instance(name, Metric.EXPLICIT, matrix=checks.integers_if_whole(matrix), ids=ids, names=names))
+
+
+def _is_total(row: Floats, above: Floats) -> bool:
+    with np.errstate(all="ignore"):
+        return bool(np.isfinite(row).all() and row.all() and np.allclose(row, above.sum(axis=0), rtol=1e-4, atol=0))
+
+
+def _refuse(sheet: Sheet, row_labels: list[str] | None) -> NoReturn:
+    """Name the row or column that keeps a table from being square."""
+    rows, columns, header = sheet.size, len(sheet.columns), sheet.header
+    shape = f"{rows} rows with {columns} columns of numbers are not a square matrix"
+    own_side, other_side = (row_labels, header) if rows > columns else (header, row_labels)
+    known = {*(other_side or ())}
+    unmatched = [place for place, label in enumerate(own_side or ()) if label not in known]
+    if not 0 < len(unmatched) <= _MOST_EXTRA_SIDES:
+        is_first = rows < columns and _has_empty_diagonal(sheet.without_first_column())
+        unmatched = [0 if is_first else max(rows, columns) - 1]
+    odd = unmatched[0]
+    label = f", {quoted(own_side[odd])}," if own_side else ""
+    if rows > columns:
+        raise sheet.error(f"{shape}: this row{label} has no column. If it is a total, remove it", odd)
+    number = odd + 1 + (row_labels is not None)
+    raise sheet.error(f"{shape}: column {number}{label} has no row. Remove it, or add the row if that is lost")
+
+
+def _first_column_is_labels(sheet: Sheet) -> bool:
+    has_room = len(sheet.columns) == sheet.size + 1
+    if has_room and _has_empty_diagonal(sheet) and not _has_empty_diagonal(sheet.without_first_column()):
+        return False
+    if has_room:
+        return sheet.header is not None or not is_numeric(sheet, 0)
+    are_names = not any(cell in _NO_DISTANCE or looks_numeric(cell) for cell in sheet.cells(0))
+    return are_names or (sheet.header is not None and sheet.header[0] == "")
+
+
+def _diagonal(sheet: Sheet) -> list[str]:
+    """Its first cells."""
+    count = min(sheet.size, len(sheet.columns), _SAMPLED_DIAGONAL)
+    return [sheet.first_cells(place, place + 1)[place] for place in range(count)]
+
+
+def _has_empty_diagonal(sheet: Sheet) -> bool:
+    return all(cell in _NO_DISTANCE or not cell.strip("0.,") for cell in _diagonal(sheet))
 
 
 def _first_row_is_labels(sheet: Sheet) -> bool:
@@ -64,23 +129,14 @@ def _is_from_r(header: list[str] | None) -> bool:
     return bool(header) and all(re.fullmatch(f"[VX]{place}", each) for place, each in enumerate(header or (), 1))
 
 
-def _is_small_matrix(sheet: Sheet, row_labels: list[str] | None, metric: Metric | None) -> bool:
-    """Whether a square table of up to four columns is a matrix, and not coordinates or numbered coordinates."""
-    if row_labels is not None and ({*row_labels} == {*(sheet.header or ())} or _is_from_r(sheet.header)):
-        return True
-    diagonal = {sheet.cells(column)[column] for column in range(sheet.size)}
-    if metric is not None or sheet.size == 1:
-        return False
+def _evidence_if_small(sheet: Sheet) -> Evidence:
+    """A square of up to four columns may also be coordinates, or numbered coordinates."""
     if sheet.size == 4:
-        return len(diagonal) == 1 or not _is_run(sheet.cells(0))
-    if not all(cell in _NO_DISTANCE or not cell.strip("0.,") for cell in diagonal):
-        return False
-    if sheet.size == 2 and sheet.cells(0)[1] != sheet.cells(1)[0]:
-        warnings.warn(str(sheet.error(f"this 2 by 2 table {COULD_BE_DISTANCES}")), stacklevel=2)
-        return False
-    raise sheet.error(
-        f"this {sheet.size} by {sheet.size} table could be points or distances: give --distance exact or explicit"
-    )
+        is_matrix = len({*_diagonal(sheet)}) == 1 or not _is_run(sheet.cells(0))
+        return Evidence.SHOWN if is_matrix else Evidence.POSSIBLE
+    if sheet.size == 1 or not _has_empty_diagonal(sheet):
+        return Evidence.POSSIBLE
+    return Evidence.PLAUSIBLE if sheet.size == 2 and sheet.cells(0)[1] != sheet.cells(1)[0] else Evidence.USUAL
 
 
 def _matched(sheet: Sheet, row_labels: list[str] | None) -> tuple[Sheet, list[str] | None]:

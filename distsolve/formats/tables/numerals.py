@@ -12,6 +12,7 @@ from distsolve.formats.tables.sheet import Sheet
 from distsolve.formats.text import quoted
 from distsolve.instances.metrics import Floats
 
+SAMPLED_ROWS = 50
 _FLAGS = re.IGNORECASE | re.MULTILINE | re.ASCII
 _OTHER_MARK = {".": ",", ",": "."}
 _BLANK_GROUPS = re.compile(r"^[-+]?\d{1,3}(?:[ '\u2019]\d{3})+(?:[.,]\d*)?$", _FLAGS)
@@ -32,6 +33,21 @@ Fault = Callable[[int, str], InputError]
 
 def looks_numeric(cell: str) -> bool:
     return bool(_NUMERIC.fullmatch(cell) or ("°" in cell and _ANGLE.fullmatch(cell)))
+
+
+def is_numeric(sheet: Sheet, column: int) -> bool:
+    """Whether most of a column's first cells are numbers. One damaged number does not turn it into names."""
+    if not isinstance(sheet.columns[column], str):
+        return True
+    sample = sheet.first_cells(column, SAMPLED_ROWS)
+    return 2 * sum(map(looks_numeric, sample)) >= len(sample)
+
+
+def numbers_if_any(sheet: Sheet, columns: Sequence[int]) -> Floats | None:
+    try:
+        return read_numbers(sheet, columns)
+    except InputError:
+        return None
 
 
 def read_numbers(sheet: Sheet, columns: Sequence[int], *, degrees: bool = False) -> Floats:

@@ -1,17 +1,32 @@
 """A table with a city on each row."""
 
 import re
-import warnings
+from collections import Counter
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from distsolve.errors import InputError
-from distsolve.formats.tables.headings import NAME_HEADINGS, NUMBER_HEADINGS, axis_columns, columns_headed, names_axes
-from distsolve.formats.tables.numerals import looks_numeric, read_numbers
-from distsolve.formats.tables.sheet import Sheet
+from distsolve.formats.choice import Evidence, Fit, Found
+from distsolve.formats.left_out import ONE_TOUR, constraints_among, warn_of_unused
+from distsolve.formats.reading import Kind, Reading
+from distsolve.formats.resemblance import (
+    could_be_places,
+    counts_rows,
+    longitude_comes_first,
+    other_meaning_of_first_row,
+)
+from distsolve.formats.tables.headings import (
+    NAME_HEADINGS,
+    NUMBER_HEADINGS,
+    axis_columns,
+    columns_headed,
+    names_axes,
+    names_roads,
+)
+from distsolve.formats.tables.numerals import SAMPLED_ROWS, is_numeric, numbers_if_any, read_numbers
+from distsolve.formats.tables.sheet import Sheet, number_text
 from distsolve.formats.text import quoted
 from distsolve.instances import checks
 from distsolve.instances.checks import EntryError, Ids
@@ -22,20 +37,61 @@ from distsolve.safe_text import unguarded
 _NOT_A_CITY_NUMBER = re.compile(r"^(?!(?:0|[1-9][0-9]{0,14})$)", re.MULTILINE)
 _TOTAL = re.compile(r"\W*(grand )?(totals?|totale?|sum|summe|somme|gesamt|average|mean)\W*", re.IGNORECASE)
 _ASK_FOR_HEADER = "Add a header that names the columns x and y, or latitude and longitude"
-_SAMPLED_ROWS = 50
+# A city's number and three axes.
+_MOST_UNNAMED_COLUMNS = 4
 
 
-def points_instance(sheet: Sheet, name: str, metric: Metric | None) -> Instance:
-    """Read a table as points. The cities keep the order of the rows."""
-    if sheet.header is not None and names_axes(sheet.header):
-        axes, metric = _named_axes(sheet, sheet.header, metric)
-        numbering = _number_column(sheet, sheet.header)
+def points_fits(sheet: Sheet, name: str, reading: Reading) -> list[Fit]:
+    """The table as points, and as places on the globe."""
+    header = sheet.header or []
+    in_plane = on_globe = Evidence.POSSIBLE
+    if names_axes(header):
+        found = axis_columns(header)
+        has_plane, has_globe = found["x"] and found["y"], found["latitude"] and found["longitude"]
+        if has_plane and has_globe and not reading.is_stated:
+            in_plane = Evidence.SHOWN
+        elif has_globe:
+            in_plane, on_globe = Evidence.USUAL, Evidence.SHOWN
+        else:
+            in_plane = Evidence.SHOWN
+            on_globe = _evidence_of_places(sheet, [found["x"][0], found["y"][0], *found["z"]], has_names=False)
+    elif not names_roads(header):
+        numeric = _numeric_columns(sheet)
+        if len(numeric) <= _MOST_UNNAMED_COLUMNS:
+            in_plane = Evidence.USUAL
+            is_numbered = len(numeric) == 3 and all(map(str.isdigit, sheet.first_cells(numeric[0], SAMPLED_ROWS)))
+            has_names = len(numeric) < len(sheet.columns)
+            on_globe = _evidence_of_places(sheet, numeric[is_numbered:], has_names=has_names)
+    evidence = {Kind.POINTS: in_plane, Kind.PLACES: on_globe}
+    return [Fit(kind, evidence[kind], partial(_read, sheet, name, reading, kind)) for kind in evidence]
+
+
+def _evidence_of_places(sheet: Sheet, axes: list[int], *, has_names: bool) -> Evidence:
+    """The first rows rule most tables out, which saves parsing the rest twice."""
+
+    def resembles_places(part: Sheet) -> bool:
+        return (points := numbers_if_any(part, axes)) is not None and could_be_places(points, has_names=has_names)
+
+    is_plausible = len(axes) == 2 and resembles_places(sheet.head(SAMPLED_ROWS)) and resembles_places(sheet)
+    return Evidence.PLAUSIBLE if is_plausible else Evidence.POSSIBLE
+
+
+def _numeric_columns(sheet: Sheet) -> list[int]:
+    return [column for column in range(len(sheet.columns)) if is_numeric(sheet, column)]
+
+
+def _read(sheet: Sheet, name: str, reading: Reading, kind: Kind) -> Found:
+    """The cities keep the order of the rows."""
+    metric, has_named_axes = reading.metric_for(kind), names_axes(sheet.header or ())
+    if sheet.header is not None and has_named_axes:
+        axes, numbering = _named_axes(sheet, sheet.header, reading, metric), _number_column(sheet, sheet.header)
     else:
         sheet = _without_pandas_header(sheet)
-        axes, numbering = _unnamed_axes(sheet, metric)
-        metric = metric or Metric.EXACT
+        axes, numbering = _unnamed_axes(sheet, reading, metric)
     ids = None if numbering is None else _city_numbers(sheet, numbering)
     points = read_numbers(sheet, axes, degrees=metric.on_globe and len(axes) == 2)
+    if reading.kind is Kind.PLACES and not has_named_axes and len(axes) == 2 and longitude_comes_first(points):
+        axes, points = axes[::-1], points[:, ::-1]
     _refuse_total(sheet, points, axes)
     try:
         checks.checked_points(points, metric, np.arange(1, sheet.size + 1) if ids is None else ids)
@@ -43,16 +99,15 @@ def points_instance(sheet: Sheet, name: str, metric: Metric | None) -> Instance:
         raise sheet.error(error, error.index if isinstance(error, EntryError) else None) from None
     others = [column for column in range(len(sheet.columns)) if column not in (*axes, numbering)]
     naming = _name_column(sheet, others)
-    details = {
-        _heading(sheet, column): list(map(unguarded, sheet.cells(column))) for column in others if column != naming
-    }
+    headings = _distinct_headings(sheet)
+    details = {headings[column]: list(map(unguarded, sheet.cells(column))) for column in others if column != naming}
     names = None if naming is None else list(map(unguarded, sheet.cells(naming)))
-    return Instance(name, metric, points=points, ids=ids, names=names, details=details)
-
-
-def counts_rows(column: NDArray[Any]) -> bool:
-    """Whether a column holds each number from 0 or 1 up once, in any order."""
-    return column.min() in (0, 1) and np.array_equal(np.sort(column), column.min() + np.arange(len(column)))
+    warn_of_unused(sheet.label, "column", constraints_among(details), ONE_TOUR)
+    if sheet.header is None and len(sheet.columns) == len(axes) and (meaning := other_meaning_of_first_row(points)):
+        row = ", ".join(map(number_text, points[0].tolist()))
+        sheet.warn(f"this row, {row}, is taken as a city. If it is {meaning}, remove it", 0)
+    source = sheet.column_names(axes) + ", as latitude and longitude" * (metric.on_globe and not has_named_axes)
+    return Found(Instance(name, metric, points=points, ids=ids, names=names, details=details), source)
 
 
 def _without_pandas_header(sheet: Sheet) -> Sheet:
@@ -69,8 +124,7 @@ def _without_pandas_header(sheet: Sheet) -> Sheet:
     # pandas gives every float a point, and no text stands under a number.
     if any(not any(cell.lstrip("-").isdigit() for cell in below.cells(column)) for column in range(len(row))):
         return below
-    doubt = f"this row, {', '.join(row)}, is taken as a city. If it is the header that pandas writes, remove it"
-    warnings.warn(str(sheet.error(doubt, 0)), stacklevel=2)
+    sheet.warn(f"this row, {', '.join(row)}, is taken as a city. If it is the header that pandas writes, remove it", 0)
     return sheet
 
 
@@ -85,62 +139,58 @@ def _refuse_total(sheet: Sheet, points: Floats, axes: list[int]) -> None:
             raise sheet.error("this row is the sum or mean of the others, and not a city: remove it", sheet.size - 1)
 
 
-def is_numeric(sheet: Sheet, column: int) -> bool:
-    """Whether most of a column's first cells are numbers. One damaged number does not turn it into names."""
-    cells = sheet.columns[column]
-    if not isinstance(cells, str):
-        return True
-    sample = cells.split("\n", _SAMPLED_ROWS)[:_SAMPLED_ROWS]
-    return 2 * sum(map(looks_numeric, sample)) >= len(sample)
+def _distinct_headings(sheet: Sheet) -> list[str]:
+    headings = list(map(unguarded, sheet.header or [""] * len(sheet.columns)))
+    counts = Counter(headings)
+    return [
+        heading if heading and counts[heading] == 1 else f"{heading or 'column'} {place}"
+        for place, heading in enumerate(headings, 1)
+    ]
 
 
-def _heading(sheet: Sheet, column: int) -> str:
-    heading = unguarded(sheet.header[column]) if sheet.header else ""
-    return heading if heading and (sheet.header or []).count(heading) <= 1 else f"{heading or 'column'} {column + 1}"
-
-
-def _named_axes(sheet: Sheet, header: list[str], metric: Metric | None) -> tuple[list[int], Metric]:
+def _named_axes(sheet: Sheet, header: list[str], reading: Reading, metric: Metric) -> list[int]:
     found = axis_columns(header)
     has_plane, has_globe = bool(found["x"] and found["y"]), bool(found["latitude"] and found["longitude"])
-    if has_plane and has_globe and metric is None:
-        raise sheet.error("there are x and y, and also latitude and longitude: give --distance exact or great_circle")
-    if has_globe and (not has_plane or (metric is not None and metric.on_globe)):
-        wanted, metric = ["latitude", "longitude"], metric or Metric.GREAT_CIRCLE
-    elif metric is not None and metric.on_globe:
-        raise sheet.error(f"either of x and y could be the latitude that {metric} needs: rename the columns")
+    if has_plane and has_globe and not reading.is_stated:
+        raise sheet.error("there are x and y, and also latitude and longitude: give --read-as points or places")
+    if has_globe and (not has_plane or metric.on_globe):
+        wanted = ["latitude", "longitude"]
+    elif reading.kind is Kind.PLACES:
+        wanted = ["y", "x"]
+    elif metric.on_globe:
+        cause = f"either of x and y could be the latitude that {metric} needs"
+        raise sheet.error(f"{cause}: rename the columns, or give --read-as places if y is")
     else:
-        metric = metric or Metric.EXACT
         wanted = ["x", "y", "z"] if found["z"] and 3 in metric.axes else ["x", "y"]
     for axis in wanted:
         if len(found[axis]) > 1:
             first, second = (quoted(header[column]) for column in found[axis][:2])
             raise sheet.error(f"both {first} and {second} could hold {axis}: rename or remove one")
-    return [found[axis][0] for axis in wanted], metric
+    return [found[axis][0] for axis in wanted]
 
 
-def _unnamed_axes(sheet: Sheet, metric: Metric | None) -> tuple[list[int], int | None]:
+def _unnamed_axes(sheet: Sheet, reading: Reading, metric: Metric) -> tuple[list[int], int | None]:
     """The columns of the coordinates, and that of the city numbers."""
-    numeric = [column for column in range(len(sheet.columns)) if is_numeric(sheet, column)]
-    numbering = None
-    if len(numeric) > 2 and not (len(numeric) == 3 and metric is not None and metric.axes == (3,)):
+    numeric, numbering = _numeric_columns(sheet), None
+    if len(numeric) > 2 and not (len(numeric) == 3 and metric.axes == (3,)):
         first = read_numbers(sheet, numeric[:1])[:, 0]
         is_whole = np.array_equal(first, np.floor(first))
-        if counts_rows(first) or (is_whole and metric is not None and metric.axes == (2,)):
+        if counts_rows(first) or (is_whole and metric.axes == (2,)):
             numbering, *numeric = numeric
-        elif is_whole and len(numeric) == 3:
-            raise sheet.error(f"the first column could be city numbers or coordinates. {_ASK_FOR_HEADER} (and z)")
+        elif is_whole and len(numeric) == 3 and not (reading.kind and checks.first_repeat(first) is not None):
+            cause = f"the first column could be city numbers or coordinates. {_ASK_FOR_HEADER} (and z)"
+            raise sheet.error(cause + ". For a list of roads, give --read-as roads" * (not reading.is_stated))
     if len(numeric) not in (2, 3):
-        raise sheet.error(
-            f"{sheet.size} rows with {len(numeric)} columns of numbers are not a square matrix, and do not show "
-            f"which columns are the coordinates. {_ASK_FOR_HEADER}"
-        )
+        shape = f"{sheet.size} rows with {len(numeric)} columns of numbers"
+        shape += " are not a square matrix, and" * (sheet.size != len(numeric))
+        raise sheet.error(f"{shape} do not show which columns are the coordinates. {_ASK_FOR_HEADER}")
     headings = [sheet.header[column] for column in numeric] if sheet.header else []
-    if metric is None and not all(heading.isdigit() for heading in headings):
+    if not reading.is_stated and not all(heading.isdigit() for heading in headings):
         doubt = f"the headings {', '.join(map(quoted, headings))} do not name coordinates"
         # Between blanks, a title of a few words looks just like a header.
         if sheet.delimiter != " ":
-            raise sheet.error(f"{doubt}. Call them x and y, or latitude and longitude, or give --distance")
-        warnings.warn(str(sheet.error(f"{doubt}, so they are taken for a title over x and y")), stacklevel=2)
+            raise sheet.error(f"{doubt}. Call them x and y, or latitude and longitude, or give --read-as")
+        sheet.warn(f"{doubt}, so they are taken for a title over x and y")
     return numeric, numbering
 
 

@@ -1,5 +1,7 @@
 """A table whose cells have been told apart, but not yet understood."""
 
+import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -7,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distsolve.errors import InputError
+from distsolve.safe_text import printable
 
 Column = str | NDArray[Any]
 """Numbers, or text with one cell on each line: that is compact, and a regular expression can check it whole."""
@@ -35,6 +38,23 @@ class Sheet:
         values = self.columns[column]
         return values.split("\n") if isinstance(values, str) else [number_text(each) for each in values.tolist()]
 
+    def first_cells(self, column: int, count: int) -> list[str]:
+        values = self.columns[column]
+        return (
+            values.split("\n", count)[:count]
+            if isinstance(values, str)
+            else list(map(number_text, values[:count].tolist()))
+        )
+
+    def head(self, count: int) -> "Sheet":
+        columns: list[Column] = ["\n".join(self.first_cells(column, count)) for column in range(len(self.columns))]
+        return replace(self, columns=columns, lines=self.lines[:count])
+
+    def column_names(self, columns: Sequence[int]) -> str:
+        """Such as "the columns lat and lon", or "columns 2 and 3" if there is no header."""
+        *others, last = (printable(self.header[each][:40]) if self.header else str(each + 1) for each in columns)
+        return f"{'the ' * bool(self.header)}columns {', '.join(others)} and {last}"
+
     def without_first_column(self) -> "Sheet":
         return replace(self, header=self.header and self.header[1:], columns=self.columns[1:])
 
@@ -49,6 +69,9 @@ class Sheet:
             return InputError(f"{self.label}, {'line' if self.delimiter else 'row'} {self.lines[row]}: {cause}")
         line = self.header_line or (self.lines[0] if self.delimiter and self.size else None)
         return InputError(f"{self.label}, line {line}: {cause}" if line else f"{self.label}: {cause}")
+
+    def warn(self, doubt: str, row: int | None = None) -> None:
+        warnings.warn(str(self.error(doubt, row)), stacklevel=2)
 
 
 def number_text(value: float) -> str:

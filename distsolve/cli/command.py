@@ -1,12 +1,20 @@
-"""Commands whose help shows no type after a flag. typer would print `<bool>`, as if the flag took a value."""
+"""The classes of all commands. Their help shows no type after a flag, where typer would print `<bool>`."""
 
+import contextlib
 from typing import Any
 
 from typer.core import TyperCommand, TyperGroup, TyperOption
 
+from distsolve.cli.messages import only_results
+
 
 class Command(TyperCommand):
-    """A command whose flags show no type."""
+    """A command whose flags show no type. Under --json, nothing but its result reaches standard output."""
+
+    def invoke(self, ctx: Any) -> Any:
+        is_tour_wanted_there = str(ctx.params.get("output")) in ("/dev/stdout", "/dev/fd/1")
+        with only_results() if ctx.params.get("as_json") and not is_tour_wanted_there else contextlib.nullcontext():
+            return super().invoke(ctx)
 
     def get_params(self, ctx: Any) -> list[Any]:
         return _with_bare_flags(super().get_params(ctx))
