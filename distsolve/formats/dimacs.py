@@ -11,8 +11,8 @@ from distsolve.formats.text import TextFile, quoted
 from distsolve.instances import checks
 from distsolve.instances.checks import EntryError
 
-_OPENING = re.compile(r"(?:\s*+[c%#](?: [^\n]*+)?\n)*+\s*+p +([a-z]+) +(\d{1,10}) +(\d{1,10}) *(?:\n|\Z)", re.ASCII)
-_REMARK = re.compile(r"^ *+[c%#](?: .*)?$", re.MULTILINE)
+_OPENING = re.compile(r"(?:\s*+(?:c\b|[%#])[^\n]*+\n)*+\s*+p +([a-z]+) +(\d{1,10}) +(\d{1,10}) *(?:\n|\Z)", re.ASCII)
+_REMARK = re.compile(r"^ *+(?:c\b|[%#]).*", re.MULTILINE)
 _MARK = re.compile(r"^ *+([a-z]) ", re.MULTILINE)
 
 
@@ -33,7 +33,8 @@ def dimacs_instance(file: TextFile, name: str) -> Found:
     section = Section(file, "the roads", line + 1, re.sub(rf"(?m)^ *+{mark} ", "", body))
     rows = section.rows((2, 3), "two cities, and perhaps a length")
     # Some files count a two-way road twice, or list it twice.
-    if not len(rows) or (count != len(rows) and (mark == "a" or (count != 2 * len(rows) and 2 * count != len(rows)))):
+    right_counts = (len(rows),) if mark == "a" else (len(rows), 2 * len(rows), len(rows) / 2)
+    if not len(rows) or count not in right_counts:
         cause = f"this line counts {count:,} roads, but {len(rows):,} follow"
         raise file.error(cause + ": is the file cut off?" * (len(rows) < count), line)
     if not 1 <= size <= min(2 * len(rows), checks.MAX_CITIES):

@@ -33,12 +33,17 @@ def road_instance(
     return Instance(name, Metric.EXPLICIT, roads=roads, names=[printable(str(label)) for label in labels])
 
 
+def is_reversed_among(ends: NDArray[Any], others: NDArray[Any]) -> NDArray[np.bool_]:
+    """For each road, whether one of the others leads the opposite way."""
+    return np.isin(ends @ [1 << 32, 1], others @ [1, 1 << 32])
+
+
 def lists_two_way_roads(size: int, ends: NDArray[Any], label: str) -> bool:
     """Whether each edge of a list stands for both directions: so it does unless some pair is listed both ways."""
-    tails, heads = ends[ends[:, 0] != ends[:, 1]].astype(np.int64).T
-    if np.isin(tails * size + heads, heads * size + tails).any():
+    ends = ends[ends[:, 0] != ends[:, 1]]
+    if is_reversed_among(ends, ends).any():
         return False
-    if len(np.unique(tails)) == len(np.unique(heads)) == size > 2:
+    if size > 2 and all(np.bincount(side, minlength=size).all() for side in ends.T):
         warnings.warn(
             f"{label}: no road is listed in both directions, so each is taken as two-way. If they are one-way, add "
             "the way back of any one, with the length inf",

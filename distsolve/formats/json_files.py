@@ -20,6 +20,8 @@ from distsolve.instances import checks
 from distsolve.instances.metrics import Metric
 
 _OPENING = re.compile(r'(?:(?:```|//).*\n)?\s*(?:\{\s*["}]|\[\s*(?:[\[\]{"]|-?[\d.]+\s*,))')
+_JSON_LINES = re.compile(r"\s*+\{[^\n]*\} *+\n\s*+\{")
+_BETWEEN_RECORDS = re.compile(r"(?<=\})(?= *+\n\s*+\{)")
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _NUMBER = re.compile(r"[-+]?(?:\d{1,300}(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
@@ -37,7 +39,7 @@ def json_instance(file: TextFile, name: str, reading: Reading) -> Parsed:
         if isinstance(value, dict) and value.get("type") in GEOJSON_TYPES:
             places, source = geojson_places(value, file.label)
             return Found(places_instance(places, name, reading.metric, file.label), source)
-        if isinstance(value, dict) and ("code" in value or any(key in value for key in _TABLES)):
+        if isinstance(value, dict) and (isinstance(value.get("code"), str) or any(key in value for key in _TABLES)):
             return _table_instance(value, name, reading, file.label)
     except InputError as error:
         raise file.error(error) from None
@@ -56,10 +58,11 @@ def _parse(file: TextFile) -> Any:
         if depths.max() > MAX_NESTING:
             raise file.error(f"the JSON is nested more than {MAX_NESTING} deep")
         depth = depths[-1]
+    text = f"[{_BETWEEN_RECORDS.sub(',', file.text)}]" if _JSON_LINES.match(file.text) else file.text
     try:
-        return json.loads(file.text, strict=False)
+        return json.loads(text, strict=False)
     except json.JSONDecodeError as error:
-        is_at_end = not file.text[error.pos :].strip() or error.msg.startswith("Unterminated")
+        is_at_end = not text[error.pos :].strip() or error.msg.startswith("Unterminated")
         raise file.error(f"the JSON is {'cut off' if is_at_end else 'damaged'} ({error.msg})", error.lineno) from None
     except ValueError:
         raise file.error("the JSON holds a number with thousands of digits") from None

@@ -10,7 +10,7 @@ ONE_TOUR = "distsolve finds one tour, with no fleets, loads, prizes or time wind
 _CONSTRAINT_WORDS = {
     *("salesmen", "salesman", "vehicles", "vehicle", "fleet", "capacity", "capacities", "demand", "demands"),
     *("window", "windows", "tw", "deadline", "due", "ready", "earliest", "latest", "precedence", "priority"),
-    *("prize", "prizes", "profit", "penalty", "budget"),
+    *("prize", "prizes", "profit", "penalty", "budget", "pickups", "deliveries", "starts", "ends"),
 }
 _MOST_NAMED = 5
 
@@ -24,6 +24,7 @@ def warn_of_unused(label: str, what: str, names: Iterable[str], remark: str) -> 
     """Warn, if there are any names. `what` is such as "column"."""
     if names := list(names):
         listed = ", ".join(map(quoted, names[:_MOST_NAMED]))
-        listed += f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
+        if len(names) > _MOST_NAMED:
+            listed += f" and {len(names) - _MOST_NAMED:,} more"
         subject = f"the {what} {listed} is" if len(names) == 1 else f"the {what}s {listed} are"
         warnings.warn(f"{label}: {subject} not used: {remark}", stacklevel=2)

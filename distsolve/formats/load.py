@@ -113,9 +113,13 @@ def description(found: Found) -> str:
         what = f"{cities} cities on {len(instance.roads.keys) // 2:,} two-way roads"
     else:
         what = f"{cities} cities on {len(instance.roads.keys):,} one-way roads"
-    what += f", from {found.source}" * bool(found.source)
-    what += f", with {instance.metric} distances" * (instance.points is not None)
-    return what + f" and {len(instance.fixed_edges):,} fixed edge(s)" * bool(len(instance.fixed_edges))
+    if found.source:
+        what += f", from {found.source}"
+    if instance.points is not None:
+        what += f", with {instance.metric} distances"
+    if len(instance.fixed_edges):
+        what += f" and {len(instance.fixed_edges):,} fixed edge(s)"
+    return what
 
 
 def parse_file(raw: RawFile, reading: Reading = _AS_IT_IS) -> Instance:
@@ -213,6 +217,8 @@ def _doubts(instance: Instance, reading: Reading) -> Iterator[str]:
         doubt = suspected_sentinel(instance.matrix)
         if doubt and listing_of(instance) is None:
             yield doubt
+    elif instance.roads is not None and not reading.marks and instance.roads.lengths.min(initial=0) == -1:
+        yield "-1 is taken as a road's length. If it means no road, give --missing -1"
 
 
 def _rounding_erases_distances(instance: Instance) -> bool:

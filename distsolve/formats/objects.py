@@ -71,7 +71,7 @@ def from_array(values: Any, reading: Reading, name: str | None = None, names: li
     fits, shape, hint = list[Fit](), "", ""
     is_table = array.ndim == 2 and len(array) > 0
     if is_table and array.shape[1] in (2, 3):
-        on_globe = Evidence.PLAUSIBLE if could_be_places(array, has_names=bool(names)) else Evidence.POSSIBLE
+        on_globe = Evidence.PLAUSIBLE if could_be_places(array[:, :2], has_names=bool(names)) else Evidence.POSSIBLE
         for kind, evidence in ((Kind.POINTS, Evidence.USUAL), (Kind.PLACES, on_globe)):
             fits.append(Fit(kind, evidence, partial(_points, array, reading, kind, name or "points", names)))
     if is_table and array.shape[1] == len(array):
@@ -112,6 +112,7 @@ def _points(array: NDArray[Any], reading: Reading, kind: Kind, name: str, names:
     if is_numbered and not reading.is_stated:
         doubt = "the first of the three columns looks like city numbers, but is taken as x"
         warnings.warn(f"{doubt}. Leave it out, or give the distance exact if it is meant", stacklevel=2)
+    array = array[:, :2] if reading.kind is Kind.PLACES and not is_numbered else array
     is_turned = reading.kind is Kind.PLACES and array.shape[1] == 2 and longitude_comes_first(array)
     points = np.array(array[:, ::-1] if is_turned else array, np.float64, order="C")
     order = "longitudes and latitudes" if is_turned else "latitudes and longitudes"
@@ -152,6 +153,8 @@ def _from_mapping(source: Mapping[Any, Any], reading: Reading) -> Parsed:
     if all(isinstance(value, Mapping) for value in values):
         if names_axes(list(map(str, values[0]))):
             return _from_records([{"name": key, **value} for key, value in zip(keys, values, strict=True)], reading)
+        if (names_axes(keys) or names_roads(keys)) and not any(row in source for row in values[0]):
+            return _from_records(_records_of_columns(source), reading)
         edges = [(tail, head, _length_in(road)) for tail, roads in source.items() for head, road in roads.items()]
         return Found(from_edge_rows(edges, cities=list(source)))
     if not all(map(_is_row, values)):
@@ -160,6 +163,15 @@ def _from_mapping(source: Mapping[Any, Any], reading: Reading) -> Parsed:
         columns = [(key, _column(value)) for key, value in zip(keys, values, strict=True)]
         return sheet_instance(sheet_of("the table", columns), "table", reading)
     return from_array(values, reading, names=keys)
+
+
+def _records_of_columns(columns: Mapping[Any, Mapping[Any, Any]]) -> list[dict[Any, Any]]:
+    """The rows of a frame as `to_dict` and `to_json` lay it out. An index of text gives the names."""
+    records: dict[Any, dict[Any, Any]] = {}
+    for heading, cells in columns.items():
+        for index, cell in cells.items():
+            records.setdefault(index, {} if str(index).isdigit() else {"name": index})[heading] = cell
+    return list(records.values())
 
 
 def _are_headings(keys: list[str], values: list[Any]) -> bool:
@@ -190,7 +202,8 @@ def _from_rows(rows: Sequence[Any], reading: Reading, name: str | None) -> Parse
         return Found(from_triangle(triangle, "matrix"), "one triangle")
     if not all(len(row) > 1 and isinstance(row[0], str) for row in rows):
         return from_array(rows, reading, name)
-    if all(isinstance(row[1], str) and len(row) <= 3 and not _is_number_text(row[1]) for row in rows):
+    ends_in_names = all(isinstance(row[1], str) and not _is_number_text(row[1]) for row in rows)
+    if max(map(len, rows)) <= 3 and (ends_in_names or reading.kind is Kind.ROADS):
         return Found(from_edge_rows(rows))
     points = [row[1] if len(row) == 2 else row[1:] for row in rows]
     return from_array(points, reading, name, [printable(row[0]) for row in rows])

@@ -37,6 +37,8 @@ _TEXT_KINDS = {
     r"(?:N\d+ *)?G(?:0?[0-3]|8[1-3]) *(?:[FZ][-+.\d]+ *)?[XY][-+]?[.\d]": f"G-code. Give its holes {_AS_POINTS}",
     r"\A *0\n *SECTION *$": f"a DXF drawing. Export its points {_AS_POINTS}",
     r"(?:strict )?(?:di)?graph\b[^\n,;]{0,80}\s?[{\[] *$": f"a graph in the DOT or GML language. {_AS_ROADS}",
+    r"\A\S+ \S+ \{(?:'\w+': .*)?\}$": "networkx's list of edges. Write it with write_weighted_edgelist, or data=False",
+    r"p w?cnf \d": "a DIMACS file of logical clauses, and not of a graph",
     r"p aux sp co\b": "a DIMACS file of coordinates, with no roads. Give the .gr file that goes with it",
 }
 _TELLING_ENDINGS = {

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from distsolve.instances.checks import first_repeat
 
-_FEWEST_PLACES, _FEWEST_ROADS = 4, 5
+_FEWEST_PLACES, _FEWEST_ROADS = 4, 4
 # Coordinates that are all multiples of a twentieth of a degree would be too coarse for places.
 _STEPS_PER_DEGREE = 20
 
@@ -55,6 +55,13 @@ def are_city_numbers(values: NDArray[Any]) -> bool:
 def counts_rows(column: NDArray[Any]) -> bool:
     """Whether a column holds each number from 0 or 1 up once, in any order."""
     return column.min() in (0, 1) and np.array_equal(np.sort(column), column.min() + np.arange(len(column)))
+
+
+def is_total(row: NDArray[Any], above: NDArray[Any]) -> bool:
+    """Whether a row is the sum or the mean of those above it."""
+    with np.errstate(all="ignore"):
+        totals = above.sum(axis=0), above.mean(axis=0)
+        return bool(np.isfinite(row).all() and row.all() and np.isclose(row, totals, 1e-4, 0).all(axis=1).any())
 
 
 def other_meaning_of_first_row(points: NDArray[Any]) -> str | None:

@@ -1,6 +1,6 @@
 """Fuzz one family of readers with atheris: `python -m tests.formats.fuzz FAMILY CORPUS_FOLDER -max_total_time=300`.
 
-Anything but an Instance or an InputError is a fault. Keep each one that it finds in test_fuzzed.py.
+Anything but an Instance or an InputError is a fault. Keep each one that it finds as a test of its reader.
 """
 
 import sys

@@ -61,6 +61,9 @@ PLACE_FORMS = {
     "a map's x and y": ("X,Y\n" + lines(place[::-1] for place in PLACES), PLACES),
     "longitude first": (lines(PACIFIC), [place[::-1] for place in PACIFIC]),
     "array": (np.array(PLACES), PLACES),
+    "with heights": (lines([*place, 12.5] for place in PLACES), PLACES),
+    "x, y and height": ("X,Y,Z\n" + lines([*place[::-1], 12] for place in PLACES), PLACES),
+    "array with heights": (np.array([[*place, 12] for place in PLACES]), PLACES),
     "dict": (dict(zip(TOWNS, PLACES, strict=True)), PLACES),
 }
 
@@ -132,6 +135,26 @@ FULL_FORMS = {
     "phylip": ("6\n" + lines(([town, *FULL[n, :n]] for n, town in enumerate(TOWNS)), " "), TOWNS),
     "phylip, wrapped": ("   6\n" + wrapped([[town, *FULL[n]] for n, town in enumerate(TOWNS)], 4), TOWNS),
     "labelled upper triangle": (lines([town, *FULL[n, n:]] for n, town in enumerate(TOWNS)), TOWNS),
+    "labels that end in numbers": (
+        "6\n" + lines(([f"Stop {n}", *FULL[n, :n]] for n in range(6)), " "),
+        [f"Stop {n}" for n in range(6)],
+    ),
+    "labels that are numbers": (
+        "6\n" + lines(([n + 101, *FULL[n, :n]] for n in range(6)), " "),
+        [str(n + 101) for n in range(6)],
+    ),
+    "as R prints it": (lines([TOWNS[:-1], *([TOWNS[n], *FULL[n, :n]] for n in range(1, 6))], "  "), TOWNS),
+    "a triangle with a huge diagonal": (lines([*FULL[n, :n], 9999] for n in range(6)), None),
+    "pairs under pandas' header": (",0,1,2\n" + lines((n, *pair) for n, pair in enumerate(PAIRS)), range(6)),
+    "pairs with float lengths": ("0,1,2\n" + lines((a, b, float(d)) for a, b, d in PAIRS), range(6)),
+    "pairs as floats": ("from,to,km\n" + lines((a, float(b), d) for a, b, d in PAIRS), range(6)),
+    "pairs as numpy saves them": (lines(([f"{cell:.18e}" for cell in pair] for pair in PAIRS), " "), range(6)),
+    "a frame's dict": (
+        dict(zip(("from", "to", "km"), map(dict, map(enumerate, zip(*PAIRS, strict=True))), strict=True)),
+        None,
+    ),
+    "json lines": ("".join(json.dumps({"from": a, "to": b, "km": d}) + "\n" for a, b, d in PAIRS), None),
+    "dimacs under a rule": ("c-----\np edge 6 15\n" + lines((("e", a, b, d) for a, b, d in PAIRS), " "), None),
     "cities called x and y": ("u,v,w,x,y,z\n" + lines(FULL), None),
     "numbers as text": (json.dumps({"code": "Ok", "durations": FULL.astype(str).tolist()}), None),
 }
@@ -160,11 +183,32 @@ def test_a_dimacs_graph_with_bare_edges_and_names_in_two_columns(write):
     [
         "id,source,target,cost,reverse_cost\n1,1,2,5,-1\n2,3,2,-1,6\n3,3,1,7,7\n",
         "from,to,length,oneway\n1,2,5,yes\n3,2,6,-1\n3,1,7,no\n",
+        "source,target,cost,rcost\n1,2,5,-1\n3,2,-1,6\n3,1,7,7\n",
+        "u,v,oneway,km\n1,2,F,5\n3,2,T,6\n3,1,B,7\n",
+        "u,v,oneway,km\n1,2,t,5\n2,3,t,6\n3,1,f,7\n",
+        "u,v,oneway,km\n1,2,1.0,5\n2,3,1.0,6\n3,1,reversible,7\n",
         "u;v;One Way;km\n1;2;True;5\n2;3;True;6\n3;1;False;7\n",
     ],
 )
 def test_a_table_says_which_roads_are_one_way(write, text):
     assert distances_of(load(write, text)) == [[0, 5, 7], [INF, 0, 6], [7, INF, 0]]
+
+
+def test_a_two_way_road_keeps_the_lengths_of_its_two_rows(write):
+    text = "u,v,oneway,travel_time\n1,2,False,1\n2,1,False,10\n2,3,False,4\n3,1,False,2\n1,3,True,9\n"
+    assert distances_of(load(write, text)) == [[0, 1, 2], [10, 0, 4], [2, 4, 0]]
+
+
+def test_points_in_other_shapes(write):
+    axes = zip("xy", zip(*POINTS, strict=True), strict=True)
+    by_column = {axis: dict(zip(TOWNS, values, strict=True)) for axis, values in axes}
+    instance = load(write, json.dumps(by_column))
+    assert (instance.points.tolist(), instance.names) == (POINTS, TOWNS)
+    coded = {"code": TOWNS, **{axis: list(cells.values()) for axis, cells in by_column.items()}}
+    assert load(write, json.dumps(coded)).points.tolist() == POINTS
+    whole = np.int64(POINTS).tolist()
+    counted = "6 2\n" + lines(((n, *point) for n, point in enumerate(whole, 1)), " ")
+    assert load(write, counted).points.tolist() == whole
 
 
 @pytest.mark.parametrize("keys", [("node1", "node2", "node3"), ("from", "to", "via"), ("x", "y", "z"), "uvw", "ijk"])
@@ -215,6 +259,11 @@ def test_geojsons_ids_and_collections(write):
         ("x,y,due date\n" + lines([*point, 9] for point in POINTS), "the column 'due date' is not used", 6),
         ("from,to,km,minutes\n" + lines([*pair, 1] for pair in PAIRS), "'minutes' is not used.* are in 'km'", 6),
         ("from,to,km,closed\n" + lines([*pair, "no"] for pair in PAIRS), "the column 'closed' is not used", 6),
+        ("from,to,entry_cost,total_cost\n" + lines([*pair, 1] for pair in PAIRS), "are in 'total_cost'", 6),
+        ("u,v,km,oneway:bicycle,oneway\n" + lines([*pair, 0, 0] for pair in PAIRS), "'oneway:bicycle' is not", 6),
+        ("from,to,cost\n" + lines([*PAIRS, (0, 5, -1)]), "-1 is taken as a road's length", 6),
+        ("0,1,2\n" + lines(PAIRS), "line 1: this row, 0, 1, 2, is taken as a road", 6),
+        (json.dumps({"distance_matrix": FULL.tolist(), "starts": [1, 2]}), "'starts' is not used", 6),
         (json.dumps({"durations": FULL.tolist(), "distances": FULL.tolist()}), "'distances' is not used", 6),
         (json.dumps({"distance_matrix": FULL.tolist(), "num_vehicles": 4}), "'num_vehicles' is not used", 6),
         (f'<gpx><wpt lat="1" lon="1"/>{ROUTE}</gpx>', "route points are the stops, and 1 of its waypoints", 6),
@@ -249,6 +298,12 @@ REFUSED = [
         labelled(np.vstack([WITH_COLUMN, WITH_COLUMN.sum(axis=0)]), [*TOWNS, "All"], [*TOWNS, "All"]),
         "line 8: this row is the sum of the others",
     ),
+    (
+        labelled(np.vstack([np.column_stack([FULL, SUMS / 6]), [*SUMS / 6, 0]]), [*TOWNS, "Mean"], [*TOWNS, "Mean"]),
+        "line 8: this row is the sum of the others, or their mean",
+    ),
+    ("1 2 {'weight': 5}\n2 3 {'weight': 4}\n", "networkx's list of edges. Write it with write_weighted_edgelist"),
+    ("p cnf 3 2\n1 2 0\n2 3 0\n", "logical clauses"),
     (json.dumps({"code": "Ok", "durations": PAIRS}), "the table is not square: it has 15 rows of 3"),
     (json.dumps({"durations": FULL[:, :2].tolist()}), "the table is not square"),
     ("from,to,km,oneway\n1,2,3,maybe\n", "line 2: 'maybe' does not say if the road is one-way"),

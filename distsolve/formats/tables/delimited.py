@@ -101,7 +101,9 @@ def _rows(file: TextFile, delimiter: str, is_header: RowTest) -> Iterator[Row]:
         if "field limit" in str(error):
             cause = f"a cell passes the limit of {csv.field_size_limit():,} characters. Is a quotation mark not closed?"
             raise file.error(cause, line) from None
-        raise file.error(f"a quotation mark is not closed, or is out of place ({printable(str(error))})", line) from None
+        raise file.error(
+            f"a quotation mark is not closed, or is out of place ({printable(str(error))})", line
+        ) from None
 
 
 def _without_remark_sign(cells: list[str], delimiter: str) -> list[str]:

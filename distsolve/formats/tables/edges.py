@@ -1,5 +1,6 @@
 """A table with a road on each row: where it starts, where it ends, and how long it is."""
 
+import math
 import re
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distsolve.formats.choice import Evidence, Fit, Found
-from distsolve.formats.graphs import lists_two_way_roads, numbered_ends, road_instance
+from distsolve.formats.graphs import is_reversed_among, lists_two_way_roads, numbered_ends, road_instance
 from distsolve.formats.left_out import warn_of_unused
 from distsolve.formats.reading import Kind, Reading
 from distsolve.formats.resemblance import are_city_numbers, could_be_roads, counts_rows
@@ -20,22 +21,27 @@ from distsolve.formats.tables.headings import (
     words_of,
 )
 from distsolve.formats.tables.numerals import SAMPLED_ROWS, is_numeric, numbers_if_any, read_lengths
+from distsolve.formats.tables.pandas_header import warn_of_pandas_header
 from distsolve.formats.tables.sheet import Sheet
 from distsolve.formats.text import TextFile, quoted
 from distsolve.instances.checks import EntryError
 from distsolve.safe_text import normalised, unguarded
 
 _COUNTS = re.compile(r"\s*+(\d{1,9}) +(\d{1,10}) *\n(?= *\d+ +\d+( +[^ \n]+)? *\n)", re.ASCII)
-_CITY_NUMBER = re.compile(r"0|[1-9]\d{0,14}", re.ASCII)
+# pandas and numpy write whole numbers as floats. Codes such as 007 are names.
+_CITY_NUMBER = re.compile(r"(?:0|[1-9]\d{0,14})(?:\.0+)?|\d\.\d{15,20}e\+0\d", re.ASCII)
 _ROW_NUMBER_WORDS = {"id", "fid", "gid", "oid", "objectid", "osmid", "index", "key", "edge", "unnamed", "#"}
 _WORDS_THAT_DESCRIBE = {*WORDS_BESIDE_AN_END, *_ROW_NUMBER_WORDS, "label", "ref", "geometry", "geom", "wkt", "the"}
 _REVERSE_WORDS = {"reverse", "reversed", "rev", "back", "backward", "backwards", "return"}
 # For each entry of a column `oneway`: whether the road may be taken as it is listed, and the other way.
 _DIRECTIONS = {
-    **dict.fromkeys(("yes", "y", "true", "1", "ft", "forward"), (True, False)),
-    **dict.fromkeys(("no", "n", "false", "0", "b", "both", ""), (True, True)),
+    **dict.fromkeys(("yes", "y", "true", "t", "1", "ft", "forward"), (True, False)),
+    **dict.fromkeys(("no", "n", "false", "f", "0", "2", "b", "both", "reversible", "alternating"), (True, True)),
+    **dict.fromkeys(("", "nan", "none", "null", "na", "unknown"), (True, True)),
     **dict.fromkeys(("-1", "tf", "reverse", "reversed", "backward"), (False, True)),
 }
+# Beside B for both, Geofabrik's F and T are not false and true.
+_GEOFABRIK_DIRECTIONS = {"b": (True, True), "f": (True, False), "t": (False, True)}
 
 
 class _Columns(NamedTuple):
@@ -49,16 +55,24 @@ class _Columns(NamedTuple):
 
 
 def without_counts(file: TextFile, reading: Reading) -> tuple[TextFile, int | None]:
-    """Blank a first line that counts the cities and the roads below it, as in Concorde's files. Returns the cities."""
+    """Blank a first line that counts the cities and the roads below it, as in Concorde's files. Returns the cities.
+
+    Above numbered points, such a line may hold their count and dimension.
+    """
     if not (counts := _COUNTS.match(file.text)) or not (counts[3] or reading.kind is Kind.ROADS):
         return file, None
+    cities, roads, line = int(counts[1]), int(counts[2]), counts[0].count("\n")
     rows = sum(1 for _ in re.finditer(r"[^ \n][^\n]*", file.text[counts.end() :]))
-    if rows != int(counts[2]) and not counts[3]:
+    below = replace(file, tabbed="\n" * line + file.tabbed[counts.end() :])
+    if rows == roads:
+        return below, cities
+    if not counts[3]:
         return file, None
-    if rows != int(counts[2]):
-        cause = f"this line counts {counts[1]} cities and {counts[2]} roads, but {rows} follow"
-        raise file.error(cause + ": is the file cut off?" * (rows < int(counts[2])), counts[0].count("\n"))
-    return replace(file, tabbed="\n" * counts[0].count("\n") + file.tabbed[counts.end() :]), int(counts[1])
+    if (cities, roads) == (rows, 2):
+        return below, None
+    doubt = "is the file cut off? " if rows < roads else ""
+    cause = f"this line counts {cities} cities and {roads} roads, but {rows} follow: {doubt}"
+    raise file.error(f"{cause}Remove the line if it is something else, such as a width and a height", line)
 
 
 def roads_fit(sheet: Sheet, name: str, cities: int | None = None) -> Fit | None:
@@ -109,10 +123,12 @@ def _road_columns(sheet: Sheet, ends: tuple[int, int]) -> _Columns:
     if sheet.header is None:
         return _Columns(*range(len(sheet.columns)))
     header = sheet.header
-    words = {column: words_of(heading) for column, heading in enumerate(header) if column not in ends}
+    header_in_full = [re.sub(r"(?i)^rcost$", "reverse cost", heading) for heading in header]
+    words = {column: words_of(heading) for column, heading in enumerate(header_in_full) if column not in ends}
     telling = [column for column, own in words.items() if set(own) - _WORDS_THAT_DESCRIBE]
-    one_way = next((column for column in telling if "oneway" in "".join(words[column])), None)
-    headed = [column for column in length_columns(header) if column in words]
+    of_direction = [column for column in telling if "oneway" in "".join(words[column])]
+    one_way = min(of_direction, key=lambda column: len(header[column]), default=None)
+    headed = [column for column in length_columns(header_in_full) if column in words]
     backward = [column for column in headed if _REVERSE_WORDS.intersection(words[column])]
     lengths = [column for column in headed if column not in backward]
     if not lengths:
@@ -137,14 +153,12 @@ def _read(sheet: Sheet, columns: _Columns, name: str, cities: int | None) -> Fou
     cells = [cell for pair in zip(sheet.cells(columns.tail), sheet.cells(columns.head), strict=True) for cell in pair]
     if "" in cells:
         raise sheet.error("a road needs a city at each end", cells.index("") // 2)
-    are_numbers = all(map(_CITY_NUMBER.fullmatch, set(cells)))
-    if not are_numbers:
-        _warn_of_near_twins(sheet, cells)
-    labels: list[Any] = list(map(int if are_numbers else unguarded, cells))
+    warn_of_pandas_header(sheet, "road")
+    labels = _labels(sheet, cells)
     labels, ends = numbered_ends(labels, () if cities is None else _counted(sheet, labels, cities))
     lengths = np.ones(sheet.size) if columns.length is None else read_lengths(sheet, [columns.length])[:, 0]
     if has_directions := columns.length_back is not None or columns.one_way is not None:
-        ends, lengths = np.vstack([ends, ends[:, ::-1]]), _there_and_back(sheet, columns, lengths)
+        ends, lengths = np.vstack([ends, ends[:, ::-1]]), _there_and_back(sheet, columns, ends, lengths)
     is_two_way = not has_directions and lists_two_way_roads(len(labels), ends, sheet.label)
     try:
         instance = road_instance(name, labels, ends, lengths, is_two_way=is_two_way)
@@ -153,17 +167,31 @@ def _read(sheet: Sheet, columns: _Columns, name: str, cities: int | None) -> Fou
     return Found(instance, sheet.column_names([column for column in columns if column is not None]))
 
 
-def _there_and_back(sheet: Sheet, columns: _Columns, lengths: NDArray[Any]) -> NDArray[Any]:
+def _labels(sheet: Sheet, cells: list[str]) -> list[Any]:
+    """The roads' ends as city numbers, or else as names."""
+    numbers = {cell: float(cell) if _CITY_NUMBER.fullmatch(cell) else math.nan for cell in set(cells)}
+    if all(number.is_integer() for number in numbers.values()):
+        return [int(numbers[cell]) for cell in cells]
+    _warn_of_near_twins(sheet, cells)
+    return list(map(unguarded, cells))
+
+
+def _there_and_back(sheet: Sheet, columns: _Columns, ends: NDArray[Any], lengths: NDArray[Any]) -> NDArray[Any]:
     """The roads' lengths as they are listed, and then the other way. As in pgRouting, a negative one is closed."""
     if columns.length_back is not None:
         both = np.append(lengths, read_lengths(sheet, [columns.length_back]))
         return np.where(both < 0, np.inf, both)
     assert columns.one_way is not None
-    entries = [cell.lower() for cell in sheet.cells(columns.one_way)]
+    entries = [cell.lower().removesuffix(".0") for cell in sheet.cells(columns.one_way)]
+    meanings = _DIRECTIONS | _GEOFABRIK_DIRECTIONS if "b" in entries else _DIRECTIONS
     for row, entry in enumerate(entries):
-        if entry not in _DIRECTIONS:
+        if entry not in meanings:
             raise sheet.error(f"{quoted(entry)} does not say if the road is one-way: write yes, no or -1", row)
-    return np.where(np.array([_DIRECTIONS[entry] for entry in entries]).T, lengths, np.inf).ravel()
+    there, back = np.array([meanings[entry] for entry in entries]).T
+    # OSMnx gives each direction of a two-way road its own row and length.
+    is_two_way = there & back
+    has_own_row = is_two_way & is_reversed_among(ends, ends[is_two_way])
+    return np.where([there, back & ~has_own_row], lengths, np.inf).ravel()
 
 
 def _warn_of_near_twins(sheet: Sheet, cells: list[str]) -> None:

@@ -65,7 +65,7 @@ def names_roads(cells: Sequence[str]) -> bool:
 def length_columns(headings: Sequence[str]) -> list[int]:
     """The columns that could hold a road's length, the likeliest first."""
     words = [words_of(heading) for heading in headings[:_MOST_COLUMNS_OF_ROADS]]
-    by_words = sorted(range(len(words)), key=lambda column: len(words[column]))
+    by_words = sorted(range(len(words)), key=lambda column: (len(words[column]), "total" not in words[column]))
     return list(dict.fromkeys(column for word in _LENGTH_WORDS for column in by_words if word in words[column]))
 
 

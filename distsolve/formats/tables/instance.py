@@ -14,6 +14,7 @@ from distsolve.formats.tables.edges import roads_fit, without_counts
 from distsolve.formats.tables.headings import length_columns, names_axes, names_roads
 from distsolve.formats.tables.matrix import matrix_fit
 from distsolve.formats.tables.paired_cells import sheet_with_pairs, with_pairs_split
+from distsolve.formats.tables.pandas_header import without_pandas_header
 from distsolve.formats.tables.points import points_fits
 from distsolve.formats.tables.sheet import Sheet
 from distsolve.formats.text import TextFile
@@ -45,7 +46,8 @@ def sheet_instance(sheet: Sheet, name: str, reading: Reading, *other_fits: Fit |
     sheet = with_pairs_split(sheet) or sheet
     if reading.text_mark is not None:
         sheet = _with_usual_marks(sheet, reading.text_mark)
-    fits = [matrix_fit(sheet, name, reading), *points_fits(sheet, name, reading), roads_fit(sheet, name), *other_fits]
+    rows = without_pandas_header(sheet)
+    fits = [matrix_fit(sheet, name, reading), *points_fits(rows, name, reading), roads_fit(rows, name), *other_fits]
     subject = f"this {sheet.size} by {sheet.size} table" if sheet.size == len(sheet.columns) else "this table"
     return choose(fits, reading, subject, sheet.error)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from distsolve.formats.choice import Evidence, Fit, Found
 from distsolve.formats.reading import Kind, Reading
+from distsolve.formats.resemblance import is_total
 from distsolve.formats.tables.headings import names_axes, names_roads
 from distsolve.formats.tables.numerals import is_numeric, looks_numeric, read_lengths
 from distsolve.formats.tables.sheet import Column, Sheet
@@ -16,7 +17,7 @@ from distsolve.formats.text import quoted
 from distsolve.instances import checks
 from distsolve.instances.checks import EntryError
 from distsolve.instances.instance import Instance
-from distsolve.instances.metrics import Floats, Metric
+from distsolve.instances.metrics import Metric
 from distsolve.safe_text import unguarded
 
 _NO_DISTANCE = ("", "-", "--", "x", "X", "*", "\u2013", "\u2014", "\u221e")
@@ -58,18 +59,16 @@ def _read(sheet: Sheet, row_labels: list[str] | None, name: str) -> Found:
     sheet, labels = _matched(sheet, row_labels)
     names, ids = _names_and_ids(sheet, labels)
     weights = read_lengths(_completed(sheet), range(sheet.size))
-    if sheet.size > _WIDEST_POINTS and _is_total(weights[-1, :-1], weights[:-1, :-1]):
-        raise sheet.error("this row is the sum of the others, and not a city: remove it and its column", sheet.size - 1)
+    last = weights[-1, :-1]
+    # A city that is equally far from all is a usual way to ask for an open route.
+    if sheet.size > _WIDEST_POINTS and (last != last[0]).any() and is_total(last, weights[:-1, :-1]):
+        cause = "this row is the sum of the others, or their mean, and not a city: remove it and its column"
+        raise sheet.error(cause, sheet.size - 1)
     try:
         matrix = checks.checked_matrix(weights, np.arange(1, sheet.size + 1) if ids is None else ids)
     except EntryError as error:
         raise sheet.error(error, error.index // sheet.size) from None
     return Found(Instance(name, Metric.EXPLICIT, matrix=checks.integers_if_whole(matrix), ids=ids, names=names))
-
-
-def _is_total(row: Floats, above: Floats) -> bool:
-    with np.errstate(all="ignore"):
-        return bool(np.isfinite(row).all() and row.all() and np.allclose(row, above.sum(axis=0), rtol=1e-4, atol=0))
 
 
 def _refuse(sheet: Sheet, row_labels: list[str] | None) -> NoReturn:

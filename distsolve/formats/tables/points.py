@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,6 +13,7 @@ from distsolve.formats.reading import Kind, Reading
 from distsolve.formats.resemblance import (
     could_be_places,
     counts_rows,
+    is_total,
     longitude_comes_first,
     other_meaning_of_first_row,
 )
@@ -26,6 +26,7 @@ from distsolve.formats.tables.headings import (
     names_roads,
 )
 from distsolve.formats.tables.numerals import SAMPLED_ROWS, is_numeric, numbers_if_any, read_numbers
+from distsolve.formats.tables.pandas_header import warn_of_pandas_header
 from distsolve.formats.tables.sheet import Sheet, number_text
 from distsolve.formats.text import quoted
 from distsolve.instances import checks
@@ -54,14 +55,14 @@ def points_fits(sheet: Sheet, name: str, reading: Reading) -> list[Fit]:
             in_plane, on_globe = Evidence.USUAL, Evidence.SHOWN
         else:
             in_plane = Evidence.SHOWN
-            on_globe = _evidence_of_places(sheet, [found["x"][0], found["y"][0], *found["z"]], has_names=False)
+            on_globe = _evidence_of_places(sheet, [found["x"][0], found["y"][0]], has_names=False)
     elif not names_roads(header):
         numeric = _numeric_columns(sheet)
         if len(numeric) <= _MOST_UNNAMED_COLUMNS:
             in_plane = Evidence.USUAL
-            is_numbered = len(numeric) == 3 and all(map(str.isdigit, sheet.first_cells(numeric[0], SAMPLED_ROWS)))
-            has_names = len(numeric) < len(sheet.columns)
-            on_globe = _evidence_of_places(sheet, numeric[is_numbered:], has_names=has_names)
+            is_numbered = len(numeric) > 2 and all(map(str.isdigit, sheet.first_cells(numeric[0], SAMPLED_ROWS)))
+            axes = numeric[1:3] if is_numbered else numeric[:2]
+            on_globe = _evidence_of_places(sheet, axes, has_names=len(numeric) < len(sheet.columns))
     evidence = {Kind.POINTS: in_plane, Kind.PLACES: on_globe}
     return [Fit(kind, evidence[kind], partial(_read, sheet, name, reading, kind)) for kind in evidence]
 
@@ -86,7 +87,7 @@ def _read(sheet: Sheet, name: str, reading: Reading, kind: Kind) -> Found:
     if sheet.header is not None and has_named_axes:
         axes, numbering = _named_axes(sheet, sheet.header, reading, metric), _number_column(sheet, sheet.header)
     else:
-        sheet = _without_pandas_header(sheet)
+        warn_of_pandas_header(sheet, "city")
         axes, numbering = _unnamed_axes(sheet, reading, metric)
     ids = None if numbering is None else _city_numbers(sheet, numbering)
     points = read_numbers(sheet, axes, degrees=metric.on_globe and len(axes) == 2)
@@ -106,26 +107,10 @@ def _read(sheet: Sheet, name: str, reading: Reading, kind: Kind) -> Found:
     if sheet.header is None and len(sheet.columns) == len(axes) and (meaning := other_meaning_of_first_row(points)):
         row = ", ".join(map(number_text, points[0].tolist()))
         sheet.warn(f"this row, {row}, is taken as a city. If it is {meaning}, remove it", 0)
-    source = sheet.column_names(axes) + ", as latitude and longitude" * (metric.on_globe and not has_named_axes)
+    source = sheet.column_names(axes)
+    if metric.on_globe and not has_named_axes:
+        source += ", as latitude and longitude"
     return Found(Instance(name, metric, points=points, ids=ids, names=names, details=details), source)
-
-
-def _without_pandas_header(sheet: Sheet) -> Sheet:
-    """Drop the row 0, 1 that pandas writes above unnamed columns, and the numbers of its index."""
-    if sheet.header is not None or sheet.delimiter in ("", " ") or sheet.size < 2:
-        return sheet
-    row = [str(column).partition("\n")[0] for column in sheet.columns]
-    headings = row[1:] if row[0] == "" else row
-    if len(headings) < 2 or headings != list(map(str, range(len(headings)))):
-        return sheet
-    below = replace(sheet.with_first_row_as_header(), header=None, header_line=None)
-    if row[0] == "":
-        return below.without_first_column() if is_numeric(below, 0) else below
-    # pandas gives every float a point, and no text stands under a number.
-    if any(not any(cell.lstrip("-").isdigit() for cell in below.cells(column)) for column in range(len(row))):
-        return below
-    sheet.warn(f"this row, {', '.join(row)}, is taken as a city. If it is the header that pandas writes, remove it", 0)
-    return sheet
 
 
 def _refuse_total(sheet: Sheet, points: Floats, axes: list[int]) -> None:
@@ -133,10 +118,8 @@ def _refuse_total(sheet: Sheet, points: Floats, axes: list[int]) -> None:
     texts = (column for place, column in enumerate(sheet.columns) if isinstance(column, str) and place not in axes)
     labels = [column.rpartition("\n")[2] for column in texts]
     is_labelled = any(_TOTAL.fullmatch(label) for label in labels)
-    if is_labelled and sheet.size > 3 and np.isfinite(points).all():
-        sums = points[:-1].sum(axis=0)
-        if sums.all() and any(np.allclose(points[-1], each, rtol=1e-4) for each in (sums, sums / (sheet.size - 1))):
-            raise sheet.error("this row is the sum or mean of the others, and not a city: remove it", sheet.size - 1)
+    if is_labelled and sheet.size > 3 and is_total(points[-1], points[:-1]):
+        raise sheet.error("this row is the sum or mean of the others, and not a city: remove it", sheet.size - 1)
 
 
 def _distinct_headings(sheet: Sheet) -> list[str]:
@@ -191,7 +174,8 @@ def _unnamed_axes(sheet: Sheet, reading: Reading, metric: Metric) -> tuple[list[
         if sheet.delimiter != " ":
             raise sheet.error(f"{doubt}. Call them x and y, or latitude and longitude, or give --read-as")
         sheet.warn(f"{doubt}, so they are taken for a title over x and y")
-    return numeric, numbering
+    # A place's third number is its height.
+    return numeric[:2] if reading.kind is Kind.PLACES else numeric, numbering
 
 
 def _number_column(sheet: Sheet, header: list[str]) -> int | None:
