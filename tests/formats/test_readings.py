@@ -262,6 +262,7 @@ def test_geojsons_ids_and_collections(write):
         ("from,to,entry_cost,total_cost\n" + lines([*pair, 1] for pair in PAIRS), "are in 'total_cost'", 6),
         ("u,v,km,oneway:bicycle,oneway\n" + lines([*pair, 0, 0] for pair in PAIRS), "'oneway:bicycle' is not", 6),
         ("from,to,cost\n" + lines([*PAIRS, (0, 5, -1)]), "-1 is taken as a road's length", 6),
+        ("from,to,km\n" + lines([*PAIRS, ("#REF!", 2, 5)]), "line 17: '#REF!' is taken as a city's name", 7),
         ("0,1,2\n" + lines(PAIRS), "line 1: this row, 0, 1, 2, is taken as a road", 6),
         (json.dumps({"distance_matrix": FULL.tolist(), "starts": [1, 2]}), "'starts' is not used", 6),
         (json.dumps({"durations": FULL.tolist(), "distances": FULL.tolist()}), "'distances' is not used", 6),

@@ -29,7 +29,7 @@ from distsolve.safe_text import normalised, unguarded
 
 _COUNTS = re.compile(r"\s*+(\d{1,9}) +(\d{1,10}) *\n(?= *\d+ +\d+( +[^ \n]+)? *\n)", re.ASCII)
 # pandas and numpy write whole numbers as floats. Codes such as 007 are names.
-_CITY_NUMBER = re.compile(r"(?:0|[1-9]\d{0,14})(?:\.0+)?|\d\.\d{15,20}e\+0\d", re.ASCII)
+_CITY_NUMBER = re.compile(r"(?:0|[1-9]\d{0,14})(?:\.0+)?|\d(?:\.\d{1,20})?[eE]\+0?\d", re.ASCII)
 _ROW_NUMBER_WORDS = {"id", "fid", "gid", "oid", "objectid", "osmid", "index", "key", "edge", "unnamed", "#"}
 _WORDS_THAT_DESCRIBE = {*WORDS_BESIDE_AN_END, *_ROW_NUMBER_WORDS, "label", "ref", "geometry", "geom", "wkt", "the"}
 _REVERSE_WORDS = {"reverse", "reversed", "rev", "back", "backward", "backwards", "return"}
@@ -170,8 +170,12 @@ def _read(sheet: Sheet, columns: _Columns, name: str, cities: int | None) -> Fou
 def _labels(sheet: Sheet, cells: list[str]) -> list[Any]:
     """The roads' ends as city numbers, or else as names."""
     numbers = {cell: float(cell) if _CITY_NUMBER.fullmatch(cell) else math.nan for cell in set(cells)}
-    if all(number.is_integer() for number in numbers.values()):
+    names = {cell for cell, number in numbers.items() if not number.is_integer()}
+    if not names:
         return [int(numbers[cell]) for cell in cells]
+    if 3 * len(names) < len(numbers):
+        place = next(place for place, cell in enumerate(cells) if cell in names)
+        sheet.warn(f"{quoted(cells[place])} is taken as a city's name, though most cities have numbers", place // 2)
     _warn_of_near_twins(sheet, cells)
     return list(map(unguarded, cells))
 
