@@ -19,23 +19,26 @@ from distsolve.safe_text import printable
 
 _LENGTH_ATTRIBUTES = ("weight", "length", "distance", "cost", "travel_time", "time")
 
+Labels = Sequence[Hashable] | checks.Ids
+
 
 def road_instance(
-    name: str, labels: Sequence[Hashable], ends: NDArray[Any], lengths: NDArray[Any], *, is_two_way: bool
+    name: str, labels: Labels, ends: NDArray[Any], lengths: NDArray[Any], *, is_two_way: bool
 ) -> Instance:
     """The cities have these labels, as numbers or names. `ends` has a row for each road, of places in `labels`."""
     tails, heads = ends.T
     if is_two_way:
         tails, heads, lengths = np.append(tails, heads), np.append(heads, tails), np.append(lengths, lengths)
     roads = Roads.from_edges(len(labels), tails, heads, lengths)
-    if all(map(_is_city_number, labels)):
+    if isinstance(labels, np.ndarray | range) or all(map(_is_city_number, labels)):
         return Instance(name, Metric.EXPLICIT, roads=roads, ids=np.array(labels, np.int64))
     return Instance(name, Metric.EXPLICIT, roads=roads, names=[printable(str(label)) for label in labels])
 
 
 def is_reversed_among(ends: NDArray[Any], others: NDArray[Any]) -> NDArray[np.bool_]:
     """For each road, whether one of the others leads the opposite way."""
-    return np.isin(ends @ [1 << 32, 1], others @ [1, 1 << 32])
+    wanted, reverses = ends @ [1 << 32, 1], np.sort(np.append(others @ [1, 1 << 32], -1))
+    return np.asarray(reverses[np.searchsorted(reverses, wanted, "right") - 1] == wanted)
 
 
 def lists_two_way_roads(size: int, ends: NDArray[Any], label: str) -> bool:

@@ -397,3 +397,13 @@ def test_a_maps_line_is_cut_at_the_antimeridian(write, places, parts):
     line = json.loads(content)["features"][-1]["geometry"]
     assert line["coordinates"] == (parts if line["type"] == "MultiLineString" else parts[0])
     assert (line["type"] == "MultiLineString") == (len(parts) > 1) and load(write, content).size == len(places)
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", " ", "\t"])
+def test_a_long_table_of_bare_numbers_keeps_its_values_and_lines(write, delimiter):
+    points = np.random.default_rng(0).uniform(-1e4, 1e4, (300, 2)).tolist()
+    text = "a title\n\n" + lines([("x", "y"), *points], delimiter)
+    assert load(write, text).points.tolist() == points
+    for odd, message in (("1.2.3", "'1.2.3' is not a number"), (f"1{delimiter}2", "(expected 2|.* not a pair)")):
+        with pytest.raises(InputError, match=f"line 254: {message}"):
+            load(write, text.replace(str(points[250][0]), odd))

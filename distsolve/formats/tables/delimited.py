@@ -23,6 +23,7 @@ CellTest = Callable[[str], bool]
 # Of equally good delimiters the first wins, since commas are also decimal marks.
 _DELIMITERS = "\t;| ,"
 _SAMPLED_ROWS, _SAMPLED_CELLS = 100, 64
+_WIDEST_PLAIN_TABLE, _LONGEST_PLAIN_CELL = 12, 100
 _CELLS_PER_CHUNK = 1 << 18
 # Short rows are filled up with empty cells: to so many in all, or else to so many for each character of the file.
 _ALWAYS_FILLED_CELLS, _MOST_CELLS_PER_CHARACTER = 1 << 22, 4
@@ -47,7 +48,8 @@ def read_sheet(
     width = max(len(header[1]) if header else 0, 0 if header and is_header(header[1]) else len(typical))
     most_cells = max(_ALWAYS_FILLED_CELLS, _MOST_CELLS_PER_CHARACTER * len(file.tabbed))
     lines, pieces, chunk = array("q"), [], []
-    for line, cells in chain(body, rows):
+    plain = _plain_columns(file, delimiter, head[-1][0], width) if len(head) == _SAMPLED_ROWS else None
+    for line, cells in chain(body, () if plain else rows):
         # Files that were joined end to end repeat their header.
         if header and cells == header[1]:
             continue
@@ -60,6 +62,9 @@ def read_sheet(
             pieces.append(list(map("\n".join, zip(*chunk, strict=True))))
             chunk = []
     pieces += [list(map("\n".join, zip(*chunk, strict=True)))] if chunk else []
+    if plain:
+        pieces.append(plain)
+        lines.frombytes((head[-1][0] + 1 + np.arange(plain[0].count("\n") + 1, dtype=np.int64)).tobytes())
     columns = ["\n".join(parts) for parts in zip(*pieces, strict=True)]
     # A matrix's header may leave out the corner above its row labels.
     headings = [""] * (width - len(header[1])) + header[1] if header else [""] * width
@@ -74,6 +79,26 @@ def read_sheet(
     )
     _check_count(file, head, sheet)
     return sheet
+
+
+def _plain_columns(file: TextFile, delimiter: str, last_line: int, width: int) -> list[str] | None:
+    """The columns below a line, if every row there has a bare number in each. That is many times faster to split."""
+    if width > _WIDEST_PLAIN_TABLE:
+        return None
+    text = (file.text if delimiter == " " else file.tabbed).split("\n", last_line)[-1]
+    data = text.rstrip("\n").encode(errors="replace") + b"\n"
+    del text
+    if data.translate(None, b"0123456789+-.eE\n" + delimiter.encode()):
+        return None
+    characters = np.frombuffer(data, np.uint8)
+    ends = np.flatnonzero((characters == ord("\n")) | (characters == ord(delimiter)))
+    sizes = np.diff(ends, prepend=-1)
+    if len(ends) % width or sizes.min() < 2 or sizes.max() > _LONGEST_PLAIN_CELL:
+        return None
+    if ((characters[ends] == ord("\n")).reshape(-1, width) != (np.arange(width) == width - 1)).any():
+        return None
+    owners = np.tile(np.arange(width, dtype=np.uint8), len(ends) // width).repeat(sizes)
+    return [characters[owners == column][:-1].tobytes().decode().replace(delimiter, "\n") for column in range(width)]
 
 
 def _rows(file: TextFile, delimiter: str, is_header: RowTest) -> Iterator[Row]:

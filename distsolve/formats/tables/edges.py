@@ -1,6 +1,5 @@
 """A table with a road on each row: where it starts, where it ends, and how long it is."""
 
-import math
 import re
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distsolve.formats.choice import Evidence, Fit, Found
-from distsolve.formats.graphs import is_reversed_among, lists_two_way_roads, numbered_ends, road_instance
+from distsolve.formats.graphs import Labels, is_reversed_among, lists_two_way_roads, numbered_ends, road_instance
 from distsolve.formats.left_out import warn_of_unused
 from distsolve.formats.reading import Kind, Reading
 from distsolve.formats.resemblance import are_city_numbers, could_be_roads, counts_rows
@@ -20,16 +19,22 @@ from distsolve.formats.tables.headings import (
     names_axes,
     words_of,
 )
-from distsolve.formats.tables.numerals import SAMPLED_ROWS, is_numeric, numbers_if_any, read_lengths
+from distsolve.formats.tables.numerals import (
+    SAMPLED_ROWS,
+    is_numeric,
+    numbers_if_any,
+    plain_whole_numbers,
+    read_lengths,
+)
 from distsolve.formats.tables.pandas_header import warn_of_pandas_header
 from distsolve.formats.tables.sheet import Sheet
 from distsolve.formats.text import TextFile, quoted
-from distsolve.instances.checks import EntryError
+from distsolve.instances.checks import LARGEST_WHOLE_FLOAT, Cities, EntryError, Ids
 from distsolve.safe_text import normalised, unguarded
 
 _COUNTS = re.compile(r"\s*+(\d{1,9}) +(\d{1,10}) *\n(?= *\d+ +\d+( +[^ \n]+)? *\n)", re.ASCII)
 # pandas and numpy write whole numbers as floats. Codes such as 007 are names.
-_CITY_NUMBER = re.compile(r"(?:0|[1-9]\d{0,14})(?:\.0+)?|\d(?:\.\d{1,20})?[eE]\+0?\d", re.ASCII)
+_NOT_A_CITY_NUMBER = re.compile(r"^(?!(?:(?:0|[1-9]\d{0,14})(?:\.0+)?|\d(?:\.\d{1,20})?[eE]\+0?\d)$)", re.ASCII | re.M)
 _ROW_NUMBER_WORDS = {"id", "fid", "gid", "oid", "objectid", "osmid", "index", "key", "edge", "unnamed", "#"}
 _WORDS_THAT_DESCRIBE = {*WORDS_BESIDE_AN_END, *_ROW_NUMBER_WORDS, "label", "ref", "geometry", "geom", "wkt", "the"}
 _REVERSE_WORDS = {"reverse", "reversed", "rev", "back", "backward", "backwards", "return"}
@@ -150,12 +155,8 @@ def _road_columns(sheet: Sheet, ends: tuple[int, int]) -> _Columns:
 
 
 def _read(sheet: Sheet, columns: _Columns, name: str, cities: int | None) -> Found:
-    cells = [cell for pair in zip(sheet.cells(columns.tail), sheet.cells(columns.head), strict=True) for cell in pair]
-    if "" in cells:
-        raise sheet.error("a road needs a city at each end", cells.index("") // 2)
     warn_of_pandas_header(sheet, "road")
-    labels = _labels(sheet, cells)
-    labels, ends = numbered_ends(labels, () if cities is None else _counted(sheet, labels, cities))
+    labels, ends = _labels_and_ends(sheet, [columns.tail, columns.head], cities)
     lengths = np.ones(sheet.size) if columns.length is None else read_lengths(sheet, [columns.length])[:, 0]
     if has_directions := columns.length_back is not None or columns.one_way is not None:
         ends, lengths = np.vstack([ends, ends[:, ::-1]]), _there_and_back(sheet, columns, ends, lengths)
@@ -167,17 +168,29 @@ def _read(sheet: Sheet, columns: _Columns, name: str, cities: int | None) -> Fou
     return Found(instance, sheet.column_names([column for column in columns if column is not None]))
 
 
-def _labels(sheet: Sheet, cells: list[str]) -> list[Any]:
-    """The roads' ends as city numbers, or else as names."""
-    numbers = {cell: float(cell) if _CITY_NUMBER.fullmatch(cell) else math.nan for cell in set(cells)}
-    names = {cell for cell, number in numbers.items() if not number.is_integer()}
-    if not names:
-        return [int(numbers[cell]) for cell in cells]
-    if 3 * len(names) < len(numbers):
-        place = next(place for place, cell in enumerate(cells) if cell in names)
-        sheet.warn(f"{quoted(cells[place])} is taken as a city's name, though most cities have numbers", place // 2)
-    _warn_of_near_twins(sheet, cells)
-    return list(map(unguarded, cells))
+def _labels_and_ends(sheet: Sheet, columns: list[int], cities: int | None) -> tuple[Labels, Cities]:
+    """The cities' numbers or else names, and for each road the places of its two ends among them."""
+    if (numbers := _city_numbers(sheet, columns)) is not None and cities is None:
+        labels, places = np.unique(numbers, return_inverse=True)
+        return labels, places.astype(np.int32).reshape(-1, 2)
+    cells = [cell for pair in zip(*map(sheet.cells, columns), strict=True) for cell in pair]
+    if "" in cells:
+        raise sheet.error("a road needs a city at each end", cells.index("") // 2)
+    if numbers is None:
+        _warn_of_odd_names(sheet, cells)
+    listed = list(map(unguarded, cells)) if numbers is None else numbers.ravel().tolist()
+    return numbered_ends(listed, () if cities is None else _counted(sheet, listed, cities))
+
+
+def _city_numbers(sheet: Sheet, columns: list[int]) -> Ids | None:
+    parts = []
+    for cells in (sheet.columns[column] for column in columns):
+        part = plain_whole_numbers(cells) if isinstance(cells, str) else cells
+        if part is None and _NOT_A_CITY_NUMBER.search(str(cells)):
+            return None
+        parts.append(np.fromstring(str(cells), sep="\n") if part is None else part)
+    numbers = np.column_stack(parts)
+    return numbers.astype(np.int64) if are_city_numbers(numbers) and numbers.max() < LARGEST_WHOLE_FLOAT else None
 
 
 def _there_and_back(sheet: Sheet, columns: _Columns, ends: NDArray[Any], lengths: NDArray[Any]) -> NDArray[Any]:
@@ -198,10 +211,15 @@ def _there_and_back(sheet: Sheet, columns: _Columns, ends: NDArray[Any], lengths
     return np.where([there, back & ~has_own_row], lengths, np.inf).ravel()
 
 
-def _warn_of_near_twins(sheet: Sheet, cells: list[str]) -> None:
-    """A city that is spelt in two ways would pass for two."""
+def _warn_of_odd_names(sheet: Sheet, cells: list[str]) -> None:
+    """A damaged number would pass for a city, and one that is spelt in two ways for two."""
+    distinct = list(dict.fromkeys(cells))
+    names = [cell for cell in distinct if _NOT_A_CITY_NUMBER.match(cell)]
+    if names and 3 * len(names) < len(distinct):
+        doubt = f"{quoted(names[0])} is taken as a city's name, though most cities have numbers"
+        sheet.warn(doubt, cells.index(names[0]) // 2)
     spellings: dict[str, str] = {}
-    for name in dict.fromkeys(cells):
+    for name in distinct:
         first = spellings.setdefault(normalised("NFKC", name).casefold().strip(" ."), name)
         if first != name:
             doubt = f"{quoted(name)} and {quoted(first)} are taken as two cities. If they are one, spell it one way"

@@ -10,6 +10,7 @@ import numpy as np
 from distsolve.errors import InputError
 from distsolve.formats.tables.sheet import Sheet
 from distsolve.formats.text import quoted
+from distsolve.instances.checks import LARGEST_WHOLE_FLOAT, Ids
 from distsolve.instances.metrics import Floats
 
 SAMPLED_ROWS = 50
@@ -76,7 +77,9 @@ def read_lengths(sheet: Sheet, columns: Sequence[int]) -> Floats:
     """Parse columns of roads' lengths. A cell that is blank, or says that there is none, gives infinity."""
     marked = list(sheet.columns)
     for column in columns:
-        if isinstance(cells := marked[column], str) and re.search(r"(?i)[nN\u221e]|\n\n|\A\n|\n\Z|\A\Z", cells):
+        if isinstance(cells := marked[column], str) and any(
+            sign in f"\n{cells}\n" for sign in ("n", "N", "\u221e", "\n\n")
+        ):
             marked[column] = _NO_ROAD.sub("inf", cells)
     return read_numbers(replace(sheet, columns=marked), columns)
 
@@ -87,7 +90,17 @@ def _fault(sheet: Sheet, text: str, position: int, cause: str) -> InputError:
     return sheet.error(f"{quoted(cell)} {cause}" if cell else "a cell that needs a number is empty", row)
 
 
+def plain_whole_numbers(text: str) -> Ids | None:
+    """The cells, if each is bare digits with no leading zero. Those are parsed several times faster."""
+    if text.encode(errors="replace").translate(None, b"0123456789\n") or re.search(r"\n(?:0\d|\n)", f"\n{text}\n"):
+        return None
+    numbers = np.fromstring(text, np.int64, sep="\n")
+    return numbers if numbers.max() < LARGEST_WHOLE_FLOAT else None
+
+
 def _parse(text: str, delimiter: str, degrees: bool, fault: Fault) -> Floats:
+    if (plain_numbers := plain_whole_numbers(text)) is not None:
+        return plain_numbers.astype(np.float64)
     grouping = "" if degrees else _grouping_mark(text, delimiter, fault)
     point = re.escape(_OTHER_MARK.get(grouping, ".,"))
     whole = rf"(?:\d{{1,3}}(?:\{grouping}\d{{3}})+|\d+)" if grouping else r"\d+"
