@@ -58,7 +58,9 @@ CASES = [
 ]
 # The kind, the seeds, LKH's length, and the most that any seed's length may be.
 MATRICES = {
-    "road3000": ("travel times on roads", 3, 566892, 558014),
+    "streets3000": ("a router's travel times", 3, "", 569906),
+    "hills3000": ("distances with climbs", 1, "", 45773635),
+    "road3000": ("travel times that differ widely by direction", 2, 566892, 558014),
     "crane2000": ("a crane's empty trips", 1, 351712, 351712),
     "amat2000": ("random, asymmetric", 1, 1647710, 1647710),
     "smat3000": ("random, symmetric", 1, 1982099, 1982099),

@@ -3,9 +3,11 @@
 import os
 import time
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 
 from distsolve.formats.load import Source
+from distsolve.formats.stop_list import Stops
 from distsolve.runtime.bound import find_bound
 from distsolve.runtime.initial_tours import InitialTours
 from distsolve.runtime.launch import Given, launch
@@ -44,6 +46,7 @@ def solve(
     bound: bool = False,
     gap: float | None = None,
     read_as: str | None = None,
+    stops: Stops | None = None,
 ) -> Result:
     """Find a short tour.
 
@@ -83,6 +86,8 @@ def solve(
             small instance's tour is proven optimal.
         read_as: What a table or an array holds, where that is in doubt: "points", "places" on the globe, a "matrix",
             "roads" or a "set" of instances.
+        stops: The only cities to visit: a file, or a list of cities that are given as for `start`. Any others may be
+            passed through. The tour and an initial tour then count places in this list, and the Result has the walk.
 
     Returns:
         The best tour found, verified, with the figures of the run.
@@ -110,7 +115,17 @@ def solve(
         gap=gap,
     )
     given = Given(
-        instance, distance, data_dir, open, start, end, initial_tour, missing=missing, revisit=revisit, read_as=read_as
+        instance,
+        distance,
+        data_dir,
+        open,
+        start,
+        end,
+        initial_tour,
+        missing=missing,
+        revisit=revisit,
+        read_as=read_as,
+        stops=stops,
     )
     return launch(given, settings, launched, output, run_dir, on_progress)
 
@@ -128,6 +143,7 @@ def lower_bound(
     end: int | str | None = None,
     data_dir: str | os.PathLike[str] | None = None,
     read_as: str | None = None,
+    stops: Stops | None = None,
 ) -> Bound:
     """Find a length that no tour can beat: Held and Karp's bound. The optimum is usually 0.4% to 1.2% above it.
 
@@ -144,6 +160,7 @@ def lower_bound(
         end: As for `solve`.
         data_dir: As for `solve`.
         read_as: As for `solve`.
+        stops: As for `solve`.
 
     Returns:
         The bound as `lower_bound`, with the figures of the call. Ctrl-C returns the bound so far.
@@ -151,8 +168,10 @@ def lower_bound(
     Raises:
         InputError: The instance or a setting cannot be used, or the roads plainly allow no tour.
     """
-    given = Given(instance, distance, data_dir, open, start, end, missing=missing, revisit=revisit, read_as=read_as)
-    return find_bound(given.load, time_limit, workers, time.monotonic())
+    given = Given(
+        instance, distance, data_dir, open, start, end, missing=missing, revisit=revisit, read_as=read_as, stops=stops
+    )
+    return find_bound(partial(given.load, workers), time_limit, workers, time.monotonic())
 
 
 def resume(

@@ -31,9 +31,10 @@ def tsplib():
 
 @pytest.fixture(scope="session", autouse=True)
 def _compiled_kernels():
+    from distsolve.instances.shortest_paths import PATH_KERNELS
     from distsolve.runtime.workers.warmup import every_recipe, kernel_modules, warm_up
 
-    warm_up(kernel_modules(every_recipe(), bound=True))
+    warm_up(kernel_modules(every_recipe(), bound=True) + PATH_KERNELS)
 
 
 @pytest.fixture(scope="module")

@@ -97,6 +97,8 @@ class BuiltIn(Algorithm):
     """Algorithms of one family can deal their members to each other."""
     opens_with_kicks: ClassVar[bool] = False
     """Whether `ilk` takes its first round, and any round that is too short for a population."""
+    takes_skews: ClassVar[bool] = False
+    """Whether all its moves count the direction of travel, where the problem has skews."""
 
     @classmethod
     def assistance(cls, preset: str) -> Assistance:

@@ -37,6 +37,8 @@ _CITIES_PER_STEP = 400_000
 _MOST_TEACHERS_PER_STEP, _RECOMBINED_SHARE = 40, 0.3
 # So many cities for each kick make the champion's kicks cost a few times as much as its learning from a member.
 _CITIES_PER_KICK = 1000
+# The entropy does not count the directions in which members take an edge, and those must last too.
+_PRICE_WITH_SKEWS = 3.0
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,7 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
     bytes_per_member_city = 1.25
     members_parameter = "population"
     usual_members = 50
+    takes_skews = True
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
@@ -96,6 +99,7 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
                 problem, self._penalised.tables.penalised_graph.candidates, self._champion.order
             )
         self._pace = Pace(task.islands, float((problem.fixed != NO_CITY).mean()))
+        self._price_factor = _PRICE_WITH_SKEWS if len(problem.geometry.skews) else 1.0
         self._pairs_per_step = max(4, _CITIES_PER_STEP // size)
         generation_steps = math.ceil(self._most_members / self._pairs_per_step)
         building_steps = math.ceil(self._most_members / _COPIES) * self._penalised.slices
@@ -224,7 +228,7 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
 
     def _selection(self, age: float) -> Selection:
         self._temperature = price_of_entropy(self._parameters.temperature, self._parameters.final_temperature, age)
-        return Selection(self._temperature, self._parameters.e_set_size, first_only=False)
+        return Selection(self._price_factor * self._temperature, self._parameters.e_set_size, first_only=False)
 
     def _teach_champion(self, teacher: Ints) -> bool:
         """Let the champion take a tour's gains. Returns whether there were any."""

@@ -1,7 +1,7 @@
 """Closing a tour's gaps: its steps along a missing or huge road.
 
-Lin-Kernighan closes most. One that it cannot close is moved elsewhere along real roads, at random, and tried again.
-In a graph with no geometry, only moves on the whole tour can do that.
+Lin-Kernighan closes most, and bypasses most of the others. One that stays is moved elsewhere along real roads, at
+random, and tried again. In a graph with no geometry, only moves on the whole tour can do that.
 """
 
 from collections.abc import Callable
@@ -9,23 +9,53 @@ from collections.abc import Callable
 import numpy as np
 
 from distsolve.algorithms.local_search import LocalSearch, Solution
-from distsolve.kernels.arrays import Ints
+from distsolve.algorithms.long_edges import Bypasser
+from distsolve.kernels.arrays import Ints, IntTable
+from distsolve.kernels.splice import new_splice
 from distsolve.kernels.tour import new_tour
 
 # The work ends after so many moves in a row that closed nothing, since there may be no tour at all.
 _PATIENCE = 300
+_MOST_PASSES, _GAPS_PER_SLICE, _BYPASS_STEPS = 20, 200, 5000
+# Bypasses cost more than chains, so they wait until a pass of those leaves this share of the gaps.
+_SLOW_SHARE = 0.6
+
+
+def close_easy_gaps(
+    search: LocalSearch, solution: Solution, longest_road: int, should_stop: Callable[[], bool]
+) -> None:
+    """Work on the gaps alone, for as long as that shortens the tour. An edge above `longest_road` is a gap."""
+    bypasser = Bypasser(search.graph, new_splice(search.problem.size), _BYPASS_STEPS)
+    gaps = _gaps(search, solution.order, longest_road)
+    for _ in range(_MOST_PASSES):
+        before, count = solution.length, len(gaps)
+        for first in range(0, len(gaps), _GAPS_PER_SLICE):
+            if should_stop():
+                return
+            _close_by_chains(search, solution, gaps[first : first + _GAPS_PER_SLICE])
+        gaps = _gaps(search, solution.order, longest_road)
+        if 0 < len(gaps) > _SLOW_SHARE * count:
+            for start, goal in gaps.tolist():
+                if should_stop():
+                    return
+                solution.length -= bypasser.bypass(solution.tour, start, goal)
+            gaps = _gaps(search, solution.order, longest_road)
+        if solution.length == before:
+            return
 
 
 def close_gaps(search: LocalSearch, order: Ints, longest_road: int, should_stop: Callable[[], bool]) -> Ints:
     """The shortest tour that was seen on the way. An edge above `longest_road` is a gap."""
     problem, generator = search.problem, search.generator
-    best, gaps = order, _gaps(search, order, longest_road)
-    solution, shortest, fewest, idle = search.solution(order.copy()), problem.length(order), len(gaps), 0
-    woken, is_stale = gaps.ravel(), False
+    solution = search.solution(order)
+    close_easy_gaps(search, solution, longest_road, should_stop)
+    best, gaps = solution.order.copy(), _gaps(search, solution.order, longest_road)
+    shortest, fewest, idle = solution.length, len(gaps), 0
+    woken, is_stale = gaps, False
     while len(gaps) and idle < _PATIENCE and not should_stop():
         # Moving a gap does not keep the length up to date, since measuring it costs far more than the move.
         solution.length, idle = 0, idle + 1
-        search.descend(solution, woken)
+        _close_by_chains(search, solution, woken)
         if solution.length or is_stale:
             gaps = _gaps(search, solution.order, longest_road)
             if (length := problem.length(solution.order)) < shortest:
@@ -36,12 +66,15 @@ def close_gaps(search: LocalSearch, order: Ints, longest_road: int, should_stop:
             chosen = generator.integers(len(gaps))
             path = _with_gap_moved(search, _path_between(solution, *generator.permutation(gaps[chosen])), longest_road)
             solution.tour = new_tour(path)
-            gaps[chosen] = woken = path[[0, -1]]
+            gaps[chosen] = woken = path[[0, -1]].reshape(1, 2)
             apart = np.abs(np.diff(solution.tour.slots[gaps]))
-            is_stale = (
-                problem.distances(woken[:1], woken[1:])[0] <= longest_road or (apart % (len(path) - 2) != 1).any()
-            )
+            is_stale = problem.distances(*woken.T)[0] <= longest_road or (apart % (len(path) - 2) != 1).any()
     return best
+
+
+def _close_by_chains(search: LocalSearch, solution: Solution, gaps: IntTable) -> None:
+    """A move that only shortens a gap is not worth rewriting a large tour."""
+    search.gain_at_least(solution, gaps.ravel(), int(search.problem.distances(*gaps.T).min()) // 2)
 
 
 def _gaps(search: LocalSearch, order: Ints, longest_road: int) -> np.ndarray:

@@ -33,6 +33,7 @@ class IteratedLinKernighan(BuiltIn):
     name = "ilk"
     presets: ClassVar[Mapping[str, Any]] = {TUNED: IlkParameters()}
     bytes_per_city = 450
+    takes_skews = True
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)

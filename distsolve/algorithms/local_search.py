@@ -12,7 +12,7 @@ from distsolve.kernels.adoption import adopt_each
 from distsolve.kernels.arrays import UNREACHABLE, Ints, IntTable
 from distsolve.kernels.geometry import Graph
 from distsolve.kernels.kicks import kick
-from distsolve.kernels.lin_kernighan import QUEUE_LENGTH, descend, new_search, wake_cities
+from distsolve.kernels.lin_kernighan import LEAST_GAIN, QUEUE_LENGTH, descend, new_search, wake_cities
 from distsolve.kernels.rng import new_random_state
 from distsolve.kernels.splice import Splice, new_splice
 from distsolve.kernels.tour import Tour, links_of, new_tour
@@ -93,6 +93,12 @@ class LocalSearch:
         """Lin-Kernighan to a local optimum, from these cities or from all."""
         self.wake(solution.order if cities is None else cities)
         self.descend_woken(solution, depth)
+
+    def gain_at_least(self, solution: Solution, cities: Ints, least_gain: int) -> None:
+        """Try Lin-Kernighan from these cities, and take only the moves that gain so much."""
+        self.scratch.counters[LEAST_GAIN] = least_gain
+        self.descend(solution, cities)
+        self.scratch.counters[LEAST_GAIN] = 0
 
     def descend_guided(self, solution: Solution, cities: Ints, guide: IntTable | None, depth: int) -> None:
         """A descent from these cities that starts no move at a link of `guide`, another local optimum.

@@ -6,7 +6,7 @@ import numpy as np
 
 from distsolve.kernels.ab_cycles import new_cycles
 from distsolve.kernels.adoption import adopt_together
-from distsolve.kernels.arrays import IntTable
+from distsolve.kernels.arrays import UNREACHABLE, IntTable
 from distsolve.kernels.geometry import Graph
 from distsolve.kernels.long_edges import find_bypass, new_path_search
 from distsolve.kernels.splice import Splice
@@ -27,20 +27,36 @@ def bypass_long_edges(
 ) -> int:
     """Replace the longest edges by paths of short changes, where that shortens the tour. Returns the gain."""
     budget, total = _FEWEST_STEPS + _STEPS_PER_CITY * problem.size, 0
-    most_steps = min(_MOST_STEPS, budget // 3)
-    search, cycle = new_path_search(problem.size, most_steps), new_cycles(most_steps)
+    bypasser = Bypasser(graph, splice, min(_MOST_STEPS, budget // 3))
     for start, goal in _long_edges(problem, graph, tour).tolist():
-        for haste in _HASTES:
-            if budget <= 0 or should_stop():
-                return total
-            if abs(int(tour.slots[start]) - int(tour.slots[goal])) not in (1, problem.size - 1):
-                break
-            is_found, steps = find_bypass(graph, tour, search, start, goal, haste, most_steps, cycle)
-            budget -= steps
-            if is_found and cycle.gains[0] > 0:
-                total += adopt_together(graph, tour, splice, cycle, np.zeros(1, np.int32), 1, _JOIN_REACH)[1]
-            start, goal = goal, start
+        if bypasser.steps >= budget or should_stop():
+            break
+        total += bypasser.bypass(tour, start, goal, budget)
     return total
+
+
+class Bypasser:
+    """A search for ways around single edges, of at most so many steps each."""
+
+    def __init__(self, graph: Graph, splice: Splice, most_steps: int) -> None:
+        self._graph, self._splice, self._most_steps = graph, splice, most_steps
+        self._search, self._cycle = new_path_search(len(graph.fixed), most_steps), new_cycles(most_steps)
+        self.steps = 0
+        """Those of all its searches so far."""
+
+    def bypass(self, tour: Tour, start: int, goal: int, budget: int = UNREACHABLE) -> int:
+        """Try from each end in turn, while the tour has the edge and `steps` is within the budget. Returns the gain."""
+        graph, cycle, gain = self._graph, self._cycle, 0
+        for haste in _HASTES:
+            is_in_tour = abs(int(tour.slots[start]) - int(tour.slots[goal])) in (1, len(tour.order) - 1)
+            if self.steps >= budget or not is_in_tour:
+                break
+            is_found, steps = find_bypass(graph, tour, self._search, start, goal, haste, self._most_steps, cycle)
+            self.steps += steps
+            if is_found and cycle.gains[0] > 0:
+                gain += adopt_together(graph, tour, self._splice, cycle, np.zeros(1, np.int32), 1, _JOIN_REACH)[1]
+            start, goal = goal, start
+        return gain
 
 
 def _long_edges(problem: Problem, graph: Graph, tour: Tour) -> IntTable:

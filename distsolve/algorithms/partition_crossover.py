@@ -28,7 +28,8 @@ def partition_crossover(problem: Problem, first: Ints, second: Ints) -> Ints:
     cycle_at = np.full(size, -1, np.int32)
     label_parts(cycles, cycle_at, parts)
     for _ in range(_FUSIONS + 1):
-        if not adopt_parts(tour, splice, cycles, parts, np.argsort(parts, kind="stable").astype(np.int32)):
+        by_part = np.argsort(parts, kind="stable").astype(np.int32)
+        if not adopt_parts(problem.geometry, tour, splice, cycles, parts, by_part):
             break
         along_tour = parts[cycle_at[tour.order][cycle_at[tour.order] >= 0]]
         fuse_parts(parts, *_neighbouring_parts(along_tour[along_tour >= 0], count), np.arange(count, dtype=np.int32))

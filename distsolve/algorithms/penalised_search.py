@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from distsolve.algorithms.protocol import Task, shared
 from distsolve.algorithms.tables import Candidates, tables_for
 from distsolve.kernels.arrays import Ints
 from distsolve.kernels.tour import links_of
+from distsolve.problem.skews import cities_along, one_way_problem
 
 _DEPTH = 30
 # A few tours should each be good, and many should differ. So variety grows with the tours built, and sooner on a small
@@ -20,6 +22,9 @@ _TOURS_TO_FULL_VARIETY, _CITIES_PER_TOUR_TO_FULL_VARIETY = 220, 15
 # The edges that the coarse copies of a new tour keep, as shares of all.
 _COARSE_SHARES = (0.01, 0.05)
 _CITIES_PER_SLICE = 200_000
+# With skews, tours that are built on the means lack the edges that are good in one direction only. So this share is
+# built with two nodes for each city, and then gets the reversals that it could not make there.
+_ONE_WAY_SHARE, _TURNING_DEPTH = 0.4, 2
 
 
 class PenalisedSearch:
@@ -37,6 +42,10 @@ class PenalisedSearch:
         self._islands = task.islands
         self._tours_built = 0
         self._last_optimum: Ints | None = None
+        self._one_way: PenalisedSearch | None = None
+        if len(task.problem.geometry.skews) and not task.problem.directed:
+            one_way = shared(task, one_way_problem, lambda: one_way_problem(task.problem))
+            self._one_way = PenalisedSearch(replace(task, problem=one_way, _tables=None), candidates, generator)
 
     def new_optimum(self) -> Ints:
         """A randomised greedy tour, improved on coarse copies and then as a whole."""
@@ -44,6 +53,11 @@ class PenalisedSearch:
 
     def new_optimum_in_slices(self) -> Iterator[Ints | None]:
         """The same, with None after each slice of the work but the last."""
+        if self._one_way is not None and self.plain.generator.random() < _ONE_WAY_SHARE:
+            solution = self.plain.solution(cities_along(self._one_way.new_optimum()))
+            self.plain.descend(solution, depth=_TURNING_DEPTH)
+            yield solution.order
+            return
         self._tours_built += 1
         skip = _FIRST_SKIP + (_LAST_SKIP - _FIRST_SKIP) * self._variety
         order = self.tables.greedy.tour(skip, self.plain.generator)
@@ -61,7 +75,7 @@ class PenalisedSearch:
 
     def kicked(self, order: Ints, kicks: int) -> Ints:
         """A tour after some kicks, of which none that lengthens it is kept."""
-        search = self._either_search()
+        search = self._either_search() if self._one_way is None else self.plain
         solution = search.solution(order)
         search.kick(solution, kicks)
         return solution.order

@@ -38,6 +38,9 @@ def bench(
     address: options.Address = None,
     read_as: options.ReadAs = None,
     distance: options.DistanceOption = None,
+    missing: options.Missing = None,
+    revisit: options.Revisit = False,
+    stops: options.Stops = None,
     data_dir: options.DataDir = None,
     output: Annotated[Path, typer.Option(metavar="DIR", help="The folder of the results table and the runs.")] = Path(
         "distsolve-runs/bench"
@@ -62,6 +65,9 @@ def bench(
         "memory_limit": memory_limit,
         "distance": distance,
         "read_as": read_as,
+        "missing": missing,
+        "revisit": revisit or None,
+        "stops": stops,
     }
     cells = make_cells(make_plan(sources, algorithm or [], flags), data_dir, is_fresh=count_start_up)
     try:

@@ -1,5 +1,6 @@
 import dataclasses
 import json
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -17,6 +18,7 @@ def bound(
     distance: options.DistanceOption = None,
     missing: options.Missing = None,
     revisit: options.Revisit = False,
+    stops: options.Stops = None,
     is_open: options.Open = False,
     start: options.Start = None,
     end: options.End = None,
@@ -28,8 +30,19 @@ def bound(
     from distsolve.runtime.bound import find_bound
     from distsolve.runtime.launch import Given
 
-    given = Given(instance, distance, data_dir, is_open, start, end, missing=missing, revisit=revisit, read_as=read_as)
-    found = find_bound(given.load, time_limit, workers, LAUNCHED)
+    given = Given(
+        instance,
+        distance,
+        data_dir,
+        is_open,
+        start,
+        end,
+        missing=missing,
+        revisit=revisit,
+        read_as=read_as,
+        stops=stops,
+    )
+    found = find_bound(partial(given.load, workers), time_limit, workers, LAUNCHED)
     if as_json:
         show(json.dumps(dataclasses.asdict(found)))
     else:

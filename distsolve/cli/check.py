@@ -19,6 +19,7 @@ def check(
     distance: options.DistanceOption = None,
     missing: options.Missing = None,
     revisit: options.Revisit = False,
+    stops: options.Stops = None,
     is_open: options.Open = False,
     start: options.Start = None,
     end: options.End = None,
@@ -26,15 +27,24 @@ def check(
     as_json: options.JsonOption = False,
 ) -> None:
     """Verify a tour, and measure its length."""
-    from distsolve.formats.data_folders import locate
-    from distsolve.formats.load import load_instance
-    from distsolve.formats.route_choice import with_route
     from distsolve.formats.tour_file import read_tour
     from distsolve.instances.catalogue import gap_percent, listing_of
     from distsolve.instances.feasibility import roads_text
+    from distsolve.runtime.launch import Given
 
-    loaded = load_instance(locate(instance, data_dir), distance, missing=missing, revisit=revisit, read_as=read_as)
-    loaded = with_route(loaded, is_open=is_open, start=start, end=end)
+    given = Given(
+        instance,
+        distance,
+        data_dir,
+        is_open,
+        start,
+        end,
+        missing=missing,
+        revisit=revisit,
+        read_as=read_as,
+        stops=stops,
+    )
+    loaded = given.load()
     cities, listing = read_tour(tour, loaded), listing_of(loaded)
     if len(lacking := loaded.missing_roads(cities)):
         raise InputError(f"{tour}: there is no road {roads_text(loaded, lacking)}")

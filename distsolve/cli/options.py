@@ -30,6 +30,12 @@ Missing = Annotated[
     str | None, typer.Option(metavar="VALUE", help="A number or text that means no road, as inf and a blank cell do.")
 ]
 Revisit = Annotated[bool, typer.Option("--revisit", help="Allow passing through a city again, by shortest paths.")]
+Stops = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FILE", help="Visit only these cities, by name or number, and pass freely through the others."
+    ),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 TimeLimit = Annotated[
     float | None,

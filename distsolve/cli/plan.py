@@ -23,6 +23,7 @@ def plan(
     distance: options.DistanceOption = None,
     missing: options.Missing = None,
     revisit: options.Revisit = False,
+    stops: options.Stops = None,
     data_dir: options.DataDir = None,
     as_json: options.JsonOption = False,
 ) -> None:
@@ -44,9 +45,8 @@ def plan(
         address=address,
         bound=bound,
     )
-    planned = run.plan(
-        Given(instance, distance, data_dir, missing=missing, revisit=revisit, read_as=read_as).load(), settings
-    )
+    given = Given(instance, distance, data_dir, missing=missing, revisit=revisit, read_as=read_as, stops=stops)
+    planned = run.plan(given.load(workers), settings)
     show(json.dumps(planned) if as_json else _text(planned))
 
 

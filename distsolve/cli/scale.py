@@ -59,6 +59,9 @@ def scale(
     address: options.Address = None,
     read_as: options.ReadAs = None,
     distance: options.DistanceOption = None,
+    missing: options.Missing = None,
+    revisit: options.Revisit = False,
+    stops: options.Stops = None,
     data_dir: options.DataDir = None,
     output: options.OutputFolder = None,
     as_json: options.JsonOption = False,
@@ -71,6 +74,7 @@ def scale(
     from distsolve.analysis.projection import Question, project
     from distsolve.analysis.recorded_run import RecordedRun
     from distsolve.runs.folder import new_folder_name
+    from distsolve.runtime.launch import Given
     from distsolve.runtime.model.settings import make_settings
 
     folder = output or new_folder_name("scale")
@@ -94,20 +98,8 @@ def scale(
             memory_limit=memory_limit,
             address=address,
         )
-        request = Request(
-            sources,
-            mode,
-            workers,
-            nodes,
-            sizes,
-            target_gap,
-            distance,
-            data_dir,
-            settings,
-            simulate,
-            best_known,
-            read_as,
-        )
+        given = Given("", distance, data_dir, missing=missing, revisit=revisit, read_as=read_as, stops=stops)
+        request = Request(sources, mode, workers, nodes, sizes, target_gap, given, settings, simulate, best_known)
         experiment = run_experiment(*plan_points(request), repeats, folder)
         findings = publish(folder, experiment, experiment.projection(question), best_known)
     tables = "\n".join(table.as_text() for table in findings.tables)

@@ -27,6 +27,7 @@ def solve(
     distance: options.DistanceOption = None,
     missing: options.Missing = None,
     revisit: options.Revisit = False,
+    stops: options.Stops = None,
     is_open: options.Open = False,
     start: options.Start = None,
     end: options.End = None,
@@ -76,6 +77,7 @@ def solve(
         missing=missing,
         revisit=revisit,
         read_as=read_as,
+        stops=stops,
     )
     with progress_display() as show:
         result = launch(given, settings, LAUNCHED, output, run_dir or (lambda it: new_folder_name(it.name)), show)

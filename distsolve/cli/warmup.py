@@ -9,10 +9,13 @@ def warmup(
     ] = False,
 ) -> None:
     """Compile the kernels now, so that the first solve starts at once."""
+    from distsolve.instances.shortest_paths import PATH_KERNELS
     from distsolve.kernels.cache import cache_folder
     from distsolve.runtime.model.settings import make_settings
     from distsolve.runtime.workers.warmup import every_recipe, kernel_modules, warm_up
 
-    warm_up(modules := kernel_modules(every_recipe() if everything else make_settings().recipes, bound=everything))
+    modules = kernel_modules(every_recipe() if everything else make_settings().recipes, bound=everything)
+    modules += PATH_KERNELS if everything else []
+    warm_up(modules)
     roots = dict.fromkeys(str(folder.parents[1]) for folder in map(cache_folder, modules) if folder)
     print(f"The kernels are ready, in {' and '.join(roots)}" if roots else "The kernels compile, but cannot be kept.")

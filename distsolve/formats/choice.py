@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from distsolve.errors import InputError
 from distsolve.formats.reading import Kind, Reading
+from distsolve.instances.checks import Cities
 from distsolve.instances.instance import Instance
 
 _PHRASES = {
@@ -30,6 +31,8 @@ class Found(NamedTuple):
     """Such as "the columns lat and lon"."""
     given_length: float | None = None
     """That of a tour which came with it."""
+    stops: Cities | None = None
+    """If its cities are only some of the input's, their places there."""
 
 
 class InstanceSet(NamedTuple):

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from pathlib import Path, PurePath
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,7 @@ from distsolve.formats.json_files import json_instance, looks_like_json
 from distsolve.formats.objects import from_array, from_object
 from distsolve.formats.other_files import refuse_other_binary, refuse_other_text
 from distsolve.formats.reading import Kind, Mark, Reading
+from distsolve.formats.stop_list import StopList, Stops
 from distsolve.formats.tables.binary import NPY_MARK, named_columns, read_npy, sheet_of
 from distsolve.formats.tables.instance import sheet_instance, table_instance
 from distsolve.formats.tables.parquet import PARQUET_MARK, read_parquet
@@ -31,7 +32,7 @@ from distsolve.formats.xml_files import looks_like_xml, xml_instance
 from distsolve.instances.catalogue import listing_of
 from distsolve.instances.generators import generate, is_generator_spec
 from distsolve.instances.instance import Instance
-from distsolve.instances.revisiting import with_revisiting
+from distsolve.instances.revisiting import with_revisiting, with_stops
 from distsolve.instances.sentinels import suspected_sentinel, without_mark
 from distsolve.safe_text import printable
 
@@ -60,6 +61,7 @@ def load_instance(
     missing: Mark | None = None,
     revisit: bool = False,
     read_as: str | None = None,
+    stops: Stops | None = None,
 ) -> Instance:
     """Load an instance from a file, a name, a generator or an object in memory.
 
@@ -73,6 +75,8 @@ def load_instance(
         missing: A number or text that means "no road", as infinity, NaN, None and a blank cell always do.
         revisit: Allow passing through a city again. The distances are then those of the shortest paths.
         read_as: What a table or an array holds: "points", "places" on the globe, a "matrix", "roads" or a "set".
+        stops: The only cities to visit, as a file or a list: indices from 0, or as text their names or their numbers
+            in the file. They become the instance's cities, in that order, and the others may be passed through.
 
     Returns:
         The checked instance.
@@ -80,10 +84,31 @@ def load_instance(
     Raises:
         InputError: The source cannot be read, is not a valid instance, or does not suit the other arguments.
     """
-    found = find_instance(source, Reading.of(distance, missing, read_as))
-    if not isinstance(source, Instance):
-        _log.info("Read %s as %s.", printable(found.instance.name), description(found))
-    return with_revisiting(found.instance) if revisit else found.instance
+    return loaded(source, Reading.of(distance, missing, read_as), Visiting(revisit, stops)).instance
+
+
+class Visiting(NamedTuple):
+    """Which cities a tour visits, and whether it may pass through one again."""
+
+    revisit: bool = False
+    stops: Stops | None = None
+    may_be_open: bool = True
+    threads: int | None = None
+    """For the shortest paths among the stops; by default, one for each processor."""
+
+
+def loaded(source: Source, reading: Reading, visiting: Visiting, *, is_quiet: bool = False) -> Found:
+    stop_list = None if visiting.stops is None else StopList(visiting.stops)
+    found = find_instance(source, reading)
+    instance = found.instance
+    if not (is_quiet or isinstance(source, Instance)):
+        _log.info("Read %s as %s.", printable(instance.name), description(found))
+    if stop_list is not None:
+        stops, threads = stop_list.cities_of(instance), visiting.threads or os.cpu_count() or 1
+        if not is_quiet:
+            _log.info("Visiting %s of them.", f"{len(stops):,}")
+        return Found(with_stops(instance, stops, threads, is_open=visiting.may_be_open), found.source, stops=stops)
+    return found._replace(instance=with_revisiting(instance)) if visiting.revisit else found
 
 
 def find_instance(source: Source, reading: Reading) -> Found:

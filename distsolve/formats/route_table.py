@@ -15,7 +15,7 @@ from distsolve.formats.text import TextFile, quoted
 from distsolve.instances.checks import Cities
 from distsolve.instances.instance import Instance
 from distsolve.instances.metrics import Metric
-from distsolve.instances.revisiting import cities_between
+from distsolve.instances.revisiting import junction_labels, ways_of
 from distsolve.safe_text import csv_text
 
 _ROWS_PER_CHUNK = 1 << 16
@@ -33,9 +33,10 @@ def _rows(instance: Instance, tour: Cities, ids: np.ndarray) -> Iterator[Sequenc
     is_in_degrees = instance.metric in (Metric.GEOM, Metric.GREAT_CIRCLE)
     points = np.empty((instance.size, 0)) if instance.points is None else instance.points
     axes = ("latitude", "longitude") if is_in_degrees else "xyz"[: points.shape[1]]
-    own = ["stop", "id", *texts, *axes, "distance_to_next", *["via"] * (instance.previous is not None)]
+    own = ["stop", "id", *texts, *axes, "distance_to_next", *["via"] * instance.has_walk]
     yield [own + [f"{heading} (input)" if heading.lower() in own else heading for heading in instance.details]]
     legs = instance.distances(tour, np.roll(tour, -1))
+    passed = [_passed(instance, tour)] if instance.has_walk else []
     for start in range(0, len(tour), _ROWS_PER_CHUNK):
         stops = slice(start, start + _ROWS_PER_CHUNK)
         cities, onward = tour[stops].tolist(), legs[stops].tolist()
@@ -47,17 +48,17 @@ def _rows(instance: Instance, tour: Cities, ids: np.ndarray) -> Iterator[Sequenc
             *([column[city] for city in cities] for column in texts.values()),
             *(map(number_text, axis.tolist()) for axis in points[cities].T),
             onward,
-            *([_passed(instance, tour, stops, ids)] if instance.previous is not None else []),
+            *(column[stops] for column in passed),
             *([column[city] for city in cities] for column in instance.details.values()),
         ]
         yield list(zip(*columns, strict=True))
 
 
-def _passed(instance: Instance, tour: Cities, stops: slice, ids: np.ndarray) -> list[str]:
+def _passed(instance: Instance, tour: Cities) -> list[str]:
     """For each stop, the cities that are passed through on the way to the next."""
-    labels = instance.names or list(map(str, ids.tolist()))
-    ways = [cities_between(instance, tail, head) for tail, head in instance.steps(tour)[stops].tolist()]
-    return [" > ".join(labels[city] for city in way) for way in ways] + [""] * (len(tour[stops]) - len(ways))
+    ids, names = junction_labels(instance)
+    ways = [[names[city] if names else str(ids[city]) for city in way] for way in ways_of(instance, tour)]
+    return [" > ".join(way) for way in ways] + [""] * instance.route.open
 
 
 def is_route_table(file: TextFile) -> bool:

@@ -5,9 +5,9 @@ import numpy as np
 from distsolve.errors import InputError
 from distsolve.instances.checks import Cities
 from distsolve.instances.instance import Instance
+from distsolve.instances.revisiting import revisiting_advice
 from distsolve.instances.roads import Roads, connected_parts
 
-_REVISIT_ADVICE = "--revisit allows passing through a city again"
 _MOST_ROADS_NAMED = 5
 
 
@@ -23,7 +23,7 @@ def check_tour_can_exist(instance: Instance) -> None:
     if (lacking := roads.look_up(*fixed.T)[1]).any():
         raise InputError(f"no {what} exists: the fixed edge {roads_text(instance, fixed[lacking])} has no road")
     if reason := _dead_ends(instance, roads):
-        raise InputError(f"no {what} exists: {reason}. {_REVISIT_ADVICE}")
+        raise InputError(". ".join(filter(None, [f"no {what} exists: {reason}", revisiting_advice(instance)])))
 
 
 def roads_text(instance: Instance, edges: Cities) -> str:
@@ -37,7 +37,8 @@ def why_no_tour(instance: Instance, tour: Cities) -> str | None:
     """What to say at the end of a search whose best tour takes a missing road, or None if it takes none."""
     if not len(needed := instance.missing_roads(tour)):
         return None
-    advice = "Give it more time" if instance.previous is not None else f"There may be none, but {_REVISIT_ADVICE}"
+    option = revisiting_advice(instance)
+    advice = f"There may be none, but {option}" if option else "Give it more time, though there may be none"
     return (
         f"no {'route' if instance.route.open else 'tour'} on the given roads was found. The best needs "
         f"{len(needed):,} that {'is' if len(needed) == 1 else 'are'} missing: {roads_text(instance, needed)}. {advice}"

@@ -12,7 +12,7 @@ from distsolve.errors import InputError
 from distsolve.instances import checks
 from distsolve.instances.checks import Cities, Ids
 from distsolve.instances.metrics import Floats, Metric, Numbers, parse_metric, point_distances
-from distsolve.instances.roads import Roads
+from distsolve.instances.roads import Network, Roads
 from distsolve.instances.route import Route
 
 _EDGES_PER_CHUNK = 1 << 16
@@ -50,6 +50,13 @@ class Instance:
     """In place of `matrix` where roads are missing: those that exist. Read them through `distances`."""
     previous: NDArray[np.int16] | None = None
     """With revisiting, the city before each column's on the shortest path from each row's."""
+    network: Network | None = None
+    """With stops on a road graph, that graph. The cities are then the stops, and `matrix` has their shortest paths."""
+
+    @property
+    def has_walk(self) -> bool:
+        """Whether a step from one city to the next stands for a path, which may pass through others."""
+        return self.previous is not None or self.network is not None
 
     def __post_init__(self) -> None:
         def store(attribute: str, value: object) -> None:

@@ -1,5 +1,6 @@
 """The roads of an instance in which some pairs of cities have none."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -31,9 +32,10 @@ class Roads:
         lengths = checks.checked_lengths(lengths)
         kept = np.flatnonzero((tails != heads) & np.isfinite(lengths))
         keys = tails[kept].astype(np.int64) * size + heads[kept]
-        by_key = np.lexsort((lengths[kept], keys))
-        firsts = by_key[np.diff(keys[by_key], prepend=-1) > 0]
-        return cls(size, keys[firsts], checks.integers_if_whole(lengths[kept[firsts]]))
+        by_key = np.argsort(keys)
+        keys, lengths = keys[by_key], lengths[kept[by_key]]
+        firsts = np.flatnonzero(np.diff(keys, prepend=-1) > 0)
+        return cls(size, keys[firsts], checks.integers_if_whole(np.minimum.reduceat(lengths, firsts)))
 
     @classmethod
     def from_matrix(cls, matrix: Numbers, is_road: NDArray[np.bool_]) -> "Roads":
@@ -48,6 +50,11 @@ class Roads:
     @property
     def heads(self) -> Cities:
         return (self.keys % self.size).astype(np.int32)
+
+    @property
+    def starts(self) -> Ids:
+        """For each city, the place of its first road; and then the number of roads."""
+        return np.searchsorted(self.keys, np.arange(self.size + 1) * self.size)
 
     @property
     def is_complete(self) -> bool:
@@ -79,8 +86,20 @@ class Roads:
         """A scipy array, in which a stored zero is a road."""
         from scipy.sparse import csr_array
 
-        starts = np.searchsorted(self.keys, np.arange(self.size + 1) * self.size).astype(np.int32)
-        return csr_array((self.lengths.astype(np.float64), self.heads, starts), (self.size, self.size))
+        parts = self.lengths.astype(np.float64), self.heads, self.starts.astype(np.int32)
+        return csr_array(parts, (self.size, self.size))
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """The road graph on which an instance's cities are stops. Its own cities are called junctions."""
+
+    roads: Roads
+    stops: Cities
+    """The junction of each stop."""
+    ids: Ids
+    """The number of each junction in its file."""
+    names: Sequence[str] | None = None
 
 
 def connected_parts(size: int, tails: NDArray[Any], heads: NDArray[Any], *, strongly: bool = False) -> Cities:

@@ -8,6 +8,7 @@ from distsolve.kernels.rng import metropolis_allowance
 from distsolve.kernels.splice import CUTS, Splice, add_cycle, apply_splice, clear_splice, count_subtours
 from distsolve.kernels.subtours import join_subtours
 from distsolve.kernels.tour import Tour
+from distsolve.kernels.turning import forget_skew_sums
 
 _JOIN_REACH = 30
 # Outcomes of adopt_together.
@@ -23,6 +24,7 @@ def adopt_each(
     Returns the change in length, the cycles that shortened the tour, and those accepted though longer.
     """
     total = shorter = longer = 0
+    forget_skew_sums(splice)
     for index in range(len(chosen)):
         cycle = chosen[index]
         slack = cycles.gains[cycle] + metropolis_allowance(random, temperature)
@@ -49,6 +51,7 @@ def adopt_together(
     Subtours are joined within `reach` cities of a cut; 0 allows no joins. Returns the outcome and the gain.
     """
     clear_splice(splice)
+    forget_skew_sums(splice)
     gain = 0
     for index in range(len(chosen)):
         if add_cycle(tour, splice, cycles, chosen[index], 0):

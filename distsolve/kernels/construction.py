@@ -1,7 +1,7 @@
 """Kernels that build tours from nothing: greedy matching of edges, and nearest-neighbour walks."""
 
 from distsolve.kernels.arrays import NO_CITY, UNREACHABLE, Ints, IntTable, Longs, LongTable, RandomState
-from distsolve.kernels.geometry import MATRIX, Graph, distance
+from distsolve.kernels.geometry import Graph, distance
 from distsolve.kernels.jit import inlined, internal, kernel
 from distsolve.kernels.rng import random_below
 
@@ -81,7 +81,7 @@ def _next_open_city(graph: Graph, unvisited: IntTable, city: int) -> int:
     for rank in range(graph.candidates.shape[1]):
         if _is_open(unvisited, graph.candidates[city, rank]):
             return int(graph.candidates[city, rank])
-    if graph.geometry.metric == MATRIX:
+    if len(graph.geometry.matrix) > 0:
         return _nearest_open_city(graph, unvisited, city)
     # A shard numbers its cities along a good tour, so cities with near numbers are near in space.
     chosen, shortest = NO_CITY, UNREACHABLE

@@ -6,8 +6,9 @@ import numpy as np
 
 from distsolve.kernels.ab_cycles import Cycles, Tracer, new_cycles, new_tracer, trace_cycles
 from distsolve.kernels.arrays import UNREACHABLE, IntCube, Ints, IntTable, Longs, RandomState
+from distsolve.kernels.blocks import NO_CYCLE, Blocks, link_blocks, new_blocks, unlink_blocks
 from distsolve.kernels.edge_counts import EdgeCounts, count_edge, edge_count, loss_on_adding, loss_on_removing
-from distsolve.kernels.geometry import Graph
+from distsolve.kernels.geometry import Graph, is_skewed
 from distsolve.kernels.jit import inlined, internal, kernel
 from distsolve.kernels.rng import random_unit
 from distsolve.kernels.splice import (
@@ -25,6 +26,7 @@ from distsolve.kernels.splice import (
 )
 from distsolve.kernels.subtours import join_subtours
 from distsolve.kernels.tour import Tour, beside, widened, wrapped
+from distsolve.kernels.turning import forget_skew_sums
 
 # Cells of Breeding.counters.
 CHILDREN, SURVIVORS, BLOCK_SURVIVORS = range(3)
@@ -36,6 +38,8 @@ MAX_E_SET = 16
 _JOIN_REACH, _PARTNER_REACH = 20, 60
 # The edges in a child's first cycle, and in a further one; and the cuts of a child that may take a further one.
 _FIRST_CYCLE, _PARTNER_CYCLE, _CUTS_TO_EXTEND = 600, 8, 16
+# With skews, this share of the pairs cross by blocks. With none the members never converge, and with more, too soon.
+_BLOCK_SHARE = 0.15
 
 
 class Population(NamedTuple):
@@ -57,6 +61,7 @@ class Breeding(NamedTuple):
     tracer: Tracer
     cycles: Cycles
     splice: Splice
+    blocks: Blocks
     cycle_at: Ints  # for each city, an AB-cycle of the current pair that passes through it, or -1
     e_set: Ints
     counters: Longs
@@ -78,6 +83,7 @@ def new_breeding(size: int) -> Breeding:
         new_tracer(size),
         new_cycles(size),
         new_splice(size),
+        new_blocks(size),
         np.full(size, -1, np.int32),
         np.empty(MAX_E_SET, np.int32),
         np.zeros(3, np.int64),
@@ -119,6 +125,22 @@ def _cycle_loss(counts: EdgeCounts, cycles: Cycles, cycle: int, parent: int) -> 
         loss += loss_on_adding(counts, added) + loss_on_removing(counts, removed)
         previous = second
     return loss
+
+
+@inlined
+def _block_loss(counts: EdgeCounts, breeding: Breeding, cycle: int, parent: int) -> float:
+    loss = 0.0
+    while cycle != NO_CYCLE:
+        loss += _cycle_loss(counts, breeding.cycles, cycle, parent)
+        cycle = widened(breeding.blocks.following[cycle])
+    return loss
+
+
+@inlined
+def _add_block(tour: Tour, breeding: Breeding, cycle: int, parent: int) -> bool:
+    while cycle != NO_CYCLE and add_cycle(tour, breeding.splice, breeding.cycles, cycle, parent):
+        cycle = widened(breeding.blocks.following[cycle])
+    return cycle == NO_CYCLE
 
 
 @internal
@@ -200,8 +222,9 @@ def _breed(
     edges = cycles.starts[cycle + 1] - cycles.starts[cycle]
     if edges > _FIRST_CYCLE * size_factor:
         return 0
-    loss = _cycle_loss(counts, cycles, cycle, parent) if price > 0 else 0.0
-    if _surplus(price, sign * cycles.gains[cycle], loss) <= 0:
+    loss = _block_loss(counts, breeding, cycle, parent) if price > 0 else 0.0
+    may_gain_by_turning = is_skewed(graph.geometry)
+    if _surplus(price, sign * cycles.gains[cycle], loss) <= 0 and not may_gain_by_turning:
         return 0
     longest, partner_reach = int(_PARTNER_CYCLE * size_factor), int(_PARTNER_REACH * reach_factor)
     join_reach = int(_JOIN_REACH * reach_factor)
@@ -209,7 +232,7 @@ def _breed(
         breeding.e_set[taken - 1] = cycle
         clear_splice(splice)
         for index in range(taken):
-            if not add_cycle(tour, splice, cycles, breeding.e_set[index], parent):
+            if not _add_block(tour, breeding, breeding.e_set[index], parent):
                 return 0
         gain += sign * cycles.gains[cycle]
         breeding.counters[CHILDREN] += 1
@@ -218,7 +241,8 @@ def _breed(
         may_extend = is_split and taken < e_set_size and splice.counters[CUTS] < _CUTS_TO_EXTEND * size_factor
         cycle = _partner_cycle(tour, breeding, taken, sign, longest, partner_reach) if may_extend else -1
         surplus = _surplus(price, gain, loss)
-        cost = join_subtours(graph, tour, splice, int(surplus) + 1, join_reach, False) if surplus > 0 else UNREACHABLE
+        may_survive = surplus > 0 or may_gain_by_turning
+        cost = join_subtours(graph, tour, splice, int(surplus) + 1, join_reach, False) if may_survive else UNREACHABLE
         if cost != UNREACHABLE:
             final_loss = _splice_loss(counts, tour, splice) if is_split and price > 0 else loss
             if _surplus(price, gain - cost, final_loss) > 0:
@@ -228,7 +252,7 @@ def _breed(
                 return int(gain - cost)
         if cycle < 0:
             break
-        loss += _cycle_loss(counts, cycles, cycle, parent) if price > 0 else 0.0
+        loss += _block_loss(counts, breeding, cycle, parent) if price > 0 else 0.0
     return 0
 
 
@@ -236,7 +260,7 @@ def _breed(
 def _mark_cycles(breeding: Breeding, count: int, marked: bool) -> None:
     for cycle in range(count):
         for index in range(breeding.cycles.starts[cycle], breeding.cycles.starts[cycle + 1]):
-            breeding.cycle_at[breeding.cycles.cities[index]] = cycle if marked else -1
+            breeding.cycle_at[breeding.cycles.cities[index]] = breeding.blocks.first[cycle] if marked else -1
 
 
 @internal
@@ -256,6 +280,7 @@ def cross_pairs(
 ) -> int:
     """Cross each member of `chain` with the next. Every AB-cycle goes to the parent that it would shorten.
 
+    With skews, that depends on what the cycle turns round, so it is offered to one parent and then to the other.
     Returns the number of the last pair's cycles, which stay in `breeding`.
     """
     cycles, counts, count = breeding.cycles, population.counts, 0
@@ -266,13 +291,22 @@ def cross_pairs(
             continue
         links_a, links_b = breeding.links[(place - 1) & 1], breeding.links[place & 1]
         count = trace_cycles(graph.geometry, links_a, links_b, breeding.tracer, cycles, random)
+        if is_skewed(graph.geometry) and random_unit(random) < _BLOCK_SHARE:
+            first = Tour(population.orders[chain[place - 1]], breeding.slots[(place - 1) & 1])
+            link_blocks(graph.geometry, first, Tour(order, slots), cycles, count, breeding.blocks)
         marked = count if selection.e_set_size > 1 else 0
         _mark_cycles(breeding, marked, True)
-        for cycle in range(count):
+        tries_both = is_skewed(graph.geometry)
+        for attempt in range(2 * count if tries_both else count):
+            cycle = wrapped(attempt, count)
             gain = cycles.gains[cycle]
-            parent = int(gain < 0)
+            parent = int(attempt >= count if tries_both else gain < 0)
             member, side = chain[place - 1 + parent], (place - 1 + parent) & 1
-            if gain == 0 or (selection.first_only and member != 0):
+            if cycle == 0:
+                forget_skew_sums(breeding.splice)
+            if breeding.blocks.first[cycle] != cycle:
+                continue
+            if (gain == 0 and not tries_both) or (selection.first_only and member != 0):
                 continue
             if selection.share < 1 and random_unit(random) >= selection.share:
                 continue
@@ -282,4 +316,5 @@ def cross_pairs(
                 graph, counts, tour, links, breeding, selection.e_set_size, price, parent, cycle, random
             )
         _mark_cycles(breeding, marked, False)
+        unlink_blocks(breeding.blocks, count)
     return count

@@ -5,16 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsolve.kernels.arrays import FloatTable, Ints, IntTable, Longs, LongTable
+from distsolve.kernels.arrays import Floats, FloatTable, Ints, IntTable, Longs, LongTable
 from distsolve.kernels.jit import inlined, internal, kernel
 
 # The two planar metrics come first: one comparison selects the fast path.
 ROUNDED, CEILING, MATRIX, PSEUDO_EUCLIDEAN, SPATIAL, MANHATTAN, MAXIMUM, ARC, GLOBE_KM, GLOBE_METRES = range(10)
 ROADS = 10
+# A skewed matrix of n cities, seen as 2n nodes: city i is entered at node i, and left at node n + i.
+ONE_WAY, _SAME_SIDE = 11, 1 << 50
 # The columns of a point of ROADS, after its three axes. They hold its number in the whole graph, the length of a step
 # from it that has no road, and from FIRST_ROAD on the number and length for each road. SIDE is 0, or in a directed
-# problem the length of a forbidden step: negative for an entry node, and positive for an exit.
-OWN_NUMBER, NO_ROAD, SIDE, FIRST_ROAD = range(3, 7)
+# problem the length of a forbidden step: negative for an entry node, and positive for an exit. No road of its own leads
+# further through space than the root of SQUARED_REACH.
+OWN_NUMBER, NO_ROAD, SIDE, SQUARED_REACH, FIRST_ROAD = range(3, 8)
 # Added to a metric if one city is a hub, equally far from all. The hub's point is NaN, and then that distance.
 WITH_HUB = 16
 # ARC's points lie on a sphere of this radius. On the earth, a unit is then 1.5 mm.
@@ -29,6 +32,7 @@ class Geometry(NamedTuple):
     matrix: LongTable
     penalties: Longs = np.empty(0, np.int64)  # for each city, added to its edges; or empty
     precision: int = 1  # with penalties, what distances are multiplied by first
+    skews: LongTable = np.empty((0, 0), np.int64)  # beside a matrix: what each direction adds to it; or empty
 
 
 class Graph(NamedTuple):
@@ -59,6 +63,17 @@ def _globe_distance(metric: int, points: FloatTable, a: int, b: int) -> int:
     return int(6378388.0 * math.atan2(math.sqrt(east * east + north * north), along) + 1.0)
 
 
+@inlined
+def _listed_length(point: Floats, number: float) -> int:
+    """The length of a point's road to the city of that number, or -1."""
+    for column in range(FIRST_ROAD, len(point), 2):
+        if point[column] == number:
+            return int(point[column + 1])
+        if point[column] < 0:
+            break
+    return -1
+
+
 @internal
 def _road_distance(points: FloatTable, a: int, b: int) -> int:
     own, other = points[np.uintp(a)], points[np.uintp(b)]
@@ -66,17 +81,16 @@ def _road_distance(points: FloatTable, a: int, b: int) -> int:
         return int(abs(own[SIDE]))
     if own[OWN_NUMBER] == other[OWN_NUMBER]:
         return 0
-    for column in range(FIRST_ROAD, len(own), 2):
-        if own[column] == other[OWN_NUMBER]:
-            return int(own[column + 1])
-        if other[column] == own[OWN_NUMBER]:
-            return int(other[column + 1])
-        if own[column] < 0 and other[column] < 0:
-            break
+    squared = (own[0] - other[0]) ** 2 + (own[1] - other[1]) ** 2 + (own[2] - other[2]) ** 2
+    length = _listed_length(own, other[OWN_NUMBER]) if squared <= own[SQUARED_REACH] else -1
+    if length < 0 and squared <= other[SQUARED_REACH]:
+        length = _listed_length(other, own[OWN_NUMBER])
+    if length >= 0:
+        return length
     # Only a hub has another length for its steps.
     if own[NO_ROAD] != other[NO_ROAD]:
         return int(min(own[NO_ROAD], other[NO_ROAD]))
-    return int(own[NO_ROAD] + math.sqrt((own[0] - other[0]) ** 2 + (own[1] - other[1]) ** 2 + (own[2] - other[2]) ** 2))
+    return int(own[NO_ROAD] + math.sqrt(squared))
 
 
 @internal
@@ -107,6 +121,16 @@ def _uncommon_distance(metric: int, points: FloatTable, a: int, b: int) -> int:
 
 
 @inlined
+def _one_way_distance(means: LongTable, skews: LongTable, a: int, b: int) -> int:
+    cities = len(means)
+    if (a < cities) == (b < cities):
+        return _SAME_SIDE
+    if a < cities:
+        return int(means[np.uintp(a), np.uintp(b - cities)] - skews[np.uintp(a), np.uintp(b - cities)])
+    return int(means[np.uintp(a - cities), np.uintp(b)] + skews[np.uintp(a - cities), np.uintp(b)])
+
+
+@inlined
 def _plain_distance(geometry: Geometry, a: int, b: int) -> int:
     # Unsigned indices spare numba its test for negative ones, here and in the other hot accessors.
     row_a, row_b = np.uintp(a), np.uintp(b)
@@ -117,6 +141,8 @@ def _plain_distance(geometry: Geometry, a: int, b: int) -> int:
         return int(exact + 0.5) if geometry.metric == ROUNDED else math.ceil(exact)
     if geometry.metric == MATRIX:
         return int(geometry.matrix[row_a, row_b])
+    if geometry.metric == ONE_WAY:
+        return _one_way_distance(geometry.matrix, geometry.skews, a, b)
     return _uncommon_distance(geometry.metric, geometry.points, a, b)
 
 
@@ -126,6 +152,17 @@ def distance(geometry: Geometry, a: int, b: int) -> int:
     if len(geometry.penalties) > 0:
         length = length * geometry.precision + geometry.penalties[np.uintp(a)] + geometry.penalties[np.uintp(b)]
     return length
+
+
+@inlined
+def is_skewed(geometry: Geometry) -> bool:
+    return len(geometry.skews) > 0 and geometry.metric == MATRIX
+
+
+@inlined
+def skew(geometry: Geometry, a: int, b: int) -> int:
+    """What the way from a to b adds to their distance. The way back takes off as much; see turning.py."""
+    return int(geometry.skews[np.uintp(a), np.uintp(b)])
 
 
 @inlined
@@ -140,11 +177,21 @@ def measure_edges(geometry: Geometry, tails: Ints, heads: Ints, lengths: Longs) 
 
 
 @kernel
+def measure_drift(geometry: Geometry, order: Ints) -> int:
+    """The sum of the skews along a tour."""
+    drift = 0
+    for slot in range(len(order) if is_skewed(geometry) else 0):
+        drift += skew(geometry, order[slot - 1], order[slot])
+    return drift
+
+
+@kernel
 def measure_tour(geometry: Geometry, order: Ints) -> int:
+    """A skewed tour's length is that of its better direction."""
     length = 0
     for slot in range(len(order)):
         length += distance(geometry, order[slot - 1], order[slot])
-    return length
+    return length - abs(measure_drift(geometry, order))
 
 
 @kernel

@@ -3,7 +3,7 @@
 import numpy as np
 
 from distsolve.kernels.arrays import UNREACHABLE, Ints, RandomState
-from distsolve.kernels.geometry import Graph, distance, is_fixed
+from distsolve.kernels.geometry import Graph, distance, is_fixed, is_skewed, measure_tour
 from distsolve.kernels.jit import inlined, internal, kernel
 from distsolve.kernels.lin_kernighan import BLOCK_BITS, Search, improve_woken, note_written, wake
 from distsolve.kernels.rng import metropolis_allowance, random_below
@@ -111,10 +111,13 @@ def kick(
     accepted though longer.
     """
     total = shorter = longer = 0
+    first_length = measure_tour(graph.geometry, tour.order) if is_skewed(graph.geometry) else 0
     for _ in range(kicks):
         change = _double_bridge(graph, tour, search, walk, random)
         if change == UNREACHABLE:
             continue
+        if is_skewed(graph.geometry):
+            change = measure_tour(graph.geometry, tour.order) - first_length - total
         change -= improve_woken(graph, tour, search, max_depth, UNREACHABLE, change)
         is_accepted = change <= metropolis_allowance(random, temperature)
         _settle(tour, search, kept, is_accepted)

@@ -9,7 +9,7 @@ import numpy as np
 
 from distsolve.kernels.ab_cycles import Cycles, new_cycles
 from distsolve.kernels.arrays import NO_CITY, UNREACHABLE, Flags, Ints, IntTable, Longs
-from distsolve.kernels.geometry import MATRIX, ROADS, WITH_HUB, Graph, distance, is_fixed
+from distsolve.kernels.geometry import Graph, distance, is_fixed
 from distsolve.kernels.jit import inlined, internal, kernel
 from distsolve.kernels.open_path import (
     OpenPath,
@@ -32,6 +32,7 @@ from distsolve.kernels.splice import (
     new_splice,
 )
 from distsolve.kernels.tour import Tour, beside, widened, wrapped
+from distsolve.kernels.turning import forget_skew_sums, turning_gain
 
 MAX_DEPTH = 50
 _MOST_CUTS = 2 * MAX_DEPTH + 1
@@ -41,8 +42,8 @@ _HOMING = 0.19
 # On a huge tour, a few moves would take most of the time. Past so many slots, a move must gain this share of its
 # first edge's length for each so many that it rewrites.
 _SLOTS_FOR_ANY_GAIN, _GAIN_FOR_SLOTS = 2**16, 0.1
-# Cells of Search.counters.
-QUEUE_HEAD, QUEUE_LENGTH = range(2)
+# Cells of Search.counters. A chain is taken only if it gains more than LEAST_GAIN, which is usually 0.
+QUEUE_HEAD, QUEUE_LENGTH, LEAST_GAIN = range(3)
 # How a step reconnects the tour; see _search_step.
 _TWO_EXCHANGES, _REVERSE_BOTH, _SWAP_SEGMENTS = range(3)
 
@@ -69,7 +70,7 @@ def new_search(size: int) -> Search:
         new_splice(size, _MOST_CUTS),
         np.zeros((size >> BLOCK_BITS) + 1, np.bool_),
         np.empty((0, 2), np.int32),
-        np.zeros(2, np.int64),
+        np.zeros(3, np.int64),
     )
 
 
@@ -116,9 +117,8 @@ def _search_step(
     (closed gain or 0, open gain, case, t3, t4, t5, t6). t3 is NO_CITY if there is none.
     """
     geometry = graph.geometry
-    # In a matrix or on roads, one step's way back says nothing of the next one's.
-    metric = geometry.metric % WITH_HUB
-    homing = 0.0 if metric == MATRIX or metric == ROADS else _HOMING
+    # In a matrix, one step's way back says nothing of the next one's.
+    homing = 0.0 if len(geometry.matrix) > 0 else _HOMING
     best_score = -np.inf
     best = (0, 0, 0, NO_CITY, NO_CITY, NO_CITY, NO_CITY)
     for choice3 in range(graph.candidates.shape[1]):
@@ -197,7 +197,7 @@ def _find_chain(graph: Graph, tour: Tour, search: Search, t1: int, forward: int,
     """Chain steps from one edge of t1 until the tour would be shorter. Returns the gain of `search.chain`, or 0."""
     path, cities = search.path, search.chain.cities
     t2 = widened(beside(tour, t1, forward))
-    origin, open_gain = widened(tour.slots[t2]), distance(graph.geometry, t1, t2)
+    origin, open_gain = widened(tour.slots[t2]), distance(graph.geometry, t1, t2) - search.counters[LEAST_GAIN]
     cities[0], cities[1], segments = t1, t2, 1
     open_path(path, len(tour.order))
     while True:
@@ -208,7 +208,7 @@ def _find_chain(graph: Graph, tour: Tour, search: Search, t1: int, forward: int,
         if gain > 0 or t3 == NO_CITY or segments >= 2 * max_depth - 1:
             search.chain.starts[1] = end + (2 if t5 == NO_CITY else 4)
             close_path(path, segments)
-            return gain
+            return int(gain + search.counters[LEAST_GAIN]) if gain > 0 else 0
         rank3, rank4 = _rank_of(tour, origin, forward, t3), _rank_of(tour, origin, forward, t4)
         rank5, rank6 = _rank_of(tour, origin, forward, t5), _rank_of(tour, origin, forward, t6)
         _take_step(path, segments, case, rank3, rank4, rank5, rank6)
@@ -216,19 +216,21 @@ def _find_chain(graph: Graph, tour: Tour, search: Search, t1: int, forward: int,
 
 
 @inlined
-def _make_chain(graph: Graph, tour: Tour, search: Search, gain: int) -> bool:
-    """Returns False, and changes nothing, if the move is not worth its cost."""
+def _make_chain(graph: Graph, tour: Tour, search: Search, gain: int) -> int:
+    """Returns the chain's true gain. That is 0, and nothing changes, if the move is not worth its cost."""
     clear_splice(search.splice)
     add_cycle(tour, search.splice, search.chain, 0, 0)
     count_subtours(search.splice, len(tour.order))
     costs = (len(tour.order) - longest_segment(search.splice, len(tour.order))[1]) // _SLOTS_FOR_ANY_GAIN
-    if gain < costs * _GAIN_FOR_SLOTS * distance(graph.geometry, search.chain.cities[0], search.chain.cities[1]):
-        return False
+    least_gain = costs * _GAIN_FOR_SLOTS * distance(graph.geometry, search.chain.cities[0], search.chain.cities[1])
+    gain += turning_gain(graph.geometry, tour, search.splice)
+    if gain <= 0 or gain < least_gain:
+        return 0
     first, count = apply_splice(tour, search.splice)
     note_written(search, first, count)
     for index in range(search.chain.starts[1]):
         wake(search, search.chain.cities[index])
-    return True
+    return gain
 
 
 @internal
@@ -238,6 +240,7 @@ def improve_woken(graph: Graph, tour: Tour, search: Search, max_depth: int, budg
     A gain of just `kick_cost` has most likely undone the kick, so the cities still woken are then passed over.
     """
     counters, total = search.counters, 0
+    forget_skew_sums(search.splice)
     while counters[QUEUE_LENGTH] > 0 and budget > 0:
         budget -= 1
         t1 = widened(search.queue[counters[QUEUE_HEAD]])
@@ -252,7 +255,8 @@ def improve_woken(graph: Graph, tour: Tour, search: Search, max_depth: int, budg
             if is_in_guide or is_fixed(graph, t1, t2):
                 continue
             gain = _find_chain(graph, tour, search, t1, direction, max_depth)
-            if gain > 0 and _make_chain(graph, tour, search, gain):
+            gain = _make_chain(graph, tour, search, gain) if gain > 0 else 0
+            if gain > 0:
                 total += gain
                 break
     return total

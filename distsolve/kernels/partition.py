@@ -2,19 +2,14 @@
 
 from distsolve.kernels.ab_cycles import Cycles
 from distsolve.kernels.arrays import Ints
-from distsolve.kernels.jit import inlined, kernel
+from distsolve.kernels.blocks import root_of
+from distsolve.kernels.geometry import Geometry
+from distsolve.kernels.jit import kernel
 from distsolve.kernels.splice import Splice, add_cycle, apply_splice, clear_splice, count_subtours
 from distsolve.kernels.tour import Tour
+from distsolve.kernels.turning import turning_gain
 
 SETTLED = -1
-
-
-@inlined
-def _root(parts: Ints, cycle: int) -> int:
-    while parts[cycle] != cycle:
-        parts[cycle] = parts[parts[cycle]]
-        cycle = parts[cycle]
-    return cycle
 
 
 @kernel
@@ -24,14 +19,14 @@ def label_parts(cycles: Cycles, cycle_at: Ints, parts: Ints) -> None:
         for index in range(cycles.starts[cycle], cycles.starts[cycle + 1]):
             city = cycles.cities[index]
             if cycle_at[city] >= 0:
-                parts[_root(parts, cycle)] = _root(parts, cycle_at[city])
+                parts[root_of(parts, cycle)] = root_of(parts, cycle_at[city])
             cycle_at[city] = cycle
     for cycle in range(len(parts)):
-        parts[cycle] = _root(parts, cycle)
+        parts[cycle] = root_of(parts, cycle)
 
 
 @kernel
-def adopt_parts(tour: Tour, splice: Splice, cycles: Cycles, parts: Ints, by_part: Ints) -> int:
+def adopt_parts(geometry: Geometry, tour: Tour, splice: Splice, cycles: Cycles, parts: Ints, by_part: Ints) -> int:
     """Settle each part that leaves one cycle, taking it if it gains. Returns how many parts remain."""
     remaining = start = 0
     while start < len(by_part):
@@ -43,7 +38,7 @@ def adopt_parts(tour: Tour, splice: Splice, cycles: Cycles, parts: Ints, by_part
                 gain += cycles.gains[by_part[stop]]
             stop += 1
         if part != SETTLED and count_subtours(splice, len(tour.order)) == 1:
-            if gain > 0:
+            if gain + turning_gain(geometry, tour, splice) > 0:
                 apply_splice(tour, splice)
             for index in range(start, stop):
                 parts[by_part[index]] = SETTLED

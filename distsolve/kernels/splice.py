@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from distsolve.kernels.ab_cycles import Cycles
-from distsolve.kernels.arrays import Flags, Ints, Longs
+from distsolve.kernels.arrays import Flags, Ints, Longs, LongTable
 from distsolve.kernels.jit import inlined, internal
 from distsolve.kernels.tour import Tour, wrapped
 
 # Cells of Splice.counters.
-CUTS, SORTED_CUTS, SUBTOURS, SMALLEST_SUBTOUR = range(4)
+CUTS, SORTED_CUTS, SUBTOURS, SMALLEST_SUBTOUR, HAS_SKEW_SUMS = range(5)
+# Rows of Splice.turning.
+SKEW_SUMS, SEGMENT_DIRECTIONS, SUBTOUR_DRIFTS = range(3)
 _MOST_CUTS_TO_RANK = 600
 _SHELL_GAPS = (19930, 8858, 3937, 1750, 701, 301, 132, 57, 23, 10, 4, 1)
 
@@ -31,6 +33,7 @@ class Splice(NamedTuple):
     subtour_sizes: Ints
     is_cut: Flags  # for each slot
     buffer: Ints
+    turning: LongTable  # for turning.py. It is never written, and so takes no memory, unless edges have skews
     counters: Longs
 
 
@@ -45,7 +48,8 @@ def new_splice(size: int, most_cuts: int | None = None) -> Splice:
         np.empty(cuts, np.int32),
         np.zeros(size, np.bool_),
         np.empty(size, np.int32),
-        np.zeros(4, np.int64),
+        np.empty((3, size + 1), np.int64),
+        np.zeros(5, np.int64),
     )
 
 
@@ -105,7 +109,7 @@ def segment_at(splice: Splice, slot: int) -> int:
 
 
 @inlined
-def _cross_segment(splice: Splice, end: int) -> tuple[int, int]:
+def cross_segment(splice: Splice, end: int) -> tuple[int, int]:
     """The segment that has this end, and its other end."""
     rank, cuts = splice.ranks[end >> 1], splice.counters[CUTS]
     if end & 1:
@@ -187,11 +191,11 @@ def count_subtours(splice: Splice, size: int) -> int:
         if splice.subtour_of[rank] >= 0:
             continue
         cities = 0
-        segment, far_end = _cross_segment(splice, 2 * sorted_cut(splice, rank))
+        segment, far_end = cross_segment(splice, 2 * sorted_cut(splice, rank))
         while splice.subtour_of[segment] < 0:
             splice.subtour_of[segment] = subtours
             cities += segment_bounds(splice, segment, size)[1]
-            segment, far_end = _cross_segment(splice, splice.mates[far_end])
+            segment, far_end = cross_segment(splice, splice.mates[far_end])
         splice.subtour_sizes[subtours] = cities
         if cities < fewest:
             fewest, splice.counters[SMALLEST_SUBTOUR] = cities, subtours
@@ -218,10 +222,11 @@ def apply_splice(tour: Tour, splice: Splice) -> tuple[int, int]:
     """
     size, cuts = len(tour.order), splice.counters[CUTS]
     anchor = longest_segment(splice, size)[0]
+    splice.counters[HAS_SKEW_SUMS] = False
     written, far_end = 0, 2 * sorted_cut(splice, anchor)
     for _ in range(cuts - 1):
         end = splice.mates[far_end]
-        segment, far_end = _cross_segment(splice, end)
+        segment, far_end = cross_segment(splice, end)
         first, count = segment_bounds(splice, segment, size)
         unwrapped = min(count, size - first)
         for start, offset, run in ((first, 0, unwrapped), (0, unwrapped, count - unwrapped)):

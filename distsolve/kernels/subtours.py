@@ -3,7 +3,7 @@
 import numpy as np
 
 from distsolve.kernels.arrays import UNREACHABLE
-from distsolve.kernels.geometry import Graph, distance, is_fixed
+from distsolve.kernels.geometry import Graph, distance, is_fixed, is_skewed
 from distsolve.kernels.jit import inlined, internal
 from distsolve.kernels.splice import (
     CUTS,
@@ -20,6 +20,7 @@ from distsolve.kernels.splice import (
     sorted_cut,
 )
 from distsolve.kernels.tour import Tour, widened, wrapped
+from distsolve.kernels.turning import drift_from, turning_cost_of_join, turning_gain
 
 
 @inlined
@@ -60,6 +61,7 @@ def _cheapest_join(
             continue
         first, count = segment_bounds(splice, segment, size)
         visits = min(count, 2 * reach)
+        drift_a = drift_from(splice, segment) if is_skewed(geometry) else 0
         for visit in range(visits):
             if hasty and best_inside >= 0 and best_cost <= 0:
                 return best_cost, best_inside, best_outside
@@ -76,6 +78,7 @@ def _cheapest_join(
                 slot_b = tour.slots[np.uint32(b)]
                 if first <= slot_b < first + count or splice.subtour_of[segment_at(splice, slot_b)] == smallest:
                     continue
+                drift_b = drift_from(splice, segment_at(splice, slot_b)) if is_skewed(geometry) else 0
                 for side_b in range(2):
                     b2 = _spliced_neighbour(tour, splice, slot_b, side_b)
                     if is_fixed(graph, b, b2):
@@ -84,6 +87,9 @@ def _cheapest_join(
                     for side_a in range(2):
                         a2 = beside_a[1] if side_a else beside_a[0]
                         cost = partial + distance(geometry, a2, b2) - (lengths_a[1] if side_a else lengths_a[0])
+                        if is_skewed(geometry):
+                            ahead_a, ahead_b = drift_a * (1 - 2 * side_a), drift_b * (1 - 2 * side_b)
+                            cost += turning_cost_of_join(geometry, a, a2, ahead_a, b, b2, ahead_b)
                         if cost < best_cost and not is_fixed(graph, a, a2):
                             best_cost, best_inside, best_outside = (cost, 2 * slot_a + side_a, 2 * slot_b + side_b)
     return best_cost, best_inside, best_outside
@@ -107,12 +113,15 @@ def _merge_smallest(splice: Splice, into: int, labels: int, size: int) -> None:
 
 @internal
 def join_subtours(graph: Graph, tour: Tour, splice: Splice, limit: int, reach: int, hasty: bool) -> int:
-    """Extend a counted splice until it leaves one cycle. Returns the added length, which is below `limit`
-    if any join was needed, or else UNREACHABLE. Joins are sought within `reach` cities of a cut.
+    """Extend a counted splice until it leaves one cycle. Returns what that adds to the length of the splice's own
+    edges, which is below `limit`, or else UNREACHABLE. Joins are sought within `reach` cities of a cut.
 
     A `hasty` search takes the first join that is free, and gives up at one that costs over twice its share.
     """
-    size, labels, total = len(tour.order), splice.counters[SUBTOURS], 0
+    size, labels = len(tour.order), splice.counters[SUBTOURS]
+    total = -turning_gain(graph.geometry, tour, splice)
+    if is_skewed(graph.geometry) and total >= limit:
+        return UNREACHABLE
     while splice.counters[SUBTOURS] > 1:
         allowed, joins_left = limit - total, splice.counters[SUBTOURS] - 1
         if hasty:
@@ -128,7 +137,11 @@ def join_subtours(graph: Graph, tour: Tour, splice: Splice, limit: int, reach: i
             end_b = 2 * add_cut(splice, wrapped((outside >> 1) - (outside & 1), size)) + (outside & 1)
         link_ends(splice, splice.mates[end_a], splice.mates[end_b])
         link_ends(splice, end_a, end_b)
-        _merge_smallest(splice, splice.subtour_of[segment_at(splice, outside >> 1)], labels, size)
+        if is_skewed(graph.geometry):
+            labels = count_subtours(splice, size)
+            turning_gain(graph.geometry, tour, splice)
+        else:
+            _merge_smallest(splice, splice.subtour_of[segment_at(splice, outside >> 1)], labels, size)
         total += cost
     if labels > 1:
         count_subtours(splice, size)

@@ -21,7 +21,7 @@ from distsolve.kernels.alpha import (
     span,
 )
 from distsolve.kernels.arrays import Floats, IntTable
-from distsolve.kernels.geometry import Graph
+from distsolve.kernels.geometry import MATRIX, Graph
 from distsolve.problem.candidates import quadrant_graph, sorted_graph
 from distsolve.problem.search_problem import Problem
 
@@ -90,10 +90,14 @@ def _spacings(pool: Graph) -> Floats:
 def _precision(problem: Problem) -> int:
     geometry = problem.geometry
     cities = np.arange(problem.size, dtype=np.int32)
-    longest = geometry.matrix.max() if len(geometry.matrix) else 2 * problem.distances(cities * 0, cities).max()
+    longest = geometry.matrix.max() if geometry.metric == MATRIX else 2 * problem.distances(cities * 0, cities).max()
     return _PRECISION if float(longest) * problem.size * _PRECISION < _LONGEST_TOUR else 1
 
 
 def _with_penalties(problem: Problem, penalties: Floats, precision: int) -> Problem:
     whole = np.rint(penalties * precision).astype(np.int64)
-    return dataclasses.replace(problem, geometry=problem.geometry._replace(penalties=whole, precision=precision))
+    geometry = problem.geometry._replace(penalties=whole, precision=precision)
+    if geometry.metric == MATRIX:
+        # The penalties belong to the means alone.
+        geometry = geometry._replace(skews=np.empty((0, 0), np.int64))
+    return dataclasses.replace(problem, geometry=geometry)

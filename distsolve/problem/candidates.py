@@ -37,7 +37,8 @@ def sorted_graph(problem: Problem, candidates: IntTable, threads: int = 1) -> Gr
 
 def _matrix_neighbours(problem: Problem, count: int) -> IntTable:
     """For each city, the `count` others with the least distance plus penalty."""
-    geometry, neighbours = problem.geometry, np.empty((problem.size, count), np.int32)
+    geometry = problem.geometry
+    neighbours = np.empty((problem.size, min(count, len(geometry.matrix) - 1)), np.int32)
     penalties = geometry.penalties if len(geometry.penalties) else np.zeros(problem.size, np.int64)
-    smallest_in_rows(geometry.matrix, problem.fixed, penalties, np.empty(count, np.int64), neighbours)
+    smallest_in_rows(geometry, problem.fixed, penalties, np.empty(neighbours.shape[1], np.int64), neighbours)
     return neighbours

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from enum import IntEnum
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from distsolve.instances.sentinels import longest_ordinary
 from distsolve.kernels import geometry as metrics
 from distsolve.kernels.arrays import FloatTable, Ints, IntTable
 from distsolve.kernels.geometry import ARC_RADIUS, WITH_HUB, Geometry
+from distsolve.problem import skews
 from distsolve.problem.numbering import Numbering, renumber
 from distsolve.problem.road_geometry import MISSING_ROAD, road_points
 from distsolve.problem.road_lengths import tamed
@@ -31,6 +33,23 @@ _LONGEST_TOUR = 2.0**59
 _LONGEST_SCALED_EDGE = 2.0**44
 _MOST_CITIES_KEPT_DENSE, _LEAST_DENSE_SHARE = 2000, 0.05
 _LEAST_EFFORT_ON_ROADS = 700
+# A smaller instance is solved as well with two nodes for each city. Its lengths may also be too long for skews.
+_FEWEST_CITIES_FOR_SKEWS = 128
+# Where each direction is slower by its own factor, skews win up to a factor of about 1.25, which gives this skewness.
+_MOST_SKEWNESS = 0.1
+# What rounding a triangle's six lengths, and the errors of floats before that, can make of equal directions.
+_SKEW_NOISE = 8
+
+
+class Asymmetry(IntEnum):
+    """The forms that an asymmetric instance can take."""
+
+    TWO_NODES = 0
+    """An entry node and an exit node for each city. It serves any instance."""
+    MEANS = 1
+    """A symmetric problem. It serves where every tour is as long both ways."""
+    SKEWS = 2
+    """A symmetric problem with skews. It serves where the two directions are much alike."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +73,11 @@ class Encoding:
         return len(self.problem.geometry.matrix) > 0
 
     @property
+    def _has_means(self) -> bool:
+        """Whether an asymmetric instance has become a problem with one node for each city."""
+        return not (self.instance.symmetric or self.problem.directed)
+
+    @property
     def least_effort(self) -> int:
         """A search with no limit takes at least the time of so many cities. Few roads leave it few moves."""
         return 0 if self.longest_road is None else _LEAST_EFFORT_ON_ROADS
@@ -74,10 +98,17 @@ class Encoding:
         if route.open:
             order = np.roll(order, -int(np.argmax(order)))[1:]
         tour = order if self.numbering is None else self.numbering.tour_of(order)
-        if not route.open:
-            return self.from_first_city(tour)
-        is_backwards = route.start not in (None, tour[0]) or route.end not in (None, tour[-1])
-        return tour[::-1].copy() if is_backwards else tour
+        if self._is_backwards(tour):
+            tour = tour[::-1].copy()
+        return tour if route.open else self.from_first_city(tour)
+
+    def _is_backwards(self, tour: Ints) -> bool:
+        instance, route = self.instance, self.instance.route
+        if route.open and (route.start, route.end) != (None, None):
+            return route.start not in (None, tour[0]) or route.end not in (None, tour[-1])
+        if not self._has_means:
+            return False
+        return instance.tour_length(tour[::-1]) < instance.tour_length(tour)
 
     def from_first_city(self, closed_tour: Ints) -> Ints:
         return np.roll(closed_tour, -int(np.argmax(closed_tour == (self.instance.route.start or 0))))
@@ -100,7 +131,9 @@ class Encoding:
         """The most by which `approximate_length` can be off, for a tour of ordinary roads."""
         instance = self.instance
         is_whole = instance.metric.rounds if instance.points is not None else _given_lengths(instance).dtype.kind == "i"
-        return 0.0 if is_whole and self.problem.scale == 1.0 else self.problem.size / self.problem.scale
+        if not self._has_means:
+            return 0.0 if is_whole and self.problem.scale == 1.0 else self.problem.size / self.problem.scale
+        return 0.0 if is_whole and self.problem.scale == 2.0 else _SKEW_NOISE * self.problem.size / self.problem.scale
 
     def approximate_length(self, length: int) -> float:
         """A problem's length in the instance's units. It is exact for integer distances of ordinary size."""
@@ -111,10 +144,11 @@ def _from_lowest(order: Ints) -> Ints:
     return np.roll(order, -int(np.argmin(order)))
 
 
-def encode(instance: Instance) -> Encoding:
+def encode(instance: Instance, asymmetry: Asymmetry = Asymmetry.MEANS) -> Encoding:
+    """`asymmetry` is the last of the forms that the search can take."""
     fixed_edges = np.concatenate([instance.fixed_edges, instance.route.hub_edges(instance.size)])
     if instance.points is None:
-        return _encode_lengths(instance, fixed_edges)
+        return _encode_lengths(instance, fixed_edges, asymmetry)
     points, offset = instance.points, 0.0
     if numbering := renumber(points, fixed_edges[fixed_edges < instance.size]):
         points = points[numbering.cities]
@@ -160,7 +194,7 @@ def stays_sparse(instance: Instance) -> bool:
     return roads is not None and size > _MOST_CITIES_KEPT_DENSE and len(roads.keys) < _LEAST_DENSE_SHARE * size**2
 
 
-def _encode_lengths(instance: Instance, fixed_edges: IntTable) -> Encoding:
+def _encode_lengths(instance: Instance, fixed_edges: IntTable, asymmetry: Asymmetry) -> Encoding:
     """A matrix or roads."""
     roads, size, directed = instance.roads, instance.size + instance.route.open, not instance.symmetric
     is_sparse = stays_sparse(instance)
@@ -187,7 +221,14 @@ def _encode_lengths(instance: Instance, fixed_edges: IntTable) -> Encoding:
         weights = (
             replace(roads, lengths=weights).as_matrix(int(weights.max(initial=0)) * size + 1) if roads else weights
         )
-        geometry = _matrix_geometry(weights, hub_length, directed=directed)
+        if hub_length is not None:
+            weights = np.pad(weights, (0, 1), constant_values=hub_length)
+            weights[-1, -1] = 0
+        noise = 0 if lengths.dtype.kind == "i" and scale == 1.0 else _SKEW_NOISE
+        if directed and (of_cities := _geometry_of_cities(instance, weights, noise, asymmetry)) is not None:
+            problem = Problem(of_cities, fixed_partners(size, fixed_edges), scale=2 * scale)
+            return Encoding(instance, problem, offset, None, ordinary, longest_road and 2 * longest_road)
+        geometry = _matrix_geometry(weights, directed=directed)
     if directed:
         inner = np.column_stack([np.arange(size), np.arange(size) + size])
         fixed_edges = np.concatenate([inner, fixed_edges + np.array([size, 0])]).astype(np.int32)
@@ -212,11 +253,19 @@ def _lengths_from_zero(instance: Instance) -> tuple[Numbers, float, float | None
     return lengths, lowest, ordinary
 
 
-def _matrix_geometry(weights: np.ndarray, hub_length: int | None, *, directed: bool) -> Geometry:
+def _geometry_of_cities(instance: Instance, weights: np.ndarray, noise: int, asymmetry: Asymmetry) -> Geometry | None:
+    """An asymmetric matrix with one node for each city, if that serves. Its lengths are doubled."""
+    if instance.size < _FEWEST_CITIES_FOR_SKEWS or len(instance.fixed_edges):
+        return None
+    if asymmetry >= Asymmetry.MEANS and skews.has_same_length_both_ways(weights, noise):
+        return skews.mean_geometry(weights)
+    if asymmetry >= Asymmetry.SKEWS and skews.skewness(weights[: instance.size, : instance.size]) <= _MOST_SKEWNESS:
+        return skews.skewed_geometry(weights, instance.route.hub_edges(instance.size))
+    return None
+
+
+def _matrix_geometry(weights: np.ndarray, *, directed: bool) -> Geometry:
     """A directed city is an entry node and an exit node on a fixed edge. Free edges run from exits to entries."""
-    if hub_length is not None:
-        weights = np.pad(weights, (0, 1), constant_values=hub_length)
-        weights[-1, -1] = 0
     if directed:
         size, entries = len(weights), np.arange(len(weights))
         doubled = np.full((2 * size, 2 * size), int(weights.max()) * size + 1, np.int64)

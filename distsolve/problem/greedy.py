@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from distsolve.kernels.arrays import NO_CITY, Ints, IntTable, Longs, LongTable
+from distsolve.kernels.arrays import NO_CITY, Ints, IntTable, LongTable
 from distsolve.kernels.construction import follow_links, link_greedily, list_open_edges, walk_to_neighbours
 from distsolve.kernels.geometry import Graph
 from distsolve.kernels.rng import new_random_state
 from distsolve.problem.candidates import quadrant_graph
+from distsolve.problem.ranking import stable_ranking
 from distsolve.problem.search_problem import Problem, fixed_partners, select_cities
 
 _END_CANDIDATES = 6
@@ -73,18 +74,6 @@ def _link_shortest(links: IntTable, far_end: Ints, cities: Ints, candidates: Int
     for bound in (*(sample[int(share * len(sample))] for share in _STAGES), lengths.max()):
         by_length = stable_ranking(found[: list_open_edges(links, cities, candidates, lengths, bound, ends, found)])
         link_greedily(links, far_end, ends[0, by_length], ends[1, by_length])
-
-
-def stable_ranking(lengths: Longs) -> Ints:
-    """A stable argsort. Where each length fits in one word with its index, a plain sort is several times faster."""
-    bits = len(lengths).bit_length()
-    if lengths.min(initial=0) < 0 or lengths.max(initial=0) >> (63 - bits):
-        return np.argsort(lengths, kind="stable").astype(np.int32)
-    keys = lengths << bits
-    keys |= np.arange(len(lengths), dtype=np.int32)
-    keys.sort()
-    keys &= (1 << bits) - 1
-    return keys.astype(np.int32)
 
 
 def _path_from(links: IntTable, start: int) -> Ints:

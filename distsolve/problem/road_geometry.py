@@ -7,9 +7,10 @@ the further apart its ends are, which lets the search draw those ends together.
 import numpy as np
 
 from distsolve.instances.roads import Roads
-from distsolve.kernels.arrays import NO_CITY, FloatTable, IntTable
-from distsolve.kernels.geometry import FIRST_ROAD, NO_ROAD, OWN_NUMBER, SIDE
+from distsolve.kernels.arrays import NO_CITY, Flags, FloatTable, IntTable
+from distsolve.kernels.geometry import FIRST_ROAD, NO_ROAD, OWN_NUMBER, SIDE, SQUARED_REACH
 from distsolve.kernels.neighbours import nearest_neighbours
+from distsolve.problem.ranking import stable_ranking
 
 # The search sees a road only if it is among so many of the shortest at one of its ends.
 MOST_ROADS_PER_CITY = 24
@@ -31,10 +32,16 @@ def road_points(roads: Roads, hub_length: int | None, *, directed: bool) -> Floa
     points[:, : roads.size, :_AXES] = places
     if hub_length is not None:
         points[:, -1, :_AXES], points[:, -1, NO_ROAD] = places.max(axis=0) + np.ptp(places, axis=0), hub_length
+    # The margin covers another order of the sum.
+    squared_spans = sum(np.square(axis[tails] - axis[heads]) for axis in places.T.copy()) * (1 + 1e-9)
+    by_length = stable_ranking(roads.lengths.astype(np.int64))
     for rows, (owners, others), sign in zip(points, sides, (-1, 1), strict=False):
         rows[:, SIDE] = sign * directed * (2 * missing * size + 1)
-        order = np.lexsort((roads.lengths, owners))
-        ranks = np.arange(len(order)) - np.searchsorted(owners[order], owners[order])
+        order = by_length[stable_ranking(owners[by_length].astype(np.int64))]
+        counts = np.bincount(owners)
+        ranks = np.arange(len(order)) - (np.cumsum(counts) - counts).repeat(counts)
+        rows[:, SQUARED_REACH] = 0.0
+        np.maximum.at(rows[:, SQUARED_REACH], owners, squared_spans)
         kept, columns = order[ranks < width], FIRST_ROAD + 2 * ranks[ranks < width]
         rows[owners[kept], columns], rows[owners[kept], columns + 1] = others[kept], roads.lengths[kept]
     return points.reshape(len(sides) * size, -1)
@@ -48,18 +55,34 @@ def road_neighbours(points: FloatTable, count: int, per_quadrant: int) -> IntTab
     rows[keys] = np.arange(len(points))
     # An unused place in a row gives one of the last two keys, which no city has.
     along_roads = rows[2 * points[:, FIRST_ROAD::2].astype(np.int32) + is_entry[:, None]]
-    nearest = nearest_neighbours(np.ascontiguousarray(points[:, :_AXES]), count, per_quadrant)
-    if min(is_exit.sum(), is_entry.sum()) >= count:
-        from scipy.spatial import KDTree
+    is_lacking = (along_roads != NO_CITY).sum(axis=1) < count
+    neighbours = np.empty((len(points), count), np.int32)
+    neighbours[~is_lacking] = _first_in_rows(along_roads[~is_lacking], count)
+    if is_lacking.any():
+        along_roads, nearest = along_roads[is_lacking], _nearest(points, is_lacking, count, per_quadrant)
+        for column in along_roads.T:
+            nearest[nearest == column[:, None]] = NO_CITY
+        neighbours[is_lacking] = _first_in_rows(np.hstack([along_roads, nearest]), count)
+    return neighbours
 
-        for own, other in ((is_exit, is_entry), (is_entry, is_exit)):
-            found = KDTree(points[other, :_AXES]).query(points[own, :_AXES], range(1, count + 1))[1]
-            nearest[own] = np.flatnonzero(other)[found]
-    for column in along_roads.T:
-        nearest[nearest == column[:, None]] = NO_CITY
-    choices = np.hstack([along_roads, nearest])
+
+def _first_in_rows(choices: IntTable, count: int) -> IntTable:
     is_choice = choices != NO_CITY
-    return np.reshape(choices[is_choice & (is_choice.cumsum(axis=1, dtype=np.int32) <= count)], (-1, count))
+    return np.reshape(choices[is_choice & (is_choice.cumsum(axis=1, dtype=np.int16) <= count)], (-1, count))
+
+
+def _nearest(points: FloatTable, is_wanted: Flags, count: int, per_quadrant: int) -> IntTable:
+    """The nearest others of some rows. Those of an exit are entries, and those of an entry are exits."""
+    places, is_exit = np.ascontiguousarray(points[:, :_AXES]), points[:, SIDE] > 0
+    if min(is_exit.sum(), (~is_exit).sum()) < count:
+        return nearest_neighbours(places, count, per_quadrant)[is_wanted]
+    from scipy.spatial import KDTree
+
+    nearest = np.empty((len(points), count), np.int32)
+    for is_own in (is_exit, ~is_exit):
+        found = KDTree(places[~is_own]).query(places[is_own & is_wanted], range(1, count + 1))[1]
+        nearest[is_own & is_wanted] = np.flatnonzero(~is_own)[found]
+    return nearest[is_wanted]
 
 
 def _places(roads: Roads) -> FloatTable:

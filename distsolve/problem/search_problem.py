@@ -116,7 +116,8 @@ def select_cities(geometry: Geometry, cities: Ints) -> Geometry:
     if len(geometry.penalties):
         geometry = geometry._replace(penalties=geometry.penalties[cities])
     if geometry.metric == metrics.MATRIX:
-        return geometry._replace(matrix=geometry.matrix[np.ix_(cities, cities)])
+        skews = geometry.skews[np.ix_(cities, cities)] if len(geometry.skews) else geometry.skews
+        return geometry._replace(matrix=geometry.matrix[np.ix_(cities, cities)], skews=skews)
     points = geometry.points[cities]
     # A hub takes every distance off the kernels' fast path.
     has_lost_hub = geometry.metric >= WITH_HUB and not np.isnan(points[:, 0]).any()
@@ -125,7 +126,7 @@ def select_cities(geometry: Geometry, cities: Ints) -> Geometry:
 
 def locations(geometry: Geometry) -> FloatTable | None:
     """Points whose straight-line distances rank cities about as the metric does; None for a matrix."""
-    if geometry.metric == metrics.MATRIX:
+    if geometry.metric in (metrics.MATRIX, metrics.ONE_WAY):
         return None
     if geometry.metric >= WITH_HUB:
         is_hub = np.isnan(geometry.points[:, 0])

@@ -5,6 +5,7 @@ import os
 import zipfile
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from distsolve.formats.reading import Mark
 from distsolve.instances.generators import is_generator_spec
 from distsolve.instances.instance import Instance
 from distsolve.instances.metrics import parse_metric
-from distsolve.instances.roads import Roads
+from distsolve.instances.roads import Network, Roads
 from distsolve.runs.files import replacing
 
 _COPY = "instance.npz"
@@ -53,10 +54,14 @@ class Origin:
     def keep(self, instance: Instance, folder: Path) -> None:
         if self.source is None:
             parts = {name: getattr(instance, name) for name in _PARTS}
+            texts = {"names": instance.names, "details": instance.details}
             if roads := instance.roads:
-                parts |= {"road_size": roads.size, "road_keys": roads.keys, "road_lengths": roads.lengths}
+                parts |= _road_parts("road", roads)
+            if network := instance.network:
+                parts |= _road_parts("network", network.roads) | {"stops": network.stops, "junction_ids": network.ids}
+                texts["junction_names"] = network.names
             arrays = {name: part for name, part in parts.items() if part is not None}
-            labels = np.frombuffer(json.dumps({"names": instance.names, "details": instance.details}).encode(), "u1")
+            labels = np.frombuffer(json.dumps(texts).encode(), "u1")
             with replacing(folder / _COPY) as file:
                 np.savez(file, name=instance.name, metric=str(instance.metric), labels=labels, **arrays)
 
@@ -73,9 +78,20 @@ class Origin:
             name, metric, directed = (arrays.pop(key).item() for key in ("name", "metric", "directed"))
             labels = json.loads(arrays.pop("labels").tobytes()) if "labels" in arrays else {}
             if "road_keys" in arrays:
-                size = int(arrays.pop("road_size"))
-                tails, heads = np.divmod(arrays.pop("road_keys"), size)
-                arrays["roads"] = Roads.from_edges(size, tails, heads, arrays.pop("road_lengths"))
+                arrays["roads"] = _pop_roads("road", arrays)
+            if "stops" in arrays:
+                junctions = arrays.pop("stops"), arrays.pop("junction_ids"), labels.pop("junction_names")
+                arrays["network"] = Network(_pop_roads("network", arrays), *junctions)
             return Instance(name, parse_metric(metric), directed=directed, **labels, **arrays)
         except (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile):
             raise InputError(f"{folder / _COPY}: the run's copy of its instance is missing or damaged") from None
+
+
+def _road_parts(prefix: str, roads: Roads) -> dict[str, Any]:
+    return {f"{prefix}_size": roads.size, f"{prefix}_keys": roads.keys, f"{prefix}_lengths": roads.lengths}
+
+
+def _pop_roads(prefix: str, arrays: dict[str, Any]) -> Roads:
+    size = int(arrays.pop(f"{prefix}_size"))
+    tails, heads = np.divmod(arrays.pop(f"{prefix}_keys"), size)
+    return Roads.from_edges(size, tails, heads, arrays.pop(f"{prefix}_lengths"))

@@ -1,19 +1,22 @@
 """A new run, from what the user gave: the one way in for the command, the Python call and the experiments."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from distsolve.formats.choice import Found
 from distsolve.formats.data_folders import locate
-from distsolve.formats.load import Source, find_instance, load_instance
+from distsolve.formats.load import Source, Visiting, loaded
 from distsolve.formats.reading import Mark, Reading
-from distsolve.formats.route_choice import CityChoice, with_route
+from distsolve.formats.route_choice import CityChoice, among_stops, with_route
+from distsolve.formats.stop_list import Stops
 from distsolve.formats.text import FilePath
 from distsolve.instances.instance import Instance
 from distsolve.runs.files import check_output
 from distsolve.runs.folder import RunFolder
 from distsolve.runs.origin import Origin
+from distsolve.runtime.host.machine import usable_cores
 from distsolve.runtime.host.memory import MemoryWatch
 from distsolve.runtime.initial_tours import InitialTours, starting_checkpoint
 from distsolve.runtime.model.result import Progress, Result
@@ -39,23 +42,28 @@ class Given:
     missing: Mark | None = None
     revisit: bool = False
     read_as: str | None = None
+    stops: Stops | None = None
 
     @property
     def located(self) -> Source:
         return locate(self.source, self.data_dir) if isinstance(self.source, str) else self.source
 
     def find_origin(self) -> Origin:
+        """With stops, the run keeps a copy of its instance, which spares a resume the shortest paths."""
+        if self.stops is not None:
+            return Origin(None, None)
         return self.origin or Origin.of(self.located, self.distance, self.missing, self.revisit, self.read_as)
 
-    def find(self) -> Found:
-        """The instance as it is read, with no route, and without a line about it."""
-        return find_instance(self.located, Reading.of(self.distance, self.missing, self.read_as))
+    def find(self, workers: int | None = None, *, is_quiet: bool = True) -> Found:
+        """The instance with no route. The workers share any shortest paths."""
+        threads = min(workers or usable_cores(), usable_cores())
+        visiting = Visiting(self.revisit, self.stops, self.is_open or self.end is not None, threads)
+        return loaded(self.located, Reading.of(self.distance, self.missing, self.read_as), visiting, is_quiet=is_quiet)
 
-    def load(self) -> Instance:
-        instance = load_instance(
-            self.located, self.distance, missing=self.missing, revisit=self.revisit, read_as=self.read_as
-        )
-        return with_route(instance, is_open=self.is_open, start=self.start, end=self.end)
+    def load(self, workers: int | None = None) -> Instance:
+        found = self.find(workers, is_quiet=False)
+        start, end = among_stops(self.start, found.stops, "start"), among_stops(self.end, found.stops, "end")
+        return with_route(found.instance, is_open=self.is_open, start=start, end=end)
 
 
 def launch(
@@ -68,8 +76,10 @@ def launch(
 ) -> Result:
     """Load the instance and solve it. The time limit counts from `launched`, on the monotonic clock."""
     output_path = None if output is None else check_output(output, given.located)
+    if output is not None and isinstance(given.stops, str | os.PathLike):
+        check_output(output, given.stops)
     with MemoryWatch() as memory:
-        instance = given.load()
+        instance = given.load(settings.workers)
         start = starting_checkpoint(given.initial_tour, instance, settings.seed)
         path = run_dir(instance) if callable(run_dir) else run_dir
         folder = None if path is None else RunFolder(Path(path), given.find_origin())

@@ -14,11 +14,12 @@ from distsolve.errors import NoTourFoundError
 from distsolve.formats.tour_file import check_format_suits
 from distsolve.instances.feasibility import check_tour_can_exist, why_no_tour
 from distsolve.instances.instance import Instance
-from distsolve.instances.revisiting import walk_of
+from distsolve.instances.revisiting import junction_labels, walk_of
 from distsolve.kernels.arrays import Ints
 from distsolve.kernels.jit import load_modules
-from distsolve.problem.encoding import Encoding, encode
+from distsolve.problem.encoding import Asymmetry, Encoding, encode
 from distsolve.runs.journal_file import JournalWriter
+from distsolve.runs.population_file import SavedRound
 from distsolve.runs.telemetry_rows import CLOSING, FIRST_TOUR, READING, STARTING, Activity
 from distsolve.runs.trace import Trace
 from distsolve.runtime.deployment import Deployment, deploy
@@ -70,7 +71,7 @@ def run(
     """
     if outputs.output is not None:
         check_format_suits(outputs.output, instance)
-    seconds = _seconds(encoding := _encoded(instance, settings), settings)
+    seconds = _seconds(encoding := _encoded(instance, settings, start.saved_round), settings)
     folder, read_by = outputs.folder, time.monotonic()
     modules = kernel_modules(settings.recipes, bound=settings.bound)
     with contextlib.ExitStack() as stack:
@@ -132,7 +133,7 @@ def run(
         recorder.best.remark(is_exact=is_solved_exactly(encoding, settings))
         if settings.bound and bound is None and reason != "interrupted":
             _log.warning("The time was too short for a lower bound.")
-        walk = walk_of(instance, recorder.best.tour) if instance.previous is not None else None
+        walk = walk_of(instance, recorder.best.tour) if instance.has_walk else None
         result = Result(
             tour=recorder.best.tour,
             length=recorder.best.length,
@@ -148,7 +149,8 @@ def run(
             workers=recorder.most_workers,
             gap_basis=recorder.best.gap_basis,
             walk=walk,
-            walk_numbers=None if walk is None else instance.city_numbers()[walk].tolist(),
+            walk_numbers=None if walk is None else junction_labels(instance)[0][walk].tolist(),
+            stop_numbers=None if instance.network is None else instance.city_numbers()[recorder.best.tour].tolist(),
             lower_bound=bound,
             certified_gap_percent=certified_gap_percent(recorder.best.length, bound),
         )
@@ -180,9 +182,13 @@ def _coordinator(
     return Coordinator(incumbent, stop, resources, recorder, start)
 
 
-def _encoded(instance: Instance, settings: Settings) -> Encoding:
+def _encoded(instance: Instance, settings: Settings, saved: SavedRound | None = None) -> Encoding:
     check_tour_can_exist(instance)
-    encoding = encode(instance)
+    asymmetry = Asymmetry.SKEWS if all(recipe.traits.takes_skews for recipe in settings.recipes) else Asymmetry.MEANS
+    # A saved population goes on in the form that it has.
+    if saved is not None and len(saved.tour) == 2 * (instance.size + instance.route.open):
+        asymmetry = Asymmetry.TWO_NODES
+    encoding = encode(instance, asymmetry)
     for recipe in settings.recipes:
         if warning := recipe.traits.check_size(recipe, encoding.problem, settings.time_limit):
             _log.warning("%s", warning)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distsolve.kernels.arrays import NO_CITY, Flags, Ints
+from distsolve.kernels.arrays import NO_CITY, Flags, Ints, Longs, LongTable
 from distsolve.kernels.tour import Tour
 from distsolve.problem.search_problem import Problem, fixed_partners, select_cities
 
@@ -34,14 +34,26 @@ def extract(problem: Problem, tour: Tour, region: Ints) -> Shard:
     slots = np.sort(tour.slots[region])
     cities = tour.order[slots]
     leaves_region = (np.roll(slots, -1) - slots) % problem.size != 1
-    return shard_of(problem, cities, leaves_region | problem.is_fixed(cities, np.roll(cities, -1)))
+    return shard_of(problem, tour, cities, leaves_region | problem.is_fixed(cities, np.roll(cities, -1)))
 
 
-def shard_of(problem: Problem, cities: Ints, fixed_to_next: Flags) -> Shard:
+def shard_of(problem: Problem, tour: Tour, cities: Ints, fixed_to_next: Flags) -> Shard:
     """The shard whose tour visits these cities in this order, with a fixed edge after each that is flagged."""
     local = np.arange(len(cities), dtype=np.int32)
     fixed = fixed_partners(len(cities), np.column_stack([local, np.roll(local, -1)])[fixed_to_next])
-    return Shard(Problem(select_cities(problem.geometry, cities), fixed, scale=problem.scale), cities, local)
+    geometry = select_cities(problem.geometry, cities)
+    if len(geometry.skews):
+        tails, heads = local[fixed_to_next], np.roll(local, -1)[fixed_to_next]
+        drifts = _drifts_along(problem.geometry.skews, tour, cities[tails], cities[heads])
+        geometry.skews[tails, heads], geometry.skews[heads, tails] = drifts, -drifts
+    return Shard(Problem(geometry, fixed, scale=problem.scale), cities, local)
+
+
+def _drifts_along(skews: LongTable, tour: Tour, firsts: Ints, lasts: Ints) -> Longs:
+    """The sum of the skews along each stretch of the tour. The fixed edge that stands for it carries that."""
+    sums = np.append(0, np.cumsum(skews[tour.order, np.roll(tour.order, -1)]))
+    starts, stops = tour.slots[firsts], tour.slots[lasts]
+    return np.asarray(sums[stops] - sums[starts] + sums[-1] * (stops < starts))
 
 
 def whole(problem: Problem, tour: Tour) -> Shard:

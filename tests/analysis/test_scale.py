@@ -12,11 +12,12 @@ from distsolve.analysis.experiments.scale_plan import Request, plan_points
 from distsolve.analysis.experiments.scale_summary import point_figures, scaling_table
 from distsolve.analysis.figures import encoded, styled
 from distsolve.runtime.host.machine import usable_cores
+from distsolve.runtime.launch import Given
 from distsolve.runtime.model.settings import make_settings
 from tests.released.promises import assert_keys_kept
 from tests.support import run_cli
 
-REQUEST = Request(["uniform:100"], None, "1,2,4", None, None, None, None, None, make_settings())
+REQUEST = Request(["uniform:100"], None, "1,2,4", None, None, None, Given(""), make_settings())
 
 
 def experiment(mode, *changes):

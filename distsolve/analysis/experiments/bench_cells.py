@@ -15,7 +15,7 @@ from distsolve.analysis.experiments.orders import refuse_pipe, target_at_gap
 from distsolve.analysis.experiments.results import FAILED, CellResult
 from distsolve.errors import InputError
 from distsolve.formats.choice import Found
-from distsolve.formats.load import SetOfInstancesError, description
+from distsolve.formats.load import SetOfInstancesError
 from distsolve.instances.catalogue import fingerprint, known_optimum
 from distsolve.instances.generators import is_generator_spec
 from distsolve.runs.folder import safe_file_name
@@ -23,6 +23,7 @@ from distsolve.runtime.launch import Given
 from distsolve.runtime.model.settings import Settings, make_settings, takes_parameter
 
 _log = logging.getLogger("distsolve")
+_INPUT_KEYS = ("distance", "read_as", "missing", "revisit", "stops")
 _LARGEST_SEED = 2**63 - 1
 
 
@@ -73,7 +74,8 @@ def _cells_of(
     for algorithm in plan.algorithms:
         values = {**plan.settings, **source.settings, **algorithm.settings}
         values["params"] = {**_shared_params(plan, source, algorithm), **algorithm.settings.get("params", {})}
-        given = Given(source.name, values.pop("distance", None), data_dir, read_as=values.pop("read_as", None))
+        of_input = {key: values.pop(key) for key in _INPUT_KEYS if key in values}
+        given = Given(source.name, data_dir=data_dir, **of_input)
         gap = values.pop("target_gap", None)
         try:
             base = make_settings(algorithm=_islands(algorithm), workers=plan.workers, seed=0, **values)
@@ -82,10 +84,8 @@ def _cells_of(
         row, settings = CellResult(label, algorithm.label or algorithm.name, 0, FAILED), None
         try:
             if given not in loaded:
-                loaded[given] = given.find()
-                if not is_quiet:
-                    _log.info("Read %s as %s.", label, description(loaded[given]))
-            instance, _, given_length = loaded[given]
+                loaded[given] = given.find(is_quiet=is_quiet)
+            instance, given_length = loaded[given].instance, loaded[given].given_length
             settings = base if gap is None else replace(base, target=target_at_gap(instance, gap, given_length))
             described = settings_text(settings, counts_start_up=is_fresh)
             row = row._replace(

@@ -15,7 +15,9 @@ _NUMBER = (int, float)
 SETTING_TYPES: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("time_limit", "target", "target_gap"), _NUMBER),
     **dict.fromkeys(("rounds", "islands"), (int,)),
-    **dict.fromkeys(("preset", "distance", "read_as"), (str,)),
+    **dict.fromkeys(("preset", "distance", "read_as", "stops"), (str,)),
+    "missing": (int, float, str),
+    "revisit": (bool,),
     "memory_limit": (str, int),
     "params": (dict,),
 }
@@ -25,6 +27,7 @@ _TYPE_NAMES = {
     int: "a whole number",
     float: "a number",
     str: "text in quotation marks",
+    bool: "true or false",
     dict: "a table",
     list: "a list",
 }
@@ -93,6 +96,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
         assert place is not None
         raise file.error(str(error)[: place.start()], int(place[1] or file.tabbed.rstrip().count("\n") + 1)) from None
     _check(file, values, _TOP_TYPES)
+    _locate_stops(values, path.parent)
     try:
         _seeds(values.get("seeds", 1))
     except InputError as error:
@@ -107,12 +111,18 @@ def _entry(file: TextFile, key: str, given: object, folder: Path) -> Entry:
     if not isinstance(table, dict) or "name" not in table:
         raise file.error(f"each of the {key} must be text, or a table with a name", _line_of(file, key))
     _check(file, table, _ENTRY_TYPES)
+    _locate_stops(table, folder)
     name, label = table.pop("name"), table.pop("label", None)
     # Paths are relative to the plan.
     beside = folder / (name.rpartition(":")[0] if key == "algorithms" else re.sub(r"#\d+$", "", name))
     return Entry(
         str(folder / name) if len(name) < 255 and "\0" not in name and beside.is_file() else name, label, table
     )
+
+
+def _locate_stops(table: dict[str, Any], folder: Path) -> None:
+    if "stops" in table:
+        table["stops"] = str(folder / table["stops"])
 
 
 def _check(file: TextFile, table: dict[str, Any], types: Mapping[str, tuple[type, ...]]) -> None:

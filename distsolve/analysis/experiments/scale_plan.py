@@ -25,12 +25,11 @@ class Request:
     nodes: str | None
     sizes: str | None
     target_gap: float | None
-    distance: str | None
-    data_dir: str | None
+    given: Given
+    """How each source is read."""
     settings: Settings
     simulates: bool = False
     best_known: float | None = None
-    read_as: str | None = None
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,7 @@ def plan_points(request: Request) -> tuple[str, list[Point]]:
         sources = request.sources * (1 if mode == WEAK else len(places))
         if len(sources) != len(places):
             raise InputError(f"{mode} scaling takes one instance{', or one for each point' * (mode == WEAK)}")
-    givens = {source: Given(source, request.distance, request.data_dir, read_as=request.read_as) for source in sources}
+    givens = {source: replace(request.given, source=source) for source in sources}
     cities = {}
     for source, given in givens.items():
         refuse_pipe(source)

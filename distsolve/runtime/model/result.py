@@ -41,7 +41,7 @@ class Result:
     """A verified tour, and how it was found."""
 
     tour: Ints = field(repr=False)
-    """The cities in visiting order, numbered from 0."""
+    """The cities in visiting order, numbered from 0. With `stops`, these are places in that list."""
     length: int | float
     """The tour's length, in the instance's units."""
     gap_percent: float | None
@@ -67,13 +67,16 @@ class Result:
     gap_basis: str | None = None
     """What the gap is from: "optimum", or "best_known" if that length is not proven. A gap below 0 is then a record."""
     walk: Ints | None = field(default=None, repr=False)
-    """With revisiting, every city on the way, numbered from 0. A closed walk ends with its first city."""
+    """With `revisit` or `stops`, every city on the way, numbered from 0 in the whole graph. A closed walk ends with
+    its first city."""
     walk_numbers: list[int] | None = field(default=None, repr=False)
     """The walk in the numbers that the cities have in their file."""
     lower_bound: int | float | None = None
     """With `bound` or `gap`, a length that no tour can beat."""
     certified_gap_percent: float | None = None
     """How far the length is above `lower_bound`, and so the most that it can be above the optimum."""
+    stop_numbers: list[int] | None = field(default=None, repr=False)
+    """With `stops` on a road graph, those in visiting order, numbered as in `walk_numbers`."""
 
     @property
     def cities(self) -> int:
@@ -84,10 +87,14 @@ class Result:
         """Summarise the run.
 
         Returns:
-            `cities`, and every attribute but the tour, ready for JSON. `walk` has the file's numbers there.
+            `cities`, and every attribute but the tour, ready for JSON. `walk` has the file's numbers there, and
+            with stops, so has `stops`.
         """
-        figures = {name: value for name, value in vars(self).items() if name not in ("tour", "walk_numbers")}
+        left_out = ("tour", "walk_numbers", "stop_numbers")
+        figures = {name: value for name, value in vars(self).items() if name not in left_out}
         figures["walk"] = self.walk_numbers
+        if self.stop_numbers is not None:
+            figures["stops"] = self.stop_numbers
         return {**figures, "cities": self.cities, "run_dir": self.run_dir and str(self.run_dir)}
 
 

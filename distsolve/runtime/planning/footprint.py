@@ -45,21 +45,27 @@ class Footprint:
     driver_bytes: int = 0
     matrix_bytes: int = 0
     road_bytes_per_city: int = 0
+    has_skews: bool = False
+    is_sparse_and_directed: bool = False
 
     @classmethod
     def of(cls, encoding: Encoding, settings: Settings, *, on_ray: bool) -> "Footprint":
         instance, geometry = encoding.instance, encoding.problem.geometry
-        held = _DRIVER_BYTES + _DRIVER_BYTES_PER_CITY * instance.size + geometry.matrix.nbytes
+        matrix_bytes = geometry.matrix.nbytes + geometry.skews.nbytes
+        held = _DRIVER_BYTES + _DRIVER_BYTES_PER_CITY * instance.size + matrix_bytes
         if instance.matrix is not None and instance.matrix is not geometry.matrix:
             held += instance.matrix.nbytes
         if roads := instance.roads:
             held += roads.keys.nbytes + roads.lengths.nbytes + geometry.points.nbytes
         if instance.previous is not None:
             held += instance.previous.nbytes
+        if network := instance.network:
+            held += network.roads.keys.nbytes + network.roads.lengths.nbytes + network.ids.nbytes
         if settings.bound:
             held += bound_bytes(instance, proves=settings.gap is not None)
         road_bytes = geometry.points[0].nbytes if instance.roads and not encoding.has_matrix else 0
-        return cls(settings, encoding.problem.size, on_ray, held, geometry.matrix.nbytes, road_bytes)
+        kind = len(geometry.skews) > 0, encoding.problem.directed and not encoding.has_matrix
+        return cls(settings, encoding.problem.size, on_ray, held, matrix_bytes, road_bytes, *kind)
 
     @property
     def smallest_shard(self) -> int:
@@ -97,7 +103,8 @@ class Footprint:
         own += self.handling_bytes(recipes, cities, sharers)
         if not self.matrix_bytes:
             return own + self.road_bytes_per_city * cities * (_COPIES_ON_RAY if self.on_ray else 2)
-        return own if cities >= self.cities else own + 8 * cities**2 * (_COPIES_ON_RAY if self.on_ray else 1)
+        part_of_matrix = self.matrix_bytes * cities**2 // self.cities**2
+        return own if cities >= self.cities else own + part_of_matrix * (_COPIES_ON_RAY if self.on_ray else 1)
 
 
 def members_per_worker(stage: Stage, workers: int) -> int | None:

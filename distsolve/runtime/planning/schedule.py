@@ -62,6 +62,11 @@ class _Planner:
         self._share = self._cities / self._at_once
         self._left = None if now.seconds_left is None else max(now.seconds_left, tuning.shortest_opening)
         self._whole = Stage(now.round, self._cities, 1, self._settings.islands)
+        self._least_effort, self._longest_effort = tuning.least_effort, tuning.longest_effort
+        if capacity.footprint.has_skews or capacity.footprint.is_sparse_and_directed:
+            self._longest_effort = tuning.slow_longest_effort
+        if capacity.footprint.is_sparse_and_directed:
+            self._least_effort = tuning.least_effort_on_one_way_roads
 
     def next_stage(self) -> Stage:
         recipes, last = self._settings.recipes, self._now.last
@@ -76,14 +81,15 @@ class _Planner:
             stage = self._kicks(is_opening=True)
         else:
             stage = self._population()
-            if may_kick and stage.seconds is not None and stage.seconds < self._tuning.least_effort * self._share:
+            if may_kick and stage.seconds is not None and stage.seconds < self._least_effort * self._share:
                 stage = self._kicks(is_opening=self._now.longest_round < (self._left or 0.0))
         return with_memory(stage, self._capacity, self._now.workers)
 
     def _kicks(self, *, is_opening: bool) -> Stage:
         tuning = self._tuning
         kicks = 1.0 if self._settings.rounds == 1 else tuning.opening_kicks_per_city
-        wanted = max(tuning.shortest_opening, tuning.opening_effort * self._share) if is_opening else math.inf
+        opening = max(tuning.shortest_opening, tuning.opening_effort * self._share)
+        wanted = opening if is_opening else self._pass_seconds()
         stage = replace(self._whole, kicks_per_city=kicks, seconds=self._fitted(wanted))
         return self._cut_small(stage)
 
@@ -94,9 +100,11 @@ class _Planner:
             return stage
         if stage.shards == 1 and self._left < math.inf:
             return replace(stage, seconds=min(self._left, self._now.longest_round))
+        return replace(stage, seconds=self._fitted(self._pass_seconds()))
+
+    def _pass_seconds(self) -> float:
         least, most = (effort * self._share for effort in self._tuning.pass_efforts)
-        wanted = min(max(self._now.seconds_spent, least), most)
-        return replace(stage, seconds=self._fitted(max(wanted, self._tuning.shortest_round)))
+        return max(min(max(self._now.seconds_spent, least), most), self._tuning.shortest_round)
 
     def _population(self) -> Stage:
         tuning = self._tuning
@@ -116,7 +124,7 @@ class _Planner:
         longest = max(tuning.shortest_round, self._longest_useful_seconds())
         of_all, of_each = tuning.useful_efforts
         useful = max(of_all * self._share, of_each * min(self._cities, tuning.largest_shard))
-        shortest = max(tuning.shortest_round, 2 * now.seconds_spent, useful)
+        shortest = max(tuning.shortest_round, 2 * now.seconds_spent, useful, self._least_effort * self._share)
         if left == math.inf or self._settings.has_goal or self._settings.ends_on_convergence(self._cities):
             seconds = _fit_round(min(shortest, longest), left)
         else:
@@ -132,7 +140,7 @@ class _Planner:
         if not self._may_take_whole():
             return self._seconds_that_members_can_use(self._fitting(self._settings.recipes, tuning.largest_shard))
         for_epochs = tuning.epochs * tuning.epoch_seconds_per_worker * self._now.workers
-        converging = max(tuning.longest_effort * self._cities, for_epochs)
+        converging = max(self._longest_effort * self._cities, for_epochs)
         return min(converging, self._seconds_that_members_can_use(self._cities))
 
     def _may_take_whole(self) -> bool:

@@ -17,6 +17,10 @@ class Tuning:
     """The least for a population that another will follow: of all the workers together, and of each."""
     longest_effort: float = 2e-3
     """Of each worker. Past it, several populations in turn, each of which takes in the pool of the last, do better."""
+    slow_longest_effort: float = 1.6e-2
+    """The same where members must agree on directions as well as edges: with skews, or on sparse one-way roads."""
+    least_effort_on_one_way_roads: float = 2e-3
+    """In place of `least_effort`. On a large graph of them, members cost far more to build and to cross."""
     whole_effort: float = 2e-4
     """Of all the workers together. With less, shards do better than one population."""
     island_effort: float = 3e-5

@@ -9,6 +9,7 @@ from distsolve.errors import InputError, SolverError
 from distsolve.formats.tour_file import tour_file_content
 from distsolve.instances.catalogue import gap_percent, listing_of
 from distsolve.instances.feasibility import roads_text
+from distsolve.instances.revisiting import revisiting_advice
 from distsolve.kernels.arrays import Ints
 from distsolve.problem.encoding import Encoding
 
@@ -81,11 +82,12 @@ class VerifiedTour:
         if ordinary is not None:
             steps = instance.steps(self.tour)
             if len(huge := steps[instance.distances(*steps.T) > ordinary]):
-                warnings.warn(
-                    f"the tour takes {len(huge):,} road(s) far longer than the others: {roads_text(instance, huge)}. "
-                    "If such a number means no road, name it with --missing, and try --revisit",
-                    stacklevel=2,
-                )
+                sentences = [
+                    f"the tour takes {len(huge):,} road(s) far longer than the others: {roads_text(instance, huge)}",
+                    "If such a number means no road, name it with --missing",
+                    revisiting_advice(instance),
+                ]
+                warnings.warn(". ".join(filter(None, sentences)), stacklevel=2)
         if self._listing and self.length < self._listing.length:
             _log.warning("This verified tour is shorter than the best known, %d: a new record.", self._listing.length)
 

@@ -107,6 +107,8 @@ class Coordinator:
         if self._is_new and self._saved is None:
             has_ended = True
             if self._settings.assistance.local_search:
+                self._close_gaps()
+                self._show_state()
                 has_ended = self._do(DESCENT, lambda: self.stop_reason(-_DESCENT_OVERTIME) is not None)
             if has_ended and self._settings.fixes_work:
                 self._do(ROUND_START)
@@ -197,14 +199,16 @@ class Coordinator:
 
     def _mend_long_edges(self) -> None:
         """The workers wait for this, so it comes before rounds 1, 2, 4, 8 and so on, or before the only one."""
-        number, now, deadline = self.rounds_done, self._clock(), self._stop.deadline
+        number = self.rounds_done
         is_due = number & (number - 1) == 0 and (number > 0 or self._settings.rounds == 1)
         if is_due and self._settings.assistance.local_search:
-            until = (
-                math.inf if deadline is None or self._settings.fixes_work else now + _SHARE_FOR_GAPS * (deadline - now)
-            )
             self._do(BYPASSES, lambda: self.stop_reason() is not None)
-            self._do(GAPS, lambda: self.stop_reason() is not None or self._clock() > until)
+            self._close_gaps()
+
+    def _close_gaps(self) -> None:
+        now, deadline = self._clock(), self._stop.deadline
+        until = math.inf if deadline is None or self._settings.fixes_work else now + _SHARE_FOR_GAPS * (deadline - now)
+        self._do(GAPS, lambda: self.stop_reason() is not None or self._clock() > until)
 
     def _do(self, chore: str, must_stop: Callable[[], bool] = lambda: False) -> bool:
         """Do a chore, and note in the journal where it was stopped. Returns whether it ran to its end."""

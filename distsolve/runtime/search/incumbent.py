@@ -234,7 +234,7 @@ class Incumbent:
     def _restored(self, saved: SavedShard) -> Shard:
         if len(saved.cities) == self._problem.size and not len(self._problem.geometry.points):
             return whole(self._problem, self._current.tour)
-        return shard_of(self._problem, saved.cities, saved.fixed)
+        return shard_of(self._problem, self._current.tour, saved.cities, saved.fixed)
 
     @cached_property
     def _splice(self) -> Splice:

@@ -14,6 +14,7 @@ from distsolve.analysis.recorded_run import RecordedRun
 from distsolve.kernels.packing import unpacked
 from distsolve.runs.population_file import read_population
 from distsolve.runtime.search import population_saver
+from tests.algorithms.test_skews import travel_times
 from tests.support import ROOT
 
 pytestmark = pytest.mark.serial
@@ -124,6 +125,18 @@ def test_the_default_solver_goes_on_with_its_population(tmp_path, caplog, kind):
     assert sum(each.members for each in restored) == sum(shard.member_count for shard in saved.shards) > 0
     assert resumed.length <= first.length and (kind == "asymmetric" or resumed.length < first.length)
     assert not caplog.text
+
+
+def test_a_population_that_was_saved_with_two_nodes_for_each_city_goes_on(tmp_path, caplog, monkeypatch):
+    """The released versions had no skews."""
+    with monkeypatch.context() as patch:
+        patch.setattr("distsolve.problem.encoding._MOST_SKEWNESS", -1.0)
+        population_run(travel_times(400), tmp_path)
+    saved, earlier = read_population(tmp_path / "population.parquet"), len(RecordedRun(tmp_path).dealings)
+    distsolve.resume(tmp_path)
+    restored = [each for each in RecordedRun(tmp_path).dealings[earlier:] if each.from_island is None]
+    assert (len(saved.tour), caplog.text) == (800, "")
+    assert sum(each.members for each in restored) == saved.shards[0].member_count > 0
 
 
 def test_a_damaged_or_foreign_population_gives_way_to_the_best_tour(tmp_path, caplog):
