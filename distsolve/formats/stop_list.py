@@ -23,6 +23,7 @@ Stops = FilePath | Iterable[int | str]
 _JUNCTION_HEADINGS = ("node", "node id", "junction", "junction id", "osmid", "vertex")
 _NUMBER_HEADINGS = ("id", "stop id")
 _NUMBERS = re.compile(r"\d+(?:[ ,;\t]+\d+)+", re.ASCII)
+_FLOAT = re.compile(r"\d{1,15}\.0+|\d(?:\.\d+)?[eE]\+[01]?\d", re.ASCII)
 _REMARK = re.compile(r"(?:^|\s)#.*|^sep=.$")
 
 
@@ -129,4 +130,6 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def _plain(cell: str) -> str:
-    return re.sub(r"^(\d+)\.0+$", r"\1", unguarded(cell.strip()))
+    """numpy and pandas write whole numbers as floats."""
+    cell = unguarded(cell.strip())
+    return str(int(float(cell))) if _FLOAT.fullmatch(cell) and float(cell).is_integer() else cell

@@ -75,6 +75,7 @@ def test_the_walk_follows_roads_through_the_stops_in_order(town, tmp_path):
         "id,node,note\n" + "".join(f'{row},{stop},"a;\nb"\n' for row, stop in enumerate(STOPS, 1)),
         "# id,load\n" + "".join(f"{stop},2\n" for stop in STOPS),
         "8, 1 36  # first\n  # then\n20;5;33\n",
+        "".join(f"{stop:.18e}\n" for stop in STOPS),
         "# today\n\n8\n1\n36\n20.0\n5\n33\n",
         "\ufeffnote;ID\n" + "".join(f"ring twice;{stop}\n" for stop in STOPS),
     ],
