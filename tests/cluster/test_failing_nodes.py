@@ -28,7 +28,7 @@ def test_a_run_uses_nodes_that_join_and_outlives_all_of_them(cluster):
                 assert line, f"the run ended before {text!r}:\n{''.join(seen)}"
         assert saved_length() <= before
 
-    run.stderr.readline()
+    assert any(" length " in line for line in run.stderr)
     wait_for("2 workers on Ray")
     (cut_off,) = cluster.join(1)
     wait_for(f"Node {cut_off.address} joined", "3 workers on Ray")

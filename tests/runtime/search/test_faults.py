@@ -83,7 +83,7 @@ def test_a_full_disk_keeps_what_was_saved_and_the_search_goes_on(tmp_path):
     command = [*COMMAND, "solve", SPEC, "--time-limit", "200", "--workers", "1", "--run-dir", run]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         try:
-            process.stderr.readline()
+            assert any(" length " in line for line in process.stderr)
             # Past this size every write fails, as it does on a full disk.
             resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (1000, resource.RLIM_INFINITY))
             assert any("What was saved before is kept" in line for line in process.stderr)
