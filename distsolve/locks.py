@@ -1,4 +1,4 @@
-"""Locks between processes that also hold on NFS and Lustre, where `flock` may be missing or never answer."""
+"""Locks between processes that also hold on NFS and Lustre, where `flock` may be missing, silent or local."""
 
 import contextlib
 import threading
@@ -7,35 +7,43 @@ from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, SoftFileLease, Timeout
 
+LEASE_ENDING = ".lease"
 _SECONDS_TO_ANSWER = 5.0
 # A lease is a file that its holder keeps touching. One that stays untouched for so long is taken over.
 _LEASE_SECONDS = 8.0
 
 
 class PathLock:
-    """An exclusive lock: the system's where the file system has one, and otherwise a lease beside it."""
+    """An exclusive lock: the system's where the file system has one, and a lease beside it.
+
+    The system's lock answers at once. The lease also holds where that lock is only each node's own.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._held: BaseFileLock | None = None
+        self._held: list[BaseFileLock] = []
 
     def acquire(self, patience: float = 0.0) -> bool:
         """Take the lock, or return False if another process still holds it after so many seconds."""
-        lock: BaseFileLock = FileLock(self._path, thread_local=False, fallback_to_soft=False)
-        if not _answers(self._path):
-            lock = SoftFileLease(f"{self._path}.lease", lease_duration=_LEASE_SECONDS, thread_local=False)
-            patience = max(patience, 1.5 * _LEASE_SECONDS)
+        lease = SoftFileLease(f"{self._path}{LEASE_ENDING}", lease_duration=_LEASE_SECONDS, thread_local=False)
         try:
-            lock.acquire(patience)
-        except Timeout:
-            return False
-        self._held = lock
+            if _answers(self._path):
+                self._take(FileLock(self._path, thread_local=False, fallback_to_soft=False), patience)
+            self._take(lease, max(patience, 1.5 * _LEASE_SECONDS))
+        except BaseException as error:
+            self.release()
+            if isinstance(error, Timeout):
+                return False
+            raise
         return True
 
     def release(self) -> None:
-        held, self._held = self._held, None
-        if held is not None:
-            held.release(force=True)
+        while self._held:
+            self._held.pop().release(force=True)
+
+    def _take(self, lock: BaseFileLock, patience: float) -> None:
+        lock.acquire(patience)
+        self._held.append(lock)
 
 
 def _answers(path: Path) -> bool:

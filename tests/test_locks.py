@@ -12,12 +12,14 @@ from distsolve.kernels import jit
 from distsolve.locks import PathLock
 
 
-@pytest.fixture(params=["works", errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, "hangs"])
+@pytest.fixture(params=["works", errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, "hangs", "local"])
 def file_system(request, monkeypatch):
-    """A file system on which `flock` works, fails as it does on Lustre and NFS, or never answers."""
+    """A file system on which `flock` works, fails as it does on Lustre and NFS, never answers, or excludes nobody."""
     ended = threading.Event()
 
     def flock(*_):
+        if request.param == "local":
+            return
         if request.param == "hangs":
             ended.wait()
         number = errno.EIO if request.param == "hangs" else request.param
