@@ -51,6 +51,7 @@ nav:
       - docs/islands.md
       - docs/memory.md
       - docs/clusters.md
+      - docs/jobs.md
   - Algorithms:
       - docs/algorithms/auto.md
       - docs/algorithms/sos.md

@@ -1,6 +1,6 @@
 """A real Slurm on test hosts. It needs Debian's slurmctld, slurmd, slurm-client and munge.
 
-Each node has one core, and its own name resolves to 127.0.1.1, as on Debian. The nodes share only `work`.
+The nodes are unequal: see _NODES. Each one's own name resolves to 127.0.1.1, as on Debian. They share only `work`.
 """
 
 import os
@@ -11,11 +11,13 @@ import time
 from cluster.namespaces import Network
 
 TOOLS = ("slurmctld", "slurmd", "sbatch", "munged")
+# The cores of each node, and the threads of each core.
+_NODES = {"node1": (1, 2), "node2": (2, 2), "node3": (1, 2)}
 
 
 class Slurm:
-    def __init__(self, network: Network, nodes: int = 3) -> None:
-        self.hosts = {f"node{number}": network.add_host() for number in range(1, nodes + 1)}
+    def __init__(self, network: Network) -> None:
+        self.hosts = {name: network.add_host() for name in _NODES}
         self.work, self._state = network.folder / "work", network.folder / "slurm"
         for folder in (self.work, self._state):
             folder.mkdir()
@@ -74,8 +76,10 @@ class Slurm:
             "ClusterName": "test",
             "SlurmctldHost": f"node1({self._first.address})",
             "SlurmUser": "root",
-            "AuthInfo": f"socket={state}/munge.socket",
+            "AuthInfo": f"socket={state}/munge.socket,cred_expire=5",
             "ProctrackType": "proctrack/linuxproc",
+            "SelectType": "select/cons_tres",
+            "SelectTypeParameters": "CR_Core_Memory",
             "MpiDefault": "none",
             "SlurmdParameters": "config_overrides",
             "SchedulerParameters": "batch_sched_delay=0",
@@ -87,7 +91,7 @@ class Slurm:
             "SlurmdLogFile": state / "%n.log",
         }
         lines = [f"{name}={value}" for name, value in settings.items()]
-        lines += [
-            f"NodeName={name} NodeAddr={host.address} CPUs=1 RealMemory=4000" for name, host in self.hosts.items()
-        ]
+        for name, (cores, threads) in _NODES.items():
+            shape = f"Sockets=1 CoresPerSocket={cores} ThreadsPerCore={threads} RealMemory=4000"
+            lines.append(f"NodeName={name} NodeAddr={self.hosts[name].address} {shape}")
         return "\n".join([*lines, "PartitionName=all Nodes=ALL Default=YES", ""])

@@ -3,7 +3,8 @@
 #SBATCH --nodes=3
 #SBATCH --ntasks-per-node=1
 #SBATCH --exclusive
-#SBATCH --mem=0
+#SBATCH --requeue
+#SBATCH --open-mode=append
 #SBATCH --time=02:00:00
 #
 # sbatch slurm.sbatch INSTANCE [options of distsolve solve]

@@ -15,11 +15,15 @@ if TYPE_CHECKING:
 
     from distsolve.algorithms.protocol import Algorithm, DealingAlgorithm, Task
     from distsolve.api import lower_bound, replay, resume, solve
+    from distsolve.batch.control import jobs, pull, stop, watch
+    from distsolve.batch.job import Job
+    from distsolve.cli.submission import submit
     from distsolve.formats.load import load_instance
     from distsolve.instances.instance import Instance
     from distsolve.instances.metrics import Metric
     from distsolve.instances.route import Route
     from distsolve.problem.search_problem import Problem
+    from distsolve.runs.status import NodeLoad
     from distsolve.runtime.model.result import Bound, Progress, Result
 
 __all__ = [
@@ -28,7 +32,9 @@ __all__ = [
     "DealingAlgorithm",
     "InputError",
     "Instance",
+    "Job",
     "Metric",
+    "NodeLoad",
     "Problem",
     "Progress",
     "Result",
@@ -36,11 +42,16 @@ __all__ = [
     "SolverError",
     "Task",
     "__version__",
+    "jobs",
     "load_instance",
     "lower_bound",
+    "pull",
     "replay",
     "resume",
     "solve",
+    "stop",
+    "submit",
+    "watch",
 ]
 
 # Loaded on first use, so that `distsolve --help` does not wait for numba.
@@ -49,17 +60,24 @@ _HOMES = {
     "Bound": "runtime.model.result",
     "DealingAlgorithm": "algorithms.protocol",
     "Instance": "instances.instance",
+    "Job": "batch.job",
     "Metric": "instances.metrics",
+    "NodeLoad": "runs.status",
     "Problem": "problem.search_problem",
     "Progress": "runtime.model.result",
     "Result": "runtime.model.result",
     "Route": "instances.route",
     "Task": "algorithms.protocol",
+    "jobs": "batch.control",
     "load_instance": "formats.load",
     "lower_bound": "api",
+    "pull": "batch.control",
     "replay": "api",
     "resume": "api",
     "solve": "api",
+    "stop": "batch.control",
+    "submit": "cli.submission",
+    "watch": "batch.control",
 }
 
 

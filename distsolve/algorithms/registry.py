@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from types import ModuleType
 
+from distsolve.algorithms.own_code import has_relative_imports, package_root
 from distsolve.algorithms.protocol import Algorithm
 from distsolve.errors import InputError, unknown_name
 
@@ -43,6 +44,11 @@ def name_of(algorithm: type[Algorithm]) -> str:
     return str(vars(algorithm).get("name") or algorithm.__name__)
 
 
+def load_source(source: str) -> ModuleType:
+    """Import the module that stands before the colon in an algorithm's name."""
+    return _load_file(Path(source)) if source.endswith(".py") else importlib.import_module(source)
+
+
 def _by_name(name: str) -> object:
     if name.lower() in BUILT_IN:
         name = f"{__package__}.{BUILT_IN[name.lower()]}"
@@ -50,14 +56,20 @@ def _by_name(name: str) -> object:
     if not source:
         raise unknown_name("algorithm", name, BUILT_IN)
     try:
-        return getattr(
-            _load_file(Path(source)) if source.endswith(".py") else importlib.import_module(source), class_name
-        )
+        return getattr(load_source(source), class_name)
     except Exception as error:
         raise InputError(f"cannot load the algorithm {name}: {type(error).__name__}: {error}") from error
 
 
 def _load_file(path: Path) -> ModuleType:
+    """Load a file, which may import what lies beside it, or the rest of its package."""
+    path = path.resolve(strict=True)
+    root = package_root(path)
+    # At the end, so that a file beside it cannot hide a library from distsolve.
+    sys.path += [str(folder) for folder in dict.fromkeys([path.parent, root]) if str(folder) not in sys.path]
+    importlib.invalidate_caches()
+    if root != path.parent and has_relative_imports(path):
+        return importlib.import_module(".".join(path.relative_to(root).with_suffix("").parts).removesuffix(".__init__"))
     spec = importlib.util.spec_from_file_location(f"user_algorithm_{path.stem}", path)
     assert spec is not None and spec.loader is not None
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)

@@ -17,6 +17,7 @@ from distsolve.cli.command import Command, Group
 from distsolve.cli.compare import compare
 from distsolve.cli.fetch import fetch
 from distsolve.cli.generate import generate
+from distsolve.cli.jobs import jobs, pull, stop, submit, watch
 from distsolve.cli.messages import BAD_INPUT, FAILED, INTERRUPTED, say, show_notices
 from distsolve.cli.plan import plan
 from distsolve.cli.replay import replay
@@ -32,6 +33,9 @@ from distsolve.version import __version__
 app = typer.Typer(cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (solve, resume, replay, bound, plan, check, report, scale, bench, compare, fetch, generate, warmup):
     app.command(cls=Command)(command)
+app.command(cls=Command, context_settings={"ignore_unknown_options": True})(submit)
+for job_command in (jobs, watch, stop, pull):
+    app.command(cls=Command)(job_command)
 app.add_typer(cluster, name="cluster")
 app.add_typer(slurm, name="slurm")
 

@@ -1,6 +1,8 @@
+import contextlib
 import json
 import sys
 import time
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -47,8 +49,8 @@ def up(
     names = list(dict.fromkeys(hosts))
     address, cores = bring_up([SshHost(name, program) for name in names], UpOptions(host, port, cpus, ports))
     show(aligned([["host", "cores"], *([name, str(cores[name])] for name in names)]))
-    print(f"The head is at {address}. On any of these hosts, run:")
-    print(f"  distsolve solve INSTANCE --address {address}")
+    print(f"The head is at {address}. From this machine, or from any of these hosts, run:")
+    print("  distsolve submit solve INSTANCE")
     print("`distsolve cluster down` on this machine stops them all.")
 
 
@@ -58,10 +60,13 @@ def down(
         list[str] | None, typer.Argument(metavar="[HOST...]", help="By default, those that `up` started from here.")
     ] = None,
     program: Program = None,
+    force: Annotated[bool, typer.Option("--force", help="Stop any jobs first, in place of refusing.")] = False,
 ) -> None:
     """Stop a cluster over SSH. It ends only the nodes that distsolve started, and no other Ray."""
+    from distsolve.batch.overview import clear_for_shutdown
     from distsolve.runtime.launchers.ssh import bring_down
 
+    clear_for_shutdown(hosts or [], program, force=force)
     counts = bring_down(hosts or [], program)
     for name, count in counts.items():
         show(f"{name}: {'stopped' if count else 'no node was running'}")
@@ -70,11 +75,15 @@ def down(
 
 
 @cluster.command(cls=Command, hidden=True)
-def answer() -> None:
-    """Carry out a request of `up` or `down`, from standard input."""
-    from distsolve.runtime.launchers import ssh_host
+def answer(for_head: str | None = None) -> None:
+    """Carry out the requests on standard input: here, or through Ray on the head at that address."""
+    from distsolve.batch.service import JobService
+    from distsolve.runtime.cluster.head_relay import on_head
 
-    print(ssh_host.answer(sys.stdin.read()), flush=True)
+    here = contextlib.closing(JobService())
+    with on_head(for_head, f"{JobService.__module__}:{JobService.__name__}") if for_head else here as carry_out:
+        for request in sys.stdin:
+            print(carry_out(request), flush=True)
 
 
 @cluster.command(cls=Command)
@@ -115,20 +124,25 @@ def join(
 @cluster.command(cls=Command)
 def status(
     address: Annotated[
-        str, typer.Option(metavar="HOST:PORT|auto", help="By default, the cluster that runs on this machine.")
+        str,
+        typer.Option(metavar="HOST:PORT|auto", help="By default, the cluster that `up` started, or that runs here."),
     ] = "auto",
     as_json: JsonOption = False,
 ) -> None:
-    """Show a cluster's live nodes, with their cores and free memory."""
-    from distsolve.runtime.cluster.connections import survey_cluster
+    """Show a cluster's nodes: their cores, their free memory, and what they are doing."""
+    from distsolve.batch.overview import node_states
 
-    nodes = survey_cluster(address)
+    nodes = node_states(address)
     if as_json:
-        keys = ("address", "cpus", "free_bytes", "fault")
-        show(json.dumps({"nodes": [{key: getattr(node, key) for key in keys} for node in nodes]}))
-    else:
-        rows = [[node.address, str(node.cpus), size_text(node.free_bytes), node.fault or "ready"] for node in nodes]
-        show(aligned([["node", "cores", "free memory", "state"], *rows]))
+        show(json.dumps({"nodes": [asdict(node) for node in nodes]}))
+        return
+    rows = [["node", "cores", "workers", "processor", "free memory", "state"]]
+    for node in nodes:
+        name = f"{node.host} ({node.address})" if node.host else node.address
+        doing = f"runs {node.job or 'a run that is not a job'}" if node.workers else "ready"
+        figures = [str(node.cpus), str(node.workers), f"{node.cpu_percent:.0f}%", size_text(node.free_bytes)]
+        rows.append([name, *figures, node.fault or doing])
+    show(aligned(rows))
 
 
 @cluster.command(cls=Command)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from distsolve.errors import InputError
-from distsolve.runtime.model.address import port_range
+from distsolve.runtime.model.address import address_or_ray_jobs, port_range
 
 InstanceArgument = Annotated[
     str,
@@ -70,7 +70,12 @@ MemoryLimit = Annotated[
     typer.Option(metavar="SIZE", help="The most that the run may hold on each node, Ray included, such as 2GiB."),
 ]
 Address = Annotated[
-    str | None, typer.Option(metavar="HOST:PORT|auto", help="Use a running Ray cluster, of which this is a node.")
+    str | None,
+    typer.Option(
+        metavar="HOST:PORT|auto",
+        callback=address_or_ray_jobs,
+        help="Use a running Ray cluster, of which this is a node.",
+    ),
 ]
 Ports = Annotated[
     str | None,

@@ -18,7 +18,6 @@ def script() -> None:
 
 @slurm.command(cls=Command, context_settings={"ignore_unknown_options": True})
 def run(
-    context: typer.Context,
     arguments: Annotated[
         list[str] | None,
         typer.Argument(
@@ -28,18 +27,18 @@ def run(
     ports: options.Ports = None,
 ) -> None:
     """Inside a batch job: make a cluster of its nodes, run a command on it, and clear it away."""
-    from distsolve.cli.job_command import JobCommand
+    from distsolve.cli.slurm_command import SlurmCommand
     from distsolve.runtime.launchers.slurm import run_in_job
     from distsolve.runtime.launchers.slurm_job import current_job
 
     job = current_job()
-    command = JobCommand(context, arguments or [], job)
-    raise typer.Exit(run_in_job(job, options.port_range_or_none(ports), command.arguments))
+    command = SlurmCommand(arguments or [], job)
+    raise typer.Exit(run_in_job(job, options.port_range_or_none(ports), command))
 
 
 @slurm.command(cls=Command, hidden=True)
-def node(address: str, ports: options.Ports = None) -> None:
+def node(address: str, cpus: int | None = None, ports: options.Ports = None) -> None:
     """Be a node of the job's cluster, until standard input closes. `slurm run` starts this through srun."""
     from distsolve.runtime.launchers.slurm_node import serve_as_node
 
-    serve_as_node(address, options.port_range_or_none(ports))
+    serve_as_node(address, cpus, options.port_range_or_none(ports))

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _LONGEST_WALK_SHOWN = 60
 _TIGHT_GAP = 0.001
+_FULL = 0.95
 _STOPPED = {
     "time_limit": "time limit",
     "rounds": "rounds done",
@@ -44,6 +45,15 @@ def _bound_lines(result: "Result") -> list[str]:
     return [bound_text(result.lower_bound, result.certified_gap_percent), *[USUAL_GAP] * (not is_tight)]
 
 
+def _worker_lines(result: "Result") -> list[str]:
+    """A line for a run that did not have all the workers that were asked for."""
+    asked = result.workers_asked or result.workers
+    if min(result.workers, result.workers_at_end or asked) >= asked and (result.mean_workers or asked) > _FULL * asked:
+        return []
+    had = f"{result.workers} at most, {result.mean_workers:.1f} on average, {result.workers_at_end} at the end"
+    return [f"workers: {asked} asked for; {had}"]
+
+
 def print_result(result: "Result", output: str | None, *, as_json: bool, remark: str | None = None) -> None:
     """`remark` is a last line, for a search that was not interrupted."""
     if as_json:
@@ -55,6 +65,7 @@ def print_result(result: "Result", output: str | None, *, as_json: bool, remark:
             *([f"walk: {_walk_text(result.walk_numbers)}"] if result.walk_numbers else []),
             *_bound_lines(result),
             effort_text(result.seconds, result.stop_reason, result.peak_memory_bytes),
+            *_worker_lines(result),
             f"tour: {output or Path(result.run_dir or '') / 'best.tour'}",
             f"run folder: {result.run_dir}",
             *([remark] if remark and result.stop_reason != "interrupted" else []),

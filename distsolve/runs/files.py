@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator
@@ -9,6 +10,14 @@ from pathlib import Path
 from typing import BinaryIO
 
 from distsolve.errors import InputError
+
+INPUT_FOLDER = "input"
+"""Where a job's folder holds the files that were sent with it."""
+
+
+def safe_file_name(name: str) -> str:
+    """Make a file name from an instance's name, which may hold any character."""
+    return re.sub(r"[^A-Za-z0-9_-]+", "-", name).strip("-")[:40] or "run"
 
 
 def replace_file(path: Path, content: bytes) -> None:

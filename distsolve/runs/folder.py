@@ -8,7 +8,6 @@ import json
 import logging
 import os
 import platform
-import re
 import secrets
 from pathlib import Path
 from typing import Any
@@ -21,9 +20,9 @@ from distsolve.instances.route import Route
 from distsolve.kernels.arrays import Ints
 from distsolve.locks import PathLock
 from distsolve.runs.checkpoint import Checkpoint, DamagedCheckpointError, read_checkpoint, write_checkpoint
-from distsolve.runs.files import remove_partial_files, replace_file, replacing
+from distsolve.runs.files import remove_partial_files, replace_file, replacing, safe_file_name
 from distsolve.runs.journal_file import JournalWriter, journal_path
-from distsolve.runs.origin import Origin
+from distsolve.runs.origin import Origin, in_copy_of_job
 from distsolve.runs.population_file import SavedRound, read_population
 from distsolve.runs.row_files import FORMAT_VERSION
 from distsolve.runs.trace import Trace
@@ -34,11 +33,6 @@ _RECORD, _LOCK = "run.json", "run.lock"
 _CHECKPOINT, _PREVIOUS_CHECKPOINT = "checkpoint.parquet", "checkpoint.previous.parquet"
 _POPULATION = "population.parquet"
 _LIBRARIES = ("numba", "numpy", "pyarrow", "ray")
-
-
-def safe_file_name(name: str) -> str:
-    """Make a file name from an instance's name, which may hold any character."""
-    return re.sub(r"[^A-Za-z0-9_-]+", "-", name).strip("-")[:40] or "run"
 
 
 def new_folder_name(name: str) -> Path:
@@ -66,7 +60,7 @@ class RunFolder:
         source = record["instance"]["source"] if moved_instance is None else str(Path(moved_instance).absolute())
         described = record["instance"]
         origin = Origin(
-            source=source,
+            source=source and in_copy_of_job(source, path),
             distance=described["distance"],
             missing=described.get("missing"),
             revisit=bool(described.get("revisit")),

@@ -16,7 +16,7 @@ from distsolve.instances.generators import is_generator_spec
 from distsolve.instances.instance import Instance
 from distsolve.instances.metrics import parse_metric
 from distsolve.instances.roads import Network, Roads
-from distsolve.runs.files import replacing
+from distsolve.runs.files import INPUT_FOLDER, replacing
 
 _COPY = "instance.npz"
 _PARTS = ("points", "matrix", "fixed_edges", "ids", "directed", "previous")
@@ -85,6 +85,17 @@ class Origin:
             return Instance(name, parse_metric(metric), directed=directed, **labels, **arrays)
         except (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile):
             raise InputError(f"{folder / _COPY}: the run's copy of its instance is missing or damaged") from None
+
+
+def in_copy_of_job(source: str, run_folder: Path) -> str:
+    """An instance's file. If that was sent with a job, and this is a copy of the job's folder, it is the copy's."""
+    parts = Path(source).parts
+    if INPUT_FOLDER not in parts or os.path.isfile(source):  # noqa: PTH113
+        return source
+    # A study's runs lie two levels down.
+    job_folders = (run_folder.absolute(), run_folder.absolute().parent.parent)
+    copies = (job.joinpath(*parts[at:]) for job in job_folders for at, part in enumerate(parts) if part == INPUT_FOLDER)
+    return next((str(copy) for copy in copies if os.path.isfile(copy)), source)  # noqa: PTH113
 
 
 def _road_parts(prefix: str, roads: Roads) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import psutil
 
+from distsolve.algorithms.own_code import import_trial
 from distsolve.errors import InputError
 from distsolve.problem.encoding import Encoding
 from distsolve.runtime.cluster.connection_process import JoinedRay, PrivateRay
@@ -15,6 +16,7 @@ from distsolve.runtime.cluster.ray_executor import ActorSpec, NodeQuota, RayExec
 from distsolve.runtime.host.child import can_start_children
 from distsolve.runtime.host.machine import free_bytes, usable_cores, within_grant
 from distsolve.runtime.host.memory import MemoryWatch
+from distsolve.runtime.host.open_files import FILES_FOR_RAY, FILES_PER_ACTOR, most_open_files
 from distsolve.runtime.host.processes import process_tree_bytes
 from distsolve.runtime.model.messages import Heartbeat, NodeReport, Readings
 from distsolve.runtime.model.settings import Settings
@@ -46,6 +48,7 @@ class LocalDeployment:
         self.waits_for_actors, self._seconds = settings.waits_for_workers, seconds
         is_small = encoding.problem.size < _FEWEST_CITIES_FOR_RAY
         wanted = settings.workers or (min(usable_cores(), _MOST_THREADS_FOR_SMALL) if is_small else usable_cores())
+        self.workers_asked = wanted
         in_threads, on_ray = (Footprint.of(encoding, settings, on_ray=on_ray) for on_ray in (False, True))
         held = process_tree_bytes(psutil.Process())
         # What a calling program holds is not the run's.
@@ -110,8 +113,11 @@ class ClusterDeployment:
         # Threads make the same tour as actors, but far less of it.
         self.waits_for_actors = settings.address is None or settings.rounds is not None or settings.waits_for_workers
         self._known: dict[str, NodeReport] | None = None
+        self.workers_asked = settings.workers or 1
+        """Those that the user gave, or else the most cores that the cluster has offered."""
+        trial, address = import_trial(recipe.algorithm for recipe in settings.recipes), settings.address
         self._connection: PoolConnection = (
-            ProcessConnection(JoinedRay(settings.address)) if settings.address else ThreadConnection()
+            ProcessConnection(JoinedRay(address, trial), rejoins=True) if address else ThreadConnection(trial)
         )
         try:
             self._first_nodes = first_nodes(self._connection, settings.address or "the caller's Ray")
@@ -122,7 +128,8 @@ class ClusterDeployment:
             raise
 
     def start(self, kernel_modules: list[str], note_readings: Callable[[Readings], None]) -> Executor:
-        executor = RayExecutor(self._connection, ActorSpec(kernel_modules, 1, note_readings), self._allot)
+        spec = ActorSpec(kernel_modules, 1, note_readings, threads_without_ray=self._move_home)
+        executor = RayExecutor(self._connection, spec, self._allot)
         executor.note_nodes(self._first_nodes)
         return executor
 
@@ -140,10 +147,30 @@ class ClusterDeployment:
             if node.room < 0 and any(report.hosts_driver and report.id == node.id for report in reports):
                 raise self.capacity.refusal(node)
         if self.capacity.workers:
+            self._warn_of_shortfalls(reports)
             return
         if with_cpus := [node for node in nodes if node.cpus]:
             raise self.capacity.refusal(max(with_cpus, key=lambda node: node.room))
         _log.warning("The cluster has no CPUs yet. This process searches until a node joins.")
+
+    def _warn_of_shortfalls(self, reports: list[NodeReport]) -> None:
+        placed, cores = sum(self.capacity.workers.values()), sum(node.cpus for node in self.capacity.nodes)
+        if placed < self.workers_asked:
+            cause = "The cluster's cores allow" if placed == cores else "The memory allows"
+            _log.warning("%s only %d of %d workers.", cause, placed, self.workers_asked)
+        if (others := sum(report.workers for report in reports)) and others + placed > cores:
+            _log.warning("Another run has %d of the cluster's %d cores. `distsolve submit` would wait.", others, cores)
+        if self._settings.address and (needed := FILES_FOR_RAY + FILES_PER_ACTOR * placed) > most_open_files():
+            _log.warning(
+                "%d workers may need %d open files, and `ulimit -Hn` allows %d.", placed, needed, most_open_files()
+            )
+
+    def _move_home(self) -> int:
+        """Plan for threads on this machine, since Ray is lost. Returns their number."""
+        held = process_tree_bytes(psutil.Process())
+        usable = _within_limit(within_grant(free_bytes() + held), self._settings)
+        self.capacity.place_on([Node(_HERE, self.home, usable_cores(), usable, self.capacity.footprint.driver_bytes)])
+        return self.capacity.workers.get(_HERE) or 1
 
     def _allot(self, reports: list[NodeReport]) -> list[NodeQuota]:
         self._announce({report.id: report for report in reports})
@@ -151,6 +178,7 @@ class ClusterDeployment:
         if self._settings.nodes is not None:
             spare = [report.id for report in usable if report.cpus][self._settings.nodes :]
             usable = [replace(report, cpus=0) if report.id in spare else report for report in usable]
+        self.workers_asked = self._settings.workers or max(self.workers_asked, sum(report.cpus for report in usable))
         self.capacity.place_on([self._node(report) for report in usable])
         held = _actor_bytes(self.capacity, self._seconds)
         return [_quota(report, self.capacity.workers.get(report.id, 0), held) for report in usable]
@@ -186,7 +214,7 @@ def deploy(encoding: Encoding, settings: Settings, seconds: float | None) -> Dep
 def refuse_faulty_nodes(reports: list[NodeReport]) -> None:
     for report in reports:
         if report.fault and report.cpus:
-            raise InputError(f"node {report.address} {report.fault}. Every node needs the same version")
+            raise InputError(f"node {report.address} {report.fault}")
 
 
 def _within_limit(free: int, settings: Settings) -> int:

@@ -30,6 +30,7 @@ from distsolve.runtime.model.settings import Settings
 from distsolve.runtime.planning.forecast import forecast, is_cut_for_memory
 from distsolve.runtime.planning.idle_parameters import idle_parameters
 from distsolve.runtime.recording.recorder import Clock, Outputs, Recorder
+from distsolve.runtime.recording.status_writer import StatusWriter
 from distsolve.runtime.replaying.replayer import Replayer
 from distsolve.runtime.search import journal
 from distsolve.runtime.search.bound_thread import BoundThread
@@ -92,6 +93,8 @@ def run(
         trace.add(
             Activity(start.checkpoint.seconds_spent, READING, None, False, None, read_by - launched, read_by - launched)
         )
+        telemetry.stage = "compiling the kernels"
+        status = stack.enter_context(StatusWriter(folder, telemetry, deployment.capacity)) if folder else None
         with memory.paused():
             telemetry.take_samples()
             compiling = warm_up(modules)
@@ -100,6 +103,8 @@ def run(
         with workers:
             with telemetry.doing(STARTING, since=read_by + compiling):
                 executor = deployment.start(kernel_modules(settings.recipes), telemetry.note_readings)
+                if status is not None:
+                    status.follow(executor, interrupted.note)
                 load_modules(modules)
                 load_libraries(encoding, settings)
                 if folder is not None and settings.waits_for_workers:
@@ -123,7 +128,7 @@ def run(
                 stack.callback(bounding.stop)
                 stop = replace(stop, is_within_gap=bounding.is_within_gap)
             clock = Clock(launched, deadline)
-            recorder = Recorder(encoding, outputs, executor, telemetry, clock, start.checkpoint, bounding)
+            recorder = Recorder(encoding, outputs, executor, telemetry, clock, start.checkpoint, bounding, status)
             coordinator = _coordinator(encoding, stop, resources, recorder, start)
             other_tour = journal.other_tour(start.replayed[1]) if start.replayed else None
             reason = _search(coordinator, recorder, telemetry, workers, bounding, other_tour)
@@ -133,7 +138,6 @@ def run(
         recorder.best.remark(is_exact=is_solved_exactly(encoding, settings))
         if settings.bound and bound is None and reason != "interrupted":
             _log.warning("The time was too short for a lower bound.")
-        walk = walk_of(instance, recorder.best.tour) if instance.has_walk else None
         result = Result(
             tour=recorder.best.tour,
             length=recorder.best.length,
@@ -146,16 +150,29 @@ def run(
             algorithm=settings.algorithm_names,
             seed=settings.seed,
             rounds=coordinator.rounds_done,
-            workers=recorder.most_workers,
+            workers=recorder.headcount.most,
+            workers_asked=max(deployment.workers_asked, start.cluster_workers),
+            workers_at_end=recorder.headcount.latest,
+            mean_workers=recorder.headcount.mean,
             gap_basis=recorder.best.gap_basis,
-            walk=walk,
-            walk_numbers=None if walk is None else junction_labels(instance)[0][walk].tolist(),
-            stop_numbers=None if instance.network is None else instance.city_numbers()[recorder.best.tour].tolist(),
+            **walk_figures(instance, recorder.best.tour),
             lower_bound=bound,
             certified_gap_percent=certified_gap_percent(recorder.best.length, bound),
         )
         recorder.finish_folder(result.summary())
+        if status is not None:
+            status.note_result(result)
     return result
+
+
+def walk_figures(instance: Instance, tour: Ints) -> dict[str, Any]:
+    """The fields of a Result that describe the way through a road graph."""
+    walk = walk_of(instance, tour) if instance.has_walk else None
+    return {
+        "walk": walk,
+        "walk_numbers": None if walk is None else junction_labels(instance)[0][walk].tolist(),
+        "stop_numbers": None if instance.network is None else instance.city_numbers()[tour].tolist(),
+    }
 
 
 def _memory_to_spare(settings: Settings, memory: MemoryWatch) -> Callable[[], float]:

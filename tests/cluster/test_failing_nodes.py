@@ -1,4 +1,4 @@
-"""One run, during which a node joins, one is killed, one is cut off, and at last the head is lost."""
+"""One run, during which a node joins, one is killed, one is cut off, and the head is lost and returns."""
 
 import json
 import signal
@@ -7,6 +7,7 @@ import psutil
 
 from distsolve import load_instance
 from distsolve.formats.tour_file import read_tour
+from distsolve.runtime.host.machine import usable_cores
 from tests.support import COMMAND
 
 SPEC = "uniform:30000"
@@ -36,12 +37,20 @@ def test_a_run_uses_nodes_that_join_and_outlives_all_of_them(cluster):
     wait_for(f"A worker on {killed.address} was lost", "2 workers on Ray")
     cut_off.cut_off()
     wait_for(f"A worker on {cut_off.address} was lost", "1 worker on Ray")
-    cluster.head.kill()
-    wait_for("1 worker in-process")
+    for process in cluster.head.daemons():
+        process.kill()
+    wait_for("Ray is lost", f"{usable_cores()} worker{'s' * (usable_cores() > 1)} in-process")
+    home.run(*COMMAND, "cluster", "stop", check=True)
+    cluster.head.run(*COMMAND, "cluster", "head", "--cpus", 1, check=True)
+    home.run(*COMMAND, "cluster", "join", cluster.address, "--cpus", 0, check=True)
+    wait_for("The cluster is back", "1 worker on Ray")
     before = saved_length()
     (driver,) = psutil.Process(run.pid).children()
     driver.send_signal(signal.SIGINT)
     output, errors = run.communicate(timeout=60)
     assert (run.returncode, "Traceback" in errors) == (130, False)
     assert json.loads(output)["length"] == saved_length() <= before
-    assert json.loads(output)["workers"] == 3
+    asked, most, mean, last = (
+        json.loads(output)[key] for key in ("workers_asked", "workers", "mean_workers", "workers_at_end")
+    )
+    assert (asked, last) == (3, 1) and 1 < mean < most == max(3, usable_cores())

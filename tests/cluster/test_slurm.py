@@ -1,4 +1,4 @@
-"""The batch script, under a real Slurm of three nodes."""
+"""The batch script, under a real Slurm of three unequal nodes."""
 
 import json
 import re
@@ -54,27 +54,36 @@ def record_of(folder):
     return json.loads((folder / "run.json").read_text())
 
 
+def wait_for(slurm, job, text):
+    while text not in slurm.log(job):
+        assert slurm.is_queued(job) and slurm.log(job).count("Waiting for") < 4, slurm.log(job)
+        time.sleep(0.3)
+
+
 def assert_clean(log):
     said = re.sub(r"projected search \(s\) +error", "", log)  # A table's heading.
     assert not re.search(r"error|killed|traceback|warning|lost|srun", said, re.IGNORECASE), log
 
 
 def test_a_job_fills_its_time_on_the_cores_that_it_was_given(slurm):
-    job = slurm.submit("--time=1", SCRIPT, SPEC)
+    job = slurm.submit("--time=1", "--threads-per-core=1", SCRIPT, SPEC)
     assert slurm.exit_code(job) == 0, slurm.log(job)
     assert_clean(slurm.log(job))
     folder = slurm.work / "distsolve-runs" / f"slurm-{job}"
     record = record_of(folder)
-    assert (record["result"]["workers"], record["result"]["stop_reason"]) == (3, "time_limit")
+    assert (record["result"]["workers"], record["result"]["stop_reason"]) == (4, "time_limit")
     assert 5 < record["settings"]["time_limit"] < 45
+    assert [node["workers"] for node in record["plan"]["nodes"]] == [1, 2, 1]
     assert {each.node for each in RecordedRun(folder).jobs} >= {host.address for host in slurm.hosts.values()}
 
 
 def test_a_cancelled_job_saves_its_run_and_the_next_goes_on_with_it(slurm):
-    job, folder = slurm.submit(SCRIPT, SPEC, RUN_DIR="cancelled"), slurm.work / "cancelled"
-    while "3 workers on Ray" not in slurm.log(job):
-        assert slurm.is_queued(job), slurm.log(job)
-        time.sleep(0.5)
+    grant = ("--hint=nomultithread", "--mem-per-cpu=1000")
+    job, folder = slurm.submit(*grant, SCRIPT, SPEC, RUN_DIR="cancelled"), slurm.work / "cancelled"
+    wait_for(slurm, job, "4 workers on Ray")
+    nodes = record_of(folder)["plan"]["nodes"]
+    assert [node["workers"] for node in nodes] == [1, 2, 1]
+    assert [round(node["usable_bytes"] / 2**20, -2) for node in nodes] == [1000, 2000, 1000]
     slurm.run("scancel", job)
     slurm.exit_code(job)
     stopped, instance = record_of(folder)["result"], load_instance(SPEC)
@@ -89,23 +98,34 @@ def test_a_cancelled_job_saves_its_run_and_the_next_goes_on_with_it(slurm):
     assert len(record_of(folder)["resumed"]) == 1 and record_of(folder)["result"]["length"] <= stopped["length"]
 
 
-def test_a_run_that_is_longer_than_its_job_is_stopped_in_time(slurm):
-    short = with_command(slurm, "squeue", 'echo "$SLURM_JOB_ID 0:33"')
-    job = slurm.submit("--nodes=1", SCRIPT, SPEC, "--time-limit", 900, RUN_DIR="long", **short)
-    assert slurm.exit_code(job) == 130, slurm.log(job)
-    assert "time is nearly up" in slurm.log(job)
+def test_a_run_goes_on_by_itself_after_its_jobs_margin_and_after_being_requeued(slurm):
+    # The first job is short, the second is pre-empted, and the third ends the run.
+    short = with_command(
+        slurm, "squeue", 'echo "$SLURM_JOB_ID $([ "$SLURM_RESTART_COUNT" ] && echo 9:00 || echo 0:27)"'
+    )
+    job = slurm.submit("--nodes=1", SCRIPT, SPEC, "--time-limit", 22, "--run-dir", "long", "--workers", 1, **short)
+    wait_for(slurm, job, "goes back in the queue")
     assert record_of(slurm.work / "long")["result"]["stop_reason"] == "interrupted"
+    while not record_of(slurm.work / "long").get("resumed"):
+        assert slurm.is_queued(job), slurm.log(job)
+        time.sleep(0.2)
+    slurm.run("scontrol", "requeue", job)
+    assert slurm.exit_code(job) == 0, slurm.log(job)
+    record = record_of(slurm.work / "long")
+    limits = [each["settings"]["time_limit"] for each in record["resumed"]]
+    assert record["result"]["stop_reason"] == "time_limit"
+    assert len(limits) == 2 and max(limits) < 22
 
 
 def test_one_job_gives_a_scaling_study_and_waits_for_a_slow_node(slurm):
     slow = with_command(slurm, "srun", f'case "$*" in *node3*) sleep 12;; esac; exec {shutil.which("srun")} "$@"')
     options = ("--repeats", 1, "--rounds", 1, "--param", "shard_cities=500", "--output", "study")
-    job = slurm.submit(SCRIPT, "scale", "uniform:2000", *options, **slow)
+    job = slurm.submit("--threads-per-core=1", SCRIPT, "scale", "uniform:2000", *options, **slow)
     assert slurm.exit_code(job) == 0, slurm.log(job)
     assert_clean(slurm.log(job))
     assert "on nodes that share one machine" in slurm.log(job) and "the same tour at every point" in slurm.log(job)
     rows = pq.read_table(slurm.work / "study" / "measurements.parquet").to_pylist()
-    assert sorted((row["nodes"], row["workers"]) for row in rows) == [(1, 1), (2, 2), (3, 3)]
+    assert sorted((row["nodes"], row["workers"]) for row in rows) == [(1, 1), (2, 3), (3, 4)]
 
 
 def test_a_failed_srun_ends_the_job_and_names_its_node(slurm):

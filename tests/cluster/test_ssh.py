@@ -1,4 +1,4 @@
-"""`cluster up` and `down`, against real sshd."""
+"""`cluster up`, `down` and the jobs between them, against real sshd."""
 
 import json
 import sysconfig
@@ -20,7 +20,9 @@ def lab(network):
     require_tools(namespace_ssh.TOOLS)
     made = namespace_ssh.Lab(network, passed_on=(CACHE_VARIABLE, "PYTHONPATH"))
     for name in NAMES:
-        made.add_host(name)
+        (made.add_host(name).folder / ".bashrc").write_text("ulimit -Sn 64\n")
+    with (made.desk.folder / ".ssh" / "config").open("a") as config:
+        config.write("Host *\n  RemoteCommand exec bash --login\n  RequestTTY force\n")
     return made
 
 
@@ -41,7 +43,7 @@ def assert_nothing_left(lab):
         assert not list(host.folder.glob("ds*")) and not list(host.folder.rglob("ds*.json"))
 
 
-def test_a_cluster_comes_up_and_goes_down_twice_in_a_row_and_then_still_solves(lab):
+def test_a_cluster_comes_up_and_goes_down_twice_in_a_row_and_runs_jobs(lab):
     # A host's own token, for other work, must stay as it is.
     own_token = lab.hosts["lab2"].folder / ".ray" / "auth_token"
     own_token.parent.mkdir()
@@ -53,13 +55,57 @@ def test_a_cluster_comes_up_and_goes_down_twice_in_a_row_and_then_still_solves(l
         token = (lab.desk.folder / ".ray" / "auth_token").read_text()
         assert not any(token in " ".join(each.cmdline()) for host in lab.hosts.values() for each in host.daemons())
         if is_second:
-            options = ("--address", "auto", "--rounds", 1, "--param", "shard_cities=500", "--json")
-            solved = lab.hosts["lab2"].run(*COMMAND, "solve", "uniform:2000", *options, check=True)
-            assert json.loads(solved.stdout)["workers"] == 3
-        assert cluster(lab, "down").stdout.splitlines() == [f"{name}: stopped" for name in NAMES]
+            assert_open_files_are_raised(lab)
+            check_jobs(lab)
+        else:
+            assert cluster(lab, "down").stdout.splitlines() == [f"{name}: stopped" for name in NAMES]
         assert_nothing_left(lab)
     assert own_token.read_text() == "another"
     assert "No cluster" in cluster(lab, "down").stdout
+
+
+def run(host, *arguments):
+    return host.run(*COMMAND, *arguments, check=True).stdout.strip()
+
+
+def watch_until(host, job, is_reached):
+    """Leaves the job by ending the command, as a lost connection does."""
+    with host.start(*COMMAND, "watch", job, "--json") as watcher:
+        seen = next((now for now in map(json.loads, watcher.stdout) if is_reached(now)), None)
+        assert seen, watcher.stderr.read() + run(host, "jobs")
+        for child in psutil.Process(watcher.pid).children():
+            child.kill()
+    return seen
+
+
+def check_jobs(lab):
+    desk, node = lab.desk, lab.hosts["lab2"]
+    name = "a $(touch x);'b.tsp"
+    run(desk, "generate", "uniform:5000", "--output", name)
+    job = run(desk, "submit", "solve", name, "--time-limit", 900, "--output", "route.csv")
+    # From a node that is not the head, which has no ssh to it.
+    waiting = json.loads(run(node, "submit", "solve", "uniform:50", "--time-limit", 900, "--json"))
+    assert (waiting["state"], waiting["stage"]) == ("waiting", f"the cores are taken by {job}")
+    watch_until(desk, job, lambda now: [each["workers"] for each in now["nodes"] if each["memory_bytes"]] == [1, 1, 1])
+    nodes = json.loads(run(desk, "cluster", "status", "--json"))["nodes"]
+    assert [(each["host"], each["workers"], each["job"]) for each in nodes] == [(each, 1, job) for each in NAMES]
+    assert (desk.folder / run(desk, "pull", job) / "best.tour").exists()
+    refused = cluster(lab, "down")
+    assert refused.returncode == 2 and f"{job} is running, {waiting['id']} is waiting" in refused.stderr
+    assert cluster(lab, "down", "--force").stdout.splitlines() == [f"{name}: stopped" for name in NAMES]
+    assert_nothing_left(lab)
+    assert [each["state"] for each in json.loads(run(desk, "jobs", "--head", "lab1", "--json"))["jobs"]] == [
+        "stopped"
+    ] * 2
+    copy = desk.folder / run(desk, "pull", job)
+    result = json.loads((copy / "run.json").read_text())["result"]
+    assert (result["stop_reason"], result["workers"], result["cities"]) == ("interrupted", 3, 5000)
+    assert (copy / "route.csv").exists() and not any((host.folder / "x").exists() for host in lab.hosts.values())
+
+
+def assert_open_files_are_raised(lab):
+    limits = [psutil.Process(pid).rlimit(psutil.RLIMIT_NOFILE) for (pid,) in raylets(lab)]
+    assert all(soft == min(hard, 2**20) > 64 for soft, hard in limits)
 
 
 def test_up_again_keeps_the_nodes_that_run_and_adds_the_rest(lab):

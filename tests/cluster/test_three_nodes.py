@@ -14,14 +14,20 @@ from distsolve.formats.tour_file import read_tour
 from tests.support import COMMAND
 
 LOCATED = """
-import socket
 from distsolve.algorithms.ilk import IteratedLinKernighan
+import whereabouts
 
 class Located(IteratedLinKernighan):
     def state(self):
-        with socket.socket(type=socket.SOCK_DGRAM) as probe:
-            probe.connect(("10.77.0.1", 9))
-            return {"host": int(probe.getsockname()[0].rpartition(".")[2])}
+        return {"host": whereabouts.host()}
+"""
+WHEREABOUTS = """
+import socket
+
+def host():
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.connect(("10.77.0.1", 9))
+        return int(probe.getsockname()[0].rpartition(".")[2])
 """
 
 
@@ -67,8 +73,12 @@ def test_three_nodes_give_the_tour_that_one_process_gives_and_share_no_files(clu
     driver = hosts[1]
     driver.run(*COMMAND, "generate", "uniform:6000", "--output", "a.tsp", check=True)
     (driver.folder / "located.py").write_text(LOCATED)
+    (driver.folder / "whereabouts.py").write_text(WHEREABOUTS)
     options = ("--algorithm", "located.py:Located", "--rounds", 2, "--seed", 4, "--param", "shard_cities=500")
-    done = driver.run(*COMMAND, "solve", "a.tsp", "--address", "auto", "--run-dir", "run", "--json", *options)
+    # What `ray job submit` sets for its command, which then needs no --address.
+    job_config = {"runtime_env": {}, "metadata": {"job_submission_id": "raysubmit_1", "job_name": "raysubmit_1"}}
+    as_ray_job = {"RAY_ADDRESS": cluster.address, "RAY_JOB_CONFIG_JSON_ENV_VAR": json.dumps(job_config)}
+    done = driver.run(*COMMAND, "solve", "a.tsp", "--run-dir", "run", "--json", *options, environment=as_ray_job)
     assert done.returncode == 0, done.stderr
     states = pq.read_table(driver.folder / "run" / "populations.parquet")["state"].to_pylist()
     assert {dict(state)["host"] for state in states} == {1, 2, 3}
@@ -80,6 +90,18 @@ def test_three_nodes_give_the_tour_that_one_process_gives_and_share_no_files(clu
     assert {job.node for job in recorded.jobs} == addresses
     assert {sample.node for sample in recorded.samples if sample.process == "raylet"} == addresses
     assert json.loads(done.stdout)["peak_memory_bytes"] > max(node["peak_memory_bytes"] for node in recorded.nodes)
+
+
+def test_an_algorithm_that_a_node_cannot_import_is_refused_at_the_start(hosts):
+    library = hosts[2].folder / "libraries"
+    (library / "rare-1.0.dist-info").mkdir(parents=True)
+    (library / "rare-1.0.dist-info" / "METADATA").write_text("Name: rare\nVersion: 1.0\n")
+    (library / "rare-1.0.dist-info" / "RECORD").write_text("rare.py,,\n")
+    (library / "rare.py").write_text("def host(): return 0\n")
+    (hosts[2].folder / "needy.py").write_text(LOCATED.replace("whereabouts", "rare"))
+    options = {"environment": {"PYTHONPATH": f"libraries:{os.environ.get('PYTHONPATH', '')}"}}
+    message = refusal(hosts[2], "solve", "uniform:9", "--address", "auto", "--algorithm", "needy.py:Located", **options)
+    assert "cannot import your algorithm (ModuleNotFoundError: No module named 'rare')" in message
 
 
 def test_a_benchmark_is_spread_over_the_nodes(hosts):

@@ -66,9 +66,23 @@ def test_a_timed_run_goes_on_with_its_time_elites_and_trace(tmp_path):
     assert trace["length"][0].as_py() > first.length
 
 
-def test_a_run_that_has_ended_says_so(stopped, caplog):
-    assert distsolve.resume(stopped.run_dir).length <= stopped.length
-    assert "This run has ended" in caplog.text
+def test_a_run_that_has_ended_says_so_and_does_nothing_more(stopped, caplog, tmp_path):
+    record = (stopped.run_dir / "run.json").read_bytes()
+    again = distsolve.resume(stopped.run_dir, output=tmp_path / "again.tour")
+    assert (again.summary(), again.tour.tolist()) == (stopped.summary(), stopped.tour.tolist())
+    assert caplog.messages == ["This run has ended. Give a time limit to search further."]
+    assert (stopped.run_dir / "run.json").read_bytes() == record
+    assert (tmp_path / "again.tour").read_bytes() == (stopped.run_dir / "best.tour").read_bytes()
+
+
+def test_a_run_that_leaves_its_cluster_says_so(stopped, caplog):
+    record = json.loads((stopped.run_dir / "run.json").read_text())
+    record.get("resumed", [record])[-1]["settings"]["address"] = "head:6379"
+    record["result"]["workers"] = 48
+    (stopped.run_dir / "run.json").write_text(json.dumps(record))
+    result = distsolve.resume(stopped.run_dir, time_limit=0.2)
+    assert "had 48 worker(s) on a cluster" in caplog.text
+    assert result.workers_asked == 48 > result.workers == result.workers_at_end
 
 
 @pytest.mark.parametrize(

@@ -150,7 +150,8 @@ def _results(cells: list[Cell], venue: Venue) -> Iterator[CellResult]:
     if venue.address is None:
         warm_up(kernel_modules(recipe for _, settings in runnable for recipe in settings.recipes))
     said: set[str] = set()
-    with trial_executor(venue.address, runnable[0][1].workers or 1, venue.at_once) as executor:
+    algorithms = dict.fromkeys(recipe.algorithm for _, settings in runnable for recipe in settings.recipes)
+    with trial_executor(venue.address, runnable[0][1].workers or 1, venue.at_once, algorithms) as executor:
         for index, node, outcome in run_trials(executor, [partial(_trial, *each, venue) for each in runnable]):
             for notice in (each for each in outcome.notices if each not in said):
                 said.add(notice)

@@ -18,7 +18,7 @@ from distsolve.formats.choice import Found
 from distsolve.formats.load import SetOfInstancesError
 from distsolve.instances.catalogue import fingerprint, known_optimum
 from distsolve.instances.generators import is_generator_spec
-from distsolve.runs.folder import safe_file_name
+from distsolve.runs.files import safe_file_name
 from distsolve.runtime.launch import Given
 from distsolve.runtime.model.settings import Settings, make_settings, takes_parameter
 

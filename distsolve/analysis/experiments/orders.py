@@ -4,10 +4,10 @@ import math
 import re
 from pathlib import Path
 
+from distsolve.algorithms.own_code import pickled
 from distsolve.errors import InputError
 from distsolve.instances.catalogue import best_known_length
 from distsolve.instances.instance import Instance
-from distsolve.runtime.cluster.ray_executor import pickled
 from distsolve.runtime.launch import Given
 from distsolve.runtime.model.settings import Settings
 

@@ -2,8 +2,9 @@
 
 import contextlib
 from collections import Counter, deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
+from distsolve.algorithms.own_code import import_trial
 from distsolve.analysis.experiments.trial import Trial, TrialHost
 from distsolve.analysis.experiments.trial_process import Outcome
 from distsolve.errors import InputError, SolverError
@@ -20,7 +21,9 @@ _ATTEMPTS = 3
 
 
 @contextlib.contextmanager
-def trial_executor(address: str | None, cores_each: int, at_once: int | None) -> Iterator[Executor]:
+def trial_executor(
+    address: str | None, cores_each: int, at_once: int | None, algorithms: Iterable[type] = ()
+) -> Iterator[Executor]:
     """Open an executor whose workers are TrialHosts. `at_once` bounds their number on each machine."""
     with contextlib.ExitStack() as stack:
         if address is None:
@@ -38,7 +41,8 @@ def trial_executor(address: str | None, cores_each: int, at_once: int | None) ->
             places = [(node, node.cpus // cores_each) for node in reports if not node.fault]
             return [NodeQuota(node, min(count, at_once or count), 0) for node, count in places]
 
-        connection = stack.enter_context(contextlib.closing(ProcessConnection(JoinedRay(address))))
+        joined = JoinedRay(address, import_trial(algorithms))
+        connection = stack.enter_context(contextlib.closing(ProcessConnection(joined)))
         nodes = first_nodes(connection, address)
         refuse_faulty_nodes(nodes.reports)
         if not any(quota.actors for quota in allot(nodes.reports)):

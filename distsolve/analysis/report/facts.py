@@ -7,6 +7,7 @@ from distsolve.analysis.table import NO_FIGURE, Table
 from distsolve.bounds.gap import USUAL_GAP
 from distsolve.instances.catalogue import gap_percent
 from distsolve.runs import telemetry_rows as rows
+from distsolve.runs.status import COPIED, FAILED, KILLED, RUNNING, STOPPED, read_status
 from distsolve.sizes import size_text
 
 _STAGES = (rows.READING, rows.STARTING, rows.FIRST_TOUR, rows.DESCENT)
@@ -29,9 +30,10 @@ def summary_table(run: RecordedRun, reference: float | None, basis: str) -> Tabl
         "certified gap": None if certified is None else f"{certified:.3f}%",
         "algorithm": run.entry("result", "algorithm"),
         "seed": run.entry("settings", "seed"),
-        "stopped by": run.entry("result", "stop_reason") or "nothing yet: the run is going, or it failed or was killed",
+        "stopped by": run.entry("result", "stop_reason") or _why_no_result(run),
         "wall time": seconds and f"{seconds:.1f} s{', in its last part' * bool(run.entry('resumed'))}",
         "workers": f"{workers}, {'on Ray' if run.entry('plan', 'executor') == 'ray' else 'in-process'}",
+        "workers asked for": _shortfall(run),
         "nodes": f"{len(run.nodes)}, on {len(run.machine_cores)} machine(s)" if len(run.nodes) > 1 else None,
         "peak memory": peak and size_text(int(peak)),
         "jobs": f"{len(run.jobs):,}, with {size_text(moved)} moved" if run.jobs else None,
@@ -44,6 +46,23 @@ def summary_table(run: RecordedRun, reference: float | None, basis: str) -> Tabl
     }
     body = [(key, fact) for key, fact in facts.items() if fact is not None]
     return Table("summary", "Summary", ("", ""), body, [USUAL_GAP] if certified else [])
+
+
+def _why_no_result(run: RecordedRun) -> str:
+    if (status := read_status(run.folder.path)) is None:
+        return "not recorded: the folder has no result and no status"
+    return {
+        RUNNING: "nothing yet: the run is going",
+        COPIED: "nothing yet: this is a copy, made while the run was going",
+        KILLED: f"a kill, after {status.seconds:.0f} s. `distsolve resume` goes on",
+        FAILED: f"an error: {status.error}",
+        STOPPED: "a signal, before the search began",
+    }.get(status.state, "its own end, but the result could not be saved")
+
+
+def _shortfall(run: RecordedRun) -> str | None:
+    asked, mean, last = (run.figure("result", key) for key in ("workers_asked", "mean_workers", "workers_at_end"))
+    return f"{asked}; it had {mean:.1f} on average, and {last} at the end" if asked and mean and mean < asked else None
 
 
 def rounds_table(run: RecordedRun) -> Table:

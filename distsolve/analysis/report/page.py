@@ -21,8 +21,7 @@ from distsolve.errors import InputError
 from distsolve.formats.tour_file import read_tour
 from distsolve.instances.catalogue import known_optimum
 from distsolve.instances.instance import Instance
-from distsolve.runs.files import replace_file
-from distsolve.runs.folder import safe_file_name
+from distsolve.runs.files import replace_file, safe_file_name
 from distsolve.runs.telemetry_rows import READING, State
 from distsolve.safe_text import printable
 

@@ -1,5 +1,6 @@
 """What runs on Ray's nodes. It imports the solver late, since the process that starts actors needs none of it."""
 
+import contextlib
 import itertools
 import pickle
 import pkgutil
@@ -11,6 +12,7 @@ import psutil
 
 from distsolve.errors import InputError, SolverError
 from distsolve.runtime.cluster import object_store
+from distsolve.runtime.host.child import with_descendants
 from distsolve.runtime.host.machine import Machine, free_bytes, this_machine, within_grant
 from distsolve.runtime.host.processes import ProcessSampler, Reading, node_overhead, process_bytes, ray_services
 from distsolve.runtime.host.simulation import follow_parents_clock
@@ -19,6 +21,7 @@ from distsolve.version import __version__
 
 _SECONDS_BETWEEN_SEARCHES = 20.0
 _HEARTBEATS_PER_FULL_READING = 4
+_SECONDS_OF_WATCHING = 0.25
 
 
 class ActorStatus(NamedTuple):
@@ -35,6 +38,17 @@ class ActorReply(NamedTuple):
 
     outcome: bytes
     parcels: dict[str, Any]
+
+
+class NodeFindings(NamedTuple):
+    """What a look at a node has found."""
+
+    version: str
+    free_bytes: int
+    ray_bytes: int
+    workers: int
+    cpu_percent: float
+    import_error: str | None
 
 
 class OverheadSampler:
@@ -106,6 +120,32 @@ class WorkerActor:
             return ActorReply(pickle.dumps(MemoryError() if isinstance(error, MemoryError) else error), {})
         except Exception as error:
             return ActorReply(pickle.dumps(RemoteError(f"{type(error).__name__}: {error}")), {})
+
+
+def examine_node(session: str, import_trial: bytes | None) -> NodeFindings:
+    """Describe this node and the workers that it has now, and try to load the user's algorithms."""
+    workers, cpu_percent = _workers_here()
+    described, import_error = describe_node(session), None
+    try:
+        if import_trial is not None:
+            pickle.loads(import_trial)
+    except Exception as error:
+        import_error = f"{type(error).__name__}: {error}"
+    return NodeFindings(*described, workers, cpu_percent, import_error)
+
+
+def _workers_here() -> tuple[int, float]:
+    """The actors on this node, and the processor use of them and their children. They are this task's siblings."""
+    actors, raylet = [], psutil.Process().parent()
+    for process in raylet.children() if raylet else ():
+        with contextlib.suppress(psutil.Error):
+            actors += [process] * "".join(process.cmdline()[:1]).startswith(f"ray::{WorkerActor.__name__}")
+    if not actors:
+        return 0, 0.0
+    sampler = ProcessSampler()
+    sampler.measure(with_descendants(actors))
+    time.sleep(_SECONDS_OF_WATCHING)
+    return len(actors), sum(reading.cpu_percent for reading in sampler.estimate())
 
 
 def describe_node(session: str) -> tuple[str, int, int]:

@@ -51,9 +51,10 @@ def cause_of(error: BaseException) -> str:
 class ActorPool:
     """The actors of a run, with the loop that carries out commands on them and emits events."""
 
-    def __init__(self, emit: Callable[[Event], None], *, is_private: bool) -> None:
+    def __init__(self, emit: Callable[[Event], None], *, is_private: bool, import_trial: bytes | None = None) -> None:
         """`emit` is called from several threads. A private Ray has one node, which the driver knows."""
         self._emit, self._is_private = emit, is_private
+        self._import_trial = import_trial
         self._inbox: queue.SimpleQueue[Command | _Answer | None] = queue.SimpleQueue()
         self._actors: dict[int, Any] = {}
         self._homes: dict[int, NodeReport] = {}
@@ -171,7 +172,8 @@ class ActorPool:
     def _survey(self) -> None:
         import ray
 
-        survey, overhead, known = NodeSurvey(inspects=not self._is_private), OverheadSampler(), None
+        survey = NodeSurvey(inspects=not self._is_private, import_trial=self._import_trial)
+        overhead, known = OverheadSampler(), None
         try:
             while not self._stopping.is_set():
                 if (reports := survey.reports()) != known:

@@ -86,8 +86,18 @@ def version_mismatch(error: BaseException, address: str) -> str | None:
     return f"the cluster at {address} has {there}, and this machine has {here}. The versions must match"
 
 
+def answers(address: str) -> bool:
+    """Whether anything listens at a head's address."""
+    try:
+        reach(_local_cluster() if address == "auto" else address)
+    except InputError:
+        return False
+    return True
+
+
 @contextlib.contextmanager
-def joined_ray(address: str) -> Iterator[None]:
+def joined_ray(address: str) -> Iterator[str]:
+    """Be a driver of the cluster for the length of the block, which is given the head's numeric address."""
     if address == "auto":
         address = _local_cluster()
     contact = reach(address)
@@ -106,7 +116,7 @@ def joined_ray(address: str) -> Iterator[None]:
     except RuntimeError as error:
         raise (InputError(cause) if (cause := version_mismatch(error, address)) else error) from None
     try:
-        yield
+        yield contact.head
     finally:
         ray.shutdown()
 

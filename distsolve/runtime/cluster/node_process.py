@@ -13,6 +13,7 @@ from distsolve.runtime.cluster.node_spec import NodeSpec
 from distsolve.runtime.cluster.own_nodes import TOKEN_FILE
 from distsolve.runtime.cluster.ray_settings import QUIET_ENVIRONMENT, SEVERAL_MACHINES, ray_command, without_api_server
 from distsolve.runtime.host.network import is_loopback
+from distsolve.runtime.host.open_files import raise_open_file_limit
 
 # Where Python lies on a busy file server, Ray's own limits of a minute or less end a node that is only slow.
 _PATIENT_ENVIRONMENT = {
@@ -38,6 +39,7 @@ def main(channel: Connection) -> None:
 
 
 def _start(spec: NodeSpec, folder: str) -> None:
+    raise_open_file_limit()
     is_local = is_loopback(spec.host)
     # `ray start` refuses to join while it is bound to loopback, so only the processes that it starts are.
     scope = {SEVERAL_MACHINES: "0" if is_local and spec.is_head else "1"}

@@ -14,7 +14,8 @@ import psutil
 
 from distsolve.errors import InputError
 from distsolve.runs.files import replace_file
-from distsolve.runtime.host.child import end_processes, is_alive, with_descendants
+from distsolve.runtime.host.child import child_title, end_processes, is_alive, with_descendants
+from distsolve.runtime.host.processes import JOB_KEEPER
 
 TOKEN_FILE = "token"
 _SECONDS_TO_SAY_GOODBYE = 2.0
@@ -51,7 +52,10 @@ class OwnNode:
         psutil.wait_procs(raylets, timeout=_SECONDS_TO_SAY_GOODBYE)
         end_processes(raylets)
         # The raylet may have started a worker meanwhile.
-        end_processes([each for each in {*before, *with_descendants(self._processes())} if each.pid != os.getpid()])
+        found = {*before, *with_descendants(self._processes())}
+        # A job that was submitted through Ray has been adopted by the node's keeper, but outlives the node.
+        jobs = with_descendants(filter(_keeps_a_job, found))
+        end_processes([each for each in found.difference(jobs) if each.pid != os.getpid()])
         shutil.rmtree(self.folder, ignore_errors=True)
         with contextlib.suppress(OSError):
             self._record_path.unlink()
@@ -74,6 +78,12 @@ class OwnNode:
             with contextlib.suppress(psutil.Error):
                 found += [process] * (process.name() in names)
         return found
+
+
+def _keeps_a_job(process: psutil.Process) -> bool:
+    with contextlib.suppress(psutil.Error):
+        return child_title(process.cmdline()) == JOB_KEEPER
+    return False
 
 
 def own_nodes() -> list[OwnNode]:

@@ -1,16 +1,15 @@
 """Workers as long-lived Ray actors, on nodes that come and go. Threads stand in for those that are missing."""
 
-import contextlib
 import itertools
 import logging
 import pickle
-import sys
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from distsolve.algorithms.own_code import pickled
 from distsolve.runtime.cluster.connections import PoolConnection
 from distsolve.runtime.model.jobs import Request, SharedProblem
 from distsolve.runtime.model.messages import (
@@ -64,6 +63,8 @@ class ActorSpec:
     note_readings: Callable[[Readings], None] = lambda _: None
     host: type = Worker
     cpus: int = 1
+    threads_without_ray: Callable[[], int] | None = None
+    """Gives the number of threads that take over if Ray is lost, where that is more than `stand_ins`."""
 
 
 @dataclass
@@ -73,6 +74,8 @@ class _Actor:
     node: NodeReport
     heartbeat: Heartbeat | None = None
     heard_at: float = 0.0
+    algorithms: set[type] = field(default_factory=set)
+    """Those whose files it has been sent."""
 
 
 class RayExecutor:
@@ -88,8 +91,9 @@ class RayExecutor:
         self._actors: dict[int, _Actor] = {}
         self._numbers = itertools.count()
         self._losses: Counter[str] = Counter()
-        self._has_failed = False
-        self._began = self._last_arrival = self._last_collected = time.monotonic()
+        self._has_failed = self._has_told_of_missing = False
+        self._threads = self._stand_ins.workers
+        self._last_arrival = self._last_collected = time.monotonic()
         # This clock stands still while the driver is busy or suspended, which must not look like silence.
         self._listened = 0.0
         self._next_roll_call = 0.0
@@ -100,7 +104,7 @@ class RayExecutor:
     @property
     def starting(self) -> bool:
         is_complete = self._quotas is not None and self.actors == len(self._actors)
-        until = self._last_arrival + _USUAL_START_SECONDS if self.actors else self._began + _FIRST_START_SECONDS
+        until = self._last_arrival + (_USUAL_START_SECONDS if self.actors else _FIRST_START_SECONDS)
         return not is_complete and time.monotonic() < until
 
     @property
@@ -136,7 +140,10 @@ class RayExecutor:
                 keys.append(self._store(site.shared))
                 algorithms.append(site.recipe.algorithm)
                 request = replace(request, site=replace(site, shared=SharedProblem(None, site.shared.key)))
-        message = pickled(request, algorithms)
+        actor = self._actors.get(worker)
+        message = pickled(request, algorithms, with_files=actor is None or not actor.algorithms.issuperset(algorithms))
+        if actor is not None:
+            actor.algorithms.update(algorithms)
         self._connection.send(Call(worker, message, keys))
         return len(message)
 
@@ -159,6 +166,7 @@ class RayExecutor:
         if now >= self._next_roll_call:
             self._next_roll_call = now + _SECONDS_BETWEEN_ROLL_CALLS
             news += self._lose_silent_actors()
+            self._tell_of_missing_actors()
         return news
 
     def _store(self, shared: SharedProblem) -> str:
@@ -176,23 +184,37 @@ class RayExecutor:
         silent = [worker for worker, heard_at in heard.items() if self._listened - heard_at > longest]
         return [each for worker in silent for each in self._lose(Lost(worker, f"no answer for {longest:.0f} s"))]
 
+    def _tell_of_missing_actors(self) -> None:
+        """Warn, once for each spell, of actors that Ray has not started in the usual time."""
+        is_short = self.actors < len(self._actors) and not self.starting
+        if is_short and not self._has_told_of_missing:
+            nodes = sorted({actor.node.address for actor in self._actors.values() if not actor.heartbeat})
+            _log.warning(
+                "Only %d of %d workers have started. The rest wait on %s, where other work may hold the cores, "
+                "or `ulimit -n` may be too low.",
+                self.actors,
+                len(self._actors),
+                ", ".join(nodes),
+            )
+        self._has_told_of_missing = is_short
+
     def _count_workers(self) -> None:
         ready = [worker for worker, actor in self._actors.items() if actor.heartbeat]
         self.actors = len(ready)
-        self.workers = [*ready, *self._stand_ins.workers[len(ready) :]]
+        if ready:
+            self._threads = self._stand_ins.workers
+        self.workers = [*ready, *self._threads[len(ready) :]]
 
     def _digest(self, event: Any) -> list[Finished | Lost]:
         if isinstance(event, Finished):
             return [event]
+        if self._has_failed and isinstance(event, Nodes):
+            _log.warning("The cluster is back.")
+            self._has_failed = False
         if self._has_failed:
             return []
         if isinstance(event, Failed):
-            what = "Ray did not start" if self._quotas is None else "Ray is lost"
-            _log.warning("%s (%s). Going on in this process.", what, event.cause)
-            lost: list[Finished | Lost] = [Lost(worker, event.cause) for worker in self._actors]
-            self._has_failed, self._quotas, self._actors = True, self._allot([]), {}
-            self._count_workers()
-            return lost
+            return self._go_on_without_ray(event.cause)
         if isinstance(event, Nodes):
             self._quotas, live = self._allot(event.reports), {node.id for node in event.reports}
             self._start_missing_actors()
@@ -216,6 +238,20 @@ class RayExecutor:
             return []
         return self._lose(event)
 
+    def _go_on_without_ray(self, cause: str) -> list[Finished | Lost]:
+        what = "Ray did not start" if self._quotas is None else "Ray is lost"
+        lost: list[Finished | Lost] = [Lost(worker, cause) for worker in self._actors]
+        self._has_failed = True
+        self._quotas = self._allot([])
+        self._actors = {}
+        self._stored.clear()
+        self._losses.clear()
+        if self._spec.threads_without_ray is not None:
+            self._threads = range(-1, -1 - self._spec.threads_without_ray(), -1)
+        self._count_workers()
+        _log.warning("%s (%s). Going on in this process, with %d worker(s).", what, cause, len(self.workers))
+        return lost
+
     def _lose(self, loss: Lost) -> list[Finished | Lost]:
         node = self._actors.pop(loss.worker).node
         self._connection.send(StopActor(loss.worker))
@@ -234,21 +270,8 @@ class RayExecutor:
             for _ in range(allowed - present[node.id]):
                 worker = next(self._numbers)
                 self._actors[worker] = _Actor(node)
+                self._last_arrival = time.monotonic()
                 spec, host = self._spec, f"{self._spec.host.__module__}:{self._spec.host.__qualname__}"
                 self._connection.send(
                     StartActor(worker, node.id, quota.memory_bytes, spec.kernel_modules, host, spec.cpus)
                 )
-
-
-def pickled(message: object, algorithms: Iterable[type]) -> bytes:
-    """Pickle a message. A user's algorithm goes by value, since the receiver may be unable to import it."""
-    modules = {each.__module__ for each in algorithms if each.__module__.partition(".")[0] != "distsolve"}
-    if not modules:
-        return pickle.dumps(message)
-    import cloudpickle
-
-    with contextlib.ExitStack() as stack:
-        for name in modules.intersection(sys.modules) - cloudpickle.list_registry_pickle_by_value():
-            cloudpickle.register_pickle_by_value(sys.modules[name])
-            stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
-        return bytes(cloudpickle.dumps(message))

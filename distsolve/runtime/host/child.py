@@ -20,7 +20,7 @@ _PROGRAM = """import importlib, sys
 from multiprocessing.connection import Connection
 _, module, descriptor, *sys.path[:] = sys.argv[1:]
 importlib.import_module(module).main(Connection(int(descriptor)))"""
-_TITLE_PREFIX = "distsolve: "
+TITLE_PREFIX = "distsolve: "
 _PR_SET_CHILD_SUBREAPER = 36
 
 
@@ -38,7 +38,7 @@ def start_child(module: ModuleType, title: str) -> tuple[psutil.Popen, Connectio
         raise InputError("clusters and experiments do not run on Windows: use WSL, or `solve` without --address")
     ours, theirs = socket.socketpair()
     with theirs:
-        arguments = [_TITLE_PREFIX + title, module.__name__, str(theirs.fileno()), *map(str, sys.path)]
+        arguments = [TITLE_PREFIX + title, module.__name__, str(theirs.fileno()), *map(str, sys.path)]
         process = psutil.Popen(
             [sys.executable, "-P", "-c", _PROGRAM, *arguments],
             pass_fds=[theirs.fileno()],
@@ -49,6 +49,11 @@ def start_child(module: ModuleType, title: str) -> tuple[psutil.Popen, Connectio
         )
     ours.setblocking(True)
     return process, Connection(ours.detach())
+
+
+def exit_code(return_code: int) -> int:
+    """A child's exit code as a shell gives it: 128 and the signal's number, if a signal ended it."""
+    return return_code if return_code >= 0 else 128 - return_code
 
 
 def adopt_orphans() -> None:
@@ -65,7 +70,7 @@ def reap_children() -> None:
 
 def child_title(command_line: list[str]) -> str | None:
     """The title of a process that `start_child` started, or None for any other."""
-    return next((word.removeprefix(_TITLE_PREFIX) for word in command_line if word.startswith(_TITLE_PREFIX)), None)
+    return next((word.removeprefix(TITLE_PREFIX) for word in command_line if word.startswith(TITLE_PREFIX)), None)
 
 
 def with_descendants(processes: Iterable[psutil.Process]) -> list[psutil.Process]:

@@ -50,6 +50,8 @@ class MemoryWatch:
     def __init__(self) -> None:
         self.in_tree = self.current = self.peak = self.free = 0
         self.node_peaks: Counter[str] = Counter()
+        self.readings: dict[tuple[str, int], Reading] = {}
+        """The latest, by node and process id."""
         self.cpu_seconds = 0.0
         """What the watching has cost."""
         self._sampler = ProcessSampler()
@@ -93,6 +95,7 @@ class MemoryWatch:
             readings |= {(HERE, each.pid): each for each in own}
             if (driver := (HERE, os.getpid())) in readings:
                 readings[driver] = readings[driver]._replace(process="driver")
+            self.readings = readings
             totals: Counter[str] = Counter()
             for (node, _), reading in readings.items():
                 totals[node] += reading.memory_bytes

@@ -10,6 +10,8 @@ from distsolve.runtime.host.child import child_title, with_descendants
 
 NODE_KEEPER = "node keeper"
 """The title of the process that keeps a node of a cluster."""
+JOB_KEEPER = "job keeper"
+"""The title of the process that keeps a submitted job."""
 
 
 class Reading(NamedTuple):

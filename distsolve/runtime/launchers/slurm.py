@@ -3,17 +3,19 @@
 import contextlib
 import logging
 import os
+import signal
 import subprocess
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Protocol
 
 from distsolve.errors import SolverError
 from distsolve.runtime.cluster.access_token import MODE_VARIABLE, TOKEN_VARIABLE, new_token, own_token
 from distsolve.runtime.cluster.connections import survey_cluster
 from distsolve.runtime.cluster.node_keeper import held_node
 from distsolve.runtime.cluster.node_spec import NodeOptions, head_spec
-from distsolve.runtime.host.child import COMMAND
+from distsolve.runtime.host.child import COMMAND, exit_code
 from distsolve.runtime.host.interrupts import catching_interrupts
 from distsolve.runtime.host.network import free_port
 from distsolve.runtime.launchers.slurm_job import Job
@@ -29,23 +31,49 @@ def batch_script() -> str:
     return Path(__file__).with_name("slurm.sbatch").read_text()
 
 
-def run_in_job(job: Job, ports: range | None, arguments: Callable[[str, float | None], list[str]]) -> int:
-    """Start the cluster, run a distsolve command on it, clear it away, and return the command's exit code.
+class Work(Protocol):
+    """A distsolve command for a job's cluster."""
 
-    `arguments` makes the command from the cluster's address and the seconds that a search could take.
-    """
+    def arguments(self, address: str, seconds: float | None) -> list[str]:
+        """The whole command, given the cluster's address and the time that the job has for a search."""
+
+    def is_done_as_planned(self) -> bool:
+        """After a stop at the job's margin: whether it only had to fill the job's time."""
+
+    def has_got_further(self) -> bool:
+        """After such a stop: whether the same command would go on from further than this one did."""
+
+
+def run_in_job(job: Job, ports: range | None, work: Work) -> int:
+    """Start the cluster, do the work on it, clear it away, and return the exit code."""
     with _cluster(job, ports) as (address, steps):
         seconds = None if job.stop_at is None else max(1.0, job.stop_at - time.monotonic() - _SECONDS_TO_SPARE)
-        with catching_interrupts() as interrupted, subprocess.Popen([*COMMAND, *arguments(address, seconds)]) as work:
-            while work.poll() is None and not interrupted() and not _is_out_of_time(job):
-                for step in [each for each in steps if each.failure() and not interrupted()]:
-                    _log.warning("%s", step.failure())
-                    steps.remove(step)
-                time.sleep(_POLL_SECONDS)
-            if work.poll() is None and not interrupted():
-                _log.warning("The job's time is nearly up, so the work stops here and is saved.")
-            work.terminate()
-    return work.returncode if work.returncode >= 0 else 128 - work.returncode
+        code, is_at_margin = _run([*COMMAND, *work.arguments(address, seconds)], job, steps)
+    if not is_at_margin or code != 128 + signal.SIGINT:
+        return code
+    if work.is_done_as_planned():
+        return 0
+    if not work.has_got_further():
+        _log.warning("The work would get no further in a job of this length, so it is not requeued.")
+        return code
+    _log.warning("The work is not done, so the job goes back in the queue.")
+    if not job.requeue():
+        _log.warning("Slurm does not requeue this job. Submit another, with RUN_DIR set to its folder.")
+    return code
+
+
+def _run(command: list[str], job: Job, steps: list[JobStep]) -> tuple[int, bool]:
+    """Returns the command's exit code, and whether it was stopped because the job's time was nearly up."""
+    with catching_interrupts() as interrupted, subprocess.Popen(command) as process:
+        while process.poll() is None and not interrupted() and not _is_out_of_time(job):
+            for step in [each for each in steps if each.failure() and not interrupted()]:
+                _log.warning("%s", step.failure())
+                steps.remove(step)
+            time.sleep(_POLL_SECONDS)
+        if is_at_margin := process.poll() is None and not interrupted():
+            _log.warning("The job's time is nearly up, so the work stops here and is saved.")
+        process.terminate()
+    return exit_code(process.returncode), is_at_margin
 
 
 @contextlib.contextmanager

@@ -27,6 +27,12 @@ class Job:
     """The cores on each, by its name."""
     stop_at: float | None
     """When the work must stop for the job to end in time, on the monotonic clock."""
+    is_requeued: bool = False
+    """Whether this job has run before."""
+
+    def requeue(self) -> bool:
+        """Put the job back in the queue, which also ends it. Returns False if Slurm refuses."""
+        return _ask("scontrol", "requeue", self.id) is not None
 
     def head_host(self) -> str:
         """The address at which the other nodes reach this one. Its own name may resolve to 127.0.1.1."""
@@ -48,7 +54,8 @@ def current_job() -> Job:
     nodes.pop(own_node, None)
     left = _seconds_left(job_id)
     margin = min(max(_MARGIN_SHARE * (left or 0), _LEAST_MARGIN), _MOST_MARGIN)
-    return Job(job_id, own_node, nodes, None if left is None else time.monotonic() + left - margin)
+    stop_at = None if left is None else time.monotonic() + left - margin
+    return Job(job_id, own_node, nodes, stop_at, is_requeued=os.environ.get("SLURM_RESTART_COUNT", "0") != "0")
 
 
 def cores_by_node(text: str) -> list[int]:
@@ -68,6 +75,10 @@ def _nodes() -> dict[str, int]:
     cores = cores_by_node(os.environ.get("SLURM_JOB_CPUS_PER_NODE", ""))
     if not names or len(names) != len(cores):
         raise SolverError("cannot list the job's nodes: `scontrol show hostnames` and SLURM_JOB_CPUS_PER_NODE disagree")
+    if 0 in cores:
+        # Slurm 22.05 miscounts so, and would never start a step there.
+        cause = "as it may with --threads-per-core on nodes that differ in their threads for each core"
+        raise SolverError(f"Slurm gives the job no core on {names[cores.index(0)]}, {cause}")
     return dict(zip(names, cores, strict=True))
 
 

@@ -30,9 +30,10 @@ class JobStep:
     def __init__(self, node: str, cores: int, address: str, ports: range | None) -> None:
         self.node, self.has_joined = node, False
         self._last_lines: collections.deque[str] = collections.deque(maxlen=4)
-        options = ["--nodes=1", "--ntasks=1", f"--nodelist={node}", f"--cpus-per-task={cores}", "--cpu-bind=none"]
+        options = ["--nodes=1", "--ntasks=1", f"--nodelist={node}", "--whole", "--cpu-bind=none"]
         options += ["--export=ALL", "--input=all", f"--task-epilog={_EPILOG}"]
-        task = [*COMMAND, "slurm", "node", address, *([f"--ports={ports[0]}-{ports[-1]}"] if ports else [])]
+        task = [*COMMAND, "slurm", "node", address, f"--cpus={cores}"]
+        task += [f"--ports={ports[0]}-{ports[-1]}"] if ports else []
         try:
             self._srun = subprocess.Popen(
                 ["srun", *options, *task],
@@ -83,8 +84,11 @@ def compile_kernels() -> None:
     subprocess.run([*COMMAND, "warmup"], stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, check=False)
 
 
-def serve_as_node(address: str, ports: range | None) -> None:
-    """The task: be a node of the cluster until standard input closes."""
+def serve_as_node(address: str, cores: int | None, ports: range | None) -> None:
+    """The task: be a node of the cluster until standard input closes. The job was given `cores` on this node."""
+    if cores is not None:
+        # A step's own figure counts every thread of a core, even if the job asked for one.
+        os.environ["SLURM_CPUS_ON_NODE"] = str(cores)
     compile_kernels()
     options = NodeOptions(ports=ports, folder_name=os.environ.get(_FOLDER_VARIABLE), is_recorded=False)
     with held_node(joining_spec(address, options)) as node:

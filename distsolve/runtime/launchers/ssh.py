@@ -1,22 +1,17 @@
-"""Starting and stopping a cluster on hosts that `ssh` reaches. A record of the hosts lets `down` go without them."""
+"""Starting and stopping a cluster on hosts that `ssh` reaches."""
 
 import contextlib
-import json
-import logging
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, dataclass
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
 
 from distsolve.errors import InputError
-from distsolve.runs.files import replace_file
 from distsolve.runtime.cluster.access_token import ensure_token
-from distsolve.runtime.cluster.own_nodes import state_folder
 from distsolve.runtime.host.network import is_loopback
 from distsolve.runtime.launchers.ssh_host import THIS_MACHINE, SshHost, versions
+from distsolve.runtime.launchers.ssh_record import StartedHost, add_started, save_started, started_hosts
 
-_log = logging.getLogger("distsolve")
 # sshd on a jump host drops connections once more than ten are logging in.
 _AT_ONCE = 8
 _SURVEYS = 4
@@ -47,8 +42,9 @@ def bring_up(hosts: Sequence[SshHost], options: UpOptions) -> tuple[str, dict[st
         nodes[host] = host.ask("join", address=address, head_is_new=nodes[head]["is_new"], **shared)
 
     try:
-        _save(_recorded() | {(host, address) for host in hosts})
+        add_started([StartedHost(host, address, host == head) for host in hosts])
         _ask_all(others, join)
+        add_started([StartedHost(host, address, host == head, nodes[host]["host"]) for host in hosts])
         return address, _cores(head, address, nodes)
     except BaseException:
         with contextlib.suppress(InputError):
@@ -58,9 +54,13 @@ def bring_up(hosts: Sequence[SshHost], options: UpOptions) -> tuple[str, dict[st
 
 def bring_down(names: Sequence[str], program: str | None) -> dict[str, int]:
     """Stop the nodes that `bring_up` started, or every node of ours on the hosts named. Returns each host's count."""
-    recorded = _recorded()
-    programs = {host.name: host.program for host, _ in recorded}
-    return _stop({(SshHost(name, program or programs.get(name)), None) for name in names} or recorded)
+    named: set[tuple[SshHost, Any]] = {(host_named(name, program), None) for name in names}
+    return _stop(named or {(each.host, each.address) for each in started_hosts()})
+
+
+def host_named(name: str, program: str | None = None) -> SshHost:
+    """A host, with the program that `bring_up` was given for it unless another is named."""
+    return SshHost(name, program or {each.host.name: each.host.program for each in started_hosts()}.get(name))
 
 
 def _checked_description(host: SshHost) -> dict[str, Any]:
@@ -98,7 +98,9 @@ def _stop(targets: set[tuple[SshHost, Any]]) -> dict[str, int]:
     try:
         _ask_all(list({host for host, _ in targets}), stop)
     finally:
-        _save({(host, at) for host, at in _recorded() if not stopped & {(host.name, at), (host.name, None)}})
+        save_started(
+            [each for each in started_hosts() if not stopped & {(each.host.name, each.address), (each.host.name, None)}]
+        )
     return dict(sorted(counts.items()))
 
 
@@ -109,27 +111,3 @@ def _ask_all(hosts: Sequence[SshHost], ask: Callable[[SshHost], Any]) -> dict[Ss
     if failures := [str(error) for each in asked.values() if isinstance(error := each.exception(), InputError)]:
         raise InputError("\n".join(failures))
     return {host: each.result() for host, each in asked.items()}
-
-
-def _recorded() -> set[tuple[SshHost, Any]]:
-    """Each host that was started, with its cluster's address."""
-    try:
-        return {(SshHost(**entry["host"]), entry["address"]) for entry in json.loads(_record_path().read_bytes())}
-    except FileNotFoundError:
-        return set()
-    except (KeyError, TypeError, ValueError):
-        _log.warning("%s is damaged, so `cluster down` needs the names of the hosts.", _record_path())
-        return set()
-
-
-def _save(started: set[tuple[SshHost, Any]]) -> None:
-    if not started:
-        _record_path().unlink(missing_ok=True)
-        return
-    _record_path().parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    entries = [{"host": asdict(host), "address": address} for host, address in started]
-    replace_file(_record_path(), json.dumps(entries).encode())
-
-
-def _record_path() -> Path:
-    return state_folder() / "ssh-hosts.json"

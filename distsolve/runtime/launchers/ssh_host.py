@@ -1,32 +1,29 @@
-"""The two ends of a request to a host: `ssh` here, and `distsolve cluster answer` there.
+"""A host that `ssh` reaches, and the requests about its nodes that it answers."""
 
-A request is JSON on standard input, so that the token is on no command line.
-"""
-
+import contextlib
 import importlib.metadata
-import json
 import os
 import platform
 import shlex
-import subprocess
 import sysconfig
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
 from typing import Any
 
-from distsolve.errors import InputError
 from distsolve.runtime.cluster.connections import survey_cluster
 from distsolve.runtime.cluster.node_keeper import start_lasting_node
 from distsolve.runtime.cluster.node_spec import NodeOptions, head_spec, joining_spec
 from distsolve.runtime.cluster.own_nodes import own_nodes
 from distsolve.runtime.host.child import COMMAND
+from distsolve.runtime.launchers.conversation import Conversation, last_line
 from distsolve.runtime.model.address import host_and_port, port_range
 from distsolve.version import __version__
 
 THIS_MACHINE = "localhost"
-# A login script may print lines of its own.
-_ANSWER = "distsolve answers: "
 # Several hosts are asked at once, so none may prompt.
 _SSH = ["ssh", "-T", "-o", "BatchMode=yes", "-o", "ConnectTimeout=10", "-o", "ServerAliveInterval=10"]
+# A user's config may set these up for logins. They would replace our command, or fail on a port that is in use.
+_SSH += ["-o", "RemoteCommand=none", "-o", "ClearAllForwardings=yes"]
 _SSH_FAILED, _NOT_EXECUTABLE, _NOT_FOUND = 255, 126, 127
 
 
@@ -39,17 +36,14 @@ class SshHost:
 
     def ask(self, action: str, **details: object) -> Any:
         """Have the host carry out an action. Any failure is an InputError that names the host."""
-        request = json.dumps({"action": action, **details})
-        try:
-            done = subprocess.run(self._command(), input=request, capture_output=True, text=True, errors="replace")
-        except OSError as error:
-            raise InputError(f"{self.name}: cannot run ssh: {error.strerror}") from None
-        if _ANSWER not in done.stdout:
-            raise InputError(f"{self.name}: {self._cause(done)}")
-        answer = json.loads(done.stdout.rpartition(_ANSWER)[2].partition("\n")[0])
-        if "error" in answer:
-            raise InputError(f"{self.name}: {answer['error']}")
-        return answer["result"]
+        with contextlib.closing(self.open()) as conversation:
+            conversation.send(action, **details)
+            # An earlier release answers only then, and must be able to tell its version.
+            conversation.end_requests()
+            return conversation.result()
+
+    def open(self, *, is_named: bool = True) -> Conversation:
+        return Conversation(self._command(), self.name if is_named else None, self._cause)
 
     def _command(self) -> list[str]:
         if self.name == THIS_MACHINE:
@@ -59,32 +53,19 @@ class SshHost:
         script = f"{usual_places}; exec {shlex.quote(self.program or 'distsolve')} cluster answer"
         return [*_SSH, "--", self.name, shlex.join(["sh", "-c", script])]
 
-    def _cause(self, done: subprocess.CompletedProcess[str]) -> str:
-        last_line = (done.stderr.strip().splitlines() or [f"exit code {done.returncode}"])[-1]
-        if done.returncode == _SSH_FAILED:
-            return f"ssh failed ({last_line}). `ssh {self.name}` must work without a question or a password"
-        if done.returncode in (_NOT_EXECUTABLE, _NOT_FOUND):
+    def _cause(self, code: int, errors: str) -> str:
+        cause = last_line(code, errors)
+        if code == _SSH_FAILED:
+            return f"ssh failed ({cause}). `ssh {self.name}` must work without a question or a password"
+        if code in (_NOT_EXECUTABLE, _NOT_FOUND):
             return f"{self.program or 'distsolve'} is not installed there. Install it, or give its path with --program"
-        if "No such command" in done.stderr:
+        if "No such command" in errors or "takes only the requests" in errors:
             return f"it has an older distsolve, and this machine has {__version__}. The versions must match"
-        return f"distsolve failed there ({last_line})"
+        return f"distsolve failed there ({cause})"
 
 
 def versions() -> dict[str, str]:
     return {"distsolve": __version__, "Ray": importlib.metadata.version("ray"), "Python": platform.python_version()}
-
-
-def answer(request: str) -> str:
-    """Carry out a request on this machine, and return the line that answers it."""
-    try:
-        details = json.loads(request)
-        action = _ACTIONS[details.pop("action")]
-    except (AttributeError, KeyError, TypeError, ValueError):
-        raise InputError("this command takes only the requests of `distsolve cluster up` and `down`") from None
-    try:
-        return _ANSWER + json.dumps({"result": action(**details)})
-    except (InputError, OSError) as error:
-        return _ANSWER + json.dumps({"error": str(error)})
 
 
 def _describe() -> dict[str, Any]:
@@ -119,6 +100,10 @@ def _survey(address: str) -> dict[str, int]:
     return {node.address: node.cpus for node in survey_cluster(address)}
 
 
+def _nodes(address: str) -> list[dict[str, Any]]:
+    return [asdict(node) for node in survey_cluster(address)]
+
+
 def _stop(address: str | None) -> int:
     nodes = [node for node in own_nodes() if address in (None, node.address)]
     for node in nodes:
@@ -130,4 +115,11 @@ def _node_options(token: str, cpus: int | None, ports: str | None, host: str | N
     return NodeOptions(host, cpus, port_range(ports) if ports else None, token)
 
 
-_ACTIONS: dict[str, Any] = {"describe": _describe, "head": _start_head, "join": _join, "survey": _survey, "stop": _stop}
+NODE_ACTIONS: dict[str, Callable[..., object]] = {
+    "describe": _describe,
+    "head": _start_head,
+    "join": _join,
+    "survey": _survey,
+    "nodes": _nodes,
+    "stop": _stop,
+}

@@ -1,5 +1,6 @@
 """A cluster's address and a range of ports, as the user writes them."""
 
+import os
 import re
 
 from distsolve.errors import InputError
@@ -12,6 +13,12 @@ def host_and_port(address: object) -> tuple[str, int]:
     if not found or not 0 < int(found[3]) < 2**16:
         raise InputError(f"a cluster's address is HOST:PORT, such as head:6379, or auto; not {address!r}")
     return found[1] or found[2], int(found[3])
+
+
+def address_or_ray_jobs(address: str | None) -> str | None:
+    """The user's address. Without one, a command that `ray job submit` has started uses that job's cluster."""
+    is_ray_job = "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ and "RAY_ADDRESS" in os.environ
+    return address or ("auto" if is_ray_job else None)
 
 
 def address_text(host: str, port: int) -> str:

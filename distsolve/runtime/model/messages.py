@@ -79,6 +79,9 @@ class NodeReport:
     ray_bytes: int = 0
     fault: str | None = None
     """Why the node cannot be used."""
+    workers: int = 0
+    """The workers of any run that it had when it was first seen, which used `cpu_percent` of one core."""
+    cpu_percent: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -77,6 +77,12 @@ class Result:
     """How far the length is above `lower_bound`, and so the most that it can be above the optimum."""
     stop_numbers: list[int] | None = field(default=None, repr=False)
     """With `stops` on a road graph, those in visiting order, numbered as in `walk_numbers`."""
+    workers_asked: int | None = None
+    """The workers that were asked for: `workers`, or else the cores that the machine or the cluster offered."""
+    workers_at_end: int | None = None
+    """The workers that the run had when it ended."""
+    mean_workers: float | None = None
+    """The workers that it had on average, over the time of its search."""
 
     @property
     def cities(self) -> int:

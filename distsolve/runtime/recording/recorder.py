@@ -17,7 +17,9 @@ from distsolve.runs.telemetry_rows import RECORDING, Length
 from distsolve.runtime.host.simulation import ClockCheck
 from distsolve.runtime.model.pacing import pause_after
 from distsolve.runtime.model.result import Progress
+from distsolve.runtime.recording.headcount import Headcount
 from distsolve.runtime.recording.saver import FolderSaver, write_final_tour
+from distsolve.runtime.recording.status_writer import StatusWriter
 from distsolve.runtime.recording.verified_tour import VerifiedTour
 from distsolve.runtime.search import journal
 from distsolve.runtime.search.bound_thread import BoundThread
@@ -71,7 +73,9 @@ class Recorder:
         clock: Clock,
         start: Checkpoint,
         bounding: BoundThread | None,
+        status: StatusWriter | None,
     ) -> None:
+        self._listeners = [each for each in (status.note_progress if status else None, outputs.on_progress) if each]
         self._encoding = encoding
         self._bounding = bounding
         self._proofs_tour: Ints | None = None
@@ -80,7 +84,7 @@ class Recorder:
         folder = outputs.folder
         self._saver = None if folder is None else FolderSaver(folder, encoding, telemetry, start.seed)
         self.best = VerifiedTour(encoding, start.best)
-        self.most_workers = 0
+        self.headcount = Headcount()
         self._search_length: int | None = None
         self._next_check = self._next_report = self._next_save = 0.0
         self._timing: dict[str, float] = {}
@@ -93,7 +97,7 @@ class Recorder:
 
     def note_state(self, state: SearchState) -> None:
         now, began = time.monotonic(), time.thread_time()
-        self.most_workers = max(self.most_workers, len(self._executor.workers))
+        self.headcount.note(len(self._executor.workers), now)
         if self._saver is not None and now >= self._next_save and self._saver.can_save_at_once():
             with self._telemetry.doing(RECORDING):
                 self._verify(state)
@@ -111,10 +115,11 @@ class Recorder:
             self._telemetry.take_samples()
         # The first bound is reported at once, since it may end the run.
         is_first_bound = self.lower_bound is not None and not self._has_reported_bound
-        if self._outputs.on_progress is not None and (now >= self._next_report or is_first_bound):
+        if self._listeners and (now >= self._next_report or is_first_bound):
             self._has_reported_bound |= is_first_bound
             self._next_report = now + _SECONDS_BETWEEN_REPORTS
-            self._outputs.on_progress(self._progress(state))
+            for listener in self._listeners:
+                listener(self._progress(state))
 
     def note_first_round(self) -> None:
         self._timing["set_up_seconds"], self._busy_at_first_round = self._clock.seconds, time.thread_time()

@@ -183,6 +183,8 @@ class Coordinator:
                 kept = resources.journal.keep(resources.population_path)
         resources.journal.add(journal.of_stage(stage, kept))
         names = stage.algorithm_names(self._settings)
+        part = "the seams" if stage.seams_of else f"{stage.shards} shards" if stage.shards > 1 else "the whole tour"
+        self._timeline.stage = f"round {stage.round + 1}: {names} on {part}"
         self._timeline.trace.add(RoundStart(self._timeline.seconds, stage.round, names, stage.shards, 0, stage.seconds))
         with self._timeline.doing(PARTITION):
             self._tours.begin(stage, saved)

@@ -24,6 +24,8 @@ class Start:
     saved_round: SavedRound | None = None
     replayed: tuple[Path, Sequence[Entry]] | None = None
     """A journal to follow, with its path, in place of the schedule and the clock."""
+    cluster_workers: int = 0
+    """What the run had on a cluster, if it now goes on without that."""
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ class JobLog:
     def sent(self, worker: int, node: str | None, job: Job, algorithm: str, cities: int, size: int) -> None:
         timeline, now = self._timeline, self._timeline.seconds
         timeline.workers_on[node or timeline.home].add(worker)
+        timeline.busy[worker] = node or timeline.home
         self._rows[worker] = rows.Job(
             seconds=now,
             round=timeline.round or 0,
@@ -38,13 +39,13 @@ class JobLog:
 
     def ended_badly(self, worker: int, outcome: str) -> None:
         """A job ended with no report. All of its time counts as computing."""
-        row = self._rows.pop(worker)
+        row = self._take_row(worker)
         self._idle_since[worker] = now = self._timeline.seconds
         self._timeline.trace.add(row._replace(compute_seconds=now - row.seconds, outcome=outcome))
 
     def reported(self, worker: int, report: Report, at: float, size: int) -> rows.Job:
         """A report arrived at this time on the clock. Returns the job's row."""
-        row = self._rows.pop(worker)
+        row = self._take_row(worker)
         self._idle_since[worker] = arrived = at - self._timeline.origin
         row = row._replace(
             compute_seconds=report.seconds,
@@ -73,3 +74,7 @@ class JobLog:
         place = (timeline.seconds, row.round, row.shard, row.island, row.algorithm)
         length = timeline.in_instance_units(best.length)
         timeline.trace.add(rows.State(*place, report.steps, length, figures | report.state))
+
+    def _take_row(self, worker: int) -> rows.Job:
+        self._timeline.busy.pop(worker, None)
+        return self._rows.pop(worker)

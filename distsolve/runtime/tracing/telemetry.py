@@ -8,7 +8,7 @@ from typing import Any
 
 from distsolve.problem.encoding import Encoding
 from distsolve.runs.row_files import load_writer
-from distsolve.runs.telemetry_rows import Activity, Sample
+from distsolve.runs.telemetry_rows import RECORDING, Activity, Sample
 from distsolve.runs.trace import Trace
 from distsolve.runtime.host.machine import Machine, this_machine
 from distsolve.runtime.host.memory import HERE, MemoryWatch
@@ -26,6 +26,10 @@ class Timeline:
         self.home = home
         self.round: int | None = None
         self.workers_on: dict[str, set[int]] = defaultdict(set)
+        self.busy: dict[int, str] = {}
+        """The node of each worker that has a job."""
+        self.stage = ""
+        """What the run is doing, in a few words."""
 
     @property
     def seconds(self) -> float:
@@ -35,6 +39,8 @@ class Timeline:
     def doing(self, activity: str, shard: int | None = None, *, since: float | None = None) -> Iterator[None]:
         """Time a piece of the coordinator's work. `since` is an earlier start, on the clock."""
         began, busy = self.seconds if since is None else since - self.origin, time.thread_time()
+        if self.round is None and activity != RECORDING:
+            self.stage = activity
         try:
             yield
         finally:

@@ -1,11 +1,11 @@
 import json
 import os
 
+import psutil
 import pytest
-import typer.main
 
-from distsolve.cli.app import app
-from distsolve.cli.job_command import JobCommand, node_counts
+from distsolve.cli.slurm_command import SlurmCommand, node_counts
+from distsolve.runs.status import STOPPED, RunStatus, Writer, write_status
 from distsolve.runtime.cluster.ray_settings import object_store_bytes
 from distsolve.runtime.host.machine import usable_cores, within_grant
 from distsolve.runtime.launchers.slurm_job import Job, cores_by_node, seconds_in
@@ -45,20 +45,43 @@ def test_the_command_prints_the_script_and_refuses_to_run_outside_a_job(tmp_path
     assert done.returncode == 2 and "for a Slurm batch job" in done.stderr
 
 
-def command_for(line):
-    context = typer.Context(typer.main.get_command(app))
-    name, _, *arguments = JobCommand(context, line.split(), Job("7", "a", {"b": 1}, None)).arguments("a:1", 99)
-    return " ".join([name, *arguments])
+def command_for(line, is_requeued=False):
+    arguments = SlurmCommand(line.split(), Job("7", "a", {"b": 1}, None, is_requeued)).arguments("a:1", 99)
+    arguments.remove("--address=a:1")
+    return " ".join(arguments)
+
+
+@pytest.fixture
+def saved_run(tmp_path, monkeypatch):
+    """Makes the job's folder, r, hold a run that has stopped for a given reason."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("RUN_DIR", "r")
+
+    def save(stop_reason, status=None, **settings):
+        instance = {"source": "uniform:9", "distance": None, "fingerprint": ""}
+        settings = {"algorithms": [], "seed": 1, "time_limit": 500} | settings
+        record = {
+            "format_version": 1,
+            "instance": instance,
+            "settings": settings,
+            "result": {"stop_reason": stop_reason},
+        }
+        (tmp_path / "r").mkdir(exist_ok=True)
+        (tmp_path / "r" / "run.json").write_text(json.dumps(record))
+        if status is not None:
+            write_status(tmp_path / "r", RunStatus(STOPPED, length=1, **status), Writer.of(psutil.Process()))
+
+    return save
 
 
 @pytest.mark.parametrize(
     ("line", "command"),
     [
-        ("uniform:9", "solve --time-limit=99 --run-dir=distsolve-runs/slurm-7 uniform:9"),
-        ("solve uniform:9 --rounds 2 --run-dir r", "solve uniform:9 --rounds 2 --run-dir r"),
-        ("uniform:9 --time-limit=5 --run-dir r", "solve uniform:9 --time-limit=5 --run-dir r"),
-        ("scale uniform:9", "scale --nodes=1,2 uniform:9"),
-        ("scale uniform --sizes 9,99", "scale uniform --sizes 9,99"),
+        ("uniform:9", "solve --time-limit=99 --run-dir=distsolve-runs/slurm-7 -- uniform:9"),
+        ("solve uniform:9 --rounds 2 --run-dir r", "solve --rounds=2 --run-dir=r -- uniform:9"),
+        ("uniform:9 --time-limit=5 --run-dir r", "solve --time-limit=5.0 --run-dir=r -- uniform:9"),
+        ("scale uniform:9", "scale --nodes=1,2 -- uniform:9"),
+        ("scale uniform --sizes 9,99", "scale --sizes=9,99 -- uniform"),
     ],
 )
 def test_the_job_adds_only_what_the_user_left_out(line, command, tmp_path, monkeypatch):
@@ -71,17 +94,41 @@ def test_the_job_adds_only_what_the_user_left_out(line, command, tmp_path, monke
     [
         ("interrupted", "uniform:9 --time-limit 500", "resume -- r"),
         ("interrupted", "uniform:9 --time-limit 20 --json", "resume --time-limit=20.0 --json -- r"),
-        ("interrupted", "", "resume r"),
+        ("interrupted", "", "resume -- r"),
         ("time_limit", "uniform:9 --time-limit 500", "resume --time-limit=500.0 -- r"),
         ("time_limit", "uniform:9", "resume --time-limit=99 -- r"),
     ],
 )
-def test_a_run_goes_on_with_its_time_left_or_a_new_limit(stop_reason, line, command, tmp_path, monkeypatch):
-    instance = {"source": "uniform:9", "distance": None, "fingerprint": ""}
-    settings = {"algorithms": [], "seed": 1, "time_limit": 500}
-    record = {"format_version": 1, "instance": instance, "settings": settings, "result": {"stop_reason": stop_reason}}
-    (tmp_path / "r").mkdir()
-    (tmp_path / "r" / "run.json").write_text(json.dumps(record))
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("RUN_DIR", "r")
+def test_a_run_goes_on_with_its_time_left_or_a_new_limit(stop_reason, line, command, saved_run):
+    saved_run(stop_reason)
     assert command_for(line) == command
+
+
+@pytest.mark.parametrize("line", ["uniform:9 --time-limit 20", "uniform:9 --run-dir r", "resume r --time-limit 20"])
+def test_a_requeued_job_does_not_count_its_limit_again(line, saved_run):
+    saved_run("interrupted")
+    assert command_for(line, is_requeued=True) == "resume -- r"
+
+
+@pytest.mark.parametrize(
+    ("line", "before", "after", "outcome"),
+    [
+        ("uniform:9", None, {"seconds_left": 30}, "done"),
+        ("uniform:9 --time-limit inf", None, {}, "done"),
+        ("uniform:9 --time-limit 500", None, {"seconds_left": 2}, "done"),
+        ("uniform:9 --time-limit 500", None, {"seconds_left": 300}, "requeue"),
+        ("uniform:9 --time-limit 500", {"seconds_left": 300}, {"seconds_left": 100}, "requeue"),
+        ("uniform:9 --time-limit 500", {"seconds_left": 300}, {"seconds_left": 300}, "stuck"),
+        ("uniform:9 --time-limit 900", {"seconds_left": 300}, {"seconds_left": 700}, "requeue"),
+        ("uniform:9 --rounds 9", None, {"round": 0}, "stuck"),
+        ("uniform:9 --rounds 9", {"round": 2}, {"round": 3}, "requeue"),
+        ("uniform:9 --rounds 9", {"round": 3}, {"round": 3}, "stuck"),
+        ("scale uniform:9", None, {"seconds_left": 2}, "stuck"),
+    ],
+)
+def test_what_follows_a_stop_at_the_margin(line, before, after, outcome, saved_run):
+    if before is not None:
+        saved_run("interrupted", before)
+    command = SlurmCommand(line.split(), Job("7", "a", {"b": 1}, None))
+    saved_run("interrupted", after, endless="inf" in line)
+    assert ("done" if command.is_done_as_planned() else "requeue" if command.has_got_further() else "stuck") == outcome

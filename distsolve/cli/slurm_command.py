@@ -1,0 +1,131 @@
+"""The command that a Slurm job runs: the user's arguments, with those that follow from the job."""
+
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+from distsolve.cli.work import WORK_COMMANDS, parse_work
+from distsolve.errors import InputError
+from distsolve.runs.status import read_status
+from distsolve.runtime.launchers.slurm_job import Job
+
+_MOST_NODES_IN_STEPS_OF_ONE = 4
+_SECONDS_NOT_WORTH_A_JOB = 5.0
+
+
+class SlurmCommand:
+    """A command for a job's cluster. Its arguments are checked before any node is started."""
+
+    def __init__(self, given: list[str], job: Job) -> None:
+        named_folder = os.environ.get("RUN_DIR")
+        if not given and named_folder:
+            given = ["resume", named_folder]
+        name, *arguments = given if given and given[0] in WORK_COMMANDS else ["solve", *given]
+        self._work = parse_work(name, arguments)
+        values = self._work.values
+        if values["address"] is not None:
+            raise InputError("the job makes its own cluster, so it takes no --address")
+        self._is_requeued = job.is_requeued
+        self._fills_the_job = False
+        self._folder = Path(values.get("run_dir") or named_folder or f"distsolve-runs/slurm-{job.id}")
+        if name == "solve":
+            self._plan_solve(values)
+        elif name == "resume":
+            has_ended = _has_ended(_record(self._folder))
+            self._fills_the_job = values["time_limit"] is None and has_ended
+            if job.is_requeued and not has_ended:
+                self._work = self._work.changed(time_limit=None)
+        elif name == "scale" and _varies_nodes(values):
+            self._work = self._work.changed(nodes=",".join(map(str, node_counts(1 + len(job.other_nodes)))))
+        self._headway_before = self._headway()
+
+    def arguments(self, address: str, seconds: float | None) -> list[str]:
+        work = self._work.changed(address=address)
+        return (work.changed(time_limit=round(seconds)) if self._fills_the_job and seconds else work).arguments()
+
+    def is_done_as_planned(self) -> bool:
+        status = read_status(self._folder) if self._work.name in ("solve", "resume") else None
+        if status is None or status.length is None:
+            return False
+        settings = (_record(self._folder).get("resumed") or [_record(self._folder)])[-1]["settings"]
+        is_nearly_done = status.seconds_left is not None and status.seconds_left < _SECONDS_NOT_WORTH_A_JOB
+        return self._fills_the_job or is_nearly_done or bool(settings.get("endless"))
+
+    def has_got_further(self) -> bool:
+        return self._headway() > self._headway_before or (self._has_new_limit() and self._headway() > -math.inf)
+
+    def _has_new_limit(self) -> bool:
+        """A limit that counts from now may leave the run more time than it had before."""
+        return self._work.name == "resume" and self._work.values["time_limit"] is not None
+
+    def _headway(self) -> float:
+        """A figure that grows with the work that is saved. A study of scaling cannot go on, so it has none."""
+        if self._work.name == "bench":
+            return _cells_done(Path(self._work.values["output"]))
+        status = None if self._work.name == "scale" else read_status(self._folder)
+        if status is None or status.length is None:
+            return -math.inf
+        return (status.round or -math.inf) if status.seconds_left is None else -status.seconds_left
+
+    def _plan_solve(self, values: dict[str, Any]) -> None:
+        is_timed = values["rounds"] is None and values["preset"] == "tuned"
+        self._fills_the_job = is_timed and values["time_limit"] is None
+        if values["run_dir"] is not None and not self._is_requeued:
+            return
+        if not (self._folder / "run.json").exists():
+            self._work = self._work.changed(run_dir=self._folder)
+            return
+        record = _record(self._folder)
+        changes = {name: values[name] for name in ("workers", "memory_limit", "output", "as_json")}
+        changes["algorithm"] = values["algorithm"] if ":" in values["algorithm"] else None
+        changes["instance"] = _moved_instance(values, record, self._folder)
+        # The same limit as before is that of the whole run, which may take several jobs.
+        is_new_limit = values["time_limit"] != record["settings"]["time_limit"] and not self._is_requeued
+        if _has_ended(record) or is_new_limit:
+            changes["time_limit"] = values["time_limit"]
+        self._fills_the_job &= _has_ended(record)
+        self._work = parse_work("resume", ["--", str(self._folder)]).changed(**changes)
+
+
+def _cells_done(folder: Path) -> int:
+    from distsolve.analysis.experiments.results import DONE, RESULTS_FILE, CellResult
+    from distsolve.runs.row_files import read_rows
+
+    path = folder / RESULTS_FILE
+    return sum(row.status == DONE for row in read_rows(path, CellResult)) if path.exists() else 0
+
+
+def node_counts(nodes: int) -> list[int]:
+    """The points of a scaling study on so many nodes."""
+    if nodes <= _MOST_NODES_IN_STEPS_OF_ONE:
+        return list(range(1, nodes + 1))
+    return sorted({2**power for power in range(nodes.bit_length())} | {nodes})
+
+
+def _varies_nodes(values: dict[str, Any]) -> bool:
+    varies_size = values["sizes"] or values["mode"] == "size" or (len(values["sources"]) > 1 and not values["mode"])
+    return not (values["nodes"] or values["workers"] or varies_size)
+
+
+def _record(folder: Path) -> dict[str, Any]:
+    from distsolve.runs.folder import RunFolder
+
+    return RunFolder.view(folder).record
+
+
+def _has_ended(record: dict[str, Any]) -> bool:
+    return isinstance(result := record.get("result"), dict) and result.get("stop_reason") != "interrupted"
+
+
+def _moved_instance(values: dict[str, Any], record: dict[str, Any], folder: Path) -> str | None:
+    """The instance's file if it is not the recorded one. `resume` then checks that it holds the same instance."""
+    from distsolve.formats.data_folders import locate
+    from distsolve.runs.origin import Origin
+
+    source, recorded = Origin.of(locate(values["instance"], values["data_dir"]), None).source, record["instance"]
+    if source is None or recorded["source"] in (None, source):
+        return None
+    if not Path(source).is_file():
+        raise InputError(f"{folder} holds a run of {recorded['source']}, not of {values['instance']}")
+    return source
