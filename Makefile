@@ -11,9 +11,11 @@ run: $(VENV)/.has-dev
 quick: $(VENV)/.has-dev
 	$(BIN)/pytest $(PARALLEL) -m 'not serial and not slow'
 
-# The second half runs even if the first fails.
+# Each part runs even if an earlier one fails. Tests on hosts of their own mostly wait, so two files run at a time.
 test: $(VENV)/.has-dev
-	$(BIN)/pytest $(PARALLEL) -m 'not serial'; first=$$?; $(BIN)/pytest -m serial && exit $$first
+	$(BIN)/pytest $(PARALLEL) -m 'not serial'; first=$$?; \
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m on_hosts; second=$$?; \
+	$(BIN)/pytest -m 'serial and not on_hosts' && exit $$((first + second))
 
 # The oldest Ray that pyproject.toml allows goes in front of the installed one, which is the newest.
 test-oldest-ray: $(VENV)/.has-dev

@@ -16,6 +16,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if FIXTURES_WITH_RAY.intersection(item.fixturenames):
             item.add_marker(pytest.mark.serial)
+        if "network" in item.fixturenames:
+            item.add_marker(pytest.mark.on_hosts)
 
 
 @pytest.fixture(scope="session")

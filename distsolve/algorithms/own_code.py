@@ -23,6 +23,8 @@ from distsolve.user_cache import user_cache_folders
 
 _MOST_BYTES = 16 * MIB
 _LONGEST_FILE_NAME = 255
+# A process that was sent an algorithm may have to pass it on.
+_received: dict[str, bytes] = {}
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,9 @@ class OwnCode:
         """The code of these modules, which have been imported."""
         files: dict[str, bytes] = {}
         for name in dict.fromkeys(modules):
-            if (path := getattr(sys.modules.get(name), "__file__", None)) and not _is_installed(name, Path(path)):
+            if name not in sys.modules:
+                files |= _received
+            elif (path := getattr(sys.modules.get(name), "__file__", None)) and not _is_installed(name, Path(path)):
                 files |= _files_from(Path(path).absolute(), name)
         return cls(files)
 
@@ -53,6 +57,7 @@ class OwnCode:
             with contextlib.suppress(OSError):
                 draft.rename(folder)
             shutil.rmtree(draft, ignore_errors=True)
+        _received.update(self.files)
         if str(folder) not in sys.path:
             sys.path.insert(0, str(folder))
 
@@ -153,11 +158,19 @@ def _imported_by(node: ast.AST) -> list[str]:
 
 
 def _file_named_by(node: ast.AST, folder: Path) -> list[Path]:
-    """The file in or below a module's folder whose name a string gives, if there is one."""
-    text = node.value if isinstance(node, ast.Constant) else None
-    if not isinstance(text, str) or not 0 < len(text) < _LONGEST_FILE_NAME or Path(text).is_absolute():
+    """The file in or below a module's folder whose name some strings give, if there is one."""
+    text = "/".join(_path_parts(node))
+    if not 0 < len(text) < _LONGEST_FILE_NAME or Path(text).is_absolute():
         return []
     return [folder / text] if ".." not in Path(text).parts and os.path.isfile(folder / text) else []  # noqa: PTH113
+
+
+def _path_parts(node: ast.AST) -> list[str]:
+    """The strings in `"a"`, `folder / "a" / "b"` or `join(folder, "a", "b")`."""
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Div):
+        return [*_path_parts(node.left), *_path_parts(node.right)]
+    parts = node.args if isinstance(node, ast.Call) else [node]
+    return [each.value for each in parts if isinstance(each, ast.Constant) and isinstance(each.value, str)]
 
 
 def _top_level_files(name: str) -> list[tuple[Path, Path]]:

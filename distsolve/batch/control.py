@@ -9,7 +9,7 @@ from pathlib import Path
 
 from distsolve.batch.head import Head, find_head, receipt_of
 from distsolve.batch.job import Job, job_from, run_figures
-from distsolve.batch.pulling import PULLED_FILE, pull_folder
+from distsolve.batch.pulling import is_copy_of, pull_folder
 from distsolve.errors import InputError
 from distsolve.runs.files import safe_file_name
 from distsolve.runs.status import FAILED, FINISHED, KILLED, RUNNING, STOP_FILE, STOPPED, read_status
@@ -109,7 +109,7 @@ def is_run_folder(name: str) -> bool:
     """Whether a name is that of a run folder here, and not of a job. A copy may be named for its job."""
     folder = Path(name)
     if (folder / "run.json").exists():
-        return os.sep in name or not (folder / PULLED_FILE).exists()
+        return os.sep in name or not is_copy_of(folder, name)
     if os.sep in name or name in (".", ".."):
         raise InputError(f"{name} is not a run folder: it has no run.json. For a job, give its id")
     return False

@@ -70,6 +70,12 @@ def save_receipt(job: str, receipt: Receipt) -> None:
     replace_file(_receipt_path(job), json.dumps(asdict(receipt)).encode())
 
 
+def hosts_with_jobs() -> list[str]:
+    """Those to which this machine has sent a job."""
+    receipts = (receipt_of(path.stem) for path in _receipt_path("any").parent.glob("*.json"))
+    return sorted({receipt.host.name for receipt in receipts if receipt and receipt.host})
+
+
 def receipt_of(job: str) -> Receipt | None:
     with contextlib.suppress(KeyError, OSError, TypeError, ValueError):
         values: dict[str, Any] = json.loads(_receipt_path(job).read_bytes())

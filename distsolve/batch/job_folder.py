@@ -124,10 +124,12 @@ class JobFolder:
             **(run_figures(status) if status else {}),
         )
         if state == WAITING:
-            return replace(job, stage=record.waits_for or "starting", nodes=[])
+            return replace(job, stage=record.waits_for or "starting", nodes=[], seconds_left=None)
         if state == RUNNING and not (status and status.state == RUNNING):
             is_study = record.order.arguments[0] in ("scale", "bench")
-            return replace(job, stage=notices[-1] if is_study and notices else "starting or ending", nodes=[])
+            has_ended = _changed_at(self.path / STATUS_FILE) > (record.started or 0.0)
+            stage = notices[-1] if is_study and notices else "ending" if has_ended else "reading its input"
+            return replace(job, stage=stage, nodes=[], seconds_left=None)
         return job if is_alive else replace(job, stage="")
 
     def seconds(self, record: JobRecord) -> float:

@@ -5,13 +5,21 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import psutil
 
-from distsolve.batch.job_folder import EXIT_STOPPED, LOG_FILE, RESULT_FILE, JobFolder, JobRecord, job_records
+from distsolve.batch.job_folder import (
+    EXIT_STOPPED,
+    LOG_FILE,
+    RESULT_FILE,
+    JobFolder,
+    JobRecord,
+    job_records,
+    jobs_folder,
+)
 from distsolve.errors import InputError
 from distsolve.locks import PathLock
 from distsolve.runs.files import INPUT_FOLDER
@@ -29,12 +37,22 @@ _SECONDS_BETWEEN_SURVEYS = 10.0
 _SECONDS_FOR_THE_QUEUE = 60.0
 
 
+@contextlib.contextmanager
+def holding_queue() -> Iterator[None]:
+    """While this is held, no job is half submitted."""
+    jobs_folder().mkdir(mode=0o700, parents=True, exist_ok=True)
+    lock = PathLock(path := jobs_folder() / "queue.lock")
+    if not lock.acquire(_SECONDS_FOR_THE_QUEUE):
+        raise InputError(f"another submission holds {path}")
+    try:
+        yield
+    finally:
+        lock.release()
+
+
 def start_keeper(folder: JobFolder, record: JobRecord) -> None:
     """Put a job at the end of the queue. Its keeper belongs to no terminal, session or parent of ours."""
-    lock = PathLock(folder.path.with_name("queue.lock"))
-    if not lock.acquire(_SECONDS_FOR_THE_QUEUE):
-        raise InputError(f"another submission holds {folder.path.with_name('queue.lock')}")
-    try:
+    with holding_queue():
         if any(each.id == folder.id and earlier.is_alive() for each, earlier in job_records()):
             raise InputError(f"the job {folder.id} is still going")
         (folder.path / RESULT_FILE).unlink(missing_ok=True)
@@ -53,10 +71,8 @@ def start_keeper(folder: JobFolder, record: JobRecord) -> None:
                 start_new_session=True,
                 check=False,
             )
-    finally:
-        lock.release()
-    if folder.record().keeper == Writer.of(psutil.Process()):
-        folder.save(replace(folder.record(), ended=time.time(), exit_code=1))
+        if folder.record().keeper == Writer.of(psutil.Process()):
+            folder.save(replace(folder.record(), ended=time.time(), exit_code=1))
 
 
 def keep(folder: JobFolder) -> None:
@@ -93,11 +109,12 @@ def _jobs_in_the_way(folder: JobFolder, record: JobRecord) -> str:
 
 
 def _runs_in_the_way(address: str | None) -> str:
-    # The command itself reports a cluster that does not answer.
-    with contextlib.suppress(InputError):
-        if address is not None and (workers := sum(node.workers for node in survey_cluster(address))):
-            return f"the cores are taken by {workers} worker(s) of a run that is not a job"
-    return ""
+    """A job waits for a cluster that is down, or a whole queue would fail with it."""
+    try:
+        workers = 0 if address is None else sum(node.workers for node in survey_cluster(address))
+    except InputError as error:
+        return f"the cluster must come back first ({error})"
+    return f"the cores are taken by {workers} worker(s) of a run that is not a job" if workers else ""
 
 
 def _run(folder: JobFolder, record: JobRecord, interrupted: Callable[[], bool]) -> int:

@@ -9,9 +9,9 @@ from distsolve.batch.service import CHUNK_BYTES, path_within, stamp
 from distsolve.errors import InputError
 from distsolve.runs.files import make_output_folder, replace_file, replacing
 from distsolve.runs.row_files import FORMAT_VERSION
+from distsolve.runs.status import PULLED_FILE
 from distsolve.runtime.launchers.conversation import Conversation
 
-PULLED_FILE = "pulled.json"
 _Stamps = dict[str, dict[str, list[int]]]
 
 
@@ -36,6 +36,12 @@ def pull_folder(conversation: Conversation, job: str, folder: Path) -> None:
     finally:
         content = {"format_version": FORMAT_VERSION, "job": job, "files": pulled}
         replace_file(folder / PULLED_FILE, json.dumps(content).encode())
+
+
+def is_copy_of(folder: Path, job: str) -> bool:
+    with contextlib.suppress(InputError):
+        return bool(_earlier_pull(folder, job))
+    return False
 
 
 def _earlier_pull(folder: Path, job: str) -> _Stamps:

@@ -13,7 +13,7 @@ from typing import Any, BinaryIO
 
 from distsolve.batch.job import Job
 from distsolve.batch.job_folder import RECORD_FILE, JobFolder, JobRecord, Order, jobs_folder
-from distsolve.batch.keeper import start_keeper
+from distsolve.batch.keeper import holding_queue, start_keeper
 from distsolve.errors import InputError
 from distsolve.locks import LEASE_ENDING
 from distsolve.runs.files import safe_file_name
@@ -84,7 +84,9 @@ class JobService:
     def _order(self, job: str) -> dict[str, Any]:
         """What a resume needs to know."""
         folder = JobFolder.of(job)
-        return {"order": vars(folder.record().first_order), "has_run": (folder.path / "run.json").exists()}
+        record = folder.record()
+        pending = vars(record.order) if record.started is None else None
+        return {"order": vars(record.first_order), "pending": pending, "has_run": (folder.path / "run.json").exists()}
 
     def _jobs(self) -> list[dict[str, Any]]:
         found = []
@@ -97,7 +99,8 @@ class JobService:
 
     def _stop_job(self, job: str) -> None:
         """The keeper passes the signal on, once."""
-        record = JobFolder.of(job).record()
+        with holding_queue():
+            record = JobFolder.of(job).record()
         if record.is_alive():
             with contextlib.suppress(ProcessLookupError, StopIteration):
                 os.kill(

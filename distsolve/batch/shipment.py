@@ -17,7 +17,7 @@ from distsolve.errors import InputError
 from distsolve.formats.data_folders import data_folders, find_file, locate
 from distsolve.formats.text import read_text
 from distsolve.instances.catalogue import listings
-from distsolve.instances.generators import is_generator_spec
+from distsolve.instances.generators import generate, is_generator_spec
 from distsolve.locks import LEASE_ENDING
 from distsolve.runs.files import INPUT_FOLDER
 from distsolve.runs.folder import RunFolder
@@ -53,6 +53,7 @@ class Shipment:
     def instance(self, given: str) -> str:
         """A generator needs no file. Nor does a public instance that is not here, which the head may have."""
         if is_generator_spec(given) and not os.path.isfile(given):  # noqa: PTH113
+            generate(given)
             return given
         if not os.path.lexists(given) and (member := _MEMBER.fullmatch(given)):
             return self.instance(member[1]) + member[2]
@@ -129,8 +130,10 @@ class Shipment:
         folder = PurePosixPath(self._name_of(root / "_")).parent
         for name, content in code.files.items():
             self._add(str(folder / name), content)
+        if source.endswith(".py"):
+            return f"{folder / path.relative_to(root)}:{class_name}"
         self.import_folders += [str(folder)] * (str(folder) not in self.import_folders)
-        return f"{folder / path.relative_to(root)}:{class_name}" if source.endswith(".py") else given
+        return given
 
     def _is_public_and_absent(self, given: str) -> bool:
         listing = listings().get(given.lower())

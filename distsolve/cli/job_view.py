@@ -7,11 +7,12 @@ import math
 import shlex
 import sys
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 from distsolve.analysis.table import NO_FIGURE, aligned
 from distsolve.batch.job import WAITING, Job
 from distsolve.cli.messages import length_and_gap, show
-from distsolve.runs.status import COPIED, KILLED, STOPPED, NodeLoad
+from distsolve.runs.status import COPIED, FAILED, KILLED, STOPPED, NodeLoad
 from distsolve.safe_text import printable, printable_lines
 from distsolve.sizes import size_text
 
@@ -40,7 +41,7 @@ def last_words(job: Job) -> str:
     lines = [f"{job.id} {how.get(job.state, job.state)} after {_clock(job.seconds)}{best}."]
     if job.error:
         lines.append(f"error: {job.error}")
-    if job.state in (STOPPED, KILLED) and job.command[:1] != ["scale"]:
+    if job.state in (STOPPED, KILLED) or (job.state == FAILED and job.length is not None):
         lines.append(f"To go on: distsolve {'submit ' * is_job}resume {name}")
     if is_job:
         lines.append(f"To copy its folder here: distsolve pull {name}")
@@ -61,7 +62,7 @@ def view(*, as_json: bool) -> Iterator[Callable[[Job], None]]:
 
 def screen(job: Job) -> str:
     """The live view."""
-    parts = [f"{job.id}: {_headline(job)}"]
+    parts = ["\n".join(filter(None, [f"{job.id}: {_headline(replace(job, stage=''))}", job.stage]))]
     if job.history:
         parts.append(gap_chart(job))
     if job.nodes:

@@ -22,6 +22,7 @@ JobOrRun = Annotated[str, typer.Argument(metavar="JOB|RUN_DIR", help="A job's id
 
 
 def submit(
+    context: typer.Context,
     arguments: Annotated[
         list[str],
         typer.Argument(metavar="solve|scale|bench|resume ARGUMENTS...", help="A command, with its own arguments."),
@@ -30,11 +31,18 @@ def submit(
     as_json: JsonOption = False,
 ) -> None:
     """Start a command as a job on the cluster's head, or on this machine, and print its id."""
+    from distsolve.batch.head import find_head
     from distsolve.cli import submission
+    from distsolve.cli.work import WORK_COMMANDS, parse_work
 
+    if "--help" in arguments:
+        if arguments[0] in WORK_COMMANDS:
+            parse_work(arguments[0], ["--help"])
+        show(context.get_help())
+        return
     job = submission.submit(*arguments, head=head)
     show(json.dumps(job.summary()) if as_json else job.id)
-    place = f"the cluster at {job.address}" if job.address else "one machine, with no cluster"
+    place = f"the cluster at {job.address}" if job.address else f"{find_head(head, job.id).name} alone, with no cluster"
     say(f"It runs on {place}. Follow it with `distsolve watch {shlex.quote(job.id)}`.")
     if job.state == "waiting" and job.stage != "starting":
         say(f"It waits: {job.stage}.")
@@ -43,6 +51,7 @@ def submit(
 def jobs(head: HeadOption = None, as_json: JsonOption = False) -> None:
     """List the jobs, with their state, time, best length and nodes."""
     from distsolve.batch import control
+    from distsolve.batch.head import find_head, hosts_with_jobs
     from distsolve.cli.job_view import job_rows
 
     found = control.jobs(head=head)
@@ -50,6 +59,9 @@ def jobs(head: HeadOption = None, as_json: JsonOption = False) -> None:
         show(json.dumps({"jobs": [job.summary() for job in found]}))
     else:
         show(aligned(job_rows(found)) if found else "There are no jobs. `distsolve submit solve INSTANCE` starts one.")
+        shown = find_head(head).host
+        for other in () if head else (name for name in hosts_with_jobs() if shown is None or name != shown.name):
+            say(f"You have also sent jobs to {other}: `distsolve jobs --head {shlex.quote(other)}` lists them.")
 
 
 def watch(job: JobOrRun, head: HeadOption = None, as_json: JsonOption = False) -> None:

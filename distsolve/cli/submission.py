@@ -1,13 +1,16 @@
 """Submitting a job: its command is parsed and checked here, and sent to the head with the files that it names."""
 
 import inspect
+import numbers
 import os
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
 from pathlib import Path, PurePath
 from typing import Any
 
 from distsolve.analysis.experiments.bench_plan import make_plan
+from distsolve.analysis.experiments.orders import whole_numbers
 from distsolve.batch.control import is_run_folder
 from distsolve.batch.head import Head, Receipt, find_head, save_receipt
 from distsolve.batch.job import Job, job_from
@@ -22,6 +25,7 @@ from distsolve.runtime.recorded_settings import Changes
 
 # The command runs in the job's input folder.
 _JOB_FOLDER = ".."
+_NAMES_IN_USE = re.compile(r"\.*|input|(run|status|job|job-result|pulled)\.json|job\.log|.*\.(parquet|jsonl|lock|npz)")
 
 
 def submit(command: str, *arguments: object, head: str | None = None, **options: object) -> Job:
@@ -42,7 +46,7 @@ def submit(command: str, *arguments: object, head: str | None = None, **options:
     Raises:
         InputError: An argument or a file cannot be used, or the head cannot be reached.
     """
-    work = parse_work(command, [*_flags(options), *map(str, arguments)])
+    work = parse_work(command, [*_flags(options), *map(_text, arguments)])
     if work.values["address"] not in (None, "auto"):
         raise InputError("a job takes no --address: it runs on the cluster of its head")
     work = work.changed(address=None, as_json=False)
@@ -58,17 +62,29 @@ def submit(command: str, *arguments: object, head: str | None = None, **options:
         return job_from(conversation.ask("start job", job=job_id, order=asdict(order), address=place.address))
 
 
+def _text(value: object) -> str:
+    """A value as it would be typed."""
+    if isinstance(value, Job):
+        return value.id
+    if isinstance(value, type) and value.__module__ != "__main__" and (path := inspect.getsourcefile(value)):
+        return f"{path}:{value.__name__}"
+    if isinstance(value, str | os.PathLike | numbers.Number):
+        return os.fspath(value) if isinstance(value, os.PathLike) else str(value)
+    what = "a class of the main program" if isinstance(value, type) else f"a {type(value).__name__}"
+    raise InputError(f"a job takes files, names and numbers, and not {what}: save it in a file of its own")
+
+
 def _flags(options: Mapping[str, object]) -> Iterator[str]:
     for name, value in options.items():
         flag = "--param" if name == "params" else f"--{name.replace('_', '-')}"
         if isinstance(value, Mapping):
             yield from (f"{flag}={key}={each}" for key, each in value.items())
         elif isinstance(value, list | tuple) and name in ("initial_tour", "param"):
-            yield from (f"{flag}={each}" for each in value)
+            yield from (f"{flag}={_text(each)}" for each in value)
         elif isinstance(value, list | tuple):
-            yield f"{flag}={','.join(map(str, value))}"
+            yield f"{flag}={','.join(map(_text, value))}"
         elif value is not None and value is not False:
-            yield flag if value is True else f"{flag}={value}"
+            yield flag if value is True else f"{flag}={_text(value)}"
 
 
 def _check(work: Work) -> None:
@@ -78,12 +94,21 @@ def _check(work: Work) -> None:
         Changes(values["time_limit"], values["workers"], values["memory_limit"]).check()
         if (status := read_status(Path(values["run_dir"]))) and status.state == RUNNING:
             raise InputError(f"another run is using {values['run_dir']}")
-    elif work.name == "bench":
+        return
+    names = inspect.signature(make_settings).parameters.keys()
+    settings = {name: value for name, value in values.items() if name in names and value is not None}
+    if work.name != "solve":
+        settings.pop("workers", None)
+        for name in (each for each in ("workers", "nodes", "sizes") if values.get(each) is not None):
+            whole_numbers(str(values[name]), f"--{name}")
+    if work.name == "bench":
         make_plan(list(values["sources"]), list(values["algorithm"] or ()), {"seeds": values["seeds"]})
+        # The plan may name the algorithms, which decide what these two may be.
+        make_settings(**{name: value for name, value in settings.items() if name not in ("algorithm", "preset")})
     else:
-        names = inspect.signature(make_settings).parameters.keys() - ({"workers"} if work.name == "scale" else set())
-        settings = {name: value for name, value in values.items() if name in names}
         make_settings(**settings, params=parameters(values["param"]), may_be_endless=work.name == "solve")
+    if (folder := _destination(work)) and (Path(folder).is_file() or any(Path(folder).glob("*"))):
+        raise InputError(f"{folder} holds other files, so `pull` could not put the job's copy there")
 
 
 def _shipped(work: Work, shipment: Shipment) -> Work:
@@ -117,7 +142,7 @@ def _output(work: Work) -> str | None:
     if work.values["output"] is None:
         return None
     name = PurePath(work.values["output"]).name
-    if name == "input" or name.endswith((".json", ".log", ".parquet", ".jsonl", ".lock", ".npz")) or not name:
+    if _NAMES_IN_USE.fullmatch(name):
         raise InputError(f"--output {work.values['output']}: a job's folder keeps such names for its own files")
     return f"{_JOB_FOLDER}/{name}"
 
@@ -155,13 +180,14 @@ def _resume_job(head: Head, job_id: str, work: Work) -> Job:
         order = Order(**found["order"])
         first = parse_work(order.arguments[0], order.arguments[1:])
         changes = {name: work.values[name] for name in ("time_limit", "workers", "memory_limit") if work.values[name]}
-        if first.name == "scale":
-            raise InputError(f"the job {job_id} is a study of scaling, which cannot go on: submit it anew")
-        if first.name == "bench" or not found["has_run"]:
+        is_study = first.name in ("bench", "scale")
+        if found["pending"] and not changes:
+            again = parse_work(found["pending"]["arguments"][0], found["pending"]["arguments"][1:])
+        elif is_study or not found["has_run"]:
             again = first.changed(**changes)
         else:
             output = _output(work) or first.values["output"]
             again = work.changed(run_dir=_JOB_FOLDER, algorithm=order.own_algorithm, output=output)
-        workers = None if first.name == "bench" else work.values["workers"] or order.workers
+        workers = None if is_study else work.values["workers"] or order.workers
         order = replace(order, arguments=again.arguments(), workers=workers)
         return job_from(conversation.ask("start job", job=job_id, order=asdict(order), address=head.address))

@@ -17,6 +17,8 @@ from distsolve.runs.files import replace_file
 from distsolve.runs.row_files import FORMAT_VERSION
 
 STATUS_FILE, STOP_FILE = "status.json", "stop.request"
+PULLED_FILE = "pulled.json"
+"""It marks a copy of a job's folder."""
 RUNNING, FINISHED, STOPPED, FAILED, KILLED = "running", "finished", "stopped", "failed", "killed"
 COPIED = "copied"
 """The state of a copy that was made while the run was going."""
@@ -97,7 +99,9 @@ def read_status(folder: Path) -> RunStatus | None:
             return status
         is_alive = writer.is_alive()
         is_silent = time.time() - (folder / STATUS_FILE).stat().st_mtime > _SECONDS_UNTIL_SILENT
-        if os.path.realpath(folder) != written_in and (is_alive is not None or is_silent):
+        # Another machine may know a shared folder by another path.
+        is_pulled = any((each / PULLED_FILE).exists() for each in (folder, folder.absolute().parent.parent))
+        if os.path.realpath(folder) != written_in and (is_pulled or is_alive is not None or is_silent):
             return replace(status, state=COPIED)
         if is_alive or (is_alive is None and not is_silent):
             return status

@@ -12,6 +12,9 @@ from distsolve.algorithms.registry import find_algorithms
 
 CLASS = "\nfrom distsolve.algorithms.ilk import IteratedLinKernighan as Base\nclass GA(Base):\n def answer():\n  "
 LOAD = "import pickle, sys; print(pickle.loads(sys.stdin.buffer.read())[0].answer())"
+PASS_ON = """import pickle, sys; from distsolve.algorithms.own_code import import_trial
+sys.stdout.buffer.write(import_trial(pickle.loads(sys.stdin.buffer.read())))"""
+READER = "from pathlib import Path\ndef read(): return (Path(__file__).parent / 'data' / 'n.txt').read_text()"
 
 
 @pytest.fixture
@@ -42,13 +45,17 @@ def files(tmp_path, monkeypatch):
             "pack/ga.py:GA",
             {"pack/__init__.py": "", "pack/ga.py": f"from . import ops{CLASS}return ops.N", "pack/ops.py": "N = 7"},
         ),
+        ("ga.py:GA", {"ga.py": f"import ops{CLASS}return ops.read()", "ops.py": READER, "data/n.txt": "7"}),
         ("pack.ga:GA", {"on_path/pack/__init__.py": "N = 7", "on_path/pack/ga.py": f"import pack{CLASS}return pack.N"}),
     ],
 )
+@pytest.mark.slow
 def test_an_algorithm_travels_with_what_it_imports(name, texts, files, tmp_path):
     files(texts)
     message = own_code.import_trial(find_algorithms(name))
     shutil.rmtree(tmp_path / "code")
+    # A study's trial gets the algorithm, and sends it on to the nodes.
+    message = subprocess.run([sys.executable, "-c", PASS_ON], input=message, capture_output=True, cwd=tmp_path).stdout
     done = subprocess.run([sys.executable, "-c", LOAD], input=message, capture_output=True, cwd=tmp_path)
     assert done.stdout == b"7\n", done.stderr
 

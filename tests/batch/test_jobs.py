@@ -12,6 +12,7 @@ import distsolve
 from distsolve import InputError
 from distsolve.analysis.recorded_run import RecordedRun
 from distsolve.analysis.report.facts import summary_table
+from distsolve.batch import keeper
 from distsolve.runs.folder import RunFolder
 from tests.support import COMMAND, run_cli
 
@@ -66,7 +67,7 @@ def test_a_job_is_submitted_watched_stopped_resumed_and_pulled(desk, tmp_path):
     watched = run_cli("watch", second.stdout.strip(), cwd=desk)
     assert watched.returncode == 0 and " finished after " in watched.stdout
 
-    *_, ended = distsolve.watch(distsolve.submit("resume", job.id, time_limit=0.5))
+    *_, ended = distsolve.watch(distsolve.submit("resume", job, time_limit=0.5))
     assert (ended.id, ended.state) == (job.id, "finished") and ended.length <= stopped.length
     copy = distsolve.pull(job)
     shutil.rmtree(ended.folder)
@@ -111,6 +112,14 @@ def test_a_job_that_fails_or_is_killed_says_which(desk):
     assert ended.state == "killed" and stopped_by(distsolve.pull(job)).startswith("a kill")
 
 
+def test_a_job_waits_for_a_cluster_that_is_down(monkeypatch):
+    def refuse(address):
+        raise InputError(f"no Ray cluster answers at {address}")
+
+    monkeypatch.setattr(keeper, "survey_cluster", refuse)
+    assert keeper._runs_in_the_way("head:6379").startswith("the cluster must come back first")
+
+
 def test_a_run_that_is_no_job_is_watched_and_stopped_by_its_folder_and_can_go_on_as_one(desk):
     write_points(desk / "a.csv")
     options = ("--time-limit", "inf", "--workers", "1", "--run-dir", "run")
@@ -138,6 +147,12 @@ def test_a_run_that_is_no_job_is_watched_and_stopped_by_its_folder_and_can_go_on
         (["solve", "uniform:9", "--algorithm", "absent.py:A"], "cannot load the algorithm"),
         (["solve", "uniform:9", "--address", "a:1"], "takes no --address"),
         (["solve", "uniform:9", "--output", "run.json"], "keeps such names"),
+        (["solve", "uniform:9", "--output", ".."], "keeps such names"),
+        (["solve", "uniform:9", "--run-dir", ".."], "holds other files"),
+        (["solve", "uniform:abc"], "uniform:abc"),
+        (["solve", [[0, 1], [2, 3]]], "not a list"),
+        (["scale", "uniform:9", "--workers", "a,b"], "--workers takes whole numbers"),
+        (["bench", "uniform:9", "--time-limit", -1], "time limit"),
         (["resume", "../elsewhere"], "is not a run folder"),
         (["resume", "absent-1234"], "there is no job"),
     ],

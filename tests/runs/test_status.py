@@ -33,6 +33,9 @@ def test_a_copy_is_not_taken_for_the_run(tmp_path):
     (tmp_path / "run").mkdir()
     write_status(tmp_path / "run", RunStatus(RUNNING), ME)
     assert read_status(shutil.copytree(tmp_path / "run", tmp_path / "copy")).state == "copied"
+    write_status(tmp_path / "run", RunStatus(RUNNING), replace(ME, place="elsewhere"))
+    (tmp_path / "run" / "pulled.json").touch()
+    assert read_status(shutil.copytree(tmp_path / "run", tmp_path / "pulled")).state == "copied"
 
 
 @pytest.mark.parametrize("damage", [{"length": "short"}, {"nodes": [{}]}, {"history": [1]}, {"writer": None}])

@@ -5,7 +5,7 @@ import itertools
 import pickle
 import pkgutil
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import psutil
@@ -105,21 +105,32 @@ class WorkerActor:
 
     def advance(self, request: bytes, references: dict[str, Any]) -> ActorReply:
         """Carry out a pickled request. `references` are Ray's, to what it needs from the object store."""
-        try:
-            began, message = time.monotonic(), pickle.loads(request)
-            # An experiment's trial names nothing in the store.
-            if not hasattr(message, "job"):
-                return ActorReply(pickle.dumps(self._worker.advance(message)), {})
-            filled = self._fetcher.fill(message, references)
-            if not hasattr(filled, "job"):
-                return ActorReply(pickle.dumps(filled), {})
-            report = self._worker.advance(filled, began)
-            given = object_store.put_parcels(report.parcels) if message.for_store else {}
-            return ActorReply(pickle.dumps(report), given)
-        except (InputError, SolverError, MemoryError) as error:
-            return ActorReply(pickle.dumps(MemoryError() if isinstance(error, MemoryError) else error), {})
-        except Exception as error:
-            return ActorReply(pickle.dumps(RemoteError(f"{type(error).__name__}: {error}")), {})
+        began = time.monotonic()
+        if isinstance(message := _attempt(lambda: pickle.loads(request)), Exception):
+            return ActorReply(pickle.dumps(message), {})
+        # An experiment's trial names nothing in the store.
+        if not hasattr(message, "job"):
+            return ActorReply(pickle.dumps(_attempt(lambda: self._worker.advance(message))), {})
+        # An error of the store is no fault of the algorithm's. It ends this call, and so the worker counts as lost.
+        filled = self._fetcher.fill(message, references)
+        if not hasattr(filled, "job"):
+            return ActorReply(pickle.dumps(filled), {})
+        report = _attempt(lambda: self._worker.advance(filled, began))
+        has_parcels = message.for_store and not isinstance(report, Exception)
+        given = object_store.put_parcels(report.parcels) if has_parcels else {}
+        return ActorReply(pickle.dumps(report), given)
+
+
+def _attempt(work: Callable[[], Any]) -> Any:
+    """The work's result, or else its error in a form that the driver can load."""
+    try:
+        return work()
+    except MemoryError:
+        return MemoryError()
+    except (InputError, SolverError) as error:
+        return error
+    except Exception as error:
+        return RemoteError(f"{type(error).__name__}: {error}")
 
 
 def examine_node(session: str, import_trial: bytes | None) -> NodeFindings:

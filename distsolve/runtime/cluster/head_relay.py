@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from distsolve.errors import InputError
-from distsolve.runtime.cluster.actor_pool import cause_of
 from distsolve.runtime.cluster.joined_ray import joined_ray
 from distsolve.runtime.cluster.node_survey import on_node
 
@@ -39,7 +38,9 @@ def on_head(address: str, factory: str) -> Iterator[Callable[[str], str]]:
             try:
                 return str(ray.get(relay.call.remote(request), timeout=_SECONDS_TO_ANSWER))
             except ray.exceptions.RayError as error:
-                raise InputError(f"the head at {address} does not answer ({cause_of(error)})") from None
+                raise InputError(
+                    f"the head at {address} does not answer ({type(error).__name__}). Its jobs go on"
+                ) from None
 
         yield call
 
