@@ -13,7 +13,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from distsolve.algorithms.local_search import Solution
     from distsolve.algorithms.protocol import Algorithm, DealingAlgorithm, Task
+    from distsolve.algorithms.toolbox import Toolbox
+    from distsolve.analysis.public import Run, Study, compare, open_run, open_study, run_study
     from distsolve.api import lower_bound, replay, resume, solve
     from distsolve.batch.control import jobs, pull, stop, watch
     from distsolve.batch.job import Job
@@ -39,15 +42,23 @@ __all__ = [
     "Progress",
     "Result",
     "Route",
+    "Run",
+    "Solution",
     "SolverError",
+    "Study",
     "Task",
+    "Toolbox",
     "__version__",
+    "compare",
     "jobs",
     "load_instance",
     "lower_bound",
+    "open_run",
+    "open_study",
     "pull",
     "replay",
     "resume",
+    "run_study",
     "solve",
     "stop",
     "submit",
@@ -67,13 +78,21 @@ _HOMES = {
     "Progress": "runtime.model.result",
     "Result": "runtime.model.result",
     "Route": "instances.route",
+    "Run": "analysis.public",
+    "Solution": "algorithms.local_search",
+    "Study": "analysis.public",
     "Task": "algorithms.protocol",
+    "Toolbox": "algorithms.toolbox",
+    "compare": "analysis.public",
     "jobs": "batch.control",
     "load_instance": "formats.load",
     "lower_bound": "api",
+    "open_run": "analysis.public",
+    "open_study": "analysis.public",
     "pull": "batch.control",
     "replay": "api",
     "resume": "api",
+    "run_study": "analysis.public",
     "solve": "api",
     "stop": "batch.control",
     "submit": "cli.submission",

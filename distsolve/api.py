@@ -47,6 +47,7 @@ def solve(
     gap: float | None = None,
     read_as: str | None = None,
     stops: Stops | None = None,
+    cold_start: bool = False,
 ) -> Result:
     """Find a short tour.
 
@@ -80,7 +81,8 @@ def solve(
         data_dir: A folder in which to look for an instance that is given by name.
         output: Where to write the tour: as its ending asks (.csv, .tsv, .geojson, .gpx), or else in TSPLIB's format.
         run_dir: A folder to make for the settings, tour, trace and checkpoints. Without it, no folder is made.
-        on_progress: Called with a Progress, up to ten times a second.
+        on_progress: Called with a Progress, up to ten times a second. It may raise StopIteration, which stops the
+            run as Ctrl-C does.
         bound: Also find a lower bound, on one core and in a tenth of the time.
         gap: Stop once the tour is certainly within this percentage of the optimum. It implies `bound`. With 0, a
             small instance's tour is proven optimal.
@@ -88,6 +90,7 @@ def solve(
             "roads" or a "set" of instances.
         stops: The only cities to visit: a file, or a list of cities that are given as for `start`. Any others may be
             passed through. The tour and an initial tour then count places in this list, and the Result has the walk.
+        cold_start: Start from a random tour, and give the algorithm no local search, recombination or shards.
 
     Returns:
         The best tour found, verified, with the figures of the run.
@@ -113,6 +116,7 @@ def solve(
         address=address,
         bound=bound,
         gap=gap,
+        cold_start=cold_start,
     )
     given = Given(
         instance,

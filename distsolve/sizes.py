@@ -26,3 +26,9 @@ def size_text(size: int) -> str:
     if size < MIB:
         return f"{size} bytes"
     return f"{size / 2**30:.2f} GiB" if size >= 2**30 else f"{size / MIB:.0f} MiB"
+
+
+def time_text(seconds: float) -> str:
+    """A time as 4:05, or as 1:04:05."""
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}" if minutes >= 60 else f"{minutes}:{second:02}"

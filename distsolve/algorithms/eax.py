@@ -13,6 +13,7 @@ from distsolve.algorithms.local_search import Solution
 from distsolve.algorithms.parameters import amount_of_work, bounded
 from distsolve.algorithms.partition_crossover import partition_crossover
 from distsolve.algorithms.penalised_search import PenalisedSearch
+from distsolve.algorithms.phases import BUILDING, CROSSING, LOCAL_SEARCH
 from distsolve.algorithms.protocol import TUNED, DealingAlgorithm, Task, shared
 from distsolve.algorithms.tables import Candidates
 from distsolve.algorithms.teaching import with_every_gain
@@ -116,13 +117,16 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
             self._decide_on_building(progress)
         age = max(0.0, progress - self._built_at) / (1 - self._built_at)
         if self.is_building:
-            self._build()
+            with self.task.phase(CROSSING if self._chain else BUILDING):
+                self._build()
         elif age >= _POLISHING_AGE and not self._is_polishing:
             self._is_polishing, self._champion = True, self._search.solution(self.elites(1)[0])
         elif self._is_polishing or len(self.population) < 2:
-            self._polish_champion()
+            with self.task.phase(LOCAL_SEARCH):
+                self._polish_champion()
         else:
-            self._breed(age)
+            with self.task.phase(CROSSING):
+                self._breed(age)
 
     def elites(self, count: int) -> list[Ints]:
         if not len(self.population):

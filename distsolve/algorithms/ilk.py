@@ -8,6 +8,7 @@ from distsolve.algorithms.built_in import BuiltIn
 from distsolve.algorithms.local_search import DEPTH, KICK_WALK, LocalSearch
 from distsolve.algorithms.parameters import amount_of_work, bounded
 from distsolve.algorithms.partition_crossover import partition_crossover
+from distsolve.algorithms.phases import LOCAL_SEARCH
 from distsolve.algorithms.protocol import TUNED, Task
 from distsolve.kernels.arrays import Ints
 from distsolve.kernels.lin_kernighan import MAX_DEPTH
@@ -49,6 +50,10 @@ class IteratedLinKernighan(BuiltIn):
         self._search.wake(task.tour)
 
     def step(self, progress: float) -> None:
+        with self.task.phase(LOCAL_SEARCH):
+            self._search_on(progress)
+
+    def _search_on(self, progress: float) -> None:
         depth, walk = self._parameters.depth, self._parameters.kick_walk
         if self._descended:
             self._temperature = self._parameters.temperature * self._mean_edge * max(0.0, 1.0 - progress / 0.9)

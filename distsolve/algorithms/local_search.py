@@ -27,16 +27,23 @@ KICK_WALK = 50
 
 @dataclass
 class Solution:
-    """A tour with its length, which the operators keep up to date."""
+    """A tour with its length, which the operators keep up to date. `Toolbox.solution` makes one."""
 
     tour: Tour
     length: int
+    """The tour's length, in the problem's units."""
 
     @property
     def order(self) -> Ints:
+        """The cities in visiting order. Do not write to it: change a copy, and make a new Solution of that."""
         return self.tour.order
 
     def copy(self) -> "Solution":
+        """Copy the solution.
+
+        Returns:
+            One that can be changed apart from this one.
+        """
         return Solution(Tour(self.tour.order.copy(), self.tour.slots.copy()), self.length)
 
 

@@ -2,12 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
 from distsolve.algorithms.parameters import NoParameters
+from distsolve.algorithms.phases import PhaseClock
 from distsolve.kernels.arrays import Ints
 from distsolve.problem.search_problem import Problem
 
@@ -42,6 +44,18 @@ class Task:
     _pool: Sequence[bytes] = field(default=(), repr=False, compare=False)
     _tables: object = field(default=None, repr=False, compare=False)
     _shared: dict[object, Any] = field(default_factory=dict, repr=False, compare=False)
+    _phases: PhaseClock = field(default_factory=PhaseClock, repr=False, compare=False)
+
+    def phase(self, name: str) -> AbstractContextManager[None]:
+        """Name a phase of the work, for the run's profile: `with self.task.phase("mutation"): ...`.
+
+        Args:
+            name: Its name in the report. A phase inside another counts as part of the outer one.
+
+        Returns:
+            A context manager, which must end within the step.
+        """
+        return self._phases.timing(str(name))
 
 
 def shared(task: Task, key: object, make: Callable[[], Value]) -> Value:

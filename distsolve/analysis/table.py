@@ -1,5 +1,6 @@
 """A table of results, for a terminal, Markdown, CSV, LaTeX or HTML. Its cells are plain text in all of them."""
 
+import contextlib
 import html
 import re
 import statistics
@@ -7,9 +8,13 @@ import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from distsolve.runs.files import replace_file
 from distsolve.safe_text import csv_text, printable
+
+if TYPE_CHECKING:
+    import pyarrow
 
 NO_FIGURE = "-"
 _LATEX = {
@@ -65,6 +70,13 @@ class Table:
         header, *rows = self.cells
         return {"rows": [dict(zip(header, row, strict=True)) for row in rows], "notes": list(self.notes)}
 
+    def as_arrow(self) -> "pyarrow.Table":
+        """A column whose cells are all numbers, or missing, holds numbers."""
+        import pyarrow
+
+        header, *rows = self.cells
+        return pyarrow.table({name: _typed([row[place] for row in rows]) for place, name in enumerate(header)})
+
     def as_html(self) -> str:
         header, *rows = self.cells
         grid = [_html_row(header, "th") if any(header) else "", *(_html_row(row, "td") for row in rows)]
@@ -86,6 +98,13 @@ def save_tables(folder: Path, stem: str, tables: Sequence[Table]) -> None:
     replace_file(folder / f"{stem}.tex", "\n".join(map(Table.as_latex, tables)).encode())
     for table in tables:
         replace_file(folder / f"{table.key}.csv", table.as_csv().encode())
+
+
+def _typed(cells: list[str]) -> list[object]:
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return [None if cell == NO_FIGURE else kind(cell) for cell in cells]
+    return list(cells)
 
 
 def aligned(rows: list[list[str]]) -> str:

@@ -1,4 +1,7 @@
+import contextlib
 import json
+import shlex
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -6,6 +9,22 @@ import typer
 
 from distsolve.cli import options
 from distsolve.cli.messages import FAILED, say, show
+from distsolve.errors import SolverError
+
+
+@contextlib.contextmanager
+def telling_how_to_go_on(folder: Path, *, is_named: bool = True) -> Iterator[None]:
+    """After Ctrl-C or a failure, say what is kept of a study."""
+    from distsolve.analysis.experiments.results import RESULTS_FILE
+
+    try:
+        yield
+    except (KeyboardInterrupt, SolverError) as error:
+        if (folder / RESULTS_FILE).exists():
+            again = "the same command" if is_named else f"the same command with --output {shlex.quote(str(folder))}"
+            opening = "Interrupted. " * isinstance(error, KeyboardInterrupt)
+            say(f"{opening}The finished cells are in {folder}. `distsolve report` draws them, and {again} goes on.")
+        raise
 
 
 def bench(
@@ -24,7 +43,8 @@ def bench(
     time_limit: Annotated[float | None, typer.Option(metavar="S", help="Wall seconds for each cell.")] = None,
     rounds: options.Rounds = None,
     target_gap: options.TargetGap = None,
-    workers: Annotated[int | None, typer.Option(metavar="N", help="Cores for each cell; 1 by default.")] = None,
+    workers: Annotated[str | None, typer.Option(metavar="N,N...", help="Cores for each cell; 1 by default.")] = None,
+    nodes: Annotated[str | None, typer.Option(metavar="N,N...", help="The cluster's nodes for each cell.")] = None,
     at_once: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Cells at a time on each node; by default, as cores allow.")
     ] = None,
@@ -34,6 +54,7 @@ def bench(
     preset: Annotated[str | None, typer.Option(metavar="tuned|paper", help="tuned by default.")] = None,
     param: options.Params = None,
     islands: options.Islands = None,
+    cold_start: options.ColdStart = False,
     memory_limit: options.MemoryLimit = None,
     address: options.Address = None,
     read_as: options.ReadAs = None,
@@ -48,9 +69,11 @@ def bench(
     as_json: options.JsonOption = False,
 ) -> None:
     """Run instances by algorithms by seeds into one table. The same command again runs only what is not done."""
-    from distsolve.analysis.experiments.bench import Venue, bench_table, run_bench
-    from distsolve.analysis.experiments.bench_cells import make_cells
+    from distsolve.analysis.experiments.bench import run_plan
     from distsolve.analysis.experiments.bench_plan import make_plan
+    from distsolve.analysis.experiments.bench_table import bench_table
+    from distsolve.analysis.experiments.engine import Venue
+    from distsolve.analysis.experiments.orders import whole_numbers
     from distsolve.analysis.experiments.results import RESULTS_FILE
 
     flags = {
@@ -58,7 +81,9 @@ def bench(
         "time_limit": time_limit,
         "rounds": rounds,
         "target_gap": target_gap,
-        "workers": workers,
+        "workers": None if workers is None else whole_numbers(workers, "--workers"),
+        "nodes": None if nodes is None else whole_numbers(nodes, "--nodes"),
+        "cold_start": cold_start or None,
         "preset": preset,
         "params": options.parameters(param),
         "islands": islands,
@@ -69,15 +94,13 @@ def bench(
         "revisit": revisit or None,
         "stops": stops,
     }
-    cells = make_cells(make_plan(sources, algorithm or [], flags), data_dir, is_fresh=count_start_up)
-    try:
-        rows = run_bench(cells, Venue(output, address, at_once, count_start_up))
-    except KeyboardInterrupt:
-        say(f"Interrupted. The finished cells are in {output}, and the same command goes on from there.")
-        raise
+    plan = make_plan(sources, algorithm or [], flags)
+    with telling_how_to_go_on(output):
+        rows = run_plan(plan, Venue(output, address, at_once, count_start_up), data_dir)
     if as_json:
         show(json.dumps({"output": str(output.absolute()), "cells": [row._asdict() for row in rows]}))
     else:
         show(f"{bench_table(rows).as_text()}\nresults: {output / RESULTS_FILE}, and as CSV beside it")
+        say(f"`distsolve report {shlex.quote(str(output))}` draws the figures.")
     if any(row.error for row in rows):
         raise typer.Exit(FAILED)

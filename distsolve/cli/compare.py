@@ -14,7 +14,7 @@ def compare(
     results: Annotated[
         list[Path],
         typer.Argument(
-            metavar="RESULTS...", help="Folders of `bench` or of runs, or CSV or Parquet tables of lengths."
+            metavar="RESULTS...", help="Folders of studies or of runs, or CSV or Parquet tables of lengths."
         ),
     ],
     table_format: Annotated[
@@ -24,8 +24,9 @@ def compare(
     output: options.OutputFolder = None,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Compare algorithms: deviations, wins, ranks and significance tests, with a box plot."""
+    """Compare algorithms: deviations, wins, ranks and significance tests, with their figures."""
     from distsolve.analysis.comparison.box_plot import box_plot
+    from distsolve.analysis.comparison.critical_difference import critical_difference_figure
     from distsolve.analysis.comparison.samples import read_samples
     from distsolve.analysis.comparison.tables import comparison_tables
     from distsolve.analysis.figures import save_figure, styled
@@ -43,8 +44,10 @@ def compare(
     save_tables(folder, "comparison", tables)
     with styled():
         save_figure(box_plot(samples), folder / "box-plot")
+        if diagram := critical_difference_figure(samples, alpha):
+            save_figure(diagram[0], folder / "critical-difference")
     if as_json:
         show(json.dumps({"output": str(folder.absolute()), **{table.key: table.as_json() for table in tables}}))
     else:
         show("\n".join(map(FORMATS[table_format], tables)).rstrip())
-    say(f"tables and box plot: {folder}")
+    say(f"tables and figures: {folder}")

@@ -14,7 +14,7 @@ from distsolve.batch.job import WAITING, Job
 from distsolve.cli.messages import length_and_gap, show
 from distsolve.runs.status import COPIED, FAILED, KILLED, STOPPED, NodeLoad
 from distsolve.safe_text import printable, printable_lines
-from distsolve.sizes import size_text
+from distsolve.sizes import size_text, time_text
 
 _BLOCKS = " ▁▂▃▄▅▆▇█"
 _CHART_ROWS, _CHART_COLUMNS = 6, 56
@@ -29,7 +29,7 @@ def job_rows(jobs: list[Job]) -> list[list[str]]:
         length = NO_FIGURE if job.length is None else length_and_gap(job.length, None).removeprefix("length ")
         gap = NO_FIGURE if job.gap_percent is None else f"{job.gap_percent:.3f}%"
         nodes = str(sum(node.workers > 0 for node in job.nodes) or NO_FIGURE)
-        rows.append([job.id, job.state, _clock(job.seconds), length, gap, nodes, printable(job.error or job.stage)])
+        rows.append([job.id, job.state, time_text(job.seconds), length, gap, nodes, printable(job.error or job.stage)])
     return rows
 
 
@@ -38,7 +38,7 @@ def last_words(job: Job) -> str:
     name, is_job = shlex.quote(job.id), bool(job.command)
     how = {COPIED: "is a copy, made while its run was going,", KILLED: "was killed", STOPPED: "was stopped"}
     best = "" if job.length is None or _is_study(job) else f", with {length_and_gap(job.length, job.gap_percent)}"
-    lines = [f"{job.id} {how.get(job.state, job.state)} after {_clock(job.seconds)}{best}."]
+    lines = [f"{job.id} {how.get(job.state, job.state)} after {time_text(job.seconds)}{best}."]
     if job.error:
         lines.append(f"error: {job.error}")
     if job.state in (STOPPED, KILLED) or (job.state == FAILED and job.length is not None):
@@ -92,7 +92,7 @@ def gap_chart(job: Job) -> str:
     for row in reversed(range(_CHART_ROWS)):
         label = {_CHART_ROWS - 1: f"{10.0**high:g}%", 0: f"{10.0**low:g}%"}.get(row, "")
         lines.append(f"{label:>7} │" + "".join(_BLOCKS[min(8, max(0, each - 8 * row))] for each in eighths))
-    lines.append(f"{'':>7} └0:00{_clock(end):─>{_CHART_COLUMNS - 4}}")
+    lines.append(f"{'':>7} └0:00{time_text(end):─>{_CHART_COLUMNS - 4}}")
     return "\n".join(lines)
 
 
@@ -129,11 +129,11 @@ class _Lines:
 
 
 def _headline(job: Job) -> str:
-    parts = [job.state if job.state == WAITING else f"{job.state} {_clock(job.seconds)}"]
+    parts = [job.state if job.state == WAITING else f"{job.state} {time_text(job.seconds)}"]
     if job.length is not None:
         parts.append(length_and_gap(job.length, job.gap_percent))
     if job.seconds_left is not None and job.is_active:
-        parts.append(f"{_clock(job.seconds_left)} left")
+        parts.append(f"{time_text(job.seconds_left)} left")
     return ", ".join([*parts, *filter(None, [job.stage])])
 
 
@@ -145,8 +145,3 @@ def _node_cells(node: NodeLoad) -> list[str]:
 
 def _is_study(job: Job) -> bool:
     return job.command[:1] in (["scale"], ["bench"])
-
-
-def _clock(seconds: float) -> str:
-    minutes, second = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{second:02}" if minutes >= 60 else f"{minutes}:{second:02}"

@@ -93,6 +93,9 @@ Gap = Annotated[
         metavar="PERCENT", help="Stop once certainly this close to the optimum. 0 proves a small tour optimal."
     ),
 ]
+ColdStart = Annotated[
+    bool, typer.Option("--cold-start", help="Start from a random tour, and give the algorithm no help of any kind.")
+]
 Open = Annotated[bool, typer.Option("--open", help="A route that does not return to its start.")]
 Start = Annotated[str | None, typer.Option(metavar="CITY", help="The first city: its number in the file, or its name.")]
 End = Annotated[str | None, typer.Option(metavar="CITY", help="The last city. It makes the route open.")]

@@ -9,29 +9,57 @@ from distsolve.errors import InputError
 
 
 def report(
-    run_dir: Annotated[Path, typer.Argument(metavar="RUN_DIR", help="The folder of a run, which may still be going.")],
+    run_dir: Annotated[
+        Path, typer.Argument(metavar="RUN_DIR|STUDY", help="The folder of a run or a study, which may still be going.")
+    ],
     output: Annotated[str | None, typer.Option(metavar="FILE", help="By default, report.html in the folder.")] = None,
     figures: Annotated[Path | None, typer.Option(metavar="DIR", help="Save each figure in this folder too.")] = None,
     file_format: Annotated[
         str | None, typer.Option("--format", metavar="png|svg", help="Of the saved figures; both by default.")
     ] = None,
     instance: options.MovedInstance = None,
+    trace: Annotated[
+        str | None, typer.Option(metavar="FILE", help="For a run: also write its timeline as JSON, for Perfetto.")
+    ] = None,
+    target_gap: Annotated[
+        float | None, typer.Option(metavar="PERCENT", help="For a study: the target of the times to a target.")
+    ] = None,
 ) -> None:
-    """Write one HTML file about a run: its tour, shards, convergence, workers, memory, time and populations."""
+    """Write one HTML file about a run or a study. For a study, also save the figures and tables for a paper."""
+    from distsolve.analysis.experiments.study_rows import is_study
     from distsolve.analysis.figures import FILE_FORMATS
     from distsolve.analysis.recorded_run import RecordedRun
     from distsolve.analysis.report.page import write_report
+    from distsolve.analysis.report.perfetto import trace_events
+    from distsolve.analysis.studies.findings import write_study_report
     from distsolve.formats.other_files import check_ending
-    from distsolve.runs.files import check_output, make_output_folder
+    from distsolve.runs.files import check_output, make_output_folder, replace_file
 
     if file_format is not None and file_format.lower() not in FILE_FORMATS:
         raise InputError(f"the format must be png or svg, not {file_format!r}")
     if output is not None:
         check_ending(Path(output), (".html", ".htm"), "end it in .html. --figures saves the pictures")
+    formats = [file_format.lower()] if file_format else FILE_FORMATS
+    if is_study(run_dir):
+        if trace or instance:
+            raise InputError(f"--trace and --instance are for one run, such as those in {run_dir / 'runs'}")
+        path, paper = check_output(output or run_dir / "report.html"), figures or run_dir / "figures"
+        write_study_report(run_dir, path, paper, formats, target_gap)
+        show(f"report: {path}\nfigures and tables: {paper}")
+        return
     run = RecordedRun(run_dir, instance)
+    if target_gap is not None:
+        raise InputError(f"--target-gap is for a study, and {run_dir} holds one run")
     path = check_output(output or run_dir / "report.html", run.folder.origin.source)
+    if trace is not None:
+        if Path(trace).resolve().parent == run_dir.resolve() and Path(trace).name in (
+            "run.json",
+            "status.json",
+            "job.json",
+        ):
+            raise InputError(f"cannot write {trace}: it is the run's own file")
+        check_ending(Path(trace), (".json",), "end it in .json")
+        replace_file(check_output(trace, run.folder.origin.source), trace_events(run))
     folder = figures or (run_dir / "figures" if file_format else None)
-    write_report(
-        run, path, folder and make_output_folder(folder), [file_format.lower()] if file_format else FILE_FORMATS
-    )
-    show(f"report: {path}" + f"\nfigures: {folder}" * bool(folder))
+    write_report(run, path, folder and make_output_folder(folder), formats)
+    show(f"report: {path}" + f"\nfigures: {folder}" * bool(folder) + f"\ntrace: {trace}" * bool(trace))

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from distsolve.cli import options
+from distsolve.cli.bench import telling_how_to_go_on
 from distsolve.cli.messages import show
 
 
@@ -55,6 +56,7 @@ def scale(
     preset: options.Preset = "tuned",
     param: options.Params = None,
     islands: options.Islands = None,
+    cold_start: options.ColdStart = False,
     memory_limit: options.MemoryLimit = None,
     address: options.Address = None,
     read_as: options.ReadAs = None,
@@ -97,10 +99,13 @@ def scale(
             target=target,
             memory_limit=memory_limit,
             address=address,
+            cold_start=cold_start,
         )
         given = Given("", distance, data_dir, missing=missing, revisit=revisit, read_as=read_as, stops=stops)
         request = Request(sources, mode, workers, nodes, sizes, target_gap, given, settings, simulate, best_known)
-        experiment = run_experiment(*plan_points(request), repeats, folder)
+        mode, points = plan_points(request)
+        with telling_how_to_go_on(folder, is_named=output is not None):
+            experiment = run_experiment(mode, points, repeats, folder, best_known)
         findings = publish(folder, experiment, experiment.projection(question), best_known)
     tables = "\n".join(table.as_text() for table in findings.tables)
     show(json.dumps(findings.figures) if as_json else f"{tables}\ntables and figures: {folder}")

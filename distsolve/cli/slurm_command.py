@@ -36,8 +36,11 @@ class SlurmCommand:
             self._fills_the_job = values["time_limit"] is None and has_ended
             if job.is_requeued and not has_ended:
                 self._work = self._work.changed(time_limit=None)
-        elif name == "scale" and _varies_nodes(values):
-            self._work = self._work.changed(nodes=",".join(map(str, node_counts(1 + len(job.other_nodes)))))
+        elif name == "scale":
+            # A requeued job must find its study again.
+            self._work = self._work.changed(output=values["output"] or self._folder)
+            if _varies_nodes(values):
+                self._work = self._work.changed(nodes=",".join(map(str, node_counts(1 + len(job.other_nodes)))))
         self._headway_before = self._headway()
 
     def arguments(self, address: str, seconds: float | None) -> list[str]:
@@ -60,10 +63,10 @@ class SlurmCommand:
         return self._work.name == "resume" and self._work.values["time_limit"] is not None
 
     def _headway(self) -> float:
-        """A figure that grows with the work that is saved. A study of scaling cannot go on, so it has none."""
-        if self._work.name == "bench":
+        """A figure that grows with the work that is saved."""
+        if self._work.name in ("bench", "scale"):
             return _cells_done(Path(self._work.values["output"]))
-        status = None if self._work.name == "scale" else read_status(self._folder)
+        status = read_status(self._folder)
         if status is None or status.length is None:
             return -math.inf
         return (status.round or -math.inf) if status.seconds_left is None else -status.seconds_left

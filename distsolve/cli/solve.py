@@ -21,6 +21,7 @@ def solve(
     preset: options.Preset = "tuned",
     param: options.Params = None,
     islands: options.Islands = None,
+    cold_start: options.ColdStart = False,
     memory_limit: options.MemoryLimit = None,
     address: options.Address = None,
     read_as: options.ReadAs = None,
@@ -65,6 +66,7 @@ def solve(
         address=address,
         bound=bound,
         gap=gap,
+        cold_start=cold_start,
     )
     given = Given(
         instance,

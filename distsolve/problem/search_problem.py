@@ -75,8 +75,9 @@ class Problem:
             return False
         visited = np.zeros(self.size, np.bool_)
         visited[tour] = True
-        kept = int(self.is_fixed(tour, np.roll(tour, -1)).sum())
-        return bool(visited.all()) and 2 * kept >= int((self.fixed != NO_CITY).sum())
+        fixed_ends = np.count_nonzero(self.fixed != NO_CITY)
+        kept = fixed_ends and np.count_nonzero(self.is_fixed(tour, np.roll(tour, -1)))
+        return bool(visited.all() and 2 * kept >= fixed_ends)
 
     def is_fixed(self, tails: Ints, heads: Ints) -> np.ndarray:
         """Test which edges every tour must keep.

@@ -3,9 +3,11 @@
 import contextlib
 import dataclasses
 import datetime
+import hashlib
 import importlib.metadata
 import json
 import logging
+import math
 import os
 import platform
 import secrets
@@ -121,6 +123,7 @@ class RunFolder:
                 described["best_known"] = best_known_length(instance)
                 self.record = {"format_version": FORMAT_VERSION, "started": now, "instance": described}
                 self.record |= {"settings": settings, "versions": versions}
+                self.record["initial_tour"] = _initial_tour(instance, start)
             if start.is_given and start.best is not None:
                 self.save_checkpoint(dataclasses.replace(start, seconds_left=settings["time_limit"]))
             self.journal = JournalWriter(journal_path(self.path, len(self.launches()) - 1))
@@ -235,6 +238,15 @@ class RunFolder:
             self._has_sound_checkpoint = name == _CHECKPOINT
             return checkpoint
         return Checkpoint(seed, seconds_left=self.record["settings"]["time_limit"])
+
+
+def _initial_tour(instance: Instance, start: Checkpoint) -> dict[str, Any] | None:
+    """What the user gave to start from, for run.json."""
+    if start.best is None:
+        return None
+    length = instance.tour_length(start.best)
+    digest = hashlib.sha256(start.best.astype("<i4").tobytes()).hexdigest()
+    return {"length": length if length < math.inf else None, "sha256": digest, "tours": max(1, len(start.elites))}
 
 
 def _is_tour(instance: Instance, tour: Ints) -> bool:

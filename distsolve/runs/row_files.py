@@ -24,14 +24,20 @@ def load_writer() -> None:
     pa.array([0])
 
 
+def arrow_table(kind: type[RowType], rows: Sequence[RowType]) -> Any:
+    import pyarrow as pa
+
+    schema = _schema(kind)
+    columns = list(zip(*rows, strict=True)) or [()] * len(schema)
+    return pa.table([list(column) for column in columns], schema=schema)
+
+
 def write_rows(path: Path, kind: type[RowType], rows: Sequence[RowType]) -> None:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    schema = _schema(kind)
-    columns = list(zip(*rows, strict=True)) or [()] * len(schema)
     sink = pa.BufferOutputStream()
-    pq.write_table(pa.table([list(column) for column in columns], schema=schema), sink)
+    pq.write_table(arrow_table(kind, rows), sink)
     replace_file(path, bytes(sink.getvalue()))
 
 
@@ -57,7 +63,10 @@ def read_rows(path: Path, kind: type[RowType]) -> list[RowType]:
             column = table[field.name].cast(field.type)
             if column.null_count and type(None) not in typing.get_args(hint):
                 raise ValueError(field.name)
-            columns.append(map(dict, column.to_pylist()) if pa.types.is_map(field.type) else column.to_pylist())
+            values = column.to_pylist()
+            columns.append(
+                [None if each is None else dict(each) for each in values] if pa.types.is_map(field.type) else values
+            )
         return [kind(*row) for row in zip(*columns, strict=True)]
     except (FileNotFoundError, InputError):
         raise
@@ -72,9 +81,9 @@ def _schema(kind: type) -> Any:
     plain = {float: pa.float64(), int: pa.int64(), str: pa.string(), bool: pa.bool_()}
 
     def arrow_type(hint: Any) -> Any:
-        if typing.get_origin(hint) is dict:
-            return pa.map_(pa.string(), pa.float64())
-        return plain[next(iter(typing.get_args(hint)), hint)]
+        if type(None) in typing.get_args(hint):
+            hint = typing.get_args(hint)[0]
+        return pa.map_(pa.string(), pa.float64()) if typing.get_origin(hint) is dict else plain[hint]
 
     fields = {name: arrow_type(hint) for name, hint in typing.get_type_hints(kind).items()}
     return pa.schema(fields, metadata={"format_version": str(FORMAT_VERSION)})

@@ -56,6 +56,9 @@ class Job(NamedTuple):
     steps: int | None = None
     set_up_seconds: float | None = None
     search_seconds: float | None = None
+    cpu_seconds: float | None = None
+    phases: dict[str, float] | None = None
+    memory: dict[str, float] | None = None
 
 
 class Migration(NamedTuple):
@@ -127,3 +130,7 @@ PARTITION, CUTTING, TAKING_UP = "partition", "cutting", "taking up"
 MERGING, SETTLING = "merging", "settling"
 PREVIEW, RECORDING, SAVING_POPULATION = "preview", "recording", "saving population"
 CLOSING = "closing"
+
+# What a worker's arrays are for. SHARED comes before the use of those that all the shard's workers on a node share.
+PROBLEM, CANDIDATES, MEMBERS, SCRATCH = USES = ("problem", "candidates", "members", "scratch")
+SHARED = "shared "

@@ -14,6 +14,8 @@ from distsolve.instances.instance import Instance
 from distsolve.runs.checkpoint import Checkpoint
 from distsolve.runs.files import check_output, replace_file
 from distsolve.runs.folder import RunFolder
+from distsolve.runs.telemetry_rows import Length
+from distsolve.runs.trace import read_table
 from distsolve.runtime.host.memory import MemoryWatch
 from distsolve.runtime.model.result import Progress, Result
 from distsolve.runtime.model.settings import Settings
@@ -66,6 +68,8 @@ def _recorded_result(
     if tour is None or not isinstance(recorded, dict) or recorded.get("length") != instance.tour_length(tour):
         return None
     figures: dict[str, Any] = recorded | {"tour": tour, "run_dir": folder.path} | walk_figures(instance, tour)
+    figures["_lengths"] = read_table(folder.path, Length)
+    figures["_instance"] = None if instance.points is None else instance
     try:
         result = Result(**{each.name: figures[each.name] for each in fields(Result) if each.name in figures})
     except TypeError:

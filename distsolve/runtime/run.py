@@ -128,7 +128,9 @@ def run(
                 stack.callback(bounding.stop)
                 stop = replace(stop, is_within_gap=bounding.is_within_gap)
             clock = Clock(launched, deadline)
-            recorder = Recorder(encoding, outputs, executor, telemetry, clock, start.checkpoint, bounding, status)
+            recorder = Recorder(
+                encoding, outputs, executor, telemetry, clock, start.checkpoint, bounding, status, interrupted.note
+            )
             coordinator = _coordinator(encoding, stop, resources, recorder, start)
             other_tour = journal.other_tour(start.replayed[1]) if start.replayed else None
             reason = _search(coordinator, recorder, telemetry, workers, bounding, other_tour)
@@ -155,6 +157,9 @@ def run(
             workers_at_end=recorder.headcount.latest,
             mean_workers=recorder.headcount.mean,
             gap_basis=recorder.best.gap_basis,
+            starting_length=recorder.starting_length,
+            _lengths=recorder.lengths,
+            _instance=None if instance.points is None else instance,
             **walk_figures(instance, recorder.best.tour),
             lower_bound=bound,
             certified_gap_percent=certified_gap_percent(recorder.best.length, bound),

@@ -16,7 +16,7 @@ from distsolve.analysis.figures import encoded, styled
 from distsolve.analysis.report.maps import map_points, tour_figure
 from tests.support import run_cli
 
-FIGURES = {"tour", "shards", "gap", "workers", "memory", "time", "populations-ilk", "populations-eax"}
+FIGURES = {"tour", "shards", "gap", "workers", "phases", "memory", "time", "populations-ilk", "populations-eax"}
 
 
 class Page(HTMLParser):

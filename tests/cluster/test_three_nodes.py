@@ -112,6 +112,18 @@ def test_a_benchmark_is_spread_over_the_nodes(hosts):
     assert all((hosts[1].folder / "bench" / cell["run_dir"] / "best.tour").exists() for cell in cells)
 
 
+def test_a_study_has_cells_that_span_nodes(hosts):
+    options = ("--address", "auto", "--nodes", 2, "--algorithm", "located.py:Located", "--seeds", 1, "--rounds", 1)
+    for name, text in {"located.py": LOCATED, "whereabouts.py": WHEREABOUTS}.items():
+        (hosts[0].folder / name).write_text(text)
+    done = hosts[0].run(
+        *COMMAND, "bench", "uniform:99", *options, "--islands", 2, "--output", "wide", "--json", check=True
+    )
+    (cell,) = json.loads(done.stdout)["cells"]
+    assert (cell["workers"], cell["nodes"]) == (2, 2)
+    assert {each.state["host"] for each in RecordedRun(hosts[0].folder / "wide" / cell["run_dir"]).states} == {1, 2}
+
+
 @pytest.mark.parametrize(
     ("address", "message"),
     [("10.77.0.1:6380", "no Ray cluster answers at 10.77.0.1:6380"), ("10.77.0.99:6379", "no Ray cluster answers")],

@@ -41,10 +41,10 @@ class EdgeForaging(EdgeOperators):
 
     def follow(self, monkey: Solution, leader: Solution, companion: Solution) -> None:
         self._follow_best(monkey, leader, self.generator.random())
-        self._learning.learn(monkey, companion, (1 + self.generator.random()) / 2)
-        self._search.kick(monkey, self._kicks(_KICKS_PER_THOUSAND))
+        self._learn(monkey, companion, (1 + self.generator.random()) / 2)
+        self._tools.kick(monkey, self._kicks(_KICKS_PER_THOUSAND))
 
     def redirect(self, monkey: Solution, global_leader: Solution, local_leader: Solution) -> None:
         """Cycles that lead away from the local leader fit only where the monkey has that leader's edges."""
-        self._search.learn(monkey, global_leader, self.generator.random(), np.inf)
-        self._search.transplant(monkey, local_leader, self.founder(), self.generator.random(), np.inf)
+        self._tools.transplant(monkey, monkey, global_leader, self.generator.random(), np.inf)
+        self._tools.transplant(monkey, local_leader, self.founder(), self.generator.random(), np.inf)

@@ -6,19 +6,19 @@ from typing import Generic
 
 import numpy as np
 
-from distsolve.algorithms.local_search import Solution
-from distsolve.algorithms.penalised_search import PenalisedSearch
+from distsolve.algorithms.eax_pace import price_of_entropy
+from distsolve.algorithms.local_search import SHALLOW_DEPTH, Outcome, Solution
 from distsolve.algorithms.protocol import Task
 from distsolve.algorithms.published.base import CostMatrix, Permutation
-from distsolve.algorithms.published.learning import Learning
 from distsolve.algorithms.published.members import AnyMember
-from distsolve.algorithms.tables import Candidates
+from distsolve.algorithms.toolbox import Toolbox
 from distsolve.kernels.arrays import Ints, IntTable
 from distsolve.kernels.tour import links_of
 
 # A population that follows its best tour from the start is soon a set of clones.
 _PULL_EXPONENT = 10
 _FIRST_KICK_SHARE = 0.1
+_FIRST_PRICE, _LAST_PRICE = 0.08, 0.001
 _FEWEST_CITIES_FOR_KICKS, _LONE_KICKS_PER_THOUSAND = 500, 4
 
 
@@ -89,43 +89,48 @@ class EdgeOperators(Operators[Solution]):
 
     def __init__(self, task: Task, generator: np.random.Generator | None = None) -> None:
         self._task, self.generator = task, generator or task.random
-        self._penalised = PenalisedSearch(task, Candidates(), self.generator)
-        self._search = self._penalised.plain
-        self._learning = Learning(task, self._search)
-        self._mean_edge = task.problem.mean_edge(task.tour)
+        self._tools = Toolbox(task, self.generator)
+        self._mean_edge = self._tools.mean_edge
+        self._price = _FIRST_PRICE
         self._pull, self._crowding = 0.0, 1.0
 
     def founder(self) -> Solution:
-        return self.member(self._penalised.new_optimum())
+        return self._tools.random_optimum()
 
     def member(self, order: Ints) -> Solution:
-        return self._search.solution(order)
+        return self._tools.solution(order)
 
     def first_best(self) -> Solution:
-        return self._search.polished(self._task.tour)
+        self._tools.local_search(best := self.member(self._task.tour), depth=SHALLOW_DEPTH)
+        return best
 
     def improved(self, best: Solution, member: Solution) -> Solution:
         """The shorter of the two, with the other's better parts. A large tour can gain here and lose there."""
         best, other = (member, best) if member.length < best.length else (best, member)
-        return self._learning.with_every_gain(best, other)
+        self._tools.edge_assembly(best := best.copy(), other)
+        return best
 
     def kicked(self, best: Solution) -> Solution:
-        self._search.kick(best, self._kicks(_LONE_KICKS_PER_THOUSAND))
+        self._tools.kick(best, self._kicks(_LONE_KICKS_PER_THOUSAND))
         return best
 
     def adapt(self, age: float, crowding: float) -> None:
         self._pull, self._crowding = age**_PULL_EXPONENT, max(1.0, crowding)
-        self._learning.age = age
+        self._price = price_of_entropy(_FIRST_PRICE, _LAST_PRICE, age)
 
     def begin_iteration(self, members: Iterable[Ints]) -> None:
-        self._learning.count(members)
+        self._tools.count_edges(members)
+
+    def _learn(self, member: Solution, teacher: Solution, share: float, temperature: float = 0.0) -> Outcome:
+        """Let a member try a share of the teacher's differences. A gain must pay for the diversity that it costs."""
+        return self._tools.edge_assembly(member, teacher, share, temperature, self._price)
 
     def _follow_best(
         self, member: Solution, leader: Solution, share: float, temperature: float = 0.0
     ) -> tuple[int, int]:
-        """Like `learn`, but only with a chance that grows with the population's age."""
+        """Like `_learn`, but only with a chance that grows with the population's age."""
         is_drawn = self.generator.random() < self._pull
-        return self._learning.learn(member, leader, share, temperature) if is_drawn else (0, 0)
+        return self._learn(member, leader, share, temperature) if is_drawn else (0, 0)
 
     def _kicks(self, per_thousand: float) -> int:
         """How many kicks one turn makes. They grow with the tour, like the cost of comparing two.

@@ -90,7 +90,7 @@ class CandidateProbing(EdgeOperators):
     def ground(self, best: Solution) -> Ground:
         problem = self._task.problem
         if problem.size <= _MOST_CITIES_PER_WAVE:
-            network = Network(problem, self._search.graph.candidates, self._OPTIONS)
+            network = Network(problem, np.array(self._tools.neighbours), self._OPTIONS)
             return Ground(network, self._some_centres(network), network.cities_of)
         region = CoarseCopy(problem, best.order, _MOST_CITIES_PER_WAVE, int(self.generator.integers(problem.size)))
         network = Network(region.problem, quadrant_graph(region.problem).candidates, self._OPTIONS)
@@ -99,15 +99,15 @@ class CandidateProbing(EdgeOperators):
     def completed(self, ground: Ground, routes: list[Ints], best: Solution) -> list[Solution]:
         """The wave's first probe, after Lin-Kernighan. Its others differ only near their ends."""
         probe = self.member(ground.tour_of(routes[0]))
-        self._search.descend(probe, changed_cities(probe.order, links_of(best.order)))
+        self._tools.local_search(probe, changed_cities(probe.order, links_of(best.order)))
         return [probe]
 
     def escape(self, probe: Solution, other: Solution, best: Solution) -> Iterator[None]:
         """Take better parts from another probe and from the best, and try 3-opt moves wherever that changed it."""
         before = links_of(probe.order)
-        self._learning.learn(probe, other, 1.0)
+        self._learn(probe, other, 1.0)
         self._follow_best(probe, best, self.generator.random())
-        self._search.descend(probe, changed_cities(probe.order, before), _THREE_OPT_DEPTH)
+        self._tools.local_search(probe, changed_cities(probe.order, before), _THREE_OPT_DEPTH)
         yield
 
     def _some_centres(self, network: Network) -> Ints:

@@ -88,14 +88,14 @@ class EdgeSymbiosis(EdgeOperators):
         self, organism: Solution, partner: Solution, best: Solution, benefit: int, temperature: float
     ) -> Outcome:
         share, heat = self.generator.random(), temperature * self._mean_edge
-        from_partner = self._learning.learn(organism, partner, (1 + share) * benefit / 3, heat)
+        from_partner = self._learn(organism, partner, (1 + share) * benefit / 3, heat)
         shorter, longer = self._follow_best(organism, best, share, heat)
         return Outcome(from_partner.shorter + shorter, from_partner.longer + longer)
 
     def commensalism(self, organism: Solution, other: Solution, best: Solution, temperature: float) -> Outcome:
         share = self.generator.uniform(-1, 1)
         origin, goal, share = (other, best, share * self._pull) if share > 0 else (best, other, -share)
-        return self._search.transplant(organism, origin, goal, share, temperature * self._mean_edge)
+        return self._tools.transplant(organism, origin, goal, share, temperature * self._mean_edge)
 
     def parasitism(self, carrier: Solution, host: Solution, temperature: float) -> Outcome:
         """Kick a copy of the carrier, and let it take over the host one difference at a time.
@@ -103,9 +103,9 @@ class EdgeSymbiosis(EdgeOperators):
         Replacing whole hosts would make the ecosystem a set of clones within an iteration or two.
         """
         parasite = carrier.copy()
-        self._search.kick(parasite, self._kicks(_PARASITE_KICKS_PER_THOUSAND))
-        return self._learning.learn(host, parasite, 1.0, temperature * self._mean_edge)
+        self._tools.kick(parasite, self._kicks(_PARASITE_KICKS_PER_THOUSAND))
+        return self._learn(host, parasite, 1.0, temperature * self._mean_edge)
 
     def anneal(self, organism: Solution, temperature: float) -> Outcome:
         """Kick the organism itself, and keep each repaired kick by the Metropolis rule."""
-        return self._search.kick(organism, self._kicks(_ANNEALING_KICKS_PER_THOUSAND), temperature * self._mean_edge)
+        return self._tools.kick(organism, self._kicks(_ANNEALING_KICKS_PER_THOUSAND), temperature * self._mean_edge)

@@ -6,6 +6,7 @@ from distsolve.algorithms.local_search import SHALLOW_DEPTH, Solution
 from distsolve.algorithms.protocol import Task
 from distsolve.algorithms.published.base import Permutation
 from distsolve.algorithms.published.operators import EdgeOperators, MatrixOperators, changed_cities
+from distsolve.algorithms.toolbox import search_of
 from distsolve.kernels.arrays import Floats
 from distsolve.kernels.published.flow_moves import SWAP, anneal_flow, insert_and_repair
 from distsolve.kernels.published.two_opt import disturb, new_repair
@@ -86,14 +87,14 @@ class EdgeTerrain(EdgeOperators):
     def moved(self, place: Solution, other: Solution, best: Solution) -> Solution:
         """A copy that takes the better parts of another flow and of the best tour, and is then kicked."""
         moved = place.copy()
-        self._learning.learn(moved, other, (1 + self.generator.random()) / 2)
+        self._learn(moved, other, (1 + self.generator.random()) / 2)
         self._follow_best(moved, best, self.generator.random())
-        self._search.kick(moved, self._kicks(_KICKS_PER_THOUSAND))
+        self._tools.kick(moved, self._kicks(_KICKS_PER_THOUSAND))
         return moved
 
     def displaced(self, place: Solution) -> Solution:
         displaced = place.copy()
-        self._search.kick(displaced, self._kicks(_KICKS_PER_THOUSAND), temperature=np.inf)
+        self._tools.kick(displaced, self._kicks(_KICKS_PER_THOUSAND), temperature=np.inf)
         return displaced
 
     def rainfall(self, best: Solution) -> Solution:
@@ -105,10 +106,10 @@ class EdgeTerrain(EdgeOperators):
 
     def anneal(self, place: Solution, temperatures: Floats, neighbourhood: str) -> int:
         """Anneal this tour in place, and return how many accepted moves lengthened it."""
-        search, heats = self._search, temperatures * self._mean_edge
+        search, heats = search_of(self._tools), temperatures * self._mean_edge
         moves = max(1, self._kicks(_KICKS_PER_THOUSAND) // len(heats))
         if neighbourhood == "4-opt":
-            return sum(search.kick(place, moves, heat).longer for heat in heats)
+            return sum(self._tools.kick(place, moves, heat).longer for heat in heats)
         before, longer, kind = links_of(place.order), 0, _SHORT_MOVES[neighbourhood]
         for heat in heats:
             change, _, accepted = anneal(
@@ -116,5 +117,5 @@ class EdgeTerrain(EdgeOperators):
             )
             place.length, longer = place.length + change, longer + accepted
         # So few moves cannot cool a large tour, so a descent ends the annealing.
-        search.descend(place, changed_cities(place.order, before), SHALLOW_DEPTH)
+        self._tools.local_search(place, changed_cities(place.order, before), SHALLOW_DEPTH)
         return longer

@@ -1,11 +1,15 @@
-"""The lengths to compare: from benchmarks, from run folders, or from tables made elsewhere."""
+"""The lengths to compare: from studies, from run folders, or from tables made elsewhere."""
 
+import json
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
+from distsolve.analysis.experiments.cell_settings import are_same_settings
 from distsolve.analysis.experiments.results import DONE, RESULTS_FILE, CellResult
+from distsolve.analysis.experiments.study_rows import is_study, study_rows
 from distsolve.analysis.recorded_run import RecordedRun
 from distsolve.errors import InputError
 from distsolve.formats.tables.delimited import read_sheet
@@ -46,6 +50,13 @@ class Samples:
 def read_samples(paths: Sequence[Path]) -> Samples:
     files = [path / RESULTS_FILE if (path / RESULTS_FILE).is_file() else path for path in paths]
     sources = {path: _rows(path) for path in {path.resolve(): path for path in files}.values()}
+    runs = [path for path in sources if (path / "run.json").exists()]
+    sources |= {path: [row] for path, row in zip(runs, _told_apart([sources[path][0] for path in runs]), strict=True)}
+    return samples_of(sources, runs)
+
+
+def samples_of(sources: dict[Path, list[CellResult]], runs: Sequence[Path] = ()) -> Samples:
+    """`runs` are those of the sources that are folders of single runs."""
     rivals = _rival_algorithms(sources)
     lengths: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     contents: dict[str, str] = {}
@@ -58,40 +69,80 @@ def read_samples(paths: Sequence[Path]) -> Samples:
                 continue
             if row.fingerprint and contents.setdefault(row.instance, row.fingerprint) != row.fingerprint:
                 raise InputError(f"{path}: its {row.instance} is another instance than the one of that name before it")
-            source = path.parent if path.name == RESULTS_FILE else path
-            name = f"{row.algorithm} ({source})" if row.algorithm in rivals else row.algorithm
+            source = "single runs" if path in runs else path.parent if path.name == RESULTS_FILE else path
+            name = f"{row.configuration} ({source})" if row.configuration in rivals else row.configuration
             lengths[row.instance][name].append(row.length)
             algorithms[name] = None
             if row.optimum is not None:
                 optima[row.instance] = row.optimum
     if not lengths:
-        raise InputError(f"{paths[0]}: there is no finished run to compare")
+        raise InputError(f"{next(iter(sources))}: there is no finished run to compare")
     ordered = {instance: {name: own[name] for name in algorithms if name in own} for instance, own in lengths.items()}
     return Samples(ordered, optima, list(algorithms), failed)
 
 
 def _rival_algorithms(sources: dict[Path, list[CellResult]]) -> set[str]:
     """The algorithms that two sources ran with one seed, or with other settings. They are never pooled."""
-    seen: dict[tuple[str, str, int], Path] = {}
+    seen: dict[object, Path] = {}
     settings: dict[tuple[str, str], str] = {}
     rivals = set()
     for path, rows in sources.items():
         for row in rows:
-            is_repeat = row.seed >= 0 and seen.setdefault(row[:3], path) != path
-            if is_repeat or (row.settings and settings.setdefault(row[:2], row.settings) != row.settings):
-                rivals.add(row.algorithm)
+            is_repeat = row.seed >= 0 and seen.setdefault(row.key, path) != path
+            first = settings.setdefault((row.instance, row.configuration), row.settings) if row.settings else None
+            if is_repeat or (first and not _are_alike(first, str(row.settings))):
+                rivals.add(row.configuration)
     return rivals
+
+
+def _are_alike(first: str, second: str) -> bool:
+    return first == second or are_same_settings(first, second) or are_same_settings(second, first)
+
+
+def _told_apart(runs: list[CellResult]) -> list[CellResult]:
+    """Single runs, each with the settings in which it differs from others of its algorithm on its instance."""
+    conditions = [json.loads(row.settings or "{}") for row in runs]
+    told = []
+    for row, own in zip(runs, conditions, strict=True):
+        peers = [each for other, each in zip(runs, conditions, strict=True) if other[:2] == row[:2]]
+        keys = dict.fromkeys(key for each in peers for key in each if any(each[key] != peer.get(key) for peer in peers))
+        told.append(row._replace(variant=", ".join(f"{key}={_shown(own.get(key))}" for key in keys) or None))
+    return told
+
+
+def _shown(value: object) -> str:
+    return "none" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def _conditions(run: RecordedRun) -> dict[str, Any]:
+    """All that makes two runs unlike, apart from their instance and seed."""
+    launches = [each["settings"] for each in run.folder.launches()]
+    conditions = {key: value for key, value in launches[0].items() if key not in ("seed", "address", "algorithms")}
+    for algorithm in launches[0]["algorithms"]:
+        conditions |= algorithm.get("parameters", {}) if isinstance(algorithm, dict) else {}
+    conditions["workers"] = run.entry("result", "workers")
+    conditions["version"] = run.entry("versions", "distsolve")
+    if isinstance(start := run.entry("initial_tour"), dict):
+        conditions["initial_tour"] = f"{_shown(start.get('length'))} [{str(start.get('sha256'))[:6]}]"
+    if len(launches) > 1:
+        conditions["resumed_for"] = "+".join(_shown(each.get("time_limit")) for each in launches[1:])
+    if run.entry("result", "stop_reason") == "interrupted":
+        conditions["interrupted_after"] = round(run.figure("result", "seconds") or 0, 1)
+    if run.clock_slowdown > 1:
+        conditions["simulated"] = run.clock_slowdown
+    return {key: value for key, value in conditions.items() if value is not None and value is not False}
 
 
 def _rows(path: Path) -> list[CellResult]:
     if path.is_dir():
+        if is_study(path):
+            return study_rows(path)
         if not (path / "run.json").exists():
-            raise InputError(f"{path} is the folder of neither a benchmark nor a run: it has no {RESULTS_FILE}")
+            raise InputError(f"{path} is the folder of neither a study nor a run: it has no {RESULTS_FILE}")
         run = RecordedRun(path)
         row = CellResult(run.name, str(run.entry("result", "algorithm")), -1, DONE, run.figure("result", "length"))
-        return [
-            row._replace(optimum=run.figure("instance", "optimum"), fingerprint=run.entry("instance", "fingerprint"))
-        ]
+        row = row._replace(optimum=run.figure("instance", "optimum"), fingerprint=run.entry("instance", "fingerprint"))
+        return [row._replace(settings=json.dumps(_conditions(run), sort_keys=True))]
     raw = read_raw(path)
     if raw.data.startswith(PARQUET_MARK):
         return _sheet_rows(read_parquet(raw))
@@ -135,15 +186,17 @@ def _sheet_rows(sheet: Sheet) -> list[CellResult]:
             for row, value in enumerate(values)
             if value is not None
         ]
+    variants = ["" if cell in ("nan", "None") else cell for cell in texts("variant")]
     seeds = [int(cell) if cell.isdecimal() and len(cell) < 30 else -1 for cell in texts("seed")]
     keys = zip(instances, texts("algorithm", "method"), seeds, strict=True)
     figures = zip(
         _lengths(sheet, [length], has_failed)[0], optima, texts("fingerprint"), texts("settings"), strict=True
     )
-    return [
+    rows = (
         CellResult(*key, DONE, None if is_failed else value, optimum=best, fingerprint=content, settings=settings)
         for key, (value, best, content, settings), is_failed in zip(keys, figures, has_failed, strict=True)
-    ]
+    )
+    return [row._replace(variant=variant or None) for row, variant in zip(rows, variants, strict=True)]
 
 
 def _lengths(sheet: Sheet, columns: list[int], may_be_blank: list[bool]) -> list[list[float | None]]:

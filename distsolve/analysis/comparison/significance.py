@@ -63,6 +63,19 @@ def mean_ranks(means: Sequence[Sample]) -> list[float]:
     return [float(rank) for rank in stats.rankdata(means, axis=1).mean(axis=0)]
 
 
+def critical_difference(algorithms: int, instances: int, alpha: float) -> float:
+    """Nemenyi's: two mean ranks that differ by less are not shown to differ."""
+    critical_value = stats.studentized_range.ppf(1 - alpha, algorithms, np.inf) / math.sqrt(2)
+    return float(critical_value * math.sqrt(algorithms * (algorithms + 1) / (6 * instances)))
+
+
+def confidence_interval(sample: Sample, level: float = 0.95) -> tuple[float, float, float]:
+    """The mean, and the ends of Student's interval about it. One value has no interval."""
+    mean = float(np.mean(sample))
+    reach = float(stats.t.ppf((1 + level) / 2, len(sample) - 1) * stats.sem(sample)) if len(sample) > 1 else 0.0
+    return mean, mean - reach, mean + reach
+
+
 def holm(findings: Sequence[Finding]) -> list[Finding]:
     """Holm's correction, over the tests that could be made."""
     corrected, highest = list(findings), 0.0

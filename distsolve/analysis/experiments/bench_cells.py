@@ -1,10 +1,11 @@
-"""The cells of a benchmark: each instance with each algorithm and seed, and the settings of that run."""
+"""The cells of a study: each instance with each algorithm, seed and varied value, and the settings of that run."""
 
 import hashlib
+import itertools
 import logging
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,7 @@ from distsolve.instances.catalogue import fingerprint, known_optimum
 from distsolve.instances.generators import is_generator_spec
 from distsolve.runs.files import safe_file_name
 from distsolve.runtime.launch import Given
-from distsolve.runtime.model.settings import Settings, make_settings, takes_parameter
+from distsolve.runtime.model.settings import AlgorithmChoice, Settings, make_settings, takes_parameter
 
 _log = logging.getLogger("distsolve")
 _INPUT_KEYS = ("distance", "read_as", "missing", "revisit", "stops")
@@ -29,21 +30,24 @@ _LARGEST_SEED = 2**63 - 1
 
 @dataclass(frozen=True)
 class Cell:
-    """One run of a benchmark: an instance, an algorithm and a seed."""
+    """One run of a study: an instance, an algorithm, a seed, and a value of each setting that is varied."""
 
     row: CellResult
     """All that is known before it runs. It counts as failed until then."""
     given: Given
     settings: Settings | None
     """None if its instance cannot be used, and the row says why."""
+    clock_slowdown: float = 1.0
+    """Above 1, the cell simulates a core for each worker."""
+    run_dir: Path | None = None
 
     @property
-    def key(self) -> tuple[str, str, int]:
-        return self.row[:3]
+    def key(self) -> tuple[str, str, int, str | None]:
+        return self.row.key
 
 
-def make_cells(plan: BenchPlan, data_dir: str | None, *, is_fresh: bool) -> list[Cell]:
-    """List the cells of a plan.
+def make_cells(plan: BenchPlan, data_dir: str | None, *, is_fresh: bool, node_cores: Sequence[int] = ()) -> list[Cell]:
+    """List the cells of a plan. `node_cores` are those of each of the cluster's nodes.
 
     A wrong setting is refused here. An instance that cannot be used only fails its own cells.
     """
@@ -57,31 +61,36 @@ def make_cells(plan: BenchPlan, data_dir: str | None, *, is_fresh: bool) -> list
     for label, entry in zip(labels, plan.instances, strict=True):
         refuse_pipe(entry.name)
         try:
-            cells += _cells_of(plan, entry, label, data_dir, is_fresh)
+            cells += _cells_of(plan, entry, label, data_dir, is_fresh, node_cores)
         except SetOfInstancesError as error:
             _log.info("Read %s as a set of %s instances.", label, f"{error.size:,}")
             for number in range(1, error.size + 1):
                 member = replace(entry, name=f"{entry.name}#{number}")
-                cells += _cells_of(plan, member, f"{label}#{number}", data_dir, is_fresh, is_quiet=True)
+                cells += _cells_of(plan, member, f"{label}#{number}", data_dir, is_fresh, node_cores, is_quiet=True)
     # Seed by seed, so that a benchmark cut short has even samples.
     return sorted(cells, key=lambda cell: plan.seeds.index(cell.row.seed))
 
 
 def _cells_of(
-    plan: BenchPlan, source: Entry, label: str, data_dir: str | None, is_fresh: bool, *, is_quiet: bool = False
+    plan: BenchPlan,
+    source: Entry,
+    label: str,
+    data_dir: str | None,
+    is_fresh: bool,
+    node_cores: Sequence[int],
+    *,
+    is_quiet: bool = False,
 ) -> Iterator[Cell]:
     loaded: dict[Given, Found] = {}
-    for algorithm in plan.algorithms:
-        values = {**plan.settings, **source.settings, **algorithm.settings}
-        values["params"] = {**_shared_params(plan, source, algorithm), **algorithm.settings.get("params", {})}
+    for algorithm, variant, values in _configurations(plan, source):
         of_input = {key: values.pop(key) for key in _INPUT_KEYS if key in values}
         given = Given(source.name, data_dir=data_dir, **of_input)
         gap = values.pop("target_gap", None)
         try:
-            base = make_settings(algorithm=_islands(algorithm), workers=plan.workers, seed=0, **values)
+            base = _settings(algorithm, values, node_cores)
         except InputError as error:
             raise InputError(f"{plan.label}: {error}" if plan.label else error) from None
-        row, settings = CellResult(label, algorithm.label or algorithm.name, 0, FAILED), None
+        row, settings = CellResult(label, algorithm.label or algorithm.name, 0, FAILED, variant=variant), None
         try:
             if given not in loaded:
                 loaded[given] = given.find(is_quiet=is_quiet)
@@ -100,9 +109,48 @@ def _cells_of(
             yield Cell(row._replace(seed=seed), given, settings and replace(settings, seed=seed))
 
 
-def _islands(algorithm: Entry) -> list[str]:
+def _configurations(plan: BenchPlan, source: Entry) -> Iterator[tuple[Entry, str | None, dict[str, Any]]]:
+    """Each algorithm with each combination of the values that are given as lists, and a text that names these."""
+    for algorithm in plan.algorithms:
+        values = {**plan.settings, **source.settings, **algorithm.settings}
+        values["params"] = {**_shared_params(plan, source, algorithm), **algorithm.settings.get("params", {})}
+        params = values.pop("params")
+        for chosen_params, chosen in itertools.product(_combinations(params), _combinations(values)):
+            lists = ((params, chosen_params), (values, chosen))
+            named = [f"{key}={each[key]}" for given, each in lists for key in given if _is_varied(given[key])]
+            yield algorithm, ", ".join(named) or None, chosen | {"params": chosen_params}
+
+
+def _is_varied(value: object) -> bool:
+    return isinstance(value, list) and len(set(map(str, value))) > 1
+
+
+def _combinations(values: Mapping[str, Any]) -> list[dict[str, Any]]:
+    choices = [
+        {str(one): one for one in each}.values() if isinstance(each, list) else [each] for each in values.values()
+    ]
+    return [dict(zip(values, chosen, strict=True)) for chosen in itertools.product(*choices)]
+
+
+def _settings(algorithm: Entry, values: dict[str, Any], node_cores: Sequence[int]) -> Settings:
+    """A cell has one worker by default, or with `nodes`, all the cores of those."""
+    nodes, workers = values.pop("nodes", None), values.pop("workers", None)
+    if nodes is not None and not node_cores:
+        raise InputError("nodes are those of a cluster: give --address, or use `distsolve submit`")
+    if nodes is not None and not 1 <= nodes <= len(node_cores):
+        raise InputError(f"the cluster has {len(node_cores)} node(s) with cores, so a cell cannot have {nodes}")
+    cores = sum(node_cores[:nodes])
+    workers = (cores if nodes else 1) if workers is None else workers
+    if node_cores and workers > cores:
+        raise InputError(
+            f"{nodes or len(node_cores)} node(s) offer {cores} core(s), which is too few for {workers} workers"
+        )
+    return replace(make_settings(algorithm=_islands(algorithm), workers=workers, seed=0, **values), nodes=nodes)
+
+
+def _islands(algorithm: Entry) -> AlgorithmChoice:
     """The algorithms of an entry's mixed islands. A plus sign joins them, since a comma separates entries."""
-    return [name.strip() for name in re.split("[+,]", algorithm.name)]
+    return algorithm.algorithm or [name.strip() for name in re.split("[+,]", algorithm.name)]
 
 
 def _shared_params(plan: BenchPlan, source: Entry, algorithm: Entry) -> Mapping[str, Any]:
@@ -137,6 +185,8 @@ def _short_name(path: str) -> str:
 
 def folder_of(cell: Cell) -> Path:
     """A cell's run folder, within the benchmark's. A digest separates names that look alike once made safe."""
-    instance, algorithm, seed = cell.key
-    digest = hashlib.sha256(repr(cell.key).encode()).hexdigest()[:6]
+    if cell.run_dir is not None:
+        return cell.run_dir
+    instance, algorithm, seed, variant = cell.key
+    digest = hashlib.sha256(repr(cell.key if variant else cell.key[:3]).encode()).hexdigest()[: 10 if variant else 6]
     return Path("runs") / f"{safe_file_name(instance)}-{safe_file_name(algorithm)}-{seed}-{digest}"

@@ -1,12 +1,15 @@
-"""What a benchmark is to run, from flags and from a TOML file. docs/experiments.md gives the keys."""
+"""What a study is to run, from flags and from a TOML file. docs/experiments.md gives the keys."""
 
+import copy
 import re
 import tomllib
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from distsolve.algorithms.protocol import Algorithm
+from distsolve.algorithms.registry import find_algorithms, name_of
 from distsolve.analysis.experiments.orders import whole_numbers
 from distsolve.errors import InputError, unknown_name
 from distsolve.formats.text import TextFile, quoted, read_text
@@ -18,10 +21,14 @@ SETTING_TYPES: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("preset", "distance", "read_as", "stops"), (str,)),
     "missing": (int, float, str),
     "revisit": (bool,),
+    "cold_start": (bool,),
     "memory_limit": (str, int),
     "params": (dict,),
 }
-_TOP_TYPES = SETTING_TYPES | {"instances": (list,), "algorithms": (list,), "seeds": (int, list, str), "workers": (int,)}
+_TOP_TYPES = SETTING_TYPES | {"instances": (list,), "algorithms": (list,), "seeds": (int, list, str)}
+_TOP_TYPES |= {"workers": (int,), "nodes": (int,)}
+# These may be lists, as any parameter may. A study runs every combination of their values.
+_CROSSED = ("workers", "nodes", "memory_limit", "time_limit", "rounds", "islands", "preset", "cold_start")
 _ENTRY_TYPES = SETTING_TYPES | {"name": (str,), "label": (str,)}
 _TYPE_NAMES = {
     int: "a whole number",
@@ -33,6 +40,8 @@ _TYPE_NAMES = {
 }
 _DEFAULT_SEEDS = 5
 _RENAMED = "-renamed"
+_Refusal = Callable[[object, str, object], InputError]
+"""Makes the error for a cause, from the key and the value that it is about."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +51,8 @@ class Entry:
     name: str
     label: str | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
+    algorithm: type[Algorithm] | None = None
+    """The class, where Python gave one in place of a name."""
 
 
 @dataclass(frozen=True)
@@ -51,18 +62,20 @@ class BenchPlan:
     instances: list[Entry]
     algorithms: list[Entry]
     seeds: list[int]
-    workers: int
     settings: Mapping[str, Any]
     label: str = ""
     """The TOML file's name, for messages."""
 
 
-def make_plan(sources: list[str], algorithms: list[str], flags: Mapping[str, Any]) -> BenchPlan:
-    """Build a plan from the command line. A .toml source is a plan, which flags that are not None override."""
+def make_plan(
+    sources: list[str], algorithms: list[str], flags: Mapping[str, Any], given: Mapping[str, Any] | None = None
+) -> BenchPlan:
+    """Build a plan. A .toml source is one, which the keys in `given` override, and then the flags that are not None."""
     plans = [source for source in sources if source.lower().endswith(".toml")]
     if len(plans) > 1:
         raise InputError(f"give one TOML file, not {len(plans)}")
     values = _read_toml(Path(plans[0])) if plans else {}
+    values |= _checked_values(given, _plain_error, Path()) if given else {}
     params = {**values.get("params", {}), **(flags.get("params") or {})}
     values |= {key: value for key, value in flags.items() if value is not None} | {"params": params}
     instances = [*values.pop("instances", []), *(Entry(source) for source in sources if source not in plans)]
@@ -70,8 +83,8 @@ def make_plan(sources: list[str], algorithms: list[str], flags: Mapping[str, Any
     named = [Entry(name.strip()) for text in algorithms for name in text.split(",")]
     if not instances:
         raise InputError(f"{plans[0]}: it names no instances" if plans else "name at least one instance")
-    seeds, workers = _seeds(values.pop("seeds", _DEFAULT_SEEDS)), values.pop("workers", 1)
-    return BenchPlan(instances, named or listed or [Entry("auto")], seeds, workers, values, "".join(plans))
+    seeds = _seeds(values.pop("seeds", _DEFAULT_SEEDS))
+    return BenchPlan(instances, named or listed or [Entry("auto")], seeds, values, "".join(plans))
 
 
 def _seeds(given: object) -> list[int]:
@@ -95,22 +108,34 @@ def _read_toml(path: Path) -> dict[str, Any]:
         place = re.search(r" \(at line (\d+), column \d+\)| \(at end of document\)|$", str(error))
         assert place is not None
         raise file.error(str(error)[: place.start()], int(place[1] or file.tabbed.rstrip().count("\n") + 1)) from None
-    _check(file, values, _TOP_TYPES)
-    _locate_stops(values, path.parent)
+    return _checked_values(values, lambda cause, key, value: file.error(cause, _line_of(file, key, value)), path.parent)
+
+
+def _plain_error(cause: object, key: str, value: object) -> InputError:
+    return InputError(str(cause))
+
+
+def _checked_values(given: Mapping[str, Any], refusal: _Refusal, folder: Path) -> dict[str, Any]:
+    values = copy.deepcopy(dict(given))
+    _check(refusal, values, _TOP_TYPES)
+    _locate_stops(values, folder)
     try:
         _seeds(values.get("seeds", 1))
     except InputError as error:
-        raise file.error(error, _line_of(file, "seeds", values["seeds"])) from None
+        raise refusal(error, "seeds", values["seeds"]) from None
     for key in values.keys() & {"instances", "algorithms"}:
-        values[key] = [_entry(file, key, each, path.parent) for each in values[key]]
+        values[key] = [_entry(refusal, key, each, folder) for each in values[key]]
     return values
 
 
-def _entry(file: TextFile, key: str, given: object, folder: Path) -> Entry:
-    table = {"name": given} if isinstance(given, str) else given
+def _entry(refusal: _Refusal, key: str, given: object, folder: Path) -> Entry:
+    table = {"name": given} if isinstance(given, str | type) else given
+    if key == "algorithms" and isinstance(table, dict) and isinstance(own := table.get("name"), type):
+        entry = _entry(refusal, key, table | {"name": name_of(find_algorithms(own)[0])}, folder)
+        return replace(entry, algorithm=own)
     if not isinstance(table, dict) or "name" not in table:
-        raise file.error(f"each of the {key} must be text, or a table with a name", _line_of(file, key))
-    _check(file, table, _ENTRY_TYPES)
+        raise refusal(f"each of the {key} must be text, or a table with a name", key, None)
+    _check(refusal, table, _ENTRY_TYPES)
     _locate_stops(table, folder)
     name, label = table.pop("name"), table.pop("label", None)
     # Paths are relative to the plan.
@@ -125,19 +150,22 @@ def _locate_stops(table: dict[str, Any], folder: Path) -> None:
         table["stops"] = str(folder / table["stops"])
 
 
-def _check(file: TextFile, table: dict[str, Any], types: Mapping[str, tuple[type, ...]]) -> None:
+def _check(refusal: _Refusal, table: dict[str, Any], types: Mapping[str, tuple[type, ...]]) -> None:
     for written in list(table):
         key = written.replace("-", "_")
         if key not in types:
-            raise file.error(unknown_name("key", written, types), _line_of(file, written, table[written]))
+            raise refusal(unknown_name("key", written, types), written, table[written])
         value = table[key] = table.pop(written)
-        if type(value) not in types[key]:
-            cause = f"{key} must be {_TYPE_NAMES[types[key][-1]]}, not {quoted(str(value))}"
-            raise file.error(cause, _line_of(file, written, value))
+        for each in (value or [value]) if key in _CROSSED and isinstance(value, list) else [value]:
+            if type(each) not in types[key]:
+                raise refusal(f"{key} must be {_TYPE_NAMES[types[key][-1]]}, not {quoted(str(each))}", written, value)
     # In TOML, a key with a dot in it makes a table.
     for name, inner in list(table.get("params", {}).items()):
         if isinstance(inner, dict):
             table["params"] |= {f"{name}.{key}": value for key, value in table["params"].pop(name).items()}
+    for name, value in table.get("params", {}).items():
+        if value == []:
+            raise refusal(f"{name} has no values", name.rpartition(".")[2], value)
 
 
 def _line_of(file: TextFile, key: str, value: object = None) -> int | None:

@@ -33,8 +33,8 @@ _ADDED = {"bound": False, "gap": None, "without": "none", "probes": None, "repai
 
 
 def settings_text(settings: Settings, *, counts_start_up: bool) -> str:
-    """The settings as JSON, without the seed."""
-    own = {"seed": None, "count_start_up": counts_start_up, "defaults_edition": _DEFAULTS_EDITION}
+    """The settings as JSON, without the seed and the cluster's address."""
+    own = {"seed": None, "address": None, "count_start_up": counts_start_up, "defaults_edition": _DEFAULTS_EDITION}
     return json.dumps(settings.as_record() | own, default=str)
 
 

@@ -1,4 +1,4 @@
-"""A benchmark's table of results, with one row for each cell. docs/experiments.md gives its columns."""
+"""A study's table of results, with one row for each cell. docs/experiments.md gives its columns."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,10 +10,11 @@ from distsolve.safe_text import csv_text
 
 RESULTS_FILE = "results.parquet"
 DONE, FAILED = "done", "failed"
+_OF_SCALE = ("workers=", "nodes=")
 
 
 class CellResult(NamedTuple):
-    """One row of a benchmark's results: a cell and its outcome."""
+    """One row of a study's results: a cell and its outcome."""
 
     instance: str
     algorithm: str
@@ -33,6 +34,37 @@ class CellResult(NamedTuple):
     settings: str | None = None
     lower_bound: float | None = None
     certified_gap_percent: float | None = None
+    variant: str | None = None
+    workers: int | None = None
+    nodes: int | None = None
+    starting_length: float | None = None
+    start_up_seconds: float | None = None
+    search_seconds: float | None = None
+    predicted_memory_bytes: int | None = None
+
+    @property
+    def key(self) -> tuple[str, str, int, str | None]:
+        return self.instance, self.algorithm, self.seed, self.variant
+
+    @property
+    def configuration(self) -> str:
+        """The algorithm, with the values that the study varies."""
+        return with_variant(self.algorithm, self.variant)
+
+    @property
+    def size(self) -> str:
+        """The workers and the nodes, as far as the study varies them."""
+        return ", ".join(each for each in (self.variant or "").split(", ") if each.startswith(_OF_SCALE))
+
+    @property
+    def series(self) -> str:
+        """The configuration without the workers and the nodes."""
+        parts = (self.variant or "").split(", ")
+        return with_variant(self.algorithm, ", ".join(each for each in parts if not each.startswith(_OF_SCALE)))
+
+
+def with_variant(algorithm: str, variant: str | None) -> str:
+    return f"{algorithm} ({variant})" if variant else algorithm
 
 
 def save_rows(path: Path, kind: type[RowType], rows: Sequence[RowType]) -> None:

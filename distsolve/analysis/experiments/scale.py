@@ -1,23 +1,23 @@
-"""Running a scaling experiment: one run at a time, each in a new process."""
+"""A scaling experiment: its points as cells of a study, one at a time and each in a new process, and their figures."""
 
-import contextlib
 import hashlib
+import json
 import logging
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from distsolve.analysis.experiments.bounding import experiment_bound
-from distsolve.analysis.experiments.orders import order_for
-from distsolve.analysis.experiments.results import save_rows
+from distsolve.analysis.experiments.bench_cells import Cell
+from distsolve.analysis.experiments.cell_settings import settings_text
+from distsolve.analysis.experiments.engine import Venue, run_cells
+from distsolve.analysis.experiments.results import DONE, RESULTS_FILE, CellResult, save_rows
 from distsolve.analysis.experiments.scale_plan import SIZE, STRONG, TIME, Point
-from distsolve.analysis.experiments.trial import Trial, TrialHost
+from distsolve.analysis.experiments.study_file import STUDY_FILE
 from distsolve.analysis.projection import Projection, Question, project
 from distsolve.analysis.recorded_run import RecordedRun
-from distsolve.bounds.gap import certified_gap_percent
 from distsolve.errors import InputError, SolverError
 from distsolve.runs.files import make_output_folder
-from distsolve.runtime.workers.warmup import kernel_modules, warm_up
+from distsolve.runs.row_files import read_rows
 
 _log = logging.getLogger("distsolve")
 RUNS_FILE = "measurements.parquet"
@@ -65,7 +65,7 @@ class Measurement(NamedTuple):
 
 @dataclass(frozen=True)
 class Experiment:
-    """A finished scaling experiment: its mode, folder and measurements."""
+    """A scaling experiment: its mode, folder and measurements."""
 
     mode: str
     folder: Path
@@ -90,46 +90,64 @@ class Experiment:
         return project(RecordedRun(self.folder / source[0].run_dir), measured, question)
 
 
-def run_experiment(mode: str, points: list[Point], repeats: int, folder: Path) -> Experiment:
+def run_experiment(mode: str, points: list[Point], repeats: int, folder: Path, best_known: float | None) -> Experiment:
     """Run each point `repeats` times. They take turns, so that a drift in the machine's speed affects all alike."""
-    if (make_output_folder(folder) / "runs").exists():
+    if (make_output_folder(folder) / "runs").exists() and not (folder / STUDY_FILE).exists():
         raise InputError(f"{folder} already holds an experiment: name another folder with --output")
-    warm_up(kernel_modules(points[0].settings.recipes))
-    done: list[Measurement] = []
-    with contextlib.closing(TrialHost()) as host:
-        for repeat in range(repeats):
-            for number, point in enumerate(points):
-                settings = replace(point.settings, seed=point.settings.seed + repeat)
-                run_dir = Path("runs") / f"point{number}-repeat{repeat}"
-                order, place = order_for(point.given, settings), (folder / run_dir).absolute()
-                outcome = host.advance(Trial(order, place, True, point.clock_slowdown))
-                for notice in outcome.notices:
-                    _log.warning("%s", notice)
-                if outcome.error:
-                    kept = f" The earlier runs are in {folder / RUNS_FILE}." * bool(done)
-                    raise (InputError if outcome.is_bad_input else SolverError)(f"{outcome.error}.{kept}")
-                done.append(last := _measurement(mode, number, repeat, folder, run_dir))
-                save_rows(folder / RUNS_FILE, Measurement, done)
-                figures = (last.instance, last.workers_label, last.start_up_seconds, last.search_seconds)
-                _log.info(
-                    "[%d/%d] %s on %s worker(s): start-up %.1f s, search %.1f s",
-                    len(done),
-                    repeats * len(points),
-                    *figures,
+    places = [(number, repeat) for repeat in range(repeats) for number in range(len(points))]
+    cells = [_cell(points, number, repeat) for number, repeat in places]
+    measured: dict[tuple[int, int], Measurement] = {}
+
+    def save_measurements(rows: list[CellResult | None]) -> None:
+        for place, row in zip(places, rows, strict=True):
+            if row is not None and row.status == DONE and place not in measured:
+                measurement = _measurement(mode, *place, folder, Path(str(row.run_dir)))
+                measured[place] = measurement._replace(
+                    lower_bound=row.lower_bound, certified_gap_percent=row.certified_gap_percent
                 )
-    save_rows(folder / RUNS_FILE, Measurement, done := _with_bounds(points, done))
-    return Experiment(mode, folder, [done[number :: len(points)] for number in range(len(points))])
+        save_rows(folder / RUNS_FILE, Measurement, [measured[place] for place in places if place in measured])
+
+    address = points[0].settings.address
+    _refuse_other_cells(cells, folder)
+    run_cells(
+        cells, Venue(folder, address, 1, True, spans_nodes=True, stops_at_failure=True), best_known, save_measurements
+    )
+    experiment = read_experiment(folder)
+    assert experiment is not None
+    return experiment
 
 
-def _with_bounds(points: list[Point], done: list[Measurement]) -> list[Measurement]:
-    """The measurements, with a lower bound for each instance whose optimum is not known."""
-    limit = points[0].settings.memory_limit
-    by_given = {given: experiment_bound(given, limit) for given in dict.fromkeys(point.given for point in points)}
-    bounds = [by_given[points[each.point].given] for each in done]
-    return [
-        each._replace(lower_bound=bound, certified_gap_percent=certified_gap_percent(each.length, bound))
-        for each, bound in zip(done, bounds, strict=True)
-    ]
+def read_experiment(folder: Path) -> Experiment | None:
+    """The experiment in a folder, as far as every point has been repeated. None if it has no measurement."""
+    by_point: dict[int, list[Measurement]] = {}
+    for each in read_rows(folder / RUNS_FILE, Measurement) if (folder / RUNS_FILE).exists() else ():
+        by_point.setdefault(each.point, []).append(each)
+    if not by_point:
+        return None
+    repeats = min(map(len, by_point.values()))
+    points = [runs[:repeats] for _, runs in sorted(by_point.items())]
+    return Experiment(points[0][0].mode, folder, points)
+
+
+def _refuse_other_cells(cells: list[Cell], folder: Path) -> None:
+    """A run's folder is named for its point's place, so only the same points can go on."""
+    wanted = {cell.key: str(cell.run_dir) for cell in cells}
+    for row in read_rows(folder / RESULTS_FILE, CellResult) if (folder / RESULTS_FILE).exists() else ():
+        if row.status == DONE and wanted.get(row.key) != row.run_dir:
+            raise InputError(
+                f"{folder} already holds an experiment with other points: name another folder with --output"
+            )
+
+
+def _cell(points: list[Point], number: int, repeat: int) -> Cell:
+    point = points[number]
+    settings = replace(point.settings, seed=point.settings.seed + repeat)
+    size = f"nodes={settings.nodes}" if settings.nodes else f"workers={settings.workers}"
+    variant = size if len({each.settings.workers for each in points}) > 1 else None
+    row = point.row._replace(algorithm=settings.algorithm_names, seed=settings.seed, variant=variant)
+    described = json.loads(settings_text(settings, counts_start_up=True)) | {"clock_slowdown": point.clock_slowdown}
+    run_dir = Path("runs") / f"point{number}-repeat{repeat}"
+    return Cell(row._replace(settings=json.dumps(described)), point.given, settings, point.clock_slowdown, run_dir)
 
 
 def _measurement(mode: str, point: int, repeat: int, folder: Path, run_dir: Path) -> Measurement:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from matplotlib.figure import Figure
+
 from distsolve.analysis.experiments import scale_summary
 from distsolve.analysis.experiments.scale import Experiment
 from distsolve.analysis.experiments.scale_figure import projection_figure, scaling_figure
@@ -24,21 +26,27 @@ class Findings:
     """For JSON."""
 
 
+def scaling_findings(experiment: Experiment, best_known: float | None) -> tuple[Table, Figure, dict[str, Any]]:
+    """An experiment's table, its figure, and its numbers for JSON."""
+    if experiment.mode == TIME:
+        study = TimeStudy(experiment, best_known)
+        numbers = scale_summary.as_json(experiment, study.figures) | {"reference_length": study.reference}
+        return study.table(), study.figure(), numbers
+    numbers = scale_summary.as_json(experiment, scale_summary.point_figures(experiment))
+    return scale_summary.scaling_table(experiment), scaling_figure(experiment), numbers
+
+
 def publish(
     folder: Path, experiment: Experiment | None, projection: Projection | None, best_known: float | None = None
 ) -> Findings:
     tables: list[Table] = []
     figures: dict[str, Any] = {"output": str(make_output_folder(folder).absolute())}
     with styled():
-        if experiment is not None and experiment.mode == TIME:
-            study = TimeStudy(experiment, best_known)
-            tables.append(study.table())
-            figures |= scale_summary.as_json(experiment, study.figures) | {"reference_length": study.reference}
-            save_figure(study.figure(), folder / "scaling")
-        elif experiment is not None:
-            tables.append(scale_summary.scaling_table(experiment))
-            figures |= scale_summary.as_json(experiment, scale_summary.point_figures(experiment))
-            save_figure(scaling_figure(experiment), folder / "scaling")
+        if experiment is not None:
+            table, figure, numbers = scaling_findings(experiment, best_known)
+            tables.append(table)
+            figures |= numbers
+            save_figure(figure, folder / "scaling")
         if projection is not None:
             tables += projection.tables()
             figures |= projection.as_json()

@@ -4,7 +4,9 @@ import math
 from dataclasses import dataclass, replace
 
 from distsolve.analysis.experiments.orders import refuse_pipe, target_at_gap, whole_numbers
+from distsolve.analysis.experiments.results import FAILED, CellResult
 from distsolve.errors import InputError
+from distsolve.instances.catalogue import fingerprint, known_optimum
 from distsolve.instances.generators import is_generator_spec
 from distsolve.runtime.cluster.connections import survey_cluster
 from distsolve.runtime.host.machine import usable_cores
@@ -38,6 +40,8 @@ class Point:
 
     given: Given
     settings: Settings
+    row: CellResult
+    """What its rows of results say of the instance."""
     clock_slowdown: float = 1.0
     """Above 1, the point simulates a core for each worker."""
 
@@ -57,11 +61,20 @@ def plan_points(request: Request) -> tuple[str, list[Point]]:
         if len(sources) != len(places):
             raise InputError(f"{mode} scaling takes one instance{', or one for each point' * (mode == WEAK)}")
     givens = {source: replace(request.given, source=source) for source in sources}
-    cities = {}
+    rows: dict[str, CellResult] = {}
     for source, given in givens.items():
         refuse_pipe(source)
         instance = given.load()
-        cities[source] = instance.size
+        label = instance.name if all(row.instance != instance.name for row in rows.values()) else source
+        rows[source] = CellResult(
+            label,
+            "",
+            0,
+            FAILED,
+            optimum=known_optimum(instance),
+            cities=instance.size,
+            fingerprint=fingerprint(instance),
+        )
         if request.target_gap is not None:
             settings = replace(settings, target=target_at_gap(instance, request.target_gap))
     return mode, [
@@ -69,9 +82,12 @@ def plan_points(request: Request) -> tuple[str, list[Point]]:
             givens[source],
             # At a fixed time, start-up is part of what is measured.
             replace(settings, workers=workers, nodes=nodes, waits_for_workers=mode != TIME),
+            rows[source],
             max(1.0, workers / usable_cores()) if request.simulates else 1.0,
         )
-        for source, (workers, nodes) in zip(sorted(sources, key=cities.__getitem__), places, strict=True)
+        for source, (workers, nodes) in zip(
+            sorted(sources, key=lambda each: rows[each].cities or 0), places, strict=True
+        )
     ]
 
 

@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 
 from distsolve.analysis.figures import GREY, colour, label, new_figure, plain_ticks
 from distsolve.analysis.recorded_run import RecordedRun
+from distsolve.analysis.report.profile import WAITING, WorkerProfile, phase_names, worker_name
 from distsolve.runs.telemetry_rows import Job, Sample, State
 from distsolve.sizes import MIB
 
@@ -55,7 +56,7 @@ def timeline_figure(run: RecordedRun) -> Figure:
         spans = [(job.seconds + job.transfer_seconds / 2, job.compute_seconds) for job in jobs]
         colours, place = list(map(_job_colour, jobs)), (len(names) - 0.4, 0.8)
         panel.broken_barh(spans, place, facecolors=colours, linewidth=0, rasterized=len(run.jobs) > 2000)
-        names.append((f"thread {-worker}" if worker < 0 else f"actor {worker}") + f", {label(node)}" * has_nodes)
+        names.append(worker_name(worker) + f", {label(node)}" * has_nodes)
     step = math.ceil(len(names) / _MOST_LABELLED_WORKERS)
     panel.set_yticks(range(0, len(names), step), names[::step])
     panel.set(xlabel=_TIME, ylim=(len(names) - 0.4, -0.6))
@@ -64,6 +65,23 @@ def timeline_figure(run: RecordedRun) -> Figure:
     used = set(map(_job_colour, run.jobs))
     handles = [Patch(color=shade, label=name) for name, shade in keys.items() if shade in used]
     figure.legend(handles=handles, loc="outside upper right", ncols=4)
+    return figure
+
+
+def phases_figure(workers: Sequence[WorkerProfile]) -> Figure:
+    figure, (panel,) = new_figure(10, min(8.0, 1.7 + 0.3 * len(workers)))
+    places, starts, is_dense = np.arange(len(workers)), np.zeros(len(workers)), len(workers) > _MOST_LABELLED_WORKERS
+    for number, name in enumerate(phase_names(workers)):
+        seconds = np.array([each.phases.get(name, 0.0) for each in workers])
+        shade = "#dddddd" if name == WAITING else colour(number)
+        panel.barh(places, seconds, 1.0 if is_dense else 0.8, starts, color=shade, label=label(name), linewidth=0)
+        starts += seconds
+    processor = [each.cpu_seconds or 0.0 for each in workers]
+    panel.plot(processor, places, "o", color="black", markersize=1.5 if is_dense else 5, label="processor time")
+    has_nodes, step = len({each.node for each in workers}) > 1, math.ceil(len(workers) / _MOST_LABELLED_WORKERS)
+    panel.set_yticks(places[::step], [each.name + f", {label(each.node)}" * has_nodes for each in workers[::step]])
+    panel.set(xlabel="seconds", ylim=(len(workers) - 0.4, -0.6))
+    figure.legend(loc="outside upper center", ncols=5)
     return figure
 
 

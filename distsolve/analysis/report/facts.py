@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 
 from distsolve.analysis.recorded_run import RecordedRun
+from distsolve.analysis.report.profile import job_phases
 from distsolve.analysis.table import NO_FIGURE, Table
 from distsolve.bounds.gap import USUAL_GAP
 from distsolve.instances.catalogue import gap_percent
@@ -25,6 +26,7 @@ def summary_table(run: RecordedRun, reference: float | None, basis: str) -> Tabl
     facts = {
         "cities": f"{run.entry('instance', 'cities')}, {run.entry('instance', 'metric')}",
         "length": None if length is None else f"{length:.15g}",
+        "starting length": (start := run.figure("result", "starting_length")) and f"{start:.15g}",
         f"gap above the {basis}": None if gap is None else f"{gap:.3f}%",
         "lower bound": None if bound is None else f"{bound:.15g}",
         "certified gap": None if certified is None else f"{certified:.3f}%",
@@ -99,7 +101,9 @@ def time_budgets(run: RecordedRun) -> dict[str, dict[str, float]]:
     wall["search"] = max(0.0, max(ends) - sum(wall.values()))
     workers: dict[str, float] = defaultdict(float)
     for job in run.jobs:
-        workers["skeleton" if job.skeleton else job.algorithm] += job.compute_seconds
+        whole = {"skeleton" if job.skeleton else job.algorithm: job.compute_seconds}
+        for name, seconds in (whole if job.phases is None and job.outcome == "done" else job_phases(job)).items():
+            workers[name] += seconds
     workers["messages"] = sum(job.transfer_seconds for job in run.jobs)
     count = run.figure("result", "workers") or run.figure("plan", "workers") or 1
     workers["waiting"] = max(0.0, count * wall["search"] - sum(workers.values()))

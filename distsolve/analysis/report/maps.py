@@ -38,33 +38,39 @@ def map_points(instance: Instance) -> FloatTable:
 
 
 def tour_figure(instance: Instance, tour: Ints) -> tuple[Figure, str]:
-    """Draw the tour. Returns the figure and its caption."""
-    stops = map_points(instance)[tour]
+    """Draw the tour, beside a close-up if it is large. Returns the figure and its caption."""
     has_detail = len(tour) > _MOST_WITHOUT_DETAIL
     figure, panels = new_figure(11 if has_detail else 7.5, 5.8 if has_detail else 6.5, columns=1 + has_detail)
-    whole, edges = panels[0], _edges(instance, stops)
+    caption = draw_tour(panels[0], instance, tour)
+    if has_detail:
+        stops = map_points(instance)[tour]
+        _draw_detail(panels[1], panels[0], stops, _edges(instance, stops))
+        _frame(panels[1], instance, stops)
+    return figure, caption
+
+
+def draw_tour(panel: Axes, instance: Instance, tour: Ints) -> str:
+    """Returns a caption."""
+    stops, is_large = map_points(instance)[tour], len(tour) > _MOST_WITHOUT_DETAIL
     if len(tour) > _MOST_AS_LINES:
-        _draw_territories(whole, stops)
+        _draw_territories(panel, stops)
         caption = "Each spot has the colour of its place in the tour, from blue to red."
     else:
-        width = min(1.4, max(0.55, 90 / math.sqrt(len(tour))))
-        lines = LineCollection(edges, linewidths=width, colors=colour(0), rasterized=has_detail)  # type: ignore[arg-type]
-        if has_detail:
+        edges, width = _edges(instance, stops), min(1.4, max(0.55, 90 / math.sqrt(len(tour))))
+        lines = LineCollection(edges, linewidths=width, colors=colour(0), rasterized=is_large)  # type: ignore[arg-type]
+        if is_large:
             lines.set_color(colormaps[_ORDER_COLOURS](np.linspace(0.03, 0.97, len(edges))))  # type: ignore[arg-type]
-        whole.add_collection(lines)
-        caption = "The colour runs from blue to red along the tour." if has_detail else "The ring marks the first city."
-    if has_detail:
-        _draw_detail(panels[1], whole, stops, edges)
-    else:
-        whole.plot(*stops.T, ".", color="black", markersize=min(6.0, 80 / math.sqrt(len(tour))))
-        whole.plot(*stops[0], "o", markerfacecolor="none", markeredgecolor=colour(5), markersize=11, markeredgewidth=2)
+        panel.add_collection(lines)
+        caption = "The colour runs from blue to red along the tour." if is_large else "The ring marks the first city."
+    if not is_large:
+        panel.plot(*stops.T, ".", color="black", markersize=min(6.0, 80 / math.sqrt(len(tour))))
+        panel.plot(*stops[0], "o", markerfacecolor="none", markeredgecolor=colour(5), markersize=11, markeredgewidth=2)
     for city, (x, y) in zip(tour, stops, strict=True) if instance.names and len(tour) <= _MOST_NAMED else ():
-        whole.annotate(label((instance.names or [])[city]), (x, y), (5, 5), textcoords="offset points", fontsize=8)
-    whole.autoscale_view()
-    whole.set_title(f"{label(instance.name)}, {len(tour):,} cities")
-    for panel in panels:
-        _frame(panel, instance, stops)
-    return figure, caption
+        panel.annotate(label((instance.names or [])[city]), (x, y), (5, 5), textcoords="offset points", fontsize=8)
+    panel.autoscale_view()
+    panel.set_title(f"{label(instance.name)}, {len(tour):,} cities")
+    _frame(panel, instance, stops)
+    return caption
 
 
 def shards_figure(instance: Instance, rounds: list[RoundStart]) -> Figure:

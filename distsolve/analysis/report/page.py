@@ -1,89 +1,34 @@
-"""The report: one HTML file, with no script and nothing to load."""
+"""The report of one run."""
 
-import base64
 import contextlib
-import html
 import logging
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
-from matplotlib.figure import Figure
-
-from distsolve.analysis.figures import encoded, save_figure, styled
+from distsolve.analysis.figures import styled
 from distsolve.analysis.projection import project
 from distsolve.analysis.recorded_run import RecordedRun
-from distsolve.analysis.report import charts, facts, maps
-from distsolve.analysis.table import Table
+from distsolve.analysis.report import charts, facts, maps, profile
+from distsolve.analysis.report.document import Part, Picture, Section, write_page
+from distsolve.analysis.report.losses import losses_table
 from distsolve.bounds.gap import USUAL_GAP
 from distsolve.errors import InputError
 from distsolve.formats.tour_file import read_tour
 from distsolve.instances.catalogue import known_optimum
 from distsolve.instances.instance import Instance
-from distsolve.runs.files import replace_file, safe_file_name
+from distsolve.runs.files import safe_file_name
 from distsolve.runs.telemetry_rows import READING, State
-from distsolve.safe_text import printable
 
 _log = logging.getLogger("distsolve")
-_NOT_RECORDED = "The folder holds no record of this."
-_HEAD = """<!DOCTYPE html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<link rel="icon" href="data:,">
-<style>
-body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 70em; margin: 2em auto; }
-body { padding: 0 1em; overflow-wrap: anywhere; }
-h2 { margin-top: 1.8em; border-bottom: 1px solid #ddd; }
-nav a { margin-right: 1em; white-space: nowrap; }
-figure { margin: 1em 0; }
-img { max-width: 100%; }
-figcaption, p { color: #555; }
-.wide { overflow-x: auto; margin: 1em 0; }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums; overflow-wrap: normal; }
-th, td { padding: 0.15em 1.6em 0.15em 0; text-align: left; border-bottom: 1px solid #eee; }
-</style>"""
-
-
-@dataclass(frozen=True)
-class Picture:
-    """A figure of the report, with its name and caption."""
-
-    name: str
-    figure: Figure
-    caption: str
-
-
-Part = Picture | Table | str
 
 
 def write_report(run: RecordedRun, path: Path, figure_folder: Path | None, figure_formats: Sequence[str]) -> None:
-    title = html.escape(printable(run.name))
-    links, body = [], []
     with styled():
-        for number, (heading, parts) in enumerate(_sections(run)):
-            links.append(f'<a href="#part{number}">{heading}</a>')
-            body += [f'<h2 id="part{number}">{heading}</h2>', *map(_html, parts or [_NOT_RECORDED])]
-            for part in parts if figure_folder else ():
-                if isinstance(part, Picture) and figure_folder:
-                    save_figure(part.figure, figure_folder / part.name, figure_formats)
-    top = [_HEAD, f"<title>{title}: distsolve report</title>", f"<h1>{title}</h1>", f"<nav>{' '.join(links)}</nav>"]
-    replace_file(path, "\n".join([*top, *body, "</html>\n"]).encode())
+        write_page(path, run.name, _sections(run), figure_folder, figure_formats)
 
 
-def _html(part: Part) -> str:
-    if isinstance(part, str):
-        return f"<p>{html.escape(printable(part))}</p>"
-    if isinstance(part, Table):
-        return part.as_html()
-    image, caption = base64.b64encode(encoded(part.figure, "png")).decode(), html.escape(part.caption)
-    picture = f'<img alt="{part.name}" src="data:image/png;base64,{image}">'
-    return f"<figure>{picture}<figcaption>{caption}</figcaption></figure>"
-
-
-def _sections(run: RecordedRun) -> Iterator[tuple[str, list[Part]]]:
+def _sections(run: RecordedRun) -> Iterator[Section]:
     instance: Instance | str
     try:
         instance = run.folder.load_instance()
@@ -94,6 +39,8 @@ def _sections(run: RecordedRun) -> Iterator[tuple[str, list[Part]]]:
     if isinstance(instance, Instance) and instance.points is None:
         instance = "The instance is a matrix, so it has no places to draw."
     reference, basis = (optimum, "optimum") if optimum else (run.figure("instance", "best_known"), "best known")
+    if losses := losses_table(run):
+        yield "The largest losses", [losses]
     yield "Summary", [facts.summary_table(run, reference, basis)]
     yield "Tour", [instance if isinstance(instance, str) else _tour(run, instance)]
     yield "Shards", _shards(run, instance)
@@ -102,9 +49,10 @@ def _sections(run: RecordedRun) -> Iterator[tuple[str, list[Part]]]:
         reference, basis, caption = bound, "lower bound", f"{caption} {USUAL_GAP}"
     yield "Gap against time", [Picture("gap", charts.gap_figure(run, reference, basis), caption)] if run.lengths else []
     caption = "A bar is time spent computing. Threads stand in for actors while Ray starts."
-    yield "Workers", [Picture("workers", charts.timeline_figure(run), caption)] if run.jobs else []
+    yield "Workers", [Picture("workers", charts.timeline_figure(run), caption), *_phases(run)] if run.jobs else []
     caption = "Shared pages are counted once (PSS)."
-    yield "Memory and cores", [Picture("memory", charts.resources_figure(run), caption)] if run.samples else []
+    memory: list[Part] = [Picture("memory", charts.resources_figure(run), caption)] if run.samples else []
+    yield "Memory and cores", [*memory, *profile.memory_tables(run)]
     caption = "The run's time is wall time, the workers' is summed over them, and the coordinator's is processor time."
     yield (
         "Where the time went",
@@ -114,6 +62,14 @@ def _sections(run: RecordedRun) -> Iterator[tuple[str, list[Part]]]:
     if run.entry("settings", "rounds") is not None:
         with contextlib.suppress(InputError):
             yield "Projection (not measured)", list(project(run).tables())
+
+
+def _phases(run: RecordedRun) -> list[Part]:
+    workers = profile.worker_profiles(run)
+    if all(each.cpu_seconds is None for each in workers):
+        return []
+    caption = "Each worker's wall time by phase. The dot is its processor time, which should reach the waiting."
+    return [Picture("phases", charts.phases_figure(workers), caption), profile.workers_table(workers)]
 
 
 def _tour(run: RecordedRun, instance: Instance) -> Part:

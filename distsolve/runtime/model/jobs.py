@@ -188,6 +188,10 @@ class Report:
     """The wall time that the worker spent on the job. The next two are parts of it."""
     set_up_seconds: float = 0.0
     search_seconds: float = 0.0
+    cpu_seconds: float | None = None
+    phases: dict[str, float] | None = None
+    memory: dict[str, float] | None = None
+    """Now and then, the bytes of the worker's arrays by their use."""
 
 
 class Delayed(NamedTuple):

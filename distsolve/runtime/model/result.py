@@ -1,11 +1,20 @@
 """What a run tells its caller."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from distsolve.kernels.arrays import Ints
+from distsolve.runs.row_files import arrow_table
+from distsolve.runs.telemetry_rows import Length
+
+if TYPE_CHECKING:
+    import pyarrow
+    from matplotlib.figure import Figure
+
+    from distsolve.instances.instance import Instance
 
 
 @dataclass(frozen=True)
@@ -83,20 +92,44 @@ class Result:
     """The workers that the run had when it ended."""
     mean_workers: float | None = None
     """The workers that it had on average, over the time of its search."""
+    starting_length: int | float | None = None
+    """The length of the tour from which the algorithm started, after the run's own first local search."""
+    _lengths: Sequence[Length] = field(default=(), repr=False)
+    _instance: "Instance | None" = field(default=None, repr=False)
 
     @property
     def cities(self) -> int:
         """The number of cities."""
         return len(self.tour)
 
+    @property
+    def trace(self) -> "pyarrow.Table":
+        """The best length against time, as an Arrow table with the columns seconds, round and length."""
+        return arrow_table(Length, self._lengths)
+
+    def plot(self) -> "Figure":
+        """Draw the tour, where the cities have coordinates, and its gap against time.
+
+        Returns:
+            A matplotlib figure. A notebook shows it, and `savefig` saves it.
+        """
+        from distsolve.analysis.display import result_figure
+
+        return result_figure(self, self._instance, self._lengths)
+
+    def _repr_html_(self) -> str:
+        from distsolve.analysis.display import result_html
+
+        return result_html(self)
+
     def summary(self) -> dict[str, Any]:
         """Summarise the run.
 
         Returns:
-            `cities`, and every attribute but the tour, ready for JSON. `walk` has the file's numbers there, and
-            with stops, so has `stops`.
+            `cities`, and every attribute but the tour and the trace, ready for JSON. `walk` has the file's numbers
+            there, and with stops, so has `stops`.
         """
-        left_out = ("tour", "walk_numbers", "stop_numbers")
+        left_out = ("tour", "walk_numbers", "stop_numbers", "_lengths", "_instance")
         figures = {name: value for name, value in vars(self).items() if name not in left_out}
         figures["walk"] = self.walk_numbers
         if self.stop_numbers is not None:

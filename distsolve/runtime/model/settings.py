@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
-from distsolve.algorithms.built_in import Assistance, Recipe
+from distsolve.algorithms.built_in import UNASSISTED, Assistance, Recipe
 from distsolve.algorithms.parameters import bounded, names_of, with_values
 from distsolve.algorithms.protocol import PAPER, Algorithm
 from distsolve.algorithms.registry import find_algorithms, name_of
@@ -62,11 +62,14 @@ class Settings:
     """Stop once the tour is certainly within this percentage of the optimum. It implies `bound`."""
     stated: Mapping[str, object] = dataclasses.field(default_factory=dict)
     """The parameters as the user gave them."""
+    cold_start: bool = False
+    """Start from a random tour, and give the algorithm no help."""
 
     @cached_property
     def assistance(self) -> Assistance:
         """The help that all of the run's algorithms take."""
-        return Assistance.shared_by(self.recipes)
+        usual = Assistance.shared_by(self.recipes)
+        return UNASSISTED._replace(schedule=usual.schedule) if self.cold_start else usual
 
     @property
     def fixes_work(self) -> bool:
@@ -106,6 +109,7 @@ class Settings:
             **vars(self.sharing),
             **bounding,
             **endless,
+            **{name: value for name in ("nodes", "cold_start") if (value := getattr(self, name))},
         }
 
 
@@ -125,12 +129,15 @@ def make_settings(
     address: str | None = None,
     bound: bool = False,
     gap: float | None = None,
+    cold_start: bool = False,
 ) -> Settings:
     if address is not None and address != "auto":
         host_and_port(address)
     recipes, sharing = _apply_parameters(_recipes(algorithm, preset), params or {})
     if not Assistance.shared_by(recipes).shards and sharing.shard_cities is not None:
         raise InputError(f"the {preset} preset solves the whole instance, as published: it takes no shard_cities")
+    if cold_start and sharing.shard_cities is not None:
+        raise InputError("a cold start solves the whole instance: it takes no shard_cities")
     islands = _whole("islands", islands, 1, _MOST_WORKERS) or len(recipes)
     if islands < len(recipes):
         raise InputError(f"{len(recipes)} algorithms need at least {len(recipes)} islands, not {islands}")
@@ -156,6 +163,7 @@ def make_settings(
         bound=bool(bound) or gap is not None,
         gap=gap,
         stated=dict(params or {}),
+        cold_start=bool(cold_start),
     )
 
 

@@ -210,6 +210,7 @@ class _Planner:
         return replace(stage, shards=shards)
 
     def _fitting(self, recipes: Sequence[Recipe], wanted: int) -> int:
+        wanted = wanted if self._settings.assistance.shards else self._cities
         return self._capacity.shard_cities(recipes, self._settings.sharing.shard_cities or wanted)
 
     def _fitted(self, wanted: float) -> float | None:

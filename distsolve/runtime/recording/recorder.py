@@ -74,7 +74,10 @@ class Recorder:
         start: Checkpoint,
         bounding: BoundThread | None,
         status: StatusWriter | None,
+        stop: Callable[[], None],
     ) -> None:
+        """`stop` is called if the progress callback asks for that."""
+        self._stop: Callable[[], None] | None = stop
         self._listeners = [each for each in (status.note_progress if status else None, outputs.on_progress) if each]
         self._encoding = encoding
         self._bounding = bounding
@@ -85,6 +88,9 @@ class Recorder:
         self._saver = None if folder is None else FolderSaver(folder, encoding, telemetry, start.seed)
         self.best = VerifiedTour(encoding, start.best)
         self.headcount = Headcount()
+        self.lengths: list[Length] = []
+        self.starting_length: int | float | None = None
+        self._latest_state: SearchState | None = None
         self._search_length: int | None = None
         self._next_check = self._next_report = self._next_save = 0.0
         self._timing: dict[str, float] = {}
@@ -97,6 +103,7 @@ class Recorder:
 
     def note_state(self, state: SearchState) -> None:
         now, began = time.monotonic(), time.thread_time()
+        self._latest_state = None if self._timing else state
         self.headcount.note(len(self._executor.workers), now)
         if self._saver is not None and now >= self._next_save and self._saver.can_save_at_once():
             with self._telemetry.doing(RECORDING):
@@ -118,10 +125,12 @@ class Recorder:
         if self._listeners and (now >= self._next_report or is_first_bound):
             self._has_reported_bound |= is_first_bound
             self._next_report = now + _SECONDS_BETWEEN_REPORTS
-            for listener in self._listeners:
-                listener(self._progress(state))
+            self._report(self._progress(state))
 
     def note_first_round(self) -> None:
+        if self._latest_state is not None:
+            self._verify(self._latest_state)
+            self.starting_length = self.best.length if self.best.length < math.inf else None
         self._timing["set_up_seconds"], self._busy_at_first_round = self._clock.seconds, time.thread_time()
         if self._bounding is not None:
             self._bounding.start()
@@ -141,6 +150,8 @@ class Recorder:
             self._timing["coordinator_seconds"] = time.thread_time() - self._busy_at_first_round
         self._search_length = None
         self.verify_now(state)
+        if not self._timing and self.best.length < math.inf:
+            self.starting_length = self.best.length
         if other_tour is not None:
             self.best.offer_other(other_tour)
         if self._saver is not None and reason is not None:
@@ -158,6 +169,16 @@ class Recorder:
         """Add the result to the run's folder, if it has one."""
         if self._saver is not None:
             self._saver.save_result(self._timing | {"clock_slowdown": self._clock_check.slowdown}, result)
+
+    def _report(self, progress: Progress) -> None:
+        try:
+            for listener in self._listeners:
+                listener(progress)
+        except StopIteration:
+            # Only once: a second request would hurry the stop, as a second Ctrl-C does.
+            if self._stop is not None:
+                self._stop()
+                self._stop = None
 
     def _verify(self, state: SearchState) -> None:
         if state.length != self._search_length:
@@ -177,7 +198,8 @@ class Recorder:
 
     def _trace_length(self, state: SearchState) -> None:
         if self.best.length < math.inf:
-            self._telemetry.trace.add(Length(self._telemetry.seconds, state.round, float(self.best.length)))
+            self.lengths.append(Length(self._telemetry.seconds, state.round, float(self.best.length)))
+            self._telemetry.trace.add(self.lengths[-1])
 
     def _progress(self, state: SearchState) -> Progress:
         bound = self.lower_bound

@@ -55,6 +55,9 @@ class JobLog:
             steps=report.steps,
             set_up_seconds=report.set_up_seconds,
             search_seconds=report.search_seconds,
+            cpu_seconds=report.cpu_seconds,
+            phases=report.phases,
+            memory=report.memory,
         )
         self._timeline.trace.add(row)
         return row

@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Iterable
 
-from distsolve.algorithms.built_in import Recipe
+from distsolve.algorithms.built_in import BuiltIn, Recipe
 from distsolve.algorithms.registry import BUILT_IN, find_algorithms
 from distsolve.bounds.footprint import BOUND_KERNELS
 from distsolve.kernels.cache import cache_root
@@ -26,11 +26,17 @@ _SHARED = (
     "partition",
     "packing",
 )
+TOOLBOX_KERNELS = ("alpha", "edge_counts", "eax")
 
 
 def kernel_modules(recipes: Iterable[Recipe], *, bound: bool = False) -> list[str]:
-    own = [name for recipe in recipes for name in recipe.traits.kernel_modules(recipe.preset)]
+    own = [name for recipe in recipes for name in _own_modules(recipe)]
     return list(dict.fromkeys([*(f"distsolve.kernels.{name}" for name in (*_SHARED, *own)), *BOUND_KERNELS * bound]))
+
+
+def _own_modules(recipe: Recipe) -> tuple[str, ...]:
+    """A user's algorithm may use the toolbox."""
+    return recipe.traits.kernel_modules(recipe.preset) if issubclass(recipe.algorithm, BuiltIn) else TOOLBOX_KERNELS
 
 
 def every_recipe() -> list[Recipe]:

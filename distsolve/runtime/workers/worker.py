@@ -7,14 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from distsolve.algorithms.phases import EXCHANGING, SAVING, PhaseClock
 from distsolve.algorithms.protocol import DealingAlgorithm, Task
 from distsolve.kernels.packing import unpacked
 from distsolve.runtime.host.memory import release_free_memory
 from distsolve.runtime.model.jobs import TICKS, Counted, Report, Request
 from distsolve.runtime.workers.dealing import copy_members, drop_longest, give_members, take_members
+from distsolve.runtime.workers.holdings import holdings
 from distsolve.runtime.workers.stepping import Stepper
 
 _FEW_CITIES = 20_000
+# Measuring what a worker holds takes at most this share of its time.
+_SHARE_FOR_HOLDINGS = 0.002
 
 
 class _Island:
@@ -25,7 +29,8 @@ class _Island:
         assert job.founding is not None and site is not None and site.shared.problem is not None
         founding, self.problem = job.founding, site.shared.problem
         # While this is held, an actor gives its further islands the same problem.
-        self._shared_problem = site.shared
+        self.shared_problem = site.shared
+        self._phases = PhaseClock()
         # A resumed island must not build the members that it built before.
         place = [site.round, job.shard, job.island, int(founding.progress * TICKS)]
         self._generator = np.random.default_rng([site.seed, *place])
@@ -45,13 +50,17 @@ class _Island:
             _pool=site.pool,
             _tables=site.shared.tables,
             _shared=shared,
+            _phases=self._phases,
         )
         self._algorithm = site.recipe.algorithm(task)
         self._stepper = Stepper(self._algorithm, founding.progress)
+        # All of this counts as set-up.
+        self._phases.take()
 
     def do(self, request: Request, began: float, is_cut_short: Callable[[], bool]) -> Report:
         algorithm, stepper, job = self._algorithm, self._stepper, request.job
-        self._take(request)
+        with self._phases.timing(EXCHANGING):
+            self._take(request)
         stepping_began = time.monotonic()
         work = stepper.do(job.work, began, is_cut_short)
         search_seconds = time.monotonic() - stepping_began
@@ -59,6 +68,8 @@ class _Island:
         # An island that ends sooner than the coordinator expects may not have been asked for its tour.
         is_out_of_steps = isinstance(work, Counted) and work.until < 1 <= stepper.progress
         elites = max(job.elites, algorithm.finished, is_out_of_steps)
+        with self._phases.timing(EXCHANGING):
+            tours = [np.array(tour) for tour in algorithm.elites(elites)] if elites else []
         report = Report(
             serial=job.serial,
             work=work,
@@ -66,11 +77,11 @@ class _Island:
             steps=stepper.steps,
             is_finished=is_finished,
             is_cut_short=is_cut_short(),
-            elites=[np.array(tour) for tour in algorithm.elites(elites)] if elites else [],
+            elites=tours,
             state={str(name): float(value) for name, value in algorithm.state().items()} if elites else {},
             search_seconds=search_seconds,
         )
-        return self._with_members(report, request)
+        return replace(self._with_members(report, request), phases=self._phases.take())
 
     def _take(self, request: Request) -> None:
         algorithm = self._algorithm
@@ -87,8 +98,10 @@ class _Island:
         if not isinstance(algorithm, DealingAlgorithm):
             return report
         gives = job.hands_over or (job.gives and not (report.is_finished or report.is_cut_short))
-        parcels = give_members(algorithm, job, self.problem.size, self._generator) if gives else []
-        copies = copy_members(algorithm, *request.copies) if request.copies else []
+        with self._phases.timing(EXCHANGING):
+            parcels = give_members(algorithm, job, self.problem.size, self._generator) if gives else []
+        with self._phases.timing(SAVING):
+            copies = copy_members(algorithm, *request.copies) if request.copies else []
         members = len(algorithm.members())
         return replace(report, parcels=parcels, copies=copies, members=members, is_building=algorithm.is_building)
 
@@ -101,10 +114,12 @@ class Worker:
         self._islands: dict[int, _Island] = {}
         self._shared: dict[object, Any] = {}
         self._cut_serial = -1
+        self._next_holdings = 0.0
 
     def advance(self, request: Request, began: float | None = None) -> Report:
         """Do a job. `began` is when it arrived, on the monotonic clock."""
         job, arrived = request.job, time.monotonic()
+        busy_before = time.thread_time()
         if job.founding is not None:
             if request.visit != self._visit and self._islands:
                 self._forget_shard()
@@ -116,15 +131,30 @@ class Worker:
         leaves_holes = bool(job.founding or job.thins or report.parcels or report.copies or report.elites)
         if leaves_holes and report.members and self._islands[job.island].problem.size > _FEW_CITIES:
             release_free_memory()
+        memory = self._holdings(self._islands[job.island])
         if report.is_finished:
             del self._islands[job.island]
             if not self._islands:
                 self._forget_shard()
-        return replace(report, seconds=time.monotonic() - arrived, set_up_seconds=set_up_seconds)
+        return replace(
+            report,
+            seconds=time.monotonic() - arrived,
+            set_up_seconds=set_up_seconds,
+            cpu_seconds=time.thread_time() - busy_before,
+            memory=memory,
+        )
 
     def cut_short(self, serial: int) -> None:
         """End this job after its current step. It is called from another thread, and may come before the job."""
         self._cut_serial = serial
+
+    def _holdings(self, island: _Island) -> dict[str, float] | None:
+        if time.monotonic() < self._next_holdings:
+            return None
+        began, given = time.thread_time(), island.shared_problem
+        found = holdings([given.problem, given.tables], [self._islands, self._shared])
+        self._next_holdings = time.monotonic() + (time.thread_time() - began) / _SHARE_FOR_HOLDINGS
+        return found
 
     def _forget_shard(self) -> None:
         self._islands = {}

@@ -4,10 +4,10 @@ import dataclasses
 
 import numpy as np
 import pytest
+from distsolve.algorithms.published.learning import Learning
 
 import distsolve
 from distsolve.algorithms.local_search import LocalSearch
-from distsolve.algorithms.published.learning import Learning
 from distsolve.algorithms.published.operators import Operators
 from distsolve.analysis.recorded_run import RecordedRun
 from tests.support import assert_tour, finish, fresh_optimum, random_problem, start, steps_of

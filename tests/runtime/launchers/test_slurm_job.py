@@ -80,8 +80,8 @@ def saved_run(tmp_path, monkeypatch):
         ("uniform:9", "solve --time-limit=99 --run-dir=distsolve-runs/slurm-7 -- uniform:9"),
         ("solve uniform:9 --rounds 2 --run-dir r", "solve --rounds=2 --run-dir=r -- uniform:9"),
         ("uniform:9 --time-limit=5 --run-dir r", "solve --time-limit=5.0 --run-dir=r -- uniform:9"),
-        ("scale uniform:9", "scale --nodes=1,2 -- uniform:9"),
-        ("scale uniform --sizes 9,99", "scale --sizes=9,99 -- uniform"),
+        ("scale uniform:9", "scale --nodes=1,2 --output=distsolve-runs/slurm-7 -- uniform:9"),
+        ("scale uniform --sizes 9,99", "scale --sizes=9,99 --output=distsolve-runs/slurm-7 -- uniform"),
     ],
 )
 def test_the_job_adds_only_what_the_user_left_out(line, command, tmp_path, monkeypatch):

@@ -10,7 +10,8 @@ from distsolve.runs.telemetry_rows import TABLE_NAMES, Length
 from tests.support import ROOT
 
 MANUAL = ROOT / "docs" / "run-folder.md"
-TYPES = {"double": "float64", "map<string, double ('state')>": "map of string to float64"}
+TYPES = {"double": "float64"}
+TYPES |= {f"map<string, double ('{name}')>": "map of string to float64" for name in ("state", "phases", "memory")}
 
 
 @pytest.mark.parametrize("table", TABLE_NAMES.values())

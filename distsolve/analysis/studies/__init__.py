@@ -1,0 +1,1 @@
+"""What a study's folder shows: its curves, figures and page."""
