@@ -47,6 +47,7 @@ nav:
       - docs/bounds.md
       - docs/long-runs.md
       - docs/replay.md
+      - docs/profiles.md
       - docs/experiments.md
       - docs/islands.md
       - docs/memory.md

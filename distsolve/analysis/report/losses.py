@@ -34,14 +34,13 @@ def find_losses(run: RecordedRun) -> tuple[list[Loss], float]:
     absent = min(idle, (count - (run.figure("result", "mean_workers") or count)) * wall["search"])
     serial = sum(each.wall_seconds for each in run.activities if each.round is not None and each.activity in _SERIAL)
     held_up = min(idle - absent, count * serial)
-    crowding = sum(
-        max(0.0, each.computing_seconds - each.cpu_seconds) for each in workers if each.cpu_seconds is not None
-    )
+    crowding = sum(each.seconds_without_core for each in workers if not each.stands_in)
+    starting = count * wall[STARTING] + sum(each.seconds_without_core for each in workers if each.stands_in)
     first_tour = sum(wall.values()) - wall[READING] - wall[STARTING] - wall["search"] - wall[CLOSING]
     longer = "This does not grow with the time limit, so it matters less in a longer run."
     losses = [
         Loss(count * wall[READING], "Reading the instance", "A .npy or Parquet file is read faster than text."),
-        Loss(count * wall[STARTING], "Starting the workers and loading the kernels", longer),
+        Loss(starting, "Starting the workers, with any Ray, and loading the kernels", longer),
         Loss(count * first_tour, "The first tour, which the driver makes alone", longer),
         Loss(count * wall[CLOSING], "Checking and writing the last tour, and stopping Ray", longer),
         Loss(

@@ -26,7 +26,8 @@ class WorkerProfile:
     phases: dict[str, float]
     computing_seconds: float
     cpu_seconds: float | None
-    jobs: list[Job]
+    stands_in: bool
+    """Whether it is a thread that took an actor's place, and so shared the cores with Ray's start."""
 
     @property
     def cpu_share(self) -> float | None:
@@ -37,8 +38,12 @@ class WorkerProfile:
         )
 
     @property
+    def seconds_without_core(self) -> float:
+        return 0.0 if self.cpu_seconds is None else max(0.0, self.computing_seconds - self.cpu_seconds)
+
+    @property
     def is_crowded(self) -> bool:
-        return self.cpu_share is not None and self.cpu_share < CROWDED_SHARE
+        return self.cpu_share is not None and self.cpu_share < CROWDED_SHARE and not self.stands_in
 
 
 def worker_name(worker: int) -> str:
@@ -59,7 +64,7 @@ def worker_profiles(run: RecordedRun) -> list[WorkerProfile]:
     by_worker: dict[tuple[str, int], list[Job]] = defaultdict(list)
     for job in run.jobs:
         by_worker[job.node, job.worker].append(job)
-    profiles = []
+    profiles, has_actors = [], any(worker >= 0 for _, worker in by_worker)
     for (node, worker), jobs in sorted(by_worker.items()):
         phases: dict[str, float] = defaultdict(float)
         for job in jobs:
@@ -70,7 +75,9 @@ def worker_profiles(run: RecordedRun) -> list[WorkerProfile]:
         measured = [job for job in jobs if job.cpu_seconds is not None]
         cpu = sum(job.cpu_seconds or 0.0 for job in measured) if measured else None
         computing = sum(job.compute_seconds for job in measured)
-        profiles.append(WorkerProfile(worker_name(worker), node, dict(phases), computing, cpu, jobs))
+        profiles.append(
+            WorkerProfile(worker_name(worker), node, dict(phases), computing, cpu, has_actors and worker < 0)
+        )
     return profiles
 
 
@@ -98,6 +105,8 @@ def workers_table(workers: Sequence[WorkerProfile]) -> Table:
         for each in shown
     ]
     notes = [f"Of {len(workers)} workers, these got the least and the most of a core."] * (len(shown) < len(workers))
+    if any(each.stands_in for each in shown):
+        notes.append("Threads stood in for the actors, and shared the cores with Ray while it started.")
     if crowded := sum(each.is_crowded for each in workers):
         notes.append(
             f"Warning: {crowded} worker(s) got under {CROWDED_SHARE:.0%} of a core while they computed. The cores are "
