@@ -24,7 +24,7 @@ def exchange() -> None:
     write_page(
         "exchange",
         "The populations, by exchange and by workers",
-        "pla7397 for 5 s, on two islands, with three seeds. The plan is [exchange.toml](../exchange.toml), and the "
+        "pla33810 for 5 s, on two islands, with three seeds. The plan is [exchange.toml](../exchange.toml), and the "
         "figures are those of `distsolve report`. The table has the mean gap above the optimum, with its range.",
         grid(("algorithm", "workers", *POLICIES), [*rows, ("all", "", *means)]),
         scale_figure(folder / "figures", "gap-against-time", "exchange-gap", "The median gap against time"),

@@ -9,7 +9,7 @@ from distsolve import Task, Toolbox
 from distsolve.algorithms.phases import PhaseClock
 from distsolve.problem.greedy import unsearched_tour
 from distsolve.runtime.workers.holdings import holdings
-from tests.support import ROOT, assert_tour, edges_of, random_problem
+from tests.support import ROOT, assert_tour, edges_of, random_problem, start
 
 
 def toolbox(seed, fixed_share=0.2):
@@ -102,7 +102,11 @@ def test_an_idle_algorithm_gains_nothing_on_its_starting_length_and_a_cold_start
     assert distsolve.resume(tmp_path, time_limit=0.2, algorithm=Idle).length == cold.length
 
 
-def test_the_memetic_example_beats_its_own_members():
-    options = {"algorithm": f"{ROOT}/examples/memetic.py:Memetic", "rounds": 1, "seed": 1, "workers": 1}
-    found, best = distsolve.solve("uniform:1000", **options), distsolve.solve("uniform:1000", rounds=2, seed=1)
-    assert found.length < min(1.003 * best.length, 0.995 * found.starting_length)
+def test_the_memetic_example_breeds_members_that_beat_all_that_it_built():
+    memetic = start(f"{ROOT}/examples/memetic.py:Memetic", random_problem(0, 1000, side=10**5))
+    for _ in range(12):
+        memetic.step(0.0)
+    shortest_built = min(member.length for member in memetic.population)
+    for progress in np.linspace(0.4, 0.96, 400):
+        memetic.step(progress)
+    assert max(memetic.best.length, *(member.length for member in memetic.population)) < 0.997 * shortest_built

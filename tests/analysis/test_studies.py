@@ -82,6 +82,7 @@ def test_a_study_grows_is_drawn_and_is_compared(tmp_path):
         (scenario,) = json.loads(archive.read(name))["scenarios"]
         runs = archive.read(f"{name.partition('/')[0]}/{scenario['path']}").decode().split("evaluations raw_y\n")[1:]
     assert [float(run.split()[-1]) for run in runs] == [run["best"]["y"] for run in scenario["runs"]]
+    assert all(run.startswith("1 ") for run in runs)
     assert scenario["runs"][0]["best"]["y"] == rows[0]["length"]
 
 

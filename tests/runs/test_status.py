@@ -56,6 +56,6 @@ def test_a_run_records_its_failure(tmp_path):
 
 def test_the_mean_of_the_workers_is_over_time():
     count = Headcount()
-    for workers, now in [(4, 10.0), (1, 11.0), (2, 14.0)]:
+    for workers, now in [(4, 10.0), (1, 11.0), (3, 14.0)]:
         count.note(workers, now)
-    assert (count.most, count.mean, count.latest) == (4, 1.75, 2)
+    assert (count.most, count.mean, count.latest) == (4, 1.75, 3)

@@ -10,18 +10,20 @@ from distsolve.analysis.studies.curves import Curve, grouped
 from distsolve.runs.files import safe_file_name
 
 _FORMAT_VERSION = "0.3.5"
+# Only functions of one dimension are shown together, and the readers allow none above 65,535.
+_DIMENSION = 1
 
 
 def ioh_archive(curves: Sequence[Curve]) -> bytes:
-    """A zip file with a folder for each configuration. An instance is a function, and its size the dimension."""
+    """A zip file with a folder for each configuration. Each instance is a function."""
     numbers = {name: number for number, name in enumerate(grouped(curves, lambda row: row.instance), 1)}
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         for place, (configuration, own) in enumerate(grouped(curves, lambda row: row.configuration).items(), 1):
             for instance, runs in grouped(own, lambda row: row.instance).items():
                 folder, function = f"{place}-{safe_file_name(configuration)}", f"f{numbers[instance]}"
-                name, cities = f"{function}_{safe_file_name(instance)}", runs[0].row.cities
-                data = f"data_{name}/IOHprofiler_{function}_DIM{cities}.dat"
+                name = f"{function}_{safe_file_name(instance)}"
+                data = f"data_{name}/IOHprofiler_{function}_DIM{_DIMENSION}.dat"
                 about = {
                     "version": _FORMAT_VERSION,
                     "suite": "distsolve",
@@ -30,7 +32,7 @@ def ioh_archive(curves: Sequence[Curve]) -> bytes:
                     "maximization": False,
                     "algorithm": {"name": configuration, "info": "an evaluation is a millisecond of wall time"},
                     "attributes": ["evaluations", "raw_y"],
-                    "scenarios": [{"dimension": cities, "path": data, "runs": [_about(run) for run in runs]}],
+                    "scenarios": [{"dimension": _DIMENSION, "path": data, "runs": [_about(run) for run in runs]}],
                 }
                 archive.writestr(f"{folder}/IOHprofiler_{name}.json", json.dumps(about, indent=1))
                 archive.writestr(f"{folder}/{data}", "".join(map(_lines, runs)))
@@ -47,5 +49,6 @@ def _about(run: Curve) -> dict[str, object]:
 
 
 def _lines(run: Curve) -> str:
-    points = dict(zip(map(_milliseconds, run.seconds), run.lengths.tolist(), strict=True))
+    """A reader knows a new run by its first evaluation, so the first tour also stands there."""
+    points = {1: float(run.lengths[0])} | dict(zip(map(_milliseconds, run.seconds), run.lengths.tolist(), strict=True))
     return "evaluations raw_y\n" + "".join(f"{time} {length!r}\n" for time, length in points.items())
