@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from distsolve.algorithms.built_in import BuiltIn
-from distsolve.algorithms.local_search import DEPTH, KICK_WALK, LocalSearch
+from distsolve.algorithms.local_search import DEPTH, KICK_WALK, LocalSearch, scale_of_edges
 from distsolve.algorithms.parameters import amount_of_work, bounded
 from distsolve.algorithms.partition_crossover import partition_crossover
 from distsolve.algorithms.phases import LOCAL_SEARCH
@@ -62,6 +62,8 @@ class IteratedLinKernighan(BuiltIn):
         else:
             depth = min(depth, _DESCENT_DEPTH)
             self._descended = self._search.descend_woken(self._current, depth, _CITIES_PER_DESCENT_STEP)
+            if self._descended:
+                self._mean_edge = scale_of_edges(self._mean_edge, self.task.problem.mean_edge(self._current.order))
         self._note_best()
 
     def elites(self, count: int) -> list[Ints]:

@@ -54,6 +54,11 @@ class Outcome(NamedTuple):
     longer: int
 
 
+def scale_of_edges(given: float, searched: float) -> float:
+    """The mean edge for temperatures: the given tour's, unless that is far above a searched one's, as if random."""
+    return searched if given > 2 * searched else given
+
+
 class LocalSearch:
     """Lin-Kernighan, kicks and AB-cycle moves on one problem, with their candidate lists and scratch space."""
 

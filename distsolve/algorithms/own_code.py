@@ -6,6 +6,7 @@ import functools
 import hashlib
 import importlib.metadata
 import importlib.util
+import inspect
 import os
 import pickle
 import shutil
@@ -83,6 +84,22 @@ def import_trial(algorithms: Iterable[type]) -> bytes | None:
     """A pickle that a node can load only if it can import these algorithms. None if all are built in."""
     own = [each for each in algorithms if each.__module__.partition(".")[0] != "distsolve"]
     return pickled(own, own) if own else None
+
+
+def code_digest(algorithms: Iterable[type]) -> str | None:
+    """A digest that changes with the code of the user's algorithms. None if all are built in.
+
+    Of a script or a notebook it covers only the class, since the rest is the study that runs it.
+    """
+    texts: list[bytes] = []
+    for each in (each for each in algorithms if each.__module__.partition(".")[0] != "distsolve"):
+        if each.__module__ != "__main__":
+            texts += sorted(_code_of((each,)).files.values())
+            continue
+        for function in filter(inspect.isfunction, vars(each).values()):
+            with contextlib.suppress(OSError):
+                texts.append(inspect.getsource(function).encode())
+    return hashlib.sha256(b"\0".join(texts)).hexdigest()[:12] if texts else None
 
 
 def package_root(path: Path) -> Path:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from distsolve.algorithms.local_search import DEPTH, LocalSearch, Outcome, Solution
+from distsolve.algorithms.local_search import DEPTH, LocalSearch, Outcome, Solution, scale_of_edges
 from distsolve.algorithms.partition_crossover import partition_crossover
 from distsolve.algorithms.penalised_search import PenalisedSearch
 from distsolve.algorithms.phases import BUILDING, CROSSING, LOCAL_SEARCH
@@ -40,8 +40,9 @@ class Toolbox:
         self._search = self._penalised.plain
         self._scratch = shared(task, Breeding, lambda: new_breeding(task.problem.size))
         self._counts = new_edge_counts(task.problem.size)
-        self.mean_edge = task.problem.mean_edge(task.tour)
-        """The mean length of an edge of the task's tour."""
+        greedy = self._penalised.tables.greedy.tour(0.0, np.random.default_rng(0))
+        self.mean_edge = scale_of_edges(task.problem.mean_edge(task.tour), task.problem.mean_edge(greedy))
+        """The mean length of an edge of the task's tour; or after a cold start, of a greedy tour."""
 
     @cached_property
     def coordinates(self) -> FloatTable | None:

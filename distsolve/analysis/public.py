@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -247,6 +247,8 @@ def compare(*sources: Study | Run | FilePath, alpha: float = 0.05) -> dict[str, 
     from distsolve.analysis.comparison.samples import read_samples
     from distsolve.analysis.comparison.tables import comparison_tables
 
+    if len(sources) == 1 and isinstance(given := cast(object, sources[0]), list | tuple):
+        sources = tuple(given)
     if not sources or not 0 < alpha < 1:
         raise InputError("compare takes at least one source, and an alpha between 0 and 1")
     samples = read_samples([each.path if isinstance(each, Study | Run) else Path(each) for each in sources])

@@ -22,6 +22,7 @@ def test_every_operator_keeps_a_tour_its_length_and_its_promise(seed):
     problem, tools = toolbox(seed)
     poor, first, second = tools.solution(unsearched_tour(problem)), tools.random_optimum(), tools.random_optimum()
     assert edges_of(first.order) != edges_of(second.order) and first.length < 0.6 * poor.length
+    assert tools.mean_edge < 1.5 * problem.mean_edge(first.order)
     child = tools.partition_crossover(first, second)
     assert child.length <= min(first.length, second.length)
     assert edges_of(child.order) <= edges_of(first.order) | edges_of(second.order)

@@ -9,6 +9,7 @@ from distsolve import InputError
 from distsolve.algorithms.ilk import IteratedLinKernighan
 from distsolve.analysis.experiments.bench_cells import make_cells
 from distsolve.analysis.experiments.bench_plan import make_plan
+from distsolve.analysis.experiments.continuing import reconciled
 from distsolve.analysis.experiments.results import CellResult, save_rows
 from distsolve.runs.row_files import read_rows
 from tests.released.promises import FILES
@@ -86,6 +87,50 @@ def test_a_study_grows_is_drawn_and_is_compared(tmp_path):
     assert scenario["runs"][0]["best"]["y"] == rows[0]["length"]
 
 
+def go_on(first, second):
+    """The variants of the second plan's cells and of the first one's finished rows, in one folder."""
+    rows = [cell.row._replace(status="done") for cell in cells_of(first)]
+    cells, rows = reconciled(cells_of(second), rows, "results")
+    return [cell.row.variant for cell in cells], [row.variant for row in rows]
+
+
+def test_a_plan_may_grow_or_shrink_and_its_runs_keep_the_fuller_name():
+    both = ["workers=1", "workers=2"]
+    assert go_on({"workers": 2, "seeds": 2}, {"workers": [1, 2]}) == (both, ["workers=2"] * 2)
+    assert go_on({"workers": [1, 2]}, {"workers": 2, "seeds": 2}) == (["workers=2"] * 2, both)
+    assert go_on({"workers": [1, 2]}, {"workers": [2, 3]}) == (["workers=2", "workers=3"], both)
+    same = {"algorithms": ["ilk"], "params": {"exchange": ["deal", "migrate"]}}
+    assert go_on(same, same) == (["exchange=deal", "exchange=migrate"],) * 2
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ({"time_limit": [1, 2]}, {"time_limit": 5}),
+        ({"time_limit": 1}, {"time_limit": 2, "seeds": [7]}),
+        ({"time_limit": 1}, {"time_limit": 2, "workers": [1, 2]}),
+        ({"time_limit": 1, "workers": [1, 2]}, {"time_limit": 2, "workers": [3, 4]}),
+        ({"time_limit": [1, 2, 3]}, {"time_limit": [1, 2], "workers": [1, 2]}),
+    ],
+)
+def test_another_plan_is_refused(first, second):
+    with pytest.raises(InputError, match="from before a change of settings"):
+        go_on(first, second)
+
+
+def test_an_edited_algorithm_is_refused(tmp_path):
+    keys, source = (
+        {"algorithms": [f"{tmp_path}/mine.py:Mine"]},
+        "from distsolve.algorithms.auto import Auto\nclass Mine(Auto): N = ",
+    )
+    (tmp_path / "mine.py").write_text(f"{source}5")
+    rows = [cell.row._replace(status="done") for cell in cells_of(keys)]
+    assert reconciled(cells_of(keys), rows, "results")[1] == rows
+    (tmp_path / "mine.py").write_text(f"{source}500")
+    with pytest.raises(InputError, match="of your algorithm's code"):
+        reconciled(cells_of(keys), rows, "results")
+
+
 @pytest.mark.slow
 def test_a_study_takes_a_class_and_a_cold_start(tmp_path):
     class Mine(IteratedLinKernighan):
@@ -125,7 +170,11 @@ def test_unlike_runs_are_never_pooled_and_like_ones_are(tmp_path):
     runs = [run("a"), run("b"), run("c", workers=2), run("d", initial_tour=tmp_path / "a"), run("e", rounds=2)]
     summary = distsolve.compare(*runs)["summary"].to_pylist()
     assert [row["runs"] for row in summary] == [2, 1, 1, 1]
-    assert summary[0]["algorithm"] == "auto (rounds=1, workers=1, initial_tour=none)"
+    assert distsolve.compare([run("f", seed=1), run("g", seed=1), run("h", seed=2)])["summary"]["runs"].to_pylist() == [
+        2,
+        1,
+    ]
+    assert summary[0]["algorithm"] == "auto (initial_tour=none, rounds=1, workers=1)"
     assert (
         distsolve.open_run(runs[3]).record["initial_tour"]["length"]
         == distsolve.open_run(runs[0]).record["result"]["length"]

@@ -1,9 +1,10 @@
 """The lengths to compare: from studies, from run folders, or from tables made elsewhere."""
 
+import itertools
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -37,10 +38,13 @@ class Samples:
     optima: dict[str, float]
     algorithms: list[str]
     failed: int
+    references: dict[str, float] = field(default_factory=dict)
+    """For an instance with no optimum, a length to use in place of the best one here."""
 
     def reference(self, instance: str) -> float:
         """The optimum, or else the best length that any run found."""
-        return self.optima.get(instance, min(map(min, self.lengths[instance].values())))
+        shortest = min(map(min, self.lengths[instance].values()))
+        return self.optima.get(instance, self.references.get(instance, shortest))
 
     def deviation(self, instance: str, length: float) -> float | None:
         reference = self.reference(instance)
@@ -102,12 +106,20 @@ def _are_alike(first: str, second: str) -> bool:
 def _told_apart(runs: list[CellResult]) -> list[CellResult]:
     """Single runs, each with the settings in which it differs from others of its algorithm on its instance."""
     conditions = [json.loads(row.settings or "{}") for row in runs]
-    told = []
+    repeats: Counter[object] = Counter()
     for row, own in zip(runs, conditions, strict=True):
-        peers = [each for other, each in zip(runs, conditions, strict=True) if other[:2] == row[:2]]
-        keys = dict.fromkeys(key for each in peers for key in each if any(each[key] != peer.get(key) for peer in peers))
-        told.append(row._replace(variant=", ".join(f"{key}={_shown(own.get(key))}" for key in keys) or None))
-    return told
+        repeats[sameness := (row.key, row.settings)] += 1
+        own |= {"repeat_of_seed": repeats[sameness] - 1} if repeats[sameness] > 1 else {}
+    # An algorithm keeps its name across the instances, so a setting that differs on any of them is named on all.
+    named: dict[str, dict[str, None]] = defaultdict(dict)
+    for (row, own), (other, its) in itertools.product(zip(runs, conditions, strict=True), repeat=2):
+        if row[:2] == other[:2]:
+            named[row.algorithm] |= dict.fromkeys(key for key in own if own[key] != its.get(key))
+    variants = (
+        ", ".join(f"{key}={_shown(own.get(key))}" for key in sorted(named[row.algorithm]))
+        for row, own in zip(runs, conditions, strict=True)
+    )
+    return [row._replace(variant=variant or None) for row, variant in zip(runs, variants, strict=True)]
 
 
 def _shown(value: object) -> str:
@@ -119,7 +131,9 @@ def _conditions(run: RecordedRun) -> dict[str, Any]:
     launches = [each["settings"] for each in run.folder.launches()]
     conditions = {key: value for key, value in launches[0].items() if key not in ("seed", "address", "algorithms")}
     for algorithm in launches[0]["algorithms"]:
-        conditions |= algorithm.get("parameters", {}) if isinstance(algorithm, dict) else {}
+        if isinstance(algorithm, dict):
+            prefix = f"{algorithm.get('name')}." * (len(launches[0]["algorithms"]) > 1)
+            conditions |= {prefix + key: value for key, value in algorithm.get("parameters", {}).items()}
     conditions["workers"] = run.entry("result", "workers")
     conditions["version"] = run.entry("versions", "distsolve")
     if isinstance(start := run.entry("initial_tour"), dict):
@@ -140,7 +154,8 @@ def _rows(path: Path) -> list[CellResult]:
         if not (path / "run.json").exists():
             raise InputError(f"{path} is the folder of neither a study nor a run: it has no {RESULTS_FILE}")
         run = RecordedRun(path)
-        row = CellResult(run.name, str(run.entry("result", "algorithm")), -1, DONE, run.figure("result", "length"))
+        seed = int(run.figure("settings", "seed") or 0)
+        row = CellResult(run.name, str(run.entry("result", "algorithm")), seed, DONE, run.figure("result", "length"))
         row = row._replace(optimum=run.figure("instance", "optimum"), fingerprint=run.entry("instance", "fingerprint"))
         return [row._replace(settings=json.dumps(_conditions(run), sort_keys=True))]
     raw = read_raw(path)

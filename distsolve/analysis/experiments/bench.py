@@ -6,11 +6,15 @@ from distsolve.analysis.experiments.bench_cells import make_cells
 from distsolve.analysis.experiments.bench_plan import BenchPlan
 from distsolve.analysis.experiments.engine import Venue, run_cells
 from distsolve.analysis.experiments.results import CellResult
+from distsolve.analysis.experiments.scale import RUNS_FILE
+from distsolve.errors import InputError
 from distsolve.runtime.cluster.connections import survey_cluster
 
 
 def run_plan(plan: BenchPlan, venue: Venue, data_dir: str | None) -> list[CellResult]:
     """If any cell names its nodes, or is too large for one, every cell is a run on the cluster. So they are alike."""
+    if (venue.folder / RUNS_FILE).exists():
+        raise InputError(f"{venue.folder} holds a study of `scale`: name another folder with --output")
     cores = [node.cpus for node in survey_cluster(str(venue.address)) if node.cpus] if _may_span(plan, venue) else []
     cells = make_cells(plan, data_dir, is_fresh=venue.is_fresh, node_cores=cores)
     settings = [cell.settings for cell in cells if cell.settings]

@@ -3,6 +3,7 @@
 import json
 from typing import Any
 
+from distsolve.algorithms.own_code import code_digest
 from distsolve.runtime.model.settings import Settings
 
 # It rises when a parameter's default changes. Results that do not name it have edition 1.
@@ -35,7 +36,8 @@ _ADDED = {"bound": False, "gap": None, "without": "none", "probes": None, "repai
 def settings_text(settings: Settings, *, counts_start_up: bool) -> str:
     """The settings as JSON, without the seed and the cluster's address."""
     own = {"seed": None, "address": None, "count_start_up": counts_start_up, "defaults_edition": _DEFAULTS_EDITION}
-    return json.dumps(settings.as_record() | own, default=str)
+    code = code_digest(recipe.algorithm for recipe in settings.recipes)
+    return json.dumps(settings.as_record() | own | ({"code": code} if code else {}), default=str)
 
 
 def are_same_settings(recorded: str | None, wanted: str) -> bool:
@@ -43,6 +45,8 @@ def are_same_settings(recorded: str | None, wanted: str) -> bool:
     try:
         before, now = json.loads(recorded or "null"), json.loads(wanted)
         editions = range(before.get("defaults_edition", 1) + 1, _DEFAULTS_EDITION + 1)
+        if "code" in now:
+            before.setdefault("code", now["code"])
         if "exchange" not in before:
             before |= _exchange_before_it_was_a_choice(before, now)
         before = _with_added(before, now) | {"defaults_edition": _DEFAULTS_EDITION}

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from distsolve.analysis.experiments.bench_cells import Cell, folder_of
 from distsolve.analysis.experiments.bounding import experiment_bound
-from distsolve.analysis.experiments.cell_settings import are_same_settings
+from distsolve.analysis.experiments.continuing import reconciled
 from distsolve.analysis.experiments.orders import order_for
 from distsolve.analysis.experiments.results import DONE, RESULTS_FILE, CellResult, save_rows
 from distsolve.analysis.experiments.study_file import StudyRecord, save_study_record
@@ -63,9 +63,12 @@ def run_cells(
     """
     if not any(cell.settings for cell in cells):
         raise InputError(cells[0].row.error)
+    if (venue.folder / "run.json").exists():
+        raise InputError(f"{venue.folder} holds a single run: name another folder with --output")
     path = make_output_folder(venue.folder) / RESULTS_FILE
     with _locked(venue.folder):
-        rows = _earlier_rows(cells, path)
+        cells, earlier = reconciled(cells, read_rows(path, CellResult) if path.exists() else [], path)
+        rows = {row.key: row for row in earlier}
         places = {cell.key: place for place, cell in enumerate(cells)}
         to_do = [cell for cell in cells if cell.key not in rows or rows[cell.key].status != DONE]
         save_study_record(venue.folder, StudyRecord(len(places.keys() | rows.keys()), best_known))
@@ -128,34 +131,6 @@ def _locked(folder: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
-
-
-def _earlier_rows(cells: list[Cell], path: Path) -> dict[tuple[str, str, int, str | None], CellResult]:
-    """The table's rows by their keys. A plan that has grown keeps its finished cells, under their new variants."""
-    rows = {row.key: row for row in (read_rows(path, CellResult) if path.exists() else ())}
-    wanted = {cell.key for cell in cells}
-    others: dict[tuple[str, str, int], list[CellResult]] = {}
-    for row in rows.values():
-        if row.key not in wanted and row.status == DONE:
-            others.setdefault(row.key[:3], []).append(row)
-    for cell in cells:
-        if (earlier := rows.get(cell.key)) is not None:
-            if earlier.status == DONE and (what := _difference(cell.row, earlier)):
-                raise InputError(
-                    f"{path} has {earlier.configuration} on {earlier.instance} from before a change of {what}. "
-                    "Name another folder with --output"
-                )
-        elif cell.settings:
-            for same in (row for row in others.get(cell.key[:3], ()) if not _difference(cell.row, row)):
-                rows.pop(same.key, None)
-                rows[cell.key] = same._replace(variant=cell.row.variant)
-    return rows
-
-
-def _difference(row: CellResult, earlier: CellResult) -> str | None:
-    if row.fingerprint not in (None, earlier.fingerprint):
-        return "instance"
-    return None if row.settings is None or are_same_settings(earlier.settings, row.settings) else "settings"
 
 
 def _results(cells: list[Cell], venue: Venue) -> Iterator[CellResult]:

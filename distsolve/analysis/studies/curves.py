@@ -86,7 +86,9 @@ def read_curves(folder: Path, rows: Sequence[CellResult]) -> list[Curve]:
                 end=end,
                 reference=reference,
                 target=run.figure("settings", "target") if run else None,
-                is_timed=row.stop_reason != "rounds",
+                is_timed=run is None
+                or not run.entry("settings", "rounds")
+                or run.figure("settings", "target") is not None,
                 lacks_cores=bool(cores and (row.workers or 1) > cores),
             )
         )
@@ -101,7 +103,7 @@ def grouped(curves: Iterable[Curve], key: Callable[[CellResult], Key]) -> dict[K
 
 
 def target_of(curves: Sequence[Curve], gap_percent: float | None) -> float:
-    """For one instance: the length at this gap, or else the study's own target, or else its median final length."""
+    """For one instance: the length at this gap, or else the study's loosest target, or else its median final length."""
     if gap_percent is not None:
         return curves[0].reference.at_gap(gap_percent)
     stated = [curve.target for curve in curves if curve.target is not None]

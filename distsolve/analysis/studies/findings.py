@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +31,9 @@ IOH_FILE = "iohanalyzer.zip"
 _ALPHA = 0.05
 # Past this, the tables of pairs go only into the files.
 _MOST_ROWS_ON_PAGE = 60
+_SIZES_AS_INSTANCES = (
+    "Each number of workers counts as an instance here. These are not independent, so tests over them flatter."
+)
 _LACKS_CORES = "Some runs had more workers than cores, so they do not show how the search scales."
 
 
@@ -74,14 +78,17 @@ def study_sections(
     figure = charts.target_figure(curves, targets, styles)
     yield "Time to a target", [Picture("time-to-target", figure, caption), _target_table(curves, targets)]
     if workers := charts.workers_figure(curves, styles):
-        caption = "Means over the seeds, with 95% confidence intervals."
+        caption = (
+            "Means over the seeds, with 95% confidence intervals. A run that never got as far as the one on the fewest "
+            "workers has no speed-up, which flatters the others: the table counts them."
+        )
         yield "Workers", [Picture("workers", workers, caption), _workers_table(curves)]
     if experiment := read_experiment(folder):
         table, scaling, _ = scaling_findings(experiment, record.best_known)
         yield "Scaling", [Picture("scaling", scaling, table.title), table]
     caption = "The mean of the peaks, summed over the nodes, beside the planner's prediction."
     yield "Memory", [Picture("memory", charts.memory_figure(curves, styles), caption)]
-    yield "Comparison", _comparison(folder, rows)
+    yield "Comparison", _comparison(folder, rows, curves)
 
 
 def _for_page(part: Part, paper: Path) -> Part:
@@ -90,21 +97,29 @@ def _for_page(part: Part, paper: Path) -> Part:
     return part
 
 
-def _comparison(folder: Path, rows: list[CellResult]) -> list[Part]:
+def _comparison(folder: Path, rows: list[CellResult], curves: Sequence[Curve]) -> list[Part]:
     """Algorithms are compared at each size of run. One algorithm is compared across its sizes."""
     is_by_size = any(row.size for row in rows) and len({row.series for row in rows}) > 1
     if is_by_size:
         rows = [
             row._replace(instance=f"{row.instance}, {row.size}", algorithm=row.series, variant=None) for row in rows
         ]
-    samples = samples_of({folder: rows})
+    shortest = {name: min(run.length for run in own) for name, own in grouped(curves, lambda row: row.instance).items()}
+    references = {f"{curve.row.instance}, {curve.row.size}": shortest[curve.row.instance] for curve in curves}
+    samples = replace(samples_of({folder: rows}), references=references)
     parts: list[Part] = [Picture("box-plot", box_plot(samples), "The final gaps of all the seeds.")]
+    if is_by_size:
+        parts.append(_SIZES_AS_INSTANCES)
     if diagram := critical_difference_figure(samples, _ALPHA, "instances and sizes" if is_by_size else "instances"):
-        caveat = " The sizes of one instance are not independent, so the test flatters." * is_by_size
-        parts.append(Picture("critical-difference", diagram[0], diagram[1] + caveat))
+        parts.append(Picture("critical-difference", *diagram))
     elif len(samples.algorithms) > 1:
         parts.append("A critical-difference diagram needs two instances that every algorithm has run.")
-    return [*parts, *comparison_tables(samples, _ALPHA)]
+    tables = comparison_tables(samples, _ALPHA)
+    noted = [
+        replace(each, notes=[*each.notes, _SIZES_AS_INSTANCES]) if each.key in ("pairs", "ranks") else each
+        for each in tables
+    ]
+    return [*parts, *(noted if is_by_size else tables)]
 
 
 def _target_table(curves: Sequence[Curve], targets: Mapping[str, float]) -> Table:
@@ -150,7 +165,7 @@ def _workers_table(curves: Sequence[Curve]) -> Table:
     note = (
         "A speed-up is over the run of the same seed on the fewest workers. For fixed work it is the ratio of the "
         "search times. Otherwise it is that of the times to that run's target or final length, and a run that never "
-        "got there has none. The mean is geometric."
+        "got there has none. The mean is geometric, unlike that of `scale`."
     )
     notes = [note, *[_LACKS_CORES] * any(curve.lacks_cores for curve in curves)]
     return Table("workers", "The effect of workers", (*header, "speed-up", "speed-up, 95% interval"), body, notes)
