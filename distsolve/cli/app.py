@@ -33,7 +33,7 @@ from distsolve.version import __version__
 app = typer.Typer(cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (solve, resume, replay, bound, plan, check, report, scale, bench, compare, fetch, generate, warmup):
     app.command(cls=Command)(command)
-app.command(cls=Command, context_settings={"ignore_unknown_options": True, "help_option_names": []})(submit)
+app.command(cls=Command, context_settings={"ignore_unknown_options": True})(submit)
 for job_command in (jobs, watch, stop, pull):
     app.command(cls=Command)(job_command)
 app.add_typer(cluster, name="cluster")

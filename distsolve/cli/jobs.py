@@ -22,10 +22,12 @@ JobOrRun = Annotated[str, typer.Argument(metavar="JOB|RUN_DIR", help="A job's id
 
 
 def submit(
-    context: typer.Context,
     arguments: Annotated[
         list[str],
-        typer.Argument(metavar="solve|scale|bench|resume ARGUMENTS...", help="A command, with its own arguments."),
+        typer.Argument(
+            metavar="solve|scale|bench|resume ARGUMENTS...",
+            help="A command, with the arguments that its own --help lists.",
+        ),
     ],
     head: HeadOption = None,
     as_json: JsonOption = False,
@@ -33,13 +35,7 @@ def submit(
     """Start a command as a job on the cluster's head, or on this machine, and print its id."""
     from distsolve.batch.head import find_head
     from distsolve.cli import submission
-    from distsolve.cli.work import WORK_COMMANDS, parse_work
 
-    if "--help" in arguments:
-        if arguments[0] in WORK_COMMANDS:
-            parse_work(arguments[0], ["--help"])
-        show(context.get_help())
-        return
     job = submission.submit(*arguments, head=head)
     show(json.dumps(job.summary()) if as_json else job.id)
     place = f"the cluster at {job.address}" if job.address else f"{find_head(head, job.id).name} alone, with no cluster"

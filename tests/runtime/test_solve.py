@@ -149,7 +149,7 @@ def test_the_run_folder(tmp_path):
     lengths = trace["length"].to_pylist()
     names = {"best.tour", "checkpoint.parquet", "populations.parquet", "run.json", "trace.parquet"}
     names |= {"coordinator.parquet", "jobs.parquet", "migrations.parquet", "processes.parquet", "rounds.parquet"}
-    names |= {"dealings.parquet", "journal.0.jsonl"}
+    names |= {"dealings.parquet", "journal.0.jsonl", "status.json"}
     assert {path.name for path in result.run_dir.iterdir()} - {"run.lock", "checkpoint.previous.parquet"} == names
     assert (record["format_version"], trace.schema.metadata[b"format_version"]) == (1, b"1")
     assert record["settings"]["seed"] == 7

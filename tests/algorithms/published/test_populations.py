@@ -4,11 +4,10 @@ import dataclasses
 
 import numpy as np
 import pytest
-from distsolve.algorithms.published.learning import Learning
 
 import distsolve
 from distsolve.algorithms.local_search import LocalSearch
-from distsolve.algorithms.published.operators import Operators
+from distsolve.algorithms.published.operators import EdgeOperators, Operators
 from distsolve.analysis.recorded_run import RecordedRun
 from tests.support import assert_tour, finish, fresh_optimum, random_problem, start, steps_of
 
@@ -129,9 +128,9 @@ def test_a_gain_that_would_cost_a_rare_edge_waits_until_the_population_is_old():
     pupil, teacher = fresh_optimum(search), fresh_optimum(search)
     gains = []
     for age in (0.0, 1.0):
-        learning, member = Learning(start("dsmo", PROBLEM).task, search), pupil.copy()
-        learning.count([pupil.order, *[teacher.order] * 200])
-        learning.age = age
-        gains.append(learning.learn(member, teacher, 1.0).shorter)
+        operators, member = EdgeOperators(start("dsmo", PROBLEM).task), pupil.copy()
+        operators.begin_iteration([pupil.order, *[teacher.order] * 200])
+        operators.adapt(age, 1.0)
+        gains.append(operators._learn(member, teacher, 1.0).shorter)
         assert_tour(PROBLEM, member.order, member.length)
     assert gains[0] < 0.5 * gains[1]
