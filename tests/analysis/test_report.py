@@ -79,7 +79,7 @@ def test_a_killed_run_with_a_damaged_table_and_a_lost_instance(recorded, tmp_pat
     (folder / "run.json").write_text(json.dumps(record | {"result": None, "timing": None, "nodes": None}))
     (folder / "jobs.parquet").write_bytes(b"PAR1")
     shown = report(folder)
-    assert shown.images.keys() == FIGURES - {"tour", "shards", "workers"}
+    assert shown.images.keys() == FIGURES - {"tour", "shards", "workers", "phases"}
     assert "gone.tsp, is gone" in shown.text
 
 

@@ -179,4 +179,7 @@ def _shared(job: Job) -> float:
 
 
 def _mebibytes(size: float | None) -> str:
-    return NO_FIGURE if size is None else f"{size / MIB:.1f}" if size < 100 * MIB else f"{size / MIB:.0f}"
+    if size is None:
+        return NO_FIGURE
+    decimals = 2 if 0 < size < MIB else 1 if size < 100 * MIB else 0
+    return f"{size / MIB:.{decimals}f}"
