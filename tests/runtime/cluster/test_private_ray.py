@@ -39,6 +39,15 @@ def alive(processes):
     return list(filter(is_alive, processes))
 
 
+def seen_as_actors(processes):
+    """Ray rewrites an actor's title at each job, so one reading may miss it."""
+    seen = set()
+    for _ in range(20):
+        seen.update(each for each in alive(processes) if "WorkerActor" in " ".join(each.cmdline()))
+        time.sleep(0.02)
+    return seen
+
+
 def ray_folder(processes):
     words = [word for process in processes for word in process.cmdline()]
     return Path(next(word for word in words if word.startswith("--temp_dir=")).partition("=")[2])
@@ -56,7 +65,7 @@ def assert_interrupted(process, tmp_path):
 @pytest.mark.any_ray
 def test_a_private_ray_keeps_to_loopback_and_ends_on_ctrl_c(tmp_path):
     with running(tmp_path, "2 workers on Ray") as (process, children):
-        assert sum("WorkerActor" in " ".join(child.cmdline()) for child in children) == 2
+        assert len(seen_as_actors(children)) == 2
         assert_loopback_only([psutil.Process(process.pid), *children])
         folder = ray_folder(children)
         os.killpg(process.pid, signal.SIGINT)
