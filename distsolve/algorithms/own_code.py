@@ -65,7 +65,7 @@ class OwnCode:
 
 def pickled(message: object, algorithms: Iterable[type], *, with_files: bool = True) -> bytes:
     """Pickle a message. A user's algorithm goes by value, and `with_files`, so does what it imports."""
-    own = tuple(each for each in algorithms if each.__module__.partition(".")[0] != "distsolve")
+    own = _users_own(algorithms)
     if not own:
         return pickle.dumps(message)
     import cloudpickle
@@ -82,7 +82,7 @@ def pickled(message: object, algorithms: Iterable[type], *, with_files: bool = T
 
 def import_trial(algorithms: Iterable[type]) -> bytes | None:
     """A pickle that a node can load only if it can import these algorithms. None if all are built in."""
-    own = [each for each in algorithms if each.__module__.partition(".")[0] != "distsolve"]
+    own = _users_own(algorithms)
     return pickled(own, own) if own else None
 
 
@@ -92,7 +92,7 @@ def code_digest(algorithms: Iterable[type]) -> str | None:
     Of a script or a notebook it covers only the class, since the rest is the study that runs it.
     """
     texts: list[bytes] = []
-    for each in (each for each in algorithms if each.__module__.partition(".")[0] != "distsolve"):
+    for each in _users_own(algorithms):
         if each.__module__ != "__main__":
             texts += sorted(_code_of((each,)).files.values())
             continue
@@ -125,6 +125,10 @@ class _WithCode:
 
     def __reduce__(self) -> tuple[object, ...]:
         return _load_with_code, (self.code, self.content)
+
+
+def _users_own(algorithms: Iterable[type]) -> tuple[type, ...]:
+    return tuple(each for each in algorithms if each.__module__.partition(".")[0] != "distsolve")
 
 
 def _load_with_code(code: OwnCode, content: bytes) -> object:

@@ -51,7 +51,8 @@ class SlurmCommand:
         status = read_status(self._folder) if self._work.name in ("solve", "resume") else None
         if status is None or status.length is None:
             return False
-        settings = (_record(self._folder).get("resumed") or [_record(self._folder)])[-1]["settings"]
+        record = _record(self._folder)
+        settings = (record.get("resumed") or [record])[-1]["settings"]
         is_nearly_done = status.seconds_left is not None and status.seconds_left < _SECONDS_NOT_WORTH_A_JOB
         return self._fills_the_job or is_nearly_done or bool(settings.get("endless"))
 

@@ -17,10 +17,6 @@ _ANSWER = "distsolve answers: "
 _SECONDS_TO_END = 5.0
 
 
-class RefusalError(InputError):
-    """The other end's own error. Any other InputError of a conversation means that it could not be asked."""
-
-
 class Conversation:
     """The asking end, which holds the answering process open."""
 
@@ -56,7 +52,7 @@ class Conversation:
             if _ANSWER in line and line.endswith("\n"):
                 answer = json.loads(line.partition(_ANSWER)[2])
                 if "error" in answer:
-                    raise RefusalError(f"{self._prefix}{answer['error']}")
+                    raise InputError(f"{self._prefix}{answer['error']}")
                 return answer["result"]
         code = self._process.wait()
         self._errors.seek(0)

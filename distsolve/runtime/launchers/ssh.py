@@ -80,7 +80,7 @@ def _head_host(described: dict[SshHost, dict[str, Any]]) -> str | None:
 
 def _cores(head: SshHost, address: str, nodes: dict[SshHost, Any]) -> dict[str, int]:
     for _ in range(_SURVEYS):
-        cores = head.ask("survey", address=address)
+        cores = {node["address"]: node["cpus"] for node in head.ask("nodes", address=address)}
         if not (silent := [host.name for host, node in nodes.items() if node["host"] not in cores]):
             return {host.name: cores[node["host"]] for host, node in nodes.items()}
     raise InputError(f"the head cannot reach {', '.join(silent)}. Behind a firewall, open a range and give --ports")

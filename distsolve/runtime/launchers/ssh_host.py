@@ -96,10 +96,6 @@ def _join(address: str, head_is_new: bool, **options: Any) -> dict[str, Any]:
     return {"host": spec.host, "is_new": True}
 
 
-def _survey(address: str) -> dict[str, int]:
-    return {node.address: node.cpus for node in survey_cluster(address)}
-
-
 def _nodes(address: str) -> list[dict[str, Any]]:
     return [asdict(node) for node in survey_cluster(address)]
 
@@ -119,7 +115,6 @@ NODE_ACTIONS: dict[str, Callable[..., object]] = {
     "describe": _describe,
     "head": _start_head,
     "join": _join,
-    "survey": _survey,
     "nodes": _nodes,
     "stop": _stop,
 }

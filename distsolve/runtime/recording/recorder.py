@@ -78,7 +78,9 @@ class Recorder:
     ) -> None:
         """`stop` is called if the progress callback asks for that."""
         self._stop: Callable[[], None] | None = stop
-        self._listeners = [each for each in (status.note_progress if status else None, outputs.on_progress) if each]
+        self._listeners = [
+            each for each in (status.note_progress if status else None, outputs.on_progress) if each is not None
+        ]
         self._encoding = encoding
         self._bounding = bounding
         self._proofs_tour: Ints | None = None
