@@ -105,6 +105,7 @@ def test_a_run_goes_on_by_itself_after_its_jobs_margin_and_after_being_requeued(
     )
     job = slurm.submit("--nodes=1", SCRIPT, SPEC, "--time-limit", 22, "--run-dir", "long", "--workers", 1, **short)
     wait_for(slurm, job, "goes back in the queue")
+    assert "time is nearly up" in slurm.log(job)
     assert record_of(slurm.work / "long")["result"]["stop_reason"] == "interrupted"
     while not record_of(slurm.work / "long").get("resumed"):
         assert slurm.is_queued(job), slurm.log(job)

@@ -1,5 +1,7 @@
+import contextlib
 import json
 import os
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -8,6 +10,7 @@ from distsolve.cli.slurm_command import SlurmCommand, node_counts
 from distsolve.runs.status import STOPPED, RunStatus, Writer, write_status
 from distsolve.runtime.cluster.ray_settings import object_store_bytes
 from distsolve.runtime.host.machine import usable_cores, within_grant
+from distsolve.runtime.launchers import slurm
 from distsolve.runtime.launchers.slurm_job import Job, cores_by_node, seconds_in
 from tests.support import ROOT, run_cli
 
@@ -132,3 +135,20 @@ def test_what_follows_a_stop_at_the_margin(line, before, after, outcome, saved_r
     command = SlurmCommand(line.split(), Job("7", "a", {"b": 1}, None))
     saved_run("interrupted", after, endless="inf" in line)
     assert ("done" if command.is_done_as_planned() else "requeue" if command.has_got_further() else "stuck") == outcome
+
+
+@pytest.mark.parametrize(
+    ("is_done", "has_got_further", "code", "requeues"),
+    [(True, True, 0, 0), (False, False, 130, 0), (False, True, 130, 1)],
+)
+def test_the_exit_code_at_the_margin_where_slurm_will_not_requeue(
+    is_done, has_got_further, code, requeues, monkeypatch
+):
+    asked = []
+    monkeypatch.setattr(slurm, "_cluster", lambda *_: contextlib.nullcontext(("a:1", [])))
+    monkeypatch.setattr(slurm, "_run", lambda *_: (130, True))
+    monkeypatch.setattr(Job, "requeue", lambda job: asked.append(job))
+    work = SimpleNamespace(
+        arguments=lambda *_: [], is_done_as_planned=lambda: is_done, has_got_further=lambda: has_got_further
+    )
+    assert (slurm.run_in_job(Job("7", "a", {}, None), None, work), len(asked)) == (code, requeues)
