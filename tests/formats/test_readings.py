@@ -5,14 +5,12 @@ import json
 import logging
 import math
 import warnings
-from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pytest
 
-from distsolve import InputError, Instance, Route, load_instance
-from distsolve.formats.tour_file import read_tour, tour_file_content
+from distsolve import InputError, load_instance
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -370,40 +368,3 @@ def test_a_set_gives_its_instances_by_number(write):
         assert load_instance(f"{path}#2").points.tolist() == points[1].tolist()
         with pytest.raises(InputError, match="numbers from 1 to 3"):
             load_instance(f"{path}#4")
-
-
-@pytest.mark.parametrize("above", ["6 {}", "{}", "{} 0", "Length\n{}"])
-@pytest.mark.parametrize("between", [" ", "\n"])
-def test_a_tour_under_its_length(write, above, between):
-    instance, tour = Instance.from_matrix(FULL), between.join("135246")
-    assert read_tour(write(f"{above.format(287)}\n{tour}\n"), instance).tolist() == [0, 2, 4, 1, 3, 5]
-    with pytest.warns(UserWarning, match="taken for a length, but the tour's is 287"):
-        read_tour(write(f"{above.format(500)}\n{tour}\n"), instance)
-    with pytest.raises(InputError, match="city 2 is repeated"):
-        read_tour(write(f"2\n{tour}\n"), instance)
-
-
-@pytest.mark.parametrize(
-    ("places", "parts"),
-    [
-        ([(0, 170), (10, -170), (20, -160)], [[[170, 0], [180, 5]], [[-180, 5], [-170, 10], [-160, 20]]]),
-        ([(0, -175), (9, 180), (3, 170)], [[[-175, 0], [-180, 9]], [[180, 9], [170, 3]]]),
-        ([(0, 180), (9, -175)], [[[-180, 0], [-175, 9]]]),
-    ],
-)
-def test_a_maps_line_is_cut_at_the_antimeridian(write, places, parts):
-    instance = Instance("stops", "great_circle", points=np.array(places, float), route=Route(open=True))
-    content = tour_file_content(Path("a.geojson"), instance, np.arange(len(places)), 1.0)
-    line = json.loads(content)["features"][-1]["geometry"]
-    assert line["coordinates"] == (parts if line["type"] == "MultiLineString" else parts[0])
-    assert (line["type"] == "MultiLineString") == (len(parts) > 1) and load(write, content).size == len(places)
-
-
-@pytest.mark.parametrize("delimiter", [",", ";", " ", "\t"])
-def test_a_long_table_of_bare_numbers_keeps_its_values_and_lines(write, delimiter):
-    points = np.random.default_rng(0).uniform(-1e4, 1e4, (300, 2)).tolist()
-    text = "a title\n\n" + lines([("x", "y"), *points], delimiter)
-    assert load(write, text).points.tolist() == points
-    for odd, message in (("1.2.3", "'1.2.3' is not a number"), (f"1{delimiter}2", "(expected 2|.* not a pair)")):
-        with pytest.raises(InputError, match=f"line 254: {message}"):
-            load(write, text.replace(str(points[250][0]), odd))

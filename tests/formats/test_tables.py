@@ -197,3 +197,14 @@ def test_damaged_tables_raise_only_input_errors(write, damage, content):
             assert str(error).startswith(str(path)) and str(error).isprintable()
         else:
             assert np.isfinite(float(instance.tour_length(range(instance.size))))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("delimiter", [",", ";", " ", "\t"])
+def test_a_long_table_of_bare_numbers_keeps_its_values_and_lines(write, delimiter):
+    points = np.random.default_rng(0).uniform(-1e4, 1e4, (300, 2)).tolist()
+    text = "a title\n\n" + "".join(f"{x}{delimiter}{y}\n" for x, y in [("x", "y"), *points])
+    assert load_instance(write(text, "given")).points.tolist() == points
+    for odd, message in (("1.2.3", "'1.2.3' is not a number"), (f"1{delimiter}2", "(expected 2|.* not a pair)")):
+        with pytest.raises(InputError, match=f"line 254: {message}"):
+            load_instance(write(text.replace(str(points[250][0]), odd), "given"))

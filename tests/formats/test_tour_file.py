@@ -1,10 +1,13 @@
+import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+from distsolve import Route, load_instance
 from distsolve.errors import InputError
-from distsolve.formats.tour_file import format_tour, read_tour
+from distsolve.formats.tour_file import format_tour, read_tour, tour_file_content
 from distsolve.instances.instance import Instance
 
 INSTANCE = replace(
@@ -92,3 +95,45 @@ def test_damaged_text_raises_only_input_errors(write, damage, text):
             assert read_tour(path, INSTANCE).tolist() == [2, 1, 0, 3]
         except InputError as error:
             assert str(error).startswith(str(path)) and str(error).isprintable()
+
+
+SIX_CITIES = np.array(
+    [
+        [0, 12, 31, 44, 25, 16],
+        [12, 0, 23, 37, 58, 49],
+        [31, 23, 0, 14, 62, 71],
+        [44, 37, 14, 0, 19, 83],
+        [25, 58, 62, 19, 0, 27],
+        [16, 49, 71, 83, 27, 0],
+    ]
+)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("above", ["6 {}", "{}", "{} 0", "Length\n{}"])
+@pytest.mark.parametrize("between", [" ", "\n"])
+def test_a_tour_under_its_length(write, above, between):
+    instance, tour = Instance.from_matrix(SIX_CITIES), between.join("135246")
+    assert read_tour(write(f"{above.format(287)}\n{tour}\n"), instance).tolist() == [0, 2, 4, 1, 3, 5]
+    with pytest.warns(UserWarning, match="taken for a length, but the tour's is 287"):
+        read_tour(write(f"{above.format(500)}\n{tour}\n"), instance)
+    with pytest.raises(InputError, match="city 2 is repeated"):
+        read_tour(write(f"2\n{tour}\n"), instance)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("places", "parts"),
+    [
+        ([(0, 170), (10, -170), (20, -160)], [[[170, 0], [180, 5]], [[-180, 5], [-170, 10], [-160, 20]]]),
+        ([(0, -175), (9, 180), (3, 170)], [[[-175, 0], [-180, 9]], [[180, 9], [170, 3]]]),
+        ([(0, 180), (9, -175)], [[[-180, 0], [-175, 9]]]),
+    ],
+)
+def test_a_maps_line_is_cut_at_the_antimeridian(write, places, parts):
+    instance = Instance("stops", "great_circle", points=np.array(places, float), route=Route(open=True))
+    content = tour_file_content(Path("a.geojson"), instance, np.arange(len(places)), 1.0)
+    line = json.loads(content)["features"][-1]["geometry"]
+    assert line["coordinates"] == (parts if line["type"] == "MultiLineString" else parts[0])
+    assert (line["type"] == "MultiLineString") == (len(parts) > 1)
+    assert load_instance(write(content, "given")).size == len(places)
