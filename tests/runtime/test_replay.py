@@ -78,24 +78,31 @@ def test_a_run_that_was_resumed_twice_with_its_population(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("work", [{"time_limit": 1.5}, {"rounds": 1}])
+@pytest.mark.parametrize("work", [{"time_limit": 60}, {"rounds": 1}])
 def test_a_run_that_lost_a_worker(work, tmp_path, monkeypatch):
-    collect, losses = InProcessExecutor.collect, []
+    """The timed run is stopped a few reports after its loss, so that a slow machine gets as far as a fast one."""
+    collect, losses, later = InProcessExecutor.collect, [], []
 
     def losing(self, timeout):
         news = collect(self, timeout)
         if news and not losses and news[0].outcome.parcels:
             losses.append(Lost(news[0].worker, "by design"))
             return [*losses, *news[1:]]
+        if news and losses:
+            later.append(news)
+            if "time_limit" in work and len(later) == 8:
+                signal.raise_signal(signal.SIGINT)
         return news
 
     options = {"algorithm": "eax", "seed": 1, "params": {"members": 24}, **work}
+    on_threads = "clustered:1900"
     with monkeypatch.context() as patch:
         patch.setattr(InProcessExecutor, "collect", losing)
-        result = distsolve.solve(SPEC, workers=3, run_dir=tmp_path, **options)
+        result = distsolve.solve(on_threads, workers=3, run_dir=tmp_path, **options)
     assert losses
     assert_replayed(result, [2])
-    assert "rounds" not in work or result.tour.tolist() == distsolve.solve(SPEC, workers=1, **options).tour.tolist()
+    if "rounds" in work:
+        assert result.tour.tolist() == distsolve.solve(on_threads, workers=1, **options).tour.tolist()
 
 
 def test_fixed_work_that_is_stopped_as_it_loses_a_worker(tmp_path, monkeypatch):
