@@ -9,6 +9,7 @@ import pytest
 
 from distsolve import locks
 from distsolve.kernels import jit
+from distsolve.kernels.compilation import compile_modules
 from distsolve.locks import PathLock
 
 
@@ -60,5 +61,5 @@ def test_the_lease_of_a_killed_holder_is_taken_over(tmp_path, monkeypatch):
 
 def test_a_warm_cache_needs_no_lock(monkeypatch):
     monkeypatch.setattr(PathLock, "acquire", lambda *_: pytest.fail("it took the lock"))
-    jit.compile_modules(["distsolve.kernels.tour"])
+    compile_modules(["distsolve.kernels.tour"])
     assert jit.is_compiled(["distsolve.kernels.tour"])

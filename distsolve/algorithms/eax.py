@@ -269,7 +269,7 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
 
     @classmethod
     def kernel_modules(cls, preset: str) -> tuple[str, ...]:
-        return ("alpha", "compact_tours", "edge_counts", "eax")
+        return ("eax", "alpha", "edge_counts", "compact_tours")
 
     @classmethod
     def candidates(cls, recipe: Recipe) -> Candidates:

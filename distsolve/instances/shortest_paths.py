@@ -15,7 +15,8 @@ from distsolve.instances.checks import Cities
 from distsolve.instances.metrics import Floats
 from distsolve.instances.roads import Roads
 from distsolve.kernels.arrays import NO_CITY
-from distsolve.kernels.jit import compile_modules, load_modules
+from distsolve.kernels.compilation import compile_modules
+from distsolve.kernels.jit import load_modules
 from distsolve.kernels.shortest_paths import Paths, RoadLists, find_needed_roads, new_paths, search_from
 
 PATH_KERNELS = ["distsolve.kernels.shortest_paths"]

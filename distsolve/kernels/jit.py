@@ -1,4 +1,4 @@
-"""The decorators that make kernels, and their compilation ahead of a run.
+"""The decorators that make kernels, and how one process compiles and loads them.
 
 A kernel's annotations are its one numba signature. Kernels allocate nothing, which lets them run without
 reference counts: the caller passes every array, scratch space included.
@@ -8,20 +8,18 @@ import contextlib
 import importlib
 import itertools
 import typing
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 
-from distsolve.kernels.cache import COMPLETE, ReadOnlyLocator, cache_folder, cache_root
-from distsolve.locks import PathLock
+from distsolve.kernels.cache import COMPLETE, ReadOnlyLocator, cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
-_LONGEST_WAIT_FOR_ANOTHER = 120.0
 _entry_points: dict[str, list[Any]] = {}
 
 
@@ -54,17 +52,45 @@ def is_compiled(modules: Iterable[str]) -> bool:
     return all(_is_compiled(module) for module in modules)
 
 
-def compile_modules(modules: Iterable[str]) -> None:
-    """Compile and cache the kernels of these modules. Of several processes, one compiles and the rest wait."""
-    missing = [module for module in modules if not _is_compiled(module)]
-    with contextlib.ExitStack() as stack:
-        if missing and (root := cache_root()):
-            lock = PathLock(root / "compile.lock")
-            stack.callback(lock.release)
-            # The lock only saves work: numba writes each file whole.
-            with contextlib.suppress(OSError):
-                lock.acquire(_LONGEST_WAIT_FOR_ANOTHER)
-        _compile_missing(missing)
+def compile_here(modules: Iterable[str]) -> None:
+    """Compile the kernels of these modules in this process, and cache them."""
+    with pinning() as compile_with_callees:
+        for module in modules:
+            if _is_compiled(module):
+                continue
+            for dispatcher in _kernels_of(module):
+                compile_with_callees(dispatcher)
+            if marker := _marker(module):
+                marker.parent.mkdir(parents=True, exist_ok=True)
+                marker.touch()
+
+
+@contextlib.contextmanager
+def pinning() -> Iterator[Callable[[Any], None]]:
+    """Gives a function that compiles a dispatcher after its callees.
+
+    Each is then pinned to its signature, or numba would compile it again for int32 and literal arguments.
+    """
+    pinned: set[Any] = set()
+
+    def compile_with_callees(dispatcher: Any) -> None:
+        for each in _with_callees([dispatcher]):
+            if each not in pinned:
+                each.disable_compile(False)
+                each.compile(_signature(each))
+                each.disable_compile()
+                pinned.add(each)
+
+    try:
+        yield compile_with_callees
+    finally:
+        for dispatcher in pinned:
+            dispatcher.disable_compile(False)
+
+
+def functions_of(module: str) -> list[Any]:
+    """The dispatchers of a module's kernels and of all that they call, with callees before their callers."""
+    return _with_callees(_kernels_of(module))
 
 
 def load_modules(modules: Iterable[str]) -> None:
@@ -110,34 +136,20 @@ def _is_compiled(module: str) -> bool:
     return marker.exists() if marker else all(each.signatures for each in _kernels_of(module))
 
 
-def _compile_missing(modules: Iterable[str]) -> None:
-    pinned: list[Any] = []
-    try:
-        for module in modules:
-            if _is_compiled(module):
-                continue
-            for dispatcher in _kernels_of(module):
-                _compile(dispatcher, pinned)
-            if marker := _marker(module):
-                marker.parent.mkdir(parents=True, exist_ok=True)
-                marker.touch()
-    finally:
-        for dispatcher in pinned:
-            dispatcher.disable_compile(False)
+def _with_callees(dispatchers: Iterable[Any]) -> list[Any]:
+    found: dict[Any, None] = {}
 
+    def visit(dispatcher: Any) -> None:
+        function = dispatcher.py_func
+        for name in function.__code__.co_names:
+            callee = function.__globals__.get(name)
+            if numba.extending.is_jitted(callee) and callee not in found:
+                visit(callee)
+        found[dispatcher] = None
 
-def _compile(dispatcher: Any, pinned: list[Any]) -> None:
-    """Callees come first and are pinned, or numba would compile each again for int32 and literal arguments."""
-    if dispatcher in pinned:
-        return
-    function = dispatcher.py_func
-    for name in function.__code__.co_names:
-        callee = function.__globals__.get(name)
-        if numba.extending.is_jitted(callee):
-            _compile(callee, pinned)
-    dispatcher.compile(_signature(dispatcher))
-    dispatcher.disable_compile()
-    pinned.append(dispatcher)
+    for dispatcher in dispatchers:
+        visit(dispatcher)
+    return list(found)
 
 
 def _signature(dispatcher: Any) -> tuple[Any, ...]:

@@ -41,7 +41,7 @@ from distsolve.runtime.search.state import Resources, Start
 from distsolve.runtime.search.stopping import StopRule
 from distsolve.runtime.tracing.telemetry import Telemetry
 from distsolve.runtime.workers.executor import Executor
-from distsolve.runtime.workers.warmup import kernel_modules, warm_up
+from distsolve.runtime.workers.warmup import FIRST_TOUR_KERNELS, WarmUp, kernel_modules
 
 _log = logging.getLogger("distsolve")
 # The time to check and write the tour and the checkpoint, which comes out of the limit.
@@ -95,17 +95,23 @@ def run(
         )
         telemetry.stage = "compiling the kernels"
         status = stack.enter_context(StatusWriter(folder, telemetry, deployment.capacity)) if folder else None
-        with memory.paused():
+        with memory.paused(), contextlib.closing(WarmUp(modules)) as warming:
             telemetry.take_samples()
-            compiling = warm_up(modules)
-        launched, telemetry.origin = launched + compiling, telemetry.origin + compiling
-        interrupted = stack.enter_context(catching_interrupts())
+            warming_since = time.monotonic()
+            telemetry.origin += warming.wait_for(FIRST_TOUR_KERNELS)
+            interrupted = stack.enter_context(catching_interrupts())
+            incumbent = None
+            if not warming.is_done:
+                incumbent = _first_tour(encoding, settings, start, telemetry)
+                telemetry.origin += _wait_for_search_kernels(warming, modules, incumbent, settings, interrupted)
+        launched = telemetry.origin + start.checkpoint.seconds_spent
+        starting_since = read_by + time.monotonic() - warming_since
         with workers:
-            with telemetry.doing(STARTING, since=read_by + compiling):
+            with telemetry.doing(STARTING, since=starting_since):
                 executor = deployment.start(kernel_modules(settings.recipes), telemetry.note_readings)
                 if status is not None:
                     status.follow(executor, interrupted.note)
-                load_modules(modules)
+                load_modules(warming.ready)
                 load_libraries(encoding, settings)
                 if folder is not None and settings.waits_for_workers:
                     telemetry.load_writer()
@@ -131,7 +137,8 @@ def run(
             recorder = Recorder(
                 encoding, outputs, executor, telemetry, clock, start.checkpoint, bounding, status, interrupted.note
             )
-            coordinator = _coordinator(encoding, stop, resources, recorder, start)
+            incumbent = incumbent or _first_tour(encoding, settings, start, telemetry)
+            coordinator = _coordinator(incumbent, stop, resources, recorder, start)
             other_tour = journal.other_tour(start.replayed[1]) if start.replayed else None
             reason = _search(coordinator, recorder, telemetry, workers, bounding, other_tour)
         if failure := why_no_tour(instance, recorder.best.tour):
@@ -192,12 +199,24 @@ def _warn_about_plan(deployment: Deployment, seconds: float | None) -> None:
         _log.warning("The memory forces smaller shards, so this seed gives another tour with more memory or workers.")
 
 
+def _first_tour(encoding: Encoding, settings: Settings, start: Start, telemetry: Telemetry) -> Incumbent:
+    with telemetry.doing(FIRST_TOUR):
+        return Incumbent(encoding, settings, start.checkpoint)
+
+
+def _wait_for_search_kernels(
+    warming: WarmUp, modules: list[str], first: Incumbent, settings: Settings, interrupted: Callable[[], bool]
+) -> float:
+    """Returns the seconds of waiting. A first tour that is surely the shortest needs no more kernels."""
+    if first.is_surely_shortest() and not settings.bound:
+        return 0.0
+    _log.info("The first tour has a length of %.10g. Ctrl-C would end the run with it.", first.length_in_instance())
+    return warming.wait_for(modules, interrupted)
+
+
 def _coordinator(
-    encoding: Encoding, stop: StopRule, resources: Resources, recorder: Recorder, start: Start
+    incumbent: Incumbent, stop: StopRule, resources: Resources, recorder: Recorder, start: Start
 ) -> Coordinator | Replayer:
-    """Build the first tour, and what will improve it."""
-    with resources.timeline.doing(FIRST_TOUR):
-        incumbent = Incumbent(encoding, stop.settings, start.checkpoint)
     if start.replayed is not None:
         return Replayer(incumbent, stop, resources, recorder, start.replayed)
     resources.journal.add(journal.of_start(start.checkpoint))

@@ -12,7 +12,8 @@ from distsolve.kernels import jit
 PACKAGE = Path(distsolve.__file__).parent
 MEASURE = """
 import numpy as np
-from distsolve.kernels.jit import compile_modules, is_compiled
+from distsolve.kernels.compilation import compile_modules
+from distsolve.kernels.jit import is_compiled
 from distsolve.kernels.example_caller import caller
 print(is_compiled(["distsolve.kernels.example_caller"]), end=" ")
 compile_modules(["distsolve.kernels.example_caller"])

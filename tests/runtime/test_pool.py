@@ -62,7 +62,7 @@ def test_fixed_work_that_is_stopped_at_once_resumes_to_the_same_tour(jobs, count
     options = SMALL | {"seed": 9, "initial_tour": jobs[:count]}
     unbroken = distsolve.solve(SPEC, **options)
     with monkeypatch.context() as patched, pytest.raises(MemoryError):
-        patched.setattr(run, "warm_up", Mock(side_effect=MemoryError))
+        patched.setattr(run, "WarmUp", Mock(side_effect=MemoryError))
         distsolve.solve(SPEC, run_dir=tmp_path / "killed", **options)
     distsolve.solve(
         SPEC, run_dir=tmp_path / "stopped", on_progress=lambda _: signal.raise_signal(signal.SIGINT), **options

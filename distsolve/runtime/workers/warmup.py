@@ -1,37 +1,38 @@
-"""The one-time compilation of the kernels."""
+"""Which kernels a run needs, and the wait for their one-time compilation."""
 
+import contextlib
 import logging
+import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 from distsolve.algorithms.built_in import BuiltIn, Recipe
 from distsolve.algorithms.registry import BUILT_IN, find_algorithms
 from distsolve.bounds.footprint import BOUND_KERNELS
 from distsolve.kernels.cache import cache_root
-from distsolve.kernels.jit import compile_modules, is_compiled
+from distsolve.kernels.compilation import Compilation
+from distsolve.kernels.jit import is_compiled
+from distsolve.runtime.host.machine import free_bytes, usable_cores
 from distsolve.user_cache import CACHE_VARIABLE
 
 _log = logging.getLogger("distsolve")
-_SHARED = (
-    "geometry",
-    "neighbours",
-    "matrix_neighbours",
-    "tour",
-    "construction",
-    "lin_kernighan",
-    "kicks",
-    "ab_cycles",
-    "adoption",
-    "long_edges",
-    "partition",
-    "packing",
-)
-TOOLBOX_KERNELS = ("alpha", "edge_counts", "eax")
+_BYTES_PER_COMPILER = 300 * 2**20
+
+
+def _named(*names: str) -> list[str]:
+    return [f"distsolve.kernels.{name}" for name in names]
+
+
+FIRST_TOUR_KERNELS = _named("neighbours", "geometry", "construction", "tour", "matrix_neighbours", "lin_kernighan")
+# The slowest to compile come first, so that the cores finish together.
+_SHARED_KERNELS = _named("kicks", "adoption", "long_edges", "partition", "ab_cycles", "packing")
+TOOLBOX_KERNELS = ("eax", "alpha", "edge_counts")
 
 
 def kernel_modules(recipes: Iterable[Recipe], *, bound: bool = False) -> list[str]:
-    own = [name for recipe in recipes for name in _own_modules(recipe)]
-    return list(dict.fromkeys([*(f"distsolve.kernels.{name}" for name in (*_SHARED, *own)), *BOUND_KERNELS * bound]))
+    """The modules that a run of these algorithms uses, in the order in which it needs them."""
+    own = _named(*(name for recipe in recipes for name in _own_modules(recipe)))
+    return list(dict.fromkeys([*FIRST_TOUR_KERNELS, *own, *_SHARED_KERNELS, *BOUND_KERNELS * bound]))
 
 
 def _own_modules(recipe: Recipe) -> tuple[str, ...]:
@@ -44,15 +45,67 @@ def every_recipe() -> list[Recipe]:
     return [Recipe(each, defaults, preset) for each in algorithms for preset, defaults in each.presets.items()]
 
 
+class WarmUp:
+    """The compilation of whichever modules are missing, with a notice, and a progress bar on a terminal."""
+
+    def __init__(self, modules: list[str]) -> None:
+        cores = 1 if is_compiled(modules) else min(usable_cores(), free_bytes() // _BYTES_PER_COMPILER)
+        self._compilation = Compilation(modules, max(1, cores))
+        self._began = time.monotonic()
+        self._has_announced = False
+
+    @property
+    def ready(self) -> list[str]:
+        return [module for module in self._compilation.modules if is_compiled([module])]
+
+    @property
+    def is_done(self) -> bool:
+        return not self._compilation.missing
+
+    def wait_for(self, modules: list[str], should_stop: Callable[[], bool] = lambda: False) -> float:
+        """Wait until these are compiled, and return the seconds that it took."""
+        if is_compiled(modules):
+            return 0.0
+        began = time.monotonic()
+        self._announce()
+        with _progress_bar(len(self._compilation.modules)) as show:
+            for _ in self._compilation.waiting_for(modules):
+                show(len(self.ready))
+                if should_stop():
+                    break
+        return time.monotonic() - began
+
+    def close(self) -> None:
+        self._compilation.close()
+        if self._has_announced and self.is_done:
+            _log.info("Compiled in %.0f s.", time.monotonic() - self._began)
+
+    def _announce(self) -> None:
+        if self._has_announced:
+            return
+        self._has_announced = True
+        if cache_root() is None:
+            _log.warning("No folder is writable, so every run must compile its kernels. Set %s to one.", CACHE_VARIABLE)
+        _log.warning("Compiling the kernels, once for this machine. It takes half a minute, outside the time limit.")
+
+
 def warm_up(modules: list[str]) -> float:
-    """Compile whatever is missing, with a notice, and return the seconds that it took."""
-    if is_compiled(modules):
-        return 0.0
-    if cache_root() is None:
-        _log.warning("No folder is writable, so every run must compile its kernels. Set %s to one.", CACHE_VARIABLE)
-    _log.warning("Compiling the kernels, once for this machine. It takes up to a minute, outside the time limit.")
-    began = time.monotonic()
-    compile_modules(modules)
-    seconds = time.monotonic() - began
-    _log.info("Compiled in %.0f s.", seconds)
-    return seconds
+    """Compile whatever is missing, and return the seconds that it took."""
+    with contextlib.closing(WarmUp(modules)) as warming:
+        return warming.wait_for(modules)
+
+
+@contextlib.contextmanager
+def _progress_bar(modules: int) -> Iterator[Callable[[int], None]]:
+    """Gives a function that shows how many modules are compiled."""
+    if sys.__stderr__ is None or not sys.__stderr__.isatty():
+        yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    columns = "Compiling", BarColumn(), MofNCompleteColumn(), "modules", TimeElapsedColumn()
+    console = Console(file=sys.__stderr__)
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False, redirect_stderr=False) as bar:
+        task = bar.add_task("", total=modules)
+        yield lambda done: bar.update(task, completed=done)

@@ -1,0 +1,94 @@
+"""Compiling on several cores, and the ways back to numba's usual interface."""
+
+import contextlib
+import logging
+import signal
+import subprocess
+import sys
+
+import psutil
+import pytest
+from numba.extending import is_jitted
+
+import distsolve
+from distsolve.kernels import compilation
+from distsolve.kernels.jit import functions_of
+from distsolve.locks import PathLock
+from distsolve.runtime.host.child import is_alive
+from distsolve.runtime.workers import warmup
+from distsolve.runtime.workers.warmup import FIRST_TOUR_KERNELS, every_recipe, kernel_modules
+
+MODULES = ["distsolve.kernels.tour"]
+SCRIPT = f"""
+import numpy as np
+from numba.core import event, runtime
+from distsolve.kernels import compilation, jit, tour
+event.register("numba:compile", recorder := event.RecordingListener())
+{{}}
+compilation.compile_modules({MODULES}, 2)
+jit.load_modules({MODULES})
+print(len(recorder.buffer) > 0, np.sort(tour.links_of(np.array([0, 2, 1, 3], np.int32))).ravel().tolist())
+"""
+LINKS = "[2, 3, 2, 3, 0, 1, 0, 1]"
+
+
+def run(cache, sabotage=""):
+    """Whether the script's own process compiled anything, and what the kernel gave."""
+    environment = {"DISTSOLVE_CACHE_DIR": str(cache), "PATH": ""}
+    done = subprocess.run([sys.executable, "-c", SCRIPT.format(sabotage)], env=environment, capture_output=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.decode().strip()
+
+
+@pytest.mark.slow
+def test_the_compiler_works_with_this_numba_and_its_kernels_load_without_the_internal_api(tmp_path):
+    assert run(tmp_path) == f"False {LINKS}"
+    without_api = "assert jit._load_directly(tour.write_links); tour.write_links._reset_overloads(); del runtime.rtsys"
+    assert run(tmp_path, without_api + "\nassert not jit._load_directly(tour.write_links)") == f"False {LINKS}"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("command", [[sys.executable, "-c", "1 / 0"], ["/no/such/python"]])
+def test_where_the_compiler_fails_numba_compiles_as_usual(tmp_path, command):
+    assert run(tmp_path, f"compilation._COMPILER = {command}") == f"True {LINKS}"
+
+
+def test_closing_ends_the_compiler_with_its_children_and_frees_the_lock(tmp_path, monkeypatch):
+    forking = "import os, time; os.fork(); time.sleep(100)"
+    monkeypatch.setattr(compilation, "_COMPILER", [sys.executable, "-c", forking])
+    monkeypatch.setattr(compilation, "is_compiled", lambda _: False)
+    monkeypatch.setattr(compilation, "cache_root", lambda: tmp_path)
+    before = set(psutil.Process().children(recursive=True))
+    with contextlib.closing(compilation.Compilation(MODULES, 2)) as going:
+        for _ in going.waiting_for(MODULES):
+            if len(started := set(psutil.Process().children(recursive=True)) - before) == 2:
+                break
+    psutil.wait_procs(started, timeout=0.2)
+    assert not any(map(is_alive, started))
+    lock = PathLock(tmp_path / "compile.lock")
+    assert lock.acquire()
+    lock.release()
+
+
+def test_callees_come_before_their_callers():
+    for module in kernel_modules(every_recipe(), bound=True):
+        functions = functions_of(module)
+        for place, function in enumerate(functions):
+            used = [function.py_func.__globals__.get(name) for name in function.py_func.__code__.co_names]
+            assert all(each in functions[:place] for each in used if is_jitted(each))
+
+
+def test_a_cold_run_has_its_first_tour_before_the_other_kernels_and_ctrl_c_keeps_it(monkeypatch, caplog):
+    def waiting_for(self, modules):
+        assert "The first tour" in caplog.text
+        signal.raise_signal(signal.SIGINT)
+        yield
+        pytest.fail("it waited on")
+
+    for module in (compilation, warmup):
+        monkeypatch.setattr(module, "is_compiled", lambda modules: set(modules) <= set(FIRST_TOUR_KERNELS))
+    monkeypatch.setattr(compilation.Compilation, "waiting_for", waiting_for)
+    with caplog.at_level(logging.INFO, "distsolve"):
+        result = distsolve.solve("uniform:500", time_limit=60, workers=1)
+        assert (result.stop_reason, sorted(result.tour)) == ("interrupted", list(range(500)))
+        assert distsolve.solve("uniform:9").stop_reason == "finished"
