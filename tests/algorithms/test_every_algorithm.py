@@ -1,4 +1,5 @@
 import dataclasses
+import functools
 
 import numpy as np
 import pytest
@@ -39,6 +40,7 @@ def test_elites_are_tours_with_their_fixed_edges(name, preset, size, fixed_share
 
 
 @pytest.mark.parametrize(("name", "preset"), VARIANTS)
+@pytest.mark.slow
 def test_a_better_migrant_is_not_lost(name, preset):
     problem = random_problem(1, 600, side=10**5)
     migrant = finish(start("ilk", problem, kicks_per_city=10)).elites(1)[0]
@@ -49,6 +51,20 @@ def test_a_better_migrant_is_not_lost(name, preset):
     assert problem.length(algorithm.elites(1)[0]) <= problem.length(migrant)
 
 
+class Idle(distsolve.Algorithm):
+    def step(self, progress):
+        self.finished = True
+
+    def elites(self, count):
+        return [self.task.tour]
+
+
+@functools.cache
+def length_with_no_search():
+    """What the run's own local search, bypasses and merges give."""
+    return distsolve.solve("clustered:1200", algorithm=Idle, params={"shard_cities": 400}, rounds=2, seed=1).length
+
+
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_it_improves_a_tour_on_shards_and_reports_its_state(name, tmp_path):
     import pyarrow.parquet as pq
@@ -57,7 +73,7 @@ def test_it_improves_a_tour_on_shards_and_reports_its_state(name, tmp_path):
     result = distsolve.solve("clustered:1200", algorithm=name, params=params, rounds=2, seed=1, run_dir=tmp_path)
     lengths = pq.read_table(tmp_path / "trace.parquet")["length"].to_pylist()
     states = pq.read_table(tmp_path / "populations.parquet").to_pylist()
-    assert result.length == lengths[-1] < 0.95 * lengths[0]
+    assert result.length == lengths[-1] < 0.997 * length_with_no_search()
     # A population's second round takes the seams of its first.
     shards = [3, 1 if name in ("eax", *PUBLISHED[:6]) else 3]
     assert {(row["round"], row["shard"]) for row in states} == {(r, s) for r in range(2) for s in range(shards[r])}
@@ -72,8 +88,11 @@ def test_tiny_instances_match_brute_force(name, kind):
         instance = Instance.from_points(generator.random((8, 2)), fixed_edges=[(0, 5)])
     else:
         instance = Instance.from_matrix(generator.integers(-20, 100, (7, 7)), fixed_edges=[(4, 1)])
-    result = distsolve.solve(instance, algorithm=name, params=brief(name, "tuned"), rounds=2, seed=0, workers=1)
+    # Any other start is the optimum already, whatever the algorithm does.
+    options = {"params": brief(name, "tuned"), "cold_start": True, "rounds": 2, "seed": 0, "workers": 1}
+    result = distsolve.solve(instance, algorithm=name, **options)
     assert result.length == pytest.approx(brute_force_length(instance))
+    assert result.length < result.starting_length
 
 
 @pytest.mark.parametrize("name", PUBLISHED)
@@ -82,7 +101,7 @@ def test_the_paper_preset_refuses_a_size_that_it_cannot_finish(name):
         distsolve.solve("uniform:20000", algorithm=name, preset="paper")
 
 
-@pytest.mark.serial
+@pytest.mark.slow
 def test_the_paper_preset_warns_when_the_time_is_too_short(caplog):
     result = distsolve.solve("uniform:1000", algorithm="probe", preset="paper", time_limit=0.5, workers=1)
     assert "will probably not finish in 0.5 s" in caplog.text

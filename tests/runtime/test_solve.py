@@ -105,11 +105,13 @@ def test_a_matrix_improves_on_shards(tmp_path, symmetric):
     # Kicks, and then three rounds on shards with two on their seams between them.
     sharded = distsolve.solve(matrix, rounds=6, seed=1, params={"shard_cities": 300}, run_dir=tmp_path)
     assert len(set(pq.read_table(tmp_path / "populations.parquet")["shard"].to_pylist())) >= 2
-    # Over six seeds, the asymmetric one ends 0.7% to 1.2% longer.
-    assert sharded.length < 1.015 * whole.length
+    assert sharded.length < distsolve.solve(matrix, rounds=1, seed=1, params={"shard_cities": 300}).length
+    # Both end 0.2% longer. After the kicks alone, the asymmetric one is 1% longer.
+    assert sharded.length < 1.005 * whole.length
 
 
 @pytest.mark.parametrize("metric", ["EUC_2D", "exact", "GEO"])
+@pytest.mark.slow
 def test_copies_of_cities_cost_the_search_nothing(tmp_path, metric):
     spots = np.array([(x, y) for x in range(6) for y in range(6)]) * 10
     instance = Instance.from_points(np.random.default_rng(0).permutation(np.repeat(spots, 100, axis=0)), metric)
@@ -134,7 +136,7 @@ def test_another_seed_gives_another_tour():
     assert first.length != second.length
 
 
-@pytest.mark.serial
+@pytest.mark.slow
 def test_spare_workers_become_islands_in_a_timed_run(tmp_path):
     distsolve.solve("uniform:300", time_limit=1.5, workers=3, algorithm="sos", run_dir=tmp_path)
     assert set(pq.read_table(tmp_path / "populations.parquet")["island"].to_pylist()) >= {0, 1, 2}
@@ -189,7 +191,7 @@ def test_a_faulty_algorithm_is_named_and_the_best_tour_is_saved(tmp_path, algori
     assert len(read_tour(tmp_path / "out.tour", distsolve.load_instance("uniform:100"))) == 100
 
 
-@pytest.mark.serial
+@pytest.mark.slow
 def test_a_step_that_never_returns_does_not_hold_the_run():
     assert distsolve.solve("uniform:100", algorithm=Frozen, time_limit=0.5, workers=1).stop_reason == "time_limit"
 
