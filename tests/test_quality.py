@@ -1,0 +1,60 @@
+"""The length of large tours of each kind, after a fixed amount of work.
+
+The work is small, so that the excess over a far longer search stands well above the spread of the seeds. A search
+that is a third worse fails. If a change makes it a third better, lower the figure.
+"""
+
+import statistics
+
+import numpy as np
+import pytest
+
+import distsolve
+from benchmarks.generators import SIDE, nearest_roads, random_lengths, travel_times
+
+WORK = {"rounds": 2, "workers": 1, "params": {"members": 16, "generations": 15}}
+
+
+def drilled_board(random):
+    holes = random.choice(150 * 150, 10_000, replace=False)
+    return distsolve.Instance.from_points(np.column_stack(np.divmod(holes, 150)) * 20, "EUC_2D")
+
+
+def sparse_graph(random):
+    return distsolve.load_instance(nearest_roads(random.random((8000, 2)) * SIDE, 10, 1, random), read_as="roads")
+
+
+# The instance; its length with `rounds=3, seed=1, params={"members": 64}`; and the usual excess in per cent.
+KINDS = {
+    "uniform": (lambda _: "uniform:10000", 71588422, 0.129),
+    "clustered": (lambda _: "clustered:10000", 33153371, 0.156),
+    "drilled board": (drilled_board, 240456, 0.115),
+    "sparse graph": (sparse_graph, 64250530, 0.169),
+    "nearly symmetric": (lambda random: travel_times(1500, 1.1, random), 29612228, 0.196),
+    "asymmetric": (lambda random: travel_times(1500, 2, random), 39268702, 0.947),
+    "random matrix": (lambda random: random_lengths(1000, random, symmetric=True), 2084129, 0.0345),
+}
+
+
+def assert_as_good_as_usual(instance, shortest, usual_excess, **work):
+    lengths = [distsolve.solve(instance, seed=seed, **work).length for seed in (1, 2, 3)]
+    assert 100 * (statistics.fmean(lengths) / shortest - 1) < 1.3 * usual_excess
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_population_on_the_whole_instance(kind):
+    make, shortest, usual_excess = KINDS[kind]
+    assert_as_good_as_usual(make(np.random.default_rng(1)), shortest, usual_excess, **WORK)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("work", "usual_excess"),
+    [
+        pytest.param({"rounds": 1}, 0.308, id="kicks"),
+        pytest.param({"rounds": 3, "params": WORK["params"] | {"shard_cities": 2500}}, 0.180, id="shards and seams"),
+    ],
+)
+def test_the_other_stages(work, usual_excess):
+    assert_as_good_as_usual("uniform:10000", KINDS["uniform"][1], usual_excess, workers=1, **work)
