@@ -1,27 +1,33 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PARALLEL := --numprocesses 2 --dist worksteal
+# Many tests wait for Ray or for a time limit, so three at once keep two cores busy.
+PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder
+RUN_DIR := distsolve-runs/first-$(shell date +%Y%m%d-%H%M%S)
+HEADLINES := peers records
+PAGES := $(HEADLINES) scaling memory papers matrices bounds start_up
 
-.PHONY: run quick test test-oldest-ray lint docs benchmarks
+.PHONY: run quick test test-clusters test-oldest-ray lint docs benchmarks all-benchmarks
 
-run: $(VENV)/.has-dev
-	$(BIN)/distsolve solve uniform:100000 --time-limit 30
+run: $(VENV)/.is-installed
+	$(BIN)/distsolve solve uniform:100000 --time-limit 30 --bound --run-dir $(RUN_DIR)
+	@$(BIN)/distsolve report $(RUN_DIR)
+	@echo "Open that file in a browser to see the tour."
 
 quick: $(VENV)/.has-dev
-	$(BIN)/pytest $(PARALLEL) -m 'not serial and not slow'
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m 'not slow'
 
-# Each part runs even if an earlier one fails. Tests on hosts of their own mostly wait, so two files run at a time.
 test: $(VENV)/.has-dev
-	$(BIN)/pytest $(PARALLEL) -m 'not serial'; first=$$?; \
-	$(BIN)/pytest --numprocesses 2 --dist loadfile -m on_hosts; second=$$?; \
-	$(BIN)/pytest -m 'serial and not on_hosts' && exit $$((first + second))
+	$(PYTEST) -m 'not on_hosts'
+
+test-clusters: $(VENV)/.has-dev
+	$(PYTEST) -m on_hosts
 
 # The oldest Ray that pyproject.toml allows goes in front of the installed one, which is the newest.
 test-oldest-ray: $(VENV)/.has-dev
 	$(BIN)/pip install --quiet --upgrade --no-deps --target $(VENV)/oldest-ray \
 		"ray==$$(sed -n 's/.*"ray>=\([0-9.]*\),.*/\1/p' pyproject.toml)"
-	PYTHONPATH=$(abspath $(VENV))/oldest-ray $(BIN)/pytest -m any_ray
+	PYTHONPATH=$(abspath $(VENV))/oldest-ray $(PYTEST) -m any_ray
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
@@ -32,10 +38,17 @@ lint: $(VENV)/.has-dev
 docs: $(VENV)/.has-dev
 	$(BIN)/mkdocs build --strict
 
-benchmarks: $(VENV)/.has-benchmarks
-	$(BIN)/python benchmarks/peers.py
+benchmarks: PAGES := $(HEADLINES)
+benchmarks all-benchmarks: $(VENV)/.has-benchmarks
+	$(BIN)/distsolve warmup --all
+	for page in $(PAGES); do $(BIN)/python benchmarks/$$page.py || exit; done
+
+$(VENV)/.is-installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	touch $@
 
 $(VENV)/.has-%: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable '.[$*]'
-	touch $@
+	touch $@ $(VENV)/.is-installed

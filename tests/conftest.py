@@ -1,10 +1,14 @@
+import functools
+import gc
 import os
+import time
 
+import psutil
 import pytest
 
 from distsolve.formats.tsplib_writer import format_tsplib
 from distsolve.instances.generators import generate
-from tests.support import ROOT, run_cli
+from tests.support import ROOT, go_without, run_cli
 
 TSPLIB = ROOT.parent / "shared" / "tsplib"
 HOSTILE_NAME = "<script>document.title='run'</script> $x^$ \x1b[2J"
@@ -13,21 +17,21 @@ FIXTURES_WITH_RAY = {"callers_ray", "network", "recorded"}
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    """Tests that share a costly fixture go to one process. The slow come first, so that the processes end together."""
     for item in items:
-        if FIXTURES_WITH_RAY.intersection(item.fixturenames):
-            item.add_marker(pytest.mark.serial)
+        for fixture in FIXTURES_WITH_RAY.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+            item.add_marker(pytest.mark.xdist_group(item.path.stem if fixture == "network" else fixture))
         if "network" in item.fixturenames:
             item.add_marker(pytest.mark.on_hosts)
+    items.sort(key=lambda item: not item.get_closest_marker("slow"))
 
 
 @pytest.fixture(scope="session")
 def tsplib():
     """The folder of public instances, which is not part of the repository."""
     if not TSPLIB.is_dir():
-        reason = "the TSPLIB files are not in ../shared/tsplib"
-        if os.environ.get("DISTSOLVE_REQUIRE_TSPLIB"):
-            pytest.fail(reason)
-        pytest.skip(reason)
+        go_without("the TSPLIB files are not in ../shared/tsplib")
     return TSPLIB
 
 
@@ -37,6 +41,21 @@ def _compiled_kernels():
     from distsolve.runtime.workers.warmup import every_recipe, kernel_modules, warm_up
 
     warm_up(kernel_modules(every_recipe(), bound=True) + PATH_KERNELS)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _cheap_own_memory(_compiled_kernels):
+    """A run reads its memory several times. In so large a process as pytest's, that is a third of a small run."""
+    read = psutil.Process.memory_full_info
+    in_second = functools.lru_cache(1)(lambda _: read(psutil.Process()))
+    gc.freeze()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(
+            psutil.Process,
+            "memory_full_info",
+            lambda self: in_second(int(time.time())) if self.pid == os.getpid() else read(self),
+        )
+        yield
 
 
 @pytest.fixture(scope="module")

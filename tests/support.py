@@ -3,12 +3,14 @@
 import ipaddress
 import itertools
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import psutil
+import pytest
 
 from distsolve import Task
 from distsolve.formats.text import read_text
@@ -17,10 +19,27 @@ from distsolve.kernels.arrays import NO_CITY
 from distsolve.kernels.geometry import ROUNDED, Geometry
 from distsolve.problem.greedy import RandomGreedy, unsearched_tour
 from distsolve.problem.search_problem import Problem, fixed_partners
+from distsolve.runs.journal_file import read_journal
 from distsolve.runtime.model.settings import make_settings
+from tests.command_server import LONGEST_SECONDS, run_forked
 
 ROOT = Path(__file__).resolve().parents[1]
 COMMAND = [sys.executable, "-m", "distsolve"]
+# For tests of processes and not of the search: it leaves the cores to those that are starting.
+DOZING = """
+import time
+from distsolve.algorithms.ilk import IteratedLinKernighan
+
+class Dozing(IteratedLinKernighan):
+    def step(self, progress):
+        super().step(progress)
+        time.sleep(0.2)
+"""
+
+
+def go_without(reason):
+    """Skip a test that needs what this machine lacks. CI must lack nothing."""
+    (pytest.fail if os.environ.get("DISTSOLVE_REQUIRE_ALL") else pytest.skip)(reason)
 
 
 def read_tsplib(path):
@@ -104,9 +123,25 @@ def finish(algorithm):
     return algorithm
 
 
+def journal_so_far(folder):
+    """That of a run that is going."""
+    path = folder / "journal.0.jsonl"
+    return read_journal(path) if path.exists() else []
+
+
+def dozing_in(folder):
+    """The option that gives `DOZING` to a command that runs in this folder."""
+    (folder / "dozing.py").write_text(DOZING)
+    return "--algorithm=dozing.py:Dozing"
+
+
 def run_cli(*arguments, cwd, **options):
+    """With options for `subprocess.run`, the command gets a new Python."""
+    arguments = list(map(str, arguments))
+    if not options:
+        return run_forked(arguments, cwd)
     return subprocess.run(
-        [*COMMAND, *map(str, arguments)], cwd=cwd, capture_output=True, text=True, timeout=240, **options
+        [*COMMAND, *arguments], cwd=cwd, capture_output=True, text=True, timeout=LONGEST_SECONDS, **options
     )
 
 

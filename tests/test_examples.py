@@ -44,20 +44,21 @@ def printed_lines(*arguments, cwd, **options):
     return done.stdout.splitlines()
 
 
+@pytest.mark.slow
 def test_data_frame(tmp_path):
     _, first, *others, length = printed_lines(EXAMPLES / "data_frame.py", cwd=tmp_path)
     assert (first.split()[0], len(others)) == ("Auckland", 5)
     assert 10_000 < int(length.removesuffix(" km")) < 15_000
 
 
-@pytest.mark.serial
+@pytest.mark.slow
 def test_progress(tmp_path):
     *shown, final = (int(line.split()[-1]) for line in printed_lines(EXAMPLES / "progress.py", cwd=tmp_path))
     assert shown == sorted(set(shown), reverse=True)
     assert final <= shown[-1]
 
 
-@pytest.mark.serial
+@pytest.mark.slow
 def test_own_ray_stays_on_this_machine(tmp_path):
     # tmp_path is too long for Ray's sockets.
     with tempfile.TemporaryDirectory(dir="/tmp", ignore_cleanup_errors=True) as folder:

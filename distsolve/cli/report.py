@@ -31,7 +31,6 @@ def report(
     from distsolve.analysis.recorded_run import RecordedRun
     from distsolve.analysis.report.page import write_report
     from distsolve.analysis.report.perfetto import trace_events
-    from distsolve.analysis.studies.findings import write_study_report
     from distsolve.formats.other_files import check_ending
     from distsolve.runs.files import check_output, make_output_folder, replace_file
 
@@ -41,6 +40,8 @@ def report(
         check_ending(Path(output), (".html", ".htm"), "end it in .html. --figures saves the pictures")
     formats = [file_format.lower()] if file_format else FILE_FORMATS
     if is_study(run_dir):
+        from distsolve.analysis.studies.findings import write_study_report
+
         if trace or instance:
             raise InputError(f"--trace and --instance are for one run, such as those in {run_dir / 'runs'}")
         path, paper = check_output(output or run_dir / "report.html"), figures or run_dir / "figures"

@@ -63,6 +63,7 @@ def test_bypasses_keep_fixed_edges_and_count_their_gain(seed):
 
 
 @pytest.mark.parametrize("kind", ["coast", "islands", "outliers", "uneven"])
+@pytest.mark.slow
 def test_no_long_edge_outlives_a_run_on_small_shards(kind):
     points, longest = land(kind, 40_000)
     options = {"params": {"shard_cities": 2000, "kicks_per_city": 0.02}, "algorithm": "ilk"}

@@ -132,6 +132,7 @@ def test_heights_change_nothing():
 
 
 @pytest.mark.parametrize("route", [{}, {"start": 3, "end": 7}])
+@pytest.mark.slow
 def test_skews_give_a_shorter_tour_than_two_nodes_for_each_city(monkeypatch, route):
     lengths, options = travel_times(1000, noise=0.03), {"rounds": 2, "seed": 1, "workers": 1, **route}
     with_skews = solve(lengths, **options).length

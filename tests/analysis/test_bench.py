@@ -61,7 +61,7 @@ def test_failed_cells_do_not_stop_the_rest(tmp_path):
 
 
 @pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL])
-@pytest.mark.serial
+@pytest.mark.slow
 def test_it_resumes_without_repeating_finished_cells(tmp_path, blow):
     arguments = ("bench", "uniform:200", "--seeds", "6", "--time-limit", "0.4", "--output", "out")
     # A shell makes its background jobs ignore Ctrl-C.

@@ -14,7 +14,7 @@ from PIL import Image
 import distsolve
 from distsolve.analysis.figures import encoded, styled
 from distsolve.analysis.report.maps import map_points, tour_figure
-from tests.support import run_cli
+from tests.support import go_without, run_cli
 
 FIGURES = {"tour", "shards", "gap", "workers", "phases", "memory", "time", "populations-ilk", "populations-eax"}
 
@@ -64,7 +64,7 @@ def test_names_stay_text(page, recorded, hostile_name):
 
 def test_a_real_browser_runs_nothing_from_a_name(page, recorded, tmp_path):
     if not (browser := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("Chromium is not installed")
+        go_without("Chromium is not installed")
     flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
     flags += " --disable-component-update --disable-sync --dump-dom" + " --no-sandbox" * (os.geteuid() == 0)
     command = [browser, *flags.split(), "--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={tmp_path}"]
@@ -102,6 +102,7 @@ def test_runs_with_little_to_draw(tmp_path, instance):
     assert "gap" in report(tmp_path).images
 
 
+@pytest.mark.slow
 def test_the_tour_of_a_million_cities_is_small():
     instance = distsolve.load_instance("uniform:1000000")
     x, y = instance.points.T

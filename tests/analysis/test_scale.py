@@ -31,7 +31,7 @@ def scale(*arguments, cwd):
     return json.loads(done.stdout)
 
 
-@pytest.mark.serial
+@pytest.mark.slow
 def test_strong_scaling_gives_one_tour_and_marks_a_crowded_point(tmp_path):
     crowd = usable_cores() + 1
     options = ("--workers", f"1,{crowd}", "--repeats", 2, "--algorithm", "ilk", "--param", "shard_cities=250")
@@ -49,7 +49,7 @@ def test_strong_scaling_gives_one_tour_and_marks_a_crowded_point(tmp_path):
     assert all((tmp_path / "out" / name).stat().st_size for name in ("scaling.png", "projection.svg", "scaling.tex"))
 
 
-@pytest.mark.serial
+@pytest.mark.slow
 def test_time_to_a_target_gap(tsplib, tmp_path):
     (point,) = scale(tsplib / "pcb442.tsp", "--target-gap", 0.5, "--workers", 1, "--repeats", 1, cwd=tmp_path)["points"]
     assert point["lengths"][0] <= 1.005 * 50778 and len(point["search_seconds"]) == 1
@@ -74,6 +74,7 @@ def test_projecting_from_a_run_folder(recorded, tmp_path):
         ("size", {"cities": 10**6, "search_seconds": 4e5}, {"round_growth": 2, "round_seconds": 2e5}),
     ],
 )
+@pytest.mark.slow
 def test_the_figures(mode, change, expected):
     made = experiment(mode, change)
     assert {key: point_figures(made)[1][key][0] for key in expected} == pytest.approx(expected)
@@ -81,7 +82,7 @@ def test_the_figures(mode, change, expected):
         assert encoded(scaling_figure(made), "png")
 
 
-@pytest.mark.serial
+@pytest.mark.slow
 def test_a_study_at_a_fixed_time_marks_a_simulated_point_wherever_it_appears(tmp_path):
     many = 2 * usable_cores()
     options = ("--workers", f"1,{many}", "--time-limit", 3, "--repeats", 1, "--simulate", "--best-known", 2e7)

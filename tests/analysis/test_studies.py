@@ -163,6 +163,7 @@ def test_a_released_study_opens(name, cells, tmp_path):
     assert len(distsolve.compare(study)["summary"]) == cells
 
 
+@pytest.mark.slow
 def test_unlike_runs_are_never_pooled_and_like_ones_are(tmp_path):
     def run(name, **options):
         return distsolve.solve("uniform:60", **{"rounds": 1, "workers": 1} | options, run_dir=tmp_path / name).run_dir

@@ -29,6 +29,7 @@ def ascended(instance, looks=400):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_bounds_and_proofs_agree_with_dynamic_programming(kind):
     for seed in range(18):
         instance = random_instance(kind, seed, 1 + seed if seed < 6 else 7 + seed % 3)

@@ -67,6 +67,7 @@ def check_claims(instance, seed):
 
 
 @pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.slow
 def test_degenerate_shapes_against_brute_force(metric):
     for seed, shape in itertools.product(range(3), SHAPES):
         random = np.random.default_rng([seed, METRICS.index(metric), SHAPES.index(shape)])
@@ -74,6 +75,7 @@ def test_degenerate_shapes_against_brute_force(metric):
 
 
 @pytest.mark.parametrize("kind", TABLES)
+@pytest.mark.slow
 def test_extreme_lengths_against_brute_force(kind):
     for seed in range(12):
         random = np.random.default_rng([seed, TABLES.index(kind)])

@@ -39,7 +39,7 @@ def test_a_bounded_run_shows_its_gap_in_the_summary_and_the_report_and_keeps_it_
     assert distsolve.resume(tmp_path / "run", time_limit=0.5).lower_bound <= result["length"]
 
 
-@pytest.mark.serial
+@pytest.mark.slow
 def test_a_run_stops_at_its_gap_and_reports_the_bound_on_the_way(monkeypatch):
     reports = []
     monkeypatch.setattr("distsolve.runtime.recording.recorder._SECONDS_BETWEEN_REPORTS", 60)
@@ -48,7 +48,7 @@ def test_a_run_stops_at_its_gap_and_reports_the_bound_on_the_way(monkeypatch):
     assert any(each.lower_bound and each.certified_gap_percent for each in reports)
 
 
-@pytest.mark.serial
+@pytest.mark.slow
 @pytest.mark.parametrize("cities", [300, 1500])
 def test_past_its_reach_a_proof_ends_at_the_limit_with_the_bound_that_it_has(cities):
     result = distsolve.solve(f"uniform:{cities}", gap=0, time_limit=1)
@@ -56,6 +56,7 @@ def test_past_its_reach_a_proof_ends_at_the_limit_with_the_bound_that_it_has(cit
 
 
 @pytest.mark.parametrize(("name", "length"), [("kroA100.tsp", 21282), ("ftv47.atsp", 1776), ("gr96.tsp", 55209)])
+@pytest.mark.slow
 def test_a_gap_of_zero_proves_the_optimum(name, length, tsplib):
     result = distsolve.solve(tsplib / name, gap=0)
     assert (result.length, result.lower_bound, result.certified_gap_percent) == (length, length, 0)
@@ -91,7 +92,7 @@ def test_shown_figures_are_rounded_the_safe_way():
     assert bound_text(0.99999999999, 0.5001) == "lower bound 0.9999999999, certified gap 0.501%"
 
 
-@pytest.mark.serial
+@pytest.mark.slow
 def test_experiments_use_a_bound_where_no_optimum_is_known(tmp_path, tsplib):
     done = run_cli(
         "bench", "uniform:60", tsplib / "eil51.tsp", "--seeds", 2, "--rounds", 1, "--output", "b", cwd=tmp_path

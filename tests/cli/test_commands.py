@@ -33,7 +33,7 @@ def test_help_shows_no_value_after_a_flag(words):
     assert "bool" not in shown.output.lower()
 
 
-@pytest.mark.serial
+@pytest.mark.slow
 def test_generate_solve_and_check(tmp_path):
     assert run_cli("generate", "clustered:200", "--seed", 3, "--output", "a.tsp", cwd=tmp_path).returncode == 0
     assert run_cli("generate", "clustered:200:3", cwd=tmp_path).stdout == (tmp_path / "a.tsp").read_text()
@@ -91,14 +91,14 @@ def test_a_full_disk_at_the_output_says_where_the_tour_is(tmp_path):
     assert f"No space left on device. The tour is in {tmp_path / 'run' / 'best.tour'}" in done.stderr
 
 
-@pytest.mark.serial
+@pytest.mark.slow
 def test_progress_is_plain_in_a_pipe(tmp_path):
     done = run_cli("solve", "uniform:300", "--workers", 1, cwd=tmp_path)
     assert all(word in done.stderr for word in ("length", "s left", "1 worker in-process", "MiB"))
     assert "\x1b" not in done.stderr + done.stdout
 
 
-@pytest.mark.serial
+@pytest.mark.slow
 def test_progress_is_live_on_a_terminal(tmp_path):
     terminal, child_end = pty.openpty()
     command = [*COMMAND, "solve", "uniform:300", "--json"]

@@ -1,4 +1,3 @@
-import os
 import shutil
 
 import pytest
@@ -7,10 +6,7 @@ from cluster.namespace_cluster import Cluster
 from cluster.namespaces import Network, why_unavailable
 from distsolve.kernels.cache import cache_root
 from distsolve.user_cache import CACHE_VARIABLE
-
-
-def go_without(reason):
-    (pytest.fail if os.environ.get("DISTSOLVE_REQUIRE_NAMESPACES") else pytest.skip)(reason)
+from tests.support import go_without
 
 
 def require_tools(tools):

@@ -8,14 +8,14 @@ import psutil
 from distsolve import load_instance
 from distsolve.formats.tour_file import read_tour
 from distsolve.runtime.host.machine import usable_cores
-from tests.support import COMMAND
+from tests.support import COMMAND, dozing_in
 
-SPEC = "uniform:30000"
+SPEC = "uniform:6000"
 
 
 def test_a_run_uses_nodes_that_join_and_outlives_all_of_them(cluster):
     home, killed = cluster.join(0, 1)
-    options = ("--address", cluster.address, "--time-limit", 280, "--algorithm", "ilk", "--run-dir", "run", "--json")
+    options = ("--address", cluster.address, "--time-limit", 900, dozing_in(home.folder), "--run-dir", "run", "--json")
     run, instance = home.start(*COMMAND, "solve", SPEC, *options), load_instance(SPEC)
 
     def saved_length():

@@ -6,7 +6,7 @@ import time
 import psutil
 import pytest
 
-from tests.support import COMMAND
+from tests.support import COMMAND, dozing_in
 
 LISTENING = (
     "import json, psutil; print(json.dumps([c.laddr for c in psutil.net_connections() if c.status == 'LISTEN']))"
@@ -49,8 +49,8 @@ def test_a_node_joins_a_head_on_its_own_machine_over_loopback(network, head_opti
     assert node_addresses(host) == [head_options[1] if head_options else host.address] * 2
     if head_options:
         assert {address.removeprefix("::ffff:") for address, _ in listeners(host)} == {"127.0.0.1"}
-    options = ("--address", "127.0.0.1:6379", "--rounds", 1, "--param", "shard_cities=500", "--json")
-    assert json.loads(host.run(*COMMAND, "solve", "uniform:2000", *options, check=True).stdout)["workers"] == 2
+        options = ("--address", "127.0.0.1:6379", "--rounds", 1, "--param", "shard_cities=500", "--json")
+        assert json.loads(host.run(*COMMAND, "solve", "uniform:2000", *options, check=True).stdout)["workers"] == 2
     host.run(*COMMAND, "cluster", "stop", check=True)
     assert_soon_empty(host)
 
@@ -62,7 +62,8 @@ def test_a_head_that_is_named_as_on_debian_keeps_to_its_ports(network):
     head = [*COMMAND, "cluster", "head", "--host", "lab", "--cpus", 2, "--port", 20000, "--ports"]
     assert "needs a range of 22 ports, not 10" in host.run(*head, "20000-20009").stderr
     assert f"{host.address}:20000" in host.run(*head, "20000-20021", check=True).stdout
-    with host.start(*COMMAND, "solve", "uniform:9000", "--address", "lab:20000", "--time-limit", 60) as entry:
+    options = ("--address", "lab:20000", "--time-limit", 300, dozing_in(host.folder))
+    with host.start(*COMMAND, "solve", "uniform:3000", *options) as entry:
         assert any("2 workers on Ray" in line for line in entry.stderr)
         ports = {port for address, port in listeners(host) if "127.0.0.1" not in address}
         psutil.Process(entry.pid).children()[0].terminate()

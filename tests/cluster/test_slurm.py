@@ -1,6 +1,7 @@
 """The batch script, under a real Slurm of three unequal nodes."""
 
 import json
+import os
 import re
 import shutil
 import time
@@ -14,9 +15,15 @@ from distsolve import load_instance
 from distsolve.analysis.recorded_run import RecordedRun
 from distsolve.formats.tour_file import read_tour
 from tests.cluster.conftest import require_tools
-from tests.support import ROOT
+from tests.support import ROOT, dozing_in
 
-SCRIPT, SPEC = ROOT / "cluster" / "slurm.sbatch", "uniform:20000"
+SCRIPT, SPEC = ROOT / "cluster" / "slurm.sbatch", "uniform:3000"
+# Moves the clock of `slurm run` on by an hour, once there is a file of this name in the job's folder.
+LATE = """
+import os, sys, time
+if "slurm" in sys.orig_argv and "run" in sys.orig_argv:
+    time.monotonic = lambda now=time.monotonic: now() + 3600 * os.path.exists("late")
+"""
 
 
 @pytest.fixture(scope="module")
@@ -65,22 +72,11 @@ def assert_clean(log):
     assert not re.search(r"error|killed|traceback|warning|lost|srun", said, re.IGNORECASE), log
 
 
-def test_a_job_fills_its_time_on_the_cores_that_it_was_given(slurm):
-    job = slurm.submit("--time=1", "--threads-per-core=1", SCRIPT, SPEC)
-    assert slurm.exit_code(job) == 0, slurm.log(job)
-    assert_clean(slurm.log(job))
-    folder = slurm.work / "distsolve-runs" / f"slurm-{job}"
-    record = record_of(folder)
-    assert (record["result"]["workers"], record["result"]["stop_reason"]) == (4, "time_limit")
-    assert 5 < record["settings"]["time_limit"] < 45
-    assert [node["workers"] for node in record["plan"]["nodes"]] == [1, 2, 1]
-    assert {each.node for each in RecordedRun(folder).jobs} >= {host.address for host in slurm.hosts.values()}
-
-
-def test_a_cancelled_job_saves_its_run_and_the_next_goes_on_with_it(slurm):
-    grant = ("--hint=nomultithread", "--mem-per-cpu=1000")
-    job, folder = slurm.submit(*grant, SCRIPT, SPEC, RUN_DIR="cancelled"), slurm.work / "cancelled"
+def test_a_job_takes_its_time_and_cores_and_after_it_is_cancelled_the_next_goes_on(slurm):
+    grant, dozing = ("--time=10", "--hint=nomultithread", "--mem-per-cpu=1000"), dozing_in(slurm.work)
+    job, folder = slurm.submit(*grant, SCRIPT, SPEC, dozing, RUN_DIR="cancelled"), slurm.work / "cancelled"
     wait_for(slurm, job, "4 workers on Ray")
+    assert 300 < record_of(folder)["settings"]["time_limit"] < 600 - 18
     nodes = record_of(folder)["plan"]["nodes"]
     assert [node["workers"] for node in nodes] == [1, 2, 1]
     assert [round(node["usable_bytes"] / 2**20, -2) for node in nodes] == [1000, 2000, 1000]
@@ -92,20 +88,25 @@ def test_a_cancelled_job_saves_its_run_and_the_next_goes_on_with_it(slurm):
 
     other = slurm.submit(SCRIPT, "uniform:9", RUN_DIR="cancelled")
     assert slurm.exit_code(other) == 2 and f"holds a run of {SPEC}" in slurm.log(other)
-    job = slurm.submit("--nodes=2", SCRIPT, SPEC, "--time-limit", 8, RUN_DIR="cancelled")
+    job = slurm.submit("--nodes=2", SCRIPT, SPEC, dozing, "--time-limit", 3, RUN_DIR="cancelled")
     assert slurm.exit_code(job) == 0, slurm.log(job)
     assert_clean(slurm.log(job))
+    assert record_of(folder)["result"]["stop_reason"] == "time_limit"
     assert len(record_of(folder)["resumed"]) == 1 and record_of(folder)["result"]["length"] <= stopped["length"]
 
 
 def test_a_run_goes_on_by_itself_after_its_jobs_margin_and_after_being_requeued(slurm):
-    # The first job is short, the second is pre-empted, and the third ends the run.
-    short = with_command(
-        slurm, "squeue", 'echo "$SLURM_JOB_ID $([ "$SLURM_RESTART_COUNT" ] && echo 9:00 || echo 0:27)"'
-    )
-    job = slurm.submit("--nodes=1", SCRIPT, SPEC, "--time-limit", 22, "--run-dir", "long", "--workers", 1, **short)
+    # The first job runs out of time, the second is pre-empted, and the third ends the run.
+    (site := slurm.work / "site").mkdir()
+    (site / "sitecustomize.py").write_text(LATE)
+    options = (dozing_in(slurm.work), "--time-limit", 22, "--run-dir", "long", "--workers", 1)
+    python_path = f"{site}:{os.environ.get('PYTHONPATH', '')}"
+    job = slurm.submit("--nodes=1", "--time=10", SCRIPT, SPEC, *options, PYTHONPATH=python_path)
+    wait_for(slurm, job, "s left")
+    (slurm.work / "late").touch()
+    wait_for(slurm, job, "time is nearly up")
+    (slurm.work / "late").unlink()
     wait_for(slurm, job, "goes back in the queue")
-    assert "time is nearly up" in slurm.log(job)
     assert record_of(slurm.work / "long")["result"]["stop_reason"] == "interrupted"
     while not record_of(slurm.work / "long").get("resumed"):
         assert slurm.is_queued(job), slurm.log(job)
@@ -119,14 +120,16 @@ def test_a_run_goes_on_by_itself_after_its_jobs_margin_and_after_being_requeued(
 
 
 def test_one_job_gives_a_scaling_study_and_waits_for_a_slow_node(slurm):
-    slow = with_command(slurm, "srun", f'case "$*" in *node3*) sleep 12;; esac; exec {shutil.which("srun")} "$@"')
-    options = ("--repeats", 1, "--rounds", 1, "--param", "shard_cities=500", "--output", "study")
-    job = slurm.submit("--threads-per-core=1", SCRIPT, "scale", "uniform:2000", *options, **slow)
+    slow = with_command(slurm, "srun", f'case "$*" in *node3*) sleep 8;; esac; exec {shutil.which("srun")} "$@"')
+    options = ("--repeats", 1, "--rounds", 1, "--param", "shard_cities=250", "--algorithm", "ilk", "--output", "study")
+    job = slurm.submit("--threads-per-core=1", SCRIPT, "scale", "uniform:1000", *options, **slow)
     assert slurm.exit_code(job) == 0, slurm.log(job)
     assert_clean(slurm.log(job))
     assert "on nodes that share one machine" in slurm.log(job) and "the same tour at every point" in slurm.log(job)
     rows = pq.read_table(slurm.work / "study" / "measurements.parquet").to_pylist()
     assert sorted((row["nodes"], row["workers"]) for row in rows) == [(1, 1), (2, 3), (3, 4)]
+    widest = RecordedRun(slurm.work / "study" / "runs" / "point2-repeat0")
+    assert {each.node for each in widest.jobs} == {host.address for host in slurm.hosts.values()}
 
 
 def test_a_failed_srun_ends_the_job_and_names_its_node(slurm):

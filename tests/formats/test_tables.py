@@ -186,6 +186,7 @@ def test_writing_and_reading_gives_the_same_instance(write, seed):
 @pytest.mark.parametrize(
     "content", [CSV, GERMAN, BARE, labelled(NAMES), NAMED_FORMS["parquet"], BARE_FORMS["npy"]], ids=range(6)
 )
+@pytest.mark.slow
 def test_damaged_tables_raise_only_input_errors(write, damage, content):
     warnings.filterwarnings("ignore", category=UserWarning)
     random = np.random.default_rng(1)

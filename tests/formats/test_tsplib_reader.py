@@ -154,6 +154,7 @@ def test_gzip_that_expands_without_end(write):
 
 
 @pytest.mark.parametrize("text", [POINTS, MATRIX], ids=["points", "matrix"])
+@pytest.mark.slow
 def test_damaged_text_raises_only_input_errors(write, damage, text):
     warnings.filterwarnings("ignore", ".*cut off")
     random = np.random.default_rng(1)

@@ -133,6 +133,7 @@ def test_no_message_suggests_an_option_that_would_be_refused():
             solve(roads, read_as="roads")
 
 
+@pytest.mark.slow
 def test_every_command_takes_stops(town, tmp_path):
     def answer(command, *more):
         options = ("--stops", town[1], "--revisit", "--missing", "999", "--json")

@@ -20,6 +20,7 @@ def count_of(counts, a, b):
 
 
 @pytest.mark.parametrize("size", [5, 40, 70_000])
+@pytest.mark.slow
 def test_counts_match_brute_force_after_adding_removing_and_merging(size):
     generator = np.random.default_rng(size)
     tours = [generator.permutation(size).astype(np.int32) for _ in range(3)]

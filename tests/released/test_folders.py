@@ -62,7 +62,7 @@ def resume_whole(folder, caplog, **changes):
     return result
 
 
-@pytest.mark.serial
+@pytest.mark.slow
 def test_a_timed_run_goes_on_for_the_time_it_had_left(copy, caplog):
     result = resume_whole(copy / "timed", caplog)
     assert (result.stop_reason, result.algorithm, result.seed) == ("time_limit", "ilk", 1)
@@ -114,6 +114,7 @@ def test_a_run_with_a_bound_keeps_it(copy, caplog):
     assert_keys_kept("bound", run_whole("bound", "uniform:60", "--json", cwd=copy))
 
 
+@pytest.mark.slow
 def test_the_runs_of_a_study_at_a_fixed_time_go_on_and_are_projected(copy, caplog):
     for measurement in rows_of(copy / "scale-time/measurements.parquet"):
         folder = copy / "scale-time" / measurement["run_dir"]

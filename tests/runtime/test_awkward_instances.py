@@ -51,7 +51,7 @@ def test_the_smallest_instances(points, closed, open_length):
 
 
 @pytest.mark.parametrize("shape", ["equal", "line", "slanted line", "duplicates"])
-@pytest.mark.serial
+@pytest.mark.slow
 def test_a_hundred_thousand_degenerate_cities(shape):
     random = np.random.default_rng(0)
     along = random.permutation(LARGE)[:, None]
@@ -66,7 +66,7 @@ def test_a_hundred_thousand_degenerate_cities(shape):
     assert result.stop_reason == ("rounds" if shape == "duplicates" else "finished")
 
 
-@pytest.mark.serial
+@pytest.mark.slow
 def test_shards_cope_with_a_line():
     """Under rounding, the tour of a slanted line is not known to be the shortest, so the search goes on."""
     points = np.random.default_rng(0).permutation(LARGE)[:, None] * [3, 4]
@@ -89,14 +89,14 @@ def test_large_and_negative_weights_and_a_huge_diagonal(low, high):
         assert length_of(matrix) == brute_force_length(Instance.from_matrix(matrix))
 
 
-@pytest.mark.serial
+@pytest.mark.slow
 def test_linhp318_keeps_its_fixed_edge(tsplib):
     result = distsolve.solve(tsplib / "linhp318.tsp", time_limit=30, target=45214, seed=1)
     assert (result.length, result.gap_percent) == (45214, 0)
 
 
 @pytest.mark.parametrize("listing", ATSP, ids=lambda each: each.name)
-@pytest.mark.serial
+@pytest.mark.slow
 def test_asymmetric_instances_in_the_right_direction(tsplib, listing):
     instance = distsolve.load_instance(tsplib / listing.file_name)
     tour = distsolve.solve(instance, time_limit=60, target=listing.optimum, seed=1).tour

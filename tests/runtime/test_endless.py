@@ -32,6 +32,7 @@ def strict_json(text):
 
 
 @pytest.mark.parametrize("options", [{}, {"algorithm": "ilk"}, {"bound": True}])
+@pytest.mark.slow
 def test_it_goes_on_until_it_is_stopped_and_so_does_its_resume(options, tmp_path):
     first = distsolve.solve(
         "uniform:300", time_limit=math.inf, workers=1, run_dir=tmp_path, on_progress=stop_in_round(4), **options
@@ -43,6 +44,7 @@ def test_it_goes_on_until_it_is_stopped_and_so_does_its_resume(options, tmp_path
     assert distsolve.resume(tmp_path, time_limit=0.1).stop_reason == "time_limit"
 
 
+@pytest.mark.slow
 def test_a_stop_keeps_the_pool_and_a_resume_takes_up_the_population(tmp_path, caplog):
     """The opening kicks are round 0, and the first population round 1."""
     spec = "uniform:3000"

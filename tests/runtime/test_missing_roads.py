@@ -62,6 +62,7 @@ def test_small_graphs_against_brute_force(seed):
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("mark", [INF, 999999, 1e18, 1e100, sys.maxsize])
 @pytest.mark.filterwarnings("error")
+@pytest.mark.slow
 def test_real_distances_keep_their_precision_beside_a_huge_one(mark, directed):
     matrix, best = planted(3, 60, directed)
     if mark == sys.maxsize:

@@ -47,7 +47,7 @@ def test_windows_uses_threads_and_refuses_a_cluster_in_a_sentence(monkeypatch):
         survey_cluster("auto")
 
 
-@pytest.mark.serial
+@pytest.mark.slow
 def test_a_ray_whose_api_server_cannot_be_left_out_is_not_started(tmp_path):
     (tmp_path / "sitecustomize.py").write_text(OTHER_RAY)
     path = os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")]))

@@ -28,6 +28,7 @@ def jobs(tmp_path_factory):
     return [distsolve.solve(SPEC, seed=seed, run_dir=folder / str(seed), **SMALL) for seed in range(5)]
 
 
+@pytest.mark.slow
 def test_pooled_jobs_beat_the_best_of_them_improved_alone(jobs):
     best = min(jobs, key=lambda job: job.length)
     alone = distsolve.solve(SPEC, seed=9, initial_tour=best.tour, **SMALL)
@@ -36,6 +37,7 @@ def test_pooled_jobs_beat_the_best_of_them_improved_alone(jobs):
 
 
 @pytest.mark.parametrize("options", [{"algorithm": "ilk"}, {"params": {"shard_cities": 1000}}])
+@pytest.mark.slow
 def test_kicks_and_shards_start_from_the_better_parts_of_all(jobs, options):
     seen = []
     tours = np.array([job.tour for job in jobs])
@@ -58,6 +60,7 @@ def test_the_command_takes_the_option_several_times_and_only_reads_the_folders(j
 
 
 @pytest.mark.parametrize("count", [1, 2])
+@pytest.mark.slow
 def test_fixed_work_that_is_stopped_at_once_resumes_to_the_same_tour(jobs, count, tmp_path, monkeypatch):
     options = SMALL | {"seed": 9, "initial_tour": jobs[:count]}
     unbroken = distsolve.solve(SPEC, **options)

@@ -41,6 +41,7 @@ def stop_after(calls):
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.slow
 def test_every_algorithm(name, tmp_path):
     assert_replayed(distsolve.solve("uniform:600", algorithm=name, time_limit=0.4, workers=2, run_dir=tmp_path), [1])
 
@@ -78,7 +79,7 @@ def test_a_run_that_was_resumed_twice_with_its_population(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("work", [{"time_limit": 60}, {"rounds": 1}])
+@pytest.mark.parametrize("work", [{"time_limit": 60}, {"rounds": 1, "params": {"members": 24}}])
 def test_a_run_that_lost_a_worker(work, tmp_path, monkeypatch):
     """The timed run is stopped a few reports after its loss, so that a slow machine gets as far as a fast one."""
     collect, losses, later = InProcessExecutor.collect, [], []
@@ -94,7 +95,7 @@ def test_a_run_that_lost_a_worker(work, tmp_path, monkeypatch):
                 signal.raise_signal(signal.SIGINT)
         return news
 
-    options = {"algorithm": "eax", "seed": 1, "params": {"members": 24}, **work}
+    options = {"algorithm": "eax", "seed": 1, "islands": 3, **work}
     on_threads = "clustered:1900"
     with monkeypatch.context() as patch:
         patch.setattr(InProcessExecutor, "collect", losing)
@@ -123,6 +124,7 @@ def test_fixed_work_that_is_stopped_as_it_loses_a_worker(tmp_path, monkeypatch):
     assert_replayed(result, [2])
 
 
+@pytest.mark.slow
 def test_a_run_that_had_no_tour_until_it_was_resumed(tmp_path):
     points = np.random.default_rng(0).random((300, 2))
     lengths = cdist(points, points)

@@ -45,7 +45,7 @@ def test_fixed_work_comes_to_the_same_tour_after_a_resume(tmp_path, monkeypatch,
     assert resumed.tour.tolist() == distsolve.solve(SPEC, workers=3, **options).tour.tolist()
 
 
-@pytest.mark.serial
+@pytest.mark.slow
 def test_a_timed_run_goes_on_with_its_time_elites_and_trace(tmp_path):
     options = {"time_limit": 3, "workers": 2, "run_dir": tmp_path}
     first = distsolve.solve(
@@ -88,6 +88,7 @@ def test_a_run_that_leaves_its_cluster_says_so(stopped, caplog):
 @pytest.mark.parametrize(
     "damage", [lambda data: b"", lambda data: data[:-20], lambda data: data[:900] + b"x" + data[901:]]
 )
+@pytest.mark.slow
 def test_a_damaged_checkpoint_gives_way_to_the_previous_one(stopped, caplog, damage):
     latest, previous = (stopped.run_dir / name for name in ("checkpoint.parquet", "checkpoint.previous.parquet"))
     latest.write_bytes(damage(latest.read_bytes()))
@@ -199,7 +200,7 @@ distsolve.solve("{SPEC}", workers=1, run_dir="run", **{FIXED})
 """
 
 
-@pytest.mark.serial
+@pytest.mark.slow
 def test_a_driver_killed_in_the_middle_of_a_write(tmp_path):
     assert subprocess.run([sys.executable, "-c", KILLED_IN_A_WRITE], cwd=tmp_path).returncode == -signal.SIGKILL
     assert list((tmp_path / "run").glob(".*.partial"))

@@ -26,6 +26,7 @@ def test_a_tiny_instance_is_solved_exactly_with_no_round(symmetric, route):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_a_dozen_cities_are_still_tiny(seed):
     instance, options = Instance.from_matrix(np.random.default_rng(seed).random((12, 12))), {"open": seed % 2 == 1}
     result, searched = (
@@ -35,7 +36,7 @@ def test_a_dozen_cities_are_still_tiny(seed):
     assert result.rounds == 0 and result.length <= searched.length + 1e-9
 
 
-@pytest.mark.serial
+@pytest.mark.slow
 def test_only_a_search_with_no_limit_ends_on_convergence():
     circle = np.column_stack([np.cos(np.arange(1500)), np.sin(np.arange(1500))])
     assert distsolve.solve(circle, workers=2).stop_reason == "finished"
@@ -46,7 +47,7 @@ def launched_long_ago(instance):
     return launch(Given(instance), make_settings(time_limit=1, seed=1), time.monotonic() - 5)
 
 
-@pytest.mark.serial
+@pytest.mark.slow
 def test_a_small_instance_is_searched_even_if_start_up_takes_the_whole_limit(caplog):
     result = launched_long_ago("uniform:100")
     assert result.rounds > 0 and not caplog.text

@@ -9,7 +9,7 @@ import distsolve
 from distsolve.algorithms.local_search import LocalSearch
 from distsolve.algorithms.published.operators import EdgeOperators, Operators
 from distsolve.analysis.recorded_run import RecordedRun
-from tests.support import assert_tour, finish, fresh_optimum, random_problem, start, steps_of
+from tests.support import assert_tour, finish, fresh_optimum, journal_so_far, random_problem, start, steps_of
 
 PROBLEM = random_problem(7, 1500, side=10**5)
 POPULATIONS = ("sos-sa", "dsmo", "wfa-sa", "probe")
@@ -45,6 +45,7 @@ def settled_from(seed):
 
 
 @pytest.mark.parametrize("name", ["sos", *POPULATIONS, "wfa", "sa", "ts", "its", "rts"])
+@pytest.mark.slow
 def test_it_shortens_a_tour_that_the_shared_descent_cannot(name, settled):
     algorithm = restarted(name, tour=settled.order.copy())
     assert PROBLEM.length(algorithm.elites(1)[0]) > 0.9995 * settled.length
@@ -60,6 +61,7 @@ def test_the_iterations_shorten_the_founders_with_no_help_from_the_best_tour(nam
 
 
 @pytest.mark.parametrize(("name", "part"), [(name, part) for name, parts in PARTS.items() for part in parts])
+@pytest.mark.slow
 def test_each_part_works_and_can_be_switched_off(name, part):
     limits = {"local_leader_limit": 2, "global_leader_limit": 2} if name == "dsmo" else {}
     problem = PROBLEM if part == "commensalism" else random_problem(3, 400)
@@ -84,6 +86,7 @@ def test_members_may_come_and_go_between_any_two_steps(name):
 
 
 @pytest.mark.parametrize("name", POPULATIONS)
+@pytest.mark.slow
 def test_it_builds_for_a_share_of_its_time_and_within_its_memory(name):
     def founders(steps, **changes):
         algorithm = restarted(name, seconds=1e6, **changes)
@@ -97,10 +100,15 @@ def test_it_builds_for_a_share_of_its_time_and_within_its_memory(name):
     assert founders(100, memory_bytes=2**20 + PROBLEM.size * (fixed + 12 * 6)) == 6
 
 
-@pytest.mark.serial
+@pytest.mark.slow
 def test_mixed_islands_deal_their_members_and_all_go_on_when_actors_take_over(tmp_path):
-    options = {"algorithm": POPULATIONS, "time_limit": 16, "workers": 2, "run_dir": tmp_path}
-    distsolve.solve("uniform:12000", **options)
+    def stop_well_after_the_actors_came(progress):
+        jobs = sum(entry["kind"] == "job" for entry in journal_so_far(tmp_path))
+        if progress.actors == 2 and jobs > jobs_at_first.setdefault("actors", jobs) + 24:
+            raise StopIteration
+
+    jobs_at_first, options = {}, {"algorithm": POPULATIONS, "time_limit": 200, "workers": 2, "run_dir": tmp_path}
+    distsolve.solve("uniform:4000", on_progress=stop_well_after_the_actors_came, **options)
     run = RecordedRun(tmp_path)
     assert sum(each.members for each in run.dealings) > 20
     assert {job.algorithm for job in run.jobs if job.worker >= 0} == set(POPULATIONS)

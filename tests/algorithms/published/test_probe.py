@@ -114,6 +114,7 @@ def test_a_probe_is_trapped_if_it_shares_fewer_edges_with_the_best_than_the_mean
 
 
 @pytest.mark.parametrize(("preset", "cities"), [("tuned", 1000), ("paper", 150)])
+@pytest.mark.slow
 def test_both_stages_do_work(preset, cities):
     algorithm = start("probe", random_problem(5, cities), preset)
     widths = {each.state()["frontier_width"] for each in steps_of(algorithm)}

@@ -1,3 +1,4 @@
+import itertools
 import os
 import signal
 import time
@@ -84,12 +85,19 @@ def test_a_timed_run_that_lost_an_actor_is_replayed_on_actors_and_in_one_process
 
     class Doomed(EdgeAssembly):
         def step(self, progress):
-            if os.getpid() != driver and progress > 0.6 and not mark.exists():
+            if os.getpid() != driver and self.generation > 0 and not mark.exists():
                 mark.touch()
                 os.kill(os.getpid(), signal.SIGKILL)
             super().step(progress)
 
-    result = distsolve.solve("uniform:20000", algorithm=Doomed, workers=3, time_limit=8, run_dir=tmp_path / "run")
+    def stop_after_the_loss(_):
+        if "was lost" in caplog.text and next(reports) == 10:
+            raise StopIteration
+
+    reports, options = itertools.count(), {"workers": 3, "time_limit": 300, "params": {"population": 8}}
+    result = distsolve.solve(
+        "uniform:3000", algorithm=Doomed, run_dir=tmp_path / "run", on_progress=stop_after_the_loss, **options
+    )
     assert "was lost" in caplog.text
     for workers in (2, 1):
         assert distsolve.replay(result.run_dir, algorithm=Doomed, workers=workers).tour.tolist() == result.tour.tolist()

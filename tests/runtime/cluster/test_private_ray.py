@@ -16,9 +16,9 @@ from distsolve.analysis.recorded_run import RecordedRun
 from distsolve.formats.tour_file import read_tour
 from distsolve.runs.population_file import read_population
 from distsolve.runtime.host.child import is_alive
-from tests.support import COMMAND, assert_loopback_only, run_cli
+from tests.support import COMMAND, DOZING, assert_loopback_only, dozing_in, run_cli
 
-pytestmark = pytest.mark.serial
+pytestmark = pytest.mark.slow
 SPEC = "uniform:12000"
 
 
@@ -26,6 +26,7 @@ SPEC = "uniform:12000"
 def running(tmp_path, until):
     """A solve in a process group of its own, once a line of its progress has `until` in it."""
     arguments = ["solve", SPEC, "--workers", "2", "--time-limit", "200", "--output", "a.tour", "--json"]
+    arguments.append(dozing_in(tmp_path))
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([*COMMAND, *arguments], cwd=tmp_path, start_new_session=True, **pipes) as process:
         try:
@@ -96,7 +97,8 @@ def test_a_killed_driver_leaves_no_process_and_a_run_that_can_go_on(tmp_path):
     assert not folder.exists()
     (run,), instance = tmp_path.glob("distsolve-runs/*"), load_instance(SPEC)
     saved = instance.tour_length(read_tour(run / "best.tour", instance))
-    assert json.loads(run_cli("resume", run, "--time-limit", 2, "--json", cwd=tmp_path).stdout)["length"] <= saved
+    resumed = run_cli("resume", run, dozing_in(tmp_path), "--time-limit", 1, "--json", cwd=tmp_path)
+    assert json.loads(resumed.stdout)["length"] <= saved
 
 
 def test_threads_hand_their_members_to_the_actors_and_sigterm_saves_them(tmp_path):
@@ -143,7 +145,7 @@ def test_the_run_outlives_its_whole_ray(tmp_path):
 SCRIPT = f"""
 import os, signal
 import psutil, distsolve
-
+{DOZING}
 # A background job starts with SIGINT ignored.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
@@ -152,7 +154,7 @@ def stop_on_ray(progress):
         signal.raise_signal(signal.SIGINT)
 
 for _ in range(2):
-    result = distsolve.solve("{SPEC}", workers=2, time_limit=200, on_progress=stop_on_ray)
+    result = distsolve.solve("{SPEC}", algorithm=Dozing, workers=2, time_limit=200, on_progress=stop_on_ray)
     import ray
     assert result.stop_reason == "interrupted"
     assert not ray.is_initialized() and not psutil.Process().children()

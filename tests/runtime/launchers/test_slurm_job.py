@@ -37,6 +37,7 @@ def test_cores_and_memory_are_those_of_the_job(monkeypatch):
     assert (object_store_bytes(1), object_store_bytes(64)) == (96 * MIB, 120 * MIB)
 
 
+@pytest.mark.slow
 def test_the_plan_keeps_within_the_jobs_memory(tmp_path):
     done = run_cli("plan", "uniform:3000000", cwd=tmp_path, env=os.environ | {"SLURM_MEM_PER_NODE": "200"})
     assert done.returncode == 2 and "200 MiB" in done.stderr

@@ -67,7 +67,7 @@ def test_bad_sizes(text):
         ),
     ],
 )
-@pytest.mark.serial
+@pytest.mark.slow
 def test_cgroup_limits_count(tmp_path, membership, files):
     for name, text in {"../../../proc/self/cgroup": membership, **files}.items():
         path = (tmp_path / "sys/fs/cgroup" / name).resolve()
@@ -78,6 +78,7 @@ def test_cgroup_limits_count(tmp_path, membership, files):
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.slow
 def test_each_algorithms_model_covers_what_it_allocates(name):
     (recipe,) = make_settings(algorithm=name).recipes
     problem = encode(distsolve.load_instance("uniform:6000")).problem
@@ -174,7 +175,7 @@ class Leaky(IteratedLinKernighan):
 """
 
 
-@pytest.mark.serial
+@pytest.mark.slow
 def test_shards_shrink_when_memory_runs_high(tmp_path):
     (tmp_path / "leaky.py").write_text(LEAKY)
     options = ["--algorithm", "leaky.py:Leaky", "--workers", "1", "--time-limit", "100", "--memory-limit", "500MiB"]
@@ -186,7 +187,7 @@ def test_shards_shrink_when_memory_runs_high(tmp_path):
         assert json.loads(process.communicate(timeout=60)[0])["stop_reason"] == "interrupted"
 
 
-@pytest.mark.serial
+@pytest.mark.slow
 def test_a_run_keeps_to_the_least_limit_that_it_names(tmp_path):
     done = run_cli("solve", "uniform:30000", "--memory-limit", "1MiB", cwd=tmp_path)
     assert (done.returncode, list(tmp_path.iterdir())) == (2, [])

@@ -77,7 +77,7 @@ def test_a_worker_that_never_has_the_memory_ends_the_run_with_its_tour_saved(tmp
     assert len(read_tour(tmp_path / "a.tour", distsolve.load_instance(SPEC))) == 1200
 
 
-@pytest.mark.serial
+@pytest.mark.slow
 def test_a_full_disk_keeps_what_was_saved_and_the_search_goes_on(tmp_path):
     instance, run = distsolve.load_instance(SPEC), tmp_path / "run"
     command = [*COMMAND, "solve", SPEC, "--time-limit", "200", "--workers", "1", "--run-dir", run]

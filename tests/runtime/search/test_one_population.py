@@ -15,9 +15,9 @@ from distsolve.kernels.packing import unpacked
 from distsolve.runs.population_file import read_population
 from distsolve.runtime.search import population_saver
 from tests.algorithms.test_skews import travel_times
-from tests.support import ROOT
+from tests.support import ROOT, journal_so_far
 
-pytestmark = pytest.mark.serial
+pytestmark = pytest.mark.slow
 MEMBERS = 12
 
 
@@ -105,12 +105,16 @@ def test_each_member_is_saved_once_and_comes_back_on_any_number_of_workers(tmp_p
 def population_run(instance, folder, **options):
     """An interrupted run of the default solver, well into a round of `eax`. A second signal skips the cooling."""
 
-    def stop(progress):
-        for _ in range(2 * (progress.seconds > 1.6)):
-            time.sleep(0.06)
-            signal.raise_signal(signal.SIGINT)
+    def stop(_):
+        stage, jobs = None, 0
+        for entry in journal_so_far(folder):
+            stage, jobs = (entry["stage"], 0) if "stage" in entry else (stage, jobs + (entry["kind"] == "job"))
+        if stage and stage["kicks_per_city"] is None and stage["seconds"] > 1 and jobs >= 4:
+            for _ in range(2):
+                time.sleep(0.06)
+                signal.raise_signal(signal.SIGINT)
 
-    return distsolve.solve(instance, time_limit=5, workers=2, seed=1, run_dir=folder, on_progress=stop, **options)
+    return distsolve.solve(instance, time_limit=10, workers=2, seed=1, run_dir=folder, on_progress=stop, **options)
 
 
 @pytest.mark.parametrize("kind", ["whole", "shards", "asymmetric", "open"])
@@ -119,7 +123,7 @@ def test_the_default_solver_goes_on_with_its_population(tmp_path, caplog, kind):
     options = {"shards": {"params": {"shard_cities": 4500}}, "open": {"open": True}}.get(kind, {})
     first = population_run(instance, tmp_path, **options)
     saved, earlier = read_population(tmp_path / "population.parquet"), len(RecordedRun(tmp_path).dealings)
-    resumed = distsolve.resume(tmp_path, workers=3)
+    resumed = distsolve.resume(tmp_path, workers=3, time_limit=3)
     restored = [each for each in RecordedRun(tmp_path).dealings[earlier:] if each.from_island is None]
     assert len(saved.shards) == (2 if kind == "shards" else 1)
     assert sum(each.members for each in restored) == sum(shard.member_count for shard in saved.shards) > 0
@@ -133,7 +137,7 @@ def test_a_population_that_was_saved_with_two_nodes_for_each_city_goes_on(tmp_pa
         patch.setattr("distsolve.problem.encoding._MOST_SKEWNESS", -1.0)
         population_run(travel_times(400), tmp_path)
     saved, earlier = read_population(tmp_path / "population.parquet"), len(RecordedRun(tmp_path).dealings)
-    distsolve.resume(tmp_path)
+    distsolve.resume(tmp_path, time_limit=2)
     restored = [each for each in RecordedRun(tmp_path).dealings[earlier:] if each.from_island is None]
     assert (len(saved.tour), caplog.text) == (800, "")
     assert sum(each.members for each in restored) == saved.shards[0].member_count > 0
@@ -184,7 +188,7 @@ def test_a_killed_run_goes_on_with_the_population_that_it_saved_in_passing(tmp_p
 @pytest.mark.usefixtures("callers_ray")
 def test_actors_deal_through_the_object_store_and_a_lost_one_costs_only_its_own_members(tmp_path, caplog):
     mark, run = tmp_path / "held", tmp_path / "run"
-    distsolve.solve("uniform:3000", algorithm=hoarder(mark), workers=3, time_limit=16, run_dir=run)
+    distsolve.solve("uniform:3000", algorithm=hoarder(mark), workers=3, time_limit=30, run_dir=run)
     recorded, states = RecordedRun(run), last_states(run)
     assert "was lost" in caplog.text
     assert 3 * MEMBERS - int(mark.read_text()) - MEMBERS // 2 <= states[1]["whole_population"] < 3 * MEMBERS

@@ -64,6 +64,7 @@ def test_more_islands_than_workers_share_the_time():
 
 @pytest.mark.parametrize("cities", [90_000, 10**6])
 @pytest.mark.parametrize("exchange", ["deal", "migrate"])
+@pytest.mark.slow
 def test_the_drivers_work_and_traffic_for_each_worker_do_not_grow(cities, exchange):
     def load(workers):
         run = scripted(
@@ -200,6 +201,7 @@ def test_a_second_signal_ends_the_cooling():
     assert 61 <= run.clock.now < 61.2
 
 
+@pytest.mark.slow
 def test_a_run_stopped_in_the_second_of_four_shards_gives_the_last_two_their_turn(tmp_path):
     options = {"cities": 600_000, "workers": 1, "folder": tmp_path, "algorithm": "dsmo"}
     first = scripted(time_limit=900, **options)
