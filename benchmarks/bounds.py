@@ -1,66 +1,46 @@
-"""Lower bounds against Held and Karp's exact values, and proofs of the small public instances."""
+"""Lower bounds against Held and Karp's exact values, and the time to prove small tours optimal."""
 
-import csv
 import json
-import os
-import statistics
-from pathlib import Path
 
-from commands import ROOT, distsolve, new_folder
-from pages import grid, run_parts, verdict, write_page
+from commands import CORES, distsolve, require, solve
+from pages import grid, write_page
 
-from distsolve.formats.data_folders import DATA_VARIABLE
-from distsolve.instances.catalogue import listings
-
-RECORDS = ROOT.parent / "shared" / "records"
-# The instance, its seconds, and the target in per cent, if it has one.
-_CASES = (
-    ("fl3795", 5, None),
-    ("usa13509", 5, 0.05),
-    ("pla85900", 15, 0.15),
-    ("E100k.0", 15, 0.05),
-    ("C100k.0", 15, 0.5),
-    ("C316k.0", 30, None),
-    ("E1M.0", 60, 0.1),
-)
-_MOST_CITIES, _SECONDS_TO_PROVE, _SLOWEST_SHOWN = 200, 60, 8
+# Each instance, with its seconds and the published value of its Held-Karp bound.
+HELD_KARP = {
+    "usa13509": (5, 19851464),
+    "pla85900": (15, 141806385),
+    "C100k.0": (15, 103916254),
+    "E1M.0": (60, 708703513),
+}
+TO_PROVE = ("berlin52", "pr76", "kroA100", "gr120", "ch150", "ftv170", "rat195")
+SECONDS_TO_PROVE = 60
 
 
-def held_karp() -> None:
-    with (RECORDS / "records.csv").open() as file:
-        exact = {row["name"]: row["held_karp"] for row in csv.DictReader(file)}
-    rows = []
-    for name, seconds, target in _CASES:
-        path = RECORDS / f"{name}.tsp.gz"
-        found = json.loads(distsolve("bound", path if path.exists() else name, "--time-limit", seconds, "--json"))
-        below = 100 * (1 - found["lower_bound"] / int(exact[name]))
-        figures = (found["lower_bound"], exact[name], f"{below:.4f}%", f"{found['peak_memory_bytes'] >> 20} MiB")
-        rows.append((name, seconds, *figures, f"{target}%: {verdict(below <= target)}" if target else ""))
-    method = (
-        "`distsolve bound` on two cores, one run each, with start-up and reading counted. The targets are for 60 s, "
-        "and for 300 s and 2 GiB on a million cities. The exact values are as published, in whole numbers. "
-        "A bound is rounded up, and so may be one above."
+def bound_row(name: str) -> tuple[object, ...]:
+    seconds, exact = HELD_KARP[name]
+    found = json.loads(distsolve("bound", name, "--time-limit", seconds, "--json"))
+    below = 100 * (1 - found["lower_bound"] / exact)
+    memory = f"{found['peak_memory_bytes'] >> 20} MiB"
+    return name, f"{seconds} s", f"{found['lower_bound']:,}", f"{exact:,}", f"{below:.4f}%", memory
+
+
+def proof_row(name: str) -> tuple[object, ...]:
+    result = solve(name, "--gap", 0, "--time-limit", SECONDS_TO_PROVE)
+    return name, f"{result['seconds']:.1f} s", "yes" if result["lower_bound"] == result["length"] else "no"
+
+
+def main() -> None:
+    require([*HELD_KARP, *TO_PROVE])
+    write_page(
+        "Lower bounds and proofs",
+        f"One run of `distsolve bound` in each row, on {CORES} cores, with reading and start-up counted. It approaches "
+        "Held and Karp's bound from below. The exact values are quoted from the DIMACS TSP Challenge.",
+        grid(("instance", "time", "bound", "exact value", "below it by", "peak memory"), map(bound_row, HELD_KARP)),
+        "## Proofs of optimality",
+        f"One run of `distsolve solve --gap 0` in each row, with a limit of {SECONDS_TO_PROVE} s.",
+        grid(("instance", "time", "proven optimal"), map(proof_row, TO_PROVE)),
     )
-    header = ("instance", "seconds", "bound", "exact value", "below it by", "peak memory", "target")
-    write_page("bounds", "Lower bounds", method, grid(header, rows))
-
-
-def proofs() -> None:
-    folder, results = new_folder("proofs"), []
-    for path in sorted(Path(os.environ[DATA_VARIABLE]).glob("*tsp")):
-        if (listing := listings()[path.stem.lower()]).size <= _MOST_CITIES:
-            options = ("--gap", 0, "--time-limit", _SECONDS_TO_PROVE, "--seed", 1, "--run-dir", folder / path.stem)
-            result = json.loads(distsolve("solve", path, *options, "--json"))
-            results.append((result["seconds"], path.stem, result["lower_bound"] == result["length"] == listing.length))
-    rows = [(name, f"{seconds:.1f}", verdict(met)) for seconds, name, met in sorted(results)[::-1][:_SLOWEST_SHOWN]]
-    method = (
-        f"`distsolve solve --gap 0` on two cores, with start-up counted, on the {len(results)} public instances of "
-        f"up to {_MOST_CITIES} cities at hand, symmetric or not. {sum(met for *_, met in results)} were proven "
-        f"optimal within the target of {_SECONDS_TO_PROVE} s. The median time is "
-        f"{statistics.median(seconds for seconds, *_ in results):.1f} s, and these took the longest."
-    )
-    write_page("proofs", "Proofs of optimality", method, grid(("instance", "seconds", ""), rows))
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, held_karp, proofs)
+    main()

@@ -1,25 +1,23 @@
-"""distsolve's own `bench`, `scale` and `compare`, called from Python. They make and time every run."""
+"""distsolve's own commands, called from Python. They make and time every run."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import tomli_w
+
+from distsolve import InputError
 from distsolve.analysis.recorded_run import RecordedRun
-from distsolve.formats.data_folders import DATA_VARIABLE
+from distsolve.formats.data_folders import locate
 
 COMMAND = [sys.executable, "-m", "distsolve"]
-CORES = 2
-ROOT = Path(__file__).resolve().parents[1]
-
-if (_tests_data := ROOT.parent / "shared" / "tsplib").is_dir():
-    os.environ.setdefault(DATA_VARIABLE, str(_tests_data))
+CORES, SEEDS = 2, 3
 
 Entry = str | Mapping[str, Any]
 """An instance or an algorithm, as a plan for `bench` has it."""
@@ -44,6 +42,18 @@ class Sample:
         return max(self["peak_memory_bytes"]) >> 20
 
 
+def require(instances: Iterable[str]) -> None:
+    """End at once if a public instance is missing, and say how to get it."""
+    faults = []
+    for name in dict.fromkeys(instances):
+        try:
+            locate(name)
+        except InputError as error:
+            faults.append(str(error))
+    if faults:
+        sys.exit("\n".join([*faults, "instances/README.md says where each is published."]))
+
+
 def new_folder(name: str) -> Path:
     """The runs are kept, for `distsolve report`."""
     (parent := Path("distsolve-runs").absolute()).mkdir(exist_ok=True)
@@ -66,7 +76,7 @@ def bench(
 ) -> dict[tuple[str, str], Sample]:
     """By the labels of the instance and the algorithm."""
     folder, plan = new_folder("bench"), {"instances": instances, "algorithms": algorithms, **settings}
-    (folder / "plan.toml").write_text("".join(f"{key} = {_toml(value)}\n" for key, value in plan.items()))
+    (folder / "plan.toml").write_text(tomli_w.dumps(plan))
     options = ["--output", folder, "--json", *["--count-start-up"] * count_start_up]
     groups = defaultdict(list)
     for row in json.loads(distsolve("bench", folder / "plan.toml", *options))["cells"]:
@@ -82,15 +92,11 @@ def bench_one(instance: str, algorithm: str = "auto", **settings: Any) -> Sample
     return sample
 
 
+def solve(instance: object, *options: object) -> dict[str, Any]:
+    """The result of one run of `distsolve solve`, on both cores."""
+    settings = ("--workers", CORES, "--seed", 1, "--run-dir", new_folder("solve"), "--json")
+    return json.loads(distsolve("solve", instance, *options, *settings))
+
+
 def scale(*arguments: object) -> dict[str, Any]:
     return json.loads(distsolve("scale", *arguments, "--output", new_folder("scale"), "--json"))
-
-
-def compare(results: Path) -> dict[str, Any]:
-    return json.loads(distsolve("compare", results, "--output", results / "comparison", "--json"))
-
-
-def _toml(value: object) -> str:
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{key} = {_toml(each)}" for key, each in value.items() if each is not None) + "}"
-    return f"[{', '.join(map(_toml, value))}]" if isinstance(value, list | tuple) else json.dumps(value)

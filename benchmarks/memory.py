@@ -1,52 +1,60 @@
-"""The memory model against what is measured, and the limit."""
+"""The memory that a run is planned to take, the peak that it reports, and the peak that is seen from outside."""
 
-import json
-from pathlib import Path
-from typing import Any
+import contextlib
+import subprocess
 
-from commands import CORES, distsolve, new_folder
-from pages import grid, run_parts, verdict, write_page
-from papers import POPULATIONS
+import psutil
+from commands import COMMAND, CORES, new_folder, require
+from pages import grid, write_page
 
 from distsolve.analysis.recorded_run import RecordedRun
 
-ALGORITHMS = ("auto", *POPULATIONS)
-_SAMPLING = "Memory is the run's own peak, which is [checked from outside](overhead.md)."
+# The instance, the seconds, and the memory limit.
+CASES = [
+    ("uniform:10000", 10, None),
+    ("uniform:100000", 15, None),
+    ("uniform:1000000", 30, None),
+    ("uniform:10000000", 60, None),
+    ("pla85900", 30, None),
+    ("pla85900", 30, "600MiB"),
+]
+_SECONDS_BETWEEN_SAMPLES = 0.5
 
 
-def _solve(instance: str, algorithm: str, *options: object) -> tuple[dict[str, Any], dict[str, Any]]:
-    """A run's plan and its result. Under `bench` it would share its libraries' pages, and so seem smaller."""
-    options += ("--workers", CORES, "--seed", 1, "--run-dir", new_folder("memory") / "run", "--json")
-    result = json.loads(distsolve("solve", instance, "--algorithm", algorithm, *options))
-    return RecordedRun(Path(result["run_dir"])).entry("plan"), result
+def watched_peak(*arguments: object) -> int:
+    """Run `distsolve solve`, and return the peak of the sum of its processes' PSS."""
+    peak, process = 0, psutil.Popen([*COMMAND, "solve", *map(str, arguments)], stdout=subprocess.DEVNULL)
+    while not psutil.wait_procs([process], _SECONDS_BETWEEN_SAMPLES)[0]:
+        with contextlib.suppress(psutil.Error):
+            family = [process, *process.children(recursive=True)]
+            peak = max(peak, sum(each.memory_full_info().pss for each in family))
+    return peak
 
 
-def model() -> None:
-    rows = []
-    for algorithm in ALGORITHMS:
-        for cities, seconds in ((10**4, 10), (10**5, 15), (10**6, 30)):
-            plan, result = _solve(f"uniform:{cities}", algorithm, "--time-limit", seconds)
-            predicted, peak = plan["predicted_memory_bytes"] >> 20, result["peak_memory_bytes"] >> 20
-            error = predicted / peak - 1
-            figures = (f"{predicted} MiB", f"{peak} MiB", f"{error:+z.0%}", verdict(abs(error) <= 0.2))
-            rows.append((f"`{algorithm}`", f"{cities:,}", f"{seconds} s", plan["executor"], *figures))
-    method = f"Uniform cities, two workers, one run each. The target is within 20%. {_SAMPLING}"
-    header = ("algorithm", "cities", "limit", "workers", "predicted", "measured", "error", "")
-    write_page("memory-model", "Predicted and measured memory", method, grid(header, rows))
+def row(instance: str, seconds: int, limit: str | None) -> tuple[object, ...]:
+    folder, limited = new_folder("memory"), ("--memory-limit", limit) if limit else ()
+    outside = watched_peak(instance, "--time-limit", seconds, "--workers", CORES, "--run-dir", folder, *limited)
+    run = RecordedRun(folder)
+    plan, result = run.entry("plan"), run.entry("result")
+    peaks = (f"{each >> 20:,}" for each in (plan["predicted_memory_bytes"], result["peak_memory_bytes"], outside))
+    recording = run.entry("timing", "telemetry_seconds") / result["seconds"]
+    return instance, f"{seconds} s", limit or "", plan["executor"], *peaks, f"{recording:.1%}"
 
 
-def limit() -> None:
-    rows = []
-    for algorithm in ALGORITHMS:
-        plan, result = _solve("pla85900", algorithm, "--time-limit", 30, "--memory-limit", "800MiB")
-        predicted, peak = plan["predicted_memory_bytes"] >> 20, result["peak_memory_bytes"] >> 20
-        memory = (f"{predicted} MiB", f"{peak} MiB", verdict(peak < 800))
-        gap = f"{result['gap_percent']:.3f}%"
-        rows.append((f"`{algorithm}`", plan["executor"], f"{plan['shard_cities']:,}", *memory, gap))
-    method = f"pla85900 for 30 s, with two workers and `--memory-limit 800MiB`. {_SAMPLING}"
-    header = ("algorithm", "workers", "largest shard", "predicted", "measured", "", "gap")
-    write_page("memory-limit", "A memory limit", method, grid(header, rows))
+def main() -> None:
+    require(instance for instance, *_ in CASES)
+    header = ("instance", "time", "memory limit", "workers", "planned", "reported", "from outside", "recording")
+    write_page(
+        "Memory",
+        f"One run of the default solver in each row, on {CORES} workers. Memory is in MiB, summed over the run's "
+        "processes with shared pages counted once (PSS).",
+        grid(header, [row(*case) for case in CASES]),
+        "- **planned** is the peak that `distsolve plan` predicts.\n"
+        "- **reported** is the run's own `peak_memory_bytes`.\n"
+        "- **from outside** is the peak that another process saw, looking twice a second.\n"
+        "- **recording** is the processor time that the run spent on its profile, as a share of one core.",
+    )
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, model, limit)
+    main()

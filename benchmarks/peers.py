@@ -1,104 +1,82 @@
-"""distsolve beside LKH and fast-tsp, on the same instances and in the same wall time."""
+"""distsolve beside LKH, on the same instances and in the same wall time."""
 
-import statistics
 from dataclasses import dataclass
 
 import matplotlib.pyplot as plt
-from commands import CORES, Sample, bench_one
+from commands import CORES, SEEDS, Sample, bench_one, require
+from lkh import FOR_POINTS, Curve, best_by, lkh, require_lkh
 from matplotlib.ticker import FuncFormatter
-from pages import RESULTS, grid, mean_and_range, run_parts, verdict, write_page
-from peer_solvers import Curve, fast_tsp, lkh
+from pages import RESULTS, grid, mean_and_range, write_page
 
-SECONDS, SEEDS = 60, 2
-# The most that the mean gap may be, in percent.
-TARGETS = {
-    "fnl4461": 0.01,
-    "usa13509": 0.02,
-    "d18512": 0.025,
-    "pla33810": 0.10,
-    "pla85900": 0.13,
+from distsolve.formats.data_folders import locate
+
+SECONDS = 60
+# Each instance, with the quoted figures of linkern and of GA-EAX.
+QUOTED = {
+    "usa13509": ("0.20%", "optimal in 4 of 10 runs, 1,538 s each"),
+    "pla33810": ("0.32%", ""),
+    "pla85900": ("0.19%", "0.011% in 47,933 s"),
 }
 _LOWEST_GAP_DRAWN = 0.001
 
 
 @dataclass(frozen=True)
 class Race:
+    """Both solvers' runs on one instance."""
+
     name: str
     ours: Sample
     lkh: list[Curve]
-    fast_tsp: Curve
 
     def gap(self, length: float) -> float:
         return 100 * (length / self.ours["optimum"][0] - 1)
 
-    def lkh_cell(self) -> tuple[str, float]:
-        """The better of its seeds, which is what a user with this many cores would keep."""
-        in_time = [length for curve in self.lkh for seconds, length in curve if seconds <= SECONDS]
-        if in_time:
-            return f"{self.gap(min(in_time)):.3f}%", self.gap(min(in_time))
-        seconds, length = min(curve[0] for curve in self.lkh)
-        return f"no tour; {self.gap(length):.3f}% at {seconds:.0f} s", float("inf")
-
     def row(self) -> tuple[object, ...]:
-        gaps = self.ours["gap_percent"]
-        mean, (lkh_text, lkh_gap) = round(statistics.fmean(gaps), 3), self.lkh_cell()
-        rival = min([round(lkh_gap, 3), *(round(self.gap(length), 3) for _, length in self.fast_tsp)])
-        return (
-            self.name,
-            mean_and_range(gaps),
-            lkh_text,
-            f"{self.gap(self.fast_tsp[0][1]):.3f}%" if self.fast_tsp else "too large",
-            "win" if mean < rival else "tie" if mean == rival else "**loss**",
-            f"{TARGETS[self.name]}%, {verdict(statistics.fmean(gaps) <= TARGETS[self.name])}",
-            f"{self.ours.peak_mib} MiB",
-            f"{max(self.ours['seconds']):.1f} s",
-        )
-
-
-def peers() -> None:
-    races = []
-    for name in TARGETS:
-        ours = bench_one(name, time_limit=SECONDS, seeds=SEEDS)
-        races.append(Race(name, ours, lkh(name, SECONDS), fast_tsp(name, SECONDS)))
-    header = ("instance", "distsolve", "LKH", "fast-tsp", "outcome", "target", "peak memory", "longest run")
-    method = (
-        f"Gaps above the optimum after {SECONDS} s of wall time on {CORES} cores, with reading, start-up and "
-        "preprocessing counted. distsolve: a new process with default settings; the mean and range of two "
-        "seeds, and the worst of their costs. LKH, from elkai: POPMUSIC candidates, INITIAL_PERIOD 100 and a greedy "
-        "start; the better of one seed on each core. fast-tsp: one run on all cores, where the distances fit its "
-        "16-bit matrix and there are at most 12,000 cities.\n\n![Gap against time](peers.png)"
-    )
-    write_page("peers", "distsolve and its peers", method, grid(header, [race.row() for race in races]))
-    draw(races)
+        at, length = best_by(self.lkh, SECONDS)
+        of_lkh = f"{self.gap(length):.3f}%" if at <= SECONDS else f"no tour; {self.gap(length):.3f}% at {at:.0f} s"
+        return self.name, mean_and_range(self.ours["gap_percent"]), of_lkh, *QUOTED[self.name]
 
 
 def draw(races: list[Race]) -> None:
-    figure, places = plt.subplots(2, 3, figsize=(11, 6), sharey=True, layout="constrained")
-    *panels, key = places.flat
+    figure, panels = plt.subplots(1, len(races), figsize=(10, 3.4), sharey=True, layout="constrained")
     lines = {}
     for axes, race in zip(panels, races, strict=True):
-        curves = [
-            ("distsolve", "tab:blue", [(row.seconds, row.length) for row in run.lengths]) for run in race.ours.runs
-        ]
-        for label, colour, curve in curves + [("LKH", "tab:orange", curve) for curve in race.lkh]:
-            times, gaps = _drawn(race, [*curve, (max(SECONDS, curve[-1][0]), curve[-1][1])])
-            (lines[label],) = axes.step(times, gaps, where="post", color=colour, marker="o", markevery=[-1], ms=4)
-        if race.fast_tsp:
-            (lines["fast-tsp"],) = axes.plot(*_drawn(race, race.fast_tsp), "D", color="tab:green", ms=5)
+        ours = [[(row.seconds, row.length) for row in run.lengths] for run in race.ours.runs]
+        for label, colour, curves in (("distsolve", "tab:blue", ours), ("LKH", "tab:orange", race.lkh)):
+            for curve in curves:
+                times = [*(seconds for seconds, _ in curve), max(SECONDS, curve[-1][0])]
+                gaps = [max(race.gap(length), _LOWEST_GAP_DRAWN) for _, length in [*curve, curve[-1]]]
+                (lines[label],) = axes.step(times, gaps, where="post", color=colour, marker="o", markevery=[-1], ms=4)
         axes.set(title=race.name, yscale="log", ylim=(0.7 * _LOWEST_GAP_DRAWN, 5), xlabel="seconds from launch")
         axes.set_xlim(left=0)
         axes.yaxis.set_major_formatter(FuncFormatter(lambda gap, _: f"{gap:g}%"))
         axes.grid(alpha=0.3)
-    figure.supylabel("gap above the optimum")
-    key.axis("off")
-    note = f"One line for each seed.\nGaps below {_LOWEST_GAP_DRAWN}% are drawn at it."
-    key.legend(lines.values(), lines.keys(), loc="center", title=note, frameon=False)
+    panels[0].set_ylabel("gap above the optimum")
+    panels[0].legend(lines.values(), lines.keys(), frameon=False)
     figure.savefig(RESULTS / "peers.png", dpi=100)
 
 
-def _drawn(race: Race, curve: Curve) -> tuple[list[float], list[float]]:
-    return [seconds for seconds, _ in curve], [max(race.gap(length), _LOWEST_GAP_DRAWN) for _, length in curve]
+def main() -> None:
+    require(QUOTED)
+    require_lkh()
+    races = [
+        Race(name, bench_one(name, time_limit=SECONDS, seeds=SEEDS), lkh(locate(name), SECONDS, FOR_POINTS))
+        for name in QUOTED
+    ]
+    draw(races)
+    write_page(
+        "distsolve and its peers",
+        f"Gaps above the optimum after {SECONDS} s of wall time on {CORES} cores, with reading and start-up counted.",
+        grid(("instance", "distsolve", "LKH", "linkern (quoted)", "GA-EAX (quoted)"), [race.row() for race in races]),
+        f"- **distsolve** has its default settings. The figure is the mean of {SEEDS} seeds, with their range.\n"
+        "- **LKH** was measured in the same run. It has POPMUSIC candidates, INITIAL_PERIOD 100 and a greedy start. It "
+        "uses one core, so the figure is the better of one seed on each core.\n"
+        f"- **linkern**, from Concorde, was measured apart: {SECONDS} s on one core of a like machine.\n"
+        "- **GA-EAX** is as Nagata and Kobayashi (2013) publish it: ten runs, on one core of its day.",
+        "![Gap against time](peers.png)",
+        f"There is one line for each seed. Gaps below {_LOWEST_GAP_DRAWN}% are drawn at that level.",
+    )
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, peers)
+    main()
