@@ -38,8 +38,9 @@ def find_losses(run: RecordedRun) -> tuple[list[Loss], float]:
     starting = count * wall[STARTING] + sum(each.seconds_without_core for each in workers if each.stands_in)
     first_tour = sum(wall.values()) - wall[READING] - wall[STARTING] - wall["search"] - wall[CLOSING]
     longer = "This does not grow with the time limit, so it matters less in a longer run."
+    faster_file = "If the instance is a large text file, a .npy or Parquet file is read faster."
     losses = [
-        Loss(count * wall[READING], "Reading the instance", "A .npy or Parquet file is read faster than text."),
+        Loss(count * wall[READING], "Starting Python, and reading the instance", faster_file),
         Loss(starting, "Starting the workers, with any Ray, and loading the kernels", longer),
         Loss(count * first_tour, "The first tour, which the driver makes alone", longer),
         Loss(count * wall[CLOSING], "Checking and writing the last tour, and stopping Ray", longer),
