@@ -39,8 +39,16 @@ plugins:
 # Paths start at the repository's root: see the hook.
 nav:
   - Home: README.md
+  - Contents: docs/index.md
+  - Tutorials:
+      - docs/tutorials/first-tour.md
+      - docs/tutorials/cluster.md
+      - docs/tutorials/scaling-study.md
+  - Concepts:
+      - docs/how-it-works.md
+      - docs/faq.md
   - Manual:
-      - docs/index.md
+      - docs/install.md
       - docs/usage.md
       - docs/input.md
       - docs/roads.md
@@ -50,6 +58,7 @@ nav:
       - docs/profiles.md
       - docs/experiments.md
       - docs/islands.md
+      - docs/own-algorithm.md
       - docs/memory.md
       - docs/clusters.md
       - docs/jobs.md

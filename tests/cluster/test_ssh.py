@@ -9,8 +9,9 @@ import pytest
 
 from cluster import namespace_ssh
 from distsolve.user_cache import CACHE_VARIABLE
+from tests import tutorials
 from tests.cluster.conftest import require_tools
-from tests.support import COMMAND
+from tests.support import COMMAND, dozing_in
 
 NAMES = ("lab1", "lab2", "lab3")
 
@@ -43,25 +44,29 @@ def assert_nothing_left(lab):
         assert not list(host.folder.glob("ds*")) and not list(host.folder.rglob("ds*.json"))
 
 
-def test_a_cluster_comes_up_and_goes_down_twice_in_a_row_and_runs_jobs(lab):
+def test_the_tutorial(lab, tsplib):
+    script = tutorials.script("cluster.md", {"--time-limit 60": "--time-limit 6"})
+    # Fetched files go to the desk's own cache, and `fetch` has only a folder to go by.
+    own = {"PATH": tutorials.PATH, "DISTSOLVE_MIRROR": tsplib.as_uri(), CACHE_VARIABLE: f"{lab.desk.home}/fetched"}
+    tutorials.assert_as_shown("cluster.md", lab.desk.run("bash", "-c", script, environment=own))
+    assert list(lab.desk.folder.glob("distsolve-runs/pla85900-*/report.html"))
+    assert_nothing_left(lab)
+    assert "No cluster" in cluster(lab, "down").stdout
+
+
+def test_a_cluster_keeps_its_token_to_itself_and_runs_jobs(lab):
     # A host's own token, for other work, must stay as it is.
     own_token = lab.hosts["lab2"].folder / ".ray" / "auth_token"
     own_token.parent.mkdir()
     own_token.write_text("another")
-    for is_second in (False, True):
-        done = cluster(lab, "up", *NAMES, "--cpus", 1)
-        assert done.returncode == 0, done.stderr
-        assert f"The head is at {lab.hosts['lab1'].address}:6379" in done.stdout
-        token = (lab.desk.folder / ".ray" / "auth_token").read_text()
-        assert not any(token in " ".join(each.cmdline()) for host in lab.hosts.values() for each in host.daemons())
-        if is_second:
-            assert_open_files_are_raised(lab)
-            check_jobs(lab)
-        else:
-            assert cluster(lab, "down").stdout.splitlines() == [f"{name}: stopped" for name in NAMES]
-        assert_nothing_left(lab)
+    done = cluster(lab, "up", *NAMES, "--cpus", 1)
+    assert done.returncode == 0, done.stderr
+    assert f"The head is at {lab.hosts['lab1'].address}:6379" in done.stdout
+    token = (lab.desk.folder / ".ray" / "auth_token").read_text()
+    assert not any(token in " ".join(each.cmdline()) for host in lab.hosts.values() for each in host.daemons())
+    assert_open_files_are_raised(lab)
+    check_jobs(lab)
     assert own_token.read_text() == "another"
-    assert "No cluster" in cluster(lab, "down").stdout
 
 
 def run(host, *arguments):
@@ -82,7 +87,7 @@ def check_jobs(lab):
     desk, node = lab.desk, lab.hosts["lab2"]
     name = "a $(touch x);'b.tsp"
     run(desk, "generate", "uniform:5000", "--output", name)
-    job = run(desk, "submit", "solve", name, "--time-limit", 900, "--output", "route.csv")
+    job = run(desk, "submit", "solve", name, dozing_in(desk.folder), "--time-limit", 900, "--output", "route.csv")
     # From a node that is not the head, which has no ssh to it.
     waiting = json.loads(run(node, "submit", "solve", "uniform:50", "--time-limit", 900, "--json"))
     assert (waiting["state"], waiting["stage"]) == ("waiting", f"the cores are taken by {job}")
@@ -94,9 +99,8 @@ def check_jobs(lab):
     assert refused.returncode == 2 and f"{job} is running, {waiting['id']} is waiting" in refused.stderr
     assert cluster(lab, "down", "--force").stdout.splitlines() == [f"{name}: stopped" for name in NAMES]
     assert_nothing_left(lab)
-    assert [each["state"] for each in json.loads(run(desk, "jobs", "--head", "lab1", "--json"))["jobs"]] == [
-        "stopped"
-    ] * 2
+    states = {each["id"]: each["state"] for each in json.loads(run(desk, "jobs", "--head", "lab1", "--json"))["jobs"]}
+    assert (states[job], states[waiting["id"]]) == ("stopped", "stopped")
     copy = desk.folder / run(desk, "pull", job)
     result = json.loads((copy / "run.json").read_text())["result"]
     assert (result["stop_reason"], result["workers"], result["cities"]) == ("interrupted", 3, 5000)
