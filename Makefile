@@ -45,6 +45,7 @@ benchmarks all-benchmarks: $(VENV)/.has-benchmarks
 
 $(VENV)/.is-installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
+	@echo "Installing takes a minute or so."
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 

@@ -6,18 +6,19 @@ import subprocess
 import pytest
 
 from tests import tutorials
-from tests.support import ROOT
+from tests.support import LONGEST_SECONDS, ROOT
 
 
 def follow(page, smaller, folder):
     options = {"cwd": folder, "env": os.environ | {"PATH": tutorials.PATH}, "capture_output": True, "text": True}
-    tutorials.assert_as_shown(page, subprocess.run(["bash", "-c", tutorials.script(page, smaller)], **options))
+    done = subprocess.run(["bash", "-c", tutorials.script(page, smaller)], timeout=LONGEST_SECONDS, **options)
+    tutorials.assert_as_shown(page, done)
 
 
 @pytest.mark.slow
 def test_a_first_tour(tmp_path):
     (tmp_path / "instances").symlink_to(ROOT / "instances")
-    follow("first-tour.md", {"clustered:20000": "clustered:1000", "--time-limit 5": "--time-limit 1"}, tmp_path)
+    follow("first-tour.md", {"clustered:20000": "clustered:1000", "--time-limit 5": "--gap 2"}, tmp_path)
     assert all((tmp_path / path).stat().st_size for path in ("first/report.html", "figures/tour.png", "route.csv"))
 
 

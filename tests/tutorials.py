@@ -2,6 +2,7 @@
 
 import os
 import re
+import string
 import sysconfig
 
 from tests.support import ROOT
@@ -27,15 +28,15 @@ def script(page, smaller):
 
 
 def _shape(line):
-    """A line without its figures, and without the words that hold one."""
-    return " ".join(word for word in line.split() if not re.search(r"[\d±]", word))
+    """A line without the words that hold a figure, and without the reason that a run ended."""
+    return " ".join(word for word in re.sub(r" s \(.*\)", " s", line).split() if not re.search(r"\d", word))
 
 
 def assert_as_shown(page, done):
     assert done.returncode == 0, done.stdout
     printed = set(map(_shape, done.stdout.replace("\N{BYTE ORDER MARK}", "").splitlines()))
     shown = [line for language, block in _blocks(page) if language == "console" for line in block.splitlines()]
-    # Which lines of progress a short run prints depends on the machine's speed.
-    passed_over = ("$ ", "...", "running ", " ")
+    # The lines of progress and the rows of figures depend on the machine's speed.
+    passed_over = ("$ ", "...", "running ", " ", *string.digits)
     missing = [line for line in shown if not line.startswith(passed_over) and _shape(line) not in printed]
     assert not missing, (missing, done.stdout)

@@ -48,7 +48,8 @@ def progress_display() -> Iterator[Callable[["Progress"], None]]:
             total = None if progress.seconds_left is None else progress.seconds + progress.seconds_left
             bar = ProgressBar(total=total, completed=progress.seconds, width=50)
             note = [Text(USUAL_GAP, style="dim")] * (progress.lower_bound is not None)
-            live.update(Group(Text(tour, style="bold"), Text(run), bar, *note), refresh=True)
+            # The bar does not end its line, so it comes last.
+            live.update(Group(Text(tour, style="bold"), Text(run), *note, bar), refresh=True)
 
         yield show
 

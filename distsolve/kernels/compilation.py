@@ -1,6 +1,7 @@
 """The compilation of kernels, as the process that needs them sees it: start it, wait for some modules, end it."""
 
 import contextlib
+import logging
 import os
 import signal
 import subprocess
@@ -12,6 +13,7 @@ from distsolve.kernels.cache import cache_root
 from distsolve.kernels.jit import compile_here, is_compiled
 from distsolve.locks import PathLock
 
+_log = logging.getLogger("distsolve")
 _COMPILER = [sys.executable, "-P", "-m", "distsolve.kernels.compiler"]
 _LONGEST_WAIT_FOR_ANOTHER = 120.0
 _SECONDS_BETWEEN_LOOKS = 0.05
@@ -45,7 +47,11 @@ class Compilation:
                 yield
                 if not self._has_turn:
                     self._ask_for_turn()
-                if self._has_turn and (self._compiler is None or self._compiler.poll() is not None):
+                if self._compiler is not None and self._compiler.poll() is not None:
+                    self._compiler = None
+                    if self.missing:
+                        _log.warning("Compiling on several cores failed, so the rest is compiled on one.")
+                if self._has_turn and self._compiler is None:
                     compile_here([module])
                 else:
                     time.sleep(_SECONDS_BETWEEN_LOOKS)
@@ -53,10 +59,8 @@ class Compilation:
     def close(self) -> None:
         """End the compiler and its children. The modules that are complete stay in the cache."""
         if self._compiler is not None:
-            # Once it has been waited for, its id may be another process's.
-            if self._compiler.returncode is None:
-                with contextlib.suppress(OSError):
-                    os.killpg(self._compiler.pid, signal.SIGKILL)
+            with contextlib.suppress(OSError):
+                os.killpg(self._compiler.pid, signal.SIGKILL)
             self._compiler.wait()
         if self._lock is not None:
             self._lock.release()

@@ -15,6 +15,9 @@ from numba.core import codegen, cpu, registry, runtime
 
 from distsolve.kernels.jit import compile_here, functions_of, pinning
 
+# How the name of a kernel's wrapper begins, in compiled code.
+_CALLED_FROM_PYTHON = "_ZN7cpython"
+
 
 def compile_in_forks(modules: Sequence[str], cores: int) -> None:
     """A module whose child fails stays uncompiled, which the caller sees."""
@@ -33,7 +36,8 @@ def compile_in_forks(modules: Sequence[str], cores: int) -> None:
                 children += 1
             elif shared:
                 compile_with_callees(shared.pop(0))
-                children -= children > 0 and os.waitpid(-1, os.WNOHANG)[0] > 0
+                if children and os.waitpid(-1, os.WNOHANG)[0]:
+                    children -= 1
             else:
                 os.wait()
                 children -= 1
@@ -59,7 +63,7 @@ def spare_internal_functions() -> None:
     assemble, get_executable = library_class._finalize_final_module, cpu.CPUContext.get_executable
 
     def is_kernel(library: Any) -> bool:
-        return any("cpython" in function.name for function in library._final_module.functions)
+        return any(function.name.startswith(_CALLED_FROM_PYTHON) for function in library._final_module.functions)
 
     def optimise_kernel(library: Any) -> None:
         if is_kernel(library):

@@ -98,14 +98,17 @@ def run(
         with memory.paused(), contextlib.closing(WarmUp(modules)) as warming:
             telemetry.take_samples()
             warming_since = time.monotonic()
-            telemetry.origin += warming.wait_for(FIRST_TOUR_KERNELS)
+            # Tours that are given are recombined at once, which takes more kernels.
+            warming.wait_for(modules if start.checkpoint.elites else FIRST_TOUR_KERNELS)
             interrupted = stack.enter_context(catching_interrupts())
             incumbent = None
             if not warming.is_done:
-                incumbent = _first_tour(encoding, settings, start, telemetry)
-                telemetry.origin += _wait_for_search_kernels(warming, modules, incumbent, settings, interrupted)
+                incumbent = Incumbent(encoding, settings, start.checkpoint)
+                _wait_for_search_kernels(warming, modules, incumbent, settings, interrupted)
+        warming_seconds = time.monotonic() - warming_since
+        telemetry.origin += warming_seconds
         launched = telemetry.origin + start.checkpoint.seconds_spent
-        starting_since = read_by + time.monotonic() - warming_since
+        starting_since = read_by + warming_seconds
         with workers:
             with telemetry.doing(STARTING, since=starting_since):
                 executor = deployment.start(kernel_modules(settings.recipes), telemetry.note_readings)
@@ -128,7 +131,7 @@ def run(
             deadline = None if start.replayed else seconds and _deadline(instance, settings, seconds, launched)
             closing = deadline and deadline - _CLOSING_SECONDS_PER_CITY * instance.size
             stop, bounding = StopRule(settings, closing, interrupted, is_hurried=interrupted.is_repeated), None
-            if settings.bound:
+            if settings.bound and not interrupted():
                 expected = seconds if seconds and seconds < math.inf else _default_seconds(encoding, settings)
                 bounding = BoundThread(instance, settings.gap, expected, closing, _memory_to_spare(settings, memory))
                 stack.callback(bounding.stop)
@@ -137,7 +140,9 @@ def run(
             recorder = Recorder(
                 encoding, outputs, executor, telemetry, clock, start.checkpoint, bounding, status, interrupted.note
             )
-            incumbent = incumbent or _first_tour(encoding, settings, start, telemetry)
+            if incumbent is None:
+                with telemetry.doing(FIRST_TOUR):
+                    incumbent = Incumbent(encoding, settings, start.checkpoint)
             coordinator = _coordinator(incumbent, stop, resources, recorder, start)
             other_tour = journal.other_tour(start.replayed[1]) if start.replayed else None
             reason = _search(coordinator, recorder, telemetry, workers, bounding, other_tour)
@@ -199,19 +204,14 @@ def _warn_about_plan(deployment: Deployment, seconds: float | None) -> None:
         _log.warning("The memory forces smaller shards, so this seed gives another tour with more memory or workers.")
 
 
-def _first_tour(encoding: Encoding, settings: Settings, start: Start, telemetry: Telemetry) -> Incumbent:
-    with telemetry.doing(FIRST_TOUR):
-        return Incumbent(encoding, settings, start.checkpoint)
-
-
 def _wait_for_search_kernels(
     warming: WarmUp, modules: list[str], first: Incumbent, settings: Settings, interrupted: Callable[[], bool]
-) -> float:
-    """Returns the seconds of waiting. A first tour that is surely the shortest needs no more kernels."""
+) -> None:
+    """A first tour that is surely the shortest needs no more kernels."""
     if first.is_surely_shortest() and not settings.bound:
-        return 0.0
+        return
     _log.info("The first tour has a length of %.10g. Ctrl-C would end the run with it.", first.length_in_instance())
-    return warming.wait_for(modules, interrupted)
+    warming.wait_for(modules, interrupted)
 
 
 def _coordinator(

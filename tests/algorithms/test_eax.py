@@ -42,6 +42,16 @@ def test_members_that_are_dealt_keep_their_books_and_a_census_gives_the_whole_po
         assert_tour(problem, order, length)
 
 
+def test_a_crowded_island_keeps_its_shortest_members_and_hands_in_the_shortest_first():
+    problem = random_problem(8, 150, side=10**4)
+    island, random = finish(start("eax", problem, population=8, generations=1)), np.random.default_rng(0)
+    poor = [random.permutation(150).astype(np.int32) for _ in range(10)]
+    everyone = sorted([*island.population.lengths, *map(problem.length, poor)])
+    island.add_members(poor)
+    assert sorted(island.population.lengths) == everyone[:12]
+    assert [problem.length(each) for each in island.elites(3)[1:]] == everyone[1:3]
+
+
 def test_selection_preserves_entropy_while_it_is_warm():
     problem, entropies = random_problem(4, 500, side=10**5), {}
     for temperature in (1e-9, 0.3):

@@ -9,7 +9,9 @@ import typer.main
 from typer.testing import CliRunner
 
 import distsolve
+from distsolve.bounds.gap import USUAL_GAP
 from distsolve.cli.app import app
+from distsolve.cli.progress import progress_display
 from tests.support import COMMAND, run_cli, solve_json
 
 KEYS = {"length", "cities", "gap_percent", "seconds", "peak_memory_bytes", "stop_reason", "run_dir"}
@@ -115,3 +117,13 @@ def test_progress_is_live_on_a_terminal(tmp_path):
     os.close(terminal)
     assert shown.count(b"s left") > 1
     assert b"\x1b[2K" in shown
+
+
+def test_the_live_display_gives_its_note_on_the_bound_a_line_of_its_own(monkeypatch, capsys):
+    for name, value in {"TERM": "xterm", "TTY_COMPATIBLE": "1", "TTY_INTERACTIVE": "1", "COLUMNS": "120"}.items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    with progress_display() as show:
+        show(distsolve.Progress(1, 1, 101, None, 0, 2, 0, 2**20, lower_bound=100, certified_gap_percent=1))
+    lines = [line for line in capsys.readouterr().err.splitlines() if "The optimum" in line]
+    assert lines and all(USUAL_GAP in line and "━" not in line for line in lines)

@@ -37,12 +37,15 @@ def run(cache, sabotage=""):
     environment = {"DISTSOLVE_CACHE_DIR": str(cache), "PATH": ""}
     done = subprocess.run([sys.executable, "-c", SCRIPT.format(sabotage)], env=environment, capture_output=True)
     assert done.returncode == 0, done.stderr
+    assert (b"several cores failed" in done.stderr) == ("1 / 0" in sabotage)
     return done.stdout.decode().strip()
 
 
 @pytest.mark.slow
 def test_the_compiler_works_with_this_numba_and_its_kernels_load_without_the_internal_api(tmp_path):
-    assert run(tmp_path) == f"False {LINKS}"
+    sharing = ["distsolve.kernels.edge_counts", "distsolve.kernels.compact_tours"]
+    assert set.intersection(*(set(functions_of(module)) for module in sharing))
+    assert run(tmp_path, f"compilation.compile_modules({sharing + MODULES}, 2)") == f"False {LINKS}"
     without_api = "assert jit._load_directly(tour.write_links); tour.write_links._reset_overloads(); del runtime.rtsys"
     assert run(tmp_path, without_api + "\nassert not jit._load_directly(tour.write_links)") == f"False {LINKS}"
 
@@ -88,7 +91,8 @@ def test_a_cold_run_has_its_first_tour_before_the_other_kernels_and_ctrl_c_keeps
     for module in (compilation, warmup):
         monkeypatch.setattr(module, "is_compiled", lambda modules: set(modules) <= set(FIRST_TOUR_KERNELS))
     monkeypatch.setattr(compilation.Compilation, "waiting_for", waiting_for)
+    monkeypatch.setattr("distsolve.runtime.run.BoundThread", lambda *_: pytest.fail("it would compile the bound"))
     with caplog.at_level(logging.INFO, "distsolve"):
-        result = distsolve.solve("uniform:500", time_limit=60, workers=1)
+        result = distsolve.solve("uniform:500", time_limit=60, workers=1, bound=True)
         assert (result.stop_reason, sorted(result.tour)) == ("interrupted", list(range(500)))
         assert distsolve.solve("uniform:9").stop_reason == "finished"

@@ -13,7 +13,7 @@ import psutil
 from distsolve.errors import InputError, SolverError
 from distsolve.runtime.cluster import object_store
 from distsolve.runtime.host.child import with_descendants
-from distsolve.runtime.host.machine import Machine, free_bytes, this_machine, usable_cores, within_grant
+from distsolve.runtime.host.machine import Machine, cores_for_compiling, free_bytes, this_machine, within_grant
 from distsolve.runtime.host.processes import ProcessSampler, Reading, node_overhead, process_bytes, ray_services
 from distsolve.runtime.host.simulation import follow_parents_clock
 from distsolve.runtime.model.messages import RemoteError
@@ -81,7 +81,7 @@ class WorkerActor:
             from distsolve.kernels.compilation import compile_modules
             from distsolve.kernels.jit import forget_bitcode, load_modules
 
-            compile_modules(kernel_modules, usable_cores())
+            compile_modules(kernel_modules, cores_for_compiling())
             load_modules(kernel_modules)
             forget_bitcode()
         self._worker = pkgutil.resolve_name(host)()

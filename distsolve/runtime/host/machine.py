@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import psutil
 
+_BYTES_PER_COMPILER = 300 * 2**20
 _ROOT = Path("/")
 # For cgroups version 2, and then 1: the limit, the usage, and the prefix of the page cache's figures.
 _MEMORY_FILES = (("memory.max", "memory.current", ""), ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"))
@@ -64,6 +65,10 @@ def within_grant(total_bytes: int) -> int:
     """So much of a total as a Slurm job may hold on this node. Not every Slurm enforces that with a cgroup."""
     mebibytes = _from_slurm("MEM_PER_NODE") or _from_slurm("MEM_PER_CPU") * _from_slurm("CPUS_ON_NODE")
     return min(total_bytes, mebibytes * 2**20 or total_bytes)
+
+
+def cores_for_compiling() -> int:
+    return max(1, min(usable_cores(), within_grant(free_bytes()) // _BYTES_PER_COMPILER))
 
 
 def _from_slurm(name: str) -> int:

@@ -12,11 +12,10 @@ from distsolve.bounds.footprint import BOUND_KERNELS
 from distsolve.kernels.cache import cache_root
 from distsolve.kernels.compilation import Compilation
 from distsolve.kernels.jit import is_compiled
-from distsolve.runtime.host.machine import free_bytes, usable_cores
+from distsolve.runtime.host.machine import cores_for_compiling
 from distsolve.user_cache import CACHE_VARIABLE
 
 _log = logging.getLogger("distsolve")
-_BYTES_PER_COMPILER = 300 * 2**20
 
 
 def _named(*names: str) -> list[str]:
@@ -49,8 +48,7 @@ class WarmUp:
     """The compilation of whichever modules are missing, with a notice, and a progress bar on a terminal."""
 
     def __init__(self, modules: list[str]) -> None:
-        cores = 1 if is_compiled(modules) else min(usable_cores(), free_bytes() // _BYTES_PER_COMPILER)
-        self._compilation = Compilation(modules, max(1, cores))
+        self._compilation = Compilation(modules, 1 if is_compiled(modules) else cores_for_compiling())
         self._began = time.monotonic()
         self._has_announced = False
 
@@ -68,7 +66,7 @@ class WarmUp:
             return 0.0
         began = time.monotonic()
         self._announce()
-        with _progress_bar(len(self._compilation.modules)) as show:
+        with _progress_bar(len(self.ready), len(self._compilation.modules)) as show:
             for _ in self._compilation.waiting_for(modules):
                 show(len(self.ready))
                 if should_stop():
@@ -86,7 +84,7 @@ class WarmUp:
         self._has_announced = True
         if cache_root() is None:
             _log.warning("No folder is writable, so every run must compile its kernels. Set %s to one.", CACHE_VARIABLE)
-        _log.warning("Compiling the kernels, once for this machine. It takes half a minute, outside the time limit.")
+        _log.warning("Compiling the kernels. This is done once, in half a minute or so, outside the time limit.")
 
 
 def warm_up(modules: list[str]) -> float:
@@ -96,16 +94,16 @@ def warm_up(modules: list[str]) -> float:
 
 
 @contextlib.contextmanager
-def _progress_bar(modules: int) -> Iterator[Callable[[int], None]]:
+def _progress_bar(compiled: int, modules: int) -> Iterator[Callable[[int], None]]:
     """Gives a function that shows how many modules are compiled."""
     if sys.__stderr__ is None or not sys.__stderr__.isatty():
         yield lambda _: None
         return
     from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, SpinnerColumn
 
-    columns = "Compiling", BarColumn(), MofNCompleteColumn(), "modules", TimeElapsedColumn()
+    columns = SpinnerColumn(), "Compiling", BarColumn(), MofNCompleteColumn(), "modules"
     console = Console(file=sys.__stderr__)
     with Progress(*columns, console=console, transient=True, redirect_stdout=False, redirect_stderr=False) as bar:
-        task = bar.add_task("", total=modules)
+        task = bar.add_task("", completed=compiled, total=modules)
         yield lambda done: bar.update(task, completed=done)

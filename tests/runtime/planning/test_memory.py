@@ -1,5 +1,6 @@
 import dataclasses
 import json
+import os
 import re
 import subprocess
 import tracemalloc
@@ -22,7 +23,7 @@ from distsolve.runtime.run import plan
 from distsolve.runtime.workers.warmup import kernel_modules, warm_up
 from distsolve.sharding.memory_plan import Node
 from distsolve.sizes import MIB, parse_size
-from tests.support import COMMAND, run_cli, solve_json
+from tests.support import COMMAND, run_cli
 
 
 def planned(spec="uniform:100000", **options):
@@ -189,8 +190,10 @@ def test_shards_shrink_when_memory_runs_high(tmp_path):
 
 @pytest.mark.slow
 def test_a_run_keeps_to_the_least_limit_that_it_names(tmp_path):
-    done = run_cli("solve", "uniform:30000", "--memory-limit", "1MiB", cwd=tmp_path)
+    # A forked command would share its libraries, and so seem to take less.
+    new_python = {"cwd": tmp_path, "env": os.environ}
+    done = run_cli("solve", "uniform:30000", "--memory-limit", "1MiB", **new_python)
     assert (done.returncode, list(tmp_path.iterdir())) == (2, [])
     least = done.stderr.split()[-1]
-    result = solve_json("uniform:30000", "--memory-limit", least, "--time-limit", 4, cwd=tmp_path)
-    assert result["peak_memory_bytes"] <= parse_size(least)
+    done = run_cli("solve", "uniform:30000", "--memory-limit", least, "--time-limit", 4, "--json", **new_python)
+    assert json.loads(done.stdout)["peak_memory_bytes"] <= parse_size(least)
