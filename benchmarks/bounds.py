@@ -2,7 +2,7 @@
 
 import json
 
-from commands import CORES, distsolve, require, solve
+from commands import CORES, available, distsolve, require, solve
 from pages import grid, write_page
 
 # Each instance, with its seconds and the published value of its Held-Karp bound.
@@ -30,12 +30,13 @@ def proof_row(name: str) -> tuple[object, ...]:
 
 
 def main() -> None:
-    require([*HELD_KARP, *TO_PROVE])
+    require(TO_PROVE)
+    bounds = [bound_row(name) for name in available(HELD_KARP)]
     write_page(
         "Lower bounds and proofs",
         f"One run of `distsolve bound` in each row, on {CORES} cores, with reading and start-up counted. It approaches "
         "Held and Karp's bound from below. The exact values are quoted from the DIMACS TSP Challenge.",
-        grid(("instance", "time", "bound", "exact value", "below it by", "peak memory"), map(bound_row, HELD_KARP)),
+        grid(("instance", "time", "bound", "exact value", "below it by", "peak memory"), bounds),
         "## Proofs of optimality",
         f"One run of `distsolve solve --gap 0` in each row, with a limit of {SECONDS_TO_PROVE} s.",
         grid(("instance", "time", "proven optimal"), map(proof_row, TO_PROVE)),

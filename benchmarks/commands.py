@@ -1,6 +1,7 @@
 """distsolve's own commands, called from Python. They make and time every run."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -18,6 +19,10 @@ from distsolve.formats.data_folders import locate
 
 COMMAND = [sys.executable, "-m", "distsolve"]
 CORES, SEEDS = 2, 3
+LINKERN_SOURCE = "measured apart by distsolve's developers, on one core of a virtual machine like theirs"
+# Every solver inherits this, so a larger machine gives each the same cores.
+if hasattr(os, "sched_setaffinity"):
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:CORES])
 
 Entry = str | Mapping[str, Any]
 """An instance or an algorithm, as a plan for `bench` has it."""
@@ -44,14 +49,20 @@ class Sample:
 
 def require(instances: Iterable[str]) -> None:
     """End at once if a public instance is missing, and say how to get it."""
-    faults = []
-    for name in dict.fromkeys(instances):
+    if len(available(names := list(dict.fromkeys(instances)))) < len(names):
+        sys.exit(2)
+
+
+def available(instances: Iterable[str]) -> list[str]:
+    """Those that are at hand. It says how to get the others."""
+    found = []
+    for name in instances:
         try:
             locate(name)
+            found.append(name)
         except InputError as error:
-            faults.append(str(error))
-    if faults:
-        sys.exit("\n".join([*faults, "instances/README.md says where each is published."]))
+            print(f"{error}\ninstances/README.md says where it is published.", file=sys.stderr)
+    return found
 
 
 def new_folder(name: str) -> Path:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import matplotlib.pyplot as plt
-from commands import CORES, SEEDS, Sample, bench_one, require
+from commands import CORES, LINKERN_SOURCE, SEEDS, Sample, bench_one, require
 from lkh import FOR_POINTS, Curve, best_by, lkh, require_lkh
 from matplotlib.ticker import FuncFormatter
 from pages import RESULTS, grid, mean_and_range, write_page
@@ -71,7 +71,7 @@ def main() -> None:
         f"- **distsolve** has its default settings. The figure is the mean of {SEEDS} seeds, with their range.\n"
         "- **LKH** was measured in the same run. It has POPMUSIC candidates, INITIAL_PERIOD 100 and a greedy start. It "
         "uses one core, so the figure is the better of one seed on each core.\n"
-        f"- **linkern**, from Concorde, was measured apart: {SECONDS} s on one core of a like machine.\n"
+        f"- **linkern**, from Concorde, had 60 s. It was {LINKERN_SOURCE}.\n"
         "- **GA-EAX** is as Nagata and Kobayashi (2013) publish it: ten runs, on one core of its day.",
         "![Gap against time](peers.png)",
         f"There is one line for each seed. Gaps below {_LOWEST_GAP_DRAWN}% are drawn at that level.",

@@ -6,7 +6,7 @@ import subprocess
 import time
 from pathlib import Path
 
-from commands import COMMAND, CORES, SEEDS, bench_one, new_folder, require
+from commands import COMMAND, CORES, SEEDS, available, bench_one, new_folder, require
 from pages import grid, mean_and_range, write_page
 
 from distsolve.instances.catalogue import listings
@@ -51,8 +51,8 @@ def time_to_match(name: str, seed: int) -> str:
 
 
 def main() -> None:
-    require([*LARGE, *TO_MATCH])
-    gaps = [gap_row(name) for name in LARGE]
+    require(TO_MATCH)
+    gaps = [gap_row(name) for name in available(LARGE)]
     matches = [
         (name, f"{listings()[name].length:,}", *(time_to_match(name, seed + 1) for seed in range(SEEDS)))
         for name in TO_MATCH

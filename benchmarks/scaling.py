@@ -38,7 +38,7 @@ def main() -> None:
     shutil.copyfile(Path(same_time["output"]) / "scaling.png", RESULTS / "scaling.png")
     write_page(
         "Scaling",
-        f"Only {CORES} cores were at hand. Larger figures are [simulated](../../docs/experiments.md#simulated-cores) "
+        f"The runs had {CORES} real cores. Larger figures are [simulated](../../docs/experiments.md#simulated-cores) "
         "or [projected](../../docs/experiments.md#the-projection), and say so.",
         tables(same_work, "Strong", "The projection"),
         tables(same_time, "The same time"),

@@ -2,10 +2,11 @@
 
 import os
 import subprocess
+import sys
 import tempfile
 import time
 
-from commands import COMMAND, CORES, SEEDS, bench_one, new_folder, require
+from commands import COMMAND, CORES, LINKERN_SOURCE, SEEDS, bench_one, new_folder, require
 from pages import grid, mean_and_range, write_page
 
 from distsolve.formats.data_folders import locate
@@ -24,6 +25,8 @@ def moments(cache: str, *arguments: object) -> tuple[str, str, str]:
         for line in process.stderr:
             event = "compiled" if line.startswith("Compiled") else "tour" if " length " in line else None
             seen.setdefault(event, f"{time.monotonic() - began:.1f} s")
+    if process.returncode:
+        sys.exit(f"{process.args} failed.")
     return seen.get("tour", ""), seen.get("compiled", ""), f"{time.monotonic() - began:.1f} s"
 
 
@@ -55,7 +58,7 @@ def main() -> None:
         grid(("command", "first tour", "all compiled", "exit"), first_calls(locate(LARGE))),
         "## The first seconds",
         f"Gaps above the optimum of {LARGE}, with compiled kernels, and with reading and start-up counted: the mean of "
-        f"{SEEDS} seeds, and their range. Concorde's linkern was measured apart, on one core of a like machine.",
+        f"{SEEDS} seeds, and their range. Concorde's linkern was {LINKERN_SOURCE}.",
         grid(("time limit", "distsolve", "linkern (quoted)"), gaps),
     )
 
