@@ -61,7 +61,7 @@ def crossover():
     of_a, of_b = edges_of(first.order), edges_of(second.order)
     titles = [f"A: {first.length:,}", f"B: {second.length:,}", "the AB-cycles"]
     toolbox.edge_assembly(first, second)
-    figure, places = panels([*titles, f"A with B's gains: {first.length:,}"])
+    figure, places = panels([*titles, f"a child: {first.length:,}"])
     for axes, shown in zip(places, (of_a, of_b, of_a | of_b, edges_of(first.order)), strict=True):
         by_colour = {GREY: of_a & of_b, BLUE: of_a - of_b, ORANGE: of_b - of_a, "black": shown - of_a - of_b}
         for colour, edges in by_colour.items():
@@ -83,7 +83,8 @@ def shards():
     inside = edges_of(tour[region[tour] == 0])
     draw(alone, points, inside & edges_of(tour), BLUE)
     draw(alone, points, inside - edges_of(tour), "k", linestyles="dashed")
-    alone.set(xlim=(-1e4, 5.4e5), ylim=(-1e4, 5.4e5))
+    alone.set(xlim=(-2e4, 5.8e5), ylim=(-2e4, 5.8e5))
+    figure.supxlabel("Black edges cross a cut. Dashed ones stand for the tour outside the shard.", fontsize=10)
     figure.savefig(FOLDER / "shards.png", dpi=90)
 
 
