@@ -61,7 +61,7 @@ def read_checkpoint(path: Path, instance: Instance) -> Checkpoint:
 
     try:
         with path.open("rb") as file:
-            table = pq.ParquetFile(file).read()
+            table = pq.ParquetFile(file, pre_buffer=False).read(use_threads=False)
         metadata = {key.decode(): value.decode() for key, value in table.schema.metadata.items()}
         roles, tours = table["role"].to_pylist(), [np.array(tour.values, np.int32) for tour in table["tour"]]
         rows = list(zip(roles, tours, strict=True))

@@ -50,7 +50,8 @@ def read_rows(path: Path, kind: type[RowType]) -> list[RowType]:
     optional = [name for name, default in vars(kind)["_field_defaults"].items() if default is None]
     try:
         with path.open("rb") as file:
-            table = pq.ParquetFile(file).read(use_threads=False)
+            # An Arrow thread that still holds Python's bytes aborts the process at its exit. So none may read.
+            table = pq.ParquetFile(file, pre_buffer=False).read(use_threads=False)
         version = int((table.schema.metadata or {}).get(b"format_version", FORMAT_VERSION))
         if version > FORMAT_VERSION:
             raise InputError(f"{path}: its format, {version}, is that of a newer distsolve. Upgrade to open it")

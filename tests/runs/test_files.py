@@ -1,8 +1,11 @@
 import os
+import subprocess
+import sys
 import threading
 
 import pytest
 
+import distsolve
 from distsolve import InputError
 from distsolve.runs.files import check_output, replace_file
 
@@ -48,3 +51,25 @@ def test_unwritable_paths_are_refused_and_nothing_changes(tmp_path, name, cause)
     with pytest.raises(InputError, match=cause):
         check_output(tmp_path / name, tmp_path / "input")
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"input": "kept"}
+
+
+READS_EVERY_KIND = """
+import psutil, pyarrow as pa, pyarrow.parquet as pq, distsolve
+from pathlib import Path
+from distsolve.analysis.recorded_run import RecordedRun
+from distsolve.runs.checkpoint import read_checkpoint
+
+instance = distsolve.load_instance("uniform:50")
+pq.write_table(pa.table({"x": [0, 1, 2, 5], "y": [3, 1, 4, 1]}), "points.parquet")
+before = psutil.Process().num_threads()
+assert RecordedRun(Path("run")).jobs and distsolve.load_instance("points.parquet").size == 4
+read_checkpoint(Path("run/checkpoint.parquet"), instance)
+assert psutil.Process().num_threads() == before
+"""
+
+
+@pytest.mark.slow
+def test_reading_parquet_starts_no_thread_that_could_abort_pythons_exit(tmp_path):
+    distsolve.solve("uniform:50", rounds=1, workers=1, run_dir=tmp_path / "run")
+    done = subprocess.run([sys.executable, "-c", READS_EVERY_KIND], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

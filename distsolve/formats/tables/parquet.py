@@ -23,7 +23,7 @@ def read_parquet(file: RawFile) -> Sheet:
     import pyarrow.parquet as pq
 
     try:
-        schema = (reader := pq.ParquetFile(pa.BufferReader(file.data))).schema_arrow
+        schema = (reader := pq.ParquetFile(pa.BufferReader(file.data), pre_buffer=False)).schema_arrow
         nested = {field.name for field in schema if pa.types.is_nested(field.type)}
         table = _read_columns(file, reader, [name for name in dict.fromkeys(schema.names) if name not in nested])
         table.validate(full=True)
@@ -64,7 +64,7 @@ def _read_columns(file: RawFile, reader: Any, names: list[str]) -> Any:
     check(max(unpacked, stored))
     changes = {chunk.path_in_schema for chunk in chunks if any(each.startswith("DELTA") for each in chunk.encodings)}
     indexed = [column.path for column in columns.values() if column.physical_type == "BYTE_ARRAY"]
-    reader = pq.ParquetFile(pa.BufferReader(file.data), read_dictionary=[*{*indexed} - changes])
+    reader = pq.ParquetFile(pa.BufferReader(file.data), read_dictionary=[*{*indexed} - changes], pre_buffer=False)
     batches = []
     size = _ROWS_PER_BATCH_OF_CHANGES if changes.intersection(indexed) else _ROWS_PER_BATCH
     for batch in reader.iter_batches(size, columns=names, use_threads=False):
