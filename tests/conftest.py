@@ -60,7 +60,10 @@ def _cheap_own_memory(_compiled_kernels):
 
 @pytest.fixture(scope="module")
 def callers_ray():
-    """A Ray that the caller started, with the settings that keep it on this machine."""
+    """A Ray that the caller started, with the settings that keep it on this machine.
+
+    Any run in the same module would join it, so only a module in which every test wants it may use it.
+    """
     from distsolve.runtime.cluster.private_ray import private_ray
 
     with private_ray(cpus=3):

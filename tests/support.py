@@ -19,7 +19,6 @@ from distsolve.kernels.arrays import NO_CITY
 from distsolve.kernels.geometry import ROUNDED, Geometry
 from distsolve.problem.greedy import RandomGreedy, unsearched_tour
 from distsolve.problem.search_problem import Problem, fixed_partners
-from distsolve.runs.journal_file import read_journal
 from distsolve.runtime.model.settings import make_settings
 from tests.command_server import LONGEST_SECONDS, run_forked
 
@@ -121,12 +120,6 @@ def finish(algorithm):
     for _ in steps_of(algorithm):
         pass
     return algorithm
-
-
-def journal_so_far(folder):
-    """That of a run that is going."""
-    path = folder / "journal.0.jsonl"
-    return read_journal(path) if path.exists() else []
 
 
 def dozing_in(folder):

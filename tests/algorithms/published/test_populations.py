@@ -9,7 +9,7 @@ import distsolve
 from distsolve.algorithms.local_search import LocalSearch
 from distsolve.algorithms.published.operators import EdgeOperators, Operators
 from distsolve.analysis.recorded_run import RecordedRun
-from tests.support import assert_tour, finish, fresh_optimum, journal_so_far, random_problem, start, steps_of
+from tests.support import assert_tour, finish, fresh_optimum, random_problem, start, steps_of
 
 PROBLEM = random_problem(7, 1500, side=10**5)
 POPULATIONS = ("sos-sa", "dsmo", "wfa-sa", "probe")
@@ -102,16 +102,17 @@ def test_it_builds_for_a_share_of_its_time_and_within_its_memory(name):
 
 @pytest.mark.slow
 def test_mixed_islands_deal_their_members_and_all_go_on_when_actors_take_over(tmp_path):
-    def stop_well_after_the_actors_came(progress):
-        jobs = sum(entry["kind"] == "job" for entry in journal_so_far(tmp_path))
-        if progress.actors == 2 and jobs > jobs_at_first.setdefault("actors", jobs) + 24:
+    def on_actors():
+        return {job.algorithm for job in RecordedRun(tmp_path).jobs if job.worker >= 0}
+
+    def stop_once_all_are_on_actors(_):
+        if on_actors() == set(POPULATIONS):
             raise StopIteration
 
-    jobs_at_first, options = {}, {"algorithm": POPULATIONS, "time_limit": 200, "workers": 2, "run_dir": tmp_path}
-    distsolve.solve("uniform:4000", on_progress=stop_well_after_the_actors_came, **options)
-    run = RecordedRun(tmp_path)
-    assert sum(each.members for each in run.dealings) > 20
-    assert {job.algorithm for job in run.jobs if job.worker >= 0} == set(POPULATIONS)
+    options = {"algorithm": POPULATIONS, "time_limit": 200, "workers": 2, "run_dir": tmp_path}
+    distsolve.solve("uniform:4000", on_progress=stop_once_all_are_on_actors, **options)
+    assert sum(each.members for each in RecordedRun(tmp_path).dealings) > 20
+    assert on_actors() == set(POPULATIONS)
 
 
 @pytest.mark.slow

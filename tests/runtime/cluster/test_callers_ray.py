@@ -11,6 +11,8 @@ import pytest
 import distsolve
 from distsolve.algorithms.eax import EdgeAssembly
 from distsolve.algorithms.ilk import IteratedLinKernighan
+from distsolve.analysis.recorded_run import RecordedRun
+from tests.runtime.search.test_one_population import MEMBERS, hoarder, last_states
 from tests.support import ROOT
 
 pytestmark = pytest.mark.usefixtures("callers_ray")
@@ -147,3 +149,17 @@ def test_actors_declare_their_memory_and_share_one_copy_of_a_matrix(tmp_path):
     assert len({row["pid"] for row in states(tmp_path)} - {os.getpid()}) == 2
     assert len({(row["file"], row["offset"]) for row in states(tmp_path)}) == 1
     assert max(declared) > 2 * 100 * 2**20
+
+
+def test_actors_deal_through_the_object_store_and_a_lost_one_costs_only_its_own_members(tmp_path, caplog):
+    mark, run = tmp_path / "held", tmp_path / "run"
+    distsolve.solve("uniform:3000", algorithm=hoarder(mark), workers=3, time_limit=30, run_dir=run)
+    recorded, states = RecordedRun(run), last_states(run)
+    assert "was lost" in caplog.text
+    assert 3 * MEMBERS - int(mark.read_text()) - MEMBERS // 2 <= states[1]["whole_population"] < 3 * MEMBERS
+    assert max(states) > 2 and states[max(states)]["held"] > 0
+    between_actors = recorded.dealings[:6]
+    assert between_actors and all(each.through_store for each in between_actors)
+    # The first job holds the shard. A later one holds at most a tour, and so no parcel.
+    first_jobs = [job for job in recorded.jobs if job.island == 1 and job.round == recorded.jobs[-1].round][1:12]
+    assert max(job.bytes_sent for job in first_jobs) < 2000

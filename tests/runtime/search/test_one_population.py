@@ -1,10 +1,11 @@
-"""One population over several workers: threads and actors, faults, and checkpoints."""
+"""One population over several workers: dealing between threads, and checkpoints."""
 
 import os
 import signal
 import subprocess
 import sys
 import time
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -12,16 +13,17 @@ import pytest
 import distsolve
 from distsolve.analysis.recorded_run import RecordedRun
 from distsolve.kernels.packing import unpacked
+from distsolve.runs.journal_file import JournalWriter
 from distsolve.runs.population_file import read_population
 from distsolve.runtime.search import population_saver
 from tests.algorithms.test_skews import travel_times
-from tests.support import ROOT, journal_so_far
+from tests.support import ROOT
 
 pytestmark = pytest.mark.slow
 MEMBERS = 12
 
 
-def hoarder(dies=None):
+def hoarder(dies=None, builds=True):
     """An algorithm whose members never change, so that each can be told by its tour. It travels by value."""
 
     class Hoarder(distsolve.DealingAlgorithm):
@@ -30,7 +32,7 @@ def hoarder(dies=None):
             self.tours, self.seen, self.censuses, self.is_new = [], set(), set(), True
 
         def step(self, progress):
-            if self.is_new and progress < 0.3:
+            if builds and self.is_new and progress < 0.3:
                 size = self.task.problem.size
                 self.add_members([self.task.random.permutation(size).astype(np.int32) for _ in range(MEMBERS)])
             self.is_new = False
@@ -82,6 +84,24 @@ def saved_members(folder):
     )
 
 
+def population_run(instance, folder, workers=2, **options):
+    """A run that is interrupted some jobs into a population's round. A second signal skips the cooling."""
+
+    def stop(_):
+        stage, jobs = None, 0
+        for _, entry in (call.args for call in journal.call_args_list):
+            stage, jobs = (entry["stage"], 0) if "stage" in entry else (stage, jobs + (entry["kind"] == "job"))
+        if stage and stage["kicks_per_city"] is None and stage["seconds"] > 1 and jobs >= 3 * workers:
+            for _ in range(2):
+                time.sleep(0.06)
+                signal.raise_signal(signal.SIGINT)
+
+    options |= {"time_limit": 12, "workers": workers, "seed": 1, "run_dir": folder, "on_progress": stop}
+    # The journal's file lags behind the run.
+    with mock.patch.object(JournalWriter, "add", autospec=True, side_effect=JournalWriter.add) as journal:
+        return distsolve.solve(instance, **options)
+
+
 def test_threads_deal_a_users_members_and_censuses(tmp_path):
     distsolve.solve("uniform:200", algorithm=hoarder(), workers=3, time_limit=4, run_dir=tmp_path)
     states = last_states(tmp_path).values()
@@ -91,30 +111,15 @@ def test_threads_deal_a_users_members_and_censuses(tmp_path):
 
 
 def test_each_member_is_saved_once_and_comes_back_on_any_number_of_workers(tmp_path):
-    algorithm, options = hoarder(), {"time_limit": 4, "run_dir": tmp_path}
-    distsolve.solve("uniform:200", algorithm=algorithm, workers=3, on_progress=interrupt_after(1.6), **options)
+    population_run("uniform:200", tmp_path, algorithm=hoarder(), workers=3)
+    algorithm = hoarder(builds=False)
     members = saved_members(tmp_path)
     assert len({tuple(tour) for tour in members}) == len(members) == 3 * MEMBERS
     for workers in (5, 1):
         distsolve.resume(tmp_path, algorithm=algorithm, workers=workers, on_progress=interrupt_after(0.5))
         assert saved_members(tmp_path) == members
-    assert distsolve.resume(tmp_path, algorithm=algorithm).stop_reason == "time_limit"
+    assert distsolve.resume(tmp_path, algorithm=algorithm, time_limit=2).stop_reason == "time_limit"
     assert not (tmp_path / "population.parquet").exists()
-
-
-def population_run(instance, folder, **options):
-    """An interrupted run of the default solver, well into a round of `eax`. A second signal skips the cooling."""
-
-    def stop(_):
-        stage, jobs = None, 0
-        for entry in journal_so_far(folder):
-            stage, jobs = (entry["stage"], 0) if "stage" in entry else (stage, jobs + (entry["kind"] == "job"))
-        if stage and stage["kicks_per_city"] is None and stage["seconds"] > 1 and jobs >= 4:
-            for _ in range(2):
-                time.sleep(0.06)
-                signal.raise_signal(signal.SIGINT)
-
-    return distsolve.solve(instance, time_limit=10, workers=2, seed=1, run_dir=folder, on_progress=stop, **options)
 
 
 @pytest.mark.parametrize("kind", ["whole", "shards", "asymmetric", "open"])
@@ -181,20 +186,5 @@ def test_a_killed_run_goes_on_with_the_population_that_it_saved_in_passing(tmp_p
     done = subprocess.run([sys.executable, "-c", KILLED], cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(ROOT)})
     assert done.returncode == -signal.SIGKILL
     members = saved_members(tmp_path / "run")
-    distsolve.resume(tmp_path / "run", algorithm=hoarder(), workers=3, on_progress=interrupt_after(1))
+    distsolve.resume(tmp_path / "run", algorithm=hoarder(builds=False), workers=3, on_progress=interrupt_after(1))
     assert len(members) == 2 * MEMBERS and saved_members(tmp_path / "run") == members
-
-
-@pytest.mark.usefixtures("callers_ray")
-def test_actors_deal_through_the_object_store_and_a_lost_one_costs_only_its_own_members(tmp_path, caplog):
-    mark, run = tmp_path / "held", tmp_path / "run"
-    distsolve.solve("uniform:3000", algorithm=hoarder(mark), workers=3, time_limit=30, run_dir=run)
-    recorded, states = RecordedRun(run), last_states(run)
-    assert "was lost" in caplog.text
-    assert 3 * MEMBERS - int(mark.read_text()) - MEMBERS // 2 <= states[1]["whole_population"] < 3 * MEMBERS
-    assert max(states) > 2 and states[max(states)]["held"] > 0
-    between_actors = recorded.dealings[:6]
-    assert between_actors and all(each.through_store for each in between_actors)
-    # The first job holds the shard. A later one holds at most a tour, and so no parcel.
-    first_jobs = [job for job in recorded.jobs if job.island == 1 and job.round == recorded.jobs[-1].round][1:12]
-    assert max(job.bytes_sent for job in first_jobs) < 2000
