@@ -4,7 +4,9 @@ from scipy.spatial import KDTree
 
 import distsolve
 from distsolve.analysis.recorded_run import RecordedRun
+from distsolve.problem.candidates import quadrant_graph
 from distsolve.sharding.seams import seam_cities
+from tests.support import random_problem
 
 
 def test_a_seam_is_a_band_along_the_cut():
@@ -16,6 +18,16 @@ def test_a_seam_is_a_band_along_the_cut():
     assert len(set(seam.tolist())) == len(seam) == 1000
     assert set(np.flatnonzero(away < 400)) <= set(seam)
     assert np.quantile(away[seam], 0.9) < 1200 and away[seam].max() < 2000
+
+
+def test_a_seam_keeps_near_the_cut_with_the_solvers_own_candidates():
+    problem = random_problem(1, 5000, side=10**4)
+    x = problem.geometry.points[:, 0]
+    regions = [np.flatnonzero(x < 5000), np.flatnonzero(x >= 5000)]
+    seam = seam_cities(quadrant_graph(problem).candidates, regions, 1000)
+    assert set(np.flatnonzero(abs(x - 5000) < 250)) <= set(seam)
+    # The rest follow the long candidate edges along the rim.
+    assert np.median(abs(x[seam] - 5000)) < 700
 
 
 def test_regions_that_no_candidate_joins_have_no_seam():
