@@ -1,7 +1,7 @@
 """Describes the public interface as plain data, and compares it with what has been released.
 
-interface.json is that description of commits 3e7bc74 and 22134a5. It may only grow: a release adds what it makes
-public, and nothing in it is changed or removed.
+interface.json is that description of commits 3e7bc74, 22134a5 and d19a464. It may only grow: a release adds
+what it makes public, and nothing in it is changed or removed.
 """
 
 import dataclasses

@@ -10,6 +10,7 @@ import pytest
 import distsolve
 from distsolve.analysis.projection import Question, project
 from distsolve.analysis.recorded_run import RecordedRun
+from distsolve.batch.job_folder import jobs_folder
 from tests.released.promises import FILES, assert_keys_kept
 from tests.support import run_cli
 
@@ -178,3 +179,60 @@ def test_new_measurements_have_the_released_columns(tmp_path):
     assert_keys_kept("scale", run_whole("scale", "uniform:200", *flags, cwd=tmp_path))
     old, new = (pq.read_schema(folder / "scale/measurements.parquet") for folder in (FILES, tmp_path))
     assert [field for field in old if field not in list(new)] == []
+
+
+def test_a_stopped_timed_run_goes_on_with_its_population(copy, caplog):
+    folder = copy / "stopped-timed"
+    members = sum(row["role"] == "member" for row in rows_of(folder / "population.parquet"))
+    earlier = len(rows_of(folder / "dealings.parquet"))
+    assert resume_whole(folder, caplog).stop_reason == "time_limit"
+    dealt = rows_of(folder / "dealings.parquet")[earlier:]
+    assert sum(row["members"] for row in dealt if row["from_island"] is None) == members > 0
+
+
+def test_a_stopped_run_with_a_pool_does_the_rounds_it_had_left(copy, caplog):
+    result = resume_whole(copy / "stopped-rounds", caplog)
+    assert (result.stop_reason, result.rounds) == ("rounds", 4)
+
+
+def test_an_older_journal_is_replayed_or_refused_with_the_reason(copy):
+    done = run_cli("replay", "stopped-rounds", "--json", cwd=copy)
+    if done.returncode:
+        assert done.returncode == 2 and "was written by distsolve 0.2.0" in done.stderr
+    else:
+        assert json.loads(done.stdout)["length"] == saved_length("stopped-rounds")
+
+
+def test_the_keys_of_replay_are_kept(tmp_path):
+    distsolve.solve("uniform:100", algorithm="ilk", rounds=1, workers=1, run_dir=tmp_path)
+    assert_keys_kept("replay", distsolve.replay(tmp_path).summary())
+
+
+@pytest.mark.slow
+def test_a_sweep_goes_on_without_running_its_cells_again(copy):
+    run_whole("bench", "sweep.toml", "--seeds", 2, "--at-once", 1, "--output", "sweep", cwd=copy)
+    released = FILES / "sweep/results.parquet"
+    rows = rows_of(copy / "sweep/results.parquet", like=released)
+    assert [row for row in rows if row["seed"] == 1] == rows_of(released)
+    assert [row["status"] for row in rows] == ["done"] * 8
+
+
+@pytest.mark.slow
+def test_a_scaling_study_with_the_default_work_goes_on(copy):
+    flags = ("--algorithm", "ilk", "--workers", 1, "--repeats", 2, "--output", "scale-default")
+    run_whole("scale", "uniform:100", *flags, cwd=copy)
+    released = FILES / "scale-default/measurements.parquet"
+    first, second = rows_of(copy / "scale-default/measurements.parquet", like=released)
+    assert [first] == rows_of(released) and second["rounds"] == first["rounds"]
+
+
+@pytest.mark.slow
+def test_a_stopped_job_is_listed_and_goes_on(copy, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", str(copy / "state"))
+    monkeypatch.chdir(copy)
+    shutil.copytree(copy / "uniform-300-01ff", jobs_folder() / "uniform-300-01ff")
+    assert_keys_kept("jobs", run_whole("jobs", "--json", cwd=copy))
+    (job,) = distsolve.jobs()
+    assert (job.state, job.length) == ("stopped", saved_length(job.id))
+    *_, last = distsolve.watch(distsolve.submit("resume", job.id))
+    assert last.state == "finished" and last.length <= job.length

@@ -53,11 +53,18 @@ def python_interface():
     task = algorithms[0].task
     examples = {"Algorithm": algorithms[0], "Instance": instance, "Progress": reports[0], "Result": result}
     examples |= {"Task": task, "DealingAlgorithm": Empty(task), "Bound": distsolve.lower_bound(instance)}
+    toolbox = distsolve.Toolbox(task)
+    examples |= {"Toolbox": toolbox, "Run": distsolve.open_run(FILES / "stopped-timed")}
+    examples |= {"Study": distsolve.open_study(FILES / "sweep")}
 
     def describe(name):
         value = getattr(distsolve, name)
         if name in examples:
             return describe_class(value, examples[name])
+        if name in ("Job", "NodeLoad"):
+            return {"fields": list(value.__annotations__)}
+        if name == "Solution":
+            return {"members": describe_object(toolbox.solution(task.tour))}
         if isinstance(value, type):
             return {"bases": [base.__name__ for base in value.__mro__[1:]]}
         return describe_function(value) if callable(value) else {}
