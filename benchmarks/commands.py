@@ -14,8 +14,8 @@ from typing import Any
 import tomli_w
 
 from distsolve import InputError
-from distsolve.analysis.recorded_run import RecordedRun
 from distsolve.formats.data_folders import locate
+from distsolve.runs.recorded_run import RecordedRun
 
 COMMAND = [sys.executable, "-m", "distsolve"]
 CORES, SEEDS = 2, 3

@@ -7,7 +7,7 @@ import psutil
 from commands import COMMAND, CORES, new_folder, require
 from pages import grid, write_page
 
-from distsolve.analysis.recorded_run import RecordedRun
+from distsolve.runs.recorded_run import RecordedRun
 
 # The instance, the seconds, and the memory limit.
 CASES = [

@@ -6,9 +6,9 @@ from pathlib import Path
 from commands import CORES, require, scale, solve
 from pages import RESULTS, grid, write_page
 
-from distsolve.analysis.projection import Model
-from distsolve.analysis.recorded_run import RecordedRun
-from distsolve.analysis.simulation.cluster import Cluster
+from distsolve.projection.cluster import Cluster
+from distsolve.projection.model import Model
+from distsolve.runs.recorded_run import RecordedRun
 
 INSTANCE = "pla85900"
 SAME_SECONDS, RECORDED_SECONDS, PROJECTED_SECONDS = 10, 60, 600

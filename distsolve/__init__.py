@@ -16,18 +16,18 @@ if TYPE_CHECKING:
     from distsolve.algorithms.local_search import Solution
     from distsolve.algorithms.protocol import Algorithm, DealingAlgorithm, Task
     from distsolve.algorithms.toolbox import Toolbox
-    from distsolve.analysis.public import Run, Study, compare, open_run, open_study, run_study
     from distsolve.api import lower_bound, replay, resume, solve
-    from distsolve.batch.control import jobs, pull, stop, watch
-    from distsolve.batch.job import Job
     from distsolve.cli.submission import submit
     from distsolve.formats.load import load_instance
     from distsolve.instances.instance import Instance
     from distsolve.instances.metrics import Metric
     from distsolve.instances.route import Route
+    from distsolve.machines.batch.control import jobs, pull, stop, watch
+    from distsolve.machines.batch.job import Job
     from distsolve.problem.search_problem import Problem
     from distsolve.runs.status import NodeLoad
-    from distsolve.runtime.model.result import Bound, Progress, Result
+    from distsolve.runtime.result import Bound, Progress, Result
+    from distsolve.studies.public import Run, Study, compare, open_run, open_study, run_study
 
 __all__ = [
     "Algorithm",
@@ -68,35 +68,35 @@ __all__ = [
 # Loaded on first use, so that `distsolve --help` does not wait for numba.
 _HOMES = {
     "Algorithm": "algorithms.protocol",
-    "Bound": "runtime.model.result",
+    "Bound": "runtime.result",
     "DealingAlgorithm": "algorithms.protocol",
     "Instance": "instances.instance",
-    "Job": "batch.job",
+    "Job": "machines.batch.job",
     "Metric": "instances.metrics",
     "NodeLoad": "runs.status",
     "Problem": "problem.search_problem",
-    "Progress": "runtime.model.result",
-    "Result": "runtime.model.result",
+    "Progress": "runtime.result",
+    "Result": "runtime.result",
     "Route": "instances.route",
-    "Run": "analysis.public",
+    "Run": "studies.public",
     "Solution": "algorithms.local_search",
-    "Study": "analysis.public",
+    "Study": "studies.public",
     "Task": "algorithms.protocol",
     "Toolbox": "algorithms.toolbox",
-    "compare": "analysis.public",
-    "jobs": "batch.control",
+    "compare": "studies.public",
+    "jobs": "machines.batch.control",
     "load_instance": "formats.load",
     "lower_bound": "api",
-    "open_run": "analysis.public",
-    "open_study": "analysis.public",
-    "pull": "batch.control",
+    "open_run": "studies.public",
+    "open_study": "studies.public",
+    "pull": "machines.batch.control",
     "replay": "api",
     "resume": "api",
-    "run_study": "analysis.public",
+    "run_study": "studies.public",
     "solve": "api",
-    "stop": "batch.control",
+    "stop": "machines.batch.control",
     "submit": "cli.submission",
-    "watch": "batch.control",
+    "watch": "machines.batch.control",
 }
 
 

@@ -11,11 +11,11 @@ from distsolve.formats.stop_list import Stops
 from distsolve.runtime.bound import find_bound
 from distsolve.runtime.initial_tours import InitialTours
 from distsolve.runtime.launch import Given, launch
-from distsolve.runtime.model.result import Bound, Progress, Result
-from distsolve.runtime.model.settings import AlgorithmChoice, make_settings
 from distsolve.runtime.recorded_settings import Changes
 from distsolve.runtime.replay import replay_run
+from distsolve.runtime.result import Bound, Progress, Result
 from distsolve.runtime.resume import resume_run
+from distsolve.search.settings import AlgorithmChoice, make_settings
 
 
 def solve(

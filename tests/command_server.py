@@ -56,8 +56,8 @@ def _serve():
     for module in _LOADED:
         importlib.import_module(module)
     from distsolve.kernels.jit import load_modules
-    from distsolve.runtime.model.settings import make_settings
-    from distsolve.runtime.workers.warmup import kernel_modules
+    from distsolve.machines.warmup import kernel_modules
+    from distsolve.search.settings import make_settings
 
     load_modules(kernel_modules(make_settings().recipes))
     gc.freeze()

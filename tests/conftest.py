@@ -38,7 +38,7 @@ def tsplib():
 @pytest.fixture(scope="session", autouse=True)
 def _compiled_kernels():
     from distsolve.instances.shortest_paths import PATH_KERNELS
-    from distsolve.runtime.workers.warmup import every_recipe, kernel_modules, warm_up
+    from distsolve.machines.warmup import every_recipe, kernel_modules, warm_up
 
     warm_up(kernel_modules(every_recipe(), bound=True) + PATH_KERNELS)
 
@@ -64,7 +64,7 @@ def callers_ray():
 
     Any run in the same module would join it, so only a module in which every test wants it may use it.
     """
-    from distsolve.runtime.cluster.private_ray import private_ray
+    from distsolve.machines.cluster.private_ray import private_ray
 
     with private_ray(cpus=3):
         import ray

@@ -4,14 +4,14 @@ import math
 from collections import defaultdict
 from dataclasses import replace
 
-from distsolve.analysis.simulation.cluster import Cluster
-from distsolve.analysis.simulation.costs import AlgorithmCosts, Costs
-from distsolve.analysis.simulation.simulated_run import SimulatedRun
+from distsolve.projection.cluster import Cluster
+from distsolve.projection.costs import AlgorithmCosts, Costs
+from distsolve.projection.simulated_run import SimulatedRun
 from distsolve.runs.checkpoint import Checkpoint
 from distsolve.runs.population_file import read_population
-from distsolve.runtime.model.settings import make_settings
-from distsolve.runtime.planning.tuning import TUNING
-from distsolve.runtime.search.state import Start
+from distsolve.search.planning.tuning import TUNING
+from distsolve.search.settings import make_settings
+from distsolve.search.state import Start
 
 COSTS = Costs({"any": AlgorithmCosts(step=1e-6)}, latency=1e-3)
 ONE_ROUND = {"algorithm": "eax", "time_limit": 100, "tuning": replace(TUNING, growth=math.inf, longest_effort=math.inf)}

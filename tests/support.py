@@ -19,7 +19,7 @@ from distsolve.kernels.arrays import NO_CITY
 from distsolve.kernels.geometry import ROUNDED, Geometry
 from distsolve.problem.greedy import RandomGreedy, unsearched_tour
 from distsolve.problem.search_problem import Problem, fixed_partners
-from distsolve.runtime.model.settings import make_settings
+from distsolve.search.settings import make_settings
 from tests.command_server import LONGEST_SECONDS, run_forked
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -17,7 +17,7 @@ WATCHED = f"""
 import runpy, sys
 sys.path.insert(0, {str(ROOT)!r})
 import psutil, distsolve
-from distsolve.runtime.host.child import is_alive
+from distsolve.host.child import is_alive
 from tests.support import assert_loopback_only
 
 def watched(*arguments, solve=distsolve.solve, **options):

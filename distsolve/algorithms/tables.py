@@ -28,7 +28,7 @@ class Candidates(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Tables:
+class CandidateTables:
     """Candidate lists, and the problem under Held and Karp's penalties with its alpha-nearest ones."""
 
     candidates: Candidates
@@ -41,7 +41,7 @@ class Tables:
 
 def make_tables(
     problem: Problem, candidates: Candidates, seconds: float | None, should_stop: Callable[[], bool] = lambda: False
-) -> Tables:
+) -> CandidateTables:
     """The tables for a population that has so many seconds, or fixed work. They are rougher if it had to stop."""
     wanted = _ITERATIONS_FOR_FIXED_WORK if seconds is None else seconds / problem.size / _EFFORT_PER_ITERATION
     iterations = int(min(max(wanted, _FEWEST_ITERATIONS), _MOST_ITERATIONS))
@@ -49,12 +49,12 @@ def make_tables(
     penalised, nearest = penalise(problem, graph, _PENALISED_CANDIDATES, iterations, should_stop)
     penalised_graph = sorted_graph(penalised, nearest)
     greedy = RandomGreedy(penalised_graph, np.random.default_rng(0))
-    return Tables(candidates, graph, penalised, penalised_graph, greedy)
+    return CandidateTables(candidates, graph, penalised, penalised_graph, greedy)
 
 
-def tables_for(task: Task, candidates: Candidates) -> Tables:
+def tables_for(task: Task, candidates: Candidates) -> CandidateTables:
     """Those that came with the problem, if they suit. Otherwise they are made once for a worker's islands."""
-    if isinstance(task._tables, Tables) and task._tables.candidates == candidates:
+    if isinstance(task._tables, CandidateTables) and task._tables.candidates == candidates:
         return task._tables
-    key = (Tables, candidates, task.seconds)
+    key = (CandidateTables, candidates, task.seconds)
     return shared(task, key, lambda: make_tables(task.problem, candidates, task.seconds))

@@ -26,7 +26,7 @@ _LARGEST_PENALTY = 2.0**57
 
 
 @dataclass(frozen=True)
-class Budget:
+class BoundLimits:
     """The time and memory that a bound may take. Each is asked again and again, and their answers may change."""
 
     seconds_left: Callable[[], float]
@@ -39,7 +39,7 @@ class Budget:
 class HeldKarp:
     """The ascent on one graph. Another thread may read `best` at any time."""
 
-    def __init__(self, graph: CompleteGraph, budget: Budget) -> None:
+    def __init__(self, graph: CompleteGraph, budget: BoundLimits) -> None:
         """This finds the first bound, however long that takes. Raises StoppedError, or InputError for no tour."""
         self._graph, self._budget, self._root = graph, budget, graph.size - 1
         self._keys = np.empty(0, np.int64)

@@ -10,7 +10,7 @@ import numpy as np
 
 from distsolve.bounds.complete_graph import CompleteGraph
 from distsolve.bounds.footprint import MOST_CITIES_TO_PROVE
-from distsolve.bounds.held_karp import Budget, HeldKarp
+from distsolve.bounds.held_karp import BoundLimits, HeldKarp
 from distsolve.bounds.point_graph import PointGraph
 from distsolve.bounds.table_graphs import MatrixGraph, RoadGraph
 from distsolve.errors import InputError
@@ -30,7 +30,7 @@ _BYTES_FOR_A_STEP = 24 << 20
 class Prover:
     """The work on one instance's bound. Another thread may read `bound` and `tour` at any time."""
 
-    def __init__(self, instance: Instance, budget: Budget, threads: int) -> None:
+    def __init__(self, instance: Instance, budget: BoundLimits, threads: int) -> None:
         self._instance, self._budget, self._threads = instance, budget, threads
         self._graph: CompleteGraph | None = None
         self._ascent: HeldKarp | None = None

@@ -15,7 +15,7 @@ from distsolve.errors import SolverError
 @contextlib.contextmanager
 def telling_how_to_go_on(folder: Path, *, is_named: bool = True) -> Iterator[None]:
     """After Ctrl-C or a failure, say what is kept of a study."""
-    from distsolve.analysis.experiments.results import RESULTS_FILE
+    from distsolve.studies.experiments.results import RESULTS_FILE
 
     try:
         yield
@@ -69,12 +69,12 @@ def bench(
     as_json: options.JsonOption = False,
 ) -> None:
     """Run instances by algorithms by seeds into one table. The same command again runs only what is not done."""
-    from distsolve.analysis.experiments.bench import run_plan
-    from distsolve.analysis.experiments.bench_plan import make_plan
-    from distsolve.analysis.experiments.bench_table import bench_table
-    from distsolve.analysis.experiments.engine import Venue
-    from distsolve.analysis.experiments.orders import whole_numbers
-    from distsolve.analysis.experiments.results import RESULTS_FILE
+    from distsolve.studies.experiments.bench import run_plan
+    from distsolve.studies.experiments.bench_plan import make_plan
+    from distsolve.studies.experiments.bench_table import bench_table
+    from distsolve.studies.experiments.engine import Venue
+    from distsolve.studies.experiments.orders import whole_numbers
+    from distsolve.studies.experiments.results import RESULTS_FILE
 
     flags = {
         "seeds": seeds,

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from distsolve.analysis.table import aligned
 from distsolve.cli.command import Command, Group
 from distsolve.cli.messages import show
 from distsolve.cli.options import JsonOption, Ports, port_range_or_none
+from distsolve.drawing.table import aligned
 from distsolve.sizes import size_text
 
 if TYPE_CHECKING:
-    from distsolve.runtime.cluster.node_spec import NodeSpec
+    from distsolve.machines.cluster.node_spec import NodeSpec
 
 cluster = typer.Typer(cls=Group, no_args_is_help=True, help="Start, inspect and stop the nodes of a Ray cluster.")
 
@@ -42,8 +42,8 @@ def up(
     program: Program = None,
 ) -> None:
     """Start a cluster over SSH. Hosts that are already in it stay as they are."""
-    from distsolve.runtime.launchers.ssh import UpOptions, bring_up
-    from distsolve.runtime.launchers.ssh_host import SshHost
+    from distsolve.machines.launchers.ssh import UpOptions, bring_up
+    from distsolve.machines.launchers.ssh_host import SshHost
 
     port_range_or_none(ports)
     names = list(dict.fromkeys(hosts))
@@ -63,8 +63,8 @@ def down(
     force: Annotated[bool, typer.Option("--force", help="Stop any jobs first, in place of refusing.")] = False,
 ) -> None:
     """Stop a cluster over SSH. It ends only the nodes that distsolve started, and no other Ray."""
-    from distsolve.batch.overview import clear_for_shutdown
-    from distsolve.runtime.launchers.ssh import bring_down
+    from distsolve.machines.batch.overview import clear_for_shutdown
+    from distsolve.machines.launchers.ssh import bring_down
 
     clear_for_shutdown(hosts or [], program, force=force)
     counts = bring_down(hosts or [], program)
@@ -77,8 +77,8 @@ def down(
 @cluster.command(cls=Command, hidden=True)
 def answer(for_head: str | None = None) -> None:
     """Carry out the requests on standard input: here, or through Ray on the head at that address."""
-    from distsolve.batch.service import JobService
-    from distsolve.runtime.cluster.head_relay import on_head
+    from distsolve.machines.batch.service import JobService
+    from distsolve.machines.cluster.head_relay import on_head
 
     here = contextlib.closing(JobService())
     with on_head(for_head, f"{JobService.__module__}:{JobService.__name__}") if for_head else here as carry_out:
@@ -98,7 +98,7 @@ def head(
     ] = None,
 ) -> None:
     """Start a cluster's head on this machine. It makes a token if there is none."""
-    from distsolve.runtime.cluster.node_spec import NodeOptions, head_spec
+    from distsolve.machines.cluster.node_spec import NodeOptions, head_spec
 
     config = None if autoscaling_config is None else str(autoscaling_config)
     spec = head_spec(port, NodeOptions(host, cpus, port_range_or_none(ports), autoscaling_config=config))
@@ -115,7 +115,7 @@ def join(
     ports: Ports = None,
 ) -> None:
     """Make this machine a node of a cluster. It needs the head's token."""
-    from distsolve.runtime.cluster.node_spec import NodeOptions, joining_spec
+    from distsolve.machines.cluster.node_spec import NodeOptions, joining_spec
 
     spec = joining_spec(address, NodeOptions(host, cpus, port_range_or_none(ports)))
     _run_node(spec, f"This machine is a node of the cluster at {spec.address}.", block)
@@ -130,7 +130,7 @@ def status(
     as_json: JsonOption = False,
 ) -> None:
     """Show a cluster's nodes: their cores, their free memory, and what they are doing."""
-    from distsolve.batch.overview import node_states
+    from distsolve.machines.batch.overview import node_states
 
     nodes = node_states(address)
     if as_json:
@@ -148,7 +148,7 @@ def status(
 @cluster.command(cls=Command)
 def stop() -> None:
     """Stop the nodes that distsolve started on this machine, and no other Ray."""
-    from distsolve.runtime.cluster.own_nodes import own_nodes
+    from distsolve.machines.cluster.own_nodes import own_nodes
 
     nodes = own_nodes()
     for node in nodes:
@@ -159,7 +159,7 @@ def stop() -> None:
 
 
 def _run_node(spec: "NodeSpec", announcement: str, block: bool) -> None:
-    from distsolve.runtime.cluster.node_keeper import held_node, start_lasting_node
+    from distsolve.machines.cluster.node_keeper import held_node, start_lasting_node
 
     if not block:
         start_lasting_node(spec)

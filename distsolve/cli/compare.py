@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from distsolve.analysis.table import FORMATS, save_tables
 from distsolve.cli import options
 from distsolve.cli.messages import say, show
+from distsolve.drawing.table import FORMATS, save_tables
 from distsolve.errors import InputError
 
 
@@ -25,13 +25,13 @@ def compare(
     as_json: options.JsonOption = False,
 ) -> None:
     """Compare algorithms: deviations, wins, ranks and significance tests, with their figures."""
-    from distsolve.analysis.comparison.box_plot import box_plot
-    from distsolve.analysis.comparison.critical_difference import critical_difference_figure
-    from distsolve.analysis.comparison.samples import read_samples
-    from distsolve.analysis.comparison.tables import comparison_tables
-    from distsolve.analysis.figures import save_figure, styled
+    from distsolve.drawing.figures import save_figure, styled
     from distsolve.runs.files import check_output, make_output_folder
     from distsolve.runs.folder import new_folder_name
+    from distsolve.studies.comparison.box_plot import box_plot
+    from distsolve.studies.comparison.critical_difference import critical_difference_figure
+    from distsolve.studies.comparison.samples import read_samples
+    from distsolve.studies.comparison.tables import comparison_tables
 
     if table_format not in FORMATS:
         raise InputError(f"the format must be one of {', '.join(FORMATS)}, not {table_format!r}")

@@ -9,9 +9,9 @@ import sys
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from distsolve.analysis.table import NO_FIGURE, aligned
-from distsolve.batch.job import WAITING, Job
 from distsolve.cli.messages import length_and_gap, show
+from distsolve.drawing.table import NO_FIGURE, aligned
+from distsolve.machines.batch.job import WAITING, Job
 from distsolve.runs.status import COPIED, FAILED, KILLED, STOPPED, NodeLoad
 from distsolve.safe_text import printable, printable_lines
 from distsolve.sizes import size_text, time_text

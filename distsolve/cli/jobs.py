@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from distsolve.analysis.table import aligned
 from distsolve.cli.messages import FAILED, INTERRUPTED, say, show
 from distsolve.cli.options import JsonOption
+from distsolve.drawing.table import aligned
 
 if TYPE_CHECKING:
-    from distsolve.batch.job import Job
+    from distsolve.machines.batch.job import Job
 
 HeadOption = Annotated[
     str | None,
@@ -33,8 +33,8 @@ def submit(
     as_json: JsonOption = False,
 ) -> None:
     """Start a command as a job on the cluster's head, or on this machine, and print its id."""
-    from distsolve.batch.head import find_head
     from distsolve.cli import submission
+    from distsolve.machines.batch.head import find_head
 
     job = submission.submit(*arguments, head=head)
     show(json.dumps(job.summary()) if as_json else job.id)
@@ -46,9 +46,9 @@ def submit(
 
 def jobs(head: HeadOption = None, as_json: JsonOption = False) -> None:
     """List the jobs, with their state, time, best length and nodes."""
-    from distsolve.batch import control
-    from distsolve.batch.head import find_head, hosts_with_jobs
     from distsolve.cli.job_view import job_rows
+    from distsolve.machines.batch import control
+    from distsolve.machines.batch.head import find_head, hosts_with_jobs
 
     found = control.jobs(head=head)
     if as_json:
@@ -62,8 +62,8 @@ def jobs(head: HeadOption = None, as_json: JsonOption = False) -> None:
 
 def watch(job: JobOrRun, head: HeadOption = None, as_json: JsonOption = False) -> None:
     """Follow a job or a run until it ends. Ctrl-C leaves it running."""
-    from distsolve.batch import control
     from distsolve.cli.job_view import last_words, view
+    from distsolve.machines.batch import control
 
     try:
         with view(as_json=as_json) as update:
@@ -79,8 +79,8 @@ def watch(job: JobOrRun, head: HeadOption = None, as_json: JsonOption = False) -
 
 def stop(job: JobOrRun, head: HeadOption = None, as_json: JsonOption = False) -> None:
     """Stop a job or a run as SIGTERM does, and wait until it is saved. It can be resumed."""
-    from distsolve.batch import control
     from distsolve.cli.job_view import last_words
+    from distsolve.machines.batch import control
 
     last = control.stop(job, head=head)
     show(json.dumps(last.summary()) if as_json else last_words(last))
@@ -93,7 +93,7 @@ def pull(
     as_json: JsonOption = False,
 ) -> None:
     """Copy a job's folder here, also while it runs."""
-    from distsolve.batch import control
+    from distsolve.machines.batch import control
 
     folder, before = control.pull_job(job, output, head)
     show(json.dumps({"output": str(folder.absolute()), "job": before.summary()}) if as_json else str(folder))

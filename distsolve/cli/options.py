@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from distsolve.errors import InputError
-from distsolve.runtime.model.address import address_or_ray_jobs, port_range
+from distsolve.host.address import address_or_ray_jobs, port_range
 
 InstanceArgument = Annotated[
     str,

@@ -1,9 +1,9 @@
 import json
 from typing import Any
 
-from distsolve.analysis.table import aligned
 from distsolve.cli import options
 from distsolve.cli.messages import show
+from distsolve.drawing.table import aligned
 from distsolve.sizes import size_text
 
 
@@ -30,7 +30,7 @@ def plan(
     """Show the workers, shards and predicted memory of a run, without solving."""
     from distsolve.runtime import run
     from distsolve.runtime.launch import Given
-    from distsolve.runtime.model.settings import make_settings
+    from distsolve.search.settings import make_settings
 
     settings = make_settings(
         algorithm=algorithm,

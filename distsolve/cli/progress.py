@@ -10,7 +10,7 @@ from distsolve.cli.messages import bound_text, length_and_gap, say
 from distsolve.sizes import size_text
 
 if TYPE_CHECKING:
-    from distsolve.runtime.model.result import Progress
+    from distsolve.runtime.result import Progress
 
 
 def status_parts(progress: "Progress") -> tuple[str, str]:

@@ -26,13 +26,13 @@ def report(
     ] = None,
 ) -> None:
     """Write one HTML file about a run or a study. For a study, also save the figures and tables for a paper."""
-    from distsolve.analysis.experiments.study_rows import is_study
-    from distsolve.analysis.figures import FILE_FORMATS
-    from distsolve.analysis.recorded_run import RecordedRun
-    from distsolve.analysis.report.page import write_report
-    from distsolve.analysis.report.perfetto import trace_events
+    from distsolve.drawing.figures import FILE_FORMATS
     from distsolve.formats.other_files import check_ending
+    from distsolve.reports.page import write_report
+    from distsolve.reports.perfetto import trace_events
     from distsolve.runs.files import check_output, make_output_folder, replace_file
+    from distsolve.runs.recorded_run import RecordedRun
+    from distsolve.studies.experiments.study_rows import is_study
 
     if file_format is not None and file_format.lower() not in FILE_FORMATS:
         raise InputError(f"the format must be png or svg, not {file_format!r}")
@@ -40,7 +40,7 @@ def report(
         check_ending(Path(output), (".html", ".htm"), "end it in .html. --figures saves the pictures")
     formats = [file_format.lower()] if file_format else FILE_FORMATS
     if is_study(run_dir):
-        from distsolve.analysis.studies.findings import write_study_report
+        from distsolve.studies.findings.sections import write_study_report
 
         if trace or instance:
             raise InputError(f"--trace and --instance are for one run, such as those in {run_dir / 'runs'}")

@@ -69,15 +69,15 @@ def scale(
     as_json: options.JsonOption = False,
 ) -> None:
     """Measure how the search scales with workers, nodes or cities, and project it to 1,024 workers."""
-    from distsolve.analysis.experiments.orders import whole_numbers
-    from distsolve.analysis.experiments.scale import run_experiment
-    from distsolve.analysis.experiments.scale_output import publish
-    from distsolve.analysis.experiments.scale_plan import Request, plan_points
-    from distsolve.analysis.projection import Question, project
-    from distsolve.analysis.recorded_run import RecordedRun
+    from distsolve.projection.model import Question, project
     from distsolve.runs.folder import new_folder_name
+    from distsolve.runs.recorded_run import RecordedRun
     from distsolve.runtime.launch import Given
-    from distsolve.runtime.model.settings import make_settings
+    from distsolve.search.settings import make_settings
+    from distsolve.studies.experiments.orders import whole_numbers
+    from distsolve.studies.experiments.scale import run_experiment
+    from distsolve.studies.experiments.scale_output import publish
+    from distsolve.studies.experiments.scale_plan import Request, plan_points
 
     folder = output or new_folder_name("scale")
     question = Question(cores_per_node=cores_per_node, gigabits=network)

@@ -11,7 +11,7 @@ slurm = typer.Typer(cls=Group, no_args_is_help=True, help="Run on all the nodes 
 @slurm.command(cls=Command)
 def script() -> None:
     """Print the script for sbatch."""
-    from distsolve.runtime.launchers.slurm import batch_script
+    from distsolve.machines.launchers.slurm import batch_script
 
     print(batch_script(), end="")
 
@@ -28,8 +28,8 @@ def run(
 ) -> None:
     """Inside a batch job: make a cluster of its nodes, run a command on it, and clear it away."""
     from distsolve.cli.slurm_command import SlurmCommand
-    from distsolve.runtime.launchers.slurm import run_in_job
-    from distsolve.runtime.launchers.slurm_job import current_job
+    from distsolve.machines.launchers.slurm import run_in_job
+    from distsolve.machines.launchers.slurm_job import current_job
 
     job = current_job()
     command = SlurmCommand(arguments or [], job)
@@ -39,6 +39,6 @@ def run(
 @slurm.command(cls=Command, hidden=True)
 def node(address: str, cpus: int | None = None, ports: options.Ports = None) -> None:
     """Be a node of the job's cluster, until standard input closes. `slurm run` starts this through srun."""
-    from distsolve.runtime.launchers.slurm_node import serve_as_node
+    from distsolve.machines.launchers.slurm_node import serve_as_node
 
     serve_as_node(address, cpus, options.port_range_or_none(ports))

@@ -7,8 +7,8 @@ from typing import Any
 
 from distsolve.cli.work import WORK_COMMANDS, parse_work
 from distsolve.errors import InputError
+from distsolve.machines.launchers.slurm_job import Allocation
 from distsolve.runs.status import read_status
-from distsolve.runtime.launchers.slurm_job import Job
 
 _MOST_NODES_IN_STEPS_OF_ONE = 4
 _SECONDS_NOT_WORTH_A_JOB = 5.0
@@ -17,7 +17,7 @@ _SECONDS_NOT_WORTH_A_JOB = 5.0
 class SlurmCommand:
     """A command for a job's cluster. Its arguments are checked before any node is started."""
 
-    def __init__(self, given: list[str], job: Job) -> None:
+    def __init__(self, given: list[str], job: Allocation) -> None:
         named_folder = os.environ.get("RUN_DIR")
         if not given and named_folder:
             given = ["resume", named_folder]
@@ -93,8 +93,8 @@ class SlurmCommand:
 
 
 def _cells_done(folder: Path) -> int:
-    from distsolve.analysis.experiments.results import DONE, RESULTS_FILE, CellResult
     from distsolve.runs.row_files import read_rows
+    from distsolve.studies.experiments.results import DONE, RESULTS_FILE, CellResult
 
     path = folder / RESULTS_FILE
     return sum(row.status == DONE for row in read_rows(path, CellResult)) if path.exists() else 0

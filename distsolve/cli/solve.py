@@ -49,7 +49,7 @@ def solve(
     """Find a short tour. Ctrl-C stops the search and saves the best one."""
     from distsolve.runs.folder import new_folder_name
     from distsolve.runtime.launch import Given, launch
-    from distsolve.runtime.model.settings import make_settings
+    from distsolve.search.settings import make_settings
 
     settings = make_settings(
         algorithm=algorithm,

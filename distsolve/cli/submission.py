@@ -9,19 +9,19 @@ from dataclasses import asdict, replace
 from pathlib import Path, PurePath
 from typing import Any
 
-from distsolve.analysis.experiments.bench_plan import make_plan
-from distsolve.analysis.experiments.orders import whole_numbers
-from distsolve.batch.control import is_run_folder
-from distsolve.batch.head import Head, Receipt, find_head, save_receipt
-from distsolve.batch.job import Job, job_from
-from distsolve.batch.job_folder import Order
-from distsolve.batch.shipment import Shipment
 from distsolve.cli.options import parameters
 from distsolve.cli.work import Work, parse_work
 from distsolve.errors import InputError
+from distsolve.machines.batch.control import is_run_folder
+from distsolve.machines.batch.head import Head, Receipt, find_head, save_receipt
+from distsolve.machines.batch.job import Job, job_from
+from distsolve.machines.batch.job_folder import Order
+from distsolve.machines.batch.shipment import Shipment
 from distsolve.runs.status import RUNNING, read_status
-from distsolve.runtime.model.settings import make_settings
 from distsolve.runtime.recorded_settings import Changes
+from distsolve.search.settings import make_settings
+from distsolve.studies.experiments.bench_plan import make_plan
+from distsolve.studies.experiments.orders import whole_numbers
 
 # The command runs in the job's input folder.
 _JOB_FOLDER = ".."

@@ -11,7 +11,7 @@ from distsolve.cli.messages import INTERRUPTED, bound_text, length_and_gap, show
 from distsolve.sizes import size_text
 
 if TYPE_CHECKING:
-    from distsolve.runtime.model.result import Result
+    from distsolve.runtime.result import Result
 
 _LONGEST_WALK_SHOWN = 60
 _TIGHT_GAP = 0.001

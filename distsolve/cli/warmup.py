@@ -11,8 +11,8 @@ def warmup(
     """Compile the kernels now, so that the first solve starts at once."""
     from distsolve.instances.shortest_paths import PATH_KERNELS
     from distsolve.kernels.cache import cache_folder
-    from distsolve.runtime.model.settings import make_settings
-    from distsolve.runtime.workers.warmup import every_recipe, kernel_modules, warm_up
+    from distsolve.machines.warmup import every_recipe, kernel_modules, warm_up
+    from distsolve.search.settings import make_settings
 
     modules = kernel_modules(every_recipe() if everything else make_settings().recipes, bound=everything)
     modules += PATH_KERNELS if everything else []

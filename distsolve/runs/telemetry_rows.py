@@ -35,7 +35,7 @@ class State(NamedTuple):
     state: dict[str, float]
 
 
-class Job(NamedTuple):
+class JobRow(NamedTuple):
     """One request to a worker: where it ran, how long it took and how it ended."""
 
     seconds: float
@@ -111,13 +111,13 @@ class Activity(NamedTuple):
     cpu_seconds: float
 
 
-Row = Length | RoundStart | State | Job | Migration | Dealing | Sample | Activity
+Row = Length | RoundStart | State | JobRow | Migration | Dealing | Sample | Activity
 
 TABLE_NAMES: dict[type[Row], str] = {
     Length: "trace",
     RoundStart: "rounds",
     State: "populations",
-    Job: "jobs",
+    JobRow: "jobs",
     Migration: "migrations",
     Dealing: "dealings",
     Sample: "processes",

@@ -1,1 +1,1 @@
-"""The coordinator, the workers and their executors. No other package imports ray."""
+"""A run from launch to result: it puts the search on machines, and records what the search finds."""

@@ -7,19 +7,19 @@ from collections.abc import Callable
 
 from distsolve.bounds.complete_graph import StoppedError
 from distsolve.bounds.footprint import BOUND_KERNELS, bound_bytes, useful_seconds
-from distsolve.bounds.held_karp import Budget
+from distsolve.bounds.held_karp import BoundLimits
 from distsolve.bounds.prover import Prover
 from distsolve.errors import InputError
+from distsolve.host.interrupts import catching_interrupts
+from distsolve.host.machine import free_bytes, usable_cores
+from distsolve.host.memory import MemoryWatch
 from distsolve.instances.feasibility import check_tour_can_exist
 from distsolve.instances.instance import Instance
 from distsolve.kernels.jit import load_modules
-from distsolve.runtime.host.interrupts import catching_interrupts
-from distsolve.runtime.host.machine import free_bytes, usable_cores
-from distsolve.runtime.host.memory import MemoryWatch
-from distsolve.runtime.model.result import Bound
-from distsolve.runtime.model.settings import make_settings
+from distsolve.machines.warmup import warm_up
+from distsolve.runtime.result import Bound
 from distsolve.runtime.run import default_seconds
-from distsolve.runtime.workers.warmup import warm_up
+from distsolve.search.settings import make_settings
 from distsolve.sizes import size_text
 
 _LEAST_GAIN = 1e-6
@@ -55,7 +55,9 @@ def find_bound(
         # The first 1-tree is worth a wait. That of a table takes no longer than a few passes over it.
         latest = max(deadline, now + useful_seconds(instance)) + _OVERTIME if instance.points is not None else math.inf
         with catching_interrupts() as interrupted:
-            budget = Budget(lambda: deadline - time.monotonic(), lambda: interrupted() or time.monotonic() > latest)
+            budget = BoundLimits(
+                lambda: deadline - time.monotonic(), lambda: interrupted() or time.monotonic() > latest
+            )
             prover, reason = Prover(instance, budget, min(usable_cores(), settings.workers or usable_cores())), None
             with contextlib.suppress(StoppedError):
                 reason = "finished" if prover.ascend(_LEAST_GAIN) else "time_limit"

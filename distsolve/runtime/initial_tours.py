@@ -17,7 +17,7 @@ from distsolve.instances.instance import Instance
 from distsolve.kernels.arrays import Ints
 from distsolve.runs.checkpoint import Checkpoint
 from distsolve.runs.folder import RunFolder
-from distsolve.runtime.model.result import Result
+from distsolve.runtime.result import Result
 
 InitialTours = FilePath | ArrayLike | Result | Iterable[FilePath | ArrayLike | Result]
 # A run folder's other tours are left out past these bounds. The best tour of every source is always taken.

@@ -12,18 +12,18 @@ from distsolve.formats.reading import Mark, Reading
 from distsolve.formats.route_choice import CityChoice, among_stops, with_route
 from distsolve.formats.stop_list import Stops
 from distsolve.formats.text import FilePath
+from distsolve.host.machine import usable_cores
+from distsolve.host.memory import MemoryWatch
 from distsolve.instances.instance import Instance
 from distsolve.runs.files import check_output
 from distsolve.runs.folder import RunFolder
 from distsolve.runs.origin import Origin
-from distsolve.runtime.host.machine import usable_cores
-from distsolve.runtime.host.memory import MemoryWatch
 from distsolve.runtime.initial_tours import InitialTours, starting_checkpoint
-from distsolve.runtime.model.result import Progress, Result
-from distsolve.runtime.model.settings import Settings
 from distsolve.runtime.recording.recorder import Outputs
+from distsolve.runtime.result import Progress, Result
 from distsolve.runtime.run import run
-from distsolve.runtime.search.state import Start
+from distsolve.search.settings import Settings
+from distsolve.search.state import Start
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from distsolve.algorithms.parameters import names_of
 from distsolve.algorithms.protocol import Algorithm
 from distsolve.algorithms.registry import BUILT_IN, find_algorithms, name_of
 from distsolve.errors import InputError
-from distsolve.runtime.model.settings import AlgorithmChoice, Settings, Sharing, make_settings
+from distsolve.search.settings import AlgorithmChoice, Settings, Sharing, make_settings
 
 
 @dataclass(frozen=True)

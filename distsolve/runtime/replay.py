@@ -8,17 +8,17 @@ from dataclasses import replace
 from pathlib import Path
 
 from distsolve.errors import InputError, NoTourFoundError
+from distsolve.host.memory import MemoryWatch
 from distsolve.runs.files import check_output
 from distsolve.runs.folder import RunFolder
 from distsolve.runs.journal_file import journal_path, read_journal, refuse_other_version
-from distsolve.runtime.host.memory import MemoryWatch
-from distsolve.runtime.model.result import Progress, Result
 from distsolve.runtime.recorded_settings import Changes, recorded_settings
 from distsolve.runtime.recording.recorder import Outputs
 from distsolve.runtime.replaying.replayer import raise_divergence
+from distsolve.runtime.result import Progress, Result
 from distsolve.runtime.run import run
-from distsolve.runtime.search import journal
-from distsolve.runtime.search.state import Start
+from distsolve.search import journal
+from distsolve.search.state import Start
 
 _log = logging.getLogger("distsolve")
 

@@ -10,19 +10,19 @@ from pathlib import Path
 from typing import Any
 
 from distsolve.formats.tour_file import check_format_suits, tour_file_content
+from distsolve.host.memory import MemoryWatch
 from distsolve.instances.instance import Instance
 from distsolve.runs.checkpoint import Checkpoint
 from distsolve.runs.files import check_output, replace_file
 from distsolve.runs.folder import RunFolder
 from distsolve.runs.telemetry_rows import Length
 from distsolve.runs.trace import read_table
-from distsolve.runtime.host.memory import MemoryWatch
-from distsolve.runtime.model.result import Progress, Result
-from distsolve.runtime.model.settings import Settings
 from distsolve.runtime.recorded_settings import Changes, recorded_settings
 from distsolve.runtime.recording.recorder import Outputs
+from distsolve.runtime.result import Progress, Result
 from distsolve.runtime.run import run, walk_figures
-from distsolve.runtime.search.state import Start
+from distsolve.search.settings import Settings
+from distsolve.search.state import Start
 
 _log = logging.getLogger("distsolve")
 _NO_TIME = 1e-3

@@ -12,36 +12,36 @@ from typing import Any
 from distsolve.bounds.gap import certified_gap_percent
 from distsolve.errors import NoTourFoundError
 from distsolve.formats.tour_file import check_format_suits
+from distsolve.host.interrupts import catching_interrupts
+from distsolve.host.memory import MemoryWatch
 from distsolve.instances.feasibility import check_tour_can_exist, why_no_tour
 from distsolve.instances.instance import Instance
 from distsolve.instances.revisiting import junction_labels, walk_of
 from distsolve.kernels.arrays import Ints
 from distsolve.kernels.jit import load_modules
+from distsolve.machines.deployment import Deployment, deploy
+from distsolve.machines.warmup import FIRST_TOUR_KERNELS, WarmUp, kernel_modules
 from distsolve.problem.encoding import Asymmetry, Encoding, encode
 from distsolve.runs.journal_file import JournalWriter
 from distsolve.runs.population_file import SavedRound
 from distsolve.runs.telemetry_rows import CLOSING, FIRST_TOUR, READING, STARTING, Activity
 from distsolve.runs.trace import Trace
-from distsolve.runtime.deployment import Deployment, deploy
-from distsolve.runtime.host.interrupts import catching_interrupts
-from distsolve.runtime.host.memory import MemoryWatch
-from distsolve.runtime.model.result import Result
-from distsolve.runtime.model.settings import Settings
-from distsolve.runtime.planning.forecast import forecast, is_cut_for_memory
-from distsolve.runtime.planning.idle_parameters import idle_parameters
+from distsolve.runtime.bound_thread import BoundThread
 from distsolve.runtime.recording.recorder import Clock, Outputs, Recorder
 from distsolve.runtime.recording.status_writer import StatusWriter
+from distsolve.runtime.recording.telemetry import Telemetry
 from distsolve.runtime.replaying.replayer import Replayer
-from distsolve.runtime.search import journal
-from distsolve.runtime.search.bound_thread import BoundThread
-from distsolve.runtime.search.coordinator import Coordinator
-from distsolve.runtime.search.first_tour import is_solved_exactly, load_libraries
-from distsolve.runtime.search.incumbent import Incumbent
-from distsolve.runtime.search.state import Resources, Start
-from distsolve.runtime.search.stopping import StopRule
-from distsolve.runtime.tracing.telemetry import Telemetry
-from distsolve.runtime.workers.executor import Executor
-from distsolve.runtime.workers.warmup import FIRST_TOUR_KERNELS, WarmUp, kernel_modules
+from distsolve.runtime.result import Result
+from distsolve.search import journal
+from distsolve.search.best import BestTours
+from distsolve.search.executor import Executor
+from distsolve.search.first_tour import is_solved_exactly, load_libraries
+from distsolve.search.loop import Coordinator
+from distsolve.search.planning.forecast import forecast, is_cut_for_memory
+from distsolve.search.planning.idle_parameters import idle_parameters
+from distsolve.search.settings import Settings
+from distsolve.search.state import Resources, Start
+from distsolve.search.stopping import StopRule
 
 _log = logging.getLogger("distsolve")
 # The time to check and write the tour and the checkpoint, which comes out of the limit.
@@ -101,10 +101,10 @@ def run(
             # Tours that are given are recombined at once, which takes more kernels.
             warming.wait_for(modules if start.checkpoint.elites else FIRST_TOUR_KERNELS)
             interrupted = stack.enter_context(catching_interrupts())
-            incumbent = None
+            best = None
             if not warming.is_done:
-                incumbent = Incumbent(encoding, settings, start.checkpoint)
-                _wait_for_search_kernels(warming, modules, incumbent, settings, interrupted)
+                best = BestTours(encoding, settings, start.checkpoint)
+                _wait_for_search_kernels(warming, modules, best, settings, interrupted)
         warming_seconds = time.monotonic() - warming_since
         telemetry.origin += warming_seconds
         launched = telemetry.origin + start.checkpoint.seconds_spent
@@ -140,10 +140,10 @@ def run(
             recorder = Recorder(
                 encoding, outputs, executor, telemetry, clock, start.checkpoint, bounding, status, interrupted.note
             )
-            if incumbent is None:
+            if best is None:
                 with telemetry.doing(FIRST_TOUR):
-                    incumbent = Incumbent(encoding, settings, start.checkpoint)
-            coordinator = _coordinator(incumbent, stop, resources, recorder, start)
+                    best = BestTours(encoding, settings, start.checkpoint)
+            coordinator = _coordinator(best, stop, resources, recorder, start)
             other_tour = journal.other_tour(start.replayed[1]) if start.replayed else None
             reason = _search(coordinator, recorder, telemetry, workers, bounding, other_tour)
         if failure := why_no_tour(instance, recorder.best.tour):
@@ -205,7 +205,7 @@ def _warn_about_plan(deployment: Deployment, seconds: float | None) -> None:
 
 
 def _wait_for_search_kernels(
-    warming: WarmUp, modules: list[str], first: Incumbent, settings: Settings, interrupted: Callable[[], bool]
+    warming: WarmUp, modules: list[str], first: BestTours, settings: Settings, interrupted: Callable[[], bool]
 ) -> None:
     """A first tour that is surely the shortest needs no more kernels."""
     if first.is_surely_shortest() and not settings.bound:
@@ -215,12 +215,12 @@ def _wait_for_search_kernels(
 
 
 def _coordinator(
-    incumbent: Incumbent, stop: StopRule, resources: Resources, recorder: Recorder, start: Start
+    best: BestTours, stop: StopRule, resources: Resources, recorder: Recorder, start: Start
 ) -> Coordinator | Replayer:
     if start.replayed is not None:
-        return Replayer(incumbent, stop, resources, recorder, start.replayed)
+        return Replayer(best, stop, resources, recorder, start.replayed)
     resources.journal.add(journal.of_start(start.checkpoint))
-    return Coordinator(incumbent, stop, resources, recorder, start)
+    return Coordinator(best, stop, resources, recorder, start)
 
 
 def _encoded(instance: Instance, settings: Settings, saved: SavedRound | None = None) -> Encoding:

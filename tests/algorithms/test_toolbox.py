@@ -8,7 +8,7 @@ import distsolve
 from distsolve import Task, Toolbox
 from distsolve.algorithms.phases import PhaseClock
 from distsolve.problem.greedy import unsearched_tour
-from distsolve.runtime.workers.holdings import holdings
+from distsolve.search.workers.holdings import holdings
 from tests.support import ROOT, assert_tour, edges_of, random_problem, start
 
 

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 
 from distsolve import InputError, Instance, load_instance
 from distsolve.bounds.cuts import combs, subtour_cuts
-from distsolve.bounds.held_karp import Budget
+from distsolve.bounds.held_karp import BoundLimits
 from distsolve.bounds.one_tree import minimum_one_tree
 from distsolve.bounds.point_graph import PointGraph
 from distsolve.bounds.prover import Prover
@@ -23,7 +23,7 @@ from tests.bounds.random_instances import KINDS, POINT_KINDS, optimum, random_in
 def ascended(instance, looks=400):
     """The clock ticks once for each look at it, so that the work is the same on any machine."""
     clock = itertools.count(looks, -1)
-    prover = Prover(instance, Budget(lambda: next(clock), lambda: False), threads=2)
+    prover = Prover(instance, BoundLimits(lambda: next(clock), lambda: False), threads=2)
     prover.ascend(1e-5)
     return prover
 

@@ -12,7 +12,7 @@ import distsolve
 from distsolve import Instance, Metric, Route
 from distsolve.bounds import point_graph
 from distsolve.bounds.complete_graph import StoppedError
-from distsolve.bounds.held_karp import Budget
+from distsolve.bounds.held_karp import BoundLimits
 from distsolve.bounds.one_tree import minimum_one_tree
 from distsolve.bounds.prover import Prover
 from distsolve.instances.span_bound import span_bound
@@ -128,7 +128,7 @@ def test_two_tight_clusters_cost_a_tree_little_more_than_spread_points(metric, a
 
 def test_points_whose_first_tree_is_stopped_still_have_a_bound():
     prover = Prover(
-        Instance.from_points([(0, 0), (9, 0), (4, 4), (5, 7)], "euc_2d"), Budget(lambda: 0, lambda: True), 1
+        Instance.from_points([(0, 0), (9, 0), (4, 4), (5, 7)], "euc_2d"), BoundLimits(lambda: 0, lambda: True), 1
     )
     with pytest.raises(StoppedError):
         prover.ascend(1e-5)
@@ -139,7 +139,7 @@ def test_points_whose_first_tree_is_stopped_still_have_a_bound():
 def test_a_proof_stops_when_the_memory_runs_short():
     instance, spare = distsolve.load_instance("uniform:60"), iter([1e9, 1e9, 1e6])
     clock = itertools.count(400, -1)
-    prover = Prover(instance, Budget(lambda: next(clock), lambda: False, lambda: next(spare)), 1)
+    prover = Prover(instance, BoundLimits(lambda: next(clock), lambda: False, lambda: next(spare)), 1)
     prover.ascend(1e-5)
     prover.prove(lambda: 1.05 * prover.bound, 0)
     assert prover.lacks_memory and prover.bound <= distsolve.solve(instance, rounds=1, workers=1).length

@@ -6,11 +6,11 @@ import pytest
 
 import distsolve
 from distsolve import InputError, Instance
-from distsolve.analysis.experiments.bounding import experiment_bound
-from distsolve.analysis.experiments.results import CellResult
 from distsolve.cli.messages import bound_text
 from distsolve.runs.row_files import read_rows
 from distsolve.runtime.launch import Given
+from distsolve.studies.experiments.bounding import experiment_bound
+from distsolve.studies.experiments.results import CellResult
 from tests.support import run_cli
 
 

@@ -7,7 +7,7 @@ import psutil
 
 from distsolve import load_instance
 from distsolve.formats.tour_file import read_tour
-from distsolve.runtime.host.machine import usable_cores
+from distsolve.host.machine import usable_cores
 from tests.support import COMMAND, dozing_in
 
 SPEC = "uniform:6000"

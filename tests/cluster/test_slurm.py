@@ -12,8 +12,8 @@ import pytest
 
 from cluster import namespace_slurm
 from distsolve import load_instance
-from distsolve.analysis.recorded_run import RecordedRun
 from distsolve.formats.tour_file import read_tour
+from distsolve.runs.recorded_run import RecordedRun
 from tests.cluster.conftest import require_tools
 from tests.support import ROOT, dozing_in
 

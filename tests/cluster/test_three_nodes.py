@@ -9,8 +9,8 @@ import pyarrow.parquet as pq
 import pytest
 
 import distsolve
-from distsolve.analysis.recorded_run import RecordedRun
 from distsolve.formats.tour_file import read_tour
+from distsolve.runs.recorded_run import RecordedRun
 from tests.support import COMMAND
 
 LOCATED = """

@@ -103,12 +103,12 @@ def test_a_warm_cache_that_is_read_only_is_used(tmp_path):
 @pytest.mark.slow
 def test_runs_use_only_the_signatures_that_are_compiled_ahead():
     """Any other would be compiled inside the time limit, and again in each actor."""
-    from distsolve.runtime.workers.warmup import every_recipe, kernel_modules
+    from distsolve.machines.warmup import every_recipe, kernel_modules
 
     script = """
 import numpy as np, distsolve
 from numba.core import event
-from distsolve.runtime.workers.warmup import every_recipe
+from distsolve.machines.warmup import every_recipe
 recorder = event.RecordingListener()
 event.register("numba:compile", recorder)
 matrix = np.random.default_rng(0).integers(1, 99, (12, 12))
@@ -131,7 +131,7 @@ def test_loading_the_kernels_leaves_numbas_array_functions_unloaded():
     script = """
 import sys
 from distsolve.kernels.jit import load_modules
-from distsolve.runtime.workers.warmup import every_recipe, kernel_modules
+from distsolve.machines.warmup import every_recipe, kernel_modules
 load_modules(kernel_modules(every_recipe(), bound=True))
 print(sorted({"numba.np.arraymath", "scipy.linalg"} & sys.modules.keys()))
 """

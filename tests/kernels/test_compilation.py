@@ -11,12 +11,12 @@ import pytest
 from numba.extending import is_jitted
 
 import distsolve
+from distsolve.host.child import is_alive
 from distsolve.kernels import compilation
 from distsolve.kernels.jit import functions_of
 from distsolve.locks import PathLock
-from distsolve.runtime.host.child import is_alive
-from distsolve.runtime.workers import warmup
-from distsolve.runtime.workers.warmup import FIRST_TOUR_KERNELS, every_recipe, kernel_modules
+from distsolve.machines import warmup
+from distsolve.machines.warmup import FIRST_TOUR_KERNELS, every_recipe, kernel_modules
 
 MODULES = ["distsolve.kernels.tour"]
 SCRIPT = f"""

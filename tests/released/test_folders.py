@@ -8,9 +8,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import distsolve
-from distsolve.analysis.projection import Question, project
-from distsolve.analysis.recorded_run import RecordedRun
-from distsolve.batch.job_folder import jobs_folder
+from distsolve.machines.batch.job_folder import jobs_folder
+from distsolve.projection.model import Question, project
+from distsolve.runs.recorded_run import RecordedRun
 from tests.released.promises import FILES, assert_keys_kept
 from tests.support import run_cli
 
@@ -198,7 +198,7 @@ def test_a_stopped_run_with_a_pool_does_the_rounds_it_had_left(copy, caplog):
 def test_an_older_journal_is_replayed_or_refused_with_the_reason(copy):
     done = run_cli("replay", "stopped-rounds", "--json", cwd=copy)
     if done.returncode:
-        assert done.returncode == 2 and "was written by distsolve 0.2.0" in done.stderr
+        assert done.returncode == 2 and "was written by distsolve 0.3.0" in done.stderr
     else:
         assert json.loads(done.stdout)["length"] == saved_length("stopped-rounds")
 

@@ -56,7 +56,7 @@ def test_unwritable_paths_are_refused_and_nothing_changes(tmp_path, name, cause)
 READS_EVERY_KIND = """
 import psutil, pyarrow as pa, pyarrow.parquet as pq, distsolve
 from pathlib import Path
-from distsolve.analysis.recorded_run import RecordedRun
+from distsolve.runs.recorded_run import RecordedRun
 from distsolve.runs.checkpoint import read_checkpoint
 
 instance = distsolve.load_instance("uniform:50")

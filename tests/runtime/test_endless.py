@@ -8,10 +8,10 @@ import pytest
 
 import distsolve
 from distsolve import InputError
+from distsolve.host import interrupts
 from distsolve.runs.checkpoint import read_checkpoint
 from distsolve.runs.journal_file import read_journal
 from distsolve.runs.population_file import read_population
-from distsolve.runtime.host import interrupts
 from tests.support import run_cli
 
 

@@ -11,8 +11,8 @@ from scipy.spatial import KDTree
 
 import distsolve
 from distsolve import InputError, SolverError, load_instance
-from distsolve.algorithms.gaps import close_gaps
 from distsolve.algorithms.local_search import LocalSearch
+from distsolve.algorithms.missing_roads import remove_jumps
 from distsolve.instances import catalogue
 from distsolve.instances.feasibility import check_tour_can_exist
 from distsolve.problem import encoding
@@ -150,7 +150,7 @@ def test_the_gaps_of_a_random_tour_of_a_random_graph_are_closed(directed):
     encoded = encoding.encode(instance := load_instance(planted(7, 400, directed)[0]))
     search, start = LocalSearch(encoded.problem, np.random.default_rng(0)), encoded.encode(np.arange(400))
     assert len(instance.missing_roads(np.arange(400))) > 300
-    tour = encoded.decode(close_gaps(search, start, encoded.longest_road, lambda: False))
+    tour = encoded.decode(remove_jumps(search, start, encoded.longest_road, lambda: False))
     instance.check_tour(tour)
     assert instance.tour_length(tour) < INF
 

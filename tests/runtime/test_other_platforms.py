@@ -8,11 +8,11 @@ import sys
 import pytest
 
 import distsolve
+from distsolve.host.memory import release_free_memory
+from distsolve.machines.cluster.connections import survey_cluster
+from distsolve.machines.deployment import deploy
 from distsolve.problem.encoding import encode
-from distsolve.runtime.cluster.connections import survey_cluster
-from distsolve.runtime.deployment import deploy
-from distsolve.runtime.host.memory import release_free_memory
-from distsolve.runtime.model.settings import make_settings
+from distsolve.search.settings import make_settings
 
 OTHER_RAY = """
 import importlib.abc, importlib.machinery, sys

@@ -14,7 +14,7 @@ from distsolve.formats.route_choice import with_route
 from distsolve.runs.checkpoint import read_checkpoint
 from distsolve.runs.folder import RunFolder
 from distsolve.runtime import run
-from distsolve.runtime.workers import worker
+from distsolve.search.workers import worker
 from tests.released.promises import FILES
 from tests.support import run_cli, solve_json
 

@@ -16,10 +16,10 @@ from distsolve import InputError, SolverError
 from distsolve.algorithms.ilk import IteratedLinKernighan
 from distsolve.algorithms.registry import BUILT_IN
 from distsolve.formats.tour_file import read_tour
+from distsolve.machines.threads import InProcessExecutor
 from distsolve.runs.journal_file import JournalWriter, read_journal
-from distsolve.runtime.model.messages import Lost
 from distsolve.runtime.recording import recorder
-from distsolve.runtime.workers.executor import InProcessExecutor
+from distsolve.search.worker_news import Lost
 from tests.released.promises import FILES
 from tests.support import run_cli
 

@@ -9,7 +9,7 @@ import pytest
 import distsolve
 from distsolve import Instance
 from distsolve.runtime.launch import Given, launch
-from distsolve.runtime.model.settings import make_settings
+from distsolve.search.settings import make_settings
 
 
 @pytest.mark.parametrize("route", [{}, {"open": True}, {"open": True, "start": 2, "end": 5}])

@@ -3,8 +3,8 @@ import pytest
 from scipy.spatial import KDTree
 
 import distsolve
-from distsolve.analysis.recorded_run import RecordedRun
 from distsolve.problem.candidates import quadrant_graph
+from distsolve.runs.recorded_run import RecordedRun
 from distsolve.sharding.seams import seam_cities
 from tests.support import random_problem
 

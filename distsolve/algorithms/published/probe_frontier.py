@@ -36,7 +36,7 @@ class ProportionFilter:
         return int(min(max(share * generated, self.floor), self.ceiling))
 
 
-class Network:
+class ProbeNetwork:
     """A problem as stops, with the edges along which probes grow. A stop is a city, or a whole fixed path."""
 
     def __init__(self, problem: Problem, candidates: IntTable, options: int) -> None:
@@ -80,7 +80,7 @@ class Network:
 class Wave:
     """One growth of the frontier. Each step extends the probes, filters them, and augments those that are left."""
 
-    def __init__(self, network: Network, centres: Ints, keep: ProportionFilter, reach: int) -> None:
+    def __init__(self, network: ProbeNetwork, centres: Ints, keep: ProportionFilter, reach: int) -> None:
         self._network, self._keep, self._reach = network, keep, reach
         self._old, self._new = (self._empty(rows) for rows in (max(keep.ceiling, len(centres)), keep.ceiling))
         self._extensions = np.empty((keep.ceiling, EXTENSION_COLUMNS), np.int64)

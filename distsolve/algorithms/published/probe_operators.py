@@ -10,7 +10,7 @@ from distsolve.algorithms.local_search import Solution
 from distsolve.algorithms.protocol import Task
 from distsolve.algorithms.published.base import Permutation
 from distsolve.algorithms.published.operators import EdgeOperators, Operators, changed_cities
-from distsolve.algorithms.published.probe_frontier import Network
+from distsolve.algorithms.published.probe_frontier import ProbeNetwork
 from distsolve.kernels.arrays import Ints
 from distsolve.kernels.geometry import MATRIX, Geometry
 from distsolve.kernels.published.three_opt import three_opt
@@ -30,7 +30,7 @@ _THREE_OPT_DEPTH = 2
 class Ground(NamedTuple):
     """Where a wave grows."""
 
-    network: Network
+    network: ProbeNetwork
     centres: Ints
     tour_of: Callable[[Ints], Ints]
     """The problem's tour for a complete route."""
@@ -47,7 +47,7 @@ class ExhaustiveProbing(Operators[Permutation]):
         cities = np.arange(task.problem.size, dtype=np.int32)
         matrix = np.array([task.problem.distances(np.full_like(cities, city), cities) for city in cities])
         problem = replace(task.problem, geometry=Geometry(MATRIX, np.empty((0, 2)), matrix))
-        self._network = Network(problem, quadrant_graph(problem, problem.size - 1).candidates, self._OPTIONS)
+        self._network = ProbeNetwork(problem, quadrant_graph(problem, problem.size - 1).candidates, self._OPTIONS)
 
     def founders(self, members: int) -> int:
         return 0
@@ -90,10 +90,10 @@ class CandidateProbing(EdgeOperators):
     def ground(self, best: Solution) -> Ground:
         problem = self._task.problem
         if problem.size <= _MOST_CITIES_PER_WAVE:
-            network = Network(problem, np.array(self._tools.neighbours), self._OPTIONS)
+            network = ProbeNetwork(problem, np.array(self._tools.neighbours), self._OPTIONS)
             return Ground(network, self._some_centres(network), network.cities_of)
         region = CoarseCopy(problem, best.order, _MOST_CITIES_PER_WAVE, int(self.generator.integers(problem.size)))
-        network = Network(region.problem, quadrant_graph(region.problem).candidates, self._OPTIONS)
+        network = ProbeNetwork(region.problem, quadrant_graph(region.problem).candidates, self._OPTIONS)
         return Ground(network, self._some_centres(network), lambda route: region.expanded(network.cities_of(route)))
 
     def completed(self, ground: Ground, routes: list[Ints], best: Solution) -> list[Solution]:
@@ -110,5 +110,5 @@ class CandidateProbing(EdgeOperators):
         self._tools.local_search(probe, changed_cities(probe.order, before), _THREE_OPT_DEPTH)
         yield
 
-    def _some_centres(self, network: Network) -> Ints:
+    def _some_centres(self, network: ProbeNetwork) -> Ints:
         return self.generator.choice(network.centres, min(len(network.centres), _CENTRES_PER_WAVE), replace=False)

@@ -9,23 +9,23 @@ from pathlib import Path
 import numpy as np
 
 from distsolve.bounds.gap import certified_gap_percent
+from distsolve.host.simulation import ClockCheck
 from distsolve.kernels.arrays import Ints
 from distsolve.problem.encoding import Encoding
 from distsolve.runs.checkpoint import Checkpoint
 from distsolve.runs.folder import RunFolder
 from distsolve.runs.telemetry_rows import RECORDING, Length
-from distsolve.runtime.host.simulation import ClockCheck
-from distsolve.runtime.model.pacing import pause_after
-from distsolve.runtime.model.result import Progress
+from distsolve.runtime.bound_thread import BoundThread
 from distsolve.runtime.recording.headcount import Headcount
 from distsolve.runtime.recording.saver import FolderSaver, write_final_tour
 from distsolve.runtime.recording.status_writer import StatusWriter
+from distsolve.runtime.recording.telemetry import Telemetry
 from distsolve.runtime.recording.verified_tour import VerifiedTour
-from distsolve.runtime.search import journal
-from distsolve.runtime.search.bound_thread import BoundThread
-from distsolve.runtime.search.state import SearchState
-from distsolve.runtime.tracing.telemetry import Telemetry
-from distsolve.runtime.workers.executor import Executor
+from distsolve.runtime.result import Progress
+from distsolve.search import journal
+from distsolve.search.executor import Executor
+from distsolve.search.pacing import pause_after
+from distsolve.search.state import SearchState
 
 _SECONDS_BETWEEN_REPORTS = 0.1
 # Saves come at half the time spent, within these bounds.

@@ -12,9 +12,9 @@ from distsolve.problem.encoding import Encoding
 from distsolve.runs.checkpoint import Checkpoint
 from distsolve.runs.files import replace_file
 from distsolve.runs.folder import RunFolder
+from distsolve.runtime.recording.telemetry import Telemetry
 from distsolve.runtime.recording.verified_tour import VerifiedTour
-from distsolve.runtime.search.state import SearchState
-from distsolve.runtime.tracing.telemetry import Telemetry
+from distsolve.search.state import SearchState
 
 _log = logging.getLogger("distsolve")
 

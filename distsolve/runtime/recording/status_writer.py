@@ -10,6 +10,7 @@ from types import TracebackType
 
 import psutil
 
+from distsolve.host.memory import HERE
 from distsolve.runs.folder import RunFolder
 from distsolve.runs.status import (
     FAILED,
@@ -23,11 +24,10 @@ from distsolve.runs.status import (
     read_status,
     write_status,
 )
-from distsolve.runtime.host.memory import HERE
-from distsolve.runtime.model.result import Progress, Result
-from distsolve.runtime.planning.capacity import Capacity
-from distsolve.runtime.tracing.telemetry import Telemetry
-from distsolve.runtime.workers.executor import Executor
+from distsolve.runtime.recording.telemetry import Telemetry
+from distsolve.runtime.result import Progress, Result
+from distsolve.search.executor import Executor
+from distsolve.search.planning.capacity import Capacity
 
 _SECONDS_BETWEEN_WRITES = 1.0
 _POINTS_OF_HISTORY = 200

@@ -12,15 +12,15 @@ from distsolve.errors import InputError, SolverError
 from distsolve.runs.checkpoint import DamagedCheckpointError
 from distsolve.runs.journal_file import Entry
 from distsolve.runs.population_file import SavedRound, read_population
-from distsolve.runtime.model.jobs import MOST_DELAYS, UNDELIVERED, Delayed, Job, Report, Request
-from distsolve.runtime.model.messages import Lost
-from distsolve.runtime.model.stage import Stage
 from distsolve.runtime.replaying.shard_replay import ShardReplay
-from distsolve.runtime.search import journal
-from distsolve.runtime.search.dispatcher import Dispatcher, raise_failure
-from distsolve.runtime.search.state import Observer, Resources, SearchState
-from distsolve.runtime.search.stopping import StopRule
-from distsolve.runtime.search.tours import Finding, Tours
+from distsolve.search import journal
+from distsolve.search.dispatcher import Dispatcher, raise_failure
+from distsolve.search.jobs import MOST_DELAYS, UNDELIVERED, Delayed, Job, Report, Request
+from distsolve.search.stage import Stage
+from distsolve.search.state import Observer, Resources, SearchState
+from distsolve.search.stopping import StopRule
+from distsolve.search.tour_keeper import ShardResult, TourKeeper
+from distsolve.search.worker_news import Lost
 
 _POLL_SECONDS = 0.1
 _Jobs = dict[int, list[Job]]
@@ -41,7 +41,7 @@ class Replayer:
 
     def __init__(
         self,
-        tours: Tours,
+        tours: TourKeeper,
         stop: StopRule,
         resources: Resources,
         observer: Observer,
@@ -71,8 +71,8 @@ class Replayer:
         with contextlib.closing(self._dispatcher):
             for entry in itertools.takewhile(lambda _: not self._stop.interrupted(), self._entries):
                 match entry["kind"]:
-                    case "chore":
-                        self._tours.do(entry["chore"], entry["round"], self._stop_after(entry["looks"]))
+                    case "repair":
+                        self._tours.do(entry["repair"], entry["round"], self._stop_after(entry["looks"]))
                     case "stage":
                         stage = Stage(**entry["stage"])
                         self.rounds_done = stage.round
@@ -110,27 +110,27 @@ class Replayer:
             raise InputError(f"{path}: the run went on from this population, but {cause}") from None
 
     def _replay_wave(self, stage: Stage, jobs: _Jobs, preview: _Preview, end: Entry) -> None:
-        findings = self._replay_shards(stage, end["merged"], jobs, preview)
+        results = self._replay_shards(stage, end["merged"], jobs, preview)
         if self._stop.interrupted():
             return
-        for finding in findings:
-            self._tours.merge(finding)
+        for result in results:
+            self._tours.merge(result)
         self._tours.settle()
         if self._tours.best_length != end["length"]:
             raise_divergence(f"in round {stage.round}")
 
-    def _replay_shards(self, stage: Stage, numbers: Sequence[int], jobs: _Jobs, preview: _Preview) -> list[Finding]:
+    def _replay_shards(self, stage: Stage, numbers: Sequence[int], jobs: _Jobs, preview: _Preview) -> list[ShardResult]:
         """Do these shards' jobs, and make their preview. Returns what they found."""
         shown = dict(preview)
         shards = {
-            number: ShardReplay(cutting, stage, self._resources, jobs[number], shown.get(number, []))
+            number: ShardReplay(cut, stage, self._resources, jobs[number], shown.get(number, []))
             for number in numbers
-            if (cutting := self._tours.cut(number)) is not None
+            if (cut := self._tours.cut(number)) is not None
         }
         self._do_jobs(deque(shards.values()))
         if preview and not self._stop.interrupted():
-            self._tours.preview([Finding(shards[each].cutting, shards[each].elites(names)) for each, names in preview])
-        return [shard.group.finding(self._resources.tuning.finalists) for shard in shards.values()]
+            self._tours.preview([ShardResult(shards[each].cut, shards[each].elites(names)) for each, names in preview])
+        return [shard.group.result(self._resources.tuning.finalists) for shard in shards.values()]
 
     def _do_jobs(self, pending: deque[ShardReplay]) -> None:
         """Run the shards' jobs, as many at a time as the workers allow. A shard that loses a worker starts again."""

@@ -4,21 +4,21 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import replace
 
-from distsolve.runtime.model.jobs import Elite, Job, Parcel, Report, Request
-from distsolve.runtime.model.stage import Stage
-from distsolve.runtime.search.island_group import IslandGroup, is_saved
-from distsolve.runtime.search.state import Resources
-from distsolve.runtime.search.tours import Cutting, Tours
+from distsolve.search.island_group import IslandGroup, is_saved
+from distsolve.search.jobs import Elite, Job, Parcel, Report, Request
+from distsolve.search.stage import Stage
+from distsolve.search.state import Resources
+from distsolve.search.tour_keeper import CutShard, TourKeeper
 
 
 class ShardReplay:
     """The jobs that are left, and the parcels and elites that they will take."""
 
     def __init__(
-        self, cutting: Cutting, stage: Stage, resources: Resources, jobs: Sequence[Job], previewed: Sequence[str]
+        self, cut: CutShard, stage: Stage, resources: Resources, jobs: Sequence[Job], previewed: Sequence[str]
     ) -> None:
         """`previewed` names the elites that must outlast the jobs."""
-        self.cutting = cutting
+        self.cut = cut
         self._stage = stage
         self._resources = resources
         self._jobs = jobs
@@ -27,7 +27,7 @@ class ShardReplay:
 
     def reset(self) -> None:
         """Go back to the first job."""
-        self.group = IslandGroup(self.cutting, self._stage, self._resources.capacity.footprint.settings)
+        self.group = IslandGroup(self.cut, self._stage, self._resources.capacity.footprint.settings)
         self._queues: dict[int, deque[Job]] = defaultdict(deque)
         for job in self._jobs:
             self._queues[job.island].append(job)
@@ -58,11 +58,11 @@ class ShardReplay:
             return None
         job = self._queues[min(ready, key=lambda each: each.serial).island].popleft()
         parcels = [self.group.saved_parcel(name) if is_saved(name) else self._parcels[name] for name in job.parcels]
-        first_tour = self._elites[job.founding.tour] if job.founding and job.founding.tour else None
+        first_tour = self._elites[job.start.tour] if job.start and job.start.tour else None
         request = self.group.request(job, parcels, self.elites(job.migrants), first_tour)
         return replace(request, for_store=self._is_on_actors)
 
-    def take(self, request: Request, report: Report, tours: Tours) -> None:
+    def take(self, request: Request, report: Report, tours: TourKeeper) -> None:
         """Keep what later jobs will take, and free the rest."""
         elites = self.group.take(request, report, tours)
         self._elites |= {elite.name: elite for elite in elites}
@@ -75,7 +75,7 @@ class ShardReplay:
             self._elites.pop(name, None)
         self._jobs_left -= 1
         if not self._jobs_left:
-            freed += self.cutting.own_keys
+            freed += self.cut.own_keys
         self._resources.executor.release(freed)
 
     def elites(self, names: Sequence[str]) -> list[Elite]:
@@ -84,5 +84,5 @@ class ShardReplay:
 
 def _inputs(job: Job) -> list[str]:
     """The names of what a job takes from other jobs."""
-    first_tour = [job.founding.tour] if job.founding and job.founding.tour else []
+    first_tour = [job.start.tour] if job.start and job.start.tour else []
     return [*(name for name in job.parcels if not is_saved(name)), *job.migrants, *first_tour]

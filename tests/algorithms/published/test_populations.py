@@ -8,7 +8,7 @@ import pytest
 import distsolve
 from distsolve.algorithms.local_search import LocalSearch
 from distsolve.algorithms.published.operators import EdgeOperators, Operators
-from distsolve.analysis.recorded_run import RecordedRun
+from distsolve.runs.recorded_run import RecordedRun
 from tests.support import assert_tour, finish, fresh_optimum, random_problem, start, steps_of
 
 PROBLEM = random_problem(7, 1500, side=10**5)

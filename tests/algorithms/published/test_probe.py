@@ -7,7 +7,7 @@ import distsolve
 from distsolve import Instance
 from distsolve.algorithms.published.base import Permutation
 from distsolve.algorithms.published.probe import trapped
-from distsolve.algorithms.published.probe_frontier import Network, ProportionFilter, Wave
+from distsolve.algorithms.published.probe_frontier import ProbeNetwork, ProportionFilter, Wave
 from distsolve.kernels.published.three_opt import three_opt
 from distsolve.kernels.routes import INSERTION, REVERSION, SWAP, TWO_OPT, apply_operator
 from distsolve.problem.candidates import quadrant_graph
@@ -16,7 +16,7 @@ from tests.support import assert_tour, brute_force_length, finish, random_proble
 
 
 def network_of(problem):
-    return Network(problem, quadrant_graph(problem, problem.size, 0).candidates, 30)
+    return ProbeNetwork(problem, quadrant_graph(problem, problem.size, 0).candidates, 30)
 
 
 def asymmetric(seed, size):
@@ -48,7 +48,7 @@ def test_the_first_step_keeps_the_shortest_three_city_probes():
 @pytest.mark.parametrize("seed", range(40))
 def test_a_frontier_of_one_probe_always_completes(seed):
     problem = random_problem(seed, 30 + seed, fixed_share=0.5)
-    network = Network(problem, quadrant_graph(problem, 4).candidates, 2)
+    network = ProbeNetwork(problem, quadrant_graph(problem, 4).candidates, 2)
     wave = Wave(network, network.centres[:1], ProportionFilter(len(network.centres), 0, 1, 1), reach=5)
     wave.advance(10**9)
     (route,) = wave.routes()

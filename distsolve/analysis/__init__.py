@@ -1,1 +1,0 @@
-"""Experiments, statistics, figures and reports."""

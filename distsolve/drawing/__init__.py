@@ -1,0 +1,1 @@
+"""Figures, maps and tables, for results, reports and studies."""

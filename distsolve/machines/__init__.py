@@ -1,0 +1,1 @@
+"""Where workers run: threads, Ray, nodes, Slurm, SSH and submitted jobs."""

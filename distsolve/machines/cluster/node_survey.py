@@ -1,0 +1,84 @@
+"""Finding a Ray's nodes, and what each can offer."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+from distsolve.machines.cluster.actor import NodeFindings, examine_node
+from distsolve.machines.cluster.messages import NodeReport
+from distsolve.version import __version__
+
+_LONGEST_WAIT_FOR_A_NODE = 10.0
+_SAME_VERSION = "Every node needs the same version"
+
+
+def on_node(node: str) -> Any:
+    from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+    return NodeAffinitySchedulingStrategy(node, soft=False)
+
+
+class NodeSurvey:
+    """A survey of a Ray's live nodes: their CPUs, memory and version of distsolve."""
+
+    def __init__(self, *, inspects: bool, import_trial: bytes | None = None) -> None:
+        """Unless it `inspects`, it reports only what Ray knows. Each node that it inspects must load `import_trial`."""
+        self._import_trial = import_trial
+        self._inspects = inspects
+        self._asked: dict[str, Any] = {}
+        self._inspected: dict[str, NodeReport] = {}
+
+    def reports(self) -> list[NodeReport]:
+        """Describe the live nodes. One that is slow to answer is left for a later call."""
+        import ray
+
+        context = ray.get_runtime_context()
+        alive = [_listed(node, context.get_node_id()) for node in ray.nodes() if node["Alive"]]
+        alive.sort(key=lambda node: (node.address, node.id))
+        if not self._inspects:
+            return alive
+        fresh = [node for node in alive if node.id not in self._asked]
+        for node in fresh:
+            task: Any = ray.remote(num_cpus=0, max_calls=1, scheduling_strategy=on_node(node.id))(examine_node)
+            self._asked[node.id] = task.remote(context.get_session_name(), self._import_trial)
+        deadline = time.monotonic() + (_LONGEST_WAIT_FOR_A_NODE if fresh else 0.0)
+        for node in alive:
+            if node.id not in self._inspected:
+                self._hear_from(node, max(0.0, deadline - time.monotonic()))
+        return [self._inspected[node.id] for node in alive if node.id in self._inspected]
+
+    def _hear_from(self, node: NodeReport, timeout: float) -> None:
+        import ray
+
+        if not ray.wait([self._asked[node.id]], timeout=timeout)[0]:
+            return
+        try:
+            found: NodeFindings = ray.get(self._asked[node.id])
+        except ray.exceptions.RayTaskError as error:
+            cause = str(error).strip().splitlines()[-1]
+            fault = f"cannot run distsolve {__version__} ({cause}). {_SAME_VERSION}"
+            self._inspected[node.id] = replace(node, fault=fault)
+        except ray.exceptions.RayError:
+            del self._asked[node.id]
+        else:
+            self._inspected[node.id] = replace(
+                node,
+                free_bytes=found.free_bytes,
+                ray_bytes=found.ray_bytes,
+                fault=_fault(found),
+                workers=found.workers,
+                cpu_percent=found.cpu_percent,
+            )
+
+
+def _fault(found: NodeFindings) -> str | None:
+    if found.version != __version__:
+        return f"has distsolve {found.version}, and this machine has {__version__}. {_SAME_VERSION}"
+    if found.import_error:
+        return f"cannot import your algorithm ({found.import_error}). Install the libraries that it uses on every node"
+    return None
+
+
+def _listed(node: dict[str, Any], drivers_node: str) -> NodeReport:
+    cpus, memory = (int(node["Resources"].get(name, 0)) for name in ("CPU", "memory"))
+    return NodeReport(node["NodeID"], node["NodeManagerAddress"], cpus, memory, node["NodeID"] == drivers_node)

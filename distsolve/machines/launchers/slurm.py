@@ -1,0 +1,118 @@
+"""A command on a cluster of all the nodes of a Slurm job. It runs on the job's first node, which is the head."""
+
+import contextlib
+import logging
+import os
+import signal
+import subprocess
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Protocol
+
+from distsolve.errors import SolverError
+from distsolve.host.child import COMMAND, exit_code
+from distsolve.host.interrupts import catching_interrupts
+from distsolve.host.network import free_port
+from distsolve.machines.cluster.access_token import MODE_VARIABLE, TOKEN_VARIABLE, new_token, own_token
+from distsolve.machines.cluster.connections import survey_cluster
+from distsolve.machines.cluster.node_keeper import held_node
+from distsolve.machines.cluster.node_spec import NodeOptions, head_spec
+from distsolve.machines.launchers.slurm_job import Allocation
+from distsolve.machines.launchers.slurm_node import JobStep, compile_kernels
+
+_log = logging.getLogger("distsolve")
+_POLL_SECONDS, _SECONDS_BETWEEN_NOTICES = 0.2, 30.0
+# A search that fills the job's time ends by itself so long before it would be stopped.
+_SECONDS_TO_SPARE = 5.0
+
+
+def batch_script() -> str:
+    return Path(__file__).with_name("slurm.sbatch").read_text()
+
+
+class Work(Protocol):
+    """A distsolve command for a job's cluster."""
+
+    def arguments(self, address: str, seconds: float | None) -> list[str]:
+        """The whole command, given the cluster's address and the time that the job has for a search."""
+
+    def is_done_as_planned(self) -> bool:
+        """After a stop at the job's margin: whether it only had to fill the job's time."""
+
+    def has_got_further(self) -> bool:
+        """After such a stop: whether the same command would go on from further than this one did."""
+
+
+def run_in_job(job: Allocation, ports: range | None, work: Work) -> int:
+    """Start the cluster, do the work on it, clear it away, and return the exit code."""
+    with _cluster(job, ports) as (address, steps):
+        seconds = None if job.stop_at is None else max(1.0, job.stop_at - time.monotonic() - _SECONDS_TO_SPARE)
+        code, is_at_margin = _run([*COMMAND, *work.arguments(address, seconds)], job, steps)
+    if not is_at_margin or code != 128 + signal.SIGINT:
+        return code
+    if work.is_done_as_planned():
+        return 0
+    if not work.has_got_further():
+        _log.warning("The work would get no further in a job of this length, so it is not requeued.")
+        return code
+    _log.warning("The work is not done, so the job goes back in the queue.")
+    if not job.requeue():
+        _log.warning("Slurm does not requeue this job. Submit another, with RUN_DIR set to its folder.")
+    return code
+
+
+def _run(command: list[str], job: Allocation, steps: list[JobStep]) -> tuple[int, bool]:
+    """Returns the command's exit code, and whether it was stopped because the job's time was nearly up."""
+    with catching_interrupts() as interrupted, subprocess.Popen(command) as process:
+        while process.poll() is None and not interrupted() and not _is_out_of_time(job):
+            for step in [each for each in steps if each.failure() and not interrupted()]:
+                _log.warning("%s", step.failure())
+                steps.remove(step)
+            time.sleep(_POLL_SECONDS)
+        if is_at_margin := process.poll() is None and not interrupted():
+            _log.warning("The job's time is nearly up, so the work stops here and is saved.")
+        process.terminate()
+    return exit_code(process.returncode), is_at_margin
+
+
+@contextlib.contextmanager
+def _cluster(job: Allocation, ports: range | None) -> Iterator[tuple[str, list[JobStep]]]:
+    # srun hands the environment on, so the nodes need not share a home folder.
+    os.environ.update({TOKEN_VARIABLE: own_token() or new_token(), MODE_VARIABLE: "token"})
+    compile_kernels()
+    host = job.head_host()
+    spec = head_spec(ports[0] if ports else free_port(host), NodeOptions(host, ports=ports, is_recorded=False))
+    steps: list[JobStep] = []
+    with held_node(spec):
+        try:
+            steps.extend(JobStep(node, cores, spec.address, ports) for node, cores in job.other_nodes.items())
+            _wait_for_nodes(job, spec.address, steps)
+            yield spec.address, steps
+        finally:
+            for step in steps:
+                step.ask_to_leave()
+            for step in steps:
+                step.wait_to_leave()
+
+
+def _wait_for_nodes(job: Allocation, address: str, steps: list[JobStep]) -> None:
+    """Wait until every node answers, for as long as the job has time and no `srun` has failed."""
+    next_notice = time.monotonic() + _SECONDS_BETWEEN_NOTICES
+    while True:
+        if failure := next(filter(None, (step.failure() for step in steps)), None):
+            raise SolverError(failure)
+        missing = ", ".join(step.node for step in steps if not step.has_joined)
+        if not missing and len(nodes := survey_cluster(address)) > len(steps):
+            _log.info("The cluster has %d node(s) and %d core(s).", len(nodes), sum(node.cpus for node in nodes))
+            return
+        if _is_out_of_time(job):
+            raise SolverError(f"the job's time ran out while waiting for {missing or 'the nodes to answer'}")
+        if time.monotonic() > next_notice:
+            next_notice += _SECONDS_BETWEEN_NOTICES
+            _log.info("Waiting for %s.", missing or "the nodes to answer")
+        time.sleep(_POLL_SECONDS)
+
+
+def _is_out_of_time(job: Allocation) -> bool:
+    return job.stop_at is not None and time.monotonic() > job.stop_at

@@ -1,0 +1,113 @@
+"""A run's figures as tables."""
+
+from collections import Counter, defaultdict
+
+from distsolve.bounds.gap import USUAL_GAP
+from distsolve.drawing.table import NO_FIGURE, Table
+from distsolve.instances.catalogue import gap_percent
+from distsolve.reports.profile import job_phases
+from distsolve.runs import telemetry_rows as rows
+from distsolve.runs.recorded_run import RecordedRun
+from distsolve.runs.status import COPIED, FAILED, KILLED, RUNNING, STOPPED, read_status
+from distsolve.sizes import size_text
+
+_STAGES = (rows.READING, rows.STARTING, rows.FIRST_TOUR, rows.DESCENT)
+_MOST_ROUNDS = 60
+
+
+def summary_table(run: RecordedRun, reference: float | None, basis: str) -> Table:
+    length = run.figure("result", "length") or (run.lengths[-1].length if run.lengths else None)
+    gap = None if length is None else gap_percent(length, reference)
+    seconds, peak = run.figure("result", "seconds"), run.figure("result", "peak_memory_bytes")
+    bound, certified = run.figure("result", "lower_bound"), run.figure("result", "certified_gap_percent")
+    moved = sum(job.bytes_sent + job.bytes_received for job in run.jobs)
+    workers = run.entry("result", "workers") or run.entry("plan", "workers")
+    dealt = sum(each.members for each in run.dealings)
+    facts = {
+        "cities": f"{run.entry('instance', 'cities')}, {run.entry('instance', 'metric')}",
+        "length": None if length is None else f"{length:.15g}",
+        "starting length": (start := run.figure("result", "starting_length")) and f"{start:.15g}",
+        f"gap above the {basis}": None if gap is None else f"{gap:.3f}%",
+        "lower bound": None if bound is None else f"{bound:.15g}",
+        "certified gap": None if certified is None else f"{certified:.3f}%",
+        "algorithm": run.entry("result", "algorithm"),
+        "seed": run.entry("settings", "seed"),
+        "stopped by": run.entry("result", "stop_reason") or _why_no_result(run),
+        "wall time": seconds and f"{seconds:.1f} s{', in its last part' * bool(run.entry('resumed'))}",
+        "workers": f"{workers}, {'on Ray' if run.entry('plan', 'executor') == 'ray' else 'in-process'}",
+        "workers asked for": _shortfall(run),
+        "nodes": f"{len(run.nodes)}, on {len(run.machine_cores)} machine(s)" if len(run.nodes) > 1 else None,
+        "peak memory": peak and size_text(int(peak)),
+        "jobs": f"{len(run.jobs):,}, with {size_text(moved)} moved" if run.jobs else None,
+        "migrations": f"{len(run.migrations):,}" if run.jobs else None,
+        "largest population": (members := run.largest_population) and f"{members:,.0f} tours",
+        "members dealt": f"{dealt:,}, in {size_text(sum(each.bytes for each in run.dealings))}" if dealt else None,
+        "simulated": f"yes: the clock ran {run.clock_slowdown:g} times slower" if run.clock_slowdown > 1 else None,
+        "started": run.entry("started"),
+        "version": run.entry("versions", "distsolve"),
+    }
+    body = [(key, fact) for key, fact in facts.items() if fact is not None]
+    return Table("summary", "Summary", ("", ""), body, [USUAL_GAP] if certified else [])
+
+
+def _why_no_result(run: RecordedRun) -> str:
+    if (status := read_status(run.folder.path)) is None:
+        return "not recorded: the folder has no result and no status"
+    return {
+        RUNNING: "nothing yet: the run is going",
+        COPIED: "nothing yet: this is a copy, made while the run was going",
+        KILLED: f"a kill, after {status.seconds:.0f} s. `distsolve resume` goes on",
+        FAILED: f"an error: {status.error}",
+        STOPPED: "a signal, before the search began",
+    }.get(status.state, "its own end, but the result could not be saved")
+
+
+def _shortfall(run: RecordedRun) -> str | None:
+    asked, mean, last = (run.figure("result", key) for key in ("workers_asked", "mean_workers", "workers_at_end"))
+    return f"{asked}; it had {mean:.1f} on average, and {last} at the end" if asked and mean and mean < asked else None
+
+
+def rounds_table(run: RecordedRun) -> Table:
+    cities: dict[int, int] = defaultdict(int)
+    compute: dict[int, float] = defaultdict(float)
+    for job in run.jobs:
+        if not job.skeleton:
+            cities[job.round] = max(cities[job.round], job.cities)
+            compute[job.round] += job.compute_seconds
+    migrations = Counter(each.round for each in run.migrations)
+    header = ("round", "began (s)", "algorithm", "shards", "largest shard", "computing (s)", "migrations")
+    body = [
+        (
+            *(each.round, f"{each.seconds:.1f}", each.algorithm, each.shards + each.halved_shards),
+            *(cities[each.round] or NO_FIGURE, f"{compute[each.round]:.1f}", migrations[each.round]),
+        )
+        for each in run.rounds[-_MOST_ROUNDS:]
+    ]
+    notes = [f"These are the last {_MOST_ROUNDS} of {len(run.rounds)} rounds."] * (len(run.rounds) > _MOST_ROUNDS)
+    return Table("rounds", "Rounds", header, body, notes)
+
+
+def time_budgets(run: RecordedRun) -> dict[str, dict[str, float]]:
+    """Seconds by what they were spent on: the run's, the workers', and the coordinator's."""
+    wall = dict.fromkeys((*_STAGES, "search", rows.CLOSING), 0.0)
+    coordinator: dict[str, float] = defaultdict(float)
+    for each in run.activities:
+        if each.round is not None:
+            coordinator[each.activity] += each.cpu_seconds
+        elif each.activity in wall:
+            wall[each.activity] += each.wall_seconds
+    ends = [each.seconds + each.wall_seconds for each in run.activities]
+    ends += [job.seconds + job.compute_seconds for job in run.jobs]
+    wall["search"] = max(0.0, max(ends) - sum(wall.values()))
+    workers: dict[str, float] = defaultdict(float)
+    for job in run.jobs:
+        whole = {"skeleton" if job.skeleton else job.algorithm: job.compute_seconds}
+        for name, seconds in (whole if job.phases is None and job.outcome == "done" else job_phases(job)).items():
+            workers[name] += seconds
+    workers["messages"] = sum(job.transfer_seconds for job in run.jobs)
+    count = run.figure("result", "workers") or run.figure("plan", "workers") or 1
+    workers["waiting"] = max(0.0, count * wall["search"] - sum(workers.values()))
+    if (total := run.figure("timing", "coordinator_seconds")) and not run.entry("resumed"):
+        coordinator["serving workers"] = max(0.0, total - sum(coordinator.values()))
+    budgets = {"the run": wall, "the workers, in the search": workers, "the coordinator, in the search": coordinator}
+    return {title: dict(parts) for title, parts in budgets.items() if parts}

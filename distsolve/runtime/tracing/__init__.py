@@ -1,1 +1,0 @@
-"""The telemetry of a run, as rows for its folder."""

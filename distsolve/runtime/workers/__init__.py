@@ -1,1 +1,0 @@
-"""Workers, which hold populations and advance them, and the executor that runs workers on threads."""

@@ -1,0 +1,56 @@
+"""A round's plan, as plain data."""
+
+import math
+from dataclasses import dataclass
+
+from distsolve.algorithms.built_in import Recipe
+from distsolve.algorithms.eax import EdgeAssembly
+from distsolve.algorithms.ilk import IlkParameters, IteratedLinKernighan
+from distsolve.algorithms.registry import name_of
+from distsolve.search.settings import Settings
+
+
+@dataclass(frozen=True)
+class Stage:
+    """What one round does: which part of the tour it takes, with which algorithm, and for how long."""
+
+    round: int
+    cities: int
+    """How many the round takes: all, or those on the seams."""
+    shards: int
+    islands: int
+    """The least number on each shard. In a timed round, spare workers add more."""
+    seconds: float | None = None
+    """Its wall time, or None if the work is fixed."""
+    members: int | None = None
+    """The size of each shard's population, or None to leave that to the islands."""
+    kicks_per_city: float | None = None
+    """If it is given, `ilk` takes the round in place of the user's algorithm."""
+    seams_of: int = 0
+    """If not 0, the round takes the seams of the round before, which had so many shards."""
+    seam_seconds: float | None = None
+    """If it is given, a round on the seams follows, with so much time. With fixed work it is 0."""
+    allowed_bytes: int | None = None
+    """The most that one island may hold."""
+    predicted_bytes: int = 0
+    """What a worker's share of a shard will cost."""
+
+    @property
+    def shard_cities(self) -> int:
+        return math.ceil(self.cities / self.shards)
+
+    def recipes(self, settings: Settings) -> list[Recipe]:
+        """The algorithms that the islands of a shard run in turn."""
+        if self.kicks_per_city is not None:
+            return [Recipe(IteratedLinKernighan, IlkParameters(kicks_per_city=self.kicks_per_city))]
+        return [
+            Recipe(EdgeAssembly, recipe.parameters) if recipe.traits.opens_with_kicks else recipe
+            for recipe in settings.recipes
+        ]
+
+    def algorithm_names(self, settings: Settings) -> str:
+        return ",".join(name_of(recipe.algorithm) for recipe in self.recipes(settings))
+
+    def deals(self, settings: Settings) -> bool:
+        """Whether the islands of a shard hold one population between them."""
+        return settings.sharing.exchange == "deal" and self.kicks_per_city is None

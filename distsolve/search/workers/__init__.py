@@ -1,0 +1,1 @@
+"""Workers, which hold islands and do their jobs."""

@@ -1,0 +1,1 @@
+"""Studies of many runs: `bench`, `scale` and `compare`."""
