@@ -22,6 +22,7 @@ def solve(
     instance: Source,
     *,
     time_limit: float | None = None,
+    work_limit: float | None = None,
     rounds: int | None = None,
     target: float | None = None,
     workers: int | None = None,
@@ -60,7 +61,9 @@ def solve(
             a networkx graph or a tsplib95 problem.
         time_limit: Wall seconds for the whole call, apart from one-time compilation. With neither this nor
             `rounds`, the time suits the instance's size. With `math.inf`, the search goes on until Ctrl-C.
-        rounds: Do this much work. The same seed then gives the same tour on any number of workers.
+        work_limit: Do this much work, in units of about a second of one core. The search is that of a timed run, and
+            the same seed gives the same tour on any number of workers.
+        rounds: Do so many rounds of a set size, in place of a work limit. That fixes the tour too.
         target: Stop at a tour of this length or less.
         workers: How many cores to use; all of them by default. With 1, Ray is not used.
         seed: Drawn at random by default, and given in the Result.
@@ -109,6 +112,7 @@ def solve(
         seed=seed,
         time_limit=time_limit,
         may_be_endless=True,
+        work_limit=work_limit,
         rounds=rounds,
         target=target,
         workers=workers,

@@ -102,6 +102,7 @@ def brute_force_length(instance):
 def start(name, problem, preset="tuned", seed=0, island=0, islands=1, **params):
     """One population, outside any runtime, with fixed work."""
     (recipe,) = make_settings(algorithm=name, preset=preset, params=params).recipes
+    recipe = recipe.with_members(recipe.traits.member_count(recipe)) if recipe.is_population else recipe
     generator = np.random.default_rng(seed)
     task = Task(problem, unsearched_tour(problem), generator, recipe.parameters, preset, None, 0, island, islands)
     return recipe.algorithm(task)

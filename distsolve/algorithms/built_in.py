@@ -36,6 +36,11 @@ class Recipe:
         return self.traits.members_parameter is not None and self.preset != PAPER
 
     @property
+    def counts_work(self) -> bool:
+        """Whether all its work is counted. A user's algorithm may count some, through the toolbox."""
+        return issubclass(self.algorithm, BuiltIn) and self.preset != PAPER
+
+    @property
     def stated_members(self) -> int | None:
         """The members of each island, if a parameter states them."""
         name = self.traits.members_parameter
@@ -87,10 +92,10 @@ class BuiltIn(Algorithm):
     members_parameter: ClassVar[str | None] = None
     """For a population, the parameter that sets the members of an island."""
     usual_members: ClassVar[int] = 1
-    """The members for fixed work on a small instance."""
+    """The members for `rounds` on a small instance."""
     bytes_per_member_city: ClassVar[float] = 0
     most_cities: ClassVar[int] = 150_000
-    """The most that a timed population takes at once. With more, its steps would be too long."""
+    """The most that a population with a time or work limit takes at once. With more, its steps would be too long."""
     building_effort: ClassVar[float] = 1.6e-6
     """The seconds that a typical core takes to build a member, for each city. Only plans rest on it."""
     family: ClassVar[str | None] = None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
 from distsolve.algorithms.built_in import FEWEST_MEMBERS, POOL_JOINS_AGE, BuiltIn, Recipe, pool_of
-from distsolve.algorithms.eax_members import Members
+from distsolve.algorithms.eax_members import CompactOrders, Members
 from distsolve.algorithms.eax_pace import Pace, price_of_entropy
 from distsolve.algorithms.exact_finish import ExactFinish, suits_exact_finish
 from distsolve.algorithms.local_search import Solution
@@ -14,14 +14,14 @@ from distsolve.algorithms.parameters import amount_of_work, bounded
 from distsolve.algorithms.partition_crossover import partition_crossover
 from distsolve.algorithms.penalised_search import PenalisedSearch
 from distsolve.algorithms.phases import BUILDING, CROSSING, LOCAL_SEARCH
-from distsolve.algorithms.protocol import TUNED, DealingAlgorithm, Task, shared
+from distsolve.algorithms.protocol import TUNED, DealingAlgorithm, Task, seconds_or_usual, shared
 from distsolve.algorithms.tables import Candidates
 from distsolve.algorithms.teaching import with_every_gain
 from distsolve.kernels.arrays import NO_CITY, Ints
 from distsolve.kernels.eax import BLOCK_SURVIVORS, CHILDREN, MAX_E_SET, SURVIVORS, Selection, new_breeding
 from distsolve.kernels.edge_counts import edge_entropy
 
-# In a timed round, members are built until this progress at the latest.
+# Members are built until this progress at the latest, unless a stated number of them takes more of the steps.
 _END_OF_BUILDING = 0.5
 # Crossing gets cheaper as the members grow alike, so this many times the members that there is time for are built.
 _SPARE_MEMBERS = 1.2
@@ -86,16 +86,15 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
         self._champion_has_joined = False
         self._pool_has_joined = False
         self._new_member: Iterator[Ints | None] | None = None
-        self._is_timed = task.seconds is not None
-        self._is_paced = self._is_timed and self._parameters.population is None
-        most = self.most_members(size, task.memory_bytes) if self._is_timed else self.usual_members
-        self._most_members = self._parameters.population or most
+        self._is_paced = self._parameters.population is None
+        self._most_members = self._parameters.population or self.most_members(size, task.memory_bytes)
         self._built_at = 0.0
         self._temperature = 0.0
         self._chain: list[int] = []
         self._is_polishing = False
         self._exact_finish: ExactFinish | None = None
-        if task.island == 0 and suits_exact_finish(problem, self._search.graph.candidates, task.seconds):
+        seconds = seconds_or_usual(task.seconds, size)
+        if task.island == 0 and suits_exact_finish(problem, self._search.graph.candidates, seconds):
             self._exact_finish = ExactFinish(
                 problem, self._penalised.tables.penalised_graph.candidates, self._champion.order
             )
@@ -105,6 +104,7 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
         generation_steps = math.ceil(self._most_members / self._pairs_per_step)
         building_steps = math.ceil(self._most_members / _COPIES) * self._penalised.slices
         self.steps = building_steps + self._parameters.generations * generation_steps
+        self._end_of_building = max(_END_OF_BUILDING, 0.0 if self._is_paced else building_steps / self.steps)
 
     def step(self, progress: float) -> None:
         self._pace.begin_step(progress)
@@ -160,27 +160,33 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
         self._chain = []
 
     def add_members(self, tours: Sequence[Ints]) -> None:
-        for tour in tours:
-            self.population.add(tour, self.task.problem.length(tour))
+        if isinstance(tours, CompactOrders):
+            self.population.add_compact(tours)
+        else:
+            for tour in tours:
+                self.population.add(tour, self.task.problem.length(tour))
+        self._chain = []
         self._keep_shortest(math.ceil(_OVERFLOW * self._most_members))
 
+    def _set_aside(self, indices: Sequence[int]) -> Sequence[Ints]:
+        return self.population.chosen(indices)
+
     def census(self) -> bytes | None:
-        """None with fixed work. Its islands are so small that a census would be many times the size of a parcel."""
-        return self.population.census() if self._is_timed else None
+        return self.population.census()
 
     def receive_census(self, census: bytes) -> None:
         self.population.add_census(census)
 
     def _decide_on_building(self, progress: float) -> None:
         members = len(self.population)
-        latest = _END_OF_BUILDING if self._is_timed else 1.0
+        latest = self._end_of_building
         has_room = not self._is_paced or members < _SPARE_MEMBERS * self._pace.members_with_time(members, 0.0)
         is_needed = members < FEWEST_MEMBERS and self.task.island == 0
         self.is_building = members < self._most_members and (is_needed or (has_room and progress < latest))
         self._built_at = min(progress, latest)
 
     def _build(self) -> None:
-        """Add a member. With time to go by, the next step crosses it with the one before, to learn what that costs."""
+        """Add a member. If the pace sets their number, the next step crosses it, to learn what that costs."""
         if self._chain:
             self._cross(self._chain, 0.0)
             self._chain = []

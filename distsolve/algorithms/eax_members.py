@@ -5,9 +5,12 @@ from typing import overload
 
 import numpy as np
 
+from distsolve.algorithms import work
+from distsolve.algorithms.teaching import cross
+from distsolve.algorithms.work import count_work
 from distsolve.kernels.arrays import Ints, RandomState
 from distsolve.kernels.compact_tours import CompactTour, compacted, expand
-from distsolve.kernels.eax import Breeding, Population, Selection, cross_pairs, new_breeding
+from distsolve.kernels.eax import Breeding, Population, Selection, new_breeding
 from distsolve.kernels.edge_counts import (
     EdgeCounts,
     add_counts_from_bytes,
@@ -18,14 +21,15 @@ from distsolve.kernels.edge_counts import (
 from distsolve.kernels.geometry import Graph
 
 
-class _Orders(Sequence[Ints]):
-    """Compact tours, each of which is written out when it is asked for."""
+class CompactOrders(Sequence[Ints]):
+    """Compact tours with their lengths. Each is written out when it is asked for."""
 
-    def __init__(self, tours: Sequence[CompactTour]) -> None:
-        self._tours = tours
+    def __init__(self, tours: Sequence[CompactTour], lengths: Sequence[int]) -> None:
+        self.tours = tours
+        self.lengths = lengths
 
     def __len__(self) -> int:
-        return len(self._tours)
+        return len(self.tours)
 
     @overload
     def __getitem__(self, index: int) -> Ints: ...
@@ -33,9 +37,9 @@ class _Orders(Sequence[Ints]):
     def __getitem__(self, index: slice) -> Sequence[Ints]: ...
     def __getitem__(self, index: int | slice) -> Ints | Sequence[Ints]:
         if isinstance(index, slice):
-            return _Orders(self._tours[index])
-        order = np.empty(len(self._tours[index].steps), np.int32)
-        expand(self._tours[index], order)
+            return CompactOrders(self.tours[index], self.lengths[index])
+        order = np.empty(len(self.tours[index].steps), np.int32)
+        expand(self.tours[index], order)
         return order
 
 
@@ -49,8 +53,8 @@ class Members:
     def __init__(self, size: int, scratch: Breeding | None = None) -> None:
         """`scratch` is space that other islands may use too."""
         self._tours: list[CompactTour] = []
-        self.orders: Sequence[Ints] = _Orders(self._tours)
         self.lengths: list[int] = []
+        self.orders: Sequence[Ints] = CompactOrders(self._tours, self.lengths)
         self.counts = new_edge_counts(size)
         scratch = scratch or new_breeding(size)
         self.breeding = scratch._replace(counters=np.zeros_like(scratch.counters))
@@ -70,6 +74,16 @@ class Members:
         self.lengths += [length] * copies
         if not self._counts_others:
             count_tour(self.counts, order, copies)
+        count_work((work.MEASURING + work.COUNTING_EDGES) * self._size)
+
+    def chosen(self, indices: Sequence[int]) -> CompactOrders:
+        return CompactOrders([self._tours[index] for index in indices], [self.lengths[index] for index in indices])
+
+    def add_compact(self, orders: CompactOrders) -> None:
+        self._tours += orders.tours
+        self.lengths += orders.lengths
+        for order in () if self._counts_others else orders:
+            count_tour(self.counts, order, 1)
 
     def remove(self, indices: Sequence[int]) -> None:
         for index in sorted(indices, reverse=True):
@@ -90,7 +104,7 @@ class Members:
             expand(self._tours[index], order)
         lengths = np.array([self.lengths[index] for index in rows], np.int64)
         places = np.arange(len(chain), dtype=np.int32) % len(rows)
-        cross_pairs(graph, Population(orders, lengths, self.counts), self.breeding, selection, places, random)
+        cross(graph, Population(orders, lengths, self.counts), self.breeding, selection, places, random)
         for index, order, length in zip(rows, orders, lengths.tolist(), strict=True):
             if length != self.lengths[index]:
                 self._tours[index], self.lengths[index] = compacted(order), length

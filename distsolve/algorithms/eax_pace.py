@@ -51,7 +51,7 @@ class Pace:
         """How many of its members an island goes on with, at an age from 0 to 1."""
         if age < _LAST_FITTING_AGE:
             return self.members_with_time(members, age)
-        self._widest = self._widest or members
+        self._widest = max(self._widest, members)
         narrowing = min(1.0, (age - _LAST_FITTING_AGE) / (_NARROWEST_AGE - _LAST_FITTING_AGE))
         return max(_NARROWEST_MEMBERS, math.ceil(self._widest * _NARROWEST_SHARE**narrowing))
 

@@ -4,6 +4,8 @@ There, a cover by cycles seldom has short ones, so the cheapest is nearly a tour
 population tends to miss that tour: it differs from the second best in dozens of edges, which work only all together.
 """
 
+from distsolve.algorithms import work
+from distsolve.algorithms.work import count_work
 from distsolve.kernels.arrays import NO_CITY, Ints, IntTable
 from distsolve.problem.search_problem import Problem
 from distsolve.problem.subtour_cuts import SubtourCuts
@@ -19,9 +21,9 @@ _MOST_NODES = 200
 _WIDEST_GAP = 3.0
 
 
-def suits_exact_finish(problem: Problem, neighbours: IntTable, seconds: float | None) -> bool:
-    """Whether it is worth a try in a round of so many seconds. Fixed work has none: its steps are counted ahead."""
-    if seconds is None or seconds < _SHORTEST_ROUND or len(problem.geometry.matrix) not in _CITIES:
+def suits_exact_finish(problem: Problem, neighbours: IntTable, seconds: float) -> bool:
+    """Whether it is worth a try in a round of so many seconds."""
+    if seconds < _SHORTEST_ROUND or len(problem.geometry.matrix) not in _CITIES:
         return False
     sample = neighbours[:: problem.size // 100]
     triangles = (neighbours[sample][..., None] == sample[:, None, None, :]).any(axis=-1)
@@ -41,4 +43,5 @@ class ExactFinish:
     def step(self) -> Ints:
         """Solve the program once. Returns the shortest tour so far."""
         self._cuts.solve(_MOST_NODES)
+        count_work(work.SOLVING_PROGRAM * len(self._cuts.tour))
         return self._cuts.tour

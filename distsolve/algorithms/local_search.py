@@ -7,14 +7,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distsolve.algorithms import work
+from distsolve.algorithms.work import count_work
 from distsolve.kernels.ab_cycles import Cycles, Tracer, new_cycles, new_tracer, trace_cycles
 from distsolve.kernels.adoption import adopt_each
 from distsolve.kernels.arrays import UNREACHABLE, Ints, IntTable
 from distsolve.kernels.geometry import Graph
 from distsolve.kernels.kicks import kick
-from distsolve.kernels.lin_kernighan import LEAST_GAIN, QUEUE_LENGTH, descend, new_search, wake_cities
+from distsolve.kernels.lin_kernighan import (
+    LEAST_GAIN,
+    QUEUE_LENGTH,
+    SLOTS_WRITTEN,
+    STEPS_SOUGHT,
+    descend,
+    new_search,
+    wake_cities,
+)
 from distsolve.kernels.rng import new_random_state
-from distsolve.kernels.splice import Splice, new_splice
+from distsolve.kernels.splice import CITIES_VISITED, Splice, new_splice
 from distsolve.kernels.tour import Tour, links_of, new_tour
 from distsolve.problem.candidates import quadrant_graph
 from distsolve.problem.search_problem import Problem
@@ -44,6 +54,7 @@ class Solution:
         Returns:
             One that can be changed apart from this one.
         """
+        count_work(work.COPYING * len(self.order))
         return Solution(Tour(self.tour.order.copy(), self.tour.slots.copy()), self.length)
 
 
@@ -86,6 +97,7 @@ class LocalSearch:
         return search
 
     def solution(self, order: Ints) -> Solution:
+        count_work(work.MEASURING * len(order))
         return Solution(new_tour(order), self.problem.length(order))
 
     def polished(self, order: Ints) -> Solution:
@@ -99,6 +111,7 @@ class LocalSearch:
     def descend_woken(self, solution: Solution, depth: int = DEPTH, budget: int = UNREACHABLE) -> bool:
         """Lin-Kernighan from at most `budget` woken cities. Returns whether none is left."""
         solution.length -= descend(self.graph, solution.tour, self.scratch, depth, budget)
+        self._count_steps()
         return not self.scratch.counters[QUEUE_LENGTH]
 
     def descend(self, solution: Solution, cities: Ints | None = None, depth: int = DEPTH) -> None:
@@ -120,6 +133,7 @@ class LocalSearch:
         scratch = self.scratch if guide is None else self.scratch._replace(guide=guide)
         self.wake(cities)
         solution.length -= descend(self.graph, solution.tour, scratch, depth, UNREACHABLE)
+        self._count_steps()
 
     def kick(
         self, solution: Solution, kicks: int, temperature: float = 0.0, depth: int = DEPTH, walk: int = KICK_WALK
@@ -127,12 +141,14 @@ class LocalSearch:
         """Local double bridges, each repaired and then judged by the Metropolis rule."""
         scratch = self.scratch, solution.order.copy()
         change, *outcome = kick(self.graph, solution.tour, *scratch, kicks, walk, depth, temperature, self.random)
+        self._count_steps()
         solution.length += change
         return Outcome(*outcome)
 
     def differences(self, solution: Solution, other: Solution) -> tuple[Cycles, int]:
         """The AB-cycles that lead from one tour to the other, and their number. The next call overwrites them."""
         tracer, cycles, _ = self._crossing_scratch()
+        count_work(work.COMPARING * self.problem.size)
         links = links_of(solution.order), links_of(other.order)
         return cycles, trace_cycles(self.graph.geometry, *links, tracer, cycles, self.random)
 
@@ -146,10 +162,21 @@ class LocalSearch:
         """Like `learn`, with the differences that lead from one other tour to another, where they fit."""
         cycles, count = self.differences(origin, goal)
         chosen = np.flatnonzero(self.generator.random(count) < share).astype(np.int32)
-        splice = self._crossing_scratch()[2]
+        return self.adopt(solution, cycles, chosen, temperature, self._crossing_scratch()[2])
+
+    def adopt(self, solution: Solution, cycles: Cycles, chosen: Ints, temperature: float, splice: Splice) -> Outcome:
+        """Try each of the chosen AB-cycles, and judge it by the Metropolis rule."""
+        splice.counters[CITIES_VISITED] = 0
         change, *outcome = adopt_each(self.graph, solution.tour, splice, cycles, chosen, temperature, self.random)
+        cuts = (cycles.starts[chosen + 1] - cycles.starts[chosen]).sum() // 2
+        count_work(work.CUTTING * cuts + work.SEEKING_JOIN * splice.counters[CITIES_VISITED])
         solution.length += change
         return Outcome(*outcome)
+
+    def _count_steps(self) -> None:
+        counters = self.scratch.counters
+        count_work(work.SEEKING_STEP * counters[STEPS_SOUGHT] + work.WRITING_SLOT * counters[SLOTS_WRITTEN])
+        counters[STEPS_SOUGHT] = counters[SLOTS_WRITTEN] = 0
 
 
 def _new_crossing_scratch(size: int) -> tuple[Tracer, Cycles, Splice]:

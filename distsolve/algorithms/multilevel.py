@@ -4,7 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from distsolve.algorithms import work
 from distsolve.algorithms.local_search import LocalSearch
+from distsolve.algorithms.work import count_work
 from distsolve.kernels.arrays import Ints
 from distsolve.problem.candidates import quadrant_graph
 from distsolve.problem.coarse_copy import CoarseCopy
@@ -26,6 +28,7 @@ def descend_coarsely(problem: Problem, order: Ints, edge_counts: Iterable[int]) 
         coarse = CoarseCopy(problem, order, edges)
         if coarse.problem.size < _FEWEST_EDGES:
             continue
+        count_work(work.COARSENING * problem.size + work.FINDING_NEIGHBOURS * coarse.problem.size)
         graph = quadrant_graph(coarse.problem, _CANDIDATES, _PER_QUADRANT)
         search = LocalSearch(coarse.problem, np.random.default_rng(0), graph)
         solution = search.solution(np.arange(coarse.problem.size, dtype=np.int32))

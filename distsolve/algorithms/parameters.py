@@ -27,7 +27,7 @@ def bounded(default: Value, low: float, high: float = _LARGEST) -> Value:
 
 
 def amount_of_work(default: Value, low: float) -> Value:
-    """A bounded field that sizes fixed work. In a timed run, the time takes its place."""
+    """A bounded field that sizes a round of `rounds`. A time or work limit takes its place."""
     return dataclasses.field(default=default, metadata={"bounds": (low, _LARGEST), "sizes_work": True})
 
 

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from distsolve.algorithms import work
+from distsolve.algorithms.work import count_work
 from distsolve.kernels.ab_cycles import new_cycles, new_tracer, trace_cycles
 from distsolve.kernels.arrays import Ints
 from distsolve.kernels.partition import adopt_parts, fuse_parts, label_parts
@@ -18,6 +20,7 @@ def partition_crossover(problem: Problem, first: Ints, second: Ints) -> Ints:
     The edges that only one parent has fall into connected parts. A part can be swapped alone if that leaves
     one cycle. Those that cannot are fused with their neighbours along the tour, and tried again.
     """
+    count_work(work.RECOMBINING * problem.size)
     base, donor = (second, first) if problem.length(second) < problem.length(first) else (first, second)
     size, tour = problem.size, new_tour(base)
     cycles, splice = new_cycles(size), new_splice(size)

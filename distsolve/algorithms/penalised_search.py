@@ -6,10 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from distsolve.algorithms import work
 from distsolve.algorithms.local_search import LocalSearch
 from distsolve.algorithms.multilevel import descend_coarsely
 from distsolve.algorithms.protocol import Task, shared
 from distsolve.algorithms.tables import Candidates, tables_for
+from distsolve.algorithms.work import count_work
 from distsolve.kernels.arrays import Ints
 from distsolve.kernels.tour import links_of
 from distsolve.problem.skews import cities_along, one_way_problem
@@ -61,6 +63,7 @@ class PenalisedSearch:
         self._tours_built += 1
         skip = _FIRST_SKIP + (_LAST_SKIP - _FIRST_SKIP) * self._variety
         order = self.tables.greedy.tour(skip, self.plain.generator)
+        count_work(work.GREEDY_TOUR * len(order))
         search = self._either_search()
         if search is self._penalised:
             order = descend_coarsely(self._problem, order, (int(share * len(order)) for share in _COARSE_SHARES))

@@ -14,6 +14,7 @@ from distsolve.kernels.arrays import Ints
 from distsolve.problem.search_problem import Problem
 
 TUNED, PAPER = "tuned", "paper"
+_USUAL_SECONDS_PER_CITY = 2.8e-4
 Value = TypeVar("Value")
 
 
@@ -32,7 +33,7 @@ class Task:
     preset: str = TUNED
     """The name of the preset."""
     seconds: float | None = None
-    """About how much processor time the population will get, or None if its work is fixed."""
+    """About how much processor time the population will get, or None if `steps` sets its work, as with `rounds`."""
     round: int = 0
     """The number of the round, from 0."""
     island: int = 0
@@ -56,6 +57,11 @@ class Task:
             A context manager, which must end within the step.
         """
         return self._phases.timing(str(name))
+
+
+def seconds_or_usual(seconds: float | None, cities: int) -> float:
+    """The size of a budget, by which to size a set-up. A number of steps counts as a round of the usual effort."""
+    return seconds or _USUAL_SECONDS_PER_CITY * cities
 
 
 def shared(task: Task, key: object, make: Callable[[], Value]) -> Value:
@@ -92,7 +98,7 @@ class Algorithm(ABC):
     def __init__(self, task: Task) -> None:
         self.task = task
         self.steps = 100
-        """The steps that make one round when the work is fixed."""
+        """The steps that make one round with `rounds`, and with `work_limit` if the toolbox is not used."""
         self.finished = False
         """Set it when more steps would be of no use."""
 
@@ -101,7 +107,7 @@ class Algorithm(ABC):
         """Work for a fraction of a second.
 
         Args:
-            progress: The share of this population's time or steps that is used, from 0 to 1.
+            progress: The share of this population's time, work or steps that is used, from 0 to 1.
         """
 
     @abstractmethod
@@ -169,6 +175,11 @@ class DealingAlgorithm(Algorithm):
         Args:
             tours: Tours of the same problem, which the algorithm may keep or change.
         """
+
+    def _set_aside(self, indices: Sequence[int]) -> Sequence[Ints]:
+        """Members that are about to go to an island on the same worker, in the form that it takes most cheaply."""
+        members = self.members()
+        return [np.array(members[index], np.int32) for index in indices]
 
     def census(self) -> bytes | None:
         """Sum up the island's members for other islands, just before some are given away.

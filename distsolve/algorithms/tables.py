@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from distsolve.algorithms.protocol import Task, shared
+from distsolve.algorithms.protocol import Task, seconds_or_usual, shared
 from distsolve.kernels.geometry import Graph
 from distsolve.problem.alpha import alpha_graph, penalise
 from distsolve.problem.candidates import quadrant_graph, sorted_graph
@@ -17,7 +17,6 @@ TABLE_BYTES_PER_CITY = 270
 _PENALISED_CANDIDATES = 8
 # The ascent gets one iteration for each so many seconds a city, within bounds. It then takes about 2% of the time.
 _EFFORT_PER_ITERATION, _FEWEST_ITERATIONS, _MOST_ITERATIONS = 7e-6, 15, 150
-_ITERATIONS_FOR_FIXED_WORK = 40
 
 
 class Candidates(NamedTuple):
@@ -42,9 +41,9 @@ class CandidateTables:
 def make_tables(
     problem: Problem, candidates: Candidates, seconds: float | None, should_stop: Callable[[], bool] = lambda: False
 ) -> CandidateTables:
-    """The tables for a population that has so many seconds, or fixed work. They are rougher if it had to stop."""
-    wanted = _ITERATIONS_FOR_FIXED_WORK if seconds is None else seconds / problem.size / _EFFORT_PER_ITERATION
-    iterations = int(min(max(wanted, _FEWEST_ITERATIONS), _MOST_ITERATIONS))
+    """The tables for a population that has so many seconds. They are rougher if it had to stop."""
+    wanted = seconds_or_usual(seconds, problem.size) / problem.size / _EFFORT_PER_ITERATION
+    iterations = round(min(max(wanted, _FEWEST_ITERATIONS), _MOST_ITERATIONS))
     graph = (alpha_graph if candidates.rule == "alpha" else quadrant_graph)(problem, candidates.number)
     penalised, nearest = penalise(problem, graph, _PENALISED_CANDIDATES, iterations, should_stop)
     penalised_graph = sorted_graph(penalised, nearest)

@@ -1,12 +1,32 @@
-"""Edge assembly crossover in one direction: a pupil takes gains from a teacher, which stays as it is."""
+"""Edge assembly crossover of members, and in one direction: a pupil takes gains from a teacher."""
 
 import numpy as np
 
+from distsolve.algorithms import work
 from distsolve.algorithms.local_search import LocalSearch, Solution
-from distsolve.kernels.arrays import Ints
-from distsolve.kernels.eax import Breeding, Population, Selection, cross_pairs
+from distsolve.algorithms.work import count_work
+from distsolve.kernels.arrays import Ints, RandomState
+from distsolve.kernels.eax import CITIES_TRACED, CUTS_MADE, Breeding, Population, Selection, cross_pairs
 from distsolve.kernels.edge_counts import EdgeCounts, new_edge_counts
+from distsolve.kernels.geometry import Graph
+from distsolve.kernels.splice import CITIES_VISITED
 from distsolve.kernels.tour import Tour
+
+
+def cross(
+    graph: Graph, population: Population, scratch: Breeding, selection: Selection, chain: Ints, random: RandomState
+) -> int:
+    """`cross_pairs`, with its work counted."""
+    counters, splice = scratch.counters, scratch.splice
+    counters[CITIES_TRACED] = counters[CUTS_MADE] = splice.counters[CITIES_VISITED] = 0
+    cycles = cross_pairs(graph, population, scratch, selection, chain, random)
+    count_work(
+        work.READING_PARENT * population.orders.size
+        + work.TRACING * counters[CITIES_TRACED]
+        + work.CUTTING * counters[CUTS_MADE]
+        + work.SEEKING_JOIN * splice.counters[CITIES_VISITED]
+    )
+    return cycles
 
 
 def taught(
@@ -14,7 +34,7 @@ def taught(
 ) -> tuple[Solution, int]:
     """The tour that `pupil` becomes by crossing with `teacher`, and the number of their AB-cycles."""
     pair = Population(np.array([pupil.order, teacher]), np.array([pupil.length, 0], np.int64), counts)
-    cycles = cross_pairs(search.graph, pair, scratch, selection, np.arange(2, dtype=np.int32), search.random)
+    cycles = cross(search.graph, pair, scratch, selection, np.arange(2, dtype=np.int32), search.random)
     return Solution(Tour(pair.orders[0].copy(), scratch.slots[0].copy()), int(pair.lengths[0])), cycles
 
 

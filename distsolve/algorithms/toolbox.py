@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from distsolve.algorithms import work
 from distsolve.algorithms.local_search import DEPTH, LocalSearch, Outcome, Solution, scale_of_edges
 from distsolve.algorithms.partition_crossover import partition_crossover
 from distsolve.algorithms.penalised_search import PenalisedSearch
@@ -13,7 +14,7 @@ from distsolve.algorithms.phases import BUILDING, CROSSING, LOCAL_SEARCH
 from distsolve.algorithms.protocol import Task, shared
 from distsolve.algorithms.tables import Candidates
 from distsolve.algorithms.teaching import taught
-from distsolve.kernels.adoption import adopt_each
+from distsolve.algorithms.work import count_work
 from distsolve.kernels.arrays import FloatTable, Ints, IntTable
 from distsolve.kernels.eax import SURVIVORS, Breeding, Selection, new_breeding
 from distsolve.kernels.edge_counts import count_tour, new_edge_counts
@@ -122,6 +123,7 @@ class Toolbox:
             self._counts.cells[:] = 0
             for order in members:
                 count_tour(self._counts, self._checked_cities(order), 1)
+                count_work(work.COUNTING_EDGES * len(order))
 
     def edge_assembly(
         self,
@@ -156,10 +158,7 @@ class Toolbox:
                 return Outcome(shorter, 0)
             is_tried = (scratch.cycles.gains[:cycle_count] < 0) & (search.generator.random(cycle_count) < share)
             chosen = np.flatnonzero(is_tried).astype(np.int32)
-            change, by_joins, longer = adopt_each(
-                search.graph, solution.tour, scratch.splice, scratch.cycles, chosen, float(temperature), search.random
-            )
-        solution.length += change
+            by_joins, longer = search.adopt(solution, scratch.cycles, chosen, float(temperature), scratch.splice)
         return Outcome(shorter + by_joins, longer)
 
     def partition_crossover(self, first: Solution, second: Solution) -> Solution:

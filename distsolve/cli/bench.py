@@ -41,6 +41,7 @@ def bench(
         str | None, typer.Option(metavar="N|LIST", help="N for 1 to N (5 by default), or such as 1,2,7 or 11-20.")
     ] = None,
     time_limit: Annotated[float | None, typer.Option(metavar="S", help="Wall seconds for each cell.")] = None,
+    work_limit: options.WorkLimit = None,
     rounds: options.Rounds = None,
     target_gap: options.TargetGap = None,
     workers: Annotated[str | None, typer.Option(metavar="N,N...", help="Cores for each cell; 1 by default.")] = None,
@@ -79,6 +80,7 @@ def bench(
     flags = {
         "seeds": seeds,
         "time_limit": time_limit,
+        "work_limit": work_limit,
         "rounds": rounds,
         "target_gap": target_gap,
         "workers": None if workers is None else whole_numbers(workers, "--workers"),

@@ -47,9 +47,16 @@ FiniteTimeLimit = Annotated[
     float | None,
     typer.Option(metavar="S", help="Wall seconds from launch. By default it suits the instance's size."),
 ]
+WorkLimit = Annotated[
+    float | None,
+    typer.Option(
+        metavar="W",
+        help="Units of work, each about a second of one core. A seed then gives the same tour on any workers.",
+    ),
+]
 Rounds = Annotated[
     int | None,
-    typer.Option(metavar="R", help="Fix the work: a seed then gives the same tour on any number of workers."),
+    typer.Option(metavar="R", help="Rounds of a set size, in place of a work limit. They fix the tour too."),
 ]
 Workers = Annotated[
     int | None, typer.Option(metavar="N", help="Cores to use; all by default. With 1, no private Ray is started.")
@@ -64,7 +71,12 @@ Algorithms = Annotated[
 ]
 Preset = Annotated[str, typer.Option(metavar="tuned|paper", help="paper uses the published operators and settings.")]
 Params = Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="Set a parameter. It may be repeated.")]
-Islands = Annotated[int | None, typer.Option(metavar="N", help="The least number of populations on each shard.")]
+Islands = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N", help="The least number of populations on each shard; with --work-limit, their number in all."
+    ),
+]
 MemoryLimit = Annotated[
     str | None,
     typer.Option(metavar="SIZE", help="The most that the run may hold on each node, Ray included, such as 2GiB."),

@@ -10,6 +10,7 @@ from distsolve.sizes import size_text
 def plan(
     instance: options.InstanceArgument,
     time_limit: options.TimeLimit = None,
+    work_limit: options.WorkLimit = None,
     rounds: options.Rounds = None,
     bound: options.Bound = False,
     workers: options.Workers = None,
@@ -40,6 +41,7 @@ def plan(
         time_limit=time_limit,
         may_be_endless=True,
         rounds=rounds,
+        work_limit=work_limit,
         workers=workers,
         memory_limit=memory_limit,
         address=address,
@@ -55,6 +57,8 @@ def _text(planned: dict[str, Any]) -> str:
         f"{name}, about {count} tour{'s' * (count > 1)}" for name, count in planned["populations"].items()
     )
     until = "until it is stopped" if planned["endless"] else "until the work is done"
+    if planned["work_limit"] is not None:
+        until += f": {planned['work_limit']:g} units, shared by {planned['work_islands']} island(s)"
     facts = [
         ["time", until if planned["seconds"] is None else f"{planned['seconds']:g} s"],
         ["workers", f"{planned['workers']}, {'on Ray' if planned['executor'] == 'ray' else 'in-process'}"],

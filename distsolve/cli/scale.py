@@ -35,7 +35,11 @@ def scale(
     ] = None,
     repeats: Annotated[int, typer.Option(metavar="N", min=1, help="Runs of each point, with seeds in turn.")] = 3,
     seed: Annotated[int, typer.Option(metavar="K", min=0, max=2**62, help="The first seed.")] = 1,
-    rounds: Annotated[int | None, typer.Option(metavar="R", help="The fixed work; 2 rounds by default.")] = None,
+    work_limit: Annotated[
+        float | None,
+        typer.Option(metavar="W", help="The units of work in each run; by default one for each 2,000 cities."),
+    ] = None,
+    rounds: options.Rounds = None,
     target_gap: options.TargetGap = None,
     target: options.Target = None,
     time_limit: Annotated[
@@ -75,7 +79,7 @@ def scale(
     from distsolve.runtime.launch import Given
     from distsolve.search.settings import make_settings
     from distsolve.studies.experiments.orders import whole_numbers
-    from distsolve.studies.experiments.scale import run_experiment
+    from distsolve.studies.experiments.scale import had_rounds, run_experiment
     from distsolve.studies.experiments.scale_output import publish
     from distsolve.studies.experiments.scale_plan import Request, plan_points
 
@@ -96,13 +100,16 @@ def scale(
             seed=seed,
             time_limit=time_limit,
             rounds=rounds,
+            work_limit=work_limit,
             target=target,
             memory_limit=memory_limit,
             address=address,
             cold_start=cold_start,
         )
         given = Given("", distance, data_dir, missing=missing, revisit=revisit, read_as=read_as, stops=stops)
-        request = Request(sources, mode, workers, nodes, sizes, target_gap, given, settings, simulate, best_known)
+        request = Request(
+            sources, mode, workers, nodes, sizes, target_gap, given, settings, simulate, best_known, had_rounds(folder)
+        )
         mode, points = plan_points(request)
         with telling_how_to_go_on(folder, is_named=output is not None):
             experiment = run_experiment(mode, points, repeats, folder, best_known)

@@ -73,7 +73,7 @@ class SlurmCommand:
         return (status.round or -math.inf) if status.seconds_left is None else -status.seconds_left
 
     def _plan_solve(self, values: dict[str, Any]) -> None:
-        is_timed = values["rounds"] is None and values["preset"] == "tuned"
+        is_timed = values["rounds"] is None and values["work_limit"] is None and values["preset"] == "tuned"
         self._fills_the_job = is_timed and values["time_limit"] is None
         if values["run_dir"] is not None and not self._is_requeued:
             return

@@ -11,6 +11,7 @@ from distsolve.cli.summary import print_result
 def solve(
     instance: options.InstanceArgument,
     time_limit: options.TimeLimit = None,
+    work_limit: options.WorkLimit = None,
     rounds: options.Rounds = None,
     target: options.Target = None,
     gap: options.Gap = None,
@@ -60,6 +61,7 @@ def solve(
         time_limit=time_limit,
         may_be_endless=True,
         rounds=rounds,
+        work_limit=work_limit,
         target=target,
         workers=workers,
         memory_limit=memory_limit,

@@ -18,6 +18,7 @@ _TIGHT_GAP = 0.001
 _FULL = 0.95
 _STOPPED = {
     "time_limit": "time limit",
+    "work_limit": "work limit",
     "rounds": "rounds done",
     "target": "target reached",
     "gap": "gap reached",
@@ -34,6 +35,10 @@ def _walk_text(numbers: list[int]) -> str:
 
 def effort_text(seconds: float, stop_reason: str, peak_memory_bytes: int) -> str:
     return f"{seconds:.1f} s ({_STOPPED[stop_reason]}), peak memory {size_text(peak_memory_bytes)}"
+
+
+def _work_text(work: float | None) -> str:
+    return "" if work is None else f", {work:.1f} units of work"
 
 
 def _bound_lines(result: "Result") -> list[str]:
@@ -64,7 +69,7 @@ def print_result(result: "Result", output: str | None, *, as_json: bool, remark:
             f"{result.name}: {result.cities} cities, {length}",
             *([f"walk: {_walk_text(result.walk_numbers)}"] if result.walk_numbers else []),
             *_bound_lines(result),
-            effort_text(result.seconds, result.stop_reason, result.peak_memory_bytes),
+            effort_text(result.seconds, result.stop_reason, result.peak_memory_bytes) + _work_text(result.work),
             *_worker_lines(result),
             f"tour: {output or Path(result.run_dir or '') / 'best.tour'}",
             f"run folder: {result.run_dir}",

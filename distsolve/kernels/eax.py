@@ -29,7 +29,7 @@ from distsolve.kernels.tour import Tour, beside, widened, wrapped
 from distsolve.kernels.turning import forget_skew_sums
 
 # Cells of Breeding.counters.
-CHILDREN, SURVIVORS, BLOCK_SURVIVORS = range(3)
+CHILDREN, SURVIVORS, BLOCK_SURVIVORS, CITIES_TRACED, CUTS_MADE = range(5)
 MAX_E_SET = 16
 # These are the usual bounds on the work for one child. Work beyond them is dear and seldom pays, but some
 # gains need it. So each child draws a factor that passes f with the chance 1 / f, which gives every doubling of a
@@ -86,7 +86,7 @@ def new_breeding(size: int) -> Breeding:
         new_blocks(size),
         np.full(size, -1, np.int32),
         np.empty(MAX_E_SET, np.int32),
-        np.zeros(3, np.int64),
+        np.zeros(5, np.int64),
     )
 
 
@@ -236,6 +236,7 @@ def _breed(
                 return 0
         gain += sign * cycles.gains[cycle]
         breeding.counters[CHILDREN] += 1
+        breeding.counters[CUTS_MADE] += splice.counters[CUTS]
         is_split = count_subtours(splice, len(tour.order)) > 1
         # Joining changes the splice, so the next cycle is chosen first.
         may_extend = is_split and taken < e_set_size and splice.counters[CUTS] < _CUTS_TO_EXTEND * size_factor
@@ -291,6 +292,7 @@ def cross_pairs(
             continue
         links_a, links_b = breeding.links[(place - 1) & 1], breeding.links[place & 1]
         count = trace_cycles(graph.geometry, links_a, links_b, breeding.tracer, cycles, random)
+        breeding.counters[CITIES_TRACED] += cycles.starts[count]
         if is_skewed(graph.geometry) and random_unit(random) < _BLOCK_SHARE:
             first = Tour(population.orders[chain[place - 1]], breeding.slots[(place - 1) & 1])
             link_blocks(graph.geometry, first, Tour(order, slots), cycles, count, breeding.blocks)

@@ -43,7 +43,8 @@ _HOMING = 0.19
 # first edge's length for each so many that it rewrites.
 _SLOTS_FOR_ANY_GAIN, _GAIN_FOR_SLOTS = 2**16, 0.1
 # Cells of Search.counters. A chain is taken only if it gains more than LEAST_GAIN, which is usually 0.
-QUEUE_HEAD, QUEUE_LENGTH, LEAST_GAIN = range(3)
+# STEPS_SOUGHT and SLOTS_WRITTEN count the work.
+QUEUE_HEAD, QUEUE_LENGTH, LEAST_GAIN, STEPS_SOUGHT, SLOTS_WRITTEN = range(5)
 # How a step reconnects the tour; see _search_step.
 _TWO_EXCHANGES, _REVERSE_BOTH, _SWAP_SEGMENTS = range(3)
 
@@ -70,7 +71,7 @@ def new_search(size: int) -> Search:
         new_splice(size, _MOST_CUTS),
         np.zeros((size >> BLOCK_BITS) + 1, np.bool_),
         np.empty((0, 2), np.int32),
-        np.zeros(3, np.int64),
+        np.zeros(5, np.int64),
     )
 
 
@@ -86,6 +87,7 @@ def wake(search: Search, city: int) -> None:
 @inlined
 def note_written(search: Search, first: int, count: int) -> None:
     size = len(search.queue)
+    search.counters[SLOTS_WRITTEN] += count
     for start, stop in ((first, min(first + count, size)), (0, first + count - size)):
         for block in range(start >> BLOCK_BITS, ((stop - 1) >> BLOCK_BITS) + 1):
             search.is_written[np.uintp(block)] = True
@@ -207,6 +209,7 @@ def _find_chain(graph: Graph, tour: Tour, search: Search, t1: int, forward: int,
         cities[end], cities[end + 1], cities[end + 2], cities[end + 3] = t3, t4, t5, t6
         if gain > 0 or t3 == NO_CITY or segments >= 2 * max_depth - 1:
             search.chain.starts[1] = end + (2 if t5 == NO_CITY else 4)
+            search.counters[STEPS_SOUGHT] += (segments + 1) // 2
             close_path(path, segments)
             return int(gain + search.counters[LEAST_GAIN]) if gain > 0 else 0
         rank3, rank4 = _rank_of(tour, origin, forward, t3), _rank_of(tour, origin, forward, t4)

@@ -15,7 +15,8 @@ from distsolve.kernels.jit import inlined, internal
 from distsolve.kernels.tour import Tour, wrapped
 
 # Cells of Splice.counters.
-CUTS, SORTED_CUTS, SUBTOURS, SMALLEST_SUBTOUR, HAS_SKEW_SUMS = range(5)
+# CITIES_VISITED counts the work of joining subtours.
+CUTS, SORTED_CUTS, SUBTOURS, SMALLEST_SUBTOUR, HAS_SKEW_SUMS, CITIES_VISITED = range(6)
 # Rows of Splice.turning.
 SKEW_SUMS, SEGMENT_DIRECTIONS, SUBTOUR_DRIFTS = range(3)
 _MOST_CUTS_TO_RANK = 600
@@ -49,7 +50,7 @@ def new_splice(size: int, most_cuts: int | None = None) -> Splice:
         np.zeros(size, np.bool_),
         np.empty(size, np.int32),
         np.empty((3, size + 1), np.int64),
-        np.zeros(5, np.int64),
+        np.zeros(6, np.int64),
     )
 
 

@@ -6,6 +6,7 @@ from distsolve.kernels.arrays import UNREACHABLE
 from distsolve.kernels.geometry import Graph, distance, is_fixed, is_skewed
 from distsolve.kernels.jit import inlined, internal
 from distsolve.kernels.splice import (
+    CITIES_VISITED,
     CUTS,
     SMALLEST_SUBTOUR,
     SORTED_CUTS,
@@ -61,6 +62,7 @@ def _cheapest_join(
             continue
         first, count = segment_bounds(splice, segment, size)
         visits = min(count, 2 * reach)
+        splice.counters[CITIES_VISITED] += visits
         drift_a = drift_from(splice, segment) if is_skewed(geometry) else 0
         for visit in range(visits):
             if hasty and best_inside >= 0 and best_cost <= 0:

@@ -23,7 +23,7 @@ from distsolve.problem.encoding import Encoding
 from distsolve.search.executor import Executor
 from distsolve.search.planning.capacity import Capacity
 from distsolve.search.planning.footprint import CONNECTION_BYTES, PRIVATE_RAY_BYTES, Footprint
-from distsolve.search.planning.forecast import largest_stage, typical_seconds
+from distsolve.search.planning.forecast import largest_stage, needs_all_workers, typical_seconds
 from distsolve.search.settings import Settings
 from distsolve.search.worker_news import Heartbeat
 from distsolve.sharding.memory_plan import Node
@@ -112,8 +112,7 @@ class ClusterDeployment:
     def __init__(self, encoding: Encoding, settings: Settings, seconds: float | None) -> None:
         self._settings, self._seconds = settings, seconds
         self.capacity = Capacity(Footprint.of(encoding, settings, on_ray=True), settings.workers)
-        # Threads make the same tour as actors, but far less of it.
-        self.waits_for_actors = settings.address is None or settings.rounds is not None or settings.waits_for_workers
+        self.waits_for_actors = settings.address is None or settings.waits_for_workers or needs_all_workers(settings)
         self._known: dict[str, NodeReport] | None = None
         self.workers_asked = settings.workers or 1
         """Those that the user gave, or else the most cores that the cluster has offered."""

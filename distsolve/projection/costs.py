@@ -33,7 +33,9 @@ class Costs:
     fixed_work: Mapping[int, Sequence[Sequence[float]]] = field(default_factory=dict)
     """For each round and island, the steps' seconds in each of its jobs, for each city."""
     fixed_steps: int = 100
-    """Those that an island takes in a round of fixed work."""
+    """Those that an island takes in a round that is counted in steps."""
+    seconds_per_unit: float = 1.0
+    """Of counted work."""
     member_seconds: float = 1e-5
     """An island's time for each city of each member that it comes to hold."""
     building_share: float = 0.5
@@ -65,6 +67,8 @@ def recorded_costs(run: RecordedRun, cities: int) -> Costs:
     shard_cities = {(job.round, job.shard): job.cities for job in jobs}
     dealt = [each for each in run.dealings if each.from_island is not None and (each.round, each.shard) in shard_cities]
     dealt_cities = sum(each.members * shard_cities[each.round, each.shard] for each in dealt)
+    # Parcels that stayed with their worker were not packed.
+    packed_cities = sum(each.members * shard_cities[each.round, each.shard] for each in dealt if each.bytes)
     beside_reports = sum(_overhead(job) - algorithms[job.algorithm].report * job.cities for job in jobs)
     in_search = [each for each in run.activities if each.round is not None]
     search_seconds = run.figure("timing", "search_seconds") or 1.0
@@ -73,8 +77,9 @@ def recorded_costs(run: RecordedRun, cities: int) -> Costs:
         algorithms=algorithms,
         fixed_work=dict(fixed_work),
         fixed_steps=max(job.steps or Costs.fixed_steps for job in jobs),
+        seconds_per_unit=sum(map(searching_seconds, jobs)) / work if (work := run.figure("result", "work")) else 1.0,
         member_seconds=_member_seconds(run, jobs),
-        member_bytes=sum(each.bytes for each in dealt) / dealt_cities if dealt_cities else 1.0,
+        member_bytes=sum(each.bytes for each in dealt) / packed_cities if packed_cities else 1.0,
         dealing=max(0.0, beside_reports) / dealt_cities if dealt_cities else 0.0,
         driver=_driver_costs(in_search, jobs, cities),
         driver_per_job=max(0.0, unaccounted) / (len(jobs) + _POLLS_PER_SECOND * search_seconds),

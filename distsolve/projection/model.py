@@ -5,7 +5,7 @@ import math
 import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache
 from typing import Any, NamedTuple
 
 from distsolve.algorithms.protocol import Algorithm, DealingAlgorithm
@@ -18,6 +18,7 @@ from distsolve.projection.scripted_workers import SEARCHING
 from distsolve.projection.simulated_run import SimulatedRun
 from distsolve.runs.recorded_run import RecordedRun
 from distsolve.runtime.recorded_settings import Changes, recorded_settings
+from distsolve.search.planning.fixed_work import islands_for_workers
 from distsolve.search.planning.forecast import foreseen_stages
 from distsolve.search.settings import Settings
 
@@ -122,11 +123,14 @@ class Model:
         self._cities = int(run.figure("plan", "searched_cities") or run.figure("instance", "cities") or 1)
         self._costs = recorded_costs(run, self._cities)
         self._worker_bytes = int(run.figure("plan", "allowed_population_bytes") or 2**32)
+        self._seconds_alone = cache(self._simulate_alone)
 
-    def simulate(self, cluster: Cluster, time_limit: float | None = None) -> SimulatedRun:
+    def simulate(self, cluster: Cluster, time_limit: float | None = None, islands: int | None = None) -> SimulatedRun:
         """Run the search to its end. A timed one gets this limit, or the time that it had, less its start-up."""
         seconds = max(0.1, (time_limit or self.recorded_seconds) - self.start_up_seconds)
         settings = replace(self.settings, time_limit=None if self.settings.fixes_work else seconds)
+        if settings.work_limit is not None:
+            settings = replace(settings, work_islands=islands or self._islands_for(cluster.workers))
         simulated = SimulatedRun(settings, self._cities, cluster, self._costs, self._worker_bytes)
         simulated.pretend_to_save()
         simulated.search()
@@ -136,7 +140,10 @@ class Model:
         simulated = self.simulate(cluster, time_limit)
         seconds = simulated.clock.now
         if self.settings.fixes_work:
-            share, efficiency = simulated.searching_share, self._seconds_alone / seconds / cluster.workers
+            share, efficiency = (
+                simulated.searching_share,
+                self._seconds_alone(self._islands_for(cluster.workers)) / seconds / cluster.workers,
+            )
         else:
             share = efficiency = simulated.searching_share * seconds / (seconds + self.start_up_seconds)
         return Forecast(
@@ -149,9 +156,12 @@ class Model:
             driver_share=simulated.clock.busy_seconds / seconds,
         )
 
-    @cached_property
-    def _seconds_alone(self) -> float:
-        return self.simulate(Cluster(1)).clock.now
+    def _islands_for(self, workers: int) -> int | None:
+        """Those that `scale` would give a work limit for so many workers."""
+        return None if self.settings.work_limit is None else islands_for_workers(self.settings, self._cities, workers)
+
+    def _simulate_alone(self, islands: int | None) -> float:
+        return self.simulate(Cluster(1), islands=islands).clock.now
 
     def _bottleneck(self, simulated: SimulatedRun, workers: int) -> str:
         """What takes most of the workers' time beside the search. Idle time has one of three causes."""
@@ -207,7 +217,12 @@ def _notes(run: RecordedRun, model: Model, question: Question) -> list[str]:
         f"worker{'s' * (model.workers > 1)}. Nodes have {question.cores_per_node} cores and a network of "
         f"{question.gigabits:g} Gbit/s. Searching is the share of the workers' time in the algorithm's steps."
     ]
-    if model.settings.fixes_work:
+    if model.settings.work_limit is not None:
+        notes.append(
+            "Speed-up is over the projection for one worker, with the same islands. A row with more workers than the "
+            "run had islands has one for each worker, and so another tour."
+        )
+    elif model.settings.fixes_work:
         notes.append("Speed-up is over the projection for one worker. For more islands, give --islands N.")
     else:
         seconds = question.time_limit or model.recorded_seconds

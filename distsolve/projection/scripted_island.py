@@ -37,9 +37,9 @@ class ScriptedIsland:
         # A late island has had less time to build.
         seconds = speed * (job.start.seconds or 0.0) / (1 - self.progress)
         self._most_members = job.start.members or inputs.recipe.stated_members
-        self._full_size = self._most_members or seconds / self.cities / costs.member_seconds
-        if job.start.seconds is None:
-            self._full_size = self._most_members or inputs.recipe.traits.usual_members
+        self._full_size = (
+            self._most_members or seconds / self.cities / costs.member_seconds or inputs.recipe.traits.usual_members
+        )
         self._to_build = 0.0
         lives = (
             costs.fixed_work.get(inputs.round)
@@ -53,8 +53,14 @@ class ScriptedIsland:
         return self.costs.step * self.cities / self._speed
 
     def stretch(self, job: Job, seconds_gone: float, overshoot: float) -> Stretch:
-        """What a job's steps come to. The last of timed ones ends late, by this share of a step."""
+        """What a job's steps come to. Unless steps are what is counted, the last ends late by this share of one."""
         work = job.work
+        if isinstance(work, Counted) and work.work is not None:
+            whole_seconds = work.work * self._all_costs.seconds_per_unit / self._speed
+            left = (work.until - self.progress) * whole_seconds
+            by_steps = (work.most_steps or math.inf) * self.step_seconds
+            seconds = min(by_steps, left + overshoot * self.step_seconds) if left > 0 else 0.0
+            return Stretch(seconds, self.progress + seconds / whole_seconds)
         if isinstance(work, Counted):
             by_steps = self.progress + (work.most_steps or math.inf) / self._all_costs.fixed_steps
             until = min(work.until, by_steps)
@@ -83,7 +89,7 @@ class ScriptedIsland:
             self.members += [next(self._member_numbers) for _ in range(count * (self.progress < share))]
             self._to_build -= count
             self.is_building = progress < share and not self._most_members
-        self.progress = progress
+        self.progress = max(self.progress, progress)
 
     def give(self, job: Job) -> list[list[int]]:
         """The members of each parcel."""

@@ -62,9 +62,12 @@ class ScriptedTours:
         self._last_length -= 1
         return self._last_length if len(tour) == len(cut.tour) else None
 
-    def preview(self, results: Sequence[ShardResult]) -> bool:
+    def preview(self, results: Sequence[ShardResult], *, recombines: bool) -> bool:
         self._spend(rows.MERGING, sum(map(_cities_merged, results)))
         return False
+
+    def drop_preview(self) -> None:
+        pass
 
     def merge(self, result: ShardResult, *, is_early: bool = False) -> None:
         self._spend(rows.MERGING, _cities_merged(result))

@@ -3,10 +3,11 @@
 import heapq
 import itertools
 import random
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from distsolve.projection.cluster import DRIVER_NODE, Cluster, Links, VirtualClo
 from distsolve.projection.costs import Costs
 from distsolve.projection.scripted_island import ScriptedIsland, Stretch
 from distsolve.search.executor import Finished
-from distsolve.search.jobs import Delayed, Parcel, Recorded, Report, Request, part_name
+from distsolve.search.jobs import Delayed, Parcel, Recorded, Report, Request, Skipped, Timed, part_name
 from distsolve.search.worker_news import Heartbeat, Lost
 
 SEARCHING, SET_UP, EXCHANGING, MESSAGES = "searching", "setting up islands", "dealing and reporting", "messages"
@@ -24,13 +25,25 @@ _NUMBER_BYTES = 8
 _SECONDS_UNTIL_DELAYED = 4.0
 
 
+class _Queued(NamedTuple):
+    """A job that has come to its worker."""
+
+    request: Request
+    sent: float
+    arrived: float
+    ready: float
+    """When it has what it needs from the object store."""
+    missing: list[str]
+    """The parcels that will not have come by then."""
+
+
 @dataclass
 class _Running:
     """A job that a worker is at."""
 
     request: Request
     island: ScriptedIsland
-    arrived: float
+    began: float
     steps_begin: float
     stretch: Stretch
     is_cut_short: bool = False
@@ -40,6 +53,7 @@ class ScriptedWorkers:
     """The scripted `Executor`. A test can have things happen to it at set times, through `at`."""
 
     starting = False
+    relieves_threads = True
 
     def __init__(self, cluster: Cluster, costs: Costs, clock: VirtualClock) -> None:
         self.workers: Sequence[int] = list(range(cluster.workers))
@@ -60,6 +74,11 @@ class ScriptedWorkers:
         self._order = itertools.count()
         self._member_numbers = itertools.count()
         self._running: dict[int, _Running] = {}
+        self._queues: dict[int, deque[_Queued]] = defaultdict(deque)
+        self._busy: set[int] = set()
+        self._idle_since: dict[int, float] = defaultdict(float)
+        self._cut_tickets: dict[int, int] = {}
+        self._filler_tickets: dict[int, int] = {}
         self._visits: dict[int, str] = {}
         self._problems: dict[tuple[str, int], float] = {}
         self._news: list[Finished | Lost] = []
@@ -94,11 +113,11 @@ class ScriptedWorkers:
         size += 0 if request.inputs is None else len(request.inputs.tour)
         self.driver_bytes += size
         arrived = self._network.arrival(DRIVER_NODE, node, size, sent) + self._costs.latency / 2
-        self.at(arrived, partial(self._begin, worker, request, sent, arrived))
+        self.at(arrived, partial(self._arrive, worker, request, sent, arrived))
         return size
 
-    def cut_short(self, worker: int, serial: int) -> None:
-        self.at(self._clock.now + self._costs.latency, partial(self._cut, worker, serial, self._clock.now))
+    def cut_short(self, worker: int, ticket: int) -> None:
+        self.at(self._clock.now + self._costs.latency, partial(self._cut, worker, ticket, self._clock.now))
 
     def release(self, keys: Sequence[str]) -> None:
         for key in keys:
@@ -115,18 +134,51 @@ class ScriptedWorkers:
         self._clock.spend(self._costs.driver_per_job * (len(news) / 2 if news else 1))
         return news
 
-    def _begin(self, worker: int, request: Request, sent: float, arrived: float) -> None:
-        """Fetch what the job needs, and work out when its steps end."""
-        job, speed = request.job, self._cluster.speed_of(worker)
-        stored = [parcel.name for parcel in request.parcels if parcel.content is None]
+    def _arrive(self, worker: int, request: Request, sent: float, arrived: float) -> None:
+        """Fetch what the job needs, and queue it. That ends any filler before it."""
         is_stuck = arrived < self.parcels_stuck_until
-        if worker in self._gone:
+        stored = [parcel.name for parcel in request.parcels if parcel.is_in_store]
+        missing = [name for name in stored if is_stuck or name not in self.store or self.store[name][0] in self._gone]
+        if missing:
+            ready = arrived + _SECONDS_UNTIL_DELAYED * is_stuck
+        else:
+            ready = self._fetch(self._cluster.node_of(worker), request, arrived)
+        self._queues[worker].append(_Queued(request, sent, arrived, ready, missing))
+        self.at(ready, partial(self._end_filler, worker, request.ticket, ready))
+        self._begin_next(worker, arrived)
+
+    def _end_filler(self, worker: int, ticket: int, moment: float) -> None:
+        running = self._running.get(worker)
+        if running is not None and running.request.job.is_filler and running.request.ticket < ticket:
+            self._shorten(worker, running, moment)
+
+    def _begin_next(self, worker: int, now: float, *, is_done: bool = False) -> None:
+        if is_done:
+            self._busy.remove(worker)
+        if worker in self._gone or worker in self._busy or not self._queues[worker]:
             return
-        if missing := [name for name in stored if is_stuck or self.store[name][0] in self._gone]:
-            self._answer(worker, Delayed(job.serial, missing), arrived + _SECONDS_UNTIL_DELAYED * is_stuck, 0)
-            return
-        ready = self._fetch(self._cluster.node_of(worker), request, arrived)
-        self.seconds[MESSAGES] += ready - sent
+        self._busy.add(worker)
+        request, sent, arrived, ready, missing = self._queues[worker].popleft()
+        job, ready = request.job, max(now, ready)
+        self.seconds[MESSAGES] += max(0.0, ready - max(sent, self._idle_since[worker]))
+        if missing:
+            self._answer(worker, Delayed(request.ticket, missing), ready, 0)
+        elif (
+            job.is_filler
+            and isinstance(job.work, Timed)
+            and (
+                request.ticket != self._filler_tickets.get(worker)
+                or ready >= arrived + job.work.seconds
+                or any(each.ready <= ready for each in self._queues[worker])
+            )
+        ):
+            self._answer(worker, Skipped(request.ticket), ready, 0)
+        else:
+            self._begin(worker, request, arrived, ready)
+
+    def _begin(self, worker: int, request: Request, arrived: float, began: float) -> None:
+        """Work out when a job's steps end."""
+        job, speed, ready = request.job, self._cluster.speed_of(worker), began
         if job.start is not None:
             island = ScriptedIsland(request, self._costs, speed, self._member_numbers)
             is_first = self._visits.get(worker) != request.visit
@@ -138,14 +190,16 @@ class ScriptedWorkers:
         island = self.islands[worker, request.visit, job.island]
         island.take([each for parcel in request.parcels for each in self._members_of(parcel)], job)
         stretch = island.stretch(job, ready - arrived, self._random.random())
-        self._running[worker] = running = _Running(request, island, arrived, ready, stretch)
+        self._running[worker] = running = _Running(request, island, began, ready, stretch)
         self.at(ready + stretch.seconds, partial(self._end, worker, running))
+        if request.ticket <= self._cut_tickets.get(worker, -1):
+            self._shorten(worker, running, ready - island.step_seconds)
 
     def _fetch(self, node: int, request: Request, at: float) -> float:
         """When a job has its parcels and its problem. A node fetches each problem once."""
         times = [at]
         for parcel in request.parcels:
-            if parcel.content is None:
+            if parcel.is_in_store:
                 source = self._cluster.node_of(self.store[parcel.name][0])
                 times.append(self._network.arrival(source, node, parcel.size, at))
         if request.inputs is not None and request.inputs.shared.problem is not None:
@@ -156,17 +210,17 @@ class ScriptedWorkers:
             times.append(self._problems[key])
         return max(times)
 
-    def _cut(self, worker: int, serial: int, moment: float) -> None:
-        running = self._running.get(worker)
-        if running is None or running.request.job.serial != serial:
-            return
+    def _cut(self, worker: int, ticket: int, moment: float) -> None:
+        self._cut_tickets[worker] = ticket
+        if (running := self._running.get(worker)) is not None and running.request.ticket <= ticket:
+            self._shorten(worker, running, moment)
+
+    def _shorten(self, worker: int, running: _Running, moment: float) -> None:
+        """End a job with the step that it is at."""
         island, (seconds, progress) = running.island, running.stretch
-        if (done := max(0.0, moment - running.steps_begin) + island.step_seconds) < seconds:
+        if (done := max(0.0, moment - running.steps_begin + island.step_seconds)) < seconds:
             stretch = Stretch(done, island.progress + (progress - island.progress) * done / seconds)
-            self._running[worker] = cut = _Running(
-                running.request, island, running.arrived, running.steps_begin, stretch
-            )
-            cut.is_cut_short = True
+            self._running[worker] = cut = replace(running, stretch=stretch, is_cut_short=True)
             self.at(running.steps_begin + done, partial(self._end, worker, cut))
 
     def _end(self, worker: int, running: _Running) -> None:
@@ -186,7 +240,7 @@ class ScriptedWorkers:
         self.seconds[EXCHANGING] += overhead
         ended = running.steps_begin + running.stretch.seconds + overhead
         report = Report(
-            serial=job.serial,
+            ticket=request.ticket,
             work=Recorded(),
             progress=island.progress,
             steps=0,
@@ -197,21 +251,23 @@ class ScriptedWorkers:
             members=len(island.members),
             is_building=island.is_building,
             copies=copies,
-            seconds=ended - running.arrived,
+            seconds=ended - running.began,
             search_seconds=running.stretch.seconds,
         )
+        self._filler_tickets[worker] = -1 if is_finished else request.ticket + 1
         if is_finished:
             del self.islands[worker, request.visit, job.island]
         size = 4 * island.cities * job.elites + sum(map(len, copies))
         self._answer(worker, report, ended, size + sum(each.size for each in parcels if each.content is not None))
 
-    def _answer(self, worker: int, outcome: Report | Delayed, at: float, size: int) -> None:
+    def _answer(self, worker: int, outcome: Report | Delayed | Skipped, at: float, size: int) -> None:
         def send() -> None:
             node = self._cluster.node_of(worker)
             arrives = self._network.arrival(node, DRIVER_NODE, size + _MESSAGE_BYTES, at) + self._costs.latency / 2
-            self.seconds[MESSAGES] += arrives - at
+            self._idle_since[worker] = at
             self.driver_bytes += size + _MESSAGE_BYTES
             self.at(arrives, partial(arrive, arrives))
+            self._begin_next(worker, at, is_done=True)
 
         def arrive(moment: float) -> None:
             if worker not in self._gone:
@@ -222,6 +278,9 @@ class ScriptedWorkers:
     def _parcel(self, worker: int, request: Request, island: ScriptedIsland, index: int, members: list[int]) -> Parcel:
         name = part_name(request.job.serial, "parcel", index)
         size = round(len(members) * island.cities * self._costs.member_bytes)
+        if request.stays and request.stays[index]:
+            self.store[name] = worker, members
+            return Parcel(name, len(members), 0, None, request.job.island, stays=True)
         if request.for_store and worker >= 0:
             self.store[name] = worker, members
             return Parcel(name, len(members), size, None, request.job.island)
@@ -230,6 +289,8 @@ class ScriptedWorkers:
         return parcel
 
     def _members_of(self, parcel: Parcel) -> list[int]:
+        if parcel.stays:
+            return self.store.pop(parcel.name)[1]
         return self.store[parcel.name][1] if parcel.content is None else list(map(int.from_bytes, parcel.open()[0]))
 
     def _copies(self, island: ScriptedIsland, first: int, most_bytes: int) -> list[bytes]:

@@ -73,7 +73,7 @@ class SimulatedRun:
         try:
             return coordinator.search()
         finally:
-            self.rounds_done = coordinator.rounds_done
+            self.rounds_done = coordinator.budget.rounds_done
 
     # The next two methods make it the coordinator's Observer.
 

@@ -55,7 +55,7 @@ def find_losses(run: RecordedRun) -> tuple[list[Loss], float]:
         Loss(
             idle - absent - held_up,
             "Waiting for other islands, or for want of work",
-            "Exchange more rarely with migration_interval. With --rounds, give more --islands or fewer --workers.",
+            "Exchange more rarely with migration_interval. With fixed work, give more --islands or fewer --workers.",
         ),
         Loss(
             crowding,

@@ -60,7 +60,7 @@ def _sections(run: RecordedRun) -> Iterator[Section]:
         [Picture("time", charts.time_figure(facts.time_budgets(run)), caption)] if run.activities else [],
     )
     yield "Populations", _populations(run)
-    if run.entry("settings", "rounds") is not None:
+    if run.has_fixed_work:
         with contextlib.suppress(InputError):
             yield "Projection (not measured)", list(project(run).tables())
 

@@ -67,6 +67,10 @@ class RecordedRun:
     def lengths(self) -> list[Length]:
         return self._rows(Length)
 
+    @property
+    def has_fixed_work(self) -> bool:
+        return any(self.entry("settings", key) for key in ("work_limit", "rounds"))
+
     @cached_property
     def rounds(self) -> list[RoundStart]:
         return self._rows(RoundStart)

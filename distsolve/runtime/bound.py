@@ -18,7 +18,7 @@ from distsolve.instances.instance import Instance
 from distsolve.kernels.jit import load_modules
 from distsolve.machines.warmup import warm_up
 from distsolve.runtime.result import Bound
-from distsolve.runtime.run import default_seconds
+from distsolve.search.planning.time_limit import default_seconds
 from distsolve.search.settings import make_settings
 from distsolve.sizes import size_text
 

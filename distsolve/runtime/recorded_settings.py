@@ -44,8 +44,9 @@ def recorded_settings(folder: Path, recorded: dict[str, Any], changes: Changes) 
         settings = make_settings(
             algorithm=_algorithms([each["name"] for each in recorded["algorithms"]], given),
             params=_parameters(recorded),
-            **{key: recorded[key] for key in ("preset", "islands", "seed", "target", "rounds")},
-            **{key: recorded[key] for key in ("bound", "gap", "cold_start") if key in recorded},
+            **{key: recorded[key] for key in ("preset", "seed", "target", "rounds")},
+            islands=recorded.get("work_islands") if "work_limit" in recorded else recorded["islands"],
+            **{key: recorded[key] for key in ("bound", "gap", "cold_start", "work_limit") if key in recorded},
             time_limit=changes.time_limit or (math.inf if recorded.get("endless") is True else recorded["time_limit"]),
             may_be_endless=True,
             workers=changes.workers or workers,

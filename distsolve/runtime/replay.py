@@ -14,10 +14,10 @@ from distsolve.runs.folder import RunFolder
 from distsolve.runs.journal_file import journal_path, read_journal, refuse_other_version
 from distsolve.runtime.recorded_settings import Changes, recorded_settings
 from distsolve.runtime.recording.recorder import Outputs
-from distsolve.runtime.replaying.replayer import raise_divergence
 from distsolve.runtime.result import Progress, Result
 from distsolve.runtime.run import run
 from distsolve.search import journal
+from distsolve.search.budgets.replay import raise_divergence
 from distsolve.search.state import Start
 
 _log = logging.getLogger("distsolve")

@@ -61,7 +61,7 @@ class Result:
     peak_memory_bytes: int
     """The most memory that the run's processes held together."""
     stop_reason: str
-    """One of time_limit, rounds, target, gap, finished and interrupted."""
+    """One of time_limit, work_limit, rounds, target, gap, finished and interrupted."""
     run_dir: Path | None
     """The run folder, or None if the run kept none."""
     name: str
@@ -95,6 +95,8 @@ class Result:
     """The workers that it had on average, over the time of its search."""
     starting_length: int | float | None = None
     """The length of the tour from which the algorithm started, after the run's own first local search."""
+    work: float | None = None
+    """The units of work that the islands did in this call. A unit is about a second of one core."""
     _lengths: Sequence[Length] = field(default=(), repr=False)
     _instance: "Instance | None" = field(default=None, repr=False)
 

@@ -21,6 +21,7 @@ from distsolve.runtime.recorded_settings import Changes, recorded_settings
 from distsolve.runtime.recording.recorder import Outputs
 from distsolve.runtime.result import Progress, Result
 from distsolve.runtime.run import run, walk_figures
+from distsolve.search.budgets.choice import by_the_clock, has_done_its_work
 from distsolve.search.settings import Settings
 from distsolve.search.state import Start
 
@@ -45,19 +46,17 @@ def resume_run(
             # The work since the populations were saved is done again, so its time is given back.
             checkpoint = replace(checkpoint, seconds_left=max(checkpoint.seconds_left, saved.seconds_left))
         settings = recorded_settings(path, folder.launches()[-1]["settings"], changes)
-        if changes.time_limit is None and (_has_done_its_rounds(settings, checkpoint) or checkpoint.seconds_left == 0):
+        recorded = folder.record.get("result")
+        is_done = has_done_its_work(settings, checkpoint, isinstance(recorded, dict) and recorded.get("stop_reason"))
+        if changes.time_limit is None and (is_done or checkpoint.seconds_left == 0):
             _log.warning("This run has ended. Give a time limit to search further.")
             if result := _recorded_result(folder, instance, checkpoint, output_path):
                 if changes.instance is not None:
                     folder.save_record(instance=folder.record["instance"] | {"source": folder.origin.source})
                 return result
-        settings = _with_work_left(settings, checkpoint, changes.time_limit)
+        settings = _with_work_left(settings, checkpoint, changes.time_limit, is_done=is_done)
         start = Start(checkpoint, saved, cluster_workers=_workers_left_behind(folder, changes))
         return run(instance, settings, start, launched, memory, Outputs(output_path, folder, on_progress))
-
-
-def _has_done_its_rounds(settings: Settings, checkpoint: Checkpoint) -> bool:
-    return settings.rounds is not None and checkpoint.round >= settings.rounds
 
 
 def _recorded_result(
@@ -74,7 +73,7 @@ def _recorded_result(
         result = Result(**{each.name: figures[each.name] for each in fields(Result) if each.name in figures})
     except TypeError:
         return None
-    if result.stop_reason not in ("time_limit", "rounds") or not folder.tour_path.exists():
+    if result.stop_reason not in ("time_limit", "work_limit", "rounds") or not folder.tour_path.exists():
         return None
     if output is not None:
         check_format_suits(output, instance)
@@ -94,10 +93,10 @@ def _workers_left_behind(folder: RunFolder, changes: Changes) -> int:
     return workers if isinstance(workers, int) and changes.workers is None else 0
 
 
-def _with_work_left(settings: Settings, checkpoint: Checkpoint, time_limit: float | None) -> Settings:
-    """The run goes on for the time or the rounds that it had left, unless it is given a new limit."""
+def _with_work_left(settings: Settings, checkpoint: Checkpoint, time_limit: float | None, *, is_done: bool) -> Settings:
+    """The run goes on for the time or the work that it had left, unless it is given a new limit."""
     if time_limit is not None:
-        return replace(settings, rounds=None) if _has_done_its_rounds(settings, checkpoint) else settings
+        return by_the_clock(settings) if is_done else settings
     if settings.time_limit == math.inf:
         return settings
     left = None if checkpoint.seconds_left is None else max(checkpoint.seconds_left, _NO_TIME)

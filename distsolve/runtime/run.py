@@ -18,7 +18,7 @@ from distsolve.instances.feasibility import check_tour_can_exist, why_no_tour
 from distsolve.instances.instance import Instance
 from distsolve.instances.revisiting import junction_labels, walk_of
 from distsolve.kernels.arrays import Ints
-from distsolve.kernels.jit import load_modules
+from distsolve.kernels.jit import is_compiled
 from distsolve.machines.deployment import Deployment, deploy
 from distsolve.machines.warmup import FIRST_TOUR_KERNELS, WarmUp, kernel_modules
 from distsolve.problem.encoding import Asymmetry, Encoding, encode
@@ -27,18 +27,20 @@ from distsolve.runs.population_file import SavedRound
 from distsolve.runs.telemetry_rows import CLOSING, FIRST_TOUR, READING, STARTING, Activity
 from distsolve.runs.trace import Trace
 from distsolve.runtime.bound_thread import BoundThread
+from distsolve.runtime.first_tour_builder import FirstTourBuilder
 from distsolve.runtime.recording.recorder import Clock, Outputs, Recorder
 from distsolve.runtime.recording.status_writer import StatusWriter
 from distsolve.runtime.recording.telemetry import Telemetry
-from distsolve.runtime.replaying.replayer import Replayer
 from distsolve.runtime.result import Result
 from distsolve.search import journal
 from distsolve.search.best import BestTours
+from distsolve.search.budgets.choice import starting_point
 from distsolve.search.executor import Executor
-from distsolve.search.first_tour import is_solved_exactly, load_libraries
+from distsolve.search.first_tour import is_solved_exactly
 from distsolve.search.loop import Coordinator
-from distsolve.search.planning.forecast import forecast, is_cut_for_memory
-from distsolve.search.planning.idle_parameters import idle_parameters
+from distsolve.search.planning.forecast import forecast
+from distsolve.search.planning.time_limit import allowed_seconds, usual_seconds
+from distsolve.search.planning.warnings import plan_warnings
 from distsolve.search.settings import Settings
 from distsolve.search.state import Resources, Start
 from distsolve.search.stopping import StopRule
@@ -46,18 +48,12 @@ from distsolve.search.stopping import StopRule
 _log = logging.getLogger("distsolve")
 # The time to check and write the tour and the checkpoint, which comes out of the limit.
 _CLOSING_SECONDS_PER_CITY = 2e-6
-_LEAST_SECONDS_FOR_GAP = 60.0
 _LEAST_SEARCH_SECONDS, _MOST_CITIES_FOR_LEAST_SEARCH = 0.3, 2000
-
-
-def default_seconds(cities: int) -> float:
-    """How long to search when no limit is given: 2 s for 1,000 cities, a minute for 40,000, 5 for a million."""
-    return 0.2 + min(0.002 * cities, 50 + 0.00025 * cities)
 
 
 def plan(instance: Instance, settings: Settings) -> dict[str, Any]:
     """Describe what `run` would do. This raises the same errors, and starts no worker."""
-    seconds = _seconds(encoding := _encoded(instance, settings), settings)
+    seconds = allowed_seconds(encoding := _encoded(instance, settings), settings)
     with contextlib.closing(deploy(encoding, settings, seconds)) as deployment:
         _warn_about_plan(deployment, seconds)
         return forecast(instance, deployment.capacity, seconds)
@@ -72,10 +68,14 @@ def run(
     """
     if outputs.output is not None:
         check_format_suits(outputs.output, instance)
-    seconds = _seconds(encoding := _encoded(instance, settings, start.saved_round), settings)
+    seconds = allowed_seconds(encoding := _encoded(instance, settings, start.saved_round), settings)
     folder, read_by = outputs.folder, time.monotonic()
     modules = kernel_modules(settings.recipes, bound=settings.bound)
     with contextlib.ExitStack() as stack:
+        first_tour = FirstTourBuilder(encoding, settings, starting_point(settings, start.checkpoint))
+        # Joining a cluster takes seconds in which the driver would only wait.
+        if settings.address is not None and is_compiled(modules):
+            first_tour.begin(modules)
         deployment = deploy(encoding, settings, seconds)
         # A saved round is planned once, so it must know the cluster's workers.
         deployment.waits_for_actors |= start.saved_round is not None and settings.address is not None
@@ -101,10 +101,8 @@ def run(
             # Tours that are given are recombined at once, which takes more kernels.
             warming.wait_for(modules if start.checkpoint.elites else FIRST_TOUR_KERNELS)
             interrupted = stack.enter_context(catching_interrupts())
-            best = None
             if not warming.is_done:
-                best = BestTours(encoding, settings, start.checkpoint)
-                _wait_for_search_kernels(warming, modules, best, settings, interrupted)
+                _wait_for_search_kernels(warming, modules, first_tour.result(), settings, interrupted)
         warming_seconds = time.monotonic() - warming_since
         telemetry.origin += warming_seconds
         launched = telemetry.origin + start.checkpoint.seconds_spent
@@ -114,8 +112,9 @@ def run(
                 executor = deployment.start(kernel_modules(settings.recipes), telemetry.note_readings)
                 if status is not None:
                     status.follow(executor, interrupted.note)
-                load_modules(warming.ready)
-                load_libraries(encoding, settings)
+                first_tour.load(warming.ready)
+                if deployment.waits_for_actors:
+                    first_tour.begin(warming.ready)
                 if folder is not None and settings.waits_for_workers:
                     telemetry.load_writer()
                 is_patient = settings.waits_for_workers or start.replayed is not None
@@ -132,7 +131,7 @@ def run(
             closing = deadline and deadline - _CLOSING_SECONDS_PER_CITY * instance.size
             stop, bounding = StopRule(settings, closing, interrupted, is_hurried=interrupted.is_repeated), None
             if settings.bound and not interrupted():
-                expected = seconds if seconds and seconds < math.inf else _default_seconds(encoding, settings)
+                expected = seconds if seconds and seconds < math.inf else usual_seconds(encoding, settings)
                 bounding = BoundThread(instance, settings.gap, expected, closing, _memory_to_spare(settings, memory))
                 stack.callback(bounding.stop)
                 stop = replace(stop, is_within_gap=bounding.is_within_gap)
@@ -140,12 +139,11 @@ def run(
             recorder = Recorder(
                 encoding, outputs, executor, telemetry, clock, start.checkpoint, bounding, status, interrupted.note
             )
-            if best is None:
-                with telemetry.doing(FIRST_TOUR):
-                    best = BestTours(encoding, settings, start.checkpoint)
-            coordinator = _coordinator(best, stop, resources, recorder, start)
+            with telemetry.doing(FIRST_TOUR):
+                best = first_tour.result()
+            coordinator = Coordinator(best, stop, resources, recorder, start)
             other_tour = journal.other_tour(start.replayed[1]) if start.replayed else None
-            reason = _search(coordinator, recorder, telemetry, workers, bounding, other_tour)
+            reason = _search(coordinator, recorder, telemetry, workers, bounding, other_tour, interrupted)
         if failure := why_no_tour(instance, recorder.best.tour):
             raise NoTourFoundError(failure)
         recorder.best.check_against(bound := recorder.lower_bound)
@@ -163,7 +161,8 @@ def run(
             name=instance.name,
             algorithm=settings.algorithm_names,
             seed=settings.seed,
-            rounds=coordinator.rounds_done,
+            rounds=coordinator.budget.rounds_done,
+            work=coordinator.work,
             workers=recorder.headcount.most,
             workers_asked=max(deployment.workers_asked, start.cluster_workers),
             workers_at_end=recorder.headcount.latest,
@@ -198,10 +197,8 @@ def _memory_to_spare(settings: Settings, memory: MemoryWatch) -> Callable[[], fl
 
 
 def _warn_about_plan(deployment: Deployment, seconds: float | None) -> None:
-    for warning in idle_parameters(deployment.capacity, seconds):
+    for warning in plan_warnings(deployment.capacity, seconds):
         _log.warning("%s", warning)
-    if deployment.capacity.footprint.settings.rounds is not None and is_cut_for_memory(deployment.capacity):
-        _log.warning("The memory forces smaller shards, so this seed gives another tour with more memory or workers.")
 
 
 def _wait_for_search_kernels(
@@ -212,15 +209,6 @@ def _wait_for_search_kernels(
         return
     _log.info("The first tour has a length of %.10g. Ctrl-C would end the run with it.", first.length_in_instance())
     warming.wait_for(modules, interrupted)
-
-
-def _coordinator(
-    best: BestTours, stop: StopRule, resources: Resources, recorder: Recorder, start: Start
-) -> Coordinator | Replayer:
-    if start.replayed is not None:
-        return Replayer(best, stop, resources, recorder, start.replayed)
-    resources.journal.add(journal.of_start(start.checkpoint))
-    return Coordinator(best, stop, resources, recorder, start)
 
 
 def _encoded(instance: Instance, settings: Settings, saved: SavedRound | None = None) -> Encoding:
@@ -234,17 +222,6 @@ def _encoded(instance: Instance, settings: Settings, saved: SavedRound | None = 
         if warning := recipe.traits.check_size(recipe, encoding.problem, settings.time_limit):
             _log.warning("%s", warning)
     return encoding
-
-
-def _seconds(encoding: Encoding, settings: Settings) -> float | None:
-    if settings.time_limit is not None or settings.fixes_work:
-        return settings.time_limit
-    return _default_seconds(encoding, settings)
-
-
-def _default_seconds(encoding: Encoding, settings: Settings) -> float:
-    seconds = default_seconds(max(encoding.instance.size, encoding.least_effort))
-    return seconds if settings.gap is None else max(seconds, _LEAST_SECONDS_FOR_GAP)
 
 
 def _deadline(instance: Instance, settings: Settings, seconds: float, launched: float) -> float:
@@ -267,37 +244,40 @@ def _wait_for_actors(
 
 
 def _search(
-    coordinator: Coordinator | Replayer,
+    coordinator: Coordinator,
     recorder: Recorder,
     telemetry: Telemetry,
     workers: contextlib.ExitStack,
     bounding: BoundThread | None,
     other_tour: Ints | None,
+    interrupted: Callable[[], bool],
 ) -> str:
     """Search, and return the reason for stopping. Even after a failure, save the best tour and end the workers."""
     reason = None
     try:
         reason = coordinator.search()
-        if bounding is not None and isinstance(coordinator, Coordinator):
-            reason = _finish_bound(bounding, coordinator, recorder, reason)
-            recorder.note_state(coordinator.state())
+        if bounding is not None:
+            reason = _finish_bound(bounding, coordinator, recorder, reason, interrupted)
+            recorder.note_state(coordinator.budget.state())
         return reason
     finally:
         telemetry.round = None
         with telemetry.doing(CLOSING), workers:
-            recorder.finish(coordinator.state(), reason, other_tour)
+            recorder.finish(coordinator.budget.state(), reason, other_tour)
             telemetry.memory.sample()
 
 
-def _finish_bound(bounding: BoundThread, coordinator: Coordinator, recorder: Recorder, reason: str) -> str:
+def _finish_bound(
+    bounding: BoundThread, coordinator: Coordinator, recorder: Recorder, reason: str, interrupted: Callable[[], bool]
+) -> str:
     """Let the bound catch up with a search that has ended, and return the reason for stopping."""
     if reason not in ("interrupted", "gap"):
-        recorder.verify_now(coordinator.state())
+        recorder.verify_now(coordinator.budget.state())
         for _ in bounding.see_out(awaits_proof=reason == "finished"):
-            recorder.note_state(coordinator.state())
-            if coordinator.stop_reason() == "interrupted":
+            recorder.note_state(coordinator.budget.state())
+            if interrupted():
                 reason = "interrupted"
                 break
     bounding.stop()
-    recorder.verify_now(coordinator.state())
+    recorder.verify_now(coordinator.budget.state())
     return bounding.stop_reason() or reason if reason == "finished" else reason

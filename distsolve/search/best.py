@@ -61,16 +61,17 @@ class BestTours:
         self._graph = quadrant_graph(problem, _CANDIDATES, threads=threads)
         self._all_regions = Regions(problem, self._graph)
         self._pool = [encoding.encode(tour) for tour in start.elites]
-        if settings.fixes_work:
-            self._turn_pool_as_saved()
+        self._turn_pool_as_saved()
         self._go_on_from(first_tour(encoding, self._graph, settings, start, self._pool))
-        self._round_start = start.round_start if settings.fixes_work else None
+        self._round_start = start.round_start
         self._measured: tuple[int | None, float] = (None, 0.0)
         self.hardness = max(problem.size, encoding.least_effort)
         release_free_memory()
 
     def state(self, rounds_done: int) -> SearchState:
-        return SearchState(rounds_done, self.best_length, self._best_order, self._round_start, self._pool)
+        # A round that will be done again needs the pool that it began with.
+        pool = self._pool if self._round_start is None else self._saved_pool
+        return SearchState(rounds_done, self.best_length, self._best_order, self._round_start, pool)
 
     def length_in_instance(self) -> float:
         """It is the instance's own wherever it may meet the target. The search rounds, and has no missing roads."""
@@ -154,13 +155,17 @@ class BestTours:
         problem = cut.shard.problem
         return problem.length(tour) if problem.is_tour(tour) else None
 
-    def preview(self, results: Sequence[ShardResult]) -> bool:
+    def preview(self, results: Sequence[ShardResult], *, recombines: bool) -> bool:
         trial = self._current.copy()
         for result in results:
-            self._merge_into(trial, result, recombines=not self._settings.fixes_work)
+            self._merge_into(trial, result, recombines=recombines)
         if is_best := trial.length < self.best_length:
             self._preview, self.best_length = trial.order, trial.length
         return is_best
+
+    def drop_preview(self) -> None:
+        self._preview = None
+        self.best_length = self._current.length
 
     def merge(self, result: ShardResult, *, is_early: bool = False) -> None:
         if is_early and self._source is self._current:
@@ -214,16 +219,17 @@ class BestTours:
         return best
 
     def _renew_pool(self, result: ShardResult) -> None:
-        """A finished population's tours replace the pool. Any others serve only where a timed run has none yet."""
+        """A finished population's tours replace the pool. Any others serve only where the run has none yet."""
         elites = result.pool if self._has_members else ()
-        if not (elites or self._pool or self._settings.fixes_work):
+        if not (elites or self._pool):
             elites = result.elites
         if elites:
             self._pool = [result.cut.shard.cities[elite.tour] for elite in elites]
 
     def _turn_pool_as_saved(self) -> None:
-        """Begin each tour where a checkpoint would, so that fixed work goes the same way after a resume."""
+        """Begin each tour where a checkpoint would, so that the search goes the same way after a resume."""
         self._pool = [self._encoding.encode(self._encoding.decode(order)) for order in self._pool]
+        self._saved_pool = self._pool
 
     def _pool_in(self, shard: Shard) -> list[bytes]:
         """The pool's tours, in the numbers of a shard that has all the cities."""

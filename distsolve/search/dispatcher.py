@@ -1,90 +1,115 @@
 """Sending jobs to workers, and matching the answers to them."""
 
 import itertools
-from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple, NoReturn
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-from distsolve.algorithms.built_in import Recipe
 from distsolve.algorithms.registry import name_of
-from distsolve.errors import InputError, SolverError
-from distsolve.runs import telemetry_rows as rows
-from distsolve.search.executor import Executor
-from distsolve.search.island_group import IslandGroup
+from distsolve.runs.telemetry_rows import JobRow
+from distsolve.search.executor import Executor, Finished
+from distsolve.search.island_group import Assignment
 from distsolve.search.job_log import JobLog
-from distsolve.search.jobs import Delayed, Report, Request
+from distsolve.search.jobs import Delayed, Parcel, Report, Skipped
 from distsolve.search.timeline import Timeline
-from distsolve.search.worker_news import Lost, RemoteError
+from distsolve.search.worker_news import Lost
 
 
 class Answer(NamedTuple):
     """How a job ended."""
 
-    worker: int
-    request: Request | None
-    """None if the worker was lost while it had no job."""
+    assignment: Assignment
     outcome: Any
-    """A Report, Delayed, Lost, or the error that the worker raised."""
-    row: rows.JobRow | None = None
+    """A Report, Delayed, Skipped, or the error that the worker raised."""
+    row: JobRow | None
     """For a Report, its job in the trace."""
 
 
-def raise_failure(recipe: Recipe, error: BaseException) -> NoReturn:
-    """End the run with an error that an island's algorithm raised."""
-    if isinstance(error, InputError | SolverError):
-        raise error
-    cause = error if isinstance(error, RemoteError) else f"{type(error).__name__}: {error}"
-    raise SolverError(f"{recipe.algorithm.__name__} failed with {cause}") from error
+class Loss(NamedTuple):
+    """A worker that is lost, with the jobs that it had."""
+
+    news: Lost
+    assignments: Sequence[Assignment]
 
 
 class Dispatcher:
-    """The record of which worker is busy with which job."""
+    """The record of each worker's jobs, and of the parcels in the object store."""
 
     def __init__(self, executor: Executor, timeline: Timeline) -> None:
         self.executor = executor
         self.serials = itertools.count()
-        self.busy: dict[int, Request] = {}
+        self.queues: dict[int, deque[Assignment]] = {}
+        """The unanswered jobs of each worker that has any, in the order of sending."""
         self.log = JobLog(timeline)
+        self._clock = timeline.clock
+        self._tickets = itertools.count()
+        self._in_store: set[str] = set()
 
-    def free_workers(self, hosts: Iterable[int]) -> list[int]:
-        """Those that have no job, and are none of these hosts of islands.
+    @property
+    def awaited(self) -> list[Assignment]:
+        """The unanswered jobs whose islands still count."""
+        return [each for queue in self.queues.values() for each in queue if each.island.is_live]
 
-        A stand-in thread that is finishing its work holds the place of the actor that replaces it.
-        """
-        occupied, workers = {*hosts, *self.busy}, self.executor.workers
-        return [worker for worker in workers if worker not in occupied][: max(0, len(workers) - len(occupied))]
+    def jobs_of(self, worker: int) -> list[Assignment]:
+        """A worker's unanswered jobs, but for the fillers."""
+        return [each for each in self.queues.get(worker, ()) if not each.request.job.is_filler]
 
-    def send(self, worker: int, group: IslandGroup, request: Request) -> None:
-        self.busy[worker] = request
-        node, algorithm = self.executor.address_of(worker), name_of(group.recipe_of(request.job.island).algorithm)
+    def send(self, assignment: Assignment) -> None:
+        group, worker = assignment.group, assignment.island.worker
+        request = replace(assignment.request, ticket=next(self._tickets))
+        self.queues.setdefault(worker, deque()).append(assignment._replace(request=request))
+        node = self.executor.address_of(worker)
+        algorithm = name_of(group.recipe_of(request.job.island).algorithm)
+        sent_at = self._clock()
         size = self.executor.submit(worker, request)
-        self.log.sent(worker, node, request.job, algorithm, len(group.cut.tour), size)
+        self.log.sent(worker, node, request.job, algorithm, len(group.cut.tour), size, sent_at)
 
-    def collect(self, timeout: float) -> Iterator[Answer]:
-        """Wait at most this long for news. Late and repeated reports are dropped."""
+    def collect(self, timeout: float) -> Iterator[tuple[int, Answer | Loss]]:
+        """Wait at most this long for news, and give each with its worker. Late and repeated reports are dropped."""
         for news in self.executor.collect(timeout):
-            worker, request = news.worker, self.busy.get(news.worker)
             if isinstance(news, Lost):
-                self._end_badly(worker, "lost")
-                yield Answer(worker, request, news)
-            elif request is None or getattr(news.outcome, "serial", request.job.serial) != request.job.serial:
-                continue
-            elif isinstance(news.outcome, Report):
-                del self.busy[worker]
-                yield Answer(worker, request, news.outcome, self.log.reported(worker, news.outcome, news.at, news.size))
-            else:
-                self._end_badly(worker, "delayed" if isinstance(news.outcome, Delayed) else "failed")
-                yield Answer(worker, request, news.outcome)
+                yield news.worker, Loss(news, self._give_up(news.worker, "lost"))
+            elif queue := self.queues.get(news.worker):
+                ticket = queue[0].request.ticket
+                if getattr(news.outcome, "ticket", ticket) == ticket:
+                    yield news.worker, self._answer(news)
 
     def cut_short(self, workers: Iterable[int] | None = None) -> None:
-        """Have these workers, or all, report after their current step."""
-        for worker in self.busy if workers is None else self.busy.keys() & set(workers):
-            self.executor.cut_short(worker, self.busy[worker].job.serial)
+        """Have these workers, or all, report on their jobs after their current step."""
+        for worker in self.queues if workers is None else self.queues.keys() & set(workers):
+            self.executor.cut_short(worker, self.queues[worker][-1].request.ticket)
+
+    def release(self, parcels: Sequence[Parcel] | None = None) -> None:
+        """Free these parcels in the object store, or all."""
+        names = sorted(self._in_store) if parcels is None else [each.name for each in parcels if each.is_in_store]
+        self._in_store.difference_update(names)
+        self.executor.release(names)
 
     def close(self) -> None:
         self.cut_short()
-        for worker in list(self.busy):
-            self._end_badly(worker, "abandoned")
+        for worker in list(self.queues):
+            self._give_up(worker, "abandoned")
 
-    def _end_badly(self, worker: int, outcome: str) -> None:
-        if self.busy.pop(worker, None) is not None:
-            self.log.ended_badly(worker, outcome)
+    def _answer(self, news: Finished) -> Answer:
+        worker, outcome, row = news.worker, news.outcome, None
+        assignment = self.queues[worker].popleft()
+        if not self.queues[worker]:
+            del self.queues[worker]
+        if isinstance(outcome, Report):
+            row = self.log.reported(worker, outcome, news.at, news.size)
+            self._in_store.update(each.name for each in outcome.parcels if each.is_in_store)
+        elif isinstance(outcome, Skipped):
+            self.log.skipped(worker)
+        else:
+            self.log.ended_badly(worker, "delayed" if isinstance(outcome, Delayed) else "failed")
+        return Answer(assignment, outcome, row)
+
+    def _give_up(self, worker: int, outcome: str) -> list[Assignment]:
+        assignments = list(self.queues.pop(worker, ()))
+        for place in range(len(assignments)):
+            if place:
+                self.log.skipped(worker)
+            else:
+                self.log.ended_badly(worker, outcome)
+        return assignments

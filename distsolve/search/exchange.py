@@ -19,10 +19,8 @@ class Island:
 
     number: int
     worker: int
-    start: IslandStart | None
+    start: IslandStart | None = None
     """It is there until the island's algorithm has been made on this worker."""
-    sharers: int = 1
-    """How many islands its worker had when it began."""
     first_tour: Elite | None = None
     progress: float = 0.0
     epoch: int = 0
@@ -48,18 +46,18 @@ class _Links(NamedTuple):
 class Exchange:
     """The post office of one shard. For parcels between actors it handles only the labels.
 
-    Fixed work is exact: an island waits for all that send to it, and takes just what they sent in the epoch before.
-    Timed work waits only for members, and takes migrants whenever they have come.
+    In lockstep, an island waits for all that send to it, and takes just what they sent in the epoch before. Otherwise
+    it waits only for members, and takes migrants whenever they have come.
     """
 
-    def __init__(self, sharing: Sharing, seed: list[int], *, deals: bool, is_exact: bool) -> None:
+    def __init__(self, sharing: Sharing, seed: list[int], *, deals: bool, in_lockstep: bool) -> None:
         self.islands: list[Island] = []
         """All but those that were lost."""
         self.deals = deals
         self.migrates = sharing.exchange != "none" and (not deals or sharing.migration_interval is not None)
         self._sharing = sharing
         self._seed = seed
-        self._is_exact = is_exact
+        self._in_lockstep = in_lockstep
         self._broadcasts = self.migrates and sharing.topology == "broadcast"
         self._archive: dict[int, list[Elite]] = {}
         self._live_in_epoch: Counter[int] = Counter()
@@ -95,13 +93,13 @@ class Exchange:
 
     def must_wait(self, island: Island) -> bool:
         """Whether an island that sends to this one has yet to end the epoch before."""
-        if not (island.epoch and (self.deals or self._is_exact)):
+        if not (island.epoch and (self.deals or self._in_lockstep)):
             return False
-        if self._broadcasts and self._is_exact:
+        if self._broadcasts and self._in_lockstep:
             return min(self._live_in_epoch) < island.epoch
         senders = self._links(island.epoch - 1).senders.get(island, ())
         behind = (sender for sender in senders if sender.is_live and sender.epoch < island.epoch)
-        return any(self._is_exact or not sender.is_building for sender in behind)
+        return any(self._in_lockstep or not sender.is_building for sender in behind)
 
     def post(
         self, island: Island, receivers: Sequence[Island], parcels: Sequence[Parcel], elites: Sequence[Elite]
@@ -129,7 +127,7 @@ class Exchange:
 
     def take_migrants(self, island: Island) -> list[Elite]:
         def is_due(epoch: int) -> bool:
-            return epoch == island.epoch - 1 or not self._is_exact
+            return epoch == island.epoch - 1 or not self._in_lockstep
 
         due = [migrant for epoch, migrant in island.migrants if is_due(epoch)]
         island.migrants = [each for each in island.migrants if not is_due(each[0])]

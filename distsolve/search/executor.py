@@ -32,6 +32,10 @@ class Executor(Protocol):
         """Whether threads are standing in for actors that are starting, and so should get no long work."""
 
     @property
+    def relieves_threads(self) -> bool:
+        """Whether any thread among the workers only stands in until an actor comes."""
+
+    @property
     def actors(self) -> int:
         """How many of the workers are Ray actors."""
 
@@ -43,10 +47,10 @@ class Executor(Protocol):
         """The address of a worker's node, or None for the driver's node."""
 
     def submit(self, worker: int, request: Any) -> int:
-        """Send a request to a worker, which takes one at a time. Returns the bytes sent."""
+        """Send a request to a worker, which does and answers them in the order of sending. Returns the bytes sent."""
 
-    def cut_short(self, worker: int, serial: int) -> None:
-        """Have a worker report on this job after its current step."""
+    def cut_short(self, worker: int, ticket: int) -> None:
+        """Have a worker report on its jobs up to this one after the current step."""
 
     def release(self, keys: Sequence[str]) -> None:
         """Free these parcels and problems in the object store."""

@@ -32,8 +32,8 @@ def first_tour(encoding: Encoding, graph: Graph, settings: Settings, start: Chec
     problem = encoding.problem
     if is_solved_exactly(encoding, settings):
         return shortest_tour(problem, encoding.true_length)
-    saved = None if start.is_given else start.round_start if settings.fixes_work else start.best
-    # Fixed work that was stopped before its first round starts again. Its pool is still the user's tours.
+    saved = None if start.is_given else start.best
+    # A run with no tour to go on from starts again. Its pool is still the user's tours.
     given = sorted(pool, key=problem.length) if saved is None else []
     tours = given[:1] if saved is None else [encoding.encode(saved)]
     if not settings.assistance.local_search:

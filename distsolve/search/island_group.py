@@ -3,13 +3,16 @@
 import heapq
 import itertools
 import secrets
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from distsolve.algorithms.built_in import Recipe
 from distsolve.errors import SolverError
 from distsolve.kernels.packing import packed
+from distsolve.search.exchange import Island
 from distsolve.search.jobs import Elite, IslandInput, Job, Parcel, Report, Request, part_name
 from distsolve.search.settings import Settings
 from distsolve.search.stage import Stage
@@ -31,15 +34,31 @@ def is_saved(name: str) -> bool:
     return name.startswith(_SAVED)
 
 
-class IslandGroup:
+class Assignment(NamedTuple):
+    """A request, with what the coordinator must remember until it is answered."""
+
+    group: "IslandGroup"
+    island: Island
+    request: Request
+    migrants: Sequence[Elite] = ()
+    receivers: Sequence[Island] | None = None
+    """Given if the job ends the island's epoch."""
+    delays: int = 0
+    """How often it has come back for lack of a parcel."""
+
+
+class IslandGroup(ABC):
     """An open shard, with the shortest tour that each of its islands has reported."""
 
     def __init__(self, cut: CutShard, stage: Stage, settings: Settings) -> None:
         self.cut = cut
+        self.number = cut.number
         self.stage = stage
         self.deals = stage.deals(settings)
         self.members = 0
         """Those that the islands held at their last reports, and those in parcels."""
+        self.work = 0.0
+        """The units that the islands have reported."""
         self._recipes = stage.recipes(settings)
         self._seed = settings.seed
         self._packed_tour = packed(cut.tour)
@@ -47,6 +66,31 @@ class IslandGroup:
         self._bests: dict[int, Elite] = {}
         self._last_elites: dict[int, list[Elite]] = {}
         self._members: dict[int, int] = {}
+
+    @property
+    @abstractmethod
+    def live_islands(self) -> list[Island]: ...
+
+    @property
+    @abstractmethod
+    def is_over(self) -> bool:
+        """Whether no island is live."""
+
+    @abstractmethod
+    def must_wait(self, island: Island) -> bool:
+        """Whether the island's next job needs something that another has yet to give."""
+
+    @abstractmethod
+    def next_jobs(self, island: Island) -> list[Assignment]:
+        """The island's next job, and any filler to follow it."""
+
+    @abstractmethod
+    def advance(self, assignment: Assignment, report: Report, elites: list[Elite]) -> list[Island]:
+        """Move an island on after its report, or end it. Returns the islands that may have waited for it."""
+
+    @abstractmethod
+    def has_lost(self, island: int | None) -> bool:
+        """Whether the island with this number is lost, and so also the parcels that it gave."""
 
     def recipe_of(self, island: int) -> Recipe:
         return self._recipes[island % len(self._recipes)]
@@ -91,9 +135,10 @@ class IslandGroup:
         ]
         if elites and elites[0].length <= self._bests.get(job.island, elites[0]).length:
             self._bests[job.island] = elites[0]
-        # A few cooled members must not take the place of the pool.
+        # A few members that converge after a signal must not take the place of the pool.
         if report.is_finished and not (job.hands_over or job.keeps):
             self._last_elites[job.island] = elites
+        self.work += report.work_done
         self.members += report.members - self._members.get(job.island, 0)
         self.members += sum(parcel.members for parcel in report.parcels)
         self.members -= sum(parcel.members for parcel in request.parcels if parcel.giver is not None)
@@ -109,7 +154,6 @@ class IslandGroup:
     def result(self, count: int) -> ShardResult:
         """The best tours of so many islands. It does not depend on the order in which the islands reported."""
         shortest = heapq.nsmallest(count, self._bests.values(), key=Elite.rank)
-        # A round of fixed work that was stopped is done again, from the pool that it began with.
         has_ended = len(self._last_elites) >= self.stage.islands
         pool = sorted(itertools.chain(*self._last_elites.values()), key=Elite.rank) if has_ended else []
         return ShardResult(self.cut, shortest, pool)

@@ -2,135 +2,145 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 from distsolve.algorithms.built_in import FEWEST_MEMBERS
 from distsolve.search.exchange import Exchange, Island
-from distsolve.search.island_group import IslandGroup, saved_parcel_name
-from distsolve.search.jobs import MOST_BYTES_AT_ONCE, Elite, IslandStart, Job, Parcel, Report, Request, Timed
-from distsolve.search.pacer import Pacer, Turn
-from distsolve.search.planning.tuning import Tuning
-from distsolve.search.settings import Settings
+from distsolve.search.island_group import Assignment, IslandGroup, saved_parcel_name
+from distsolve.search.jobs import MOST_BYTES_AT_ONCE, Elite, IslandStart, Job, Parcel, Recorded, Report, Timed, Work
+from distsolve.search.pacer import Pacer
+from distsolve.search.stage import Stage
+from distsolve.search.state import Resources
+from distsolve.search.tour_keeper import CutShard
+
+_NO_STEPS = Recorded()
 
 
-class Assignment(NamedTuple):
-    """A request, with what the coordinator must remember until it is answered."""
-
-    request: Request
-    migrants: Sequence[Elite] = ()
-    receivers: Sequence[Island] | None = None
-    """Given if the job ends the island's epoch."""
-    delays: int = 0
-    """How often it has come back for lack of a parcel."""
-
-
-class Archipelago:
+class Islands(IslandGroup):
     """A shard's islands, with their exchange and their pacer."""
 
-    def __init__(self, group: IslandGroup, pacer: Pacer, settings: Settings, tuning: Tuning) -> None:
-        stage, self.number = group.stage, group.cut.number
-        self.group = group
+    def __init__(self, cut: CutShard, stage: Stage, pacer: Pacer, resources: Resources, serials: Iterator[int]) -> None:
+        settings = resources.settings
+        super().__init__(cut, stage, settings)
         self.pacer = pacer
-        seed = [settings.seed, stage.round, self.number]
-        self.exchange = Exchange(settings.sharing, seed, deals=group.deals, is_exact=stage.seconds is None)
+        seed = [settings.seed, stage.round, cut.number]
+        self.exchange = Exchange(settings.sharing, seed, deals=self.deals, in_lockstep=pacer.in_lockstep)
+        self.first_count = 0
+        """How many islands it began with."""
         self._migrants = settings.sharing.migrants
-        self._tuning = tuning
+        self._tuning = resources.tuning
+        self._serials = serials
         self._numbers = itertools.count()
-        self.first_islands = 0
+        self._on_worker: dict[int, list[Island]] = defaultdict(list)
 
     @property
     def live_islands(self) -> list[Island]:
         return [island for island in self.exchange.islands if island.is_live]
 
     @property
+    def is_over(self) -> bool:
+        return self.exchange.is_over
+
+    @property
     def bytes_of_members(self) -> float:
         """What an island's members take, on average."""
-        bytes_per_city = self.group.recipe_of(0).traits.bytes_per_member_city or 4
-        return bytes_per_city * len(self.group.cut.shard.cities) * self.group.members / max(1, len(self.live_islands))
+        bytes_per_city = self.recipe_of(0).traits.bytes_per_member_city or 4
+        return bytes_per_city * len(self.cut.shard.cities) * self.members / max(1, len(self.live_islands))
 
-    def settle(self, workers: Sequence[int], count: int) -> list[Island]:
+    def settle(self, workers: Sequence[int], count: int) -> None:
         """Make the first islands, on these workers in turn, and share out any saved members."""
-        self.first_islands = count
-        sharers = [len(range(place % len(workers), count, len(workers))) for place in range(count)]
-        islands = [self.add(workers[place % len(workers)], count, sharers[place]) for place in range(count)]
-        if (saved := self.group.cut.saved) is not None:
+        self.first_count = count
+        islands = [self._join(workers[place % len(workers)]) for place in range(count)]
+        for island in islands:
+            self._prepare_start(island, count)
+        if (saved := self.cut.saved) is not None:
             at_once = max(1, MOST_BYTES_AT_ONCE // len(saved.cities))
             for place, island in enumerate(islands):
                 first, stop = (saved.member_count * each // count for each in (place, place + 1))
                 starts = range(first, stop, at_once)
                 island.saved_parcels = [saved_parcel_name(start, min(start + at_once, stop)) for start in starts]
-        return islands
 
-    def add(self, worker: int, islands: int, sharers: int = 1) -> Island:
-        """Add one of so many islands. It is one of `sharers` on its worker."""
-        progress, epoch = self.pacer.place()
-        epoch = max(epoch, self.exchange.latest_epoch)
-        island = Island(next(self._numbers), worker, None, sharers, progress=progress, epoch=epoch)
-        island.first_tour = next(iter(self.group.result(1).elites), None)
-        self._found(island, islands)
-        self.exchange.join(island)
+    def add(self, worker: int) -> Island:
+        """Add an island to those that are under way."""
+        island = self._join(worker)
+        island.first_tour = next(iter(self.result(1).elites), None)
+        self._prepare_start(island, len(self.live_islands))
         return island
 
     def move(self, island: Island, worker: int, parcels: Sequence[Parcel]) -> None:
         """Let an island that has handed over go on with another worker, from its best tour and its members."""
+        self._on_worker[island.worker].remove(island)
+        self._on_worker[worker].append(island)
         island.worker = worker
-        island.first_tour = self.group.best_of(island.number)
+        island.first_tour = self.best_of(island.number)
         island.parcels += [(-1, parcel) for parcel in parcels]
-        self._found(island, len(self.exchange.islands))
+        self._prepare_start(island, len(self.exchange.islands))
 
     def lose(self, island: Island) -> list[Island]:
         """Go on without an island. Its parcels go back to their givers. Returns those that may have waited for it."""
         island.is_lost = True
         waiting = self.exchange.leave(island)
-        self.group.lose_members(island.number)
+        self.lose_members(island.number)
         givers = {each.number: each for each in self.live_islands} if island.parcels else {}
         for _, parcel in island.parcels:
             if parcel.giver in givers:
                 givers[parcel.giver].parcels.append((-1, parcel))
             elif parcel.giver is not None:
-                self.group.members -= parcel.members
+                self.members -= parcel.members
         return waiting
 
-    def thin(self) -> None:
-        """Have every island drop its longest members, to free memory."""
-        for island in self.live_islands:
-            island.must_thin = True
+    def has_lost(self, island: int | None) -> bool:
+        return all(each.number != island for each in self.exchange.islands)
 
-    def next_work(self, serial: int, island: Island, sharers: list[Island], report_seconds: float) -> Assignment:
-        """An island's next work. A saved population is taken first, a parcel at a time."""
+    def must_wait(self, island: Island) -> bool:
+        return self.exchange.must_wait(island)
+
+    def next_jobs(self, island: Island) -> list[Assignment]:
+        """A saved population is taken first, a parcel at a time."""
         if len(island.saved_parcels) > 1:
-            return self.assign(serial, island)
+            return [self.assign(island)]
         is_reporting = self._is_among_first(island, self._tuning.reporting_islands)
-        turn = self.pacer.turn(island, sharers, report_seconds if is_reporting else math.inf)
+        turn = self.pacer.turn(island, self._sharers_of(island), is_reporting=is_reporting)
         receivers = self.exchange.receivers_of(island) if turn.ends_epoch else []
-        is_finalist = turn.work.until >= 1 and self._is_among_first(island, self._tuning.finalists)
-        elites = int(is_reporting or is_finalist or not self.exchange.deals)
+        elites = int(is_reporting or not self.deals)
         if self.exchange.migrates and receivers:
             elites = self._migrants
-        if is_finalist:
+        if turn.work.until >= 1 and self._is_among_first(island, self._tuning.finalists):
             elites = max(elites, self._pool_share())
-        assignment = self.assign(serial, island, turn=turn, elites=elites, gives=len(receivers) * self.exchange.deals)
-        # The driver has no Ray of its own, so its threads cannot reach the object store.
-        request = replace(assignment.request, for_store=all(each.worker >= 0 for each in receivers))
-        return Assignment(request, assignment.migrants, receivers if turn.ends_epoch else None)
+        assignment = self.assign(island, turn.work, elites=elites, gives=len(receivers) * self.deals)
+        request = replace(
+            assignment.request,
+            # The driver has no Ray of its own, so its threads cannot reach the object store.
+            for_store=all(each.worker >= 0 for each in receivers),
+            stays=[each.worker == island.worker and not self.pacer.may_move_from(each.worker) for each in receivers],
+        )
+        jobs = [assignment._replace(request=request, receivers=receivers if turn.ends_epoch else None)]
+        if turn.filler is not None:
+            filler = Job(next(self._serials), self.number, island.number, turn.filler, is_filler=True)
+            jobs.append(Assignment(self, island, self.request(filler, (), (), None)))
+        return jobs
 
-    def converging_work(self, serial: int, island: Island) -> Assignment | None:
+    def handing_over_job(self, island: Island) -> Assignment:
+        """A job in which the island gives up its best tour and all its members, to go on with another worker."""
+        return self.assign(island, elites=1, gives=1, hands_over=True)
+
+    def converging_job(self, island: Island) -> Assignment | None:
         """The rest of an island's progress in a moment, with as many members as can converge; None if too few can."""
         tuning = self._tuning
-        seconds_each = tuning.converging_effort * len(self.group.cut.tour)
+        seconds_each = tuning.converging_effort * len(self.cut.tour)
         seconds = min(tuning.converging_seconds, tuning.converging_members * seconds_each)
-        turn = Turn(Timed(island.progress, 1.0, seconds))
         keeps = round(seconds / seconds_each)
-        return self.assign(serial, island, turn=turn, elites=1, keeps=keeps) if keeps >= FEWEST_MEMBERS else None
+        if keeps < FEWEST_MEMBERS:
+            return None
+        return self.assign(island, Timed(island.progress, 1.0, seconds), elites=1, keeps=keeps)
 
     def assign(
         self,
-        serial: int,
         island: Island,
+        work: Work = _NO_STEPS,
         *,
-        turn: Turn | None = None,
         elites: int = 0,
         keeps: int = 0,
         gives: int = 0,
@@ -140,12 +150,13 @@ class Archipelago:
         """A job in which the island first takes what has come for it."""
         parcels = self.exchange.take_parcels(island, even_early=takes_all)
         if island.saved_parcels:
-            parcels.append(self.group.saved_parcel(island.saved_parcels.pop(0)))
+            parcels.append(self.saved_parcel(island.saved_parcels.pop(0)))
         migrants = self.exchange.take_migrants(island)
         job = Job(
-            serial=serial,
+            serial=next(self._serials),
             shard=self.number,
             island=island.number,
+            work=work,
             start=island.start,
             parcels=[parcel.name for parcel in parcels],
             migrants=[migrant.name for migrant in migrants],
@@ -155,14 +166,15 @@ class Archipelago:
             hands_over=hands_over,
             elites=elites,
         )
-        request = self.group.request(
-            replace(job, work=turn.work) if turn else job, parcels, migrants, island.first_tour
-        )
-        island.start, island.first_tour, island.must_thin = None, None, False
-        return Assignment(request, migrants)
+        request = self.request(job, parcels, migrants, island.first_tour)
+        island.start = island.first_tour = None
+        island.must_thin = False
+        return Assignment(self, island, request, migrants)
 
-    def advance(self, island: Island, assignment: Assignment, report: Report, elites: list[Elite]) -> list[Island]:
-        """Take an island's report. Returns the islands that may have waited for it."""
+    def advance(self, assignment: Assignment, report: Report, elites: list[Elite]) -> list[Island]:
+        island = assignment.island
+        if assignment.request.job.is_filler:
+            return []
         island.progress = report.progress
         island.is_building = report.is_building
         if assignment.request.job.hands_over:
@@ -173,23 +185,33 @@ class Archipelago:
             return []
         return self.exchange.post(island, assignment.receivers, report.parcels, elites)
 
-    def _found(self, island: Island, islands: int) -> None:
-        total, left = self.group.stage.members, self.pacer.seconds_left()
+    def _join(self, worker: int) -> Island:
+        progress, epoch = self.pacer.place()
+        island = Island(next(self._numbers), worker, progress=progress, epoch=max(epoch, self.exchange.latest_epoch))
+        self.exchange.join(island)
+        self._on_worker[worker].append(island)
+        return island
+
+    def _sharers_of(self, island: Island) -> list[Island]:
+        return [each for each in self._on_worker[island.worker] if each.is_live]
+
+    def _prepare_start(self, island: Island, islands: int) -> None:
+        total = self.stage.members
+        share = total and max(2, total // islands + (island.number < total % islands))
         island.start = IslandStart(
             islands=islands,
-            members=total and max(2, total // islands + (island.number < total % islands)),
-            seconds=None if left is None else left / island.sharers,
+            members=share or self.pacer.members_of(self.recipe_of(island.number)),
+            seconds=self.pacer.seconds_for_each(len(self._sharers_of(island))),
             progress=island.progress,
             tour=None if island.first_tour is None else island.first_tour.name,
         )
 
     def _pool_share(self) -> int:
         """How many tours a finalist reports, so that together they make the next pool."""
-        cut, tuning = self.group.cut, self._tuning
-        if not (cut.is_whole and self.group.deals):
+        if not (self.cut.is_whole and self.deals):
             return 1
-        size = min(tuning.pool_tours, tuning.pool_cities / len(cut.tour))
-        return math.ceil(size / min(tuning.finalists, len(self.exchange.islands)))
+        size = min(self._tuning.pool_tours, self._tuning.pool_cities / len(self.cut.tour))
+        return math.ceil(size / min(self._tuning.finalists, len(self.exchange.islands)))
 
     def _is_among_first(self, island: Island, count: int) -> bool:
         return island in self.exchange.islands[:count]

@@ -15,13 +15,10 @@ TICKS = 4096
 """In a timed round, an island's progress is a whole number of these parts. So its steps take little room to record."""
 MOST_BYTES_AT_ONCE = 12 * 2**20
 """About the most members' bytes in one message. It bounds the network's load, and what the driver must hold."""
-MOST_DELAYS = 15
-"""How often a job is sent again for a parcel that has not come. A worker waits some seconds each time."""
-UNDELIVERED = "members do not get from one worker to another. Check that the nodes can reach each other's ports"
 
 
 class Timed(NamedTuple):
-    """Steps for so many seconds, during which the progress rises evenly from `since` to `until`."""
+    """Steps for so many seconds from the job's arrival, while the progress rises evenly from `since` to `until`."""
 
     since: float
     until: float
@@ -30,10 +27,11 @@ class Timed(NamedTuple):
 
 
 class Counted(NamedTuple):
-    """Steps until the share `until` of the algorithm's own number is done."""
+    """Steps until the share `until` of the island's `work` is done, or with no `work`, of its algorithm's steps."""
 
     until: float
     most_steps: int | None = None
+    work: float | None = None
 
 
 class Recorded(NamedTuple):
@@ -84,20 +82,28 @@ class Job:
     """How many to report. ShardResult them costs a few passes over the tour."""
     is_last: bool = False
     """Whether the island is known to end with this job."""
+    is_filler: bool = False
+    """Whether it only fills the wait after the job before it. It ends as soon as another job arrives."""
 
 
 @dataclass(eq=False)
 class Parcel:
-    """Packed members on their way from one island to another, perhaps with the giver's census."""
+    """Members on their way from one island to another, perhaps with the giver's census."""
 
     name: str
     members: int
     size: int
     """Its bytes."""
     content: bytes | None
-    """None while it lies in Ray's object store."""
+    """The packed members. None while they lie in Ray's object store, or stay with their worker."""
     giver: int | None = None
     """An island, or None if the members come from a file, and so may be anything."""
+    stays: bool = False
+    """Whether it is for an island on the giver's worker, and so is neither packed nor sent."""
+
+    @property
+    def is_in_store(self) -> bool:
+        return self.content is None and not self.stays
 
     @classmethod
     def of(cls, name: str, members: Sequence[bytes], census: bytes | None = None, giver: int | None = None) -> "Parcel":
@@ -164,13 +170,17 @@ class Request:
     """Whether an actor should put the parcels that it gives in the object store."""
     copies: tuple[int, int] | None = None
     """For a checkpoint: the index of the first member to copy, and the most bytes."""
+    stays: Sequence[bool] = ()
+    """For each parcel that it gives, whether the receiver is on the same worker."""
+    ticket: int = 0
+    """Its place among all that the driver has sent. A job that is sent again gets a new one."""
 
 
 @dataclass(frozen=True)
 class Report:
     """A worker's answer to a Request."""
 
-    serial: int
+    ticket: int
     work: Counted | Recorded
     """What repeats the steps that were taken."""
     progress: float
@@ -188,6 +198,8 @@ class Report:
     """The wall time that the worker spent on the job. The next two are parts of it."""
     set_up_seconds: float = 0.0
     search_seconds: float = 0.0
+    work_done: float = 0.0
+    """The units of work that its steps were."""
     cpu_seconds: float | None = None
     phases: dict[str, float] | None = None
     memory: dict[str, float] | None = None
@@ -197,8 +209,14 @@ class Report:
 class Delayed(NamedTuple):
     """A worker's answer when these parcels did not arrive in time. It has done nothing."""
 
-    serial: int
+    ticket: int
     names: Sequence[str]
+
+
+class Skipped(NamedTuple):
+    """A worker's answer to a filler for which there was no time."""
+
+    ticket: int
 
 
 def part_name(serial: int, kind: str, index: int) -> str:

@@ -52,14 +52,14 @@ def as_job(entry: Entry) -> Job:
 
 
 def of_restart(shard: int) -> Entry:
-    """The shard's jobs so far count for nothing."""
+    """The shard's jobs so far count for nothing, and nor does any preview."""
     return {"kind": "restart", "shard": shard}
 
 
-def of_preview(results: Sequence[ShardResult]) -> Entry:
+def of_preview(results: Sequence[ShardResult], *, recombines: bool) -> Entry:
     """A preview that was the best tour so far."""
     shards = [[result.cut.number, [elite.name for elite in result.elites]] for result in results]
-    return {"kind": "preview", "shards": shards}
+    return {"kind": "preview", "shards": shards, "recombines": recombines}
 
 
 def of_wave(merged: Sequence[int], length: int) -> Entry:

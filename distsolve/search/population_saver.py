@@ -9,7 +9,8 @@ from collections.abc import Callable, Sequence
 from distsolve.runs.population_file import PopulationWriter, SavedRound, SavedShard
 from distsolve.runs.telemetry_rows import SAVING_POPULATION
 from distsolve.search.exchange import Island
-from distsolve.search.islands import Archipelago, Assignment
+from distsolve.search.island_group import Assignment
+from distsolve.search.islands import Islands
 from distsolve.search.jobs import MOST_BYTES_AT_ONCE, Report, Request
 from distsolve.search.stage import Stage
 from distsolve.search.state import Resources
@@ -26,6 +27,7 @@ _LAST_PROGRESS = 0.999
 class _Debt:
     """What an island has yet to copy."""
 
+    group: Islands
     epoch: int
     bytes_left: int
     next_member: int = 0
@@ -49,7 +51,7 @@ class PopulationSaver:
         self._waiting: list[int] = []
         self._unread: set[int] = set()
         """Saved shards that are not open yet. A new file would lack their members."""
-        self._archipelagos: list[Archipelago] = []
+        self._groups: list[Islands] = []
         self._next_save = 0.0
         self._islands = 0
         self._cost = 0.0
@@ -64,9 +66,9 @@ class PopulationSaver:
         return self._debts is not None
 
     def note_round(self, stage: Stage, saved: SavedRound | None, numbers: Sequence[int]) -> None:
-        """A round begins, with the shards of these numbers. Only a timed one whose members are dealt is saved."""
+        """A round begins, with the shards of these numbers. Only one whose members are dealt is saved."""
         resources = self._resources
-        is_saved = stage.seconds is not None and stage.deals(resources.capacity.footprint.settings)
+        is_saved = stage.deals(resources.settings)
         self._stage = stage if is_saved and resources.population_path is not None else None
         self._round_ends = self._timeline.clock() + (stage.seconds or 0.0)
         self._waiting = list(numbers)
@@ -75,16 +77,16 @@ class PopulationSaver:
         self.has_saved = saved is not None
 
     def note_wave(self) -> None:
-        self._archipelagos = []
+        self._groups = []
 
-    def note_open(self, archipelago: Archipelago) -> None:
+    def note_open(self, group: Islands) -> None:
         if self._stage is not None:
-            self._archipelagos.append(archipelago)
-            self._waiting.remove(archipelago.number)
-            self._unread.discard(archipelago.number)
+            self._groups.append(group)
+            self._waiting.remove(group.number)
+            self._unread.discard(group.number)
 
     def begin_if_due(self) -> None:
-        if self._timeline.clock() >= self._next_save and not self.is_saving and self._archipelagos:
+        if self._timeline.clock() >= self._next_save and not self.is_saving and self._groups:
             self._next_save = self._timeline.clock() + _SHORTEST_PAUSE
             self._begin(is_last=False)
 
@@ -92,17 +94,17 @@ class PopulationSaver:
         """Save the islands wherever they are. No parcel may be on its way when the first is copied."""
         self._begin(is_last=True)
 
-    def copying_job(self, serial: int, archipelago: Archipelago, island: Island) -> Assignment | None:
+    def copying_job(self, island: Island) -> Assignment | None:
         """The island's next job, if it owes copies."""
         debt = (self._debts or {}).get(island)
         if debt is None or island.epoch < debt.epoch:
             return None
         debt.is_asked = True
-        assignment = archipelago.assign(serial, island, takes_all=debt.epoch < 0)
+        assignment = debt.group.assign(island, takes_all=debt.epoch < 0)
         copies = debt.next_member, min(debt.bytes_left, MOST_BYTES_AT_ONCE // 3)
         return assignment._replace(request=dataclasses.replace(assignment.request, copies=copies))
 
-    def take(self, archipelago: Archipelago, island: Island, request: Request, report: Report) -> None:
+    def take(self, island: Island, request: Request, report: Report) -> None:
         """Write any copies in a report."""
         if self._debts is None or (debt := self._debts.get(island)) is None:
             return
@@ -112,7 +114,7 @@ class PopulationSaver:
             if debt.next_member >= report.members or debt.bytes_left <= 0:
                 del self._debts[island]
             self._cost += report.seconds / self._islands
-            self._write(lambda writer: writer.add_members(archipelago.number, report.copies))
+            self._write(lambda writer: writer.add_members(debt.group.number, report.copies))
             self.commit_if_complete()
         elif report.is_finished and not request.job.hands_over:
             # Part of a population must not take the place of a whole one that was saved before.
@@ -137,11 +139,11 @@ class PopulationSaver:
                 self._resources.population_path.unlink(missing_ok=True)
 
     def _begin(self, *, is_last: bool) -> None:
-        islands = [island for archipelago in self._archipelagos for island in archipelago.live_islands]
+        islands = {island: group for group in self._groups for island in group.live_islands}
         if self._stage is None or self._unread or any(island.saved_parcels for island in islands):
             return
         epoch = -1 if is_last else max((island.epoch for island in islands), default=0) + 1
-        self._debts = {island: _Debt(epoch, _MOST_BYTES // len(islands)) for island in islands}
+        self._debts = {island: _Debt(group, epoch, _MOST_BYTES // len(islands)) for island, group in islands.items()}
         self._islands, self._cost = len(islands), 0.0
 
     def _write(self, action: Callable[[PopulationWriter], None]) -> bool:
@@ -163,20 +165,20 @@ class PopulationSaver:
     def _saved_round(self) -> SavedRound:
         assert self._stage is not None
         now, shards = self._timeline.clock(), []
-        for archipelago in self._archipelagos:
-            cut, elites, _ = archipelago.group.result(1)
+        for group in self._groups:
+            cut, elites, _ = group.result(1)
             shard = SavedShard(
-                number=archipelago.number,
+                number=group.number,
                 cities=cut.shard.cities,
                 fixed=cut.shard.fixed_to_next,
                 best=elites[0].tour if elites else cut.tour,
-                progress=min(archipelago.pacer.place()[0], _LAST_PROGRESS),
+                progress=min(group.pacer.place()[0], _LAST_PROGRESS),
             )
             shards.append(shard)
         tour, length = self._tours.base()
         seconds_left = max(self._round_ends - now, 1e-3)
         return SavedRound(
-            seed=self._resources.capacity.footprint.settings.seed,
+            seed=self._resources.settings.seed,
             round=self._stage.round,
             seconds_left=None if self._deadline == math.inf else max(0.0, self._deadline - now),
             worker_seconds_left=seconds_left * len(self._resources.executor.workers),

@@ -20,6 +20,7 @@ from distsolve.sizes import parse_size
 
 AlgorithmChoice = str | type[Algorithm] | Sequence[str | type[Algorithm]]
 _MOST_WORKERS = 4096
+_RECORDED_IF_SET = ("nodes", "cold_start", "work_limit", "work_islands")
 # A larger instance is still improving when its default time is up.
 _MOST_CITIES_TO_CONVERGE, _MOST_CITIES_LEFT_TO_PROOF = 2000, 400
 
@@ -64,6 +65,9 @@ class Settings:
     """The parameters as the user gave them."""
     cold_start: bool = False
     """Start from a random tour, and give the algorithm no help."""
+    work_limit: float | None = None
+    work_islands: int | None = None
+    """With a work limit, the islands that are at work at one time, over all the shards. None leaves it to the plan."""
 
     @cached_property
     def assistance(self) -> Assistance:
@@ -73,7 +77,8 @@ class Settings:
 
     @property
     def fixes_work(self) -> bool:
-        return self.rounds is not None or not self.assistance.schedule
+        """Whether the work is counted, and not timed. In a search, only the budgets and the planner may ask."""
+        return self.rounds is not None or self.work_limit is not None or not self.assistance.schedule
 
     @property
     def has_goal(self) -> bool:
@@ -85,9 +90,10 @@ class Settings:
 
         It does if it has no limit, or if a proof can make better use of the cores.
         """
-        if self.gap is not None and self.rounds is None and cities <= _MOST_CITIES_LEFT_TO_PROOF:
+        has_amount = self.rounds is not None or self.work_limit is not None
+        if self.gap is not None and not has_amount and cities <= _MOST_CITIES_LEFT_TO_PROOF:
             return self.assistance.early_end
-        has_limit = self.time_limit is not None or self.rounds is not None or self.has_goal
+        has_limit = self.time_limit is not None or has_amount or self.has_goal
         return self.assistance.early_end and not has_limit and cities <= _MOST_CITIES_TO_CONVERGE
 
     @property
@@ -109,7 +115,7 @@ class Settings:
             **vars(self.sharing),
             **bounding,
             **endless,
-            **{name: value for name in ("nodes", "cold_start") if (value := getattr(self, name))},
+            **{name: value for name in _RECORDED_IF_SET if (value := getattr(self, name))},
         }
 
 
@@ -130,6 +136,7 @@ def make_settings(
     bound: bool = False,
     gap: float | None = None,
     cold_start: bool = False,
+    work_limit: float | None = None,
 ) -> Settings:
     if address is not None and address != "auto":
         host_and_port(address)
@@ -138,8 +145,9 @@ def make_settings(
         raise InputError(f"the {preset} preset solves the whole instance, as published: it takes no shard_cities")
     if cold_start and sharing.shard_cities is not None:
         raise InputError("a cold start solves the whole instance: it takes no shard_cities")
-    islands = _whole("islands", islands, 1, _MOST_WORKERS) or len(recipes)
-    if islands < len(recipes):
+    islands = _whole("islands", islands, 1, _MOST_WORKERS)
+    work_limit = _work_limit(work_limit, rounds, recipes)
+    if islands is not None and islands < len(recipes):
         raise InputError(f"{len(recipes)} algorithms need at least {len(recipes)} islands, not {islands}")
     is_endless = may_be_endless and isinstance(time_limit, numbers.Real) and time_limit == math.inf
     time_limit = math.inf if is_endless else _finite("the time limit", time_limit)
@@ -152,7 +160,7 @@ def make_settings(
         recipes=recipes,
         preset=preset,
         sharing=sharing,
-        islands=islands,
+        islands=len(recipes) if work_limit or islands is None else islands,
         seed=secrets.randbits(31) if seed is None else seed,
         time_limit=time_limit,
         rounds=_whole("rounds", rounds, 1, 2**31 - 1),
@@ -164,7 +172,21 @@ def make_settings(
         gap=gap,
         stated=dict(params or {}),
         cold_start=bool(cold_start),
+        work_limit=work_limit,
+        work_islands=islands if work_limit else None,
     )
+
+
+def _work_limit(given: object, rounds: int | None, recipes: Sequence[Recipe]) -> float | None:
+    if (work_limit := _finite("the work limit", given)) is None:
+        return None
+    if work_limit <= 0:
+        raise InputError(f"the work limit must be a positive number of units, not {work_limit:g}")
+    if rounds is not None:
+        raise InputError("a work limit and a number of rounds each fix the work: give only one of them")
+    if not Assistance.shared_by(recipes).schedule:
+        raise InputError(f"the {recipes[0].preset} preset does its published iterations: it takes no work limit")
+    return work_limit
 
 
 def takes_parameter(algorithm: AlgorithmChoice, preset: str, key: str) -> bool:

@@ -21,7 +21,7 @@ class Stage:
     islands: int
     """The least number on each shard. In a timed round, spare workers add more."""
     seconds: float | None = None
-    """Its wall time, or None if the work is fixed."""
+    """Its wall time; with a work limit, as if each island had a core. None if steps set its length."""
     members: int | None = None
     """The size of each shard's population, or None to leave that to the islands."""
     kicks_per_city: float | None = None
@@ -29,11 +29,13 @@ class Stage:
     seams_of: int = 0
     """If not 0, the round takes the seams of the round before, which had so many shards."""
     seam_seconds: float | None = None
-    """If it is given, a round on the seams follows, with so much time. With fixed work it is 0."""
+    """If it is given, a round on the seams follows, with so much time. Where steps set the length, it is 0."""
     allowed_bytes: int | None = None
     """The most that one island may hold."""
     predicted_bytes: int = 0
     """What a worker's share of a shard will cost."""
+    work: float | None = None
+    """With a work limit, the units for each island."""
 
     @property
     def shard_cities(self) -> int:

@@ -12,6 +12,7 @@ from distsolve.runs.population_file import PopulationWriter, SavedRound
 from distsolve.search.executor import Executor
 from distsolve.search.planning.capacity import Capacity
 from distsolve.search.planning.tuning import TUNING, Tuning
+from distsolve.search.settings import Settings
 from distsolve.search.timeline import Timeline
 from distsolve.search.worker_news import Heartbeat
 
@@ -43,6 +44,10 @@ class Resources:
     open_population: Callable[[Path, SavedRound], PopulationWriter] = PopulationWriter
     tuning: Tuning = TUNING
 
+    @property
+    def settings(self) -> Settings:
+        return self.capacity.footprint.settings
+
 
 @dataclass(frozen=True)
 class SearchState:
@@ -54,7 +59,7 @@ class SearchState:
     order: Ints
     """The best tour of the problem."""
     round_start: Ints | None = None
-    """With fixed work, the instance's tour from which the current round began."""
+    """The instance's tour from which the current round is done again after a stop, if the budget asks for that."""
     elites: Sequence[Ints] = ()
     """The pool."""
     share_replayed: float | None = None

@@ -13,32 +13,28 @@ _FEWEST_ROUNDS_TO_CONVERGE = 3
 
 @dataclass(frozen=True)
 class StopRule:
-    """The conditions that end a search: a signal, the target, the gap, the rounds and the deadline."""
+    """The conditions that end a search: a signal, the target, the gap and the deadline."""
 
     settings: Settings
     deadline: float | None
-    """A time on the search's clock. Without one, the work must be fixed."""
+    """A time on the search's clock, or None if only the budget ends the search."""
     interrupted: Callable[[], bool]
     is_within_gap: Callable[[], bool] = lambda: False
     is_hurried: Callable[[], bool] = lambda: False
     """Whether a second signal has come."""
 
-    def reason(self, length: float, rounds_done: int, now: float) -> str | None:
-        """The reason to stop at this time, or None if the search should go on."""
-        target, rounds = self.settings.target, self.settings.rounds
+    def reason(self, length: float, now: float, spent: str | None = None) -> str | None:
+        """The reason to stop at this time, or None to go on. `spent` is the budget's own reason, if it has one."""
+        target = self.settings.target
         if self.interrupted():
             return "interrupted"
         if target is not None and length <= target:
             return "target"
         if self.is_within_gap():
             return "gap"
-        if rounds is not None and rounds_done >= rounds:
-            return "rounds"
-        if self.deadline is not None and now >= self.deadline:
+        if spent is None and self.deadline is not None and now >= self.deadline:
             return "time_limit"
-        if rounds is None and not self.settings.assistance.schedule and rounds_done:
-            return "finished"
-        return None
+        return spent
 
     def has_converged(self, cities: int, rounds_done: int, worker_seconds: float) -> bool:
         """Whether to end the search, now that a round of so much work has not shortened the tour."""

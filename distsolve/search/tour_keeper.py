@@ -78,8 +78,11 @@ class TourKeeper(Protocol):
     def measure(self, cut: CutShard, tour: Ints) -> int | None:
         """The length of a tour of the shard, or None if it is none."""
 
-    def preview(self, results: Sequence[ShardResult]) -> bool:
+    def preview(self, results: Sequence[ShardResult], *, recombines: bool) -> bool:
         """Merge into a copy of the tour. Returns whether that is the best so far."""
+
+    def drop_preview(self) -> None:
+        """Forget the preview, since the jobs that it came from are given up."""
 
     def merge(self, result: ShardResult, *, is_early: bool = False) -> None:
         """Merge a finished shard. If that `is_early`, its wave's other shards are still cut from the tour before."""

@@ -28,25 +28,30 @@ PUBLISHED_SCHEDULE: dict[str, Any] = {"temperature": 10_000.0, "cooling": 0.9999
 
 
 class Schedule:
-    """Geometric cooling over a number of moves. In a timed run the same range is spread over the time."""
+    """Geometric cooling. Under `tuned` its range is spread over the round, however many moves that holds."""
 
-    def __init__(self, parameters: AnnealingParameters, walker: Walker) -> None:
-        self._parameters, self._walker = parameters, walker
-        self.steps = math.ceil(parameters.moves / _MOVES_PER_STEP)
-        self.temperature = parameters.temperature
+    def __init__(self, task: Task, walker: Walker, steps: int | None = None) -> None:
+        """`steps` is how many share the moves, if that is not left to their number."""
+        self._parameters: AnnealingParameters = task.parameters
+        self._is_published = task.preset == PAPER
+        self._walker = walker
+        self._moves_per_step = math.ceil(self._parameters.moves / steps) if steps else _MOVES_PER_STEP
+        self.steps = steps or math.ceil(self._parameters.moves / _MOVES_PER_STEP)
+        self.temperature = self._parameters.temperature
         self._moves = self._shorter = self._longer = 0
 
-    def advance(self, progress: float | None) -> None:
-        """Anneal for one step. `progress` is the share of the time used, or None when the moves are counted."""
+    def advance(self, progress: float) -> None:
+        """Anneal for one step."""
         parameters = self._parameters
-        if progress is None:
-            moves, cooling = min(_MOVES_PER_STEP, parameters.moves - self._moves), parameters.cooling
-            self.temperature = parameters.temperature * cooling**self._moves
-        else:
-            moves, cooling = _MOVES_PER_STEP, 1.0
-            self.temperature = parameters.temperature * parameters.cooling ** (progress * parameters.moves)
-        shorter, longer = self._walker.anneal(moves, self.temperature, cooling)
-        self._moves, self._shorter, self._longer = (self._moves + moves, self._shorter + shorter, self._longer + longer)
+        moves = min(self._moves_per_step, parameters.moves - self._moves % parameters.moves)
+        coolings = self._moves if self._is_published else progress * parameters.moves
+        self.temperature = parameters.temperature * parameters.cooling**coolings
+        shorter, longer = self._walker.anneal(
+            moves, self.temperature, parameters.cooling if self._is_published else 1.0
+        )
+        self._moves += moves
+        self._shorter += shorter
+        self._longer += longer
 
     def state(self) -> dict[str, float]:
         return {"temperature": self.temperature, "moves": self._moves, "shorter": self._shorter, "longer": self._longer}
@@ -84,11 +89,11 @@ class SimulatedAnnealing(WalkingAlgorithm):
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
-        self._schedule = Schedule(task.parameters, self.walker)
+        self._schedule = Schedule(task, self.walker)
         self.steps = self._schedule.steps
 
     def step(self, progress: float) -> None:
-        self._schedule.advance(None if self.task.seconds is None else progress)
+        self._schedule.advance(progress)
 
     def state(self) -> dict[str, float]:
         return self._schedule.state()

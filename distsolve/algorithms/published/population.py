@@ -42,12 +42,14 @@ class PopulationAlgorithm(PublishedAlgorithm, DealingAlgorithm):
         self.iteration, self.age = 0, 0.0
         self.is_building, self._built_at = True, 0.0
         recipe = Recipe(type(self), task.parameters, task.preset)
-        self._is_timed = task.seconds is not None
-        self._is_paced = self._is_timed and recipe.stated_members is None
+        self._is_published = task.preset == PAPER
+        self._is_paced = recipe.is_population and recipe.stated_members is None
         fitting = self.most_members(task.problem.size, task.memory_bytes)
         self._most_members = fitting if self._is_paced else self.member_count(recipe)
         self._founders = operators.founders(self._most_members)
-        self.steps = self._founders + iterations
+        self._steps_taken = 0
+        self.steps = self._founders + iterations * (1 if self._steps_by_iterations else self._most_members)
+        self._end_of_building = max(_BUILDING_SHARE, 0.0 if self._is_paced else self._founders / self.steps)
         self._pool_has_joined = False
         self._turns: Iterator[None] | None = None
         self._pace = Pace(task.islands, float((task.problem.fixed != NO_CITY).mean()))
@@ -65,20 +67,23 @@ class PopulationAlgorithm(PublishedAlgorithm, DealingAlgorithm):
 
     def step(self, progress: float) -> None:
         self._pace.begin_step(progress)
+        self._steps_taken += 1
         if self.is_building:
             self._decide_on_building(progress)
         if self.is_building:
             self._welcome(founder := self._operators.founder())
             self.best = self._operators.improved(self.best, founder)
             return
-        timed_age = max(0.0, progress - self._built_at) / (1 - self._built_at)
-        self.age = timed_age if self._is_timed else min(1.0, self.iteration / self._iterations)
+        by_progress = max(0.0, progress - self._built_at) / (1 - self._built_at)
+        self.age = min(1.0, self.iteration / self._iterations) if self._is_published else by_progress
         self._operators.adapt(self.age, len(self.population) / self.usual_members)
         if self.age >= POOL_JOINS_AGE and not self._pool_has_joined:
             self._pool_has_joined = True
             self.add_members(pool_of(self.task))
         while self._take_turn() and self._steps_by_iterations:
             pass
+        if not self._steps_by_iterations:
+            self._foresee_steps()
         if self._is_paced:
             self._keep_shortest(self._pace.members_to_keep(len(self.population), self.age))
 
@@ -112,13 +117,23 @@ class PopulationAlgorithm(PublishedAlgorithm, DealingAlgorithm):
 
     @property
     def _steps_by_iterations(self) -> bool:
-        """Whether a step is a whole iteration, as fixed work counts them. Otherwise it is one turn."""
-        return not self._is_timed
+        """Whether a step is a whole iteration, as the papers count them. Otherwise it is one turn."""
+        return self._is_published
+
+    def _foresee_steps(self) -> None:
+        """An iteration's turns are not known beforehand. So `steps` follows them, and ends with the last iteration."""
+        left = self._iterations - self.iteration
+        if self._turns is None:
+            steps_each = (self._steps_taken - min(self._founders, self._steps_taken - 1)) / self.iteration
+            self.steps = self._steps_taken + math.ceil(left * steps_each)
+        else:
+            self.steps = max(self.steps, self._steps_taken + left)
 
     def _take_turn(self) -> bool:
         """Returns whether the iteration goes on."""
         if not self.population and self._founders:
             self.best = self._operators.kicked(self.best)
+            self._turns, self.iteration = None, self.iteration + 1
             return False
         if self._turns is None:
             self._operators.begin_iteration(member.order for member in self.population)
@@ -132,8 +147,9 @@ class PopulationAlgorithm(PublishedAlgorithm, DealingAlgorithm):
     def _decide_on_building(self, progress: float) -> None:
         members = len(self.population)
         is_needed = members < _FEWEST_MEMBERS and self.task.island == 0
-        has_time = not self._is_timed or is_needed or progress < _BUILDING_SHARE
-        self.is_building, self._built_at = members < self._founders and has_time, min(progress, _BUILDING_SHARE)
+        has_time = is_needed or progress < self._end_of_building
+        self.is_building = members < self._founders and has_time
+        self._built_at = min(progress, self._end_of_building)
 
     def _keep_shortest(self, count: int) -> None:
         if len(self.population) > count:

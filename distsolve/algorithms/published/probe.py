@@ -1,6 +1,5 @@
 """The two-stage probe search. See docs/algorithms/probe.md. It makes no use of the seed."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
@@ -66,15 +65,6 @@ class ProbeSearch(PopulationAlgorithm):
         super().__init__(task, self._probing, self._parameters.waves)
         self.wave: Wave | None = None
         self._width = 0.0
-        self._steps_taken = 0
-
-    def step(self, progress: float) -> None:
-        super().step(progress)
-        waves = self._parameters.waves
-        self.finished = self.task.seconds is None and self.iteration == waves
-        # How many steps the waves take is not known beforehand. So the count follows them, and the search ends itself.
-        self._steps_taken += 1
-        self.steps = math.ceil(self._steps_taken * (waves + 1) / (self.iteration + 0.5))
 
     def receive(self, migrant: Ints) -> None:
         """Add the migrant to the complete probes."""

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from distsolve.algorithms import work
+from distsolve.algorithms.work import count_work
 from distsolve.kernels.arrays import NO_CITY, Ints, IntTable
 from distsolve.kernels.frontier import EXTENSION_COLUMNS, Frontier, Wings, augment, grow
 from distsolve.kernels.routes import Stops, expand_route
@@ -109,8 +111,9 @@ class Wave:
             closed, network = self.size == self._keep.stops > 3, self._network
             cost = 4 * self.size**2 if closed and self._reach >= self.size else 30 * min(self._reach, self.size) + 1
             stop = min(self.width, self._augmented + 1 + trials // cost)
-            work = (self._augmented, stop, self.size, self._reach, closed, self._neighbours)
-            self.improved += augment(network.stops, network.wings, self._old, *work)
+            arguments = (self._augmented, stop, self.size, self._reach, closed, self._neighbours)
+            self.improved += augment(network.stops, network.wings, self._old, *arguments)
+            count_work(work.PROBING_MOVE * (stop - self._augmented) * cost)
             trials -= (stop - self._augmented) * cost
             self._augmented = stop
 

@@ -12,7 +12,7 @@ from distsolve.algorithms.protocol import PAPER, TUNED, Task
 from distsolve.algorithms.published.annealing import PUBLISHED_SCHEDULE, AnnealingParameters, Schedule, WalkingAlgorithm
 from distsolve.kernels.short_moves import BY_DEFAULT, BY_OBJECTIVE
 
-# In a timed run, the annealing gets this share of the time.
+# Under `tuned`, the annealing gets this share of the round.
 _ANNEALING_SHARE = 0.4
 
 
@@ -80,16 +80,13 @@ class ImprovedTabuSearch(TabuSearch):
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
-        self._schedule = Schedule(task.parameters, self.walker)
-        self._annealing_steps_left = self._schedule.steps
+        steps = None if task.preset == PAPER else math.ceil(self.steps * _ANNEALING_SHARE / (1 - _ANNEALING_SHARE))
+        self._schedule = Schedule(task, self.walker, steps)
         self.steps += self._schedule.steps
 
     def step(self, progress: float) -> None:
-        if self.task.seconds is None and self._annealing_steps_left:
-            self._annealing_steps_left -= 1
-            self._schedule.advance(None)
-        elif self.task.seconds is not None and progress < _ANNEALING_SHARE:
-            self._schedule.advance(progress / _ANNEALING_SHARE)
+        if progress < (share := self._schedule.steps / self.steps):
+            self._schedule.advance(progress / share)
         else:
             if self.iteration == 0:
                 self.walker.consider(self.walker.best.order)

@@ -4,10 +4,12 @@ from typing import Protocol
 
 import numpy as np
 
+from distsolve.algorithms import work
 from distsolve.algorithms.local_search import LocalSearch
 from distsolve.algorithms.protocol import Task
 from distsolve.algorithms.published.base import CostMatrix
 from distsolve.algorithms.published.members import Member
+from distsolve.algorithms.work import count_work
 from distsolve.kernels.arrays import Ints
 from distsolve.kernels.published.swap_search import anneal_by_swaps, best_tabu_swap
 from distsolve.kernels.short_moves import TWO_OPT_AND_OR_OPT, anneal, best_tabu_move
@@ -99,6 +101,7 @@ class CandidateWalker:
         change, shorter, longer = anneal(
             search.graph, self.current.tour, TWO_OPT_AND_OR_OPT, moves, heat, cooling, search.random
         )
+        count_work(work.ANNEALING_MOVE * moves)
         self.current.length += change
         self._moves_since_quench += moves
         if self._moves_since_quench >= min(_MOVES_PER_CITY_BETWEEN_QUENCHES * search.problem.size, 10**6):
@@ -115,6 +118,7 @@ class CandidateWalker:
         change, reason = best_tabu_move(
             self._search.graph, current.tour, self._patch, self._tabu_until, now, tenure, excess
         )
+        count_work(work.TABU_MOVE * len(self._patch))
         current.length += change
         if current.length < self.best.length:
             self.best = current.copy()

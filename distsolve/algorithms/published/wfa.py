@@ -166,7 +166,7 @@ class WaterFlow(PopulationAlgorithm):
             subflows.append(Flow(place, subflow_mass(flow.mass, rank, count), velocity))
         vars(flow).update(vars(subflows[0]))
         flows += subflows[1:]
-        if self.task.seconds is not None:
+        if not self._has_one_spring:
             self._dry_up(math.ceil(_MOST_FLOWS_PER_SPRING * self._room))
 
     def _refine(self, place: Member) -> None:

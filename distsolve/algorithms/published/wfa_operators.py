@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from distsolve.algorithms import work
 from distsolve.algorithms.local_search import SHALLOW_DEPTH, Solution
 from distsolve.algorithms.protocol import Task
 from distsolve.algorithms.published.base import Permutation
 from distsolve.algorithms.published.operators import EdgeOperators, MatrixOperators, changed_cities
 from distsolve.algorithms.toolbox import search_of
+from distsolve.algorithms.work import count_work
 from distsolve.kernels.arrays import Floats
 from distsolve.kernels.published.flow_moves import SWAP, anneal_flow, insert_and_repair
 from distsolve.kernels.published.two_opt import disturb, new_repair
@@ -115,6 +117,7 @@ class EdgeTerrain(EdgeOperators):
             change, _, accepted = anneal(
                 search.graph, place.tour, kind, moves * _SHORT_MOVES_PER_KICK, heat, 1.0, search.random
             )
+            count_work(work.ANNEALING_MOVE * moves * _SHORT_MOVES_PER_KICK)
             place.length, longer = place.length + change, longer + accepted
         # So few moves cannot cool a large tour, so a descent ends the annealing.
         self._tools.local_search(place, changed_cities(place.order, before), SHALLOW_DEPTH)

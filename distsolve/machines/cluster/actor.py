@@ -15,6 +15,7 @@ from distsolve.host.child import with_descendants
 from distsolve.host.machine import Machine, cores_for_compiling, free_bytes, this_machine, within_grant
 from distsolve.host.processes import ProcessSampler, Reading, node_overhead, process_bytes, ray_services
 from distsolve.host.simulation import follow_parents_clock
+from distsolve.host.turns import Turns
 from distsolve.machines.cluster import object_store
 from distsolve.search.worker_news import RemoteError
 from distsolve.version import __version__
@@ -85,6 +86,7 @@ class WorkerActor:
             load_modules(kernel_modules)
             forget_bitcode()
         self._worker = pkgutil.resolve_name(host)()
+        self._turns = Turns()
         self._fetcher = object_store.Fetcher()
         self._sampler, self._overhead, self._heartbeats = ProcessSampler(), OverheadSampler(), itertools.count()
         return self.heartbeat(session)
@@ -101,25 +103,29 @@ class WorkerActor:
         readings += self._overhead.read(session) if session else []
         return ActorStatus(free_bytes(), this_machine(), readings, time.thread_time() - began)
 
-    def cut_short(self, serial: int) -> None:
-        self._worker.cut_short(serial)
+    def cut_short(self, ticket: int) -> None:
+        self._worker.cut_short(ticket)
 
-    def advance(self, request: bytes, references: dict[str, Any]) -> ActorReply:
-        """Carry out a pickled request. `references` are Ray's, to what it needs from the object store."""
-        began = time.monotonic()
-        if isinstance(message := _attempt(lambda: pickle.loads(request)), Exception):
-            return ActorReply(pickle.dumps(message), {})
-        # An experiment's trial names nothing in the store.
-        if not hasattr(message, "job"):
-            return ActorReply(pickle.dumps(_attempt(lambda: self._worker.advance(message))), {})
-        # An error of the store is no fault of the algorithm's. It ends this call, and so the worker counts as lost.
-        filled = self._fetcher.fill(message, references)
-        if not hasattr(filled, "job"):
-            return ActorReply(pickle.dumps(filled), {})
-        report = _attempt(lambda: self._worker.advance(filled, began))
-        has_parcels = message.for_store and not isinstance(report, Exception)
-        given = object_store.put_parcels(report.parcels) if has_parcels else {}
-        return ActorReply(pickle.dumps(report), given)
+    def advance(self, turn: int, request: bytes, references: dict[str, Any]) -> ActorReply:
+        """Carry out a pickled request, once those with an earlier `turn` are done.
+
+        `references` are Ray's, to what it needs from the object store. That is fetched while it waits.
+        """
+        arrived = time.monotonic()
+        message = outcome = _attempt(lambda: pickle.loads(request))
+        # An experiment's trial is no job, and names nothing in the store.
+        if is_job := hasattr(message, "job"):
+            # An error of the store is no fault of the algorithm's. It ends this call, and so the worker counts as lost.
+            message = outcome = self._fetcher.fill(message, references)
+        is_ready = hasattr(message, "job") if is_job else not isinstance(message, Exception)
+        if is_job and is_ready:
+            self._worker.note_arrival(message, arrived)
+        with self._turns.turn(turn):
+            if is_ready:
+                outcome = _attempt(lambda: self._worker.advance(message))
+        has_parcels = hasattr(outcome, "parcels") and message.for_store
+        given = object_store.put_parcels(outcome.parcels) if has_parcels else {}
+        return ActorReply(pickle.dumps(outcome), given)
 
 
 def _attempt(work: Callable[[], Any]) -> Any:

@@ -4,6 +4,7 @@ import contextlib
 import queue
 import threading
 import time
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
@@ -33,6 +34,8 @@ from distsolve.machines.cluster.node_survey import NodeSurvey, on_node
 from distsolve.search.worker_news import Heartbeat, Lost
 
 _SECONDS_BETWEEN_SURVEYS = 2.0
+# A job with a filler on either side, and a heartbeat or a call to cut them short.
+_CALLS_AT_ONCE = 4
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class _Answer:
 
     worker: int
     future: Future[Any]
+    is_in_turn: bool = False
 
 
 def cause_of(error: BaseException) -> str:
@@ -58,6 +62,8 @@ class ActorPool:
         self._actors: dict[int, Any] = {}
         self._homes: dict[int, NodeReport] = {}
         self._nodes: dict[str, NodeReport] = {}
+        self._turns = Counter[int]()
+        self._calls: dict[int, deque[Future[Any]]] = defaultdict(deque)
         self._due_for_heartbeat: set[int] = set()
         # An object stays in the store while a reference to it is held.
         self._stored: dict[str, Any] = {}
@@ -111,7 +117,7 @@ class ActorPool:
             place = {"memory": message.memory_bytes, "scheduling_strategy": on_node(message.node)}
             actor_class: Any = ray.remote(WorkerActor)
             actor = self._actors[message.worker] = actor_class.options(
-                num_cpus=message.cpus, max_concurrency=2, **place
+                num_cpus=message.cpus, max_concurrency=_CALLS_AT_ONCE, **place
             ).remote()
             home = self._nodes[message.node]
             # A short run may end before the first heartbeat, so a node's first actor reads Ray's processes at once.
@@ -128,16 +134,28 @@ class ActorPool:
             return
         elif isinstance(message, Call):
             references = {key: self._stored[key] for key in message.keys if key in self._stored}
-            self._await(message.worker, self._actors[message.worker].advance.remote(message.request, references))
+            call = self._actors[message.worker].advance.remote(self._turns[message.worker], message.request, references)
+            self._turns[message.worker] += 1
+            self._await(message.worker, call, is_in_turn=True)
         elif isinstance(message, CutShort):
-            self._actors[message.worker].cut_short.remote(message.serial)
+            self._actors[message.worker].cut_short.remote(message.ticket)
         elif isinstance(message, StopActor):
             self._stop_actor(message.worker)
+        elif message.is_in_turn and message.future.exception() is None:
+            self._pass_on_in_turn(message.worker)
         else:
             self._pass_on(message)
 
-    def _await(self, worker: int, reference: Any) -> None:
-        reference.future().add_done_callback(lambda future: self._inbox.put(_Answer(worker, future)))
+    def _await(self, worker: int, reference: Any, *, is_in_turn: bool = False) -> None:
+        future = reference.future()
+        if is_in_turn:
+            self._calls[worker].append(future)
+        future.add_done_callback(lambda done: self._inbox.put(_Answer(worker, done, is_in_turn)))
+
+    def _pass_on_in_turn(self, worker: int) -> None:
+        """A small reply may overtake a large one, and the driver takes them in the order of the calls."""
+        while worker in self._actors and (calls := self._calls[worker]) and calls[0].done():
+            self._pass_on(_Answer(worker, calls.popleft()))
 
     def _pass_on(self, answer: _Answer) -> None:
         import ray
@@ -164,6 +182,7 @@ class ActorPool:
         import ray
 
         self._due_for_heartbeat.discard(worker)
+        self._calls.pop(worker, None)
         # Ray refuses to kill an actor that it has forgotten, which is as good.
         with contextlib.suppress(ValueError, ray.exceptions.RayError):
             ray.kill(self._actors.pop(worker))

@@ -34,10 +34,10 @@ class Call:
 
 @dataclass(frozen=True)
 class CutShort:
-    """A command to end an actor's job early."""
+    """A command to end an actor's jobs early, up to this one."""
 
     worker: int
-    serial: int
+    ticket: int
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ def put_parcels(parcels: Sequence["Parcel"]) -> dict[str, Any]:
     import ray
 
     references = {}
-    for parcel in parcels:
+    for parcel in (each for each in parcels if not each.stays):
         # A parcel that finds no room goes through the driver.
         with contextlib.suppress(ray.exceptions.ObjectStoreFullError, ray.exceptions.OutOfDiskError):
             references[parcel.name] = ray.put(parcel.content)
@@ -50,7 +50,7 @@ class Fetcher:
 
         from distsolve.search.jobs import Delayed
 
-        awaited = [parcel for parcel in request.parcels if parcel.content is None]
+        awaited = [parcel for parcel in request.parcels if parcel.is_in_store]
         wanted = [references[parcel.name] for parcel in awaited if parcel.name in references]
         ready = ray.wait(wanted, num_returns=len(wanted), timeout=_LONGEST_WAIT)[0] if wanted else []
         for parcel in awaited:
@@ -58,7 +58,7 @@ class Fetcher:
                 if references.get(parcel.name) in ready:
                     parcel.content = ray.get(references[parcel.name], timeout=_LONGEST_WAIT)
         if missing := [parcel.name for parcel in awaited if parcel.content is None]:
-            return Delayed(request.job.serial, missing)
+            return Delayed(request.ticket, missing)
         if request.inputs is None:
             return request
         key = request.inputs.shared.key

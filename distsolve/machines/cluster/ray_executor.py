@@ -81,6 +81,8 @@ class _Actor:
 class RayExecutor:
     """An executor whose workers are Ray actors, with threads standing in for those that are missing."""
 
+    relieves_threads = True
+
     def __init__(
         self, connection: PoolConnection, spec: ActorSpec, allot: Callable[[list[NodeReport]], list[NodeQuota]]
     ) -> None:
@@ -135,7 +137,7 @@ class RayExecutor:
             return self._stand_ins.submit(worker, request)
         keys, algorithms = [], []
         if isinstance(request, Request):
-            keys = [parcel.name for parcel in request.parcels if parcel.content is None]
+            keys = [parcel.name for parcel in request.parcels if parcel.is_in_store]
             if (inputs := request.inputs) is not None:
                 keys.append(self._store(inputs.shared))
                 algorithms.append(inputs.recipe.algorithm)
@@ -147,11 +149,11 @@ class RayExecutor:
         self._connection.send(Call(worker, message, keys))
         return len(message)
 
-    def cut_short(self, worker: int, serial: int) -> None:
+    def cut_short(self, worker: int, ticket: int) -> None:
         if worker < 0:
-            self._stand_ins.cut_short(worker, serial)
+            self._stand_ins.cut_short(worker, ticket)
         else:
-            self._connection.send(CutShort(worker, serial))
+            self._connection.send(CutShort(worker, ticket))
 
     def release(self, keys: Sequence[str]) -> None:
         if keys:

@@ -23,7 +23,7 @@ class VerifiedTour:
 
     def __init__(self, encoding: Encoding, given: Ints | None) -> None:
         """`given` is the user's tour, or that of a checkpoint. The result is never longer."""
-        self._encoding, self._has_given = encoding, given is not None
+        self._encoding = encoding
         self._listing = listing_of(instance := encoding.instance)
         self.length: int | float = math.inf
         if given is not None:
@@ -43,8 +43,7 @@ class VerifiedTour:
         self._take(self._encoding.decode(order))
 
     def offer_other(self, tour: Ints) -> None:
-        """Take a tour of the instance that is not the search's, whose later tours may then be longer."""
-        self._has_given = True
+        """Take a tour of the instance that is not the search's."""
         self._take(tour)
 
     def check_against(self, bound: float | None) -> None:
@@ -65,8 +64,8 @@ class VerifiedTour:
             self._listing = listing = None
         if listing and listing.is_proven and length < listing.length:
             raise SolverError(f"the length {length} is below the optimum {listing.length}: a bug in distsolve")
-        # A resumed round of fixed work starts from before the saved tour.
-        if length <= self.length or not (self._has_given or length == math.inf):
+        # The search's lengths are rounded and capped, and a resumed round may start from before the saved tour.
+        if length <= self.length:
             self.tour, self.length = tour, length
 
     def remark(self, *, is_exact: bool) -> None:

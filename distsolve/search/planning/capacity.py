@@ -50,6 +50,11 @@ class Capacity:
         return int(min(planned, self._ceiling))
 
     @property
+    def worker_count(self) -> int:
+        """With no node, a thread of the driver stands in."""
+        return max(1, sum(self.workers.values()))
+
+    @property
     def sharers(self) -> int:
         """The fewest workers on a node."""
         return min(self.workers.values(), default=1)

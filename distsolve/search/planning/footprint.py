@@ -107,21 +107,29 @@ class Footprint:
         return own if cities >= self.cities else own + part_of_matrix * (_COPIES_ON_RAY if self.on_ray else 1)
 
 
-def members_per_worker(stage: Stage, workers: int) -> int | None:
-    """The memory of a worker's share of a population whose size is known, counted in members."""
-    if stage.members is None:
-        return None
-    if stage.seconds is not None:
-        return math.ceil(stage.members / max(stage.islands, workers // stage.shards))
-    islands = math.ceil(stage.islands / workers)
-    return islands * math.ceil(stage.members / stage.islands) + (islands - 1) * _MEMBERS_PER_FURTHER_ISLAND
+def islands_per_shard(stage: Stage, workers: int) -> int:
+    """In a timed round, spare workers add islands."""
+    is_timed = stage.seconds is not None and stage.work is None
+    return max(stage.islands, workers // stage.shards) if is_timed else stage.islands
 
 
-def typical_members(recipes: Sequence[Recipe], stage: Stage, workers: int) -> int | None:
-    """About how many members an island builds, if the time sets their number."""
+def islands_per_worker(stage: Stage, workers: int) -> int:
+    """Those whose memory one island's allowance must cover. With a time limit, `Demand` has divided it already."""
+    return math.ceil(stage.islands / workers) if stage.seconds is None or stage.work is not None else 1
+
+
+def members_per_worker(members_each: int, islands: int) -> int:
+    """The memory of so many islands on one worker, counted in members."""
+    return islands * members_each + (islands - 1) * _MEMBERS_PER_FURTHER_ISLAND
+
+
+def members_per_island(recipes: Sequence[Recipe], stage: Stage, workers: int) -> int | None:
+    """As the stage states them; or about as many as there is time and room for; or None, for the algorithm's own."""
+    if stage.members is not None:
+        return math.ceil(stage.members / islands_per_shard(stage, workers))
     recipe, cities = recipes[0], stage.shard_cities
     if stage.seconds is None or not recipe.is_population or recipe.stated_members:
         return None
-    seconds = stage.seconds / math.ceil(stage.shards / max(1, workers // stage.islands))
+    seconds = stage.work or stage.seconds / math.ceil(stage.shards / max(1, workers // stage.islands))
     built = int(seconds * BUILDING_SHARE / (cities * recipe.traits.building_effort))
     return max(FEWEST_MEMBERS, min(built, recipe.traits.most_members(cities, stage.allowed_bytes)))

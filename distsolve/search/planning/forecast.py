@@ -7,8 +7,10 @@ from typing import Any
 from distsolve.algorithms.registry import name_of
 from distsolve.instances.instance import Instance
 from distsolve.search.planning.capacity import Capacity
-from distsolve.search.planning.footprint import BUILDING_SHARE, typical_members
+from distsolve.search.planning.fixed_work import fixed_situation, why_spent, work_islands
+from distsolve.search.planning.footprint import BUILDING_SHARE, islands_per_shard, members_per_island
 from distsolve.search.planning.schedule import Situation, next_stage
+from distsolve.search.settings import Settings
 from distsolve.search.stage import Stage
 from distsolve.sharding.memory_plan import Node
 
@@ -16,18 +18,22 @@ from distsolve.sharding.memory_plan import Node
 _FIXED_ROUNDS_FORESEEN, _TIMED_ROUNDS_FORESEEN = 3, 60
 # The candidates and the first tour, on a fast core.
 _SET_UP_SECONDS_PER_CITY = 2e-6
+# Members are far cheaper to build on some instances.
+_MOST_MEMBERS_OVER_USUAL = 3
 
 
 def foreseen_stages(capacity: Capacity, seconds: float | None) -> Iterator[Stage]:
     """The first stages of a run with this time limit."""
-    settings, workers = capacity.footprint.settings, _workers(capacity)
-    stage = None
+    settings, workers = capacity.footprint.settings, capacity.worker_count
+    stage, spent = None, 0.0
     if seconds is None or settings.fixes_work:
-        for number in range(min(settings.rounds or 1, _FIXED_ROUNDS_FORESEEN)):
-            yield (stage := next_stage(capacity, Situation(number, workers, stage)))
+        for number in range(_TIMED_ROUNDS_FORESEEN if settings.work_limit else _FIXED_ROUNDS_FORESEEN):
+            if why_spent(settings, now := fixed_situation(capacity, number, stage, spent)):
+                break
+            yield (stage := next_stage(capacity, now))
+            spent += stage.seconds or 0.0
         return
     seconds -= min(_SET_UP_SECONDS_PER_CITY * capacity.footprint.cities, seconds / 2)
-    spent = 0.0
     for number in range(_TIMED_ROUNDS_FORESEEN):
         yield (stage := next_stage(capacity, Situation(number, workers, stage, spent, seconds - spent)))
         spent += stage.seconds or 0.0
@@ -41,25 +47,38 @@ def largest_stage(capacity: Capacity, seconds: float | None) -> Stage:
 
 
 def is_cut_for_memory(capacity: Capacity) -> bool:
-    """Whether fixed work has more shards than it would with ample memory."""
+    """Whether the memory changes fixed work, which then depends on the workers and the machine."""
     ample = Capacity(capacity.footprint, None)
-    ample.place_on([Node("", "", _workers(capacity), usable_bytes=2**60, fixed_bytes=0)])
-    pairs = zip(foreseen_stages(capacity, None), foreseen_stages(ample, None), strict=True)
-    return any(stage.shards > roomy.shards for stage, roomy in pairs)
+    ample.place_on([Node("", "", capacity.worker_count, usable_bytes=2**60, fixed_bytes=0)])
+    pairs = zip(foreseen_stages(capacity, None), foreseen_stages(ample, None), strict=False)
+    return capacity.footprint.settings.fixes_work and any(_is_cramped(capacity, *pair) for pair in pairs)
+
+
+def _is_cramped(capacity: Capacity, stage: Stage, roomy: Stage) -> bool:
+    if (stage.shards, stage.seconds) != (roomy.shards, roomy.seconds):
+        return True
+    recipe = stage.recipes(capacity.footprint.settings)[0]
+    if stage.members or not (usual := members_per_island([recipe], roomy, capacity.worker_count)):
+        return False
+    fitting, useful = (recipe.traits.most_members(stage.shard_cities, each.allowed_bytes) for each in (stage, roomy))
+    return fitting < min(_MOST_MEMBERS_OVER_USUAL * usual, useful)
+
+
+def needs_all_workers(settings: Settings) -> bool:
+    """Whether to wait for a cluster's actors. Fixed work gains nothing from the little that one thread would do."""
+    return settings.rounds is not None or settings.work_limit is not None
 
 
 def typical_seconds(capacity: Capacity) -> float | None:
     """About how long fixed work takes on typical cores. It is known only where the schedule sizes the population."""
     settings, stage = capacity.footprint.settings, largest_stage(capacity, None)
+    if settings.work_limit is not None:
+        return settings.work_limit / capacity.worker_count
     if stage.members is None or settings.rounds is None:
         return None
     recipe = settings.recipes[0]
     building = stage.members * stage.cities * recipe.traits.building_effort
-    return (settings.rounds - recipe.traits.opens_with_kicks) * building / BUILDING_SHARE / _workers(capacity)
-
-
-def islands_per_shard(stage: Stage, workers: int) -> int:
-    return stage.islands if stage.seconds is None else max(stage.islands, workers // stage.shards)
+    return (settings.rounds - recipe.traits.opens_with_kicks) * building / BUILDING_SHARE / capacity.worker_count
 
 
 def forecast(instance: Instance, capacity: Capacity, seconds: float | None) -> dict[str, Any]:
@@ -68,7 +87,7 @@ def forecast(instance: Instance, capacity: Capacity, seconds: float | None) -> d
     The shard and population figures are those of the round that needs the most memory.
     """
     footprint, settings = capacity.footprint, capacity.footprint.settings
-    peak, workers = largest_stage(capacity, seconds), _workers(capacity)
+    peak, workers = largest_stage(capacity, seconds), capacity.worker_count
     worker_bytes = capacity.demand.worker_bytes + peak.predicted_bytes * math.ceil(settings.islands / workers)
     nodes: list[dict[str, Any]] = [
         {
@@ -82,9 +101,7 @@ def forecast(instance: Instance, capacity: Capacity, seconds: float | None) -> d
     ]
     islands = islands_per_shard(peak, workers)
     populations = {
-        name_of(recipe.algorithm): math.ceil((peak.members or 0) / islands)
-        or typical_members([recipe], peak, workers)
-        or recipe.traits.member_count(recipe)
+        name_of(recipe.algorithm): members_per_island([recipe], peak, workers) or recipe.traits.member_count(recipe)
         for recipe in peak.recipes(settings)
     }
     on_each = max(populations.values())
@@ -94,6 +111,8 @@ def forecast(instance: Instance, capacity: Capacity, seconds: float | None) -> d
         "searched_cities": footprint.cities,
         "seconds": None if seconds == math.inf else seconds,
         "endless": seconds == math.inf and not settings.fixes_work,
+        "work_limit": settings.work_limit,
+        "work_islands": settings.work_limit and work_islands(settings, footprint.cities),
         "executor": "ray" if footprint.on_ray else "threads",
         "workers": sum(capacity.workers.values()),
         "shards": peak.shards,
@@ -106,8 +125,3 @@ def forecast(instance: Instance, capacity: Capacity, seconds: float | None) -> d
         "predicted_memory_bytes": max((node["predicted_bytes"] for node in nodes), default=footprint.driver_bytes),
         "nodes": nodes,
     }
-
-
-def _workers(capacity: Capacity) -> int:
-    """With no node, a thread of the driver stands in."""
-    return max(1, sum(capacity.workers.values()))

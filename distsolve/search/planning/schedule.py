@@ -1,7 +1,7 @@
 """The schedule: one pure function that gives the next stage from the run's situation.
 
-The coordinator, `plan`, the projection and the tests all call it. Timed runs and fixed work get the same stages:
-kicks for a good tour early, then a population on the whole instance or on shards, and then one on the shards' seams.
+The coordinator, `plan`, the projection and the tests all call it. Every budget gets the same stages: kicks for a good
+tour early, then a population on the whole instance or on shards, and then one on the shards' seams.
 """
 
 import math
@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 from distsolve.algorithms.built_in import FEWEST_MEMBERS, Recipe
 from distsolve.search.planning.capacity import Capacity
-from distsolve.search.planning.footprint import members_per_worker, typical_members
+from distsolve.search.planning.footprint import islands_per_worker, members_per_island, members_per_worker
 from distsolve.search.planning.tuning import TUNING, Tuning
 from distsolve.search.stage import Stage
 
@@ -21,11 +21,12 @@ class Situation:
 
     round: int
     workers: int
+    """With a work limit, the islands that it is planned for."""
     last: Stage | None = None
     """The stage of the round before, if that was completed."""
     seconds_spent: float = 0.0
     seconds_left: float | None = None
-    """None if the work is fixed."""
+    """None if steps set the length of a round."""
     longest_round: float = math.inf
 
 
@@ -43,10 +44,18 @@ def with_memory(stage: Stage, capacity: Capacity, workers: int) -> Stage:
     """The stage with what its islands may hold, and what they are predicted to."""
     footprint, budget, cities = capacity.footprint, capacity.population_bytes, stage.shard_cities
     recipes = stage.recipes(footprint.settings)
-    members = members_per_worker(stage, workers) or typical_members(recipes, stage, workers)
-    predicted = min(budget, footprint.population_bytes(recipes, cities, members, capacity.sharers))
     allowed = budget - footprint.handling_bytes(recipes, cities, capacity.sharers)
-    return replace(stage, allowed_bytes=allowed, predicted_bytes=predicted)
+    islands = islands_per_worker(stage, workers)
+    if stage.work is not None and recipes[0].is_population:
+        # Islands that size themselves share their worker's room for members.
+        bare = recipes[0].traits.memory_bytes(recipes[0], cities, 1)
+        spare = allowed - recipes[0].traits.memory_bytes(recipes[0], cities, members_per_worker(1, islands))
+        allowed = bare + spare // islands
+    stage = replace(stage, allowed_bytes=allowed)
+    members = members_per_island(recipes, stage, workers)
+    held = members and members_per_worker(members, islands)
+    predicted = min(budget, footprint.population_bytes(recipes, cities, held, capacity.sharers))
+    return replace(stage, predicted_bytes=predicted)
 
 
 class _Planner:
@@ -83,7 +92,24 @@ class _Planner:
             stage = self._population()
             if may_kick and stage.seconds is not None and stage.seconds < self._least_effort * self._share:
                 stage = self._kicks(is_opening=self._now.longest_round < (self._left or 0.0))
-        return with_memory(stage, self._capacity, self._now.workers)
+        if self._settings.work_limit is None:
+            return with_memory(stage, self._capacity, self._now.workers)
+        return with_memory(self._counted(stage), self._capacity, self._capacity.worker_count)
+
+    def _counted(self, stage: Stage) -> Stage:
+        """A timed stage as work: the islands that its workers would be, each with their seconds as its units."""
+        assert stage.seconds is not None
+        cores = self._now.workers
+        stage = replace(stage, islands=max(stage.islands, cores // stage.shards))
+        if stage.kicks_per_city is None and self._settings.recipes[0].is_population:
+            stage = self._fitted_to_workers(stage, math.ceil((stage.members or 0) / stage.islands) or FEWEST_MEMBERS)
+        return replace(stage, work=(stage.seconds or 0.0) * cores / (stage.shards * stage.islands))
+
+    def _fitted_to_workers(self, stage: Stage, members_each: int) -> Stage:
+        """Cut more shards if a worker cannot hold its share of the islands."""
+        members = members_per_worker(members_each, math.ceil(stage.islands / self._capacity.worker_count))
+        fitting = self._capacity.shard_cities(self._settings.recipes, stage.shard_cities, members)
+        return stage if fitting >= stage.shard_cities else replace(stage, shards=math.ceil(stage.cities / fitting))
 
     def _kicks(self, *, is_opening: bool) -> Stage:
         tuning = self._tuning
@@ -178,7 +204,7 @@ class _Planner:
         return math.ceil(max(tuning.smallest_shard, cities))
 
     def _with_members(self, stage: Stage) -> Stage:
-        """Size the population. Fixed work has many small islands, so that any number of workers can share them."""
+        """Size the population. With `rounds` it has several islands, so that several workers can share it."""
         tuning, recipes, total = self._tuning, self._settings.recipes, self._settings.sharing.members
         is_stated_for_each = total is None and any(recipe.stated_members for recipe in recipes)
         are_apart = stage.islands > 1 and not stage.deals(self._settings)
@@ -190,12 +216,10 @@ class _Planner:
         on_each = max(FEWEST_MEMBERS, min(tuning.members_per_island, usual // 2))
         usual_islands = max(1, min(total // on_each, stage.shard_cities // tuning.cities_per_island))
         sized = replace(stage, members=total, islands=stage.islands if stage.islands > 1 else usual_islands)
-        members = members_per_worker(sized, self._now.workers)
-        fitting = self._capacity.shard_cities(recipes, stage.shard_cities, members)
-        return sized if fitting >= stage.shard_cities else replace(sized, shards=math.ceil(stage.cities / fitting))
+        return self._fitted_to_workers(sized, math.ceil(total / sized.islands))
 
     def _cut_small(self, stage: Stage) -> Stage:
-        """Cut the shards that the algorithms ask for. For fixed work, a power of two suits the usual workers."""
+        """Cut the shards that the algorithms ask for. With `rounds`, a power of two suits the usual workers."""
         stage = self._cut(stage, min(recipe.algorithm.shard_cities for recipe in stage.recipes(self._settings)))
         if stage.seconds is not None or self._settings.sharing.shard_cities is not None:
             return stage

@@ -10,7 +10,7 @@ class Tuning:
     opening_effort: float = 1.5e-5
     shortest_opening: float = 0.01
     opening_kicks_per_city: float = 0.3
-    """With fixed work, where further rounds follow."""
+    """With `rounds`, where further rounds follow."""
     least_effort: float = 3.5e-5
     """With less, kicks do better than a population."""
     useful_efforts: tuple[float, float] = (5e-4, 6.5e-5)
@@ -45,20 +45,25 @@ class Tuning:
     """As a share of the time of their round and the one before."""
 
     cities_for_usual_members: int = 30_000
-    """With fixed work, a larger shard gets more members in proportion, up to `most_member_growth` times as many."""
+    """With `rounds`, a larger shard gets more members in proportion, up to `most_member_growth` times as many."""
     most_member_growth: float = 1.6
-    members_per_island: int = 8
+    members_per_island: int = 12
     cities_per_island: int = 1000
-    """With fixed work, a small shard has few islands, since their exchanges would cost more than their steps."""
+    """With `rounds`, a small shard has few islands, since their exchanges would cost more than their steps."""
+
+    work_per_island_city: float = 1e-4
+    least_work_per_island: float = 1.0
+    """With a work limit, the islands are as many as get this much each, and that much for each city."""
+    most_work_islands: int = 1024
 
     epochs: int = 20
     epoch_seconds: tuple[float, float] = (0.1, 60.0)
-    """The shortest and the longest. They bound the `epochs` of a timed round."""
+    """The shortest and the longest. They bound the `epochs` of a round that is not counted in steps."""
     epoch_seconds_per_worker: float = 0.02
     """Past `few_workers`. So the driver takes about fifty reports a second, however large the cluster is."""
     few_workers: int = 12
     report_seconds: float = 2.0
-    """A lookout also reports within an epoch that is much longer than this."""
+    """A reporting island also reports within an epoch that is much longer than this."""
     reporting_islands: int = 4
     """The islands of each shard that report their best tour as they go."""
     finalists: int = 32
@@ -67,7 +72,7 @@ class Tuning:
     pool_cities: int = 4_000_000
     """A population leaves so many of its best tours to the next, or as many as hold so many cities in all."""
     converging_seconds: float = 1.8
-    """The longest that a few members are cooled for, when a run is interrupted."""
+    """The longest that a few members converge for, when a run is interrupted."""
     converging_members: int = 40
     converging_effort: float = 7e-7
     """For each member."""
@@ -76,8 +81,11 @@ class Tuning:
     seconds_to_move: float = 3.0
     """Likewise for an island's move from a thread to an actor, where it is set up again."""
 
-    def shortest_epoch(self, workers: int) -> float:
-        return max(self.epoch_seconds[0], self.epoch_seconds_per_worker * (workers - self.few_workers))
+    def epochs_in(self, seconds: float, workers: int) -> int:
+        """The epochs of islands that have so much time, where so many are at work."""
+        shortest, longest = self.epoch_seconds
+        shortest = max(shortest, self.epoch_seconds_per_worker * (workers - self.few_workers))
+        return max(1, round(seconds / max(shortest, min(seconds / self.epochs, longest))))
 
 
 TUNING = Tuning()

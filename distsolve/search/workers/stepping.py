@@ -1,23 +1,30 @@
-"""Taking an island's steps. This is the one place where a clock bears on what an algorithm does."""
+"""Taking an island's steps. This is the one place where a clock, or counted work, becomes an algorithm's progress."""
 
 import math
 import time
 from collections.abc import Callable, Iterator
 
 from distsolve.algorithms.protocol import Algorithm, DealingAlgorithm
+from distsolve.algorithms.work import NANOSECONDS_PER_UNIT, count_work, work_counted
 from distsolve.search.jobs import TICKS, Counted, Recorded, Timed, Work
 
 
 class Stepper:
-    """An algorithm with its count of steps and its progress."""
+    """An algorithm with its count of steps, its work and its progress."""
 
-    def __init__(self, algorithm: Algorithm, first_progress: float) -> None:
+    def __init__(self, algorithm: Algorithm, first_progress: float, *, counts_work: bool) -> None:
+        """Unless the algorithm `counts_work`, it is charged by its steps until it first counts any."""
         self._algorithm = algorithm
         # The islands of one population are all equally far on, whenever they joined. Any other starts from 0.
         self._origin = 0.0 if isinstance(algorithm, DealingAlgorithm) else min(first_progress, 1 - 1 / TICKS)
         self._tick = 0
+        self._counts_work = counts_work
+        self._nanoseconds = 0
+        self._uncounted_steps = 0
         self.steps = 0
         self.progress = first_progress
+        self.work = 0.0
+        """The units done. Steps that count nothing are given their share of the island's work, or else their time."""
 
     def do(self, work: Work, began: float, is_cut_short: Callable[[], bool]) -> Counted | Recorded:
         """Take the steps, and return the work that would take the same again. Time counts from `began`."""
@@ -35,16 +42,30 @@ class Stepper:
         return Recorded(runs)
 
     def _step(self, progress: float) -> None:
+        before, began = work_counted(), time.monotonic()
         self._algorithm.step(progress)
         self.steps += 1
+        self._counts_work = self._counts_work or work_counted() > before
+        if self._counts_work:
+            count_work(0)
+            self._nanoseconds += work_counted() - before
+            self.work += (work_counted() - before) / NANOSECONDS_PER_UNIT
+        else:
+            self._uncounted_steps += 1
+            self.work += time.monotonic() - began
 
     def _count(self, work: Counted, is_cut_short: Callable[[], bool]) -> Counted:
         algorithm, first = self._algorithm, self.steps
         while True:
-            self.progress = self.steps / max(1, algorithm.steps)
+            if work.work is None:
+                self.progress = self.steps / max(1, algorithm.steps)
+            else:
+                counted = self._nanoseconds / NANOSECONDS_PER_UNIT / work.work
+                self.progress = counted + self._uncounted_steps / max(1, algorithm.steps)
+                self.work = self.progress * work.work
             is_done = self.progress >= work.until or self.steps - first == work.most_steps
             if is_done or algorithm.finished or is_cut_short():
-                return Counted(work.until, self.steps - first)
+                return work._replace(most_steps=self.steps - first)
             self._step(self.progress)
 
     def _ticks_by_clock(self, work: Timed, began: float) -> Iterator[int]:
@@ -53,7 +74,7 @@ class Stepper:
             self.progress = work.since + (work.until - work.since) * spent / work.seconds
             if self.steps - first == work.most_steps:
                 return
-            yield min(math.floor(self.progress * TICKS), TICKS - 1)
+            yield max(self._tick, min(math.floor(self.progress * TICKS), TICKS - 1))
         self.progress = work.until
 
     def _recorded_ticks(self, work: Recorded) -> Iterator[int]:

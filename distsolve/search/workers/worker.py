@@ -11,8 +11,8 @@ from distsolve.algorithms.phases import EXCHANGING, SAVING, PhaseClock
 from distsolve.algorithms.protocol import DealingAlgorithm, Task
 from distsolve.host.memory import release_free_memory
 from distsolve.kernels.packing import unpacked
-from distsolve.search.jobs import TICKS, Counted, Report, Request
-from distsolve.search.workers.dealing import copy_members, drop_longest, give_members, take_members
+from distsolve.search.jobs import TICKS, Counted, Report, Request, Skipped, Timed
+from distsolve.search.workers.dealing import LocalParcels, copy_members, drop_longest, give_members, take_members
 from distsolve.search.workers.holdings import holdings
 from distsolve.search.workers.stepping import Stepper
 
@@ -24,12 +24,13 @@ _SHARE_FOR_HOLDINGS = 0.002
 class _Island:
     """A running algorithm, with its problem and its steps."""
 
-    def __init__(self, request: Request, shared: dict[object, Any]) -> None:
+    def __init__(self, request: Request, shared: dict[object, Any], parcels: LocalParcels) -> None:
         job, inputs = request.job, request.inputs
         assert job.start is not None and inputs is not None and inputs.shared.problem is not None
         start, self.problem = job.start, inputs.shared.problem
         # While this is held, an actor gives its further islands the same problem.
         self.shared_problem = inputs.shared
+        self._parcels = parcels
         self._phases = PhaseClock()
         # A resumed island must not build the members that it built before.
         place = [inputs.round, job.shard, job.island, int(start.progress * TICKS)]
@@ -53,7 +54,7 @@ class _Island:
             _phases=self._phases,
         )
         self._algorithm = inputs.recipe.algorithm(task)
-        self._stepper = Stepper(self._algorithm, start.progress)
+        self._stepper = Stepper(self._algorithm, start.progress, counts_work=inputs.recipe.counts_work)
         # All of this counts as set-up.
         self._phases.take()
 
@@ -61,17 +62,18 @@ class _Island:
         algorithm, stepper, job = self._algorithm, self._stepper, request.job
         with self._phases.timing(EXCHANGING):
             self._take(request)
-        stepping_began = time.monotonic()
+        stepping_began, work_before = time.monotonic(), stepper.work
         work = stepper.do(job.work, began, is_cut_short)
         search_seconds = time.monotonic() - stepping_began
-        is_finished = job.is_last or job.hands_over or algorithm.finished or stepper.progress >= 1
+        ends_itself = algorithm.finished and not job.is_filler
+        is_finished = job.is_last or job.hands_over or ends_itself or stepper.progress >= 1
         # An island that ends sooner than the coordinator expects may not have been asked for its tour.
         is_out_of_steps = isinstance(work, Counted) and work.until < 1 <= stepper.progress
-        elites = max(job.elites, algorithm.finished, is_out_of_steps)
+        elites = max(job.elites, ends_itself, is_out_of_steps)
         with self._phases.timing(EXCHANGING):
             tours = [np.array(tour) for tour in algorithm.elites(elites)] if elites else []
         report = Report(
-            serial=job.serial,
+            ticket=request.ticket,
             work=work,
             progress=stepper.progress,
             steps=stepper.steps,
@@ -80,6 +82,7 @@ class _Island:
             elites=tours,
             state={str(name): float(value) for name, value in algorithm.state().items()} if elites else {},
             search_seconds=search_seconds,
+            work_done=stepper.work - work_before,
         )
         return replace(self._with_members(report, request), phases=self._phases.take())
 
@@ -88,7 +91,7 @@ class _Island:
         for migrant in request.migrants:
             algorithm.receive(migrant.copy())
         if isinstance(algorithm, DealingAlgorithm):
-            take_members(algorithm, self.problem, request.parcels, request.job.island)
+            take_members(algorithm, self.problem, request, self._parcels)
             if request.job.thins or request.job.keeps:
                 drop_longest(algorithm, self.problem, request.job)
 
@@ -99,7 +102,9 @@ class _Island:
             return report
         gives = job.hands_over or (job.gives and not (report.is_finished or report.is_cut_short))
         with self._phases.timing(EXCHANGING):
-            parcels = give_members(algorithm, job, self.problem.size, self._generator) if gives else []
+            parcels = (
+                give_members(algorithm, request, self.problem.size, self._generator, self._parcels) if gives else []
+            )
         with self._phases.timing(SAVING):
             copies = copy_members(algorithm, *request.copies) if request.copies else []
         members = len(algorithm.members())
@@ -113,20 +118,49 @@ class Worker:
         self._visit = ""
         self._islands: dict[int, _Island] = {}
         self._shared: dict[object, Any] = {}
-        self._cut_serial = -1
+        self._parcels: LocalParcels = {}
+        self._arrivals: dict[int, float] = {}
+        self._latest_ticket = -1
+        self._cut_ticket = -1
+        self._filler_ticket = -1
+        """A filler with this ticket follows a job whose island can go on."""
         self._next_holdings = 0.0
 
-    def advance(self, request: Request, began: float | None = None) -> Report:
-        """Do a job. `began` is when it arrived, on the monotonic clock."""
-        job, arrived = request.job, time.monotonic()
+    def note_arrival(self, request: Request, at: float) -> None:
+        """A job came at this time, and has all that it needs. Called from any thread, before `advance`."""
+        self._arrivals[request.ticket] = at
+        self._latest_ticket = max(self._latest_ticket, request.ticket)
+
+    def cut_short(self, ticket: int) -> None:
+        """End the jobs up to this one after their current step. Called from any thread, perhaps before they come."""
+        self._cut_ticket = max(self._cut_ticket, ticket)
+
+    def advance(self, request: Request) -> Report | Skipped:
+        """Do a job."""
+        job, ticket = request.job, request.ticket
+        arrived = self._arrivals.pop(ticket)
+        if not (job.is_filler and isinstance(job.work, Timed)):
+            report = self._do(request, arrived, lambda: self._cut_ticket >= ticket)
+            self._filler_ticket = -1 if report.is_finished else ticket + 1
+            return report
+
+        def is_over() -> bool:
+            return self._latest_ticket > ticket or self._cut_ticket >= ticket
+
+        if ticket != self._filler_ticket or is_over() or time.monotonic() >= arrived + job.work.seconds:
+            return Skipped(ticket)
+        return self._do(request, arrived, is_over)
+
+    def _do(self, request: Request, arrived: float, is_cut_short: Callable[[], bool]) -> Report:
+        job, began = request.job, time.monotonic()
         busy_before = time.thread_time()
         if job.start is not None:
             if request.visit != self._visit and self._islands:
                 self._forget_shard()
             self._visit = request.visit
-            self._islands[job.island] = _Island(request, self._shared)
-        set_up_seconds = time.monotonic() - arrived
-        report = self._islands[job.island].do(request, began or arrived, lambda: self._cut_serial == job.serial)
+            self._islands[job.island] = _Island(request, self._shared, self._parcels)
+        set_up_seconds = time.monotonic() - began
+        report = self._islands[job.island].do(request, arrived, is_cut_short)
         # Setting up, dealing and thinning leave holes in the heap of a population that is held for long.
         leaves_holes = bool(job.start or job.thins or report.parcels or report.copies or report.elites)
         if leaves_holes and report.members and self._islands[job.island].problem.size > _FEW_CITIES:
@@ -138,25 +172,22 @@ class Worker:
                 self._forget_shard()
         return replace(
             report,
-            seconds=time.monotonic() - arrived,
+            seconds=time.monotonic() - began,
             set_up_seconds=set_up_seconds,
             cpu_seconds=time.thread_time() - busy_before,
             memory=memory,
         )
 
-    def cut_short(self, serial: int) -> None:
-        """End this job after its current step. It is called from another thread, and may come before the job."""
-        self._cut_serial = serial
-
     def _holdings(self, island: _Island) -> dict[str, float] | None:
         if time.monotonic() < self._next_holdings:
             return None
         began, given = time.thread_time(), island.shared_problem
-        found = holdings([given.problem, given.tables], [self._islands, self._shared])
+        found = holdings([given.problem, given.tables], [self._islands, self._shared, self._parcels])
         self._next_holdings = time.monotonic() + (time.thread_time() - began) / _SHARE_FOR_HOLDINGS
         return found
 
     def _forget_shard(self) -> None:
         self._islands = {}
         self._shared = {}
+        self._parcels = {}
         release_free_memory()

@@ -16,7 +16,7 @@ from distsolve.studies.experiments.orders import whole_numbers
 
 _NUMBER = (int, float)
 SETTING_TYPES: dict[str, tuple[type, ...]] = {
-    **dict.fromkeys(("time_limit", "target", "target_gap"), _NUMBER),
+    **dict.fromkeys(("time_limit", "work_limit", "target", "target_gap"), _NUMBER),
     **dict.fromkeys(("rounds", "islands"), (int,)),
     **dict.fromkeys(("preset", "distance", "read_as", "stops"), (str,)),
     "missing": (int, float, str),
@@ -28,7 +28,7 @@ SETTING_TYPES: dict[str, tuple[type, ...]] = {
 _TOP_TYPES = SETTING_TYPES | {"instances": (list,), "algorithms": (list,), "seeds": (int, list, str)}
 _TOP_TYPES |= {"workers": (int,), "nodes": (int,)}
 # These may be lists, as any parameter may. A study runs every combination of their values.
-_CROSSED = ("workers", "nodes", "memory_limit", "time_limit", "rounds", "islands", "preset", "cold_start")
+_CROSSED = ("workers", "nodes", "memory_limit", "time_limit", "work_limit", "rounds", "islands", "preset", "cold_start")
 _ENTRY_TYPES = SETTING_TYPES | {"name": (str,), "label": (str,)}
 _TYPE_NAMES = {
     int: "a whole number",

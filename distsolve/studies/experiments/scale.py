@@ -49,6 +49,7 @@ class Measurement(NamedTuple):
     clock_slowdown: float = 1.0
     lower_bound: float | None = None
     certified_gap_percent: float | None = None
+    work: float | None = None
 
     @property
     def is_crowded(self) -> bool:
@@ -129,6 +130,12 @@ def read_experiment(folder: Path) -> Experiment | None:
     return Experiment(points[0][0].mode, folder, points)
 
 
+def had_rounds(folder: Path) -> bool:
+    """Whether the folder holds runs with `rounds`, which was the default work before there were work limits."""
+    rows = read_rows(folder / RESULTS_FILE, CellResult) if (folder / RESULTS_FILE).exists() else ()
+    return any('"rounds": 2,' in (row.settings or "") for row in rows)
+
+
 def _refuse_other_cells(cells: list[Cell], folder: Path) -> None:
     """A run's folder is named for its point's place, so only the same points can go on."""
     wanted = {cell.key: str(cell.run_dir) for cell in cells}
@@ -180,4 +187,5 @@ def _measurement(mode: str, point: int, repeat: int, folder: Path, run_dir: Path
         tour_sha256=hashlib.sha256(run.folder.tour_path.read_bytes()).hexdigest(),
         run_dir=str(run_dir),
         clock_slowdown=run.clock_slowdown,
+        work=result.get("work"),
     )

@@ -9,12 +9,14 @@ from distsolve.instances.catalogue import fingerprint, known_optimum
 from distsolve.instances.generators import is_generator_spec
 from distsolve.machines.cluster.connections import survey_cluster
 from distsolve.runtime.launch import Given
+from distsolve.search.planning.fixed_work import islands_for_workers
 from distsolve.search.settings import Settings, make_settings
 from distsolve.studies.experiments.orders import refuse_pipe, target_at_gap, whole_numbers
 from distsolve.studies.experiments.results import FAILED, CellResult
 
 STRONG, WEAK, SIZE, TARGET, TIME = MODES = ("strong", "weak", "size", "target", "time")
 DEFAULT_ROUNDS, DEFAULT_TIME_LIMIT = 2, 60.0
+_CITIES_PER_UNIT, _LEAST_DEFAULT_WORK = 2000, 1
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class Request:
     settings: Settings
     simulates: bool = False
     best_known: float | None = None
+    had_rounds: bool = False
+    """Whether it goes on with an experiment whose work was `rounds`."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +81,7 @@ def plan_points(request: Request) -> tuple[str, list[Point]]:
         )
         if request.target_gap is not None:
             settings = replace(settings, target=target_at_gap(instance, request.target_gap))
-    return mode, [
+    points = [
         Point(
             givens[source],
             # At a fixed time, start-up is part of what is measured.
@@ -88,6 +92,26 @@ def plan_points(request: Request) -> tuple[str, list[Point]]:
         for source, (workers, nodes) in zip(
             sorted(sources, key=lambda each: rows[each].cities or 0), places, strict=True
         )
+    ]
+    return mode, _with_work_limits(points, mode)
+
+
+def _with_work_limits(points: list[Point], mode: str) -> list[Point]:
+    """The limit is the first point's, and grows with the cities. All points have the islands that the largest needs."""
+    first, cities = points[0].settings, points[0].row.cities or 1
+    if first.work_limit is None:
+        if first.fixes_work or mode in (TIME, TARGET):
+            return points
+        work = float(max(_LEAST_DEFAULT_WORK, round(cities / _CITIES_PER_UNIT)))
+        stated = first.islands if first.islands > len(first.recipes) else None
+        first = replace(first, work_limit=work, work_islands=stated, islands=len(first.recipes))
+    limits = [(first.work_limit or 0.0) * ((point.row.cities or 1) / cities) for point in points]
+    largest = replace(first, work_limit=limits[-1])
+    workers = max(point.settings.workers or 1 for point in points)
+    islands = first.work_islands or islands_for_workers(largest, points[-1].row.cities or 1, workers)
+    return [
+        replace(point, settings=replace(point.settings, work_limit=limit, work_islands=islands, islands=first.islands))
+        for point, limit in zip(points, limits, strict=True)
     ]
 
 
@@ -112,15 +136,20 @@ def _mode(request: Request) -> str:
 
 def _work(request: Request, mode: str) -> Settings:
     settings = request.settings
+    has_amount = settings.rounds is not None or settings.work_limit is not None
     if mode == TARGET:
-        return replace(settings, time_limit=settings.time_limit or (None if settings.rounds else DEFAULT_TIME_LIMIT))
+        return replace(settings, time_limit=settings.time_limit or (None if has_amount else DEFAULT_TIME_LIMIT))
     if mode == TIME:
         if settings.fixes_work:
-            raise InputError("--mode time gives each point the same time, so it takes no --rounds or paper preset")
+            raise InputError(
+                "--mode time gives each point the same time, so it takes no --work-limit, --rounds or paper preset"
+            )
         return replace(settings, time_limit=settings.time_limit or DEFAULT_TIME_LIMIT)
     if settings.time_limit is not None:
-        raise InputError(f"{mode} scaling times fixed work, so it takes --rounds and no --time-limit")
-    return replace(settings, rounds=settings.rounds or DEFAULT_ROUNDS)
+        raise InputError(f"{mode} scaling times fixed work, so it takes --work-limit or --rounds, and no --time-limit")
+    # Size scaling shows how the cost of a round grows, which a work limit would fix beforehand.
+    takes_rounds = mode == SIZE or request.had_rounds or not settings.assistance.schedule
+    return replace(settings, rounds=DEFAULT_ROUNDS) if takes_rounds and not has_amount else settings
 
 
 def _places(request: Request, mode: str) -> list[tuple[int, int | None]]:

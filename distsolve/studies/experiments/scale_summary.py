@@ -132,7 +132,7 @@ def _notes(experiment: Experiment) -> list[str]:
             if len(base) > 1
             else "One run of each point, so no spread."
         )
-        + (f" Each run did {base[0].rounds} round(s)." if mode != TARGET else " Times are of the runs that reached it.")
+        + (_work_note(base[0], mode) if mode != TARGET else " Times are of the runs that reached it.")
         + " Start-up runs from launch to the first round. Ratios are to the first row."
     ]
     if mode == SIZE:
@@ -141,6 +141,12 @@ def _notes(experiment: Experiment) -> list[str]:
         is_same = has_same_tours(experiment)
         notes.append("Each seed gave the same tour at every point." if is_same else "The points gave different tours.")
     return notes + caveats(experiment)
+
+
+def _work_note(run: Measurement, mode: str) -> str:
+    if run.stop_reason != "work_limit":
+        return f" Each run did {run.rounds} round(s)."
+    return f" Each run{' of the first row' * (mode != STRONG)} did about {run.work:.3g} units of work."
 
 
 def caveats(experiment: Experiment) -> list[str]:

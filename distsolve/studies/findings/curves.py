@@ -86,9 +86,7 @@ def read_curves(folder: Path, rows: Sequence[CellResult]) -> list[Curve]:
                 end=end,
                 reference=reference,
                 target=run.figure("settings", "target") if run else None,
-                is_timed=run is None
-                or not run.entry("settings", "rounds")
-                or run.figure("settings", "target") is not None,
+                is_timed=run is None or not run.has_fixed_work or run.figure("settings", "target") is not None,
                 lacks_cores=bool(cores and (row.workers or 1) > cores),
             )
         )

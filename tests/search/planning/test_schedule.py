@@ -3,8 +3,8 @@ import math
 import pytest
 
 from distsolve.search.planning.forecast import foreseen_stages, is_cut_for_memory
-from distsolve.search.planning.idle_parameters import idle_parameters
 from distsolve.search.planning.schedule import Situation, next_stage
+from distsolve.search.planning.warnings import idle_parameters
 from tests.scripted import scripted
 
 

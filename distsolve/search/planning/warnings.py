@@ -1,4 +1,4 @@
-"""The parameters that a user gave and that will have no effect."""
+"""Warnings about a plan: parameters that will have no effect, and fixed work that will not go as expected."""
 
 from collections.abc import Iterator
 
@@ -6,10 +6,24 @@ from distsolve.algorithms.parameters import amounts_of_work
 from distsolve.algorithms.protocol import DealingAlgorithm
 from distsolve.algorithms.registry import name_of
 from distsolve.search.planning.capacity import Capacity
-from distsolve.search.planning.forecast import foreseen_stages, islands_per_shard
+from distsolve.search.planning.fixed_work import work_islands
+from distsolve.search.planning.footprint import islands_per_shard
+from distsolve.search.planning.forecast import foreseen_stages, is_cut_for_memory
 from distsolve.search.settings import Settings
 
 _OF_THE_EXCHANGE = ("exchange", "topology", "migrants", "migration_interval")
+
+
+def plan_warnings(capacity: Capacity, seconds: float | None) -> Iterator[str]:
+    settings, workers = capacity.footprint.settings, capacity.worker_count
+    yield from idle_parameters(capacity, seconds)
+    if is_cut_for_memory(capacity):
+        yield (
+            "The memory forces smaller shards or populations, so this seed gives another tour with more memory "
+            "or workers."
+        )
+    if settings.work_limit is not None and (islands := work_islands(settings, capacity.footprint.cities)) < workers:
+        yield f"The work has {islands} island(s), so only so many of the {workers} workers search. Give --islands."
 
 
 def idle_parameters(capacity: Capacity, seconds: float | None) -> Iterator[str]:
@@ -25,7 +39,7 @@ def idle_parameters(capacity: Capacity, seconds: float | None) -> Iterator[str]:
         elif key == "shard_cities" and all(stage.shards == 1 for stage in stages):
             cause = "the instance has no more cities than that"
         elif key != "shard_cities" and all(stage.kicks_per_city for stage in stages):
-            more = "a second round" if settings.fixes_work else "more time"
+            more = "a second round" if settings.rounds else "more work" if settings.work_limit else "more time"
             cause = f"this run has only the opening kicks of auto, and no population. Give it {more}"
         elif key == "members" and not any(stage.members for stage in stages):
             cause = f"it sizes only the built-in populations, and not {settings.algorithm_names}"
@@ -60,8 +74,10 @@ def _why_not_used(settings: Settings, key: str) -> str | None:
     recipes = [recipe for recipe in recipes if hasattr(recipe.parameters, name)]
     if not recipes:
         return None
-    if not settings.fixes_work and all(name in amounts_of_work(recipe.parameters) for recipe in recipes):
-        return "it sizes fixed work, and this run goes by the clock. Give --rounds"
+    has_steps = settings.fixes_work and settings.work_limit is None
+    if not has_steps and all(name in amounts_of_work(recipe.parameters) for recipe in recipes):
+        limit = "its work limit" if settings.work_limit else "the clock"
+        return f"it sizes a round, and this run goes by {limit}. Give --rounds"
     if settings.sharing.members and all(name == recipe.traits.members_parameter for recipe in recipes):
         return "members sets the size of the whole population"
     return None

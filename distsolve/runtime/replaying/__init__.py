@@ -1,1 +1,0 @@
-"""Following a journal: the counterpart of `search` for a replay."""
