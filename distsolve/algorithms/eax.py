@@ -31,7 +31,10 @@ _POLISHING_AGE = 0.92
 # Each tour that is built enters twice. Its good edges are then less often lost, for half the cost of building.
 _COPIES = 2
 # The champion learns often, so that the best tour keeps moving. Each lesson traces the same parents in a new way.
-_LESSONS_PER_NEW_MEMBER, _TEACHERS_PER_GENERATION = 2, 3
+_LESSONS_PER_NEW_MEMBER, _LESSONS_PER_GENERATION = 2, 3
+# Lessons would take much of the time of many small islands. So only the first few give any before they polish, and
+# at most as many for each crossing as an island of this many members for each island would, up to the bound.
+_TEACHING_ISLANDS, _MEMBERS_PER_ISLAND_TO_TEACH, _MOST_MEMBERS_TO_TEACH = 4, 5, 25
 # An island may hold this many times its share for a moment, as parcels come and go.
 _OVERFLOW = 1.4
 _CITIES_PER_STEP = 400_000
@@ -84,6 +87,8 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
         self.generation = 0
         self._champion = self._search.solution(task.tour)
         self._champion_has_joined = False
+        self._is_teaching = task.island < _TEACHING_ISLANDS
+        self._lessons_due = 0.0
         self._pool_has_joined = False
         self._new_member: Iterator[Ints | None] | None = None
         self._is_paced = self._parameters.population is None
@@ -199,7 +204,7 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
         self.population.add(
             member, self.task.problem.length(member), min(_COPIES, max(1, self._most_members - earlier))
         )
-        for _ in range(_LESSONS_PER_NEW_MEMBER):
+        for _ in range(_LESSONS_PER_NEW_MEMBER * self._is_teaching):
             self._teach_champion(member)
         if self._is_paced and earlier:
             self._chain = [earlier - 1, earlier]
@@ -210,13 +215,16 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
             self._take_pool()
         if age >= _CHAMPION_JOINS_AGE and not self._champion_has_joined:
             self._champion_has_joined = True
-            self._replace_worst(self._champion)
+            if self._is_teaching:
+                self._replace_worst(self._champion)
         if len(self._chain) < 2:
             if self._is_paced:
                 self._narrow(self._pace.members_to_keep(len(self.population), age))
             self._begin_generation()
         chain, self._chain = self._chain[: self._pairs_per_step + 1], self._chain[self._pairs_per_step :]
         self._cross(chain, age)
+        if self._is_teaching:
+            self._give_lessons(chain[1:])
 
     def _take_pool(self) -> None:
         """Add the pool to the members, and let half as many of the longest go."""
@@ -229,8 +237,14 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
         ring = self.task.random.permutation(len(self.population)).tolist()
         self._chain = [*ring, ring[0]]
         self.generation += 1
-        for index in ring[:_TEACHERS_PER_GENERATION]:
-            self._teach_champion(self.population.orders[index])
+
+    def _give_lessons(self, crossed: Sequence[int]) -> None:
+        fewest = min(_MEMBERS_PER_ISLAND_TO_TEACH * self.task.islands, _MOST_MEMBERS_TO_TEACH)
+        for index in crossed:
+            self._lessons_due += _LESSONS_PER_GENERATION / max(len(self.population), fewest)
+            if self._lessons_due >= 1:
+                self._lessons_due -= 1
+                self._teach_champion(self.population.orders[index])
 
     def _cross(self, chain: Sequence[int], age: float) -> None:
         self._pace.note_crossings(len(chain) - 1)

@@ -13,8 +13,8 @@ _PAIRS_TO_MEASURE, _PROGRESS_TO_MEASURE = 8, 0.002
 _GENERATIONS_PER_LOG, _SMALL_POPULATION = 4.2, 20
 # Late on, every member needs the same gains. So fewer are bred, down to this share, and they get more generations.
 _LAST_FITTING_AGE, _NARROWEST_AGE, _NARROWEST_SHARE = 0.5, 0.92, 0.25
-# A smaller island would converge by itself between two exchanges.
-_NARROWEST_MEMBERS = 10
+# A smaller population would converge too soon. This is shared among the islands.
+_NARROWEST_MEMBERS = 20
 _COLD_AGE = 0.84
 
 
@@ -35,6 +35,7 @@ class Pace:
         self._pairs = 0
         self._cost = 0.0
         self._widest = 0
+        self._narrowest = max(FEWEST_MEMBERS, _NARROWEST_MEMBERS // max(2, islands))
 
     def begin_step(self, progress: float) -> None:
         """Charge the last step's progress to the pairs that it crossed."""
@@ -53,7 +54,7 @@ class Pace:
             return self.members_with_time(members, age)
         self._widest = max(self._widest, members)
         narrowing = min(1.0, (age - _LAST_FITTING_AGE) / (_NARROWEST_AGE - _LAST_FITTING_AGE))
-        return max(_NARROWEST_MEMBERS, math.ceil(self._widest * _NARROWEST_SHARE**narrowing))
+        return max(self._narrowest, math.ceil(self._widest * _NARROWEST_SHARE**narrowing))
 
     def members_with_time(self, members: int, age: float) -> int:
         """How many members there is time to breed: crossing is costly on some instances, or workers are fewer.

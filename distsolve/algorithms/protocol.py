@@ -140,7 +140,7 @@ class Algorithm(ABC):
 class DealingAlgorithm(Algorithm):
     """An algorithm whose islands together hold one population.
 
-    Up to twenty times in a round, each island gives half of its members to other islands and takes as many of theirs.
+    Many times in a round, each island gives half of its members to other islands and takes as many of theirs.
     The members also move when a worker joins, and are saved so that `resume` can go on with them. So the number of
     an island's members changes between steps, and `progress` may be well past 0 at its first step.
 
@@ -190,7 +190,7 @@ class DealingAlgorithm(Algorithm):
         return None
 
     def receive_census(self, census: bytes) -> None:
-        """Take in another island's census. After each exchange, up to three arrive. By default they are ignored.
+        """Take in another island's census, or by default ignore it. Up to three come, twenty times in a round.
 
         Args:
             census: What that island's `census` returned.

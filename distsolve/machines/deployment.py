@@ -36,6 +36,7 @@ _FEWEST_SECONDS_FOR_RAY = 7.0
 _WORKER_SECONDS_PER_CITY, _FEWEST_WORKER_SECONDS, _AMPLE_WORKER_SECONDS = 7e-4, 24.0, 60.0
 # Threads share the GIL between kernels, so a small instance gains nothing from many.
 _MOST_THREADS_FOR_SMALL = 4
+_CITIES_FOR_EACH_THREAD, _MOST_THREADS = 5000, 16
 # A private Ray is used if memory allows it this share of the workers, and of the islands' memory, that threads have.
 _SHARE_OF_THREADS_WORTH_RAY = 0.75
 _HERE = "this machine"
@@ -223,8 +224,10 @@ def _within_limit(free: int, settings: Settings) -> int:
 
 
 def _fewest_seconds_for_ray(cities: int, workers: int) -> float:
+    """Each actor's start costs seconds of its own core. So more workers make Ray pay sooner only through the GIL."""
     worker_seconds = min(max(_FEWEST_WORKER_SECONDS, _WORKER_SECONDS_PER_CITY * cities), _AMPLE_WORKER_SECONDS)
-    return max(_FEWEST_SECONDS_FOR_RAY, worker_seconds / workers)
+    suits_threads = workers <= min(cities / _CITIES_FOR_EACH_THREAD, _MOST_THREADS)
+    return max(_FEWEST_SECONDS_FOR_RAY, worker_seconds / (2 if suits_threads else workers))
 
 
 def _is_worth_ray(with_ray: Capacity, in_threads: Capacity, seconds: float | None) -> bool:

@@ -144,7 +144,7 @@ class BestTours:
         is_whole = shard.problem.size == problem.size
         recipe = self._stage.recipes(self._settings)[0]
         if is_whole and shared.key != WHOLE and (candidates := recipe.traits.candidates(recipe)):
-            shared.tables = make_tables(shard.problem, candidates, self._stage.seconds, should_stop)
+            shared.tables = make_tables(shard.problem, candidates, self._stage.table_budget, should_stop)
             release_free_memory()
             if should_stop():
                 return None

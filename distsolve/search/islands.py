@@ -104,12 +104,13 @@ class Islands(IslandGroup):
         is_reporting = self._is_among_first(island, self._tuning.reporting_islands)
         turn = self.pacer.turn(island, self._sharers_of(island), is_reporting=is_reporting)
         receivers = self.exchange.receivers_of(island) if turn.ends_epoch else []
-        elites = int(is_reporting or not self.deals)
+        elites = int((is_reporting and turn.is_full) or not self.deals)
         if self.exchange.migrates and receivers:
             elites = self._migrants
         if turn.work.until >= 1 and self._is_among_first(island, self._tuning.finalists):
             elites = max(elites, self._pool_share())
-        assignment = self.assign(island, turn.work, elites=elites, gives=len(receivers) * self.deals)
+        gives = len(receivers) * self.deals
+        assignment = self.assign(island, turn.work, elites=elites, gives=gives, with_census=turn.is_full and gives > 0)
         request = replace(
             assignment.request,
             # The driver has no Ray of its own, so its threads cannot reach the object store.
@@ -144,6 +145,7 @@ class Islands(IslandGroup):
         elites: int = 0,
         keeps: int = 0,
         gives: int = 0,
+        with_census: bool = False,
         hands_over: bool = False,
         takes_all: bool = False,
     ) -> Assignment:
@@ -163,6 +165,7 @@ class Islands(IslandGroup):
             thins=island.must_thin,
             keeps=keeps,
             gives=gives,
+            with_census=with_census,
             hands_over=hands_over,
             elites=elites,
         )

@@ -76,6 +76,7 @@ class Job:
     """If not 0, it drops all but so many of the shortest, so that they can converge at once."""
     gives: int = 0
     """Into how many parcels it is to put half of its members."""
+    with_census: bool = False
     hands_over: bool = False
     """Whether it gives all its members instead, since another worker takes its place."""
     elites: int = 0

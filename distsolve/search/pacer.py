@@ -14,8 +14,15 @@ class Turn(NamedTuple):
 
     work: Counted | Timed
     ends_epoch: bool = True
+    is_full: bool = True
+    """Whether its exchange has censuses and a report of the best tour, beside the members."""
     filler: Timed | None = None
     """What the island goes on with until its worker's next job arrives."""
+
+
+def is_full_exchange(epoch: int, epochs: int, full_epochs: int) -> bool:
+    """Whether this is one of so many full exchanges, which are spread evenly over all."""
+    return (epoch + 1) * full_epochs // epochs > epoch * full_epochs // epochs
 
 
 class Pacer(ABC):

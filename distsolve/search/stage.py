@@ -36,10 +36,17 @@ class Stage:
     """What a worker's share of a shard will cost."""
     work: float | None = None
     """With a work limit, the units for each island."""
+    workers: int = 1
+    """Those that it was planned for."""
 
     @property
     def shard_cities(self) -> int:
         return math.ceil(self.cities / self.shards)
+
+    @property
+    def table_budget(self) -> float | None:
+        """The seconds that size the candidate tables. Many workers gain more from good ones, but all wait for them."""
+        return self.seconds and self.seconds * max(1.0, min(self.workers / 2, math.sqrt(self.workers)))
 
     def recipes(self, settings: Settings) -> list[Recipe]:
         """The algorithms that the islands of a shard run in turn."""

@@ -32,4 +32,4 @@ def test_only_a_symmetric_matrix_without_geometry_is_finished_exactly():
     problems = {kind: encode(load_instance(matrix)).problem for kind, matrix in kinds.items()}
     suited = [kind for kind, each in problems.items() if suits_exact_finish(each, quadrant_graph(each).candidates, 9)]
     assert suited == ["random"]
-    assert not suits_exact_finish(problems["random"], quadrant_graph(problems["random"]).candidates, None)
+    assert not suits_exact_finish(problems["random"], quadrant_graph(problems["random"]).candidates, 1)

@@ -56,6 +56,7 @@ def test_every_algorithm(name, tmp_path):
         {"algorithm": "ilk", "islands": 3, "params": {"migration_interval": 3}},
         {"rounds": 50, "params": {"shard_cities": 900}},
         {"algorithm": "sos", "preset": "paper", "islands": 2, "params": {"exchange": "deal"}},
+        {"work_limit": 0.5, "islands": 4},
         {"initial_tour": np.arange(2500), "open": True},
     ],
 )
@@ -79,14 +80,14 @@ def test_a_run_that_was_resumed_twice_with_its_population(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("work", [{"time_limit": 60}, {"rounds": 1, "params": {"members": 24}}])
+@pytest.mark.parametrize("work", [{"time_limit": 60}, {"rounds": 1, "params": {"members": 24}}, {"work_limit": 0.6}])
 def test_a_run_that_lost_a_worker(work, tmp_path, monkeypatch):
     """The timed run is stopped a few reports after its loss, so that a slow machine gets as far as a fast one."""
     collect, losses, later = InProcessExecutor.collect, [], []
 
     def losing(self, timeout):
         news = collect(self, timeout)
-        if news and not losses and news[0].outcome.parcels:
+        if news and not losses and getattr(news[0].outcome, "parcels", None):
             losses.append(Lost(news[0].worker, "by design"))
             return [*losses, *news[1:]]
         if news and losses:
@@ -102,12 +103,12 @@ def test_a_run_that_lost_a_worker(work, tmp_path, monkeypatch):
         result = distsolve.solve(on_threads, workers=3, run_dir=tmp_path, **options)
     assert losses
     assert_replayed(result, [2])
-    if "rounds" in work:
+    if "time_limit" not in work:
         assert result.tour.tolist() == distsolve.solve(on_threads, workers=1, **options).tour.tolist()
 
 
 def test_fixed_work_that_is_stopped_as_it_loses_a_worker(tmp_path, monkeypatch):
-    """Its best tour then comes from jobs that were given up."""
+    """Its best tour then comes from jobs that were given up, so the journal holds it whole."""
     collect, add, kinds = InProcessExecutor.collect, JournalWriter.add, []
 
     def losing(self, timeout):
@@ -120,8 +121,8 @@ def test_fixed_work_that_is_stopped_as_it_loses_a_worker(tmp_path, monkeypatch):
     monkeypatch.setattr(InProcessExecutor, "collect", losing)
     monkeypatch.setattr(JournalWriter, "add", lambda self, entry: kinds.append(entry["kind"]) or add(self, entry))
     result = distsolve.solve(SPEC, algorithm="eax", rounds=1, seed=1, workers=1, run_dir=tmp_path)
-    assert "restart" in kinds
-    assert_replayed(result, [2])
+    assert "restart" in kinds and result.length < result.starting_length
+    assert distsolve.replay(tmp_path, workers=2).tour.tolist() == result.tour.tolist()
 
 
 @pytest.mark.slow

@@ -85,7 +85,7 @@ def saved_members(folder):
 
 
 def population_run(instance, folder, workers=2, **options):
-    """A run that is interrupted some jobs into a population's round. A second signal skips the cooling."""
+    """A run that is interrupted some jobs into a population's round. A second signal skips the converging."""
 
     def stop(_):
         stage, jobs = None, 0
@@ -170,7 +170,7 @@ def test_a_damaged_or_foreign_population_gives_way_to_the_best_tour(tmp_path, ca
 KILLED = f"""
 import os, signal, distsolve
 from {population_saver.__package__} import population_saver
-from tests.runtime.search.test_one_population import hoarder
+from tests.search.test_one_population import hoarder
 
 population_saver._SHORTEST_PAUSE = 4.0
 

@@ -184,7 +184,7 @@ def test_a_resume_on_any_number_of_workers_takes_every_member(tmp_path, workers)
     assert saved_members(tmp_path) == members
 
 
-def test_after_a_signal_the_lookouts_cool_a_few_members_once_all_are_saved(tmp_path):
+def test_after_a_signal_the_reporting_islands_converge_a_few_members_once_all_are_saved(tmp_path):
     run = scripted(workers=6, folder=tmp_path, **ONE_ROUND)
     run.interrupted_at = 60
     run.search()
@@ -194,7 +194,7 @@ def test_after_a_signal_the_lookouts_cool_a_few_members_once_all_are_saved(tmp_p
     assert len(saved_members(tmp_path)) == max(populations(run)) > 6 * 40
 
 
-def test_a_second_signal_ends_the_cooling():
+def test_a_second_signal_ends_the_converging():
     run = scripted(workers=2, **ONE_ROUND)
     run.interrupted_at, run.hurried_at = 60, 61
     run.search()

@@ -128,7 +128,7 @@ def test_the_points(change, mode, points):
         ({"nodes": "1,2"}, "--nodes needs --address"),
         ({"target_gap": 1.0}, "no known optimum"),
         ({"mode": "strong", "settings": make_settings(time_limit=5)}, "times fixed work"),
-        ({"mode": "time", "settings": make_settings(rounds=5)}, "takes no --rounds"),
+        ({"mode": "time", "settings": make_settings(rounds=5)}, "takes no --work-limit, --rounds"),
         ({"simulates": True}, "--simulate is for"),
         ({"mode": "time", "best_known": -1.0}, "positive length"),
     ],

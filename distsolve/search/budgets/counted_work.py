@@ -11,7 +11,7 @@ from distsolve.search.faults import RedoShard
 from distsolve.search.island_group import IslandGroup
 from distsolve.search.islands import Islands
 from distsolve.search.jobs import Counted
-from distsolve.search.pacer import Pacer, Turn
+from distsolve.search.pacer import Pacer, Turn, is_full_exchange
 from distsolve.search.planning.fixed_work import fixed_situation, why_spent
 from distsolve.search.planning.schedule import Situation, next_stage
 from distsolve.search.stage import Stage
@@ -26,9 +26,10 @@ class CountedPacer(Pacer):
 
     in_lockstep = True
 
-    def __init__(self, work: float | None, epochs: int, interval: int | None) -> None:
+    def __init__(self, work: float | None, epochs: int, full_epochs: int, interval: int | None) -> None:
         self._work = work
         self._epochs = epochs
+        self._full_epochs = full_epochs
         self._interval = interval
 
     def place(self) -> tuple[float, int]:
@@ -43,7 +44,8 @@ class CountedPacer(Pacer):
 
     def turn(self, island: Island, sharers: Sequence[Island], *, is_reporting: bool) -> Turn:
         until = 1.0 if self._interval else (island.epoch + 1) / self._epochs
-        return Turn(Counted(until, self._interval, self._work))
+        is_full = bool(self._interval) or is_full_exchange(island.epoch, self._epochs, self._full_epochs)
+        return Turn(Counted(until, self._interval, self._work), is_full=is_full)
 
 
 class CountedWork(PlannedBudget):
@@ -70,10 +72,12 @@ class CountedWork(PlannedBudget):
     def islands_for(self, cut: CutShard, stage: Stage, workers: Sequence[int]) -> Islands:
         tuning = self._resources.tuning
         exchanges = stage.islands > 1 and self._settings.sharing.exchange != "none"
-        epochs = tuning.epochs if stage.work is None else tuning.epochs_in(stage.work, stage.islands * stage.shards)
+        epochs = tuning.epochs
+        if stage.work is not None:
+            epochs = self._epochs(cut, stage, stage.work, stage.islands, self._situation().workers)
         # The epochs of an uncut problem also give the progress reports.
         epochs = epochs if exchanges or cut.is_whole else 1
-        pacer = CountedPacer(stage.work, epochs, self._exchange_interval() if exchanges else None)
+        pacer = CountedPacer(stage.work, epochs, tuning.epochs, self._exchange_interval() if exchanges else None)
         islands = Islands(cut, stage, pacer, self._resources, self._context.dispatcher.serials)
         islands.settle(workers, stage.islands)
         return islands

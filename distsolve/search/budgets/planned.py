@@ -16,7 +16,7 @@ from distsolve.search.planning.schedule import Situation, next_stage
 from distsolve.search.shards import Shards
 from distsolve.search.stage import Stage
 from distsolve.search.state import Start
-from distsolve.search.tour_keeper import BYPASSES, DESCENT, JUMPS, ROUND_START, ShardResult
+from distsolve.search.tour_keeper import BYPASSES, DESCENT, JUMPS, ROUND_START, CutShard, ShardResult
 
 _log = logging.getLogger("distsolve")
 SHORTEST_ROUND = 0.02
@@ -106,6 +106,12 @@ class PlannedBudget(Budget):
     def _stop_reason(self, seconds_needed: float = 0.0) -> str | None:
         context = self._context
         return context.stop.reason(context.tours.length_in_instance(), context.now() + seconds_needed, self._spent())
+
+    def _epochs(self, cut: CutShard, stage: Stage, seconds: float, islands: int, at_work: int) -> int:
+        """Those of a shard with so many islands of so many seconds each, while so many are at work in all."""
+        tuning = self._resources.tuning
+        wanted = tuning.mixing_epochs(seconds / len(cut.tour), islands) if stage.deals(self._settings) else 0
+        return tuning.epochs_in(seconds, at_work, wanted)
 
     def _exchange_interval(self) -> int | None:
         sharing = self._settings.sharing

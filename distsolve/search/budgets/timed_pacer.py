@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from distsolve.search.exchange import Island
 from distsolve.search.jobs import Timed
-from distsolve.search.pacer import Pacer, Turn
+from distsolve.search.pacer import Pacer, Turn, is_full_exchange
 from distsolve.search.state import Resources
 
 _LAST_PROGRESS = 1 - 1e-6
@@ -23,6 +23,7 @@ class TimedPacer(Pacer):
         resources: Resources,
         closes: float,
         progress: float,
+        epochs: int,
         interval: int | None,
         report_seconds: Callable[[], float],
     ) -> None:
@@ -36,7 +37,8 @@ class TimedPacer(Pacer):
         self._report_seconds = report_seconds
         self._relieves_threads = resources.executor.relieves_threads
         self._whole_seconds = max(closes - self._clock(), 1e-6) / (1 - progress)
-        self._epochs = resources.tuning.epochs_in(self._whole_seconds, len(resources.executor.workers))
+        self._epochs = epochs
+        self._full_epochs = resources.tuning.epochs
 
     def place(self) -> tuple[float, int]:
         progress = min(max(0.0, 1 - self.seconds_for_each(1) / self._whole_seconds), _LAST_PROGRESS)
@@ -65,7 +67,8 @@ class TimedPacer(Pacer):
         if not ends_epoch:
             until, seconds = since + (until - since) * longest / seconds, longest
         work = Timed(since, until, seconds)
-        return Turn(work, ends_epoch, self._filler_after(work, rate))
+        is_full = not ends_epoch or is_full_exchange(island.epoch, self._epochs, self._full_epochs)
+        return Turn(work, ends_epoch, is_full, self._filler_after(work, rate))
 
     def _filler_after(self, work: Timed, rate: float) -> Timed | None:
         """The same work, drawn out. So a late island, which must catch up, gets none."""

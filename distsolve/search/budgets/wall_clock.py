@@ -60,9 +60,14 @@ class WallClock(PlannedBudget):
     def islands_for(self, cut: CutShard, stage: Stage, workers: Sequence[int]) -> Islands:
         progress = 0.0 if cut.saved is None else cut.saved.progress
         report_seconds = functools.partial(self._report_seconds, stage.shard_cities)
-        pacer = TimedPacer(self._resources, self._wave_closes, progress, self._exchange_interval(), report_seconds)
+        count = max(stage.islands, len(workers))
+        seconds = max(self._seconds_left(), 1e-6) / (1 - progress)
+        epochs = self._epochs(cut, stage, seconds, count, len(self._resources.executor.workers))
+        pacer = TimedPacer(
+            self._resources, self._wave_closes, progress, epochs, self._exchange_interval(), report_seconds
+        )
         islands = Islands(cut, stage, pacer, self._resources, self._context.dispatcher.serials)
-        islands.settle(workers, max(stage.islands, len(workers)))
+        islands.settle(workers, count)
         self._context.saver.note_open(islands)
         return islands
 

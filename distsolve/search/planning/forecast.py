@@ -71,10 +71,11 @@ def needs_all_workers(settings: Settings) -> bool:
 
 def typical_seconds(capacity: Capacity) -> float | None:
     """About how long fixed work takes on typical cores. It is known only where the schedule sizes the population."""
-    settings, stage = capacity.footprint.settings, largest_stage(capacity, None)
+    settings = capacity.footprint.settings
     if settings.work_limit is not None:
         return settings.work_limit / capacity.worker_count
-    if stage.members is None or settings.rounds is None:
+    stage = next((each for each in foreseen_stages(capacity, None) if each.members), None)
+    if stage is None or stage.members is None or settings.rounds is None:
         return None
     recipe = settings.recipes[0]
     building = stage.members * stage.cities * recipe.traits.building_effort

@@ -70,7 +70,7 @@ class _Planner:
         self._at_once = shards_at_once(now.workers, self._settings.islands)
         self._share = self._cities / self._at_once
         self._left = None if now.seconds_left is None else max(now.seconds_left, tuning.shortest_opening)
-        self._whole = Stage(now.round, self._cities, 1, self._settings.islands)
+        self._whole = Stage(now.round, self._cities, 1, self._settings.islands, workers=now.workers)
         self._least_effort, self._longest_effort = tuning.least_effort, tuning.longest_effort
         if capacity.footprint.has_skews or capacity.footprint.is_sparse_and_directed:
             self._longest_effort = tuning.slow_longest_effort

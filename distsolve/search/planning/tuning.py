@@ -57,6 +57,11 @@ class Tuning:
     most_work_islands: int = 1024
 
     epochs: int = 20
+    mixing_effort: float = 8e-3
+    most_epochs_per_island: int = 10
+    most_mixing_epochs: int = 100
+    """Small islands converge by themselves between exchanges. So a population's epochs are `mixing_effort` over an
+    island's effort, within these bounds. Censuses and reports still come only `epochs` times."""
     epoch_seconds: tuple[float, float] = (0.1, 60.0)
     """The shortest and the longest. They bound the `epochs` of a round that is not counted in steps."""
     epoch_seconds_per_worker: float = 0.02
@@ -81,11 +86,15 @@ class Tuning:
     seconds_to_move: float = 3.0
     """Likewise for an island's move from a thread to an actor, where it is set up again."""
 
-    def epochs_in(self, seconds: float, workers: int) -> int:
-        """The epochs of islands that have so much time, where so many are at work."""
+    def epochs_in(self, seconds: float, workers: int, wanted: float = 0) -> int:
+        """The epochs of islands that have so much time, where so many are at work: the usual number, or `wanted`."""
         shortest, longest = self.epoch_seconds
         shortest = max(shortest, self.epoch_seconds_per_worker * (workers - self.few_workers))
-        return max(1, round(seconds / max(shortest, min(seconds / self.epochs, longest))))
+        return max(1, round(seconds / max(shortest, min(seconds / max(self.epochs, wanted), longest))))
+
+    def mixing_epochs(self, effort: float, islands: int) -> float:
+        """Those that so many islands of one population want, with this effort each."""
+        return min(self.mixing_effort / effort, self.most_epochs_per_island * islands, self.most_mixing_epochs)
 
 
 TUNING = Tuning()

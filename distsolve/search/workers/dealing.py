@@ -60,7 +60,7 @@ def give_members(
     count = members_to_give(job, len(members), cities, is_building=algorithm.is_building)
     if not count:
         return []
-    census = None if job.hands_over else algorithm.census()
+    census = algorithm.census() if job.with_census else None
     chosen = generator.choice(len(members), count, replace=False)
     parcels = []
     for index, part in enumerate(np.array_split(chosen, min(count, job.gives))):

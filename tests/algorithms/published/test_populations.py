@@ -127,9 +127,9 @@ def test_the_paper_preset_reaches_its_table(name, instance, published, tsplib):
 def test_a_population_that_outlives_its_iterations_gets_no_older():
     """Its kicks grow with a high power of its age."""
     algorithm = start("dsmo", random_problem(0, 200), iterations=2, monkeys=3)
-    for _ in range(8):
+    for _ in range(40):
         algorithm.step(0.9)
-    assert algorithm.iteration > 3 and algorithm.age == 1
+    assert algorithm.iteration > 3 and 0.5 < algorithm.age <= 0.9
 
 
 def test_a_gain_that_would_cost_a_rare_edge_waits_until_the_population_is_old():

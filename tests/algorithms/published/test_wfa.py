@@ -51,7 +51,9 @@ def test_rain_is_enforced_when_all_flows_stand_still(preset):
     algorithm = sprung(preset)
     for flow in algorithm.population:
         flow.velocity = 0.0
-    algorithm.step(0.0)
+    iteration = algorithm.iteration
+    while algorithm.iteration == iteration:
+        algorithm.step(0.0)
     assert algorithm.state()["enforced_rains"] == 1
     assert {flow.velocity for flow in algorithm.population} == {5}
     assert algorithm.state()["mass"] == pytest.approx(8 * algorithm.springs)

@@ -1,8 +1,10 @@
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import pytest
 
+from distsolve.host.turns import Turns
 from distsolve.machines.cluster.actor import WorkerActor
 
 
@@ -12,8 +14,18 @@ def broken(*_):
 
 def test_an_error_of_the_store_loses_the_worker_and_one_of_the_algorithm_is_reported():
     actor, request = WorkerActor(), pickle.dumps(SimpleNamespace(job=1, for_store=True))
-    actor._worker, actor._fetcher = SimpleNamespace(advance=broken), SimpleNamespace(fill=lambda message, _: message)
-    assert str(pickle.loads(actor.advance(request, {}).outcome)) == "OSError: Broken pipe"
+    actor._worker = SimpleNamespace(advance=broken, note_arrival=lambda *_: None)
+    actor._fetcher, actor._turns = SimpleNamespace(fill=lambda message, _: message), Turns()
+    assert str(pickle.loads(actor.advance(0, request, {}).outcome)) == "OSError: Broken pipe"
     actor._fetcher.fill = broken
     with pytest.raises(OSError, match="Broken pipe"):
-        actor.advance(request, {})
+        actor.advance(1, request, {})
+
+
+def test_calls_are_done_in_their_turn_whichever_comes_first():
+    actor, done = WorkerActor(), []
+    actor._worker, actor._turns = SimpleNamespace(advance=done.append), Turns()
+    with ThreadPoolExecutor(4) as pool:
+        for turn in (3, 1, 2, 0):
+            pool.submit(actor.advance, turn, pickle.dumps(turn), {})
+    assert done == [0, 1, 2, 3]

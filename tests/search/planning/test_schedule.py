@@ -42,7 +42,7 @@ def test_fixed_stages_do_not_depend_on_the_workers_and_take_the_users_size():
         tuple((each.shards, each.islands, each.members) for each in stages(85_900, None, workers, **options))
         for workers in (1, 3, 1024)
     }
-    assert shapes == {((16, 1, None), (1, 64, 512), (1, 64, 512))}
+    assert shapes == {((16, 1, None), (1, 42, 512), (1, 42, 512))}
 
 
 @pytest.mark.parametrize("algorithm", ["eax", "sos-sa"])
@@ -135,8 +135,8 @@ def test_rounds_are_short_while_most_actors_are_missing():
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"params": {"generations": 9}}, "it sizes fixed work"),
-        ({"algorithm": "dsmo", "params": {"dsmo.iterations": 9}}, "it sizes fixed work"),
+        ({"params": {"generations": 9}}, "it sizes a round"),
+        ({"algorithm": "dsmo", "params": {"dsmo.iterations": 9}}, "it sizes a round"),
         ({"params": {"migrants": 2}}, "in place of migrants"),
         ({"params": {"exchange": "none", "topology": "torus"}}, "exchange=none keeps the islands apart"),
         ({"params": {"exchange": "deal", "topology": "none"}}, "topology=none keeps the islands apart"),
