@@ -59,7 +59,7 @@ def solve(
         instance: A TSPLIB file or a table, the name of a public instance, a generator such as "uniform:100000",
             an Instance, an (n, 2) or (n, 3) array of points, a square matrix, a data frame, a dict, a sparse array,
             a networkx graph or a tsplib95 problem.
-        time_limit: Wall seconds for the whole call, apart from one-time compilation. With neither this nor
+        time_limit: Wall seconds for the whole call, apart from one-time compilation. With no limit and no
             `rounds`, the time suits the instance's size. With `math.inf`, the search goes on until Ctrl-C.
         work_limit: Do this much work, in units of about a second of one core. The search is that of a timed run, and
             the same seed gives the same tour on any number of workers.

@@ -96,7 +96,7 @@ def recorded(tmp_path_factory):
     folder = tmp_path_factory.mktemp("recorded")
     text = format_tsplib(generate("uniform:4000")).partition("\n")[2]
     (folder / "a.tsp").write_text(f"NAME: {HOSTILE_NAME}\n{text}")
-    options = ("--algorithm", "ilk,eax", "--param", "shard_cities=1000", "--memory-limit", "2GiB")
+    options = ("--algorithm", "ilk,eax", "--param", "shard_cities=1000", "--rounds", 2, "--memory-limit", "2GiB")
     # `scale` waits for the actors, where `solve` would have threads do so short a run.
     done = run_cli("scale", "a.tsp", *options, "--workers", 2, "--repeats", 1, "--output", "out", cwd=folder)
     assert done.returncode == 0, done.stderr

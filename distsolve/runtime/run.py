@@ -48,6 +48,8 @@ from distsolve.search.stopping import StopRule
 _log = logging.getLogger("distsolve")
 # The time to check and write the tour and the checkpoint, which comes out of the limit.
 _CLOSING_SECONDS_PER_CITY = 2e-6
+# The last digits of the sum depend on the order of the reports.
+_DECIMALS_OF_WORK = 6
 _LEAST_SEARCH_SECONDS, _MOST_CITIES_FOR_LEAST_SEARCH = 0.3, 2000
 
 
@@ -162,7 +164,7 @@ def run(
             algorithm=settings.algorithm_names,
             seed=settings.seed,
             rounds=coordinator.budget.rounds_done,
-            work=coordinator.work,
+            work=round(coordinator.work, _DECIMALS_OF_WORK),
             workers=recorder.headcount.most,
             workers_asked=max(deployment.workers_asked, start.cluster_workers),
             workers_at_end=recorder.headcount.latest,

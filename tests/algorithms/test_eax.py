@@ -1,5 +1,4 @@
 import dataclasses
-import itertools
 from collections import Counter
 from dataclasses import replace
 
@@ -134,7 +133,7 @@ def test_the_pool_joins_the_members_only_once_they_have_aged(name):
     task = dataclasses.replace(start(name, problem, seed=1).task, _pool=[packed(good)])
     algorithm = type(start(name, problem))(task)
     holds_it = [
-        any(problem.length(member) <= problem.length(good) for member in each.members())
-        for each in itertools.islice(steps_of(algorithm), int(0.8 * algorithm.steps))
+        any(problem.length(member) <= problem.length(good) for member in each.members()) for each in steps_of(algorithm)
     ]
+    holds_it = holds_it[: int(0.8 * len(holds_it))]
     assert not any(holds_it[: len(holds_it) // 2]) and holds_it[-1]

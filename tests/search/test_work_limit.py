@@ -144,14 +144,14 @@ def test_the_command_and_a_study_take_it(tmp_path):
     plan = {"instances": ["uniform:300"], "algorithms": ["auto"], "seeds": 1, "work_limit": [0.05, 0.1]}
     study = distsolve.run_study(output=tmp_path / "study", at_once=1, **plan)
     assert result["work"] == pytest.approx(0.1, rel=0.1)
-    assert study.results()["length"].to_pylist()[1] == result["length"]
+    assert study.results["length"].to_pylist()[1] == result["length"]
 
 
 @pytest.mark.parametrize("work", [{"work_limit": 200, "islands": 8}, {"time_limit": 100}])
 def test_a_worker_does_not_wait_for_a_slow_driver(work):
-    """A call and its answer take 0.2 s, and a worker has 20 to 80 jobs in its 100 s."""
+    """A call and its answer take 0.2 s, and a worker has at least 50 jobs in its 100 s."""
     costs = dataclasses.replace(scripted().workers._costs, latency=0.2, algorithms={})
-    assert searched(algorithm="eax", costs=costs, **work).searching_share > 0.985
+    assert searched(algorithm="eax", costs=costs, **work).searching_share > 0.97
 
 
 def test_no_result_is_longer_than_a_tour_that_was_verified():

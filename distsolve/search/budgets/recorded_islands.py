@@ -23,6 +23,7 @@ class RecordedIslands(IslandGroup):
         self._queues: dict[int, deque[Job]] = defaultdict(deque)
         for job in jobs:
             self._queues[job.island].append(job)
+        self._unreported = Counter(job.island for job in jobs)
         self._uses = Counter([*kept, *(name for job in jobs for name in _inputs(job))])
         self._parcels: dict[str, Parcel] = {}
         self._islands: list[Island] = []
@@ -46,7 +47,8 @@ class RecordedIslands(IslandGroup):
         return False
 
     def must_wait(self, island: Island) -> bool:
-        return not all(name in self._parcels or name in self.elites for name in _inputs(self._queues[island.number][0]))
+        queue = self._queues[island.number]
+        return not (queue and all(name in self._parcels or name in self.elites for name in _inputs(queue[0])))
 
     def next_jobs(self, island: Island) -> list[Assignment]:
         job = self._queues[island.number].popleft()
@@ -68,7 +70,8 @@ class RecordedIslands(IslandGroup):
         self.jobs_done += 1
         # A worker serves its islands in the order of their epochs, and so in the order of the run.
         island.epoch = assignment.request.job.serial
-        island.is_live = bool(self._queues[island.number])
+        self._unreported[island.number] -= 1
+        island.is_live = self._unreported[island.number] > 0
         return self._islands
 
 

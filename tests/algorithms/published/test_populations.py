@@ -28,6 +28,11 @@ def restarted(name, **changes):
     return type(algorithm)(dataclasses.replace(algorithm.task, **changes))
 
 
+def unsized(name, **changes):
+    """With no stated number of members, as under a time or work limit."""
+    return restarted(name, seconds=1e6, parameters=type(start(name, PROBLEM)).presets["tuned"], **changes)
+
+
 @pytest.fixture(scope="module")
 def settled():
     """The longest of five tours that the shared descent cannot shorten, so that every gain is an algorithm's own."""
@@ -71,7 +76,7 @@ def test_each_part_works_and_can_be_switched_off(name, part):
 
 @pytest.mark.parametrize("name", POPULATIONS)
 def test_members_may_come_and_go_between_any_two_steps(name):
-    algorithm, generator, away = restarted(name, seconds=1e6), np.random.default_rng(0), []
+    algorithm, generator, away = unsized(name), np.random.default_rng(0), []
     for step in range(150):
         algorithm.step(0.0 if step < 8 else 0.5 + step / 300)
         if step >= 8 and generator.random() < 0.3:
@@ -89,7 +94,7 @@ def test_members_may_come_and_go_between_any_two_steps(name):
 @pytest.mark.slow
 def test_it_builds_for_a_share_of_its_time_and_within_its_memory(name):
     def founders(steps, **changes):
-        algorithm = restarted(name, seconds=1e6, **changes)
+        algorithm = unsized(name, **changes)
         for step in range(steps // 2):
             algorithm.step(step / steps)
             if not algorithm.is_building:

@@ -13,7 +13,7 @@ PROBLEM = random_problem(1, 120)
 
 def sprung(preset):
     algorithm = start("wfa", PROBLEM, preset)
-    for _ in range(algorithm.steps - algorithm.task.parameters.iterations):
+    for _ in range(algorithm._founders):
         algorithm.step(0.0)
     return algorithm
 

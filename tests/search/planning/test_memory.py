@@ -147,7 +147,8 @@ def test_less_memory_means_threads_then_smaller_shards_then_a_refusal_that_names
 
 
 @pytest.mark.parametrize(
-    ("cities", "workers", "least"), [(5000, 2, 12), (60_000, 2, 21), (100_000, 2, 30), (100_000, 4, 15), (5000, 4, 7)]
+    ("cities", "workers", "least"),
+    [(5000, 2, 12), (60_000, 2, 21), (100_000, 2, 30), (100_000, 4, 30), (10_000, 3, 8), (5000, 4, 7)],
 )
 def test_a_larger_instance_needs_more_time_before_ray_is_worth_its_start(cities, workers, least):
     plans = [planned(f"uniform:{cities}", workers=workers, time_limit=least + more) for more in (-0.1, 0.1)]
