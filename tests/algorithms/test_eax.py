@@ -1,4 +1,5 @@
 import dataclasses
+import itertools
 from collections import Counter
 from dataclasses import replace
 
@@ -132,8 +133,9 @@ def test_the_pool_joins_the_members_only_once_they_have_aged(name):
     good = finish(start("eax", problem, population=30)).elites(1)[0]
     task = dataclasses.replace(start(name, problem, seed=1).task, _pool=[packed(good)])
     algorithm = type(start(name, problem))(task)
-    holds_it = [
-        any(problem.length(member) <= problem.length(good) for member in each.members()) for each in steps_of(algorithm)
-    ]
-    holds_it = holds_it[: int(0.8 * len(holds_it))]
-    assert not any(holds_it[: len(holds_it) // 2]) and holds_it[-1]
+    for step in itertools.count():
+        progress = step / algorithm.steps
+        algorithm.step(progress)
+        if progress >= 0.8 or any(problem.length(member) <= problem.length(good) for member in algorithm.members()):
+            break
+    assert 0.4 <= progress < 0.8

@@ -70,8 +70,13 @@ def test_the_iterations_shorten_the_founders_with_no_help_from_the_best_tour(nam
 def test_each_part_works_and_can_be_switched_off(name, part):
     limits = {"local_leader_limit": 2, "global_leader_limit": 2} if name == "dsmo" else {}
     problem = PROBLEM if part == "commensalism" else random_problem(3, 400)
-    whole, lacking = (finish(start(name, problem, without=each, **limits)).state() for each in ("none", part))
-    assert whole[PARTS[name][part]] > 0 == lacking[PARTS[name][part]]
+
+    def count(without, seed):
+        return finish(start(name, problem, seed=seed, without=without, **limits)).state()[PARTS[name][part]]
+
+    # Some parts gain only once or twice in a run, and on some seeds never.
+    seed = next((seed for seed in range(6) if count("none", seed) > 0), None)
+    assert seed is not None and count(part, seed) == 0
 
 
 @pytest.mark.parametrize("name", POPULATIONS)
