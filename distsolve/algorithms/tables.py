@@ -39,14 +39,21 @@ class CandidateTables:
 
 
 def make_tables(
-    problem: Problem, candidates: Candidates, seconds: float | None, should_stop: Callable[[], bool] = lambda: False
+    problem: Problem,
+    candidates: Candidates,
+    seconds: float | None,
+    should_stop: Callable[[], bool] = lambda: False,
+    threads: int = 1,
 ) -> CandidateTables:
     """The tables for a population that has so many seconds. They are rougher if it had to stop."""
     wanted = seconds_or_usual(seconds, problem.size) / problem.size / _EFFORT_PER_ITERATION
     iterations = round(min(max(wanted, _FEWEST_ITERATIONS), _MOST_ITERATIONS))
-    graph = (alpha_graph if candidates.rule == "alpha" else quadrant_graph)(problem, candidates.number)
+    if candidates.rule == "alpha":
+        graph = alpha_graph(problem, candidates.number)
+    else:
+        graph = quadrant_graph(problem, candidates.number, threads=threads)
     penalised, nearest = penalise(problem, graph, _PENALISED_CANDIDATES, iterations, should_stop)
-    penalised_graph = sorted_graph(penalised, nearest)
+    penalised_graph = sorted_graph(penalised, nearest, threads)
     greedy = RandomGreedy(penalised_graph, np.random.default_rng(0))
     return CandidateTables(candidates, graph, penalised, penalised_graph, greedy)
 

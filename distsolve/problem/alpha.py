@@ -10,7 +10,9 @@ from collections.abc import Callable
 import numpy as np
 
 from distsolve.kernels.alpha import (
+    Ascent,
     Edges,
+    Forest,
     Memory,
     ascend,
     keep_alpha_nearest,
@@ -29,6 +31,8 @@ _WIDE_POOL = 16
 # The ascent's first and last step, in local spacings.
 _STEPS = (0.25, 0.015)
 _ITERATIONS = 50
+# Once the steps are this small, the ascent leaves out the edges with a larger alpha. Both are in local spacings.
+_SMALL_STEP, _NEAR_ALPHA = 0.14, 0.45
 _CITY_STEPS_PER_SLICE = 2_000_000
 # So few steps do best with little momentum, each city by itself.
 _MEMORY = Memory(momentum=0.3, power=1.0, mean=0.0)
@@ -59,16 +63,36 @@ def penalise(
         steps = np.array([first_step * (last_step / first_step) ** share for share in shares])
         no_groups = np.full(problem.size, -1, np.int32)
         ascent = new_ascent(penalties, np.empty(0), no_groups, _spacings(pool))
-        for part in np.array_split(steps, 1 + iterations * problem.size // _CITY_STEPS_PER_SLICE):
-            if not should_stop():
-                ascend(edges, ascent, _MEMORY, forest, part)
+        is_large = is_matrix | (steps > _SMALL_STEP)
+        _ascend_in_slices(edges, ascent, forest, steps[is_large], should_stop)
+        if not is_matrix:
+            _ascend_in_slices(_near_edges(edges, ascent, forest), ascent, forest, steps[~is_large], should_stop)
+    candidates = pool.candidates[:, :count].copy()
+    keep_alpha_nearest(edges, _alphas(edges, penalties, forest), np.full(candidates.shape, np.inf), candidates)
+    return _with_penalties(problem, penalties, _precision(problem)), candidates
+
+
+def _ascend_in_slices(
+    edges: Edges, ascent: Ascent, forest: Forest, steps: Floats, should_stop: Callable[[], bool]
+) -> None:
+    for part in np.array_split(steps, 1 + len(steps) * len(ascent.penalties) // _CITY_STEPS_PER_SLICE):
+        if not should_stop():
+            ascend(edges, ascent, _MEMORY, forest, part)
+
+
+def _near_edges(edges: Edges, ascent: Ascent, forest: Forest) -> Edges:
+    """Those that small steps could bring into the forest."""
+    spacings = np.maximum(ascent.scales[edges.ends[:, 0]], ascent.scales[edges.ends[:, 1]])
+    is_near = _alphas(edges, ascent.penalties, forest) <= _NEAR_ALPHA * spacings
+    return Edges(edges.ends[is_near], edges.lengths[is_near])
+
+
+def _alphas(edges: Edges, penalties: Floats, forest: Forest) -> Floats:
     taken = forest.edges[: span(edges, penalties, forest)]
     alphas = np.empty(len(edges.lengths))
     by_weight = taken[np.argsort(edges.lengths[taken] + penalties[edges.ends[taken]].sum(axis=1), kind="stable")]
     measure_alphas(edges, penalties, by_weight, forest, alphas)
-    candidates = pool.candidates[:, :count].copy()
-    keep_alpha_nearest(edges, alphas, np.full(candidates.shape, np.inf), candidates)
-    return _with_penalties(problem, penalties, _precision(problem)), candidates
+    return alphas
 
 
 def _edges_of(pool: Graph) -> Edges:

@@ -57,8 +57,8 @@ class BestTours:
         self._settings = settings
         self._problem = problem = encoding.problem
         cores = min(usable_cores(), settings.workers or usable_cores())
-        threads = cores if problem.size >= _FEWEST_CITIES_FOR_THREADS else 1
-        self._graph = quadrant_graph(problem, _CANDIDATES, threads=threads)
+        self._threads = cores if problem.size >= _FEWEST_CITIES_FOR_THREADS else 1
+        self._graph = quadrant_graph(problem, _CANDIDATES, threads=self._threads)
         self._all_regions = Regions(problem, self._graph)
         self._pool = [encoding.encode(tour) for tour in start.elites]
         self._turn_pool_as_saved()
@@ -144,7 +144,7 @@ class BestTours:
         is_whole = shard.problem.size == problem.size
         recipe = self._stage.recipes(self._settings)[0]
         if is_whole and shared.key != WHOLE and (candidates := recipe.traits.candidates(recipe)):
-            shared.tables = make_tables(shard.problem, candidates, self._stage.table_budget, should_stop)
+            shared.tables = make_tables(shard.problem, candidates, self._stage.table_budget, should_stop, self._threads)
             release_free_memory()
             if should_stop():
                 return None
