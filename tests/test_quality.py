@@ -1,4 +1,4 @@
-"""The length of large tours of each kind, after a fixed amount of work.
+"""The length of large tours of each kind after a work limit, which runs the same search as a time limit.
 
 The work is small, so that the excess over a far longer search stands well above the spread of the seeds. A search
 that is a third worse fails. If a change makes it a third better, lower the figure.
@@ -12,7 +12,8 @@ import pytest
 import distsolve
 from benchmarks.generators import SIDE, nearest_roads, random_lengths, travel_times
 
-WORK = {"rounds": 2, "workers": 1, "params": {"members": 16, "generations": 15}}
+# With so little work, the schedule would cut shards.
+WHOLE = {"shard_cities": 10_000}
 
 
 def drilled_board(random):
@@ -24,37 +25,38 @@ def sparse_graph(random):
     return distsolve.load_instance(nearest_roads(random.random((8000, 2)) * SIDE, 10, 1, random), read_as="roads")
 
 
-# The instance; its length with `rounds=3, seed=1, params={"members": 64}`; and the usual excess in per cent.
+# The instance; its length with `rounds=3, seed=1, params={"members": 64}`; the work; and the usual excess in per cent.
 KINDS = {
-    "uniform": (lambda _: "uniform:10000", 71588422, 0.129),
-    "clustered": (lambda _: "clustered:10000", 33153371, 0.156),
-    "drilled board": (drilled_board, 240456, 0.115),
-    "sparse graph": (sparse_graph, 64250530, 0.169),
-    "nearly symmetric": (lambda random: travel_times(1500, 1.1, random), 29612228, 0.196),
-    "asymmetric": (lambda random: travel_times(1500, 2, random), 39268702, 0.947),
-    "random matrix": (lambda random: random_lengths(1000, random, symmetric=True), 2084129, 0.0345),
+    "uniform": (lambda _: "uniform:10000", 71588422, 1, 0.084),
+    "clustered": (lambda _: "clustered:10000", 33153371, 1, 0.101),
+    "drilled board": (drilled_board, 240456, 1, 0.070),
+    "sparse graph": (sparse_graph, 64250530, 0.8, 0.146),
+    "nearly symmetric": (lambda random: travel_times(1500, 1.1, random), 29612228, 0.2, 0.250),
+    "asymmetric": (lambda random: travel_times(1500, 2, random), 39268702, 0.4, 0.849),
+    "random matrix": (lambda random: random_lengths(1000, random, symmetric=True), 2084129, 0.1, 0.031),
 }
 
 
 def assert_as_good_as_usual(instance, shortest, usual_excess, **work):
-    lengths = [distsolve.solve(instance, seed=seed, **work).length for seed in (1, 2, 3)]
+    lengths = [distsolve.solve(instance, seed=seed, workers=1, **work).length for seed in (1, 2, 3)]
     assert 100 * (statistics.fmean(lengths) / shortest - 1) < 1.3 * usual_excess
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_population_on_the_whole_instance(kind):
-    make, shortest, usual_excess = KINDS[kind]
-    assert_as_good_as_usual(make(np.random.default_rng(1)), shortest, usual_excess, **WORK)
+    make, shortest, work, usual_excess = KINDS[kind]
+    assert_as_good_as_usual(make(np.random.default_rng(1)), shortest, usual_excess, work_limit=work, params=WHOLE)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("work", "usual_excess"),
     [
-        pytest.param({"rounds": 1}, 0.308, id="kicks"),
-        pytest.param({"rounds": 3, "params": WORK["params"] | {"shard_cities": 2500}}, 0.180, id="shards and seams"),
+        pytest.param({"work_limit": 0.25}, 0.653, id="kicks"),
+        pytest.param({"work_limit": 1.2}, 0.095, id="shards and seams"),
+        pytest.param({"rounds": 2, "params": {"members": 16, "generations": 15}}, 0.129, id="rounds"),
     ],
 )
 def test_the_other_stages(work, usual_excess):
-    assert_as_good_as_usual("uniform:10000", KINDS["uniform"][1], usual_excess, workers=1, **work)
+    assert_as_good_as_usual("uniform:10000", KINDS["uniform"][1], usual_excess, **work)
