@@ -70,7 +70,7 @@ def solve(
         algorithm: A name, a subclass of Algorithm, or several of them for mixed islands.
         preset: "tuned", or "paper" for the published operators and settings.
         params: Values for the algorithms' parameters, and for the exchange and the shards.
-        islands: The least number of populations on each shard.
+        islands: The least number of populations on each shard. With `work_limit`, their number over all shards.
         memory_limit: The most that the run may hold on each node, in bytes or as text such as "2GiB".
         address: The HOST:PORT of a running Ray cluster, or "auto" for the one on this machine.
         distance: A metric to use in place of the instance's own, such as "exact".

@@ -57,14 +57,14 @@ def _text(planned: dict[str, Any]) -> str:
         f"{name}, about {count} tour{'s' * (count > 1)}" for name, count in planned["populations"].items()
     )
     until = "until it is stopped" if planned["endless"] else "until the work is done"
-    if planned["work_limit"] is not None:
-        until += f": {planned['work_limit']:g} units, shared by {planned['work_islands']} island(s)"
     facts = [
         ["time", until if planned["seconds"] is None else f"{planned['seconds']:g} s"],
         ["workers", f"{planned['workers']}, {'on Ray' if planned['executor'] == 'ray' else 'in-process'}"],
         ["shards", f"{planned['shards']} of {planned['shard_cities']} cities, in the round with the most memory"],
-        ["populations", f"{tours}; {size_text(planned['population_bytes'])} on each island"],
+        ["populations", f"{tours}; {size_text(planned['population_bytes'])} on each worker"],
     ]
+    if planned["work_limit"] is not None:
+        facts.insert(1, ["work", f"{planned['work_limit']:g} units, shared by {planned['work_islands']} island(s)"])
     if planned["whole_population"] > max(planned["populations"].values()):
         facts.append(["", f"a shard's islands share one population of about {planned['whole_population']} tours"])
     nodes = [["node", "workers", "usable memory", "predicted peak"]] + [

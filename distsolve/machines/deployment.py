@@ -1,6 +1,7 @@
 """Where a run's workers go: threads, a private Ray, the caller's Ray or a cluster; and whether they fit there."""
 
 import logging
+import math
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -67,8 +68,8 @@ class LocalDeployment:
         if not self.capacity.workers:
             raise self.capacity.refusal(self.capacity.nodes[0])
         # A study of scaling measures Ray, however short its runs.
-        expected = seconds or (None if settings.waits_for_workers else typical_seconds(self.capacity))
-        is_brief = expected is not None and expected < _fewest_seconds_for_ray(encoding.problem.size, wanted)
+        limits = (seconds, None if settings.waits_for_workers else typical_seconds(self.capacity))
+        is_brief = min(each or math.inf for each in limits) < _fewest_seconds_for_ray(encoding.problem.size, wanted)
         # Threads share a matrix or roads with the driver, where actors would need a copy.
         suits_threads = wanted == 1 or is_small or is_brief or encoding.instance.points is None
         if settings.allows_private_ray and can_start_children() and not suits_threads:

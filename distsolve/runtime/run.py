@@ -85,7 +85,8 @@ def run(
         deployment.waits_for_actors |= start.replayed is not None
         workers = stack.enter_context(contextlib.ExitStack())
         workers.callback(deployment.close)
-        _warn_about_plan(deployment, seconds)
+        if start.replayed is None:
+            _warn_about_plan(deployment, seconds)
         if folder is not None:
             stack.callback(folder.close)
             planned = forecast(instance, deployment.capacity, seconds)

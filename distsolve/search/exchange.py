@@ -11,6 +11,8 @@ from distsolve.search.settings import Sharing
 from distsolve.search.topology import receivers
 
 _EPOCHS_REMEMBERED = 32
+BEFORE_ALL_EPOCHS = -1
+"""The epoch of a parcel that its receiver may take at once."""
 
 
 @dataclass(eq=False)

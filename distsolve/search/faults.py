@@ -10,7 +10,7 @@ from distsolve.errors import InputError, SolverError
 from distsolve.search import journal
 from distsolve.search.context import Context
 from distsolve.search.dispatcher import Answer, Loss
-from distsolve.search.exchange import Island
+from distsolve.search.exchange import BEFORE_ALL_EPOCHS, Island
 from distsolve.search.island_group import Assignment, InvalidResultError, IslandGroup
 from distsolve.search.islands import Islands
 from distsolve.search.jobs import Delayed, Parcel
@@ -19,7 +19,7 @@ from distsolve.search.worker_news import RemoteError
 
 _log = logging.getLogger("distsolve")
 _SECONDS_BETWEEN_MEMORY_CHECKS = 0.2
-# What happens to a shard this often in a round is no passing fault.
+# So many invalid tours or lost parcels on one shard are no passing fault.
 _MOST_FAULTS = 3
 # How often a job is sent again for a parcel that has not come. A worker waits some seconds each time.
 _MOST_DELAYS = 15
@@ -40,11 +40,10 @@ class FaultPolicy(ABC):
 
     def lose_worker(self, loss: Loss) -> None:
         for assignment in loss.assignments:
-            assignment.island.parcels += [(-1, parcel) for parcel in assignment.request.parcels]
+            assignment.island.parcels += [(BEFORE_ALL_EPOCHS, parcel) for parcel in assignment.request.parcels]
         group, islands = self._context.placement.on(loss.news.worker)
         for island in list(islands):
             if group is not None and island.is_live:
-                self._count("lost", group)
                 self._lose_island(group, island)
         if loss.news.out_of_memory:
             self._shrink("A worker was killed for memory")
@@ -116,11 +115,13 @@ class GoOn(FaultPolicy):
     """The other islands go on, since time that is lost does not come back."""
 
     def lose_worker(self, loss: Loss) -> None:
-        group, _ = self._context.placement.on(loss.news.worker)
+        group, islands = self._context.placement.on(loss.news.worker)
+        lost = sum(island.is_live for island in islands)
         super().lose_worker(loss)
         # The system gives no reason when it kills for memory, so a shard that keeps killing is taken to be too large.
         if isinstance(group, Islands) and not loss.news.out_of_memory:
             key = ("lost", group.stage.round, group.number)
+            self._counts[key] += lost
             if self._counts[key] > group.first_count:
                 del self._counts[key]
                 self._shrink("A shard keeps losing its workers")
@@ -162,6 +163,12 @@ class RedoShard(FaultPolicy):
                 "members do not get from one worker to another. Check that the nodes can reach each other's ports"
             )
         self._lose_island(assignment.group, assignment.island)
+
+    def _shrink(self, cause: str) -> bool:
+        was_given_up = self._shards.is_given_up
+        if super()._shrink(cause) and not was_given_up:
+            _log.warning("The shards have changed, so this seed will not give its usual tour.")
+        return self._shards.is_given_up
 
 
 class RedoRecordedShard(RedoShard):

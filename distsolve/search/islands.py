@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from distsolve.algorithms.built_in import FEWEST_MEMBERS
-from distsolve.search.exchange import Exchange, Island
+from distsolve.search.exchange import BEFORE_ALL_EPOCHS, Exchange, Island
 from distsolve.search.island_group import Assignment, IslandGroup, saved_parcel_name
 from distsolve.search.jobs import MOST_BYTES_AT_ONCE, Elite, IslandStart, Job, Parcel, Recorded, Report, Timed, Work
 from distsolve.search.pacer import Pacer
@@ -75,7 +75,7 @@ class Islands(IslandGroup):
         self._on_worker[worker].append(island)
         island.worker = worker
         island.first_tour = self.best_of(island.number)
-        island.parcels += [(-1, parcel) for parcel in parcels]
+        island.parcels += [(BEFORE_ALL_EPOCHS, parcel) for parcel in parcels]
         self._prepare_start(island, len(self.exchange.islands))
 
     def lose(self, island: Island) -> list[Island]:
@@ -86,7 +86,7 @@ class Islands(IslandGroup):
         givers = {each.number: each for each in self.live_islands} if island.parcels else {}
         for _, parcel in island.parcels:
             if parcel.giver in givers:
-                givers[parcel.giver].parcels.append((-1, parcel))
+                givers[parcel.giver].parcels.append((BEFORE_ALL_EPOCHS, parcel))
             elif parcel.giver is not None:
                 self.members -= parcel.members
         return waiting

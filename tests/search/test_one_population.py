@@ -16,6 +16,7 @@ from distsolve.runs.journal_file import JournalWriter
 from distsolve.runs.population_file import read_population
 from distsolve.runs.recorded_run import RecordedRun
 from distsolve.search import population_saver
+from distsolve.search.job_log import JobLog
 from tests.algorithms.test_skews import travel_times
 from tests.support import ROOT
 
@@ -37,7 +38,7 @@ def hoarder(dies=None, builds=True):
                 self.add_members([self.task.random.permutation(size).astype(np.int32) for _ in range(MEMBERS)])
             self.is_new = False
             # Rounds are short while the actors start, and the last is the one that counts.
-            is_due = self.task.island == 0 and progress > 0.4 and self.task.seconds > 5
+            is_due = self.task.island == 0 and progress > 0.15 and self.task.seconds > 5
             if dies is not None and is_due and not dies.exists():
                 dies.write_text(str(len(self.tours)))
                 os.kill(os.getpid(), signal.SIGKILL)
@@ -91,14 +92,19 @@ def population_run(instance, folder, workers=2, **options):
         stage, jobs = None, 0
         for _, entry in (call.args for call in journal.call_args_list):
             stage, jobs = (entry["stage"], 0) if "stage" in entry else (stage, jobs + (entry["kind"] == "job"))
-        if stage and stage["kicks_per_city"] is None and stage["seconds"] > 1 and jobs >= 3 * workers:
+            jobs -= entry.get("is_filler", False)
+        has_members = states.called and states.call_args.args[-1] != 0
+        if stage and stage["kicks_per_city"] is None and stage["seconds"] > 1 and jobs >= 3 * workers and has_members:
             for _ in range(2):
                 time.sleep(0.06)
                 signal.raise_signal(signal.SIGINT)
 
     options |= {"time_limit": 12, "workers": workers, "seed": 1, "run_dir": folder, "on_progress": stop}
     # The journal's file lags behind the run.
-    with mock.patch.object(JournalWriter, "add", autospec=True, side_effect=JournalWriter.add) as journal:
+    with (
+        mock.patch.object(JournalWriter, "add", autospec=True, side_effect=JournalWriter.add) as journal,
+        mock.patch.object(JobLog, "state", autospec=True, side_effect=JobLog.state) as states,
+    ):
         return distsolve.solve(instance, **options)
 
 

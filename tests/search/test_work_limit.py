@@ -12,6 +12,7 @@ from distsolve import InputError
 from distsolve.algorithms.registry import BUILT_IN
 from distsolve.runs.recorded_run import RecordedRun
 from distsolve.search.planning.forecast import foreseen_stages
+from distsolve.search.planning.tuning import TUNING
 from distsolve.search.planning.warnings import plan_warnings
 from tests.scripted import scripted, searched
 from tests.support import solve_json
@@ -81,9 +82,15 @@ def test_the_default_islands_follow_the_work_and_not_the_workers():
     assert islands(10, 1) == islands(10, 64) < islands(1000, 1) == islands(1000, 64)
 
 
+@pytest.mark.parametrize("work", [60, 600, 6000, 60_000])
+def test_the_default_islands_of_a_small_instance_have_time_for_the_usual_epochs(work):
+    stage = max(stages(5000, 2, work_limit=work), key=lambda each: each.seconds)
+    assert TUNING.epochs_in(stage.seconds, stage.islands) >= TUNING.epochs
+
+
 @pytest.mark.parametrize(
     ("options", "warning"),
-    [({}, None), ({"islands": 1}, "only so many of the 2 workers"), ({"worker_bytes": 2**26}, "The memory forces")],
+    [({}, None), ({"islands": 1}, "Only 1 of the 2 workers"), ({"worker_bytes": 2**26}, "The memory forces")],
 )
 def test_the_plan_warns_of_idle_workers_and_of_memory_that_changes_the_tour(options, warning):
     warnings = plan_warnings(scripted(85_900, 2, work_limit=240, **options).resources.capacity, None)
@@ -124,6 +131,22 @@ def test_an_algorithm_that_uses_the_toolbox_is_charged_by_that(tmp_path):
     assert RecordedRun(tmp_path).states[-1].state["steps"] > 100
 
 
+def test_steps_that_count_nothing_are_charged_after_one_that_did(tmp_path):
+    class SearchingOnce(Idle):
+        def step(self, progress):
+            if not self.progress:
+                tools = distsolve.Toolbox(self.task)
+                tools.local_search(tools.solution(self.task.tour))
+            super().step(progress)
+
+    distsolve.solve("uniform:50", algorithm=SearchingOnce, work_limit=1, islands=1, workers=1, run_dir=tmp_path)
+    assert RecordedRun(tmp_path).states[-1].state["steps"] == 1 + 30
+
+
+def test_the_least_limit_gives_a_tour():
+    assert distsolve.solve("uniform:50", work_limit=5e-324, workers=1).stop_reason == "work_limit"
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -145,6 +168,7 @@ def test_the_command_and_a_study_take_it(tmp_path):
     study = distsolve.run_study(output=tmp_path / "study", at_once=1, **plan)
     assert result["work"] == pytest.approx(0.1, rel=0.1)
     assert study.results["length"].to_pylist()[1] == result["length"]
+    assert study.results["work"].to_pylist()[1] == result["work"]
 
 
 @pytest.mark.parametrize("work", [{"work_limit": 200, "islands": 8}, {"time_limit": 100}])

@@ -24,7 +24,7 @@ from distsolve.runtime.recording.verified_tour import VerifiedTour
 from distsolve.runtime.result import Progress
 from distsolve.search import journal
 from distsolve.search.executor import Executor
-from distsolve.search.pacing import pause_after
+from distsolve.search.pauses import pause_after
 from distsolve.search.state import SearchState
 
 _SECONDS_BETWEEN_REPORTS = 0.1

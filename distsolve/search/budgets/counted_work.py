@@ -1,4 +1,4 @@
-"""The budget of a run with a work limit or a number of rounds. No clock and no worker bears on its tour."""
+"""The budget of a run with a work limit or a number of rounds. Its steps depend on no clock and no worker."""
 
 from collections.abc import Iterator, Sequence
 
@@ -10,6 +10,7 @@ from distsolve.search.exchange import Island
 from distsolve.search.faults import RedoShard
 from distsolve.search.island_group import IslandGroup
 from distsolve.search.islands import Islands
+from distsolve.search.job_flow import POLL_SECONDS
 from distsolve.search.jobs import Counted
 from distsolve.search.pacer import Pacer, Turn, is_full_exchange
 from distsolve.search.planning.fixed_work import fixed_situation, why_spent
@@ -18,11 +19,12 @@ from distsolve.search.stage import Stage
 from distsolve.search.state import Start
 from distsolve.search.tour_keeper import ROUND_START, CutShard, ShardResult
 
-_POLL_SECONDS = 0.1
-
 
 class CountedPacer(Pacer):
-    """Epochs that are equal shares of an island's work, or with no `work`, of its steps; or `interval` steps each."""
+    """The pacer of counted work. Each epoch is an equal share of an island's `work`, or of its steps if that is None.
+
+    With an `interval`, each epoch is that many steps.
+    """
 
     in_lockstep = True
 
@@ -59,12 +61,15 @@ class CountedWork(PlannedBudget):
         self._seconds_planned = 0.0
         # The stages are the same after a resume, so those that are done can be worked out again.
         for _ in range(0 if self._is_new else start.checkpoint.round):
-            self._note_done(next_stage(self._resources.capacity, self._situation(), self._resources.tuning))
+            self._count_round(next_stage(self._resources.capacity, self._situation(), self._resources.tuning))
 
     def waves(self, stage: Stage, saved: SavedRound | None) -> Iterator[Sequence[int]]:
-        """One wave has all the shards. An island cannot move, so a thread must not keep several from the actors."""
+        """One wave has all the shards.
+
+        Islands of counted work stay where they start. So a round that has several on a shard waits for the actors.
+        """
         while stage.islands > 1 and self._resources.executor.starting and not self.must_stop():
-            for _ in self._context.dispatcher.collect(_POLL_SECONDS):
+            for _ in self._context.dispatcher.collect(POLL_SECONDS):
                 pass
             self.show_state()
         yield range(stage.shards)
@@ -84,13 +89,14 @@ class CountedWork(PlannedBudget):
 
     def end_round(self, stage: Stage, *, is_complete: bool) -> None:
         if is_complete:
-            self._note_done(stage)
+            self._count_round(stage)
             self._repair(ROUND_START)
         else:
             self._last = None
 
-    def _note_done(self, stage: Stage) -> None:
-        super().end_round(stage, is_complete=True)
+    def _count_round(self, stage: Stage) -> None:
+        self._last = stage
+        self.rounds_done += 1
         self._seconds_planned += stage.seconds or 0.0
 
     def _set_up(self) -> None:

@@ -11,7 +11,7 @@ from distsolve.search.budgets.budget import Budget
 from distsolve.search.context import Context
 from distsolve.search.island_group import IslandGroup
 from distsolve.search.islands import Islands
-from distsolve.search.pacing import pause_after
+from distsolve.search.pauses import pause_after
 from distsolve.search.planning.schedule import Situation, next_stage
 from distsolve.search.shards import Shards
 from distsolve.search.stage import Stage
@@ -108,7 +108,7 @@ class PlannedBudget(Budget):
         return context.stop.reason(context.tours.length_in_instance(), context.now() + seconds_needed, self._spent())
 
     def _epochs(self, cut: CutShard, stage: Stage, seconds: float, islands: int, at_work: int) -> int:
-        """Those of a shard with so many islands of so many seconds each, while so many are at work in all."""
+        """The number of a shard's epochs. Each of its `islands` has `seconds`, and the run has `at_work` workers."""
         tuning = self._resources.tuning
         wanted = tuning.mixing_epochs(seconds / len(cut.tour), islands) if stage.deals(self._settings) else 0
         return tuning.epochs_in(seconds, at_work, wanted)

@@ -9,6 +9,7 @@ from distsolve.search.settings import Settings
 from distsolve.search.stage import Stage
 
 _NOISE = 1e-9
+_MOST_ISLANDS = 1024
 
 
 def work_islands(settings: Settings, cities: int) -> int:
@@ -16,10 +17,11 @@ def work_islands(settings: Settings, cities: int) -> int:
     assert settings.work_limit is not None
     if settings.work_islands is not None:
         return settings.work_islands
-    wanted = settings.work_limit / max(TUNING.work_per_island_city * cities, TUNING.least_work_per_island)
+    work = settings.work_limit
+    wanted = min(work / (TUNING.work_per_island_city * cities), math.sqrt(work / TUNING.work_per_island_pair))
     if settings.sharing.members is not None:
         wanted = min(wanted, settings.sharing.members / TUNING.members_per_island)
-    power = 1 << (int(min(max(2, wanted), TUNING.most_work_islands)).bit_length() - 1)
+    power = 1 << (int(min(max(2, wanted), _MOST_ISLANDS)).bit_length() - 1)
     return settings.islands * math.ceil(power / settings.islands)
 
 
@@ -40,7 +42,7 @@ def fixed_situation(capacity: Capacity, rounds_done: int, last: Stage | None, se
 def why_spent(settings: Settings, now: Situation) -> str | None:
     """The reason to stop, if the fixed work is done."""
     if now.seconds_left is not None:
-        return "work_limit" if now.seconds_left <= _NOISE * now.seconds_spent else None
+        return "work_limit" if now.round and now.seconds_left <= _NOISE * now.seconds_spent else None
     if settings.rounds is not None:
         return "rounds" if now.round >= settings.rounds else None
     return "finished" if now.round else None

@@ -52,9 +52,9 @@ class Tuning:
     """With `rounds`, a small shard has few islands, since their exchanges would cost more than their steps."""
 
     work_per_island_city: float = 1e-4
-    least_work_per_island: float = 1.0
-    """With a work limit, the islands are as many as get this much each, and that much for each city."""
-    most_work_islands: int = 1024
+    """With a work limit, each island gets at least so many units for each city."""
+    work_per_island_pair: float = 0.5
+    """It also gets so many for each island that there is, since more islands have longer epochs."""
 
     epochs: int = 20
     mixing_effort: float = 8e-3
@@ -71,7 +71,7 @@ class Tuning:
     """A reporting island also reports within an epoch that is much longer than this."""
     reporting_islands: int = 4
     """The islands of each shard that report their best tour as they go."""
-    finalists: int = 32
+    finalists: int = 16
     """The most islands whose last tours are recombined. Those of one population end much alike."""
     pool_tours: int = 32
     pool_cities: int = 4_000_000

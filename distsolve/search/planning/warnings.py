@@ -23,7 +23,10 @@ def plan_warnings(capacity: Capacity, seconds: float | None) -> Iterator[str]:
             "or workers."
         )
     if settings.work_limit is not None and (islands := work_islands(settings, capacity.footprint.cities)) < workers:
-        yield f"The work has {islands} island(s), so only so many of the {workers} workers search. Give --islands."
+        yield (
+            f"Only {islands} of the {workers} workers will search, since the work has {islands} island(s). "
+            f"--islands {workers} uses them all, and gives another tour."
+        )
 
 
 def idle_parameters(capacity: Capacity, seconds: float | None) -> Iterator[str]:

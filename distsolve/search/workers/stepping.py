@@ -13,7 +13,7 @@ class Stepper:
     """An algorithm with its count of steps, its work and its progress."""
 
     def __init__(self, algorithm: Algorithm, first_progress: float, *, counts_work: bool) -> None:
-        """Unless the algorithm `counts_work`, it is charged by its steps until it first counts any."""
+        """Unless the algorithm `counts_work` throughout, a step that counts none is charged as one of its `steps`."""
         self._algorithm = algorithm
         # The islands of one population are all equally far on, whenever they joined. Any other starts from 0.
         self._origin = 0.0 if isinstance(algorithm, DealingAlgorithm) else min(first_progress, 1 - 1 / TICKS)
@@ -45,8 +45,7 @@ class Stepper:
         before, began = work_counted(), time.monotonic()
         self._algorithm.step(progress)
         self.steps += 1
-        self._counts_work = self._counts_work or work_counted() > before
-        if self._counts_work:
+        if self._counts_work or work_counted() > before:
             count_work(0)
             self._nanoseconds += work_counted() - before
             self.work += (work_counted() - before) / NANOSECONDS_PER_UNIT
@@ -54,18 +53,18 @@ class Stepper:
             self._uncounted_steps += 1
             self.work += time.monotonic() - began
 
-    def _count(self, work: Counted, is_cut_short: Callable[[], bool]) -> Counted:
+    def _count(self, turn: Counted, is_cut_short: Callable[[], bool]) -> Counted:
         algorithm, first = self._algorithm, self.steps
         while True:
-            if work.work is None:
+            if turn.work is None:
                 self.progress = self.steps / max(1, algorithm.steps)
             else:
-                counted = self._nanoseconds / NANOSECONDS_PER_UNIT / work.work
+                counted = self._nanoseconds / NANOSECONDS_PER_UNIT / turn.work
                 self.progress = counted + self._uncounted_steps / max(1, algorithm.steps)
-                self.work = self.progress * work.work
-            is_done = self.progress >= work.until or self.steps - first == work.most_steps
+                self.work = self.progress * turn.work
+            is_done = self.progress >= turn.until or self.steps - first == turn.most_steps
             if is_done or algorithm.finished or is_cut_short():
-                return work._replace(most_steps=self.steps - first)
+                return turn._replace(most_steps=self.steps - first)
             self._step(self.progress)
 
     def _ticks_by_clock(self, work: Timed, began: float) -> Iterator[int]:

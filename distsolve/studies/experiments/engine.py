@@ -195,4 +195,5 @@ def with_figures(row: CellResult, run: RecordedRun) -> CellResult:
         start_up_seconds=run.figure("timing", "set_up_seconds") or result["seconds"],
         search_seconds=run.figure("timing", "search_seconds") or 0.0,
         predicted_memory_bytes=sum(planned) or None,
+        work=result.get("work"),
     )

@@ -41,6 +41,7 @@ class CellResult(NamedTuple):
     start_up_seconds: float | None = None
     search_seconds: float | None = None
     predicted_memory_bytes: int | None = None
+    work: float | None = None
 
     @property
     def key(self) -> tuple[str, str, int, str | None]:

@@ -82,6 +82,23 @@ def test_a_killed_actor_does_not_change_the_tour(tmp_path, caplog):
     assert result.tour.tolist() == distsolve.solve("uniform:1200", algorithm="ilk", workers=1, **options).tour.tolist()
 
 
+def test_a_work_limit_gives_the_tour_of_one_process_on_actors_of_which_one_is_killed(tmp_path, caplog):
+    driver, mark = os.getpid(), tmp_path / "killed"
+
+    class Doomed(EdgeAssembly):
+        def step(self, progress):
+            if os.getpid() != driver and self.generation > 2 and not mark.exists():
+                mark.touch()
+                os.kill(os.getpid(), signal.SIGKILL)
+            super().step(progress)
+
+    options = {"algorithm": Doomed, "work_limit": 0.6, "seed": 1, "islands": 4}
+    on_ray = distsolve.solve("uniform:2500", workers=2, **options)
+    assert "was lost" in caplog.text
+    alone = distsolve.solve("uniform:2500", workers=1, **options)
+    assert (on_ray.tour.tolist(), on_ray.work) == (alone.tour.tolist(), alone.work)
+
+
 def test_a_timed_run_that_lost_an_actor_is_replayed_on_actors_and_in_one_process(tmp_path, caplog):
     driver, mark = os.getpid(), tmp_path / "killed"
 
