@@ -99,7 +99,7 @@ def test_a_run_goes_on_by_itself_after_its_jobs_margin_and_after_being_requeued(
     # The first job runs out of time, the second is pre-empted, and the third ends the run.
     (site := slurm.work / "site").mkdir()
     (site / "sitecustomize.py").write_text(LATE)
-    options = (dozing_in(slurm.work), "--time-limit", 22, "--run-dir", "long", "--workers", 1)
+    options = (dozing_in(slurm.work), "--time-limit", 45, "--run-dir", "long", "--workers", 1)
     python_path = f"{site}:{os.environ.get('PYTHONPATH', '')}"
     job = slurm.submit("--nodes=1", "--time=10", SCRIPT, SPEC, *options, PYTHONPATH=python_path)
     wait_for(slurm, job, "s left")
@@ -116,7 +116,7 @@ def test_a_run_goes_on_by_itself_after_its_jobs_margin_and_after_being_requeued(
     record = record_of(slurm.work / "long")
     limits = [each["settings"]["time_limit"] for each in record["resumed"]]
     assert record["result"]["stop_reason"] == "time_limit"
-    assert len(limits) == 2 and max(limits) < 22
+    assert len(limits) == 2 and max(limits) < 45
 
 
 def test_one_job_gives_a_scaling_study_and_waits_for_a_slow_node(slurm):

@@ -37,9 +37,7 @@ def hosts(cluster):
 
 
 def refusal(host, *arguments, **options):
-    began = time.monotonic()
     done = host.run(*COMMAND, *arguments, **options)
-    assert time.monotonic() - began < 30
     assert (done.returncode, done.stdout) == (2, "")
     assert "Traceback" not in done.stderr
     assert not (host.folder / "distsolve-runs").exists()
@@ -129,7 +127,10 @@ def test_a_study_has_cells_that_span_nodes(hosts):
     [("10.77.0.1:6380", "no Ray cluster answers at 10.77.0.1:6380"), ("10.77.0.99:6379", "no Ray cluster answers")],
 )
 def test_a_wrong_address(hosts, address, message):
+    """Ray itself would go on trying for minutes."""
+    began = time.monotonic()
     assert message in refusal(hosts[2], "solve", "uniform:9", "--address", address)
+    assert time.monotonic() - began < 30
 
 
 @pytest.mark.any_ray
