@@ -10,6 +10,8 @@ from distsolve.algorithms.built_in import FEWEST_MEMBERS
 
 # Progress comes in ticks, so a shorter measurement would be mostly rounding.
 _PAIRS_TO_MEASURE, _PROGRESS_TO_MEASURE = 8, 0.002
+# A single crossing that took such a share of all was held up, as by the wait between two jobs.
+_STALLED_SHARE = 1 / 3
 _GENERATIONS_PER_LOG, _SMALL_POPULATION = 4.2, 20
 # Late on, every member needs the same gains. So fewer are bred, down to this share, and they get more generations.
 _LAST_FITTING_AGE, _NARROWEST_AGE, _NARROWEST_SHARE = 0.5, 0.92, 0.25
@@ -34,6 +36,7 @@ class Pace:
         self._pairs_in_step = 0
         self._pairs = 0
         self._cost = 0.0
+        self._slowest_pair = 0.0
         self._widest = 0
         self._narrowest = max(FEWEST_MEMBERS, _NARROWEST_MEMBERS // max(2, islands))
 
@@ -42,6 +45,8 @@ class Pace:
         if self._pairs_in_step:
             self._pairs += self._pairs_in_step
             self._cost += progress - self._progress
+        if self._pairs_in_step == 1:
+            self._slowest_pair = max(self._slowest_pair, progress - self._progress)
         self._progress = progress
         self._pairs_in_step = 0
 
@@ -62,9 +67,12 @@ class Pace:
         A good edge takes longer to spread through more members. Fixed edges, such as every other edge of an
         asymmetric instance, leave Lin-Kernighan few moves, so the members start further from the best.
         """
-        if self._pairs < _PAIRS_TO_MEASURE or self._cost < _PROGRESS_TO_MEASURE:
+        has_stalled = self._slowest_pair > _STALLED_SHARE * self._cost
+        pairs = self._pairs - has_stalled
+        cost = self._cost - has_stalled * self._slowest_pair
+        if pairs < _PAIRS_TO_MEASURE or cost < _PROGRESS_TO_MEASURE:
             return sys.maxsize
-        pairs_left = (1 - self._progress) * self._pairs / self._cost
+        pairs_left = (1 - self._progress) * pairs / cost
         generations = _GENERATIONS_PER_LOG * math.log(max(members * self._islands, _SMALL_POPULATION))
         generations_left = generations * (1 + 2 * self._fixed_share) * (1 - age)
         return max(FEWEST_MEMBERS, int(pairs_left / generations_left))

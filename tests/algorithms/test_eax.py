@@ -139,3 +139,14 @@ def test_the_pool_joins_the_members_only_once_they_have_aged(name):
         if progress >= 0.8 or any(problem.length(member) <= problem.length(good) for member in algorithm.members()):
             break
     assert 0.4 <= progress < 0.8
+
+
+def test_one_stall_among_the_first_crossings_does_not_shrink_the_population():
+    def members_with_time(stall):
+        pace = Pace(islands=2, fixed_share=0.0)
+        for step in range(13):
+            pace.begin_step(step / 2000 + stall * (step > 2))
+            pace.note_crossings(1)
+        return pace.members_with_time(24, 0.0)
+
+    assert members_with_time(0.01) == pytest.approx(members_with_time(0.0), rel=0.03)
