@@ -9,7 +9,9 @@ import sys
 from distsolve.algorithms.built_in import FEWEST_MEMBERS
 
 # Progress comes in ticks, so a shorter measurement would be mostly rounding.
-_PAIRS_TO_MEASURE, _PROGRESS_TO_MEASURE = 8, 0.002
+_PROGRESS_TO_MEASURE = 0.002
+# Each pair needs a new member. One of many islands may have time for only a few, so it must judge sooner.
+_PAIRS_TO_MEASURE, _PAIRS_AMONG_MANY, _FEW_ISLANDS = 8, 4, 4
 # A single crossing that took such a share of all was held up, as by the wait between two jobs.
 _STALLED_SHARE = 1 / 3
 _GENERATIONS_PER_LOG, _SMALL_POPULATION = 4.2, 20
@@ -32,6 +34,7 @@ class Pace:
         """`fixed_share` is the share of a tour's edges that are fixed."""
         self._islands = islands
         self._fixed_share = fixed_share
+        self._pairs_to_measure = _PAIRS_TO_MEASURE if islands <= _FEW_ISLANDS else _PAIRS_AMONG_MANY
         self._progress = 0.0
         self._pairs_in_step = 0
         self._pairs = 0
@@ -70,7 +73,7 @@ class Pace:
         has_stalled = self._slowest_pair > _STALLED_SHARE * self._cost
         pairs = self._pairs - has_stalled
         cost = self._cost - has_stalled * self._slowest_pair
-        if pairs < _PAIRS_TO_MEASURE or cost < _PROGRESS_TO_MEASURE:
+        if pairs < self._pairs_to_measure or cost < _PROGRESS_TO_MEASURE:
             return sys.maxsize
         pairs_left = (1 - self._progress) * pairs / cost
         generations = _GENERATIONS_PER_LOG * math.log(max(members * self._islands, _SMALL_POPULATION))

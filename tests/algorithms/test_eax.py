@@ -150,3 +150,12 @@ def test_one_stall_among_the_first_crossings_does_not_shrink_the_population():
         return pace.members_with_time(24, 0.0)
 
     assert members_with_time(0.01) == pytest.approx(members_with_time(0.0), rel=0.03)
+
+
+@pytest.mark.parametrize(("islands", "has_judged"), [(2, False), (16, True)])
+def test_one_of_many_islands_judges_its_pace_after_fewer_crossings(islands, has_judged):
+    pace = Pace(islands=islands, fixed_share=0.0)
+    for step in range(6):
+        pace.begin_step(step / 100)
+        pace.note_crossings(1)
+    assert (pace.members_with_time(12, 0.0) < 12) == has_judged
