@@ -74,8 +74,9 @@ def test_each_part_works_and_can_be_switched_off(name, part):
     def count(without, seed):
         return finish(start(name, problem, seed=seed, without=without, **limits)).state()[PARTS[name][part]]
 
-    # Some parts gain only once or twice in a run, and on some seeds never.
-    seed = next((seed for seed in range(6) if count("none", seed) > 0), None)
+    # Commensalism gains only once or twice in a run, and on some seeds never.
+    seeds = range(6 if part == "commensalism" else 1)
+    seed = next((seed for seed in seeds if count("none", seed) > 0), None)
     assert seed is not None and count(part, seed) == 0
 
 

@@ -66,33 +66,31 @@ def test_the_example_algorithm_runs_on_islands_and_shards(tmp_path):
     assert result.tour.tolist() == distsolve.solve("uniform:2000", workers=1, **options).tour.tolist()
 
 
-def test_a_killed_actor_does_not_change_the_tour(tmp_path, caplog):
-    driver, mark = os.getpid(), tmp_path / "killed"
+def doomed(base, folder, is_due):
+    """An algorithm that kills its actor, once in the run, at a step that is due."""
+    driver, mark = os.getpid(), folder / "killed"
 
-    class Doomed(IteratedLinKernighan):
+    class Doomed(base):
         def step(self, progress):
-            if os.getpid() != driver and self.task.round == 1 and progress > 0.5 and not mark.exists():
+            if os.getpid() != driver and is_due(self, progress) and not mark.exists():
                 mark.touch()
                 os.kill(os.getpid(), signal.SIGKILL)
             super().step(progress)
 
+    return Doomed
+
+
+def test_a_killed_actor_does_not_change_the_tour(tmp_path, caplog):
+    algorithm = doomed(IteratedLinKernighan, tmp_path, lambda ilk, progress: ilk.task.round == 1 and progress > 0.5)
     options = {"rounds": 2, "seed": 1, "islands": 2, "params": {"shard_cities": 400}}
-    result = distsolve.solve("uniform:1200", algorithm=Doomed, workers=2, **options)
+    result = distsolve.solve("uniform:1200", algorithm=algorithm, workers=2, **options)
     assert "was lost" in caplog.text
     assert result.tour.tolist() == distsolve.solve("uniform:1200", algorithm="ilk", workers=1, **options).tour.tolist()
 
 
 def test_a_work_limit_gives_the_tour_of_one_process_on_actors_of_which_one_is_killed(tmp_path, caplog):
-    driver, mark = os.getpid(), tmp_path / "killed"
-
-    class Doomed(EdgeAssembly):
-        def step(self, progress):
-            if os.getpid() != driver and self.generation > 2 and not mark.exists():
-                mark.touch()
-                os.kill(os.getpid(), signal.SIGKILL)
-            super().step(progress)
-
-    options = {"algorithm": Doomed, "work_limit": 0.6, "seed": 1, "islands": 4}
+    algorithm = doomed(EdgeAssembly, tmp_path, lambda island, _: island.generation > 2)
+    options = {"algorithm": algorithm, "work_limit": 0.6, "seed": 1, "islands": 4}
     on_ray = distsolve.solve("uniform:2500", workers=2, **options)
     assert "was lost" in caplog.text
     alone = distsolve.solve("uniform:2500", workers=1, **options)
@@ -100,14 +98,7 @@ def test_a_work_limit_gives_the_tour_of_one_process_on_actors_of_which_one_is_ki
 
 
 def test_a_timed_run_that_lost_an_actor_is_replayed_on_actors_and_in_one_process(tmp_path, caplog):
-    driver, mark = os.getpid(), tmp_path / "killed"
-
-    class Doomed(EdgeAssembly):
-        def step(self, progress):
-            if os.getpid() != driver and self.generation > 0 and not mark.exists():
-                mark.touch()
-                os.kill(os.getpid(), signal.SIGKILL)
-            super().step(progress)
+    algorithm = doomed(EdgeAssembly, tmp_path, lambda island, _: island.generation > 0)
 
     def stop_after_the_loss(_):
         if "was lost" in caplog.text and next(reports) == 10:
@@ -115,11 +106,13 @@ def test_a_timed_run_that_lost_an_actor_is_replayed_on_actors_and_in_one_process
 
     reports, options = itertools.count(), {"workers": 3, "time_limit": 300, "params": {"population": 8}}
     result = distsolve.solve(
-        "uniform:3000", algorithm=Doomed, run_dir=tmp_path / "run", on_progress=stop_after_the_loss, **options
+        "uniform:3000", algorithm=algorithm, run_dir=tmp_path / "run", on_progress=stop_after_the_loss, **options
     )
     assert "was lost" in caplog.text
     for workers in (2, 1):
-        assert distsolve.replay(result.run_dir, algorithm=Doomed, workers=workers).tour.tolist() == result.tour.tolist()
+        assert (
+            distsolve.replay(result.run_dir, algorithm=algorithm, workers=workers).tour.tolist() == result.tour.tolist()
+        )
 
 
 def test_shards_shrink_when_they_keep_killing_their_actors(caplog):
