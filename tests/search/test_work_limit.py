@@ -174,7 +174,10 @@ def test_the_command_and_a_study_take_it(tmp_path):
 
 @pytest.mark.parametrize("work", [{"work_limit": 200, "islands": 8}, {"time_limit": 100}])
 def test_a_worker_does_not_wait_for_a_slow_driver(work):
-    """A call and its answer take 0.2 s, and a worker has at least 50 jobs in its 100 s."""
+    """A call and its answer take 0.2 s, and a worker has at least 50 jobs in its 100 s.
+
+    With counted work, it does wait before about one job in eleven, when all its islands wait for their senders.
+    """
     costs = dataclasses.replace(scripted().workers._costs, latency=0.2, algorithms={})
     assert searched(algorithm="eax", costs=costs, **work).searching_share > 0.97
 

@@ -110,9 +110,8 @@ def test_a_timed_run_that_lost_an_actor_is_replayed_on_actors_and_in_one_process
     )
     assert "was lost" in caplog.text
     for workers in (2, 1):
-        assert (
-            distsolve.replay(result.run_dir, algorithm=algorithm, workers=workers).tour.tolist() == result.tour.tolist()
-        )
+        replayed = distsolve.replay(result.run_dir, algorithm=algorithm, workers=workers)
+        assert replayed.tour.tolist() == result.tour.tolist()
 
 
 def test_shards_shrink_when_they_keep_killing_their_actors(caplog):
