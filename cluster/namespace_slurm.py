@@ -57,6 +57,11 @@ class Slurm:
         code, signal = self.run("scontrol", "show", "job", job).partition(" ExitCode=")[2].split()[0].split(":")
         return int(code) or -int(signal)
 
+    def cancel_jobs(self) -> None:
+        """End any that are left, which would hold up the next."""
+        self.run("scancel", "--partition=all")
+        self.wait_until_idle()
+
     def wait_until_idle(self) -> None:
         for _ in range(120):
             if self.run("sinfo", "--noheader", "--states=idle", "--format=%D %t") == f"{len(self.hosts)} idle":

@@ -45,6 +45,7 @@ def slurm(started_slurm):
 
     before = traces()
     yield started_slurm
+    started_slurm.cancel_jobs()
     time.sleep(0.5)
     assert traces() == before
 

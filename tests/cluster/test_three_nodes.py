@@ -58,6 +58,15 @@ def test_status_lists_the_nodes(hosts):
     assert all(node["free_bytes"] > 2**28 for node in nodes)
 
 
+def test_a_run_is_planned_for_nodes_that_are_slow_to_answer(cluster, hosts):
+    """Their imports take long, as from a shared disk."""
+    (hosts[1].folder / "sluggish.py").write_text(LOCATED.replace("whereabouts", "slow"))
+    (hosts[1].folder / "slow.py").write_text("import sys, time\ntime.sleep(11 * ('ray' in sys.modules))\n")
+    options = ("--address", cluster.address, "--algorithm", "sluggish.py:Located", "--json")
+    plan = json.loads(hosts[1].run(*COMMAND, "plan", "uniform:50000", *options, check=True).stdout)
+    assert [node["workers"] for node in plan["nodes"]] == [1, 1, 1]
+
+
 def test_the_plan_fits_each_node(cluster, hosts):
     options = ("--address", cluster.address, "--memory-limit", "560MiB", "--json")
     plan = json.loads(hosts[1].run(*COMMAND, "plan", "uniform:50000", *options, check=True).stdout)

@@ -18,7 +18,8 @@ from distsolve.machines.cluster.messages import Command, Failed, NodeReport, Nod
 
 # A private Ray must be stopped whole, even while it starts. A cluster that has lost its head never answers.
 _SECONDS_TO_STOP_PRIVATE, _SECONDS_TO_LEAVE = 15.0, 1.0
-_SECONDS_TO_CONNECT = 24.0
+# A wrong address or token is refused far sooner. This must outlast the first survey of slow nodes.
+_SECONDS_TO_CONNECT = 180.0
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 3.0, 30.0
 
 

@@ -1,6 +1,5 @@
 """Finding a Ray's nodes, and what each can offer."""
 
-import time
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +7,8 @@ from distsolve.machines.cluster.actor import NodeFindings, examine_node
 from distsolve.machines.cluster.messages import NodeReport
 from distsolve.version import __version__
 
-_LONGEST_WAIT_FOR_A_NODE = 10.0
+# On a busy cluster or a slow disk, all nodes answer late. So a node is slow only beside the others.
+_SECONDS_FOR_FIRST_ANSWER, _SECONDS_FOR_NEXT_ANSWER = 60.0, 20.0
 _SAME_VERSION = "Every node needs the same version"
 
 
@@ -29,7 +29,7 @@ class NodeSurvey:
         self._inspected: dict[str, NodeReport] = {}
 
     def reports(self) -> list[NodeReport]:
-        """Describe the live nodes. One that is slow to answer is left for a later call."""
+        """Describe the live nodes. Only the first call waits for them, and it leaves slow ones for a later call."""
         import ray
 
         context = ray.get_runtime_context()
@@ -37,20 +37,21 @@ class NodeSurvey:
         alive.sort(key=lambda node: (node.address, node.id))
         if not self._inspects:
             return alive
-        fresh = [node for node in alive if node.id not in self._asked]
-        for node in fresh:
+        is_first = not self._asked
+        for node in [each for each in alive if each.id not in self._asked]:
             task: Any = ray.remote(num_cpus=0, max_calls=1, scheduling_strategy=on_node(node.id))(examine_node)
             self._asked[node.id] = task.remote(context.get_session_name(), self._import_trial)
-        deadline = time.monotonic() + (_LONGEST_WAIT_FOR_A_NODE if fresh else 0.0)
+        if is_first:
+            _wait_for_answers(list(self._asked.values()))
         for node in alive:
             if node.id not in self._inspected:
-                self._hear_from(node, max(0.0, deadline - time.monotonic()))
+                self._hear_from(node)
         return [self._inspected[node.id] for node in alive if node.id in self._inspected]
 
-    def _hear_from(self, node: NodeReport, timeout: float) -> None:
+    def _hear_from(self, node: NodeReport) -> None:
         import ray
 
-        if not ray.wait([self._asked[node.id]], timeout=timeout)[0]:
+        if not ray.wait([self._asked[node.id]], timeout=0)[0]:
             return
         try:
             found: NodeFindings = ray.get(self._asked[node.id])
@@ -69,6 +70,14 @@ class NodeSurvey:
                 workers=found.workers,
                 cpu_percent=found.cpu_percent,
             )
+
+
+def _wait_for_answers(awaited: list[Any]) -> None:
+    import ray
+
+    answered, awaited = ray.wait(awaited, timeout=_SECONDS_FOR_FIRST_ANSWER)
+    while answered and awaited:
+        answered, awaited = ray.wait(awaited, timeout=_SECONDS_FOR_NEXT_ANSWER)
 
 
 def _fault(found: NodeFindings) -> str | None:
