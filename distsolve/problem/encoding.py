@@ -17,6 +17,7 @@ from distsolve.problem.numbering import Numbering, renumber
 from distsolve.problem.road_geometry import MISSING_ROAD, road_points
 from distsolve.problem.road_lengths import tamed
 from distsolve.problem.search_problem import Problem, fixed_partners
+from distsolve.problem.waits import waits_in
 
 _KERNEL_METRICS = {
     Metric.EUC_2D: metrics.ROUNDED,
@@ -202,16 +203,22 @@ def _encode_lengths(instance: Instance, fixed_edges: IntTable, asymmetry: Asymme
     # The longest edge that the search sees, in longest roads. A forbidden one is longer than a whole tour.
     longest = (2 * MISSING_ROAD if is_sparse else size if roads else 1) * (size + 1 if directed else 1)
     scale = _scale_for(float(lengths.max(initial=0)), longest * size, integral=lengths.dtype.kind == "i")
-    weights = lengths if lengths.dtype.kind == "i" and scale == 1.0 else np.rint(lengths * scale).astype(np.int64)
+    is_exact = lengths.dtype.kind == "i" and scale == 1.0
+    weights: np.ndarray = lengths if is_exact else np.rint(lengths * scale).astype(np.int64)
     longest_road = None
     if roads or ordinary is not None:
         is_ordinary = True if ordinary is None else _given_lengths(instance) <= ordinary
         longest_road = int(weights.max(where=is_ordinary, initial=0))
     offset, hub_length = (instance.size - instance.route.open) * float(lowest), None
+    waits = waits_in(weights, is_symmetric=not directed) if longest_road is None else None
+    if waits is not None:
+        weights = waits.taken_from(weights)
+        offset += waits.total / scale
     if instance.route.open:
         # Any length will do. A typical one keeps the hub out of candidate lists, and the mean edge of a usual size.
         sample = weights[:: len(weights) // (10_000 if roads else 100) + 1]
         hub_length = int(np.median(sample if longest_road is None else sample.clip(max=longest_road)))
+        hub_length += 0 if waits is None else int(np.max(waits))
         offset -= 2 * hub_length / scale
     if roads and is_sparse:
         points = road_points(replace(roads, lengths=weights), hub_length, directed=directed)
@@ -224,7 +231,11 @@ def _encode_lengths(instance: Instance, fixed_edges: IntTable, asymmetry: Asymme
         if hub_length is not None:
             weights = np.pad(weights, (0, 1), constant_values=hub_length)
             weights[-1, -1] = 0
-        noise = 0 if lengths.dtype.kind == "i" and scale == 1.0 else _SKEW_NOISE
+            if waits is not None:
+                # A route is spared the waits before its start and after its end.
+                weights[-1, :-1] -= waits.entering
+                weights[:-1, -1] -= waits.leaving
+        noise = 0 if is_exact else _SKEW_NOISE
         if directed and (of_cities := _geometry_of_cities(instance, weights, noise, asymmetry)) is not None:
             problem = Problem(of_cities, fixed_partners(size, fixed_edges), scale=2 * scale)
             return Encoding(instance, problem, offset, None, ordinary, longest_road and 2 * longest_road)
