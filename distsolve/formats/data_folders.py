@@ -5,6 +5,7 @@ from pathlib import Path
 
 from distsolve.errors import InputError
 from distsolve.formats.text import FilePath
+from distsolve.instances import dimacs_challenge
 from distsolve.instances.catalogue import Listing, listings
 from distsolve.user_cache import user_cache_folders
 
@@ -12,13 +13,15 @@ DATA_VARIABLE = "DISTSOLVE_DATA_DIR"
 
 
 def locate(source: FilePath, data_dir: FilePath | None = None) -> FilePath:
-    """The file that a bare name stands for. Anything else, and a file of that very name, is left as it is."""
-    if not isinstance(source, str) or source == "-" or os.sep in source or os.path.isfile(source):  # noqa: PTH113
+    """The file that a bare name stands for. Anything else is left as it is. A file goes before a DIMACS generator."""
+    if not isinstance(source, str) or source == "-" or os.sep in source:
         return source
+    if os.path.isfile(source):  # noqa: PTH113
+        return Path(source) if source.lower() in dimacs_challenge.NAMES else source
     listing, folders = listings().get(source.lower()), data_folders(data_dir)
     if found := find_file(listing.name if listing else source, folders):
         return found
-    if listing is None:
+    if listing is None or source.lower() in dimacs_challenge.NAMES:
         return source
     raise InputError(
         f"{listing.name} is not on this machine. Run `distsolve fetch {listing.name}`, or {where_to_put(listing)}"

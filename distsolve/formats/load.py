@@ -114,7 +114,7 @@ def loaded(source: Source, reading: Reading, visiting: Visiting, *, is_quiet: bo
 def find_instance(source: Source, reading: Reading) -> Found:
     if isinstance(source, Instance):
         found = Found(source)
-    elif isinstance(source, str) and is_generator_spec(source):
+    elif isinstance(source, str) and is_generator_spec(source) and locate(source) == source:
         found = Found(generate(source))
     elif isinstance(source, str | os.PathLike):
         found = _from_path(source, reading)

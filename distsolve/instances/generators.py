@@ -1,4 +1,4 @@
-"""Random instances named by a spec, such as `uniform:100000` or `clustered:100000:7`."""
+"""Random instances named by a spec, such as `uniform:100000`, `clustered:100000:7` or `E1M.0`."""
 
 import math
 import re
@@ -6,6 +6,7 @@ import re
 import numpy as np
 
 from distsolve.errors import InputError
+from distsolve.instances import dimacs_challenge
 from distsolve.instances.checks import MAX_CITIES
 from distsolve.instances.instance import Instance
 from distsolve.instances.metrics import Floats, Metric
@@ -42,15 +43,17 @@ _GENERATORS = {"uniform": _uniform, "clustered": _clustered}
 def is_generator_spec(text: str) -> bool:
     """Whether the text is meant as a spec. It may still be malformed."""
     kind, colon, _ = text.strip().lower().partition(":")
-    return bool(colon) and kind in _GENERATORS
+    return kind in (_GENERATORS if colon else dimacs_challenge.NAMES)
 
 
 def generate(spec: str) -> Instance:
-    """The EUC_2D instance that `KIND:N` or `KIND:N:SEED` names. It is the same every time."""
+    """The EUC_2D instance that `KIND:N`, `KIND:N:SEED` or a DIMACS name stands for. It is the same every time."""
+    if name := dimacs_challenge.NAMES.get(spec.strip().lower()):
+        return Instance(name, Metric.EUC_2D, points=dimacs_challenge.challenge_points(name))
     match = _SPEC.fullmatch(spec.strip().lower())
     if match is None or match[1] not in _GENERATORS:
         forms = " or ".join(f"{kind}:N[:SEED]" for kind in _GENERATORS)
-        raise InputError(f"{spec!r} is not a generator: write {forms}, with N and SEED in plain digits")
+        raise InputError(f"{spec!r} is not a generator: write {forms} in plain digits, or a name such as E1M.0")
     kind, size, seed = match[1], int(match[2]), int(match[3] or DEFAULT_SEED)
     if not 1 <= size <= MAX_CITIES:
         raise InputError(f"{match[0]}: N must be from 1 to {MAX_CITIES:,}")

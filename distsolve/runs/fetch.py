@@ -14,6 +14,7 @@ from distsolve.formats.data_folders import fetch_folder, find_file, where_to_put
 from distsolve.formats.load import parse_file
 from distsolve.formats.text import RawFile, read_raw
 from distsolve.instances.catalogue import Listing, listings
+from distsolve.instances.generators import is_generator_spec
 from distsolve.runs.files import replace_file
 
 MIRROR_VARIABLE = "DISTSOLVE_MIRROR"
@@ -43,6 +44,8 @@ def find_listing(name: str) -> Listing:
 def addresses(listing: Listing, mirror: str | None) -> list[str]:
     """The addresses to try. A mirror has its files side by side, or in TSPLIB's folders, gzipped or not."""
     mirror = mirror or os.environ.get(MIRROR_VARIABLE)
+    if not mirror and is_generator_spec(listing.name):
+        raise InputError(f"{listing.name} needs no file. Give its name to any command, which generates it")
     if not mirror and listing.collection not in _PUBLISHED_AT:
         raise InputError(f"no address is known for {listing.name}. Give a --mirror, or {where_to_put(listing)}")
     if not mirror:

@@ -52,7 +52,7 @@ class Shipment:
 
     def instance(self, given: str) -> str:
         """A generator needs no file. Nor does a public instance that is not here, which the head may have."""
-        if is_generator_spec(given) and not os.path.isfile(given):  # noqa: PTH113
+        if is_generator_spec(given) and not os.path.isfile(locate(given, self._data_dir)):  # noqa: PTH113
             generate(given)
             return given
         if not os.path.lexists(given) and (member := _MEMBER.fullmatch(given)):

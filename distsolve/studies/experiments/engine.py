@@ -162,7 +162,7 @@ def _trial(cell: Cell, settings: Settings, venue: Venue) -> Trial:
         order = order_for(given, replace(settings, address=venue.address))
         return Trial(order, folder, venue.is_fresh, cell.clock_slowdown)
     # Nodes share no files, and a node's cores are the cluster's, so no Ray is started inside it.
-    if not is_generator_spec(str(given.source)):
+    if not (isinstance(given.located, str) and is_generator_spec(given.located)):
         given = Given(given.find().instance, origin=given.find_origin())
     return Trial(order_for(given, replace(settings, allows_private_ray=False)), None, venue.is_fresh)
 
