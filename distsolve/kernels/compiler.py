@@ -63,7 +63,8 @@ def spare_internal_functions() -> None:
     assemble, get_executable = library_class._finalize_final_module, cpu.CPUContext.get_executable
 
     def is_kernel(library: Any) -> bool:
-        return any(function.name.startswith(_CALLED_FROM_PYTHON) for function in library._final_module.functions)
+        is_from_cache, functions = library._disable_inspection, library._final_module.functions
+        return is_from_cache or any(function.name.startswith(_CALLED_FROM_PYTHON) for function in functions)
 
     def optimise_kernel(library: Any) -> None:
         if is_kernel(library):

@@ -51,6 +51,13 @@ def test_the_compiler_works_with_this_numba_and_its_kernels_load_without_the_int
 
 
 @pytest.mark.slow
+def test_the_compiler_can_call_a_kernel_that_is_already_cached(tmp_path):
+    run(tmp_path, "")
+    as_compiler = "from distsolve.kernels import compiler; compiler.spare_internal_functions()"
+    assert run(tmp_path, f"{as_compiler}\nwith jit.pinning() as load: load(tour.write_links)").endswith(str(LINKS))
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [[sys.executable, "-c", "1 / 0"], ["/no/such/python"]])
 def test_where_the_compiler_fails_numba_compiles_as_usual(tmp_path, command):
     assert run(tmp_path, f"compilation._COMPILER = {command}") == f"True {LINKS}"
