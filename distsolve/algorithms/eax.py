@@ -18,7 +18,7 @@ from distsolve.algorithms.protocol import TUNED, DealingAlgorithm, Task, seconds
 from distsolve.algorithms.tables import Candidates
 from distsolve.algorithms.teaching import with_every_gain
 from distsolve.kernels.arrays import NO_CITY, Ints
-from distsolve.kernels.eax import BLOCK_SURVIVORS, CHILDREN, MAX_E_SET, SURVIVORS, Selection, new_breeding
+from distsolve.kernels.children import BLOCK_SURVIVORS, CHILDREN, SURVIVORS, Selection, new_breeding
 from distsolve.kernels.edge_counts import edge_entropy
 
 # Members are built until this progress at the latest, unless a stated number of them takes more of the steps.
@@ -53,7 +53,7 @@ class EaxParameters:
     generations: int = amount_of_work(45, 1)
     temperature: float = bounded(0.08, 1e-9)
     final_temperature: float = bounded(0.001, 1e-9)
-    e_set_size: int = bounded(8, 1, MAX_E_SET)
+    e_set_size: int = bounded(8, 1, 1000)
     candidates: int = bounded(10, 2, 100)
     candidate_rule: Literal["quadrant", "alpha"] = "quadrant"
 

@@ -9,8 +9,9 @@ from distsolve.algorithms import work
 from distsolve.algorithms.teaching import cross
 from distsolve.algorithms.work import count_work
 from distsolve.kernels.arrays import Ints, RandomState
+from distsolve.kernels.children import Breeding, Selection, new_breeding
 from distsolve.kernels.compact_tours import CompactTour, compacted, expand
-from distsolve.kernels.eax import Breeding, Population, Selection, new_breeding
+from distsolve.kernels.eax import Population
 from distsolve.kernels.edge_counts import (
     EdgeCounts,
     add_counts_from_bytes,

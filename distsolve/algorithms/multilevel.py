@@ -13,7 +13,7 @@ from distsolve.problem.coarse_copy import CoarseCopy
 from distsolve.problem.search_problem import Problem
 
 _FEWEST_EDGES = 8
-_CANDIDATES, _PER_QUADRANT, _DEPTH = 8, 1, 15
+_CANDIDATES, _PER_QUADRANT, _DEPTH = 12, 2, 15
 
 
 def descend_coarsely(problem: Problem, order: Ints, edge_counts: Iterable[int]) -> Ints:

@@ -6,7 +6,8 @@ from distsolve.algorithms import work
 from distsolve.algorithms.local_search import LocalSearch, Solution
 from distsolve.algorithms.work import count_work
 from distsolve.kernels.arrays import Ints, RandomState
-from distsolve.kernels.eax import CITIES_TRACED, CUTS_MADE, Breeding, Population, Selection, cross_pairs
+from distsolve.kernels.children import CITIES_SCANNED, CITIES_TRACED, CUTS_MADE, Breeding, Selection
+from distsolve.kernels.eax import Population, cross_pairs
 from distsolve.kernels.edge_counts import EdgeCounts, new_edge_counts
 from distsolve.kernels.geometry import Graph
 from distsolve.kernels.splice import CITIES_VISITED
@@ -18,12 +19,13 @@ def cross(
 ) -> int:
     """`cross_pairs`, with its work counted."""
     counters, splice = scratch.counters, scratch.splice
-    counters[CITIES_TRACED] = counters[CUTS_MADE] = splice.counters[CITIES_VISITED] = 0
+    counters[CITIES_TRACED] = counters[CUTS_MADE] = counters[CITIES_SCANNED] = splice.counters[CITIES_VISITED] = 0
     cycles = cross_pairs(graph, population, scratch, selection, chain, random)
     count_work(
         work.READING_PARENT * population.orders.size
         + work.TRACING * counters[CITIES_TRACED]
         + work.CUTTING * counters[CUTS_MADE]
+        + work.SEEKING_BLOCK * counters[CITIES_SCANNED]
         + work.SEEKING_JOIN * splice.counters[CITIES_VISITED]
     )
     return cycles

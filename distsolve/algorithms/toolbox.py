@@ -16,7 +16,7 @@ from distsolve.algorithms.tables import Candidates
 from distsolve.algorithms.teaching import taught
 from distsolve.algorithms.work import count_work
 from distsolve.kernels.arrays import FloatTable, Ints, IntTable
-from distsolve.kernels.eax import SURVIVORS, Breeding, Selection, new_breeding
+from distsolve.kernels.children import SURVIVORS, Breeding, Selection, new_breeding
 from distsolve.kernels.edge_counts import count_tour, new_edge_counts
 from distsolve.kernels.lin_kernighan import MAX_DEPTH
 from distsolve.problem.search_problem import locations

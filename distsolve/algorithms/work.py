@@ -15,8 +15,10 @@ COPYING, MEASURING, COUNTING_EDGES, COMPARING, COARSENING, GREEDY_TOUR, RECOMBIN
 FINDING_NEIGHBOURS = 1450
 # Lin-Kernighan: for each step of a chain that it seeks, and each slot of the tour that it writes.
 SEEKING_STEP, WRITING_SLOT = 760, 1
-# Edge assembly: for each city of a parent, each on an AB-cycle, each cut of a child, and each city tried for a join.
-READING_PARENT, TRACING, CUTTING, SEEKING_JOIN = 3, 52, 135, 165
+# Edge assembly: for each city of a parent, each on an AB-cycle, and each cut of a child.
+READING_PARENT, TRACING, CUTTING = 2, 75, 80
+# For each city of a subtour that is tried for a 2-exchange, and for a further block of cycles.
+SEEKING_JOIN, SEEKING_BLOCK = 165, 3
 # The published algorithms: for each move that is tried.
 ANNEALING_MOVE, TABU_MOVE, PROBING_MOVE = 60, 2000, 10
 # For each city, in one solve of the integer program.

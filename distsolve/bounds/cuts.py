@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from distsolve.kernels.alpha import join_along
 from distsolve.kernels.arrays import Flags, FlagTable, Floats, IntTable
 from distsolve.kernels.light_cuts import light_cuts
-from distsolve.kernels.spanning import join_along
 
 WHOLE_TOLERANCE = 1e-6
 _LEAST_VIOLATION = 1e-3

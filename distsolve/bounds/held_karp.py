@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from distsolve.bounds.complete_graph import CompleteGraph, StoppedError
-from distsolve.bounds.groups import nested_groups, spacings
 from distsolve.bounds.one_tree import OneTree, minimum_one_tree, root_lengths
 from distsolve.kernels.alpha import FIXED_LENGTH, Ascent, Edges, Memory, ascend, new_ascent, new_forest
 from distsolve.kernels.arrays import UNREACHABLE, Floats, IntTable
+from distsolve.problem.groups import nested_groups, spacings
 
 _MEMORY = Memory(momentum=0.8, power=0.95, mean=0.9)
 # A sweep's steps fall from the first size to that divided by their number. Each sweep is longer than the last.

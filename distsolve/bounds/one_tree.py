@@ -10,8 +10,9 @@ import numpy as np
 
 from distsolve.bounds.complete_graph import CompleteGraph, StoppedError, edges_to
 from distsolve.errors import InputError
+from distsolve.kernels.alpha import join_along
 from distsolve.kernels.arrays import NO_CITY, UNREACHABLE, IntTable, Longs
-from distsolve.kernels.spanning import Offers, choose_ways_out, join_along
+from distsolve.kernels.spanning import Offers, choose_ways_out
 
 
 @dataclass(frozen=True)

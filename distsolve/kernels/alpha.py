@@ -13,6 +13,7 @@ from distsolve.kernels.arrays import Floats, FloatTable, Ints, IntTable, Longs
 from distsolve.kernels.geometry import Graph, is_fixed
 from distsolve.kernels.jit import inlined, kernel
 from distsolve.kernels.tour import widened
+from distsolve.kernels.union_find import root_of
 
 FIXED_LENGTH = -1e30
 _NO_EDGE, _LOW_HALF = 2**63 - 1, 2**32 - 1
@@ -239,3 +240,21 @@ def keep_alpha_nearest(edges: Edges, alphas: Floats, scores: FloatTable, candida
                 scores[city, rank], candidates[city, rank] = scores[city, rank - 1], candidates[city, rank - 1]
                 rank -= 1
             scores[city, rank], candidates[city, rank] = score, edges.ends[edge, 1 - side]
+
+
+@kernel
+def join_along(leaders: Ints, edges: IntTable) -> int:
+    """Join the parts at each edge's ends, and point every node at its leader.
+
+    The edges that closed no cycle are moved to the front. Returns their number.
+    """
+    taken = 0
+    for edge in range(len(edges)):
+        a, b = root_of(leaders, widened(edges[edge, 0])), root_of(leaders, widened(edges[edge, 1]))
+        if a != b:
+            leaders[max(a, b)] = min(a, b)
+            edges[taken, 0], edges[taken, 1] = edges[edge, 0], edges[edge, 1]
+            taken += 1
+    for node in range(len(leaders)):
+        leaders[node] = leaders[np.uint32(leaders[node])]
+    return taken

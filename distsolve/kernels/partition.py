@@ -2,12 +2,12 @@
 
 from distsolve.kernels.ab_cycles import Cycles
 from distsolve.kernels.arrays import Ints
-from distsolve.kernels.blocks import root_of
 from distsolve.kernels.geometry import Geometry
 from distsolve.kernels.jit import kernel
 from distsolve.kernels.splice import Splice, add_cycle, apply_splice, clear_splice, count_subtours
 from distsolve.kernels.tour import Tour
 from distsolve.kernels.turning import turning_gain
+from distsolve.kernels.union_find import root_of
 
 SETTLED = -1
 

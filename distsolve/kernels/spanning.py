@@ -47,32 +47,6 @@ class Summaries(NamedTuple):
     parts: Ints  # the part that holds all its points, or NO_CITY
 
 
-@inlined
-def leader_of(leaders: Ints, node: int) -> int:
-    while leaders[np.uintp(node)] != node:
-        leaders[np.uintp(node)] = leaders[np.uint32(leaders[np.uintp(node)])]
-        node = widened(leaders[np.uintp(node)])
-    return node
-
-
-@kernel
-def join_along(leaders: Ints, edges: IntTable) -> int:
-    """Join the parts at each edge's ends, and point every node at its leader.
-
-    The edges that closed no cycle are moved to the front. Returns their number.
-    """
-    taken = 0
-    for edge in range(len(edges)):
-        a, b = leader_of(leaders, widened(edges[edge, 0])), leader_of(leaders, widened(edges[edge, 1]))
-        if a != b:
-            leaders[max(a, b)] = min(a, b)
-            edges[taken, 0], edges[taken, 1] = edges[edge, 0], edges[edge, 1]
-            taken += 1
-    for node in range(len(leaders)):
-        leaders[node] = leaders[np.uint32(leaders[node])]
-    return taken
-
-
 @kernel
 def choose_ways_out(offers: Offers, chosen: IntTable) -> int:
     """Write one lightest way out for each part that has any, and return their number.

@@ -15,8 +15,8 @@ from distsolve.kernels.jit import inlined, internal
 from distsolve.kernels.tour import Tour, wrapped
 
 # Cells of Splice.counters.
-# CITIES_VISITED counts the work of joining subtours.
-CUTS, SORTED_CUTS, SUBTOURS, SMALLEST_SUBTOUR, HAS_SKEW_SUMS, CITIES_VISITED = range(6)
+# LABELS are the subtours at the last count. CITIES_VISITED counts the work of joining subtours.
+CUTS, SORTED_CUTS, SUBTOURS, LABELS, SMALLEST_SUBTOUR, HAS_SKEW_SUMS, CITIES_VISITED = range(7)
 # Rows of Splice.turning.
 SKEW_SUMS, SEGMENT_DIRECTIONS, SUBTOUR_DRIFTS = range(3)
 _MOST_CUTS_TO_RANK = 600
@@ -50,15 +50,23 @@ def new_splice(size: int, most_cuts: int | None = None) -> Splice:
         np.zeros(size, np.bool_),
         np.empty(size, np.int32),
         np.empty((3, size + 1), np.int64),
-        np.zeros(6, np.int64),
+        np.zeros(7, np.int64),
     )
 
 
 @inlined
-def clear_splice(splice: Splice) -> None:
-    for cut in range(splice.counters[CUTS]):
+def keep_cuts(splice: Splice, cuts: int) -> None:
+    """Undo all but the first cuts. The others must be whole cycles."""
+    for cut in range(cuts, splice.counters[CUTS]):
         splice.is_cut[splice.cut_slots[cut]] = False
-    splice.counters[CUTS] = splice.counters[SORTED_CUTS] = 0
+    splice.counters[CUTS] = cuts
+    if cuts < splice.counters[SORTED_CUTS]:
+        splice.counters[SORTED_CUTS] = 0
+
+
+@inlined
+def clear_splice(splice: Splice) -> None:
+    keep_cuts(splice, 0)
 
 
 @inlined
@@ -134,9 +142,7 @@ def add_cycle(tour: Tour, splice: Splice, cycles: Cycles, cycle: int, parent: in
         backwards = wrapped(slot + 1, size) != next_slot
         cut_slot = next_slot if backwards else slot
         if (backwards and wrapped(slot - 1, size) != next_slot) or splice.is_cut[cut_slot]:
-            for cut in range(first_cut, splice.counters[CUTS]):
-                splice.is_cut[splice.cut_slots[cut]] = False
-            splice.counters[CUTS] = first_cut
+            keep_cuts(splice, first_cut)
             return False
         end = 2 * add_cut(splice, cut_slot) + backwards
         if open_end < 0:
@@ -201,7 +207,7 @@ def count_subtours(splice: Splice, size: int) -> int:
         if cities < fewest:
             fewest, splice.counters[SMALLEST_SUBTOUR] = cities, subtours
         subtours += 1
-    splice.counters[SUBTOURS] = subtours
+    splice.counters[SUBTOURS] = splice.counters[LABELS] = subtours
     return subtours
 
 

@@ -3,11 +3,12 @@
 import numpy as np
 
 from distsolve.kernels.arrays import UNREACHABLE
-from distsolve.kernels.geometry import Graph, distance, is_fixed, is_skewed
+from distsolve.kernels.geometry import Geometry, Graph, distance, is_fixed, is_skewed
 from distsolve.kernels.jit import inlined, internal
 from distsolve.kernels.splice import (
     CITIES_VISITED,
     CUTS,
+    LABELS,
     SMALLEST_SUBTOUR,
     SORTED_CUTS,
     SUBTOURS,
@@ -48,7 +49,7 @@ def _spliced_neighbour(tour: Tour, splice: Splice, slot: int, side: int) -> int:
 
 
 @internal
-def _cheapest_join(
+def cheapest_join(
     graph: Graph, tour: Tour, splice: Splice, limit: int, reach: int, hasty: bool
 ) -> tuple[int, int, int]:
     """The cheapest way below `limit` to replace (a,a2) in the smallest subtour, and (b,b2) outside it,
@@ -98,19 +99,49 @@ def _cheapest_join(
 
 
 @inlined
-def _merge_smallest(splice: Splice, into: int, labels: int, size: int) -> None:
-    """Relabel the smallest subtour as part of another, and note the next smallest. That is far cheaper than a count."""
-    smallest, sizes = np.int32(splice.counters[SMALLEST_SUBTOUR]), splice.subtour_sizes
+def _merge_subtour(splice: Splice, merged: int, into: int, size: int) -> None:
+    """Relabel a subtour as part of another, and note the smallest. That is far cheaper than a count."""
+    sizes = splice.subtour_sizes
     for segment in range(splice.counters[SORTED_CUTS]):
         label = splice.subtour_of[np.uintp(segment)]
-        splice.subtour_of[np.uintp(segment)] = np.int32(into) if label == smallest else label
-    sizes[into] += sizes[smallest]
-    sizes[smallest] = size
+        splice.subtour_of[np.uintp(segment)] = np.int32(into) if label == np.int32(merged) else label
+    sizes[into] += sizes[merged]
+    sizes[merged] = size
     chosen = into
-    for label in range(labels):
+    for label in range(splice.counters[LABELS]):
         chosen = label if sizes[np.uintp(label)] < sizes[np.uintp(chosen)] else chosen
     splice.counters[SMALLEST_SUBTOUR] = chosen
     splice.counters[SUBTOURS] -= 1
+
+
+@inlined
+def _end_for_join(splice: Splice, edge: int, size: int) -> int:
+    """The loose end at an edge, given as 2 * slot + side. A whole edge is cut."""
+    slot, side = edge >> 1, edge & 1
+    end = _loose_end(splice, slot, side, size)
+    return end if end >= 0 else 2 * add_cut(splice, wrapped(slot - side, size)) + side
+
+
+@internal
+def make_join(geometry: Geometry, tour: Tour, splice: Splice, inside: int, outside: int) -> None:
+    """Join two subtours, at the edges that `cheapest_join` gave."""
+    size = len(tour.order)
+    end_a, end_b = _end_for_join(splice, inside, size), _end_for_join(splice, outside, size)
+    link_ends(splice, splice.mates[end_a], splice.mates[end_b])
+    link_ends(splice, end_a, end_b)
+    if is_skewed(geometry):
+        count_subtours(splice, size)
+        turning_gain(geometry, tour, splice)
+    else:
+        merged = splice.subtour_of[segment_at(splice, inside >> 1)]
+        _merge_subtour(splice, merged, splice.subtour_of[segment_at(splice, outside >> 1)], size)
+
+
+@inlined
+def count_joins(splice: Splice, size: int) -> None:
+    """Take the cuts of any joins into the count, as `apply_splice` needs."""
+    if splice.counters[LABELS] > 1:
+        count_subtours(splice, size)
 
 
 @internal
@@ -120,7 +151,7 @@ def join_subtours(graph: Graph, tour: Tour, splice: Splice, limit: int, reach: i
 
     A `hasty` search takes the first join that is free, and gives up at one that costs over twice its share.
     """
-    size, labels = len(tour.order), splice.counters[SUBTOURS]
+    size = len(tour.order)
     total = -turning_gain(graph.geometry, tour, splice)
     if is_skewed(graph.geometry) and total >= limit:
         return UNREACHABLE
@@ -128,23 +159,10 @@ def join_subtours(graph: Graph, tour: Tour, splice: Splice, limit: int, reach: i
         allowed, joins_left = limit - total, splice.counters[SUBTOURS] - 1
         if hasty:
             allowed = min(allowed, 1 + 2 * allowed // joins_left)
-        cost, inside, outside = _cheapest_join(graph, tour, splice, allowed, reach, hasty)
+        cost, inside, outside = cheapest_join(graph, tour, splice, allowed, reach, hasty)
         if inside < 0:
             return UNREACHABLE
-        end_a = _loose_end(splice, inside >> 1, inside & 1, size)
-        end_b = _loose_end(splice, outside >> 1, outside & 1, size)
-        if end_a < 0:
-            end_a = 2 * add_cut(splice, wrapped((inside >> 1) - (inside & 1), size)) + (inside & 1)
-        if end_b < 0:
-            end_b = 2 * add_cut(splice, wrapped((outside >> 1) - (outside & 1), size)) + (outside & 1)
-        link_ends(splice, splice.mates[end_a], splice.mates[end_b])
-        link_ends(splice, end_a, end_b)
-        if is_skewed(graph.geometry):
-            labels = count_subtours(splice, size)
-            turning_gain(graph.geometry, tour, splice)
-        else:
-            _merge_smallest(splice, splice.subtour_of[segment_at(splice, outside >> 1)], labels, size)
+        make_join(graph.geometry, tour, splice, inside, outside)
         total += cost
-    if labels > 1:
-        count_subtours(splice, size)
+    count_joins(splice, size)
     return total

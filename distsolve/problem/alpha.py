@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from distsolve.kernels.alpha import (
+    FIXED_LENGTH,
     Ascent,
     Edges,
     Forest,
@@ -22,9 +23,10 @@ from distsolve.kernels.alpha import (
     new_forest,
     span,
 )
-from distsolve.kernels.arrays import Floats, IntTable
+from distsolve.kernels.arrays import Floats, Ints, IntTable
 from distsolve.kernels.geometry import MATRIX, Graph
 from distsolve.problem.candidates import quadrant_graph, sorted_graph
+from distsolve.problem.groups import nested_groups
 from distsolve.problem.search_problem import Problem
 
 _WIDE_POOL = 16
@@ -34,8 +36,8 @@ _ITERATIONS = 50
 # Once the steps are this small, the ascent leaves out the edges with a larger alpha. Both are in local spacings.
 _SMALL_STEP, _NEAR_ALPHA = 0.14, 0.45
 _CITY_STEPS_PER_SLICE = 2_000_000
-# So few steps do best with little momentum, each city by itself.
-_MEMORY = Memory(momentum=0.3, power=1.0, mean=0.0)
+# So few steps do best with a short memory.
+_MEMORY = Memory(momentum=0.6, power=0.95, mean=0.5)
 # A matrix's nearest cities may be of little use, so its pool is drawn again under the penalties so far.
 _MATRIX_STAGES = ((1.5, 0.01), (0.5, 0.003), (0.05, 0.003))
 # Where edges are a few units long, whole penalties would be too coarse.
@@ -61,15 +63,24 @@ def penalise(
         # numpy's own powers differ in their last digit between processors.
         shares = np.linspace(0, 1, iterations).tolist()
         steps = np.array([first_step * (last_step / first_step) ** share for share in shares])
-        no_groups = np.full(problem.size, -1, np.int32)
-        ascent = new_ascent(penalties, np.empty(0), no_groups, _spacings(pool))
+        ascent = new_ascent(penalties, np.empty(0), *_groups(pool, edges, penalties, forest))
         is_large = is_matrix | (steps > _SMALL_STEP)
         _ascend_in_slices(edges, ascent, forest, steps[is_large], should_stop)
         if not is_matrix:
             _ascend_in_slices(_near_edges(edges, ascent, forest), ascent, forest, steps[~is_large], should_stop)
+        penalties = ascent.means
     candidates = pool.candidates[:, :count].copy()
     keep_alpha_nearest(edges, _alphas(edges, penalties, forest), np.full(candidates.shape, np.inf), candidates)
     return _with_penalties(problem, penalties, _precision(problem)), candidates
+
+
+def _groups(pool: Graph, edges: Edges, penalties: Floats, forest: Forest) -> tuple[Ints, Floats]:
+    """The parents and scales of the groups whose penalties move together. That finds the passes between clusters."""
+    if len(pool.geometry.matrix):
+        return np.full(len(penalties), -1, np.int32), _spacings(pool)
+    taken = forest.edges[: span(edges, penalties, forest)]
+    lengths = np.where(edges.lengths[taken] == FIXED_LENGTH, -np.inf, edges.lengths[taken])
+    return nested_groups(edges.ends[taken], lengths, _spacings(pool))
 
 
 def _ascend_in_slices(
@@ -83,7 +94,7 @@ def _ascend_in_slices(
 def _near_edges(edges: Edges, ascent: Ascent, forest: Forest) -> Edges:
     """Those that small steps could bring into the forest."""
     spacings = np.maximum(ascent.scales[edges.ends[:, 0]], ascent.scales[edges.ends[:, 1]])
-    is_near = _alphas(edges, ascent.penalties, forest) <= _NEAR_ALPHA * spacings
+    is_near = _alphas(edges, ascent.penalties, forest) <= _NEAR_ALPHA * np.maximum(spacings, edges.lengths)
     return Edges(edges.ends[is_near], edges.lengths[is_near])
 
 

@@ -10,7 +10,7 @@ from distsolve import Instance, Route, solve
 from distsolve.algorithms.eax_members import Members
 from distsolve.algorithms.local_search import LocalSearch
 from distsolve.algorithms.partition_crossover import partition_crossover
-from distsolve.kernels.eax import Selection
+from distsolve.kernels.children import Selection
 from distsolve.kernels.tour import new_tour
 from distsolve.problem.encoding import Asymmetry, encode
 from distsolve.problem.search_problem import Problem, fixed_partners

@@ -9,7 +9,7 @@ import numpy as np
 
 from distsolve.algorithms.local_search import LocalSearch
 from distsolve.algorithms.tables import CandidateTables
-from distsolve.kernels.eax import Breeding
+from distsolve.kernels.children import Breeding
 from distsolve.kernels.edge_counts import EdgeCounts
 from distsolve.kernels.geometry import Graph
 from distsolve.problem.search_problem import Problem
