@@ -44,8 +44,9 @@ CHILDREN, SURVIVORS, BLOCK_SURVIVORS, CITIES_TRACED, CUTS_MADE, CITIES_SCANNED =
 _JOIN_REACH, _PARTNER_REACH = 20, 60
 # The edges in a child's first block, and in a further one.
 _FIRST_BLOCK, _PARTNER_BLOCK = 600, 38
-# A child that gains more than this many spacings looks further in proportion. It may move the passes between clusters.
-_USUAL_GAIN = 0.2
+# A child's stake is what it could pay for each of its joins, in spacings. With less than this, the joins are tried
+# only by that chance. With more than 1, they are sought further in proportion: it may move a pass between clusters.
+_LEAST_STAKE = 0.7
 # A child may take `e_set_size` blocks for each so many edges of its first.
 _EDGES_PER_E_SET = 32
 # What it usually costs to close one more subtour, in spacings.
@@ -71,6 +72,18 @@ class Selection(NamedTuple):
     e_set_size: int  # the most AB-cycles in a child of a short one. With 1, no child takes more
     first_only: bool  # whether only the population's first tour may change
     share: float = 1.0  # the chance that an AB-cycle is tried
+
+
+class _Child(NamedTuple):
+    """A child that has subtours, with the bounds on the work of closing them."""
+
+    parent: int  # A (0) or B (1)
+    block: int  # its first
+    spacing: float
+    price: float  # of a unit of entropy
+    reach_factor: float
+    most_partners: int  # further blocks
+    longest_partner: int  # in edges
 
 
 def new_breeding(size: int) -> Breeding:
@@ -190,9 +203,15 @@ def _leaves_smallest(tour: Tour, splice: Splice, cycles: Cycles, cycle: int) -> 
 
 
 @inlined
-def _partner(tour: Tour, breeding: Breeding, child: int, sign: int, least_gain: int, longest: int, reach: int) -> int:
+def _number(child: _Child) -> int:
+    return 2 * child.block + child.parent
+
+
+@inlined
+def _partner(tour: Tour, breeding: Breeding, child: _Child, least_gain: int) -> int:
     """The most gainful further block that runs into the smallest subtour and out of it, or NO_CYCLE."""
     splice, blocks, size = breeding.splice, breeding.blocks, len(tour.order)
+    sign, reach = 1 - 2 * child.parent, int(_PARTNER_REACH * child.reach_factor)
     best, best_gain, last_cycle = NO_CYCLE, least_gain, NO_CYCLE
     for segment in range(splice.counters[SORTED_CUTS]):
         if splice.subtour_of[np.uintp(segment)] != splice.counters[SMALLEST_SUBTOUR]:
@@ -207,10 +226,48 @@ def _partner(tour: Tour, breeding: Breeding, child: int, sign: int, least_gain: 
                 continue
             last_cycle, block = cycle, np.uint32(blocks.first[np.uintp(cycle)])
             gain = sign * blocks.gains[block]
-            is_open = (gain > best_gain) & (blocks.edges[block] <= longest) & (blocks.seen_by[block] != child)
-            if is_open and _leaves_smallest(tour, splice, breeding.cycles, cycle):
+            is_open = (blocks.edges[block] <= child.longest_partner) & (blocks.seen_by[block] != _number(child))
+            if is_open & (gain > best_gain) and _leaves_smallest(tour, splice, breeding.cycles, cycle):
                 best, best_gain = widened(int(block)), gain
     return best
+
+
+@inlined
+def _close_subtours(
+    graph: Graph, counts: EdgeCounts, tour: Tour, breeding: Breeding, child: _Child, gain: int, loss: float
+) -> tuple[int, int]:
+    """Close each subtour by a join or a further block. Returns the gain that is left, or 0, and the blocks taken."""
+    splice, blocks, price, partners = breeding.splice, breeding.blocks, child.price, 0
+    blocks.seen_by[child.block] = _number(child)
+    while splice.counters[SUBTOURS] > 1:
+        surplus = _surplus(price, gain, loss)
+        reach = int(_JOIN_REACH * child.reach_factor)
+        cost, inside, outside = cheapest_join(graph, tour, splice, int(surplus) + 1, reach, False)
+        partner = _partner(tour, breeding, child, -cost) if partners < child.most_partners else NO_CYCLE
+        if partner != NO_CYCLE:
+            blocks.seen_by[partner] = _number(child)
+            cuts, subtours = splice.counters[CUTS], splice.counters[SUBTOURS]
+            new_loss = loss
+            if price > 0:
+                new_loss += _block_loss(counts, breeding.cycles, blocks.following, partner, child.parent)
+            new_gain = gain - turning_gain(graph.geometry, tour, splice)
+            new_gain += _add_block(tour, breeding, partner, child.parent)
+            new_gain += _count(graph, tour, breeding)
+            # Unlike a join, a block may split other subtours.
+            splits = splice.counters[SUBTOURS] - (subtours - 1) if inside >= 0 else 0
+            saving = _surplus(price, new_gain, new_loss) - (surplus - cost)
+            if splice.counters[CUTS] > cuts and saving > max(0.0, _SUBTOUR_COST * child.spacing * splits):
+                gain, loss = new_gain, new_loss
+                partners += 1
+                continue
+            if inside >= 0:
+                keep_cuts(splice, cuts)
+                _count(graph, tour, breeding)
+        if inside < 0:
+            return 0, partners
+        make_join(graph.geometry, tour, splice, inside, outside)
+        gain -= cost
+    return gain, partners
 
 
 @inlined
@@ -243,42 +300,25 @@ def breed(
     gain += _count(graph, tour, breeding)
     if _surplus(price, gain, loss) <= 0:
         return 0
-    child = blocks.seen_by[block] = 2 * block + parent
-    reach_factor *= max(1.0, _surplus(price, gain, loss) / max(1.0, _USUAL_GAIN * spacing))
-    reach_factor = min(reach_factor, len(tour.order))
-    most_blocks = 1 + (selection.e_set_size - 1) * (1 + blocks.edges[block] // _EDGES_PER_E_SET)
-    longest, taken, is_split = int(_PARTNER_BLOCK * size_factor), 1, splice.counters[SUBTOURS] > 1
-    while splice.counters[SUBTOURS] > 1:
-        surplus = _surplus(price, gain, loss)
-        cost, inside, outside = cheapest_join(
-            graph, tour, splice, int(surplus) + 1, int(_JOIN_REACH * reach_factor), False
-        )
-        partner = NO_CYCLE
-        if taken < most_blocks:
-            partner = _partner(tour, breeding, child, sign, -cost, longest, int(_PARTNER_REACH * reach_factor))
-        if partner != NO_CYCLE:
-            blocks.seen_by[partner] = child
-            cuts, subtours = splice.counters[CUTS], splice.counters[SUBTOURS]
-            new_loss = loss + (_block_loss(counts, cycles, blocks.following, partner, parent) if price > 0 else 0.0)
-            new_gain = gain - turning_gain(graph.geometry, tour, splice) + _add_block(tour, breeding, partner, parent)
-            new_gain += _count(graph, tour, breeding)
-            # Unlike a join, a block may split other subtours.
-            splits = splice.counters[SUBTOURS] - (subtours - 1) if inside >= 0 else 0
-            saving = _surplus(price, new_gain, new_loss) - (surplus - cost)
-            if splice.counters[CUTS] > cuts and saving > max(0.0, _SUBTOUR_COST * spacing * splits):
-                gain, loss, taken = new_gain, new_loss, taken + 1
-                continue
-            if inside >= 0:
-                keep_cuts(splice, cuts)
-                _count(graph, tour, breeding)
-        if inside < 0:
+    partners = 0
+    if splice.counters[SUBTOURS] > 1:
+        stake = _surplus(price, gain, loss) / (max(1.0, spacing) * (splice.counters[SUBTOURS] - 1))
+        if stake * reach_factor < _LEAST_STAKE:
             return 0
-        make_join(graph.geometry, tour, splice, inside, outside)
-        gain -= cost
-    if _surplus(price, gain, _splice_loss(counts, tour, splice) if is_split and price > 0 else loss) <= 0:
-        return 0
-    count_joins(splice, len(tour.order))
+        child = _Child(
+            parent=parent,
+            block=block,
+            spacing=spacing,
+            price=price,
+            reach_factor=min(reach_factor * max(1.0, stake), len(tour.order)),
+            most_partners=(selection.e_set_size - 1) * (1 + blocks.edges[block] // _EDGES_PER_E_SET),
+            longest_partner=int(_PARTNER_BLOCK * size_factor),
+        )
+        gain, partners = _close_subtours(graph, counts, tour, breeding, child, gain, loss)
+        if gain <= 0 or (price > 0 and _surplus(price, gain, _splice_loss(counts, tour, splice)) <= 0):
+            return 0
+        count_joins(splice, len(tour.order))
     _replace_parent(counts, tour, links, splice, breeding.tracer.path)
     breeding.counters[SURVIVORS] += 1
-    breeding.counters[BLOCK_SURVIVORS] += taken > 1 or blocks.following[block] != NO_CYCLE
+    breeding.counters[BLOCK_SURVIVORS] += partners > 0 or blocks.following[block] != NO_CYCLE
     return int(gain)
