@@ -37,8 +37,8 @@ KINDS = {
 }
 
 
-def assert_as_good_as_usual(instance, shortest, usual_excess, **work):
-    lengths = [distsolve.solve(instance, seed=seed, workers=1, **work).length for seed in (1, 2, 3)]
+def assert_as_good_as_usual(instance, shortest, usual_excess, seeds=3, **work):
+    lengths = [distsolve.solve(instance, seed=seed, workers=1, **work).length for seed in range(1, seeds + 1)]
     assert 100 * (statistics.fmean(lengths) / shortest - 1) < 1.3 * usual_excess
 
 
@@ -46,7 +46,10 @@ def assert_as_good_as_usual(instance, shortest, usual_excess, **work):
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_population_on_the_whole_instance(kind):
     make, shortest, work, usual_excess = KINDS[kind]
-    assert_as_good_as_usual(make(np.random.default_rng(1)), shortest, usual_excess, work_limit=work, params=WHOLE)
+    instance = make(np.random.default_rng(1))
+    # The matrices have few cities, so one seed's excess is often half as much again as another's.
+    seeds = 10 if isinstance(instance, np.ndarray) else 3
+    assert_as_good_as_usual(instance, shortest, usual_excess, seeds, work_limit=work, params=WHOLE)
 
 
 @pytest.mark.slow
