@@ -54,7 +54,7 @@ class EaxParameters:
     temperature: float = bounded(0.08, 1e-9)
     final_temperature: float = bounded(0.001, 1e-9)
     e_set_size: int = bounded(8, 1, 1000)
-    candidates: int = bounded(10, 2, 100)
+    candidates: int = bounded(13, 2, 100)
     candidate_rule: Literal["quadrant", "alpha"] = "quadrant"
 
 

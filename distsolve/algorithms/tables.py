@@ -13,8 +13,8 @@ from distsolve.problem.candidates import quadrant_graph, sorted_graph
 from distsolve.problem.greedy import RandomGreedy
 from distsolve.problem.search_problem import Problem
 
-TABLE_BYTES_PER_CITY = 270
-_PENALISED_CANDIDATES = 8
+TABLE_BYTES_PER_CITY = 325
+_PENALISED_CANDIDATES = 9
 # The ascent gets one iteration for each so many seconds a city, within bounds. It then takes about 2% of the time.
 _EFFORT_PER_ITERATION, _FEWEST_ITERATIONS, _MOST_ITERATIONS = 7e-6, 15, 150
 
@@ -23,7 +23,7 @@ class Candidates(NamedTuple):
     """How each city's candidates are chosen."""
 
     rule: Literal["quadrant", "alpha"] = "quadrant"
-    number: int = 10
+    number: int = 13
 
 
 @dataclass(frozen=True)

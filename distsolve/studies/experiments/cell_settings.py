@@ -7,7 +7,7 @@ from distsolve.algorithms.own_code import code_digest
 from distsolve.search.settings import Settings
 
 # It rises when a parameter's default changes. Results that do not name it have edition 1.
-_DEFAULTS_EDITION = 4
+_DEFAULTS_EDITION = 5
 _EAX_CHANGES = {"generations": (60, 45), "temperature": (0.4, 0.12), "final_temperature": (0.0015, 0.001)}
 # For each edition, algorithm and parameter: the default before it, and its own.
 _CHANGED_DEFAULTS: dict[int, dict[str, dict[str, tuple[object, object]]]] = {
@@ -28,6 +28,7 @@ _CHANGED_DEFAULTS: dict[int, dict[str, dict[str, tuple[object, object]]]] = {
         "eax": {"temperature": (0.12, 0.08)},
         "sos-sa": {"temperature": (0.05, 0.02)},
     },
+    5: {"auto": {"candidates": (10, 13)}, "eax": {"candidates": (10, 13)}},
 }
 # Settings and parameters that an earlier release did not have, with the values under which it worked.
 _ADDED = {"bound": False, "gap": None, "without": "none", "probes": None, "repair_moves": 2, "members": None}
