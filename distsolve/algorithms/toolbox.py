@@ -19,9 +19,11 @@ from distsolve.kernels.arrays import FloatTable, Ints, IntTable
 from distsolve.kernels.children import SURVIVORS, Breeding, Selection, new_breeding
 from distsolve.kernels.edge_counts import count_tour, new_edge_counts
 from distsolve.kernels.lin_kernighan import MAX_DEPTH
+from distsolve.problem.candidates import quadrant_graph
 from distsolve.problem.search_problem import locations
 
 _E_SET_SIZE = 8
+_NEIGHBOURS = 10
 
 
 class Toolbox:
@@ -54,10 +56,11 @@ class Toolbox:
         found = locations(self._task.problem.geometry)
         return None if found is None else _read_only(found)
 
-    @property
+    @cached_property
     def neighbours(self) -> IntTable:
         """A row for each city, with up to ten near cities on all sides of it, the nearest first."""
-        return _read_only(self._search.graph.candidates)
+        problem = self._task.problem
+        return _read_only(shared(self._task, quadrant_graph, lambda: quadrant_graph(problem, _NEIGHBOURS).candidates))
 
     def solution(self, order: Ints) -> Solution:
         """Measure a tour, and prepare it for the other operators.

@@ -303,7 +303,8 @@ def breed(
     partners = 0
     if splice.counters[SUBTOURS] > 1:
         stake = _surplus(price, gain, loss) / (max(1.0, spacing) * (splice.counters[SUBTOURS] - 1))
-        if stake * reach_factor < _LEAST_STAKE:
+        # A lone pupil meets each teacher seldom, and on grids most of its gains are small.
+        if stake * reach_factor < _LEAST_STAKE and not selection.first_only:
             return 0
         child = _Child(
             parent=parent,
