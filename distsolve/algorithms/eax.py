@@ -69,7 +69,7 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
     presets: ClassVar[Mapping[str, Any]] = {TUNED: EaxParameters()}
     shard_cities = 10_000
     most_cities = 2_000_000
-    bytes_per_city = 190
+    bytes_per_city = 210
     bytes_per_member_city = 1.25
     members_parameter = "population"
     usual_members = 50

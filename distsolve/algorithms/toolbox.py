@@ -56,11 +56,11 @@ class Toolbox:
         found = locations(self._task.problem.geometry)
         return None if found is None else _read_only(found)
 
-    @cached_property
+    @property
     def neighbours(self) -> IntTable:
         """A row for each city, with up to ten near cities on all sides of it, the nearest first."""
-        problem = self._task.problem
-        return _read_only(shared(self._task, quadrant_graph, lambda: quadrant_graph(problem, _NEIGHBOURS).candidates))
+        graph = shared(self._task, quadrant_graph, lambda: quadrant_graph(self._task.problem, _NEIGHBOURS))
+        return _read_only(graph.candidates)
 
     def solution(self, order: Ints) -> Solution:
         """Measure a tour, and prepare it for the other operators.
@@ -141,7 +141,7 @@ class Toolbox:
         Args:
             solution: It is changed.
             other: It stays as it is.
-            share: The share of the differences to try, at random.
+            share: The chance that a difference is tried. Those that meet are then tried together, by the same chance.
             temperature: Above 0, differences that would lengthen the tour face the Metropolis rule.
             price: For a member that `count_edges` has counted: what a gain must pay for the diversity that it costs.
                 Let it fall from about 0.08 to 0.001 over the run. Without it, a population soon loses its rare edges.

@@ -10,7 +10,7 @@ from distsolve.bounds.complete_graph import CompleteGraph, StoppedError
 from distsolve.bounds.one_tree import OneTree, minimum_one_tree, root_lengths
 from distsolve.kernels.alpha import FIXED_LENGTH, Ascent, Edges, Memory, ascend, new_ascent, new_forest
 from distsolve.kernels.arrays import UNREACHABLE, Floats, IntTable
-from distsolve.problem.groups import nested_groups, spacings
+from distsolve.problem.groups import nested_groups
 
 _MEMORY = Memory(momentum=0.8, power=0.95, mean=0.9)
 # A sweep's steps fall from the first size to that divided by their number. Each sweep is longer than the last.
@@ -23,6 +23,9 @@ _TIME_FOR_LAST_CHECK = 1.4
 _EDGES_PER_SLICE = 1_000_000
 # With no tour on the given roads, penalties may grow without end.
 _LARGEST_PENALTY = 2.0**57
+_RANK_OF_SPACING = 3
+# In median spacings.
+_LEAST_SPACING, _MOST_SPACING_IN_MATRIX = 0.02, 10.0
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ class HeldKarp:
         free = self._edges.lengths != FIXED_LENGTH
         ends, are_distances = self._edges.ends[free], self._graph.instance.points is not None
         weights = self._edges.lengths[free] + self._penalties[ends[:, 0]] + self._penalties[ends[:, 1]]
-        own_spacings = spacings(self._root, ends, weights, are_distances=are_distances)
+        own_spacings = _spacings(self._root, ends, weights, are_distances=are_distances)
         del ends, weights
         in_units = self._graph.units.of_instance
         for sweep in range(_MOST_SWEEPS):
@@ -130,3 +133,17 @@ class HeldKarp:
 
     def _keys_of(self, ends: IntTable) -> np.ndarray:
         return np.asarray(np.minimum(*ends.T).astype(np.int64) * self._graph.size + np.maximum(*ends.T))
+
+
+def _spacings(size: int, ends: IntTable, weights: Floats, *, are_distances: bool) -> Floats:
+    """How far apart the nodes are around each one. In a matrix, only the differences between edges tell."""
+    lowest = 0.0 if are_distances or not len(weights) else weights.min()
+    own = np.full(size, lowest)
+    for _ in range(_RANK_OF_SPACING):
+        following = np.full(size, np.inf)
+        for nodes in ends.T:
+            np.minimum.at(following, nodes, np.where(weights > own[nodes], weights, np.inf))
+        own = np.where(following < np.inf, following, own)
+    own -= lowest
+    typical = float(np.median(own[own > 0])) if own.any() else max(1.0, abs(lowest))
+    return own.clip(_LEAST_SPACING * typical, None if are_distances else _MOST_SPACING_IN_MATRIX * typical)

@@ -1,7 +1,7 @@
 """The random instances of the 8th DIMACS Implementation Challenge, by David Johnson and Lyle McGeoch.
 
-A name such as E1M.0 or C316k.0 gives the kind, the size and the instance's number. From those follow the very cities
-for which the challenge lists its tours.
+A name such as E1M.0 or C316k.0 gives the kind, the size and the instance's number. The challenge's generators
+make its cities from those.
 """
 
 import math

@@ -19,7 +19,7 @@ from distsolve.kernels.tour import Tour, beside, widened
 from distsolve.kernels.union_find import root_of
 
 NO_CYCLE = -1
-# The size of a cycle that a parent has taken. It passes every bound, so no block or child takes that cycle again.
+# The size of a cycle that a parent has taken. It passes every bound, so that the cycle joins no block.
 _SPENT = 2**60
 
 
@@ -54,7 +54,7 @@ def open_blocks(cycles: Cycles, count: int, blocks: Blocks) -> None:
 
 
 @inlined
-def close_blocks(cycles: Cycles, count: int, blocks: Blocks) -> None:
+def clear_blocks(cycles: Cycles, count: int, blocks: Blocks) -> None:
     """Make ready for another pair of tours."""
     for index in range(cycles.starts[count]):
         blocks.cycle_at[np.uint32(cycles.cities[np.uintp(index)])] = NO_CYCLE

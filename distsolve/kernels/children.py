@@ -44,8 +44,8 @@ CHILDREN, SURVIVORS, BLOCK_SURVIVORS, CITIES_TRACED, CUTS_MADE, CITIES_SCANNED =
 _JOIN_REACH, _PARTNER_REACH = 20, 60
 # The edges in a child's first block, and in a further one.
 _FIRST_BLOCK, _PARTNER_BLOCK = 600, 38
-# A child's stake is what it could pay for each of its joins, in spacings. With less than this, the joins are tried
-# only by that chance. With more than 1, they are sought further in proportion: it may move a pass between clusters.
+# A child's stake is what it could pay for each of its joins, in spacings. With half of this stake, half of the
+# children are tried, and so on. Past a stake of 1, joins are sought further away: it may move a pass between clusters.
 _LEAST_STAKE = 0.7
 # A child may take `e_set_size` blocks for each so many edges of its first.
 _EDGES_PER_E_SET = 32
@@ -69,7 +69,7 @@ class Selection(NamedTuple):
     """Which children are made, and which survive."""
 
     temperature: float  # the gain that a unit of lost entropy must bring, as a share of the local spacing
-    e_set_size: int  # the most AB-cycles in a child of a short one. With 1, no child takes more
+    e_set_size: int  # the most blocks in a child whose first block is small. With 1, cycles that meet form no blocks
     first_only: bool  # whether only the population's first tour may change
     share: float = 1.0  # the chance that an AB-cycle is tried
 
@@ -156,7 +156,7 @@ def _add_block(tour: Tour, breeding: Breeding, cycle: int, parent: int) -> int:
 
 
 @inlined
-def _count(graph: Graph, tour: Tour, breeding: Breeding) -> int:
+def _recount(graph: Graph, tour: Tour, breeding: Breeding) -> int:
     """Count the child's subtours. Returns what it gains by their directions."""
     breeding.counters[CUTS_MADE] += breeding.splice.counters[CUTS]
     count_subtours(breeding.splice, len(tour.order))
@@ -194,6 +194,14 @@ def _replace_parent(counts: EdgeCounts, tour: Tour, links: IntTable, splice: Spl
 
 
 @inlined
+def _is_taken(tour: Tour, cycles: Cycles, cycle: int, parent: int) -> bool:
+    """Whether the parent has lost the first of the cycle's edges that it would give up."""
+    start = cycles.starts[cycle] + parent
+    one, other = cycles.cities[start], cycles.cities[start + 1]
+    return bool((beside(tour, one, 1) != other) & (beside(tour, one, -1) != other))
+
+
+@inlined
 def _leaves_smallest(tour: Tour, splice: Splice, cycles: Cycles, cycle: int) -> bool:
     for index in range(cycles.starts[cycle], cycles.starts[cycle + 1]):
         segment = segment_at(splice, tour.slots[np.uint32(cycles.cities[np.uintp(index)])])
@@ -203,12 +211,12 @@ def _leaves_smallest(tour: Tour, splice: Splice, cycles: Cycles, cycle: int) -> 
 
 
 @inlined
-def _number(child: _Child) -> int:
+def _child_id(child: _Child) -> int:
     return 2 * child.block + child.parent
 
 
 @inlined
-def _partner(tour: Tour, breeding: Breeding, child: _Child, least_gain: int) -> int:
+def _best_partner(tour: Tour, breeding: Breeding, child: _Child, least_gain: int) -> int:
     """The most gainful further block that runs into the smallest subtour and out of it, or NO_CYCLE."""
     splice, blocks, size = breeding.splice, breeding.blocks, len(tour.order)
     sign, reach = 1 - 2 * child.parent, int(_PARTNER_REACH * child.reach_factor)
@@ -226,8 +234,10 @@ def _partner(tour: Tour, breeding: Breeding, child: _Child, least_gain: int) -> 
                 continue
             last_cycle, block = cycle, np.uint32(blocks.first[np.uintp(cycle)])
             gain = sign * blocks.gains[block]
-            is_open = (blocks.edges[block] <= child.longest_partner) & (blocks.seen_by[block] != _number(child))
-            if is_open & (gain > best_gain) and _leaves_smallest(tour, splice, breeding.cycles, cycle):
+            is_allowed = (blocks.edges[block] <= child.longest_partner) & (blocks.seen_by[block] != _child_id(child))
+            if not (is_allowed & (gain > best_gain)) or _is_taken(tour, breeding.cycles, cycle, child.parent):
+                continue
+            if _leaves_smallest(tour, splice, breeding.cycles, cycle):
                 best, best_gain = widened(int(block)), gain
     return best
 
@@ -238,21 +248,21 @@ def _close_subtours(
 ) -> tuple[int, int]:
     """Close each subtour by a join or a further block. Returns the gain that is left, or 0, and the blocks taken."""
     splice, blocks, price, partners = breeding.splice, breeding.blocks, child.price, 0
-    blocks.seen_by[child.block] = _number(child)
+    blocks.seen_by[child.block] = _child_id(child)
     while splice.counters[SUBTOURS] > 1:
         surplus = _surplus(price, gain, loss)
         reach = int(_JOIN_REACH * child.reach_factor)
         cost, inside, outside = cheapest_join(graph, tour, splice, int(surplus) + 1, reach, False)
-        partner = _partner(tour, breeding, child, -cost) if partners < child.most_partners else NO_CYCLE
+        partner = _best_partner(tour, breeding, child, -cost) if partners < child.most_partners else NO_CYCLE
         if partner != NO_CYCLE:
-            blocks.seen_by[partner] = _number(child)
+            blocks.seen_by[partner] = _child_id(child)
             cuts, subtours = splice.counters[CUTS], splice.counters[SUBTOURS]
             new_loss = loss
             if price > 0:
                 new_loss += _block_loss(counts, breeding.cycles, blocks.following, partner, child.parent)
             new_gain = gain - turning_gain(graph.geometry, tour, splice)
             new_gain += _add_block(tour, breeding, partner, child.parent)
-            new_gain += _count(graph, tour, breeding)
+            new_gain += _recount(graph, tour, breeding)
             # Unlike a join, a block may split other subtours.
             splits = splice.counters[SUBTOURS] - (subtours - 1) if inside >= 0 else 0
             saving = _surplus(price, new_gain, new_loss) - (surplus - cost)
@@ -262,7 +272,7 @@ def _close_subtours(
                 continue
             if inside >= 0:
                 keep_cuts(splice, cuts)
-                _count(graph, tour, breeding)
+                _recount(graph, tour, breeding)
         if inside < 0:
             return 0, partners
         make_join(graph.geometry, tour, splice, inside, outside)
@@ -297,13 +307,13 @@ def breed(
     if splice.counters[CUTS] == 0:
         return 0
     breeding.counters[CHILDREN] += 1
-    gain += _count(graph, tour, breeding)
+    gain += _recount(graph, tour, breeding)
     if _surplus(price, gain, loss) <= 0:
         return 0
     partners = 0
     if splice.counters[SUBTOURS] > 1:
         stake = _surplus(price, gain, loss) / (max(1.0, spacing) * (splice.counters[SUBTOURS] - 1))
-        # A lone pupil meets each teacher seldom, and on grids most of its gains are small.
+        # A tour that learns alone meets each teacher seldom, and on grids most of its gains are small.
         if stake * reach_factor < _LEAST_STAKE and not selection.first_only:
             return 0
         child = _Child(

@@ -6,7 +6,7 @@ import numpy as np
 
 from distsolve.kernels.ab_cycles import trace_cycles
 from distsolve.kernels.arrays import Ints, IntTable, Longs, RandomState
-from distsolve.kernels.blocks import NO_CYCLE, close_blocks, link_meeting_cycles, link_turned_stretches, open_blocks
+from distsolve.kernels.blocks import NO_CYCLE, clear_blocks, link_meeting_cycles, link_turned_stretches, open_blocks
 from distsolve.kernels.children import CITIES_TRACED, Breeding, Selection, breed
 from distsolve.kernels.edge_counts import EdgeCounts
 from distsolve.kernels.geometry import Graph, is_skewed
@@ -99,5 +99,5 @@ def cross_pairs(
         if selection.e_set_size > 1 and not by_stretches:
             link_meeting_cycles(links_a, links_b, cycles, count, blocks, _MOST_BLOCK_EDGES)
             _offer_blocks(graph, population, breeding, selection, chain, place, count, False, random)
-        close_blocks(cycles, count, blocks)
+        clear_blocks(cycles, count, blocks)
     return count

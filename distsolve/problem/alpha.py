@@ -35,6 +35,8 @@ _STEPS = (0.25, 0.015)
 _ITERATIONS = 50
 # Once the steps are this small, the ascent leaves out the edges with a larger alpha. Both are in local spacings.
 _SMALL_STEP, _NEAR_ALPHA = 0.14, 0.45
+# In median spacings. Edges are ranked in 32 bits, so under larger penalties those within a cluster would tie.
+_LARGEST_GROUP_SCALE = 1e4
 _CITY_STEPS_PER_SLICE = 2_000_000
 # So few steps do best with a short memory.
 _MEMORY = Memory(momentum=0.6, power=0.95, mean=0.5)
@@ -80,7 +82,10 @@ def _groups(pool: Graph, edges: Edges, penalties: Floats, forest: Forest) -> tup
         return np.full(len(penalties), -1, np.int32), _spacings(pool)
     taken = forest.edges[: span(edges, penalties, forest)]
     lengths = np.where(edges.lengths[taken] == FIXED_LENGTH, -np.inf, edges.lengths[taken])
-    return nested_groups(edges.ends[taken], lengths, _spacings(pool))
+    spacings = _spacings(pool)
+    parents, scales = nested_groups(edges.ends[taken], lengths, spacings)
+    scales[len(spacings) :] = scales[len(spacings) :].clip(max=_LARGEST_GROUP_SCALE * np.median(spacings))
+    return parents, scales
 
 
 def _ascend_in_slices(
@@ -110,7 +115,7 @@ def _edges_of(pool: Graph) -> Edges:
     most = pool.candidates.size + len(pool.fixed) + 1
     edges = Edges(np.empty((most, 2), np.int32), np.empty(most))
     count = list_edges(pool, edges)
-    return Edges(edges.ends[:count], edges.lengths[:count])
+    return Edges(edges.ends[:count].copy(), edges.lengths[:count].copy())
 
 
 def _spacings(pool: Graph) -> Floats:

@@ -13,23 +13,6 @@ from distsolve.kernels.arrays import Floats, Ints, IntTable
 
 # A group's scale is so many of its nodes' spacings, plus the gap around it.
 _SPACINGS = 0.5
-_RANK_OF_SPACING = 3
-# In median spacings.
-_LEAST_SPACING, _MOST_SPACING_IN_TABLE = 0.02, 10.0
-
-
-def spacings(size: int, ends: IntTable, weights: Floats, *, are_distances: bool) -> Floats:
-    """How far apart the nodes are around each one. In a table, only the differences between edges tell."""
-    lowest = 0.0 if are_distances or not len(weights) else weights.min()
-    own = np.full(size, lowest)
-    for _ in range(_RANK_OF_SPACING):
-        following = np.full(size, np.inf)
-        for nodes in ends.T:
-            np.minimum.at(following, nodes, np.where(weights > own[nodes], weights, np.inf))
-        own = np.where(following < np.inf, following, own)
-    own -= lowest
-    typical = float(np.median(own[own > 0])) if own.any() else max(1.0, abs(lowest))
-    return own.clip(_LEAST_SPACING * typical, None if are_distances else _MOST_SPACING_IN_TABLE * typical)
 
 
 def nested_groups(tree: IntTable, weights: Floats, own_spacings: Floats) -> tuple[Ints, Floats]:

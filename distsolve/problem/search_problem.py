@@ -24,7 +24,10 @@ class Problem:
     directed: bool = False
     """Whether it stands for an asymmetric instance: city i is entered at node i and left at i + size / 2."""
     scale: float = 1.0
-    """How many of its whole units make one unit of the instance."""
+    """How many of its whole units make one unit of the instance.
+
+    That holds for the difference between two tours. What every tour shares, such as waits at cities, may be left out.
+    """
 
     @property
     def size(self) -> int:

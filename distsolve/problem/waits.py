@@ -56,7 +56,8 @@ def waits_in(lengths: LongTable, *, is_symmetric: bool) -> Waits | None:
     excess = 0 if is_symmetric else np.rint(lengths.mean(axis=0) - lengths.mean(axis=1)).astype(np.int64)
     found, none = Waits((waits + excess) // 2, (waits - excess) // 2), Waits(*np.zeros((2, size), np.int64))
     # Far from the triangle inequality, detours vary by chance. Only what all edges have in common is then a wait.
-    return max((_raised(each, lengths) for each in (found, none)), key=lambda each: each[0])[1]
+    _, best = max((_raised(each, lengths) for each in (found, none)), key=lambda each: each[0])
+    return best if best.entering.any() or best.leaving.any() else None
 
 
 def _raised(waits: Waits, lengths: LongTable) -> tuple[int, Waits]:

@@ -29,7 +29,7 @@ _PUBLISHED_AT = {
 }
 _PUBLISHED_APART = {"mona-lisa100K": f"{_WATERLOO}/data/ml/{{}}"}
 _LONGEST_SILENCE, _LONGEST_DOWNLOAD = 20.0, 600.0
-# The largest file of the catalogue has about 20 MiB.
+# The largest file of the catalogue that no generator makes has about 20 MiB.
 _MOST_BYTES = 32 << 20
 _log = logging.getLogger("distsolve")
 

@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 
-from distsolve import load_instance
+from distsolve import Instance, load_instance
+from distsolve.algorithms.local_search import LocalSearch
 from distsolve.kernels.alpha import Edges, new_forest, span
 from distsolve.problem.alpha import penalise
-from distsolve.problem.candidates import quadrant_graph
+from distsolve.problem.candidates import quadrant_graph, sorted_graph
 from distsolve.problem.encoding import encode
 from distsolve.problem.groups import nested_groups
-from tests.support import finish, start
+from tests.support import finish, fresh_optimum, start
 
 
 def nodes_of_groups(parents, size):
@@ -41,3 +42,18 @@ def test_a_short_ascent_finds_the_passes_between_clusters(seed):
     tour = problem.length(finish(start("ilk", problem, kicks_per_city=1)).elites(1)[0])
     # Penalties that move city by city reach 0.95.
     assert bound / tour > 0.97
+
+
+def test_penalties_still_guide_the_search_where_two_clusters_are_very_far_apart():
+    points, apart = np.random.default_rng(0).integers(0, 3000, (2000, 2)), 10**10
+    points[1000:, 0] += apart
+    problem = encode(Instance.from_points(points, "EUC_2D")).problem
+    pool = quadrant_graph(problem, 13)
+    penalised, candidates = penalise(problem, pool, 9, 150)
+
+    def mean_within_clusters(guiding, graph):
+        search = LocalSearch(guiding, np.random.default_rng(0), graph)
+        return np.mean([problem.length(fresh_optimum(search).order) - 2 * apart for _ in range(4)])
+
+    guided = mean_within_clusters(penalised, sorted_graph(penalised, candidates))
+    assert guided < 1.005 * mean_within_clusters(problem, pool)

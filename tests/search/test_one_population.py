@@ -33,7 +33,9 @@ def hoarder(dies=None, builds=True):
             self.tours, self.seen, self.censuses, self.is_new = [], set(), set(), True
 
         def step(self, progress):
-            if builds and self.is_new and progress < 0.3:
+            # An island that replaces a lost one builds nothing, however soon it starts.
+            is_replacement = dies is not None and self.task.island >= 3
+            if builds and self.is_new and progress < 0.3 and not is_replacement:
                 size = self.task.problem.size
                 self.add_members([self.task.random.permutation(size).astype(np.int32) for _ in range(MEMBERS)])
             self.is_new = False

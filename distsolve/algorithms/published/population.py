@@ -27,7 +27,7 @@ class PopulationAlgorithm(PublishedAlgorithm, DealingAlgorithm):
     The best tour is no member. It takes the members' better parts, and draws them only as the population ages.
     """
 
-    bytes_per_city = 190
+    bytes_per_city = 210
     building_effort = 3.2e-6
     family = "published populations"
     lessons_per_turn: ClassVar[int] = 2
