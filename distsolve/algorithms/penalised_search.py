@@ -22,7 +22,7 @@ _DEPTH = 30
 _FIRST_SKIP, _LAST_SKIP, _LAST_PLAIN_SHARE = 0.08, 0.55, 0.5
 _TOURS_TO_FULL_VARIETY, _CITIES_PER_TOUR_TO_FULL_VARIETY = 220, 15
 # The edges that the coarse copies of a new tour keep, as shares of all.
-_COARSE_SHARES = (0.01, 0.035)
+_COARSE_SHARES = (0.01, 0.05)
 _CITIES_PER_SLICE = 200_000
 # With skews, tours that are built on the means lack the edges that are good in one direction only. So this share is
 # built with two nodes for each city, and then gets the reversals that it could not make there.

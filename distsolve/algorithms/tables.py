@@ -13,10 +13,10 @@ from distsolve.problem.candidates import quadrant_graph, sorted_graph
 from distsolve.problem.greedy import RandomGreedy
 from distsolve.problem.search_problem import Problem
 
-TABLE_BYTES_PER_CITY = 325
-_PENALISED_CANDIDATES = 9
+TABLE_BYTES_PER_CITY = 310
+_PENALISED_CANDIDATES = 8
 # The ascent gets one iteration for each so many seconds a city, within bounds. It then takes about 2% of the time.
-_EFFORT_PER_ITERATION, _FEWEST_ITERATIONS, _MOST_ITERATIONS = 7e-6, 15, 150
+_EFFORT_PER_ITERATION, _FEWEST_ITERATIONS, _MOST_ITERATIONS = 5e-6, 25, 150
 
 
 class Candidates(NamedTuple):
