@@ -27,7 +27,7 @@ def sparse_graph(random):
 
 # The instance; its length with `rounds=3, seed=1, params={"members": 64}`; the work; and the usual excess in per cent.
 KINDS = {
-    "uniform": (lambda _: "uniform:10000", 71588422, 1, 0.084),
+    "uniform": (lambda _: "uniform:10000", 71588422, 1, 0.058),
     "clustered": (lambda _: "clustered:10000", 33153371, 1, 0.101),
     "drilled board": (drilled_board, 240456, 1, 0.070),
     "sparse graph": (sparse_graph, 64250530, 0.8, 0.146),
