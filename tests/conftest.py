@@ -1,6 +1,7 @@
 import functools
 import gc
 import os
+import signal
 import time
 
 import psutil
@@ -33,6 +34,12 @@ def tsplib():
     if not TSPLIB.is_dir():
         go_without("the TSPLIB files are not in ../shared/tsplib")
     return TSPLIB
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _ctrl_c_is_heard():
+    """A script's background job ignores SIGINT, and so would every process that the tests start."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session", autouse=True)

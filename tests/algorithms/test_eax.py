@@ -131,14 +131,18 @@ def test_a_huge_member_is_built_in_slices_that_leave_nothing_in_the_shared_scrat
 def test_the_pool_joins_the_members_only_once_they_have_aged(name):
     problem = random_problem(4, 1500, side=10**5)
     good = finish(start("eax", problem, population=30)).elites(1)[0]
-    task = dataclasses.replace(start(name, problem, seed=1).task, _pool=[packed(good)])
-    algorithm = type(start(name, problem))(task)
+    without = start(name, problem, seed=1)
+    task = dataclasses.replace(without.task, random=np.random.default_rng(1), _pool=[packed(good)], _shared={})
+    algorithm = type(without)(task)
     for step in itertools.count():
         progress = step / algorithm.steps
         algorithm.step(progress)
-        if progress >= 0.8 or any(problem.length(member) <= problem.length(good) for member in algorithm.members()):
+        without.step(progress)
+        lengths = [problem.length(member) for member in algorithm.members()]
+        if progress >= 0.8 or lengths != [problem.length(member) for member in without.members()]:
             break
     assert 0.4 <= progress < 0.8
+    assert min(lengths) <= problem.length(good)
 
 
 def test_one_stall_among_the_first_crossings_does_not_shrink_the_population():

@@ -127,8 +127,15 @@ def test_a_decoded_tour_is_as_long_as_the_search_thinks(route):
 
 def test_heights_change_nothing():
     level = np.rint(flat(300)).astype(int)
-    options = {"rounds": 2, "seed": 1, "workers": 1}
-    assert solve(hilly(level), **options).length == solve(level, **options).length
+    problem = encode(Instance.from_matrix(hilly(level))).problem
+    orders = [np.random.default_rng(seed).permutation(300).astype(np.int32) for seed in range(20)]
+    assert not problem.directed and not len(problem.geometry.skews)
+    assert len({problem.length(order) - 2 * level[order, np.roll(order, -1)].sum() for order in orders}) == 1
+
+    def shortest(lengths):
+        return min(solve(lengths, rounds=2, seed=seed, workers=1).length for seed in range(3))
+
+    assert shortest(hilly(level)) == shortest(level)
 
 
 @pytest.mark.parametrize("route", [{}, {"start": 3, "end": 7}])
