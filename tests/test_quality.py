@@ -58,6 +58,7 @@ def test_a_population_on_the_whole_instance(kind):
     [
         pytest.param({"work_limit": 0.25}, 0.653, id="kicks"),
         pytest.param({"work_limit": 1.2}, 0.095, id="shards and seams"),
+        pytest.param({"work_limit": 1.2, "params": {"shard_cities": 1500}}, 0.144, id="overlapping shards"),
         pytest.param({"rounds": 2, "params": {"members": 16, "generations": 15}}, 0.129, id="rounds"),
     ],
 )

@@ -169,7 +169,7 @@ class Model:
         losses = {cause: spent / workers for cause, spent in simulated.workers.seconds.items()}
         idle = seconds - sum(losses.values())
         stages = foreseen_stages(simulated.resources.capacity, None)
-        if self.settings.fixes_work and max(stage.shards * stage.islands for stage in stages) < workers:
+        if self.settings.fixes_work and max(each.shards // each.shifts * each.islands for each in stages) < workers:
             losses["too few islands"] = idle
         else:
             losses["the coordinator" if simulated.clock.busy_seconds > idle / 2 else "waiting for other islands"] = idle

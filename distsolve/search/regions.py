@@ -4,14 +4,14 @@ from functools import cached_property
 
 import numpy as np
 
-from distsolve.kernels.arrays import FloatTable, Ints
+from distsolve.kernels.arrays import FloatTable, Ints, IntTable
 from distsolve.kernels.geometry import Graph
 from distsolve.problem.greedy import greedy_tour
 from distsolve.problem.search_problem import Problem, locations
 from distsolve.search.stage import Stage
 from distsolve.sharding.graph_places import graph_places
 from distsolve.sharding.partition import partition
-from distsolve.sharding.seams import seam_cities
+from distsolve.sharding.seams import seam_cities, with_overlaps
 
 
 class Regions:
@@ -26,6 +26,10 @@ class Regions:
 
     def of(self, stage: Stage) -> list[Ints]:
         """One region for each shard. Seams that are too few to cut give none."""
+        if stage.shifts > 1:
+            parts = partition(self._points[: self._cities], stage.shards, stage.round)
+            size = stage.shard_cities // self._nodes_per_city
+            return [self._nodes(part) for part in with_overlaps(self._neighbours, parts, stage.shifts, size)]
         if not stage.seams_of:
             return self._cut(stage.shards, stage.round)
         earlier = self._cut(stage.seams_of, stage.round - 1)
@@ -42,6 +46,12 @@ class Regions:
 
     def _nodes(self, cities: Ints) -> Ints:
         return np.concatenate([cities, cities + self._cities]) if self._problem.directed else cities
+
+    @property
+    def _neighbours(self) -> IntTable:
+        """The candidates of each city, as cities."""
+        candidates = self._graph.candidates
+        return candidates[self._cities :] % self._cities if self._problem.directed else candidates
 
     @cached_property
     def _points(self) -> FloatTable:

@@ -1,6 +1,7 @@
 """A round's plan, as plain data."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from distsolve.algorithms.built_in import Recipe
@@ -16,7 +17,7 @@ class Stage:
 
     round: int
     cities: int
-    """How many the round takes: all, or those on the seams."""
+    """How many the round takes: all, or those on the seams. One that is in two shards counts twice."""
     shards: int
     islands: int
     """The least number on each shard. In a timed round, spare workers add more."""
@@ -38,6 +39,8 @@ class Stage:
     """With a work limit, the units for each island."""
     workers: int = 1
     """Those that it was planned for."""
+    shifts: int = 1
+    """Shard i is solved in shift i % `shifts`, and overlaps its neighbours of earlier shifts."""
 
     @property
     def shard_cities(self) -> int:
@@ -47,6 +50,11 @@ class Stage:
     def table_budget(self) -> float | None:
         """The seconds that size the candidate tables. Many workers gain more from good ones, but all wait for them."""
         return self.seconds and self.seconds * max(1.0, min(self.workers / 2, math.sqrt(self.workers)))
+
+    def waves(self, numbers: Sequence[int], most_shards: int) -> list[Sequence[int]]:
+        """These shards as waves, in their order. Shards of different shifts may overlap, so they never share one."""
+        shifts = ([each for each in numbers if each % self.shifts == shift] for shift in range(self.shifts))
+        return [shift[at : at + most_shards] for shift in shifts for at in range(0, len(shift), most_shards)]
 
     def recipes(self, settings: Settings) -> list[Recipe]:
         """The algorithms that the islands of a shard run in turn."""

@@ -51,6 +51,7 @@ def test_every_algorithm(name, tmp_path):
     "options",
     [
         {"params": {"shard_cities": 500}},
+        {"params": {"shard_cities": 300}},
         {"algorithm": "sos-sa,dsmo,wfa-sa,probe", "params": {"topology": "hypercube"}},
         {"algorithm": "sos", "islands": 4, "params": {"exchange": "migrate", "topology": "broadcast", "migrants": 2}},
         {"algorithm": "ilk", "islands": 3, "params": {"migration_interval": 3}},

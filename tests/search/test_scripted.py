@@ -203,7 +203,7 @@ def test_a_second_signal_ends_the_converging():
 
 @pytest.mark.slow
 def test_a_run_stopped_in_the_second_of_four_shards_gives_the_last_two_their_turn(tmp_path):
-    options = {"cities": 600_000, "workers": 1, "folder": tmp_path, "algorithm": "dsmo"}
+    options = {"cities": 520_000, "workers": 1, "folder": tmp_path, "algorithm": "dsmo"}
     first = scripted(time_limit=900, **options)
     first.interrupted_at = 300
     first.search()
@@ -212,7 +212,32 @@ def test_a_run_stopped_in_the_second_of_four_shards_gives_the_last_two_their_tur
     resume(second, tmp_path)
     for job in second.rows["JobRow"]:
         seconds[job.round, job.shard] += job.search_seconds
-    assert seconds == pytest.approx({(0, 1): 100, (0, 2): 200, (0, 3): 200, (1, 0): 99}, rel=0.03)
+    assert seconds == pytest.approx({(0, 1): 150, (0, 2): 225, (0, 3): 225}, rel=0.03)
+
+
+def test_a_resumed_round_leaves_its_seams_their_time(tmp_path):
+    options = {"cities": 80_000, "folder": tmp_path, "params": {"shard_cities": 20_000}, "algorithm": "eax"}
+    first = scripted(time_limit=20, **options)
+    first.interrupted_at = 12
+    first.search()
+    second = scripted(time_limit=10, **options)
+    resume(second, tmp_path)
+    assert [each.planned_seconds for each in second.rows["RoundStart"]] == pytest.approx([7.8, 2.2], abs=0.1)
+
+
+@pytest.mark.parametrize("workers", [1, 5])
+def test_overlapping_shards_keep_their_shifts_after_a_resume_on_other_workers(tmp_path, workers):
+    options = {"cities": 80_000, "folder": tmp_path, "params": {"shard_cities": 12_000}, "algorithm": "eax"}
+    first = scripted(workers=2, time_limit=16, **options)
+    first.interrupted_at = 6
+    first.search()
+    saved = read_population(tmp_path / "population.parquet")
+    assert saved.stage["shifts"] == 4 and sorted(saved.work_left) == [1, 2, 3, 5, 6, 7]
+    second = scripted(workers=workers, time_limit=10, **options)
+    resume(second, tmp_path)
+    shards = [job.shard for job in sorted(second.rows["JobRow"]) if job.round == 0]
+    shifts = [shard % 4 for shard in shards]
+    assert set(shards) == set(saved.work_left) and shifts == sorted(shifts)
 
 
 def test_a_run_that_loses_all_its_workers_goes_on_with_its_saved_members(tmp_path):

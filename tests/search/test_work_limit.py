@@ -35,11 +35,12 @@ def test_every_algorithm_does_its_work_and_gives_one_tour_on_any_workers(name):
 
 
 @pytest.mark.slow
-def test_shards_seams_and_a_resume_from_each_round_give_the_same_tour(tmp_path):
-    options = {"work_limit": 0.8, "seed": 1, "params": {"shard_cities": 500}}
+@pytest.mark.parametrize(("shard_cities", "rounds"), [(500, 3), (230, 2)], ids=["seams", "overlaps"])
+def test_shards_and_a_resume_from_each_round_give_the_same_tour(tmp_path, shard_cities, rounds):
+    options = {"work_limit": 0.8, "seed": 1, "params": {"shard_cities": shard_cities}}
     whole = distsolve.solve(SPEC, workers=1, **options)
-    assert whole.rounds >= 3
-    for number in (1, whole.rounds - 1):
+    assert whole.rounds == rounds
+    for number in range(1, rounds):
         signals = [signal.SIGINT]
 
         def stop(now, number=number, signals=signals):

@@ -64,7 +64,7 @@ class CountedWork(PlannedBudget):
             self._count_round(next_stage(self._resources.capacity, self._situation(), self._resources.tuning))
 
     def waves(self, stage: Stage, saved: SavedRound | None) -> Iterator[Sequence[int]]:
-        """One wave has all the shards.
+        """A wave has all the shards of a shift.
 
         Islands of counted work stay where they start. So a round that has several on a shard waits for the actors.
         """
@@ -72,7 +72,7 @@ class CountedWork(PlannedBudget):
             for _ in self._context.dispatcher.collect(POLL_SECONDS):
                 pass
             self.show_state()
-        yield range(stage.shards)
+        yield from stage.waves(range(stage.shards), stage.shards)
 
     def islands_for(self, cut: CutShard, stage: Stage, workers: Sequence[int]) -> Islands:
         tuning = self._resources.tuning

@@ -49,13 +49,13 @@ class WallClock(PlannedBudget):
         numbers = list(work_left)
         context.saver.note_round(stage, saved, numbers)
         while numbers:
-            size = shards_at_once(len(self._resources.executor.workers), stage.islands)
-            lengths = [max(work_left[each] for each in numbers[at : at + size]) for at in range(0, len(numbers), size)]
+            waves = stage.waves(numbers, shards_at_once(len(self._resources.executor.workers), stage.islands))
+            lengths = [max(work_left[each] for each in wave) for wave in waves]
             self._wave_closes = context.now() + (self._round_ends - context.now()) * lengths[0] / sum(lengths)
-            self._open_shards = min(size, len(numbers))
+            self._open_shards = len(waves[0])
             context.saver.note_wave()
-            yield numbers[:size]
-            numbers = numbers[size:]
+            yield waves[0]
+            numbers = [each for wave in waves[1:] for each in wave]
 
     def islands_for(self, cut: CutShard, stage: Stage, workers: Sequence[int]) -> Islands:
         progress = 0.0 if cut.saved is None else cut.saved.progress

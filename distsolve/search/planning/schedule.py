@@ -1,7 +1,7 @@
 """The schedule: one pure function that gives the next stage from the run's situation.
 
 The coordinator, `plan`, the projection and the tests all call it. Every budget gets the same stages: kicks for a good
-tour early, then a population on the whole instance or on shards, and then one on the shards' seams.
+tour early, then a population on the whole instance or on shards. Shards overlap, or a round on their seams follows.
 """
 
 import math
@@ -136,7 +136,7 @@ class _Planner:
         tuning = self._tuning
         stage = self._timed_population(self._left) if self._left else self._cut(self._whole, tuning.largest_shard)
         stage = self._with_members(stage)
-        if stage.shards == 1:
+        if stage.shards == 1 or stage.shifts > 1:
             return stage
         # A cut freezes the choices that reach across it, so the seams get a share of the time.
         if stage.seconds is None:
@@ -158,7 +158,15 @@ class _Planner:
             while seconds / tuning.growth >= shortest:
                 seconds /= tuning.growth
         stage = replace(self._whole, seconds=min(seconds, now.longest_round))
-        return self._cut(stage, self._shard_cities(stage))
+        return self._cut_with_overlaps(stage, self._shard_cities(stage))
+
+    def _cut_with_overlaps(self, stage: Stage, wanted: int) -> Stage:
+        """Shards overlap if they take so many shifts that those of one shift seldom meet."""
+        apart = self._cut(stage, wanted)
+        overlapping = self._cut(replace(stage, cities=math.ceil((1 + self._tuning.overlap) * stage.cities)), wanted)
+        shifts = overlapping.shards // self._at_once
+        seldom_meet = self._at_once == 1 or shifts >= self._tuning.fewest_shifts
+        return replace(overlapping, shifts=shifts) if apart.shards > 1 and seldom_meet else apart
 
     def _longest_useful_seconds(self) -> float:
         """Only a population on the whole instance leaves a pool, so only it is ended before its memory is full."""

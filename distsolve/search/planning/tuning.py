@@ -39,6 +39,10 @@ class Tuning:
     largest_shard: int = 150_000
     """Unless it is the whole instance."""
     shard_cities_per_effort: float = 6e8
+    overlap: float = 0.15
+    """What a shard takes from its finished neighbours, as a share of its own cities."""
+    fewest_shifts: int = 4
+    """For overlaps. With fewer, too many cuts lie between shards that are open together."""
     seam_cities: float = 0.14
     """As a share of all cities."""
     seam_time: float = 0.11

@@ -5,6 +5,7 @@ import pytest
 from distsolve.search.planning.forecast import foreseen_stages, is_cut_for_memory
 from distsolve.search.planning.schedule import Situation, next_stage
 from distsolve.search.planning.warnings import idle_parameters
+from distsolve.search.stage import Stage
 from tests.scripted import scripted
 
 
@@ -68,8 +69,22 @@ def test_more_time_buys_larger_shards():
     assert counts[0] > counts[1] > counts[2] == 1
 
 
-@pytest.mark.parametrize(("cities", "seconds", "workers"), [(316_000, 20, 2), (10**7, 600, 2), (10**7, 600, 64)])
-def test_shards_get_one_long_round_and_then_their_seams_a_short_one(cities, seconds, workers):
+@pytest.mark.parametrize(("cities", "seconds", "workers"), [(316_000, 30, 1), (10**7, 600, 2), (10**7, 200, 16)])
+def test_shards_that_take_many_shifts_overlap_and_need_no_round_on_their_seams(cities, seconds, workers):
+    last = stages(cities, seconds, workers)[-1]
+    assert kinds([last]) == ["population"] and last.seconds > 0.8 * seconds
+    assert last.shards == last.shifts * workers and last.shifts > 1 and last.seam_seconds is None
+    assert last.shard_cities > 1.1 * cities / last.shards
+
+
+def test_a_wave_holds_shards_of_one_shift():
+    stage = Stage(1, 9000, shards=9, islands=1, shifts=3)
+    assert stage.waves(range(9), 3) == [[0, 3, 6], [1, 4, 7], [2, 5, 8]]
+    assert stage.waves([7, 1, 4, 2, 8], 2) == [[7, 1], [4], [2, 8]]
+
+
+@pytest.mark.parametrize(("cities", "seconds", "workers"), [(316_000, 20, 2), (10**7, 600, 64)])
+def test_shards_that_take_few_shifts_get_one_long_round_and_then_their_seams_a_short_one(cities, seconds, workers):
     long, short = stages(cities, seconds, workers)[-2:]
     assert kinds([long, short]) == ["population", "seams"]
     assert long.seconds > 0.7 * seconds and short.seconds < 0.15 * seconds
@@ -105,7 +120,8 @@ def test_without_a_limit_no_round_is_longer_than_twice_the_time_so_far(algorithm
 
 
 def test_shards_that_are_forced_get_several_rounds_so_that_the_cuts_move():
-    assert len(stages(90_000, 300, 2, params={"shard_cities": 10_000})) > len(stages(90_000, 300, 2))
+    planned = stages(90_000, 300, 2, params={"shard_cities": 10_000})
+    assert kinds(planned) == ["kicks", "population", "population"] and all(each.shards > 1 for each in planned)
 
 
 def test_with_a_target_or_little_memory_the_rounds_stay_short():
