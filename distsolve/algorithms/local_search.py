@@ -25,7 +25,7 @@ from distsolve.kernels.lin_kernighan import (
 )
 from distsolve.kernels.rng import new_random_state
 from distsolve.kernels.splice import CITIES_VISITED, Splice, new_splice
-from distsolve.kernels.tour import Tour, links_of, new_tour
+from distsolve.kernels.tour import Tour, links_of, slots_of
 from distsolve.problem.candidates import quadrant_graph
 from distsolve.problem.search_problem import Problem
 
@@ -39,14 +39,26 @@ KICK_WALK = 50
 class Solution:
     """A tour with its length, which the operators keep up to date. `Toolbox.solution` makes one."""
 
-    tour: Tour
+    _order: Ints
     length: int
     """The tour's length, in the problem's units."""
+    _slots: Ints | None = None
 
     @property
     def order(self) -> Ints:
         """The cities in visiting order. Do not write to it: change a copy, and make a new Solution of that."""
-        return self.tour.order
+        return self._order
+
+    @property
+    def tour(self) -> Tour:
+        # The inverse doubles a member's memory, so it is made only when a move needs it.
+        if self._slots is None:
+            self._slots = slots_of(self._order)
+        return Tour(self._order, self._slots)
+
+    @tour.setter
+    def tour(self, tour: Tour) -> None:
+        self._order, self._slots = tour
 
     def copy(self) -> "Solution":
         """Copy the solution.
@@ -55,7 +67,7 @@ class Solution:
             One that can be changed apart from this one.
         """
         count_work(work.COPYING * len(self.order))
-        return Solution(Tour(self.tour.order.copy(), self.tour.slots.copy()), self.length)
+        return Solution(self.order.copy(), self.length)
 
 
 class Outcome(NamedTuple):
@@ -98,7 +110,7 @@ class LocalSearch:
 
     def solution(self, order: Ints) -> Solution:
         count_work(work.MEASURING * len(order))
-        return Solution(new_tour(order), self.problem.length(order))
+        return Solution(np.array(order, np.int32), self.problem.length(order))
 
     def polished(self, order: Ints) -> Solution:
         solution = self.solution(order)

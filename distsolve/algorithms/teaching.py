@@ -11,7 +11,6 @@ from distsolve.kernels.eax import Population, cross_pairs
 from distsolve.kernels.edge_counts import EdgeCounts, new_edge_counts
 from distsolve.kernels.geometry import Graph
 from distsolve.kernels.splice import CITIES_VISITED
-from distsolve.kernels.tour import Tour
 
 
 def cross(
@@ -37,7 +36,7 @@ def taught(
     """The tour that `pupil` becomes by crossing with `teacher`, and the number of their AB-cycles."""
     pair = Population(np.array([pupil.order, teacher]), np.array([pupil.length, 0], np.int64), counts)
     cycles = cross(search.graph, pair, scratch, selection, np.arange(2, dtype=np.int32), search.random)
-    return Solution(Tour(pair.orders[0].copy(), scratch.slots[0].copy()), int(pair.lengths[0])), cycles
+    return Solution(pair.orders[0].copy(), int(pair.lengths[0])), cycles
 
 
 def with_every_gain(

@@ -43,6 +43,7 @@ class Toolbox:
         self._search = self._penalised.plain
         self._scratch = shared(task, Breeding, lambda: new_breeding(task.problem.size))
         self._counts = new_edge_counts(task.problem.size)
+        self._latest: Solution | None = None
         greedy = self._penalised.tables.greedy.tour(0.0, np.random.default_rng(0))
         self.mean_edge = scale_of_edges(task.problem.mean_edge(task.tour), task.problem.mean_edge(greedy))
         """The mean length of an edge of the task's tour; or after a cold start, of a greedy tour."""
@@ -95,7 +96,7 @@ class Toolbox:
             cities: Where to begin, such as the ends of the edges that have changed. By default, everywhere.
             depth: The most exchanges in one move.
         """
-        self._check(solution)
+        self._take_up(solution)
         if not 1 <= depth <= MAX_DEPTH:
             raise ValueError(f"the depth must be from 1 to {MAX_DEPTH}, not {depth}")
         with self._task.phase(LOCAL_SEARCH):
@@ -112,7 +113,7 @@ class Toolbox:
         Returns:
             How many were kept that shortened the tour, and how many that lengthened it.
         """
-        self._check(solution)
+        self._take_up(solution)
         with self._task.phase(LOCAL_SEARCH):
             return self._search.kick(solution, int(kicks), float(temperature))
 
@@ -149,13 +150,13 @@ class Toolbox:
         Returns:
             How many changes shortened the tour, and how many lengthened it.
         """
-        self._check(solution, other)
+        self._take_up(solution, other)
         search, scratch, survivors = self._search, self._scratch, self._scratch.counters[SURVIVORS]
         counts = new_edge_counts(0) if price is None else self._counts
         selection = Selection(float(price or 0), _E_SET_SIZE, first_only=True, share=float(share))
         with self._task.phase(CROSSING):
             child, cycle_count = taught(search, solution, other.order, counts, scratch, selection)
-            solution.tour, solution.length = child.tour, child.length
+            solution._order, solution._slots, solution.length = child.order, None, child.length
             shorter = int(scratch.counters[SURVIVORS] - survivors)
             if not temperature:
                 return Outcome(shorter, 0)
@@ -193,12 +194,19 @@ class Toolbox:
         Returns:
             How many changes shortened the tour, and how many lengthened it.
         """
-        self._check(solution, origin, goal)
+        self._take_up(solution, origin, goal)
         with self._task.phase(CROSSING):
             return self._search.transplant(solution, origin, goal, share, float(temperature))
 
     def _checked_cities(self, cities: Ints) -> Ints:
         return self._task.problem._cities(cities)
+
+    def _take_up(self, solution: Solution, *others: Solution) -> None:
+        """Begin to change a solution. Only the latest keeps its inverse, which halves a population's memory."""
+        self._check(solution, *others)
+        if self._latest is not None and self._latest is not solution:
+            self._latest._slots = None
+        self._latest = solution
 
     def _check(self, *solutions: Solution) -> None:
         """Kernels do not check indices."""

@@ -17,9 +17,13 @@ class Tour(NamedTuple):
 
 def new_tour(order: Ints) -> Tour:
     """A tour with arrays of its own."""
+    return Tour(np.array(order, dtype=np.int32), slots_of(order))
+
+
+def slots_of(order: Ints) -> Ints:
     slots = np.empty(len(order), np.int32)
     slots[order] = np.arange(len(order), dtype=np.int32)
-    return Tour(np.array(order, dtype=np.int32), slots)
+    return slots
 
 
 def links_of(order: Ints) -> IntTable:

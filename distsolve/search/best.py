@@ -125,7 +125,7 @@ class BestTours:
         self._renumbers = self._has_members and len(self._problem.geometry.points) > 0
         if saved is not None:
             self._preview = self._best_order
-            self._current = self._source = Solution(new_tour(saved.tour), saved.length)
+            self._current = self._source = Solution(np.array(saved.tour, np.int32), saved.length)
             self._note_current()
 
     def cut(self, number: int, should_stop: Callable[[], bool] = lambda: False) -> CutShard | None:
@@ -193,7 +193,7 @@ class BestTours:
         return self._current.order if self._preview is None else self._preview
 
     def _go_on_from(self, order: Ints) -> None:
-        self._current = self._source = Solution(new_tour(order), self._problem.length(order))
+        self._current = self._source = Solution(np.array(order, np.int32), self._problem.length(order))
         self._preview = None
         self.best_length = self._current.length
 

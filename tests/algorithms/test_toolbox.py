@@ -1,5 +1,6 @@
 import math
 import time
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -111,3 +112,19 @@ def test_the_memetic_example_breeds_members_that_beat_all_that_it_built():
     for progress in np.linspace(0.4, 0.96, 400):
         memetic.step(progress)
     assert max(memetic.best.length, *(member.length for member in memetic.population)) < shortest_built
+
+
+def test_a_population_that_has_been_searched_holds_little_more_than_its_orders():
+    problem = random_problem(1, 5000)
+    tools = Toolbox(Task(problem, unsearched_tour(problem), np.random.default_rng(1), None))
+    founder = tools.random_optimum()
+    tools.kick(founder, 5)
+    tracemalloc.start()
+    members = [founder.copy() for _ in range(20)]
+    for member in 2 * members:
+        tools.kick(member, 100, math.inf)
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert held < 1.25 * sum(member.order.nbytes for member in members)
+    for member in members:
+        assert member.length == problem.length(member.order) and edges_of(member.order) != edges_of(founder.order)

@@ -58,8 +58,8 @@ class PublishedAlgorithm(BuiltIn):
     most_paper_cities = 4000
     paper_takes_asymmetric = False
     bytes_per_city = 500
-    # A tour and its inverse, with room for members that are passing through.
-    bytes_per_member_city = 12
+    # A tour, with room for members that are passing through.
+    bytes_per_member_city = 8
     paper_bytes_per_pair = 8
 
     @classmethod

@@ -108,7 +108,7 @@ def test_it_builds_for_a_share_of_its_time_and_within_its_memory(name):
 
     assert founders(20) < founders(100) / 4
     fixed = start(name, PROBLEM).bytes_per_city
-    assert founders(100, memory_bytes=2**20 + PROBLEM.size * (fixed + 12 * 6)) == 6
+    assert founders(100, memory_bytes=2**20 + PROBLEM.size * (fixed + 8 * 6)) == 6
 
 
 @pytest.mark.slow
