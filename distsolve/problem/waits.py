@@ -10,7 +10,10 @@ import numpy as np
 
 from distsolve.kernels.arrays import UNREACHABLE, Ints, Longs, LongTable
 
-_LANDMARKS, _NEAR_CITIES, _CITIES_AT_ONCE = 16, 8, 200
+_LANDMARKS, _NEAR_CITIES = 16, 8
+_SAMPLE_CITIES, _CITIES_AT_ONCE = 200, 500
+# Beside a slow road, a detour seems shorter than the wait. So this share of the shortest detours is passed over.
+_SHARE_PASSED_OVER = 0.08
 # Smaller waits, as a share of the edges to near cities, are not worth a copy of the matrix.
 _LEAST_SHARE = 0.2
 
@@ -33,22 +36,23 @@ class Waits(NamedTuple):
 
 
 def waits_in(lengths: LongTable, *, is_symmetric: bool) -> Waits | None:
-    """A city's wait is the least that a visit adds to the way between two others. None if the waits are small."""
+    """A city's wait is about the least that a visit adds to the way between two others. None if the waits are small."""
     size = len(lengths)
     if size <= _LANDMARKS + _NEAR_CITIES:
         return None
     cities = np.arange(size, dtype=np.int32)
     landmarks = cities[:: size // _LANDMARKS][:_LANDMARKS]
-    rough = _least_detours(lengths, cities, np.tile(landmarks, (size, 1)))
+    rough = _short_detours(lengths, cities, np.tile(landmarks, (size, 1)))
 
     def waits_and_edges(chosen: Ints) -> tuple[Longs, Longs]:
         # Twice the driving, but for the errors of the rough waits.
         round_trips = lengths[chosen] + lengths[:, chosen].T - rough
         near = _smallest_in_rows(round_trips, chosen)
-        waits = _least_detours(lengths, chosen, np.hstack([near, np.tile(landmarks, (len(chosen), 1))])).clip(0)
+        waits = _short_detours(lengths, chosen, np.hstack([near, np.tile(landmarks, (len(chosen), 1))])).clip(0)
         return waits, (lengths[chosen, near[:, 1]] + lengths[near[:, 1], chosen]) // 2
 
-    waits, edges = waits_and_edges(cities[:: size // _CITIES_AT_ONCE + 1])
+    # The sample has long and short waits in their true shares, whatever the order of the rows.
+    waits, edges = waits_and_edges(cities[np.argsort(-rough, kind="stable")][:: size // _SAMPLE_CITIES + 1])
     if waits.mean() <= _LEAST_SHARE * edges.mean():
         return None
     waits = np.concatenate([waits_and_edges(part)[0] for part in np.array_split(cities, size // _CITIES_AT_ONCE + 1)])
@@ -65,19 +69,18 @@ def _raised(waits: Waits, lengths: LongTable) -> tuple[int, Waits]:
     lowered alike until the shortest edge is about 0."""
     rest = waits.taken_from(lengths)
     np.fill_diagonal(rest, UNREACHABLE)
-    shortest = rest.min(axis=1)
-    half = shortest.min() // 2
-    return waits.total + int(shortest.sum()), Waits(waits.entering + half, waits.leaving + half)
+    ways_out, ways_in = rest.min(axis=1), rest.min(axis=0)
+    half = ways_out.min() // 2
+    return waits.total + int(ways_out.sum() + ways_in.sum()) // 2, Waits(waits.entering + half, waits.leaving + half)
 
 
-def _least_detours(lengths: LongTable, cities: Ints, others: np.ndarray) -> Longs:
-    """For each city, the least that it adds to the way between two of those in its row of `others`."""
-    least, own = np.full(len(cities), UNREACHABLE), cities[:, None]
-    for before in others.T[:, :, None]:
-        detours = lengths[before, own] + lengths[own, others] - lengths[before, others]
-        detours[(before == own) | (others == own) | (before == others)] = UNREACHABLE
-        least = np.minimum(least, detours.min(axis=1))
-    return least
+def _short_detours(lengths: LongTable, cities: Ints, others: np.ndarray) -> Longs:
+    """For each city, nearly the least that it adds to the way between two of those in its row of `others`."""
+    own, before, after = cities[:, None, None], others[:, :, None], others[:, None, :]
+    detours = lengths[before, own] + lengths[own, after] - lengths[before, after]
+    detours[(before == own) | (after == own) | (before == after)] = UNREACHABLE
+    rank = int(_SHARE_PASSED_OVER * others.shape[1] ** 2)
+    return np.partition(detours.reshape(len(cities), -1), rank, axis=1)[:, rank].copy()
 
 
 def _smallest_in_rows(table: LongTable, left_out: Ints) -> np.ndarray:

@@ -46,6 +46,18 @@ def test_every_tour_keeps_its_length_and_no_edge_is_negative(slowest, leaving, r
     assert encoding.approximate_length(encoding.problem.length(encoding.encode(tour))) == instance.tour_length(tour)
 
 
+@pytest.mark.parametrize("slow_share", [0.0, 0.01])
+@pytest.mark.parametrize("rows", [slice(None), slice(0, None, 2), slice(1, None, 2)])
+def test_waits_are_found_in_any_rows_and_beside_slow_roads(rows, slow_share):
+    lengths, generator, waits = driving(), np.random.default_rng(4), np.zeros(SIZE, int)
+    edge = np.sort(lengths)[:, 2].mean()
+    waits[rows] = generator.integers(0, 100 * edge, SIZE)[rows]
+    is_slow = np.triu(generator.random(lengths.shape) < slow_share, 1)
+    matrix = np.where(is_slow | is_slow.T, 10 * lengths.max(), lengths) + waits + waits[:, None]
+    np.fill_diagonal(matrix, 0)
+    assert np.std(waits_in(matrix, is_symmetric=True).entering - waits) < 0.3 * edge
+
+
 def test_a_matrix_without_waits_is_left_alone():
     assert waits_in(driving(), is_symmetric=True) is None and waits_in(driving(2), is_symmetric=False) is None
 
