@@ -1,5 +1,6 @@
 """Finding a public instance by its name: in the user's data folder, or where `fetch` put it."""
 
+import difflib
 import os
 from pathlib import Path
 
@@ -19,9 +20,16 @@ def locate(source: FilePath, data_dir: FilePath | None = None) -> FilePath:
     if os.path.isfile(source):  # noqa: PTH113
         return Path(source) if source.lower() in dimacs_challenge.NAMES else source
     listing, folders = listings().get(source.lower()), data_folders(data_dir)
-    if found := find_file(listing.name if listing else source, folders):
+    known = {key: each.name for key, each in listings().items()} | dimacs_challenge.NAMES
+    if found := find_file(known.get(source.lower(), source), folders):
         return found
-    if listing is None or source.lower() in dimacs_challenge.NAMES:
+    if source.lower() in dimacs_challenge.NAMES:
+        return source
+    if listing is None:
+        # A generator and a member of a set are no files either.
+        is_plain = not (os.path.lexists(source) or ":" in source or "#" in source)
+        if is_plain and (close := difflib.get_close_matches(source.lower().removesuffix(".tsp"), known, 1, 0.75)):
+            raise InputError(f"cannot read {source}: there is no such file. Did you mean {known[close[0]]}?")
         return source
     raise InputError(
         f"{listing.name} is not on this machine. Run `distsolve fetch {listing.name}`, or {where_to_put(listing)}"
