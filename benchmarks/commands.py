@@ -103,9 +103,9 @@ def bench_one(instance: str, algorithm: str = "auto", **settings: Any) -> Sample
     return sample
 
 
-def solve(instance: object, *options: object) -> dict[str, Any]:
+def solve(instance: object, *options: object, seed: int = 1) -> dict[str, Any]:
     """The result of one run of `distsolve solve`, on both cores."""
-    settings = ("--workers", CORES, "--seed", 1, "--run-dir", new_folder("solve"), "--json")
+    settings = ("--workers", CORES, "--seed", seed, "--run-dir", new_folder("solve"), "--json")
     return json.loads(distsolve("solve", instance, *options, *settings))
 
 

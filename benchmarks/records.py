@@ -6,7 +6,7 @@ import subprocess
 import time
 from pathlib import Path
 
-from commands import COMMAND, CORES, SEEDS, available, bench_one, new_folder, require
+from commands import COMMAND, CORES, SEEDS, available, bench_one, new_folder, require, solve
 from pages import grid, mean_and_range, write_page
 
 from distsolve.instances.catalogue import listings
@@ -18,6 +18,13 @@ LARGE = {
     "sra104815": ("VLSI", "0.068% in 3,629 s"),
     "C100k.0": ("clustered", "0.208% in 2,461 s"),
 }
+# Each instance, with its kind, its memory limit and its number of seeds.
+HUGE = {
+    "C316k.0": ("clustered", "2GiB", 2),
+    "E1M.0": ("uniform", "2GiB", 2),
+    "E3M.0": ("uniform", "2GiB", 2),
+    "E10M.0": ("uniform", "6GiB", 1),
+}
 TO_MATCH = ("xrb14233", "bby34656")
 
 
@@ -27,6 +34,16 @@ def gap_row(name: str) -> tuple[object, ...]:
     gaps = mean_and_range(100 * (length / best_known - 1) for length in sample["length"])
     kind, of_lkh = LARGE[name]
     return name, kind, f"{best_known:,}", gaps, f"{sample.peak_mib:,} MiB", of_lkh
+
+
+def huge_row(name: str) -> tuple[object, ...]:
+    best_known = listings()[name.lower()].length
+    kind, memory_limit, seeds = HUGE[name]
+    options = ("--time-limit", LONGEST_SECONDS, "--memory-limit", memory_limit)
+    results = [solve(name, *options, seed=seed + 1) for seed in range(seeds)]
+    gaps = mean_and_range(100 * (result["length"] / best_known - 1) for result in results)
+    peak_mib = max(result["peak_memory_bytes"] for result in results) >> 20
+    return name, kind, f"{best_known:,}", seeds, gaps, f"{peak_mib:,} MiB", memory_limit
 
 
 def saved_length(folder: Path) -> float:
@@ -53,6 +70,7 @@ def time_to_match(name: str, seed: int) -> str:
 def main() -> None:
     require(TO_MATCH)
     gaps = [gap_row(name) for name in available(LARGE)]
+    huge = [huge_row(name) for name in HUGE]
     matches = [
         (name, f"{listings()[name].length:,}", *(time_to_match(name, seed + 1) for seed in range(SEEDS)))
         for name in TO_MATCH
@@ -62,6 +80,10 @@ def main() -> None:
         f"Gaps above the best known length after {SECONDS} s on {CORES} cores, with start-up counted: the mean of "
         f"{SEEDS} seeds, and their range. LKH's figures are quoted from Helsgaun's report on POPMUSIC, for one core.",
         grid(("instance", "kind", "best known", "distsolve", "peak memory", "LKH (quoted)"), gaps),
+        "## From 316,000 to 10,000,000 cities",
+        f"The same after {LONGEST_SECONDS} s. These instances need no file: for example, `distsolve solve E1M.0 "
+        f"--time-limit {LONGEST_SECONDS} --workers {CORES} --memory-limit 2GiB --seed 1` repeats one run.",
+        grid(("instance", "kind", "best known", "seeds", "distsolve", "peak memory", "memory limit"), huge),
         "## Matching a best known tour",
         f"These VLSI instances have no proven optimum. Each run had a limit of {LONGEST_SECONDS} s, and was not told "
         "the best known length. It was stopped once it had saved a tour that short. Tours are saved every 10 s.",

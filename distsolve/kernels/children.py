@@ -44,10 +44,11 @@ CHILDREN, SURVIVORS, BLOCK_SURVIVORS, CITIES_TRACED, CUTS_MADE, CITIES_SCANNED =
 _JOIN_REACH, _PARTNER_REACH = 20, 60
 # The edges in a child's first block, and in a further one.
 _FIRST_BLOCK, _PARTNER_BLOCK = 600, 38
-# A child's stake is what it could pay for each of its joins, in spacings. With half of this stake, half of the
-# children are tried, and so on. Past a stake of 1, joins are sought further away: it may move a pass between clusters.
-_LEAST_STAKE = 0.7
-# A child may take `e_set_size` blocks for each so many edges of its first.
+# A child's stake is what it could pay for each of its joins, in spacings. A child with this stake is always tried,
+# and one with half of it is tried half of the time. Past a stake of 1, joins are sought further away, since such a
+# child may move a pass between clusters.
+_SURE_STAKE = 0.7
+# A child may add `e_set_size` - 1 further blocks, and as many again for each so many edges of its first block.
 _EDGES_PER_E_SET = 32
 # What it usually costs to close one more subtour, in spacings.
 _SUBTOUR_COST = 0.3
@@ -314,7 +315,7 @@ def breed(
     if splice.counters[SUBTOURS] > 1:
         stake = _surplus(price, gain, loss) / (max(1.0, spacing) * (splice.counters[SUBTOURS] - 1))
         # A tour that learns alone meets each teacher seldom, and on grids most of its gains are small.
-        if stake * reach_factor < _LEAST_STAKE and not selection.first_only:
+        if stake * reach_factor < _SURE_STAKE and not selection.first_only:
             return 0
         child = _Child(
             parent=parent,
