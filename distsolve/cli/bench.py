@@ -49,6 +49,10 @@ def bench(
     at_once: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Cells at a time on each node; by default, as cores allow.")
     ] = None,
+    share: Annotated[
+        str,
+        typer.Option(metavar="K/N", help="Run only the Kth of N shares of the cells. Others may run theirs at once."),
+    ] = "1/1",
     count_start_up: Annotated[
         bool, typer.Option("--count-start-up", help="Start Python and the kernels anew inside each cell's time.")
     ] = False,
@@ -76,6 +80,7 @@ def bench(
     from distsolve.studies.experiments.engine import Venue
     from distsolve.studies.experiments.orders import whole_numbers
     from distsolve.studies.experiments.results import RESULTS_FILE
+    from distsolve.studies.experiments.shared_table import Share
 
     flags = {
         "seeds": seeds,
@@ -98,9 +103,11 @@ def bench(
     }
     plan = make_plan(sources, algorithm or [], flags)
     with telling_how_to_go_on(output):
-        rows = run_plan(plan, Venue(output, address, at_once, count_start_up), data_dir)
+        rows = run_plan(plan, Venue(output, address, at_once, count_start_up, share=Share.parse(share)), data_dir)
     if as_json:
         show(json.dumps({"output": str(output.absolute()), "cells": [row._asdict() for row in rows]}))
+    elif not rows:
+        say(f"The study has fewer cells than shares, and none falls to {share}.")
     else:
         show(f"{bench_table(rows).as_text()}\nresults: {output / RESULTS_FILE}, and as CSV beside it")
         say(f"`distsolve report {shlex.quote(str(output))}` draws the figures.")

@@ -1,6 +1,5 @@
 """The one engine of `bench` and `scale`: it runs a study's cells into a table, which is saved after each."""
 
-import contextlib
 import logging
 import shutil
 import time
@@ -13,19 +12,17 @@ from distsolve.bounds.gap import certified_gap_percent
 from distsolve.errors import InputError, SolverError
 from distsolve.instances.catalogue import gap_percent
 from distsolve.instances.generators import is_generator_spec
-from distsolve.locks import PathLock
 from distsolve.machines.warmup import kernel_modules, warm_up
 from distsolve.runs.files import make_output_folder, replace_file
 from distsolve.runs.recorded_run import RecordedRun
-from distsolve.runs.row_files import read_rows
 from distsolve.runtime.launch import Given
 from distsolve.search.settings import Settings
 from distsolve.sizes import time_text
 from distsolve.studies.experiments.bench_cells import Cell, folder_of
 from distsolve.studies.experiments.bounding import experiment_bound
-from distsolve.studies.experiments.continuing import reconciled
 from distsolve.studies.experiments.orders import order_for
-from distsolve.studies.experiments.results import DONE, RESULTS_FILE, CellResult, save_rows
+from distsolve.studies.experiments.results import DONE, CellResult
+from distsolve.studies.experiments.shared_table import WHOLE_STUDY, Share, SharedTable, holding_share
 from distsolve.studies.experiments.study_file import StudyRecord, save_study_record
 from distsolve.studies.experiments.trial import Trial
 from distsolve.studies.experiments.trial_pool import run_trials, trial_executor
@@ -45,6 +42,7 @@ class Venue:
     spans_nodes: bool = False
     """Whether each cell is a run on the whole cluster, one at a time. Otherwise each has a part of one node."""
     stops_at_failure: bool = False
+    share: Share = WHOLE_STUDY
 
     @property
     def sends_cells(self) -> bool:
@@ -57,7 +55,7 @@ def run_cells(
     best_known: float | None = None,
     on_saved: Callable[[list[CellResult | None]], None] = lambda _: None,
 ) -> list[CellResult]:
-    """Run the cells and return their rows. Those that the folder's table has as done are not run again.
+    """Run the venue's share of the cells, and return their rows. Those that are done are not run again.
 
     `on_saved` gets the row of each cell, or None, whenever the table has been saved.
     """
@@ -65,30 +63,23 @@ def run_cells(
         raise InputError(cells[0].row.error)
     if (venue.folder / "run.json").exists():
         raise InputError(f"{venue.folder} holds a single run: name another folder with --output")
-    path = make_output_folder(venue.folder) / RESULTS_FILE
-    with _locked(venue.folder):
-        cells, earlier = reconciled(cells, read_rows(path, CellResult) if path.exists() else [], path)
-        rows = {row.key: row for row in earlier}
-        places = {cell.key: place for place, cell in enumerate(cells)}
-        to_do = [cell for cell in cells if cell.key not in rows or rows[cell.key].status != DONE]
-        save_study_record(venue.folder, StudyRecord(len(places.keys() | rows.keys()), best_known))
-
-        def save() -> None:
-            save_rows(path, CellResult, [rows[key] for key in sorted(rows, key=lambda key: places.get(key, -1))])
-            on_saved([rows.get(cell.key) for cell in cells])
-
+    with holding_share(make_output_folder(venue.folder), venue.share):
+        table = SharedTable(venue.folder, cells)
+        save_study_record(
+            venue.folder, StudyRecord(len({cell.key for cell in table.cells} | table.rows.keys()), best_known)
+        )
+        cells = venue.share.cells_of(table.cells)
+        to_do = [cell for cell in cells if cell.key not in table.rows or table.rows[cell.key].status != DONE]
         if len(to_do) < len(cells):
             _log.info("%d of %d cells are done already.", len(cells) - len(to_do), len(cells))
-            save()
-        bounds, progress = _bounds(to_do, rows.values()), _Progress(to_do, len(cells))
+            on_saved([table.rows.get(cell.key) for cell in cells])
+        bounds, progress = _bounds(to_do, table.rows.values()), _Progress(to_do, len(cells))
         for row in _results(to_do, venue):
             bound = bounds.get(row.fingerprint)
-            rows[row.key] = row._replace(
-                lower_bound=bound, certified_gap_percent=certified_gap_percent(row.length, bound)
-            )
-            save()
+            table.add(row._replace(lower_bound=bound, certified_gap_percent=certified_gap_percent(row.length, bound)))
+            on_saved([table.rows.get(cell.key) for cell in cells])
             progress.note(row)
-    return [rows[cell.key] for cell in cells]
+    return [table.rows[cell.key] for cell in cells]
 
 
 class _Progress:
@@ -120,17 +111,6 @@ def _bounds(cells: list[Cell], earlier: Iterable[CellResult]) -> dict[str | None
         if cell.settings and cell.row.optimum is None and cell.row.fingerprint not in bounds:
             bounds[cell.row.fingerprint] = experiment_bound(cell.given, cell.settings.memory_limit)
     return bounds
-
-
-@contextlib.contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    lock = PathLock(folder / "bench.lock")
-    if not lock.acquire():
-        raise InputError(f"another benchmark is using {folder}")
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 def _results(cells: list[Cell], venue: Venue) -> Iterator[CellResult]:
