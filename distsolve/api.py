@@ -79,8 +79,9 @@ def solve(
         open: Find a route that does not return to its start.
         start: The first city: its index from 0, or as text its name or its number in the file.
         end: The last city, likewise. It makes the route open.
-        initial_tour: A file, a run folder, a Result, or cities numbered from 0; or a list of any of them, whose
-            tours are bred together. The result is never longer than the shortest.
+        initial_tour: A file, a run folder or a folder of them, a Result, or cities numbered from 0;
+            or a list of any of these, whose tours are bred together.
+            The result is never longer than the shortest.
         data_dir: A folder in which to look for an instance that is given by name.
         output: Where to write the tour: as its ending asks (.csv, .tsv, .geojson, .gpx), or else in TSPLIB's format.
         run_dir: A folder to make for the settings, tour, trace and checkpoints. Without it, no folder is made.

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from distsolve.cli.messages import length_and_gap, show
 from distsolve.drawing.table import NO_FIGURE, aligned
-from distsolve.machines.batch.job import WAITING, Job
+from distsolve.machines.batch.job import NO_SEARCH, WAITING, Job
 from distsolve.runs.status import COPIED, FAILED, KILLED, STOPPED, NodeLoad
 from distsolve.safe_text import printable, printable_lines
 from distsolve.sizes import size_text, time_text
@@ -41,6 +41,8 @@ def last_words(job: Job) -> str:
     lines = [f"{job.id} {how.get(job.state, job.state)} after {time_text(job.seconds)}{best}."]
     if job.error:
         lines.append(f"error: {job.error}")
+    if job.stage == NO_SEARCH:
+        lines.append(f"It {NO_SEARCH}.")
     if job.state in (STOPPED, KILLED) or (job.state == FAILED and job.length is not None):
         lines.append(f"To go on: distsolve {'submit ' * is_job}resume {name}")
     if is_job:
@@ -67,10 +69,11 @@ def screen(job: Job) -> str:
         parts.append(gap_chart(job))
     if job.nodes:
         header = ["node", "busy workers", "processor", "memory"]
-        fullest = sorted(job.nodes, key=lambda node: -node.memory_bytes / (node.memory_limit_bytes or math.inf))
-        shown = job.nodes if len(job.nodes) <= _MOST_NODES_SHOWN else fullest[:_MOST_NODES_SHOWN]
-        rest = [f"and {len(job.nodes) - len(shown)} more, with more memory to spare"] * (len(shown) < len(job.nodes))
-        parts.append("\n".join([aligned([header, *map(_node_cells, shown)]), *rest]))
+        live = [node for node in job.nodes if not node.is_lost]
+        fullest = sorted(live, key=lambda node: -node.memory_bytes / (node.memory_limit_bytes or math.inf))
+        shown = live if len(live) <= _MOST_NODES_SHOWN else fullest[:_MOST_NODES_SHOWN]
+        rest = [f"and {len(live) - len(shown)} more, with more memory to spare"] * (len(shown) < len(live))
+        parts.append("\n".join([aligned([header, *map(_node_cells, shown)]), *rest, *_lost_nodes(job)]))
     if job.notices:
         parts.append("\n".join(job.notices[-_NOTICES_SHOWN:]))
     return "\n\n".join(parts)
@@ -117,9 +120,9 @@ class _Lines:
         elif job.is_active:
             nodes = (
                 f"  {name}: {busy} busy, processor {cpu}, memory {held}"
-                for name, busy, cpu, held in map(_node_cells, job.nodes)
+                for name, busy, cpu, held in (_node_cells(node) for node in job.nodes if not node.is_lost)
             )
-            show("\n".join([_headline(job), *nodes]))
+            show("\n".join([_headline(job), *nodes, *(f"  {line}" for line in _lost_nodes(job))]))
 
     def _is_due(self, job: Job) -> bool:
         last = self._last
@@ -135,6 +138,11 @@ def _headline(job: Job) -> str:
     if job.seconds_left is not None and job.is_active:
         parts.append(f"{time_text(job.seconds_left)} left")
     return ", ".join([*parts, *filter(None, [job.stage])])
+
+
+def _lost_nodes(job: Job) -> list[str]:
+    names = [printable(node.name) for node in job.nodes if node.is_lost]
+    return [f"lost: {', '.join(names)}"] if names else []
 
 
 def _node_cells(node: NodeLoad) -> list[str]:

@@ -82,20 +82,27 @@ def stop(job: JobOrRun, head: HeadOption = None, as_json: JsonOption = False) ->
     from distsolve.cli.job_view import last_words
     from distsolve.machines.batch import control
 
+    was_active = next(control.watch(job, head=head)).is_active
     last = control.stop(job, head=head)
     show(json.dumps(last.summary()) if as_json else last_words(last))
+    if was_active and _exit_code(last) == FAILED:
+        raise typer.Exit(FAILED)
 
 
 def pull(
     job: Annotated[str, typer.Argument(metavar="JOB", help="A job's id.")],
     output: Annotated[Path | None, typer.Option(metavar="DIR", help="By default, distsolve-runs/JOB.")] = None,
+    every: Annotated[
+        float | None,
+        typer.Option(metavar="S", min=0.1, max=86400, help="Pull again every S seconds, until the job has ended."),
+    ] = None,
     head: HeadOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Copy a job's folder here, also while it runs."""
     from distsolve.machines.batch import control
 
-    folder, before = control.pull_job(job, output, head)
+    folder, before = control.keep_pulling(job, output, head, every) if every else control.pull_job(job, output, head)
     show(json.dumps({"output": str(folder.absolute()), "job": before.summary()}) if as_json else str(folder))
     if before.is_active:
         say(f"The job is still {before.state}. The same command brings this copy up to date.")

@@ -37,7 +37,7 @@ def solve(
         list[str] | None,
         typer.Option(
             metavar="PATH",
-            help="A tour, route table or run folder to improve. Repeat it to pool several. The result is never longer.",
+            help="A tour, route table or run folder to improve. Repeat it, or give a folder of runs, to pool several.",
         ),
     ] = None,
     data_dir: options.DataDir = None,

@@ -1,6 +1,7 @@
 """A run's figures as tables."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 
 from distsolve.bounds.gap import USUAL_GAP
 from distsolve.drawing.table import NO_FIGURE, Table
@@ -18,10 +19,12 @@ _MOST_ROUNDS = 60
 def summary_table(run: RecordedRun, reference: float | None, basis: str) -> Table:
     length = run.figure("result", "length") or (run.lengths[-1].length if run.lengths else None)
     gap = None if length is None else gap_percent(length, reference)
-    seconds, peak = run.figure("result", "seconds"), run.figure("result", "peak_memory_bytes")
+    seconds, parts = run.figure("result", "seconds"), run.parts
+    in_last_part = ", in its last part" * (len(parts) > 1)
     bound, certified = run.figure("result", "lower_bound"), run.figure("result", "certified_gap_percent")
     moved = sum(job.bytes_sent + job.bytes_received for job in run.jobs)
-    workers = run.entry("result", "workers") or run.entry("plan", "workers")
+    workers = _by_part([part.workers and f"{part.workers:g}" for part in parts])
+    executor = "on Ray" if run.entry("plan", "executor") == "ray" else "in-process"
     dealt = sum(each.members for each in run.dealings)
     facts = {
         "cities": f"{run.entry('instance', 'cities')}, {run.entry('instance', 'metric')}",
@@ -33,11 +36,14 @@ def summary_table(run: RecordedRun, reference: float | None, basis: str) -> Tabl
         "algorithm": run.entry("result", "algorithm"),
         "seed": run.entry("settings", "seed"),
         "stopped by": run.entry("result", "stop_reason") or _why_no_result(run),
-        "wall time": seconds and f"{seconds:.1f} s{', in its last part' * bool(run.entry('resumed'))}",
-        "workers": f"{workers}, {'on Ray' if run.entry('plan', 'executor') == 'ray' else 'in-process'}",
-        "workers asked for": _shortfall(run),
-        "nodes": f"{len(run.nodes)}, on {len(run.machine_cores)} machine(s)" if len(run.nodes) > 1 else None,
-        "peak memory": peak and size_text(int(peak)),
+        "wall time": seconds and f"{seconds:.1f} s{in_last_part}",
+        "workers": f"{workers}, {executor}",
+        "workers asked for": (shortfall := _shortfall(run)) and shortfall + in_last_part,
+        "nodes": f"{len(run.nodes)}, on {len(run.machine_cores)} machine(s){in_last_part}"
+        if len(run.nodes) > 1
+        else None,
+        "nodes lost": ", ".join(f"{node} after {at:.0f} s" for node, at in run.lost_nodes.items()) or None,
+        "peak memory": _by_part([part.peak_memory_bytes and size_text(int(part.peak_memory_bytes)) for part in parts]),
         "jobs": f"{len(run.jobs):,}, with {size_text(moved)} moved" if run.jobs else None,
         "migrations": f"{len(run.migrations):,}" if run.jobs else None,
         "largest population": (members := run.largest_population) and f"{members:,.0f} tours",
@@ -48,6 +54,11 @@ def summary_table(run: RecordedRun, reference: float | None, basis: str) -> Tabl
     }
     body = [(key, fact) for key, fact in facts.items() if fact is not None]
     return Table("summary", "Summary", ("", ""), body, [USUAL_GAP] if certified else [])
+
+
+def _by_part(texts: Sequence[object]) -> str | None:
+    """A figure of each part of a run, in their order."""
+    return "; after a resume, ".join(str(text or "not recorded") for text in texts) if any(texts) else None
 
 
 def _why_no_result(run: RecordedRun) -> str:
@@ -105,9 +116,18 @@ def time_budgets(run: RecordedRun) -> dict[str, dict[str, float]]:
         for name, seconds in (whole if job.phases is None and job.outcome == "done" else job_phases(job)).items():
             workers[name] += seconds
     workers["messages"] = sum(job.transfer_seconds for job in run.jobs)
-    count = run.figure("result", "workers") or run.figure("plan", "workers") or 1
-    workers["waiting"] = max(0.0, count * wall["search"] - sum(workers.values()))
+    workers["waiting"] = max(0.0, _mean_workers(run, max(ends)) * wall["search"] - sum(workers.values()))
     if (total := run.figure("timing", "coordinator_seconds")) and not run.entry("resumed"):
         coordinator["serving workers"] = max(0.0, total - sum(coordinator.values()))
     budgets = {"the run": wall, "the workers, in the search": workers, "the coordinator, in the search": coordinator}
     return {title: dict(parts) for title, parts in budgets.items() if parts}
+
+
+def _mean_workers(run: RecordedRun, end: float) -> float:
+    """Over the run's parts. One with no record counts as a piece of the next."""
+    worker_seconds = since = 0.0
+    for part in (each for each in run.parts if each.workers):
+        until = min(part.until_seconds or end, end)
+        worker_seconds += (part.workers or 0) * (until - since)
+        since = until
+    return worker_seconds / since if since else 1.0

@@ -31,7 +31,7 @@ from distsolve.runs.trace import Trace
 from distsolve.version import __version__
 
 _log = logging.getLogger("distsolve")
-_RECORD, _LOCK = "run.json", "run.lock"
+_RECORD, _LOCK, _TOUR = "run.json", "run.lock", "best.tour"
 _CHECKPOINT, _PREVIOUS_CHECKPOINT = "checkpoint.parquet", "checkpoint.previous.parquet"
 _POPULATION = "population.parquet"
 _LIBRARIES = ("numba", "numpy", "pyarrow", "ray")
@@ -41,6 +41,18 @@ def new_folder_name(name: str) -> Path:
     """A fresh path for a run folder, under ./distsolve-runs."""
     stamp = f"{datetime.datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}"
     return Path("distsolve-runs") / f"{safe_file_name(name)}-{stamp}"
+
+
+def runs_in(path: Path) -> list[Path]:
+    """The run folders directly inside a folder that is no run itself, or else that path alone.
+
+    A run that has saved no tour is left out, with a warning.
+    """
+    inside = [] if (path / _RECORD).exists() else sorted(each.parent for each in path.glob(f"*/{_RECORD}"))
+    with_tours = [each for each in inside if (each / _TOUR).exists()]
+    if with_tours and (others := [each.name for each in inside if each not in with_tours]):
+        _log.warning("These runs in %s have saved no tour, and are left out: %s.", path, ", ".join(others))
+    return with_tours or inside or [path]
 
 
 class RunFolder:
@@ -85,7 +97,7 @@ class RunFolder:
 
     @property
     def tour_path(self) -> Path:
-        return self.path / "best.tour"
+        return self.path / _TOUR
 
     @property
     def population_path(self) -> Path:
@@ -112,7 +124,7 @@ class RunFolder:
             if self.record:
                 self.record["instance"] |= dataclasses.asdict(self.origin)
                 self.record.setdefault("resumed", []).append(
-                    {"started": now, "settings": settings, "versions": versions}
+                    {"started": now, "settings": settings, "versions": versions, "before": self._last_part(start)}
                 )
             else:
                 self._claim()
@@ -209,6 +221,12 @@ class RunFolder:
     def save_record(self, **entries: object) -> None:
         self.record |= entries
         replace_file(self.path / _RECORD, f"{json.dumps(self.record, indent=2, default=str)}\n".encode())
+
+    def _last_part(self, start: Checkpoint) -> dict[str, Any]:
+        """What a resume keeps of the part before it, whose result it replaces. A killed part has only its plan."""
+        figures = next((each for key in ("result", "plan") if isinstance(each := self.record.get(key), dict)), {})
+        kept = {key: figures.get(key) for key in ("workers", "peak_memory_bytes")}
+        return kept | {"until_seconds": start.seconds_spent}
 
     def _claim(self) -> None:
         path = self._as_given

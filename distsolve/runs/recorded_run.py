@@ -5,7 +5,7 @@ import math
 import os
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from distsolve.errors import InputError
 from distsolve.runs.folder import RunFolder
@@ -16,6 +16,15 @@ from distsolve.runs.trace import read_table
 _log = logging.getLogger("distsolve")
 
 
+class Part(NamedTuple):
+    """The run itself, or one of its resumes. A figure that was not recorded is None."""
+
+    workers: float | None
+    peak_memory_bytes: float | None
+    until_seconds: float | None
+    """When it ended, on the clock of the telemetry. The last part has no such figure."""
+
+
 class RecordedRun:
     """A read-only view of a run's record and telemetry tables."""
 
@@ -24,14 +33,23 @@ class RecordedRun:
 
     def entry(self, *keys: str) -> Any:
         """The value under these keys in run.json, or None if it is absent."""
-        value: Any = self.folder.record
-        for key in keys:
-            value = value.get(key) if isinstance(value, dict) else None
-        return value
+        return _entry(self.folder.record, *keys)
 
     def figure(self, *keys: str) -> float | None:
-        value = self.entry(*keys)
-        return value if isinstance(value, int | float) and math.isfinite(value) else None
+        return _figure(self.entry(*keys))
+
+    @property
+    def parts(self) -> list[Part]:
+        resumes = self.entry("resumed") if isinstance(self.entry("resumed"), list) else []
+        earlier = [Part(*(_figure(_entry(each, "before", key)) for key in Part._fields)) for each in resumes]
+        workers = self.figure("result", "workers") or self.figure("plan", "workers")
+        return [*earlier, Part(workers, self.figure("result", "peak_memory_bytes"), None)]
+
+    @property
+    def lost_nodes(self) -> dict[str, float]:
+        """Each node whose last job was lost with its worker, with the time of that."""
+        latest = {job.node: job for job in sorted(self.jobs, key=lambda job: job.seconds + job.compute_seconds)}
+        return {node: job.seconds + job.compute_seconds for node, job in latest.items() if job.outcome == "lost"}
 
     @property
     def name(self) -> str:
@@ -105,3 +123,13 @@ class RecordedRun:
         except InputError as error:
             _log.warning("%s. It is left out.", error)
             return []
+
+
+def _entry(value: Any, *keys: str) -> Any:
+    for key in keys:
+        value = value.get(key) if isinstance(value, dict) else None
+    return value
+
+
+def _figure(value: object) -> float | None:
+    return value if isinstance(value, int | float) and math.isfinite(value) else None

@@ -44,6 +44,8 @@ class NodeLoad:
     """The memory that they hold."""
     memory_limit_bytes: int | None
     """The most that they may hold: the user's limit, or what was free."""
+    is_lost: bool = False
+    """Whether the run had workers there, and has lost them all."""
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,15 @@ class RunStatus:
 
 def write_status(folder: Path, status: RunStatus, writer: Writer) -> None:
     about = {"format_version": FORMAT_VERSION, "writer": asdict(writer), "folder": os.path.realpath(folder)}
-    replace_file(folder / STATUS_FILE, json.dumps(about | asdict(status)).encode())
+    try:
+        replace_file(folder / STATUS_FILE, json.dumps(about | asdict(status)).encode())
+    except OSError:
+        if status.state == RUNNING:
+            raise
+        # A full disk has no room for a second file, and how the run ended matters more than its history.
+        with (folder / STATUS_FILE).open("r+b") as file:
+            file.write(json.dumps(about | asdict(replace(status, nodes=[], history=[]))).encode())
+            file.truncate()
 
 
 def read_status(folder: Path) -> RunStatus | None:

@@ -1,4 +1,4 @@
-"""The tours that a user gives to start from: files, run folders and lists of cities."""
+"""The tours that a user gives to start from: files, run folders, folders of runs and lists of cities."""
 
 import itertools
 import os
@@ -16,7 +16,7 @@ from distsolve.instances import checks
 from distsolve.instances.instance import Instance
 from distsolve.kernels.arrays import Ints
 from distsolve.runs.checkpoint import Checkpoint
-from distsolve.runs.folder import RunFolder
+from distsolve.runs.folder import RunFolder, runs_in
 from distsolve.runtime.result import Result
 
 InitialTours = FilePath | ArrayLike | Result | Iterable[FilePath | ArrayLike | Result]
@@ -28,7 +28,11 @@ def starting_checkpoint(given: InitialTours | None, instance: Instance, seed: in
     """The start of a new run. Its best tour is the shortest of those given, and its elites are their pool."""
     if given is None:
         return Checkpoint(seed, is_given=True)
-    sources = _sources(given)
+    sources = [
+        source
+        for each in _sources(given)
+        for source in (runs_in(Path(each)) if isinstance(each, str | os.PathLike) and Path(each).is_dir() else [each])
+    ]
     if not sources:
         raise InputError("the list of initial tours is empty")
     room = min(_MOST_TOURS, _MOST_CITIES // instance.size) // len(sources)

@@ -1,7 +1,9 @@
 """Listing, watching, stopping and collecting jobs: the public functions."""
 
 import collections
+import logging
 import os
+import shlex
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -9,12 +11,15 @@ from pathlib import Path
 
 from distsolve.errors import InputError
 from distsolve.machines.batch.head import Head, find_head, receipt_of
-from distsolve.machines.batch.job import Job, job_from, run_figures
+from distsolve.machines.batch.job import Job, job_from, last_stage, run_figures
 from distsolve.machines.batch.pulling import is_copy_of, pull_folder
+from distsolve.machines.launchers.conversation import UnreachableError
 from distsolve.runs.files import safe_file_name
-from distsolve.runs.status import FAILED, FINISHED, KILLED, RUNNING, STOP_FILE, STOPPED, read_status
+from distsolve.runs.status import FINISHED, RUNNING, STOP_FILE, STOPPED, read_status
 
+_log = logging.getLogger("distsolve")
 _SECONDS_BETWEEN_LOOKS = 0.5
+_MOST_FAILED_PULLS = 5
 Target = Job | str | os.PathLike[str]
 
 
@@ -100,6 +105,24 @@ def pull_job(job: Job | str, output: str | os.PathLike[str] | None, head: str | 
     return folder, before
 
 
+def keep_pulling(job_id: str, output: Path | None, head: str | None, seconds: float) -> tuple[Path, Job]:
+    """Pull a job again after each pause of so many seconds, until its last state is in the copy."""
+    folder, job = pull_job(job_id, output, head)
+    _log.info("Keeping %s up to date. Ctrl-C leaves the job running.", folder)
+    failures = 0
+    while job.is_active:
+        time.sleep(seconds)
+        try:
+            job = pull_job(job_id, output, head)[1]
+            failures = 0
+        except UnreachableError as error:
+            if (failures := failures + 1) == _MOST_FAILED_PULLS:
+                again = f"distsolve submit resume {shlex.quote(str(folder.absolute()))}"
+                raise InputError(f"{error}\nIf the head is lost, start a new cluster, and then: {again}") from None
+            _log.warning("%s. The copy is kept, and the next pull tries again.", error)
+    return folder, job
+
+
 def jobs_on(head: Head) -> list[Job]:
     with head.conversation() as conversation:
         return [job_from(each) for each in conversation.ask("jobs")]
@@ -161,7 +184,7 @@ def _run_as_job(folder: Path) -> Job:
     result = RunFolder.view(folder).record.get("result")
     result = result if isinstance(result, dict) else None
     if status is not None:
-        return replace(job, result=result, stage="" if status.state in (FAILED, KILLED) else job.stage)
+        return replace(job, result=result, stage=last_stage(result))
     if result is None:
         raise InputError(f"{folder} has no result and no status.json: it is damaged, or from an earlier release")
     state = STOPPED if result.get("stop_reason") == "interrupted" else FINISHED

@@ -6,6 +6,7 @@ from typing import Any
 from distsolve.runs.status import RUNNING, NodeLoad, RunStatus, checked
 
 WAITING = "waiting"
+NO_SEARCH = "had no time to search"
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Job:
     nodes: list[NodeLoad] = field(default_factory=list, repr=False)
     """What it uses on each node."""
     stage: str = ""
-    """What it is doing, or what it waits for."""
+    """What it is doing, or what it waits for. Once it has ended, this says only if it had no time to search."""
     notices: list[str] = field(default_factory=list, repr=False)
     """Its latest warnings and other notices. All of them are in job.log in its folder."""
     error: str | None = None
@@ -66,6 +67,11 @@ def job_from(summary: dict[str, Any]) -> Job:
     values["nodes"] = [checked(NodeLoad, each) for each in summary["nodes"]]
     values["history"] = [tuple(each) for each in summary["history"]]
     return checked(Job, values)
+
+
+def last_stage(result: dict[str, Any] | None) -> str:
+    """The `stage` of a job or a run that has ended with this result."""
+    return NO_SEARCH if result and result.get("stop_reason") == "time_limit" and result.get("work") == 0 else ""
 
 
 def run_figures(status: RunStatus) -> dict[str, Any]:

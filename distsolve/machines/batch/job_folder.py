@@ -3,6 +3,7 @@
 import contextlib
 import datetime
 import json
+import math
 import re
 import socket
 import time
@@ -11,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from distsolve.errors import InputError, unknown_name
-from distsolve.machines.batch.job import WAITING, Job, run_figures
+from distsolve.machines.batch.job import WAITING, Job, last_stage, run_figures
 from distsolve.machines.cluster.own_nodes import state_folder
 from distsolve.runs.files import replace_file
 from distsolve.runs.row_files import FORMAT_VERSION
@@ -108,7 +109,7 @@ class JobFolder:
             # The keeper may have ended since the first reading.
             record = self.record()
         notices, status = self._notices(record), self._latest_status()
-        state = (WAITING if record.started is None else RUNNING) if is_alive else self._last_state(record)
+        state = (WAITING if record.started is None else RUNNING) if is_alive else self._last_state(record, status)
         job = Job(
             id=self.id,
             state=state,
@@ -116,7 +117,7 @@ class JobFolder:
             submitted=datetime.datetime.fromtimestamp(record.submitted, datetime.UTC).isoformat(timespec="seconds"),
             seconds=self.seconds(record),
             notices=notices[-_MOST_NOTICES:],
-            error=_error_in(notices, record.exit_code) if state == FAILED else None,
+            error=self._error(record, status, notices) if state == FAILED else None,
             exit_code=record.exit_code,
             result=self._result() if with_result and not is_alive else None,
             address=record.address,
@@ -130,7 +131,7 @@ class JobFolder:
             has_ended = _changed_at(self.path / STATUS_FILE) > (record.started or 0.0)
             stage = notices[-1] if is_study and notices else "ending" if has_ended else "reading its input"
             return replace(job, stage=stage, nodes=[], seconds_left=None)
-        return job if is_alive else replace(job, stage="")
+        return job if is_alive else replace(job, stage=last_stage(self._result()))
 
     def seconds(self, record: JobRecord) -> float:
         if record.started is None:
@@ -141,14 +142,27 @@ class JobFolder:
     def run_folders(self) -> list[Path]:
         return [each.parent for each in (*self.path.glob(STATUS_FILE), *self.path.glob(f"runs/*/{STATUS_FILE}"))]
 
-    def _last_state(self, record: JobRecord) -> str:
+    def _last_state(self, record: JobRecord, status: RunStatus | None) -> str:
         if record.exit_code is None:
-            # The work may have outlived its keeper.
+            # The work may have outlived its keeper, or the keeper may have found the disk full.
+            if self._has_failed_run(record, status):
+                return FAILED
             result = self._result()
             return KILLED if result is None else STOPPED if result.get("stop_reason") == "interrupted" else FINISHED
         # SIGTERM ends a command outright, in the moment before it has anything to save.
         known = {0: FINISHED, EXIT_STOPPED: STOPPED, 143: STOPPED}
         return known.get(record.exit_code, KILLED if record.exit_code > 128 else FAILED)
+
+    def _has_failed_run(self, record: JobRecord, status: RunStatus | None) -> bool:
+        """Whether the job is one run, whose status tells of a failure since the job's latest start."""
+        is_current = _changed_at(self.path / STATUS_FILE) > (record.started or math.inf)
+        return status is not None and status.state == FAILED and is_current
+
+    def _error(self, record: JobRecord, status: RunStatus | None, notices: list[str]) -> str:
+        """A run's own word comes first, since a full disk cuts the log short."""
+        if status and status.error and self._has_failed_run(record, status):
+            return status.error
+        return _error_in(notices, record.exit_code)
 
     def _last_change(self) -> float:
         return max(map(_changed_at, (self.path / LOG_FILE, self.path / STATUS_FILE)))

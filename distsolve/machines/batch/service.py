@@ -99,7 +99,10 @@ class JobService:
 
     def _stop_job(self, job: str) -> None:
         """The keeper passes the signal on, once."""
-        with holding_queue():
+        with contextlib.ExitStack() as stack:
+            # A full disk has no room for the lock, and so none for a submission either.
+            with contextlib.suppress(OSError):
+                stack.enter_context(holding_queue())
             record = JobFolder.of(job).record()
         if record.is_alive():
             with contextlib.suppress(ProcessLookupError, StopIteration):

@@ -21,7 +21,7 @@ from distsolve.locks import LEASE_ENDING
 from distsolve.machines.batch.service import CHUNK_BYTES
 from distsolve.machines.launchers.conversation import Conversation
 from distsolve.runs.files import INPUT_FOLDER
-from distsolve.runs.folder import RunFolder
+from distsolve.runs.folder import RunFolder, runs_in
 
 _MEMBER = re.compile(r"(.+)(#\d+)", re.DOTALL)
 _OF_A_JOB = re.compile(r"job\.json|job\.log|job-result\.json|pulled\.json|stop\.request|\..*")
@@ -62,11 +62,13 @@ class Shipment:
         return self.file(os.fspath(locate(given, self._data_dir)))
 
     def tours(self, given: str) -> str:
-        """A tour file, or what a new run reads of a run folder."""
+        """A tour file, or what a new run reads of a run folder, or of each in a folder of runs."""
         if not Path(given).is_dir():
             return self.file(given)
-        RunFolder.view(Path(given))
-        return self._folder(Path(given), ["run.json", "best.tour", "checkpoint.parquet"])
+        for run in runs_in(Path(given)):
+            RunFolder.view(run)
+            self._folder(run, ["run.json", "best.tour", "checkpoint.parquet"])
+        return self._folder(Path(given), [])
 
     def measured_run(self, given: str) -> str:
         """A run folder from which a study projects."""

@@ -17,6 +17,10 @@ _ANSWER = "distsolve answers: "
 _SECONDS_TO_END = 5.0
 
 
+class UnreachableError(InputError):
+    """The answering process could not be reached, or has ended."""
+
+
 class Conversation:
     """The asking end, which holds the answering process open."""
 
@@ -56,7 +60,7 @@ class Conversation:
                 return answer["result"]
         code = self._process.wait()
         self._errors.seek(0)
-        raise InputError(f"{self._prefix}{self._explain(code, self._errors.read())}")
+        raise UnreachableError(f"{self._prefix}{self._explain(code, self._errors.read())}")
 
     def close(self) -> None:
         assert self._process.stdout

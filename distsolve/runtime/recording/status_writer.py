@@ -113,9 +113,18 @@ class StatusWriter:
         for (node, _), reading in self._telemetry.memory.readings.items():
             cpu[home if node == HERE else node] += round(reading.cpu_percent)
             memory[home if node == HERE else node] += reading.memory_bytes
+        lost = sorted(self._telemetry.workers_on.copy().keys() - workers.keys() - {home})
         return [
-            NodeLoad(name, workers[name], min(busy[name], workers[name]), cpu[name], memory[name], limits.get(name))
-            for name in dict.fromkeys([home, *limits, *workers])
+            NodeLoad(
+                name=name,
+                workers=workers[name],
+                busy_workers=min(busy[name], workers[name]),
+                cpu_percent=cpu[name],
+                memory_bytes=memory[name],
+                memory_limit_bytes=limits.get(name),
+                is_lost=name in lost,
+            )
+            for name in dict.fromkeys([home, *limits, *workers, *lost])
         ]
 
 

@@ -9,12 +9,14 @@ import psutil
 import pytest
 
 import distsolve
+from cluster.namespaces import why_unavailable
 from distsolve import InputError
-from distsolve.machines.batch import keeper
+from distsolve.machines.batch import control, keeper
+from distsolve.machines.launchers.conversation import UnreachableError
 from distsolve.reports.facts import summary_table
 from distsolve.runs.folder import RunFolder
 from distsolve.runs.recorded_run import RecordedRun
-from tests.support import COMMAND, run_cli
+from tests.support import COMMAND, go_without, run_cli
 
 pytestmark = pytest.mark.slow
 ALGORITHM = """
@@ -110,6 +112,54 @@ def test_a_job_that_fails_or_is_killed_says_which(desk):
         psutil.Process(record[part]["pid"]).kill()
     *_, ended = distsolve.watch(job)
     assert ended.state == "killed" and stopped_by(distsolve.pull(job)).startswith("a kill")
+
+
+def test_a_copy_that_is_kept_up_to_date_goes_on_after_its_head_is_lost(desk, monkeypatch):
+    write_points(desk / "a.csv")
+    job = distsolve.submit("solve", "a.csv", time_limit="inf", workers=1)
+    (desk / "a.csv").unlink()
+    pull_job, copy = control.pull_job, desk / "copy"
+
+    def pull_until_lost(*arguments):
+        if (copy / "checkpoint.parquet").exists():
+            raise UnreachableError("lab1: ssh failed")
+        return pull_job(*arguments)
+
+    monkeypatch.setattr(control, "pull_job", pull_until_lost)
+    with pytest.raises(InputError, match=f"ssh failed\n.*: distsolve submit resume {copy}"):
+        control.keep_pulling(job.id, copy, None, 0.2)
+    distsolve.stop(job)
+    shutil.rmtree(job.folder)
+    again = distsolve.submit("resume", copy, time_limit=0.5)
+    assert run_cli("pull", again.id, "--every", 0.2, "--output", "last", cwd=desk).returncode == 0
+    assert RecordedRun(desk / "last").entry("result", "stop_reason") == "time_limit"
+    assert len(RecordedRun(desk / "last").parts) == 2
+
+
+def test_the_list_says_that_a_job_had_no_time_to_search(desk):
+    *_, ended = distsolve.watch(distsolve.submit("solve", "uniform:5000", time_limit=0.01, workers=1))
+    assert ended.state == "finished" and "had no time to search" in run_cli("jobs", cwd=desk).stdout
+
+
+# A disk of its own for the jobs, which fills up while one runs.
+ON_A_FULL_DISK = """
+mkdir disk && mount -t tmpfs -o size=4m none disk || exit 99
+export XDG_STATE_HOME=$PWD/disk TMPDIR=$PWD
+job=$("$@" submit solve uniform:3000 --time-limit 100 --workers 1)
+until [ -e disk/distsolve/jobs-*/$job/best.tour ]; do sleep 0.1; done
+cat /dev/zero >disk/filling
+"$@" stop $job
+"""
+
+
+def test_a_stop_on_a_full_disk_fails_and_names_the_rescued_tour(desk):
+    if reason := why_unavailable():
+        go_without(reason)
+    done = subprocess.run(
+        ["unshare", "--mount", "sh", "-c", ON_A_FULL_DISK, "sh", *COMMAND], capture_output=True, text=True
+    )
+    (rescued,) = desk.glob("distsolve-*/best.tour")
+    assert done.returncode == 1 and f"No space left on device. The tour is in {rescued}." in done.stdout
 
 
 def test_a_job_waits_for_a_cluster_that_is_down(monkeypatch):

@@ -29,3 +29,9 @@ def test_of_many_nodes_the_fullest_are_shown():
 def test_no_name_from_another_machine_leaves_the_folder(name, desk):
     with pytest.raises(InputError, match="not a path inside"):
         path_within(desk, name)
+
+
+def test_a_lost_node_is_named_as_such():
+    nodes = [NodeLoad("a", 4, 3, 290, 1, None), NodeLoad("b", 0, 0, 0, 0, None, is_lost=True)]
+    *_, live, lost = screen(replace(JOB, nodes=nodes)).splitlines()
+    assert (live.split()[0], lost) == ("a", "lost: b")
