@@ -25,6 +25,9 @@ spec:
                 secretKeyRef: { name: distsolve-token, key: auth_token }
             - name: RAY_USAGE_STATS_ENABLED
               value: "0"
+            # `ray job stop` would otherwise kill a run after 3 s, while it saves its population.
+            - name: RAY_JOB_STOP_WAIT_TIME_S
+              value: "30"
   rayClusterSpec:
     # The image's. The operator reads the token, with which it follows the job, only from authOptions.
     rayVersion: 2.61.0
@@ -41,6 +44,9 @@ spec:
             - name: head
               image: *image
               env: *environment
+              # Deleting the RayJob stops the run, and the pods must outlast its last save.
+              lifecycle: &linger
+                preStop: { exec: { command: [sleep, "25"] } }
               resources:
                 limits: { cpu: "2", memory: 4Gi }
               volumeMounts:
@@ -61,5 +67,6 @@ spec:
               - name: worker
                 image: *image
                 env: *environment
+                lifecycle: *linger
                 resources:
                   limits: { cpu: "8", memory: 4Gi }

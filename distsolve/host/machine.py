@@ -61,10 +61,20 @@ def free_bytes(root: Path = _ROOT) -> int:
     return max(0, free)
 
 
-def within_grant(total_bytes: int) -> int:
-    """So much of a total as a Slurm job may hold on this node. Not every Slurm enforces that with a cgroup."""
+def total_bytes(root: Path = _ROOT) -> int:
+    """The machine's memory, or the least limit of a cgroup above this process."""
+    total = int(psutil.virtual_memory().total)
+    for folder in _cgroup_folders(root, "memory"):
+        for limit, *_ in _MEMORY_FILES:
+            with contextlib.suppress(OSError, ValueError):
+                total = min(total, int((folder / limit).read_text()))
+    return total
+
+
+def within_grant(amount: int) -> int:
+    """So much of an amount as a Slurm job may hold on this node. Not every Slurm enforces that with a cgroup."""
     mebibytes = _from_slurm("MEM_PER_NODE") or _from_slurm("MEM_PER_CPU") * _from_slurm("CPUS_ON_NODE")
-    return min(total_bytes, mebibytes * 2**20 or total_bytes)
+    return min(amount, mebibytes * 2**20 or amount)
 
 
 def cores_for_compiling() -> int:

@@ -3,6 +3,7 @@
 import logging
 import math
 import sys
+import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
@@ -11,14 +12,15 @@ import psutil
 from distsolve.algorithms.own_code import import_trial
 from distsolve.errors import InputError
 from distsolve.host.child import can_start_children
+from distsolve.host.limits import FILES_FOR_RAY, FILES_PER_ACTOR, OPEN_FILES, limit_on
 from distsolve.host.machine import free_bytes, usable_cores, within_grant
 from distsolve.host.memory import MemoryWatch
-from distsolve.host.open_files import FILES_FOR_RAY, FILES_PER_ACTOR, most_open_files
 from distsolve.host.processes import process_tree_bytes
 from distsolve.machines.cluster.connection_process import JoinedRay, PrivateRay
 from distsolve.machines.cluster.connections import PoolConnection, ProcessConnection, ThreadConnection, first_nodes
 from distsolve.machines.cluster.messages import NodeReport, Readings
 from distsolve.machines.cluster.ray_executor import ActorSpec, NodeQuota, RayExecutor
+from distsolve.machines.cluster.ray_settings import bytes_kept_free_by_ray
 from distsolve.machines.threads import InProcessExecutor
 from distsolve.problem.encoding import Encoding
 from distsolve.search.executor import Executor
@@ -28,6 +30,7 @@ from distsolve.search.planning.forecast import largest_stage, needs_all_workers,
 from distsolve.search.settings import Settings
 from distsolve.search.worker_news import Heartbeat
 from distsolve.sharding.memory_plan import Node
+from distsolve.sizes import size_text
 
 _log = logging.getLogger("distsolve")
 # Below any of these, a private Ray would cost more to start than it could give. It takes 6 s of one core.
@@ -57,9 +60,11 @@ class LocalDeployment:
         held = process_tree_bytes(psutil.Process())
         # What a calling program holds is not the run's.
         self._callers_bytes = max(0, held - in_threads.driver_bytes)
-        usable = _within_limit(within_grant(free_bytes() + held) - self._callers_bytes, settings)
+        self._kept_free_by_ray = bytes_kept_free_by_ray()
 
         def capacity(footprint: Footprint, ray_bytes: int) -> Capacity:
+            free = free_bytes() - self._kept_free_by_ray * footprint.on_ray
+            usable = _within_limit(within_grant(free + held) - self._callers_bytes, settings)
             planned = Capacity(footprint, wanted)
             planned.place_on([Node(_HERE, _HERE, wanted, usable, footprint.driver_bytes + ray_bytes)])
             return planned
@@ -94,7 +99,8 @@ class LocalDeployment:
     def heartbeats(self, executor: Executor, memory: MemoryWatch) -> Mapping[str, Sequence[Heartbeat]]:
         """The run's memory as one reading, since all of the run is in the driver's process tree."""
         held = memory.in_tree - self._callers_bytes - self.capacity.nodes[0].fixed_bytes
-        return {_HERE: [Heartbeat(0, held, memory.free)]}
+        free = memory.free - self._kept_free_by_ray * self.capacity.footprint.on_ray
+        return {_HERE: [Heartbeat(0, held, free, time.monotonic())]}
 
     def close(self) -> None:
         if self._connection:
@@ -163,9 +169,28 @@ class ClusterDeployment:
             _log.warning("%s only %d of %d workers.", cause, placed, self.workers_asked)
         if (others := sum(report.workers for report in reports)) and others + placed > cores:
             _log.warning("Another run has %d of the cluster's %d cores. `distsolve submit` would wait.", others, cores)
-        if self._settings.address and (needed := FILES_FOR_RAY + FILES_PER_ACTOR * placed) > most_open_files():
+        most_files = limit_on(OPEN_FILES, is_hard=True)
+        if self._settings.address and (needed := FILES_FOR_RAY + FILES_PER_ACTOR * placed) > most_files:
+            _log.warning("%d workers may need %d open files, and `ulimit -Hn` allows %d.", placed, needed, most_files)
+        self._warn_of_node_limits([report for report in reports if report.id in self.capacity.workers])
+
+    def _warn_of_node_limits(self, reports: list[NodeReport]) -> None:
+        """Nodes are usually alike, so each warning names only the first."""
+        workers, matrix_bytes = self.capacity.workers, self.capacity.footprint.matrix_bytes
+        cramped = (each for each in reports if each.most_actors is not None and each.most_actors < workers[each.id])
+        if node := next(cramped, None):
             _log.warning(
-                "%d workers may need %d open files, and `ulimit -Hn` allows %d.", placed, needed, most_open_files()
+                "On %s, `ulimit -u` allows the threads of only about %d of %d workers. Raise it for the node.",
+                node.address,
+                node.most_actors,
+                workers[node.id],
+            )
+        if node := next((each for each in reports if each.store_bytes < matrix_bytes), None):
+            _log.warning(
+                "On %s, Ray's object store holds %s, so the matrix of %s will go to Ray's temporary folder.",
+                node.address,
+                size_text(node.store_bytes),
+                size_text(matrix_bytes),
             )
 
     def _move_home(self) -> int:

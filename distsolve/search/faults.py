@@ -73,7 +73,7 @@ class FaultPolicy(ABC):
         resources, now = self._context.resources, self._context.now()
         if now >= self._next_memory_check:
             self._next_memory_check = now + _SECONDS_BETWEEN_MEMORY_CHECKS
-            if resources.capacity.is_short_of_memory(resources.heartbeats(), now):
+            if resources.capacity.is_short_of_memory(resources.heartbeats()):
                 self._free_memory()
 
     @abstractmethod

@@ -10,6 +10,8 @@ class Heartbeat:
     worker: int
     held_bytes: int
     free_bytes: int
+    at: float
+    """When it reached the driver's machine."""
 
 
 class RemoteError(Exception):

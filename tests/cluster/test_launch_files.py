@@ -58,4 +58,5 @@ def test_the_kuberay_job_has_a_valid_command_and_a_token_in_every_pod():
     groups = [job["rayClusterSpec"]["headGroupSpec"], *job["rayClusterSpec"]["workerGroupSpecs"]]
     for pod in [job["submitterPodTemplate"], *(group["template"] for group in groups)]:
         variables = {each["name"]: each.get("value") for each in pod["spec"]["containers"][0]["env"]}
+        assert variables.pop("RAY_JOB_STOP_WAIT_TIME_S") == "30"
         assert variables == {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": None, "RAY_USAGE_STATS_ENABLED": "0"}

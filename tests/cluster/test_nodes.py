@@ -1,6 +1,7 @@
 """The life of the nodes that `cluster head` and `cluster join` start."""
 
 import json
+import os
 import time
 
 import psutil
@@ -11,6 +12,15 @@ from tests.support import COMMAND, dozing_in
 LISTENING = (
     "import json, psutil; print(json.dumps([c.laddr for c in psutil.net_connections() if c.status == 'LISTEN']))"
 )
+
+# The first of Ray's workers never gets through its imports.
+ONE_SLOW_WORKER = """
+import contextlib, os, sys, time
+if any(word.endswith("default_worker.py") for word in sys.orig_argv):
+    with contextlib.suppress(FileExistsError):
+        os.mkdir(os.path.expanduser("~/slow"))
+        time.sleep(1000)
+"""
 
 
 def listeners(host):
@@ -71,3 +81,16 @@ def test_a_head_that_is_named_as_on_debian_keeps_to_its_ports(network):
     assert len(ports) > 5 and ports <= set(range(20000, 20022))
     host.run(*COMMAND, "cluster", "stop", check=True)
     assert_soon_empty(host)
+
+
+@pytest.mark.any_ray
+def test_a_head_serves_with_a_slow_worker_and_says_that_it_may_run_out_of_threads(network):
+    host = network.add_host()
+    (host.folder / "sitecustomize.py").write_text(ONE_SLOW_WORKER)
+    site = {"PYTHONPATH": f"{host.home}:{os.environ.get('PYTHONPATH', '')}"}
+    limited = ("bash", "-c", 'ulimit -u 340 && ulimit -Su 100 && exec "$@"', "bash")
+    host.run(*limited, *COMMAND, "cluster", "head", "--cpus", 2, environment=site, check=True)
+    done = host.run(*COMMAND, "plan", "uniform:50000", "--address", "auto", check=True)
+    assert (host.folder / "slow").exists()
+    assert "`ulimit -u` allows the threads of only about 1 of 2 workers" in done.stderr
+    host.run(*COMMAND, "cluster", "stop", check=True)

@@ -5,6 +5,7 @@ import os
 import sys
 import time
 
+import psutil
 import pyarrow.parquet as pq
 import pytest
 
@@ -97,6 +98,18 @@ def test_three_nodes_give_the_tour_that_one_process_gives_and_share_no_files(clu
     assert {job.node for job in recorded.jobs} == addresses
     assert {sample.node for sample in recorded.samples if sample.process == "raylet"} == addresses
     assert json.loads(done.stdout)["peak_memory_bytes"] > max(node["peak_memory_bytes"] for node in recorded.nodes)
+
+
+def test_the_population_is_saved_when_the_drivers_children_are_signalled_too(cluster, hosts):
+    """`ray job stop` does that."""
+    options = ("--address", cluster.address, "--algorithm", "eax", "--time-limit", 900, "--run-dir", "stopped")
+    with hosts[1].start(*COMMAND, "solve", "uniform:3000", *options) as entry:
+        assert any("3 workers on Ray" in line for line in entry.stderr)
+        for process in psutil.Process(entry.pid).children(recursive=True):
+            process.terminate()
+        errors = entry.communicate(timeout=60)[1]
+    assert entry.returncode == 130 and "lost" not in errors
+    assert (hosts[1].folder / "stopped" / "population.parquet").exists()
 
 
 def test_an_algorithm_that_a_node_cannot_import_is_refused_at_the_start(hosts):

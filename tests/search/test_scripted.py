@@ -8,6 +8,7 @@ import pytest
 from distsolve import SolverError
 from distsolve.projection.cluster import Cluster
 from distsolve.runs.population_file import read_population
+from distsolve.search.worker_news import Heartbeat
 from tests.scripted import COSTS, ONE_ROUND, held_members, resume, saved_members, scripted, searched
 
 
@@ -252,7 +253,17 @@ def test_members_are_dropped_under_memory_pressure_and_the_round_goes_on():
     """Those of `dsmo` are most of its memory."""
     run = scripted(workers=2, **ONE_ROUND | {"time_limit": 600, "algorithm": "dsmo"})
     capacity = run.resources.capacity
-    capacity.is_short_of_memory = lambda _, now: now > 400 and capacity.population_bytes > 2**31
+    capacity.is_short_of_memory = lambda _: run.clock.now > 400 and capacity.population_bytes > 2**31
     run.search()
     assert len(run.rows["RoundStart"]) == 1
     assert populations(run)[-1] == pytest.approx(0.6 * max(populations(run)), rel=0.01)
+
+
+@pytest.mark.parametrize(("free_next", "shrinkings"), [(2**40, 1), (0, 2)])
+def test_each_low_reading_of_memory_gets_one_response_however_rare_the_readings(free_next, shrinkings, caplog):
+    run, readings = scripted(workers=4, time_limit=200, algorithm="eax"), {}
+    run.resources = replace(run.resources, heartbeats=lambda: readings)
+    for moment, free in ((50, 0), (114, free_next)):
+        run.workers.at(moment, lambda moment=moment, free=free: readings.update({"": [Heartbeat(0, 0, free, moment)]}))
+    run.search()
+    assert caplog.text.count("Memory is running high") == shrinkings

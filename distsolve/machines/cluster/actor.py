@@ -12,17 +12,21 @@ import psutil
 
 from distsolve.errors import InputError, SolverError
 from distsolve.host.child import with_descendants
+from distsolve.host.limits import THREADS, limit_on
 from distsolve.host.machine import Machine, cores_for_compiling, free_bytes, this_machine, within_grant
 from distsolve.host.processes import ProcessSampler, Reading, node_overhead, process_bytes, ray_services
 from distsolve.host.simulation import follow_parents_clock
 from distsolve.host.turns import Turns
 from distsolve.machines.cluster import object_store
+from distsolve.machines.cluster.ray_settings import bytes_kept_free_by_ray
 from distsolve.search.worker_news import RemoteError
 from distsolve.version import __version__
 
 _SECONDS_BETWEEN_SEARCHES = 20.0
 _HEARTBEATS_PER_FULL_READING = 4
 _SECONDS_OF_WATCHING = 0.25
+# What an actor has beyond the threads of a task, and what Ray's services and a driver have on a large node.
+_THREADS_FOR_CALLS, _THREADS_FOR_RAY = 6, 300
 
 
 class ActorStatus(NamedTuple):
@@ -50,6 +54,8 @@ class NodeFindings(NamedTuple):
     workers: int
     cpu_percent: float
     import_error: str | None
+    most_actors: int
+    """As many as the limit on threads allows."""
 
 
 class OverheadSampler:
@@ -101,7 +107,7 @@ class WorkerActor:
         in_full = next(self._heartbeats) % _HEARTBEATS_PER_FULL_READING == 0
         readings = self._sampler.measure([psutil.Process()]) if in_full else self._sampler.estimate()
         readings += self._overhead.read(session) if session else []
-        return ActorStatus(free_bytes(), this_machine(), readings, time.thread_time() - began)
+        return ActorStatus(_free_for_actors(), this_machine(), readings, time.thread_time() - began)
 
     def cut_short(self, ticket: int) -> None:
         self._worker.cut_short(ticket)
@@ -149,7 +155,12 @@ def examine_node(session: str, import_trial: bytes | None) -> NodeFindings:
             pickle.loads(import_trial)
     except Exception as error:
         import_error = f"{type(error).__name__}: {error}"
-    return NodeFindings(*described, workers, cpu_percent, import_error)
+    most_actors = max(0, limit_on(THREADS) - _THREADS_FOR_RAY) // (psutil.Process().num_threads() + _THREADS_FOR_CALLS)
+    return NodeFindings(*described, workers, cpu_percent, import_error, most_actors)
+
+
+def _free_for_actors() -> int:
+    return max(0, free_bytes() - bytes_kept_free_by_ray())
 
 
 def _workers_here() -> tuple[int, float]:
@@ -169,4 +180,4 @@ def _workers_here() -> tuple[int, float]:
 def describe_node(session: str) -> tuple[str, int, int]:
     """The version here, the free bytes, and the bytes of Ray's own processes. Releases must agree on this tuple."""
     ray_bytes = sum(map(process_bytes, ray_services(session)))
-    return __version__, max(0, within_grant(free_bytes() + ray_bytes) - ray_bytes), ray_bytes
+    return __version__, max(0, within_grant(_free_for_actors() + ray_bytes) - ray_bytes), ray_bytes

@@ -174,7 +174,7 @@ class ActorPool:
         else:
             self._due_for_heartbeat.add(answer.worker)
             node = self._homes[answer.worker]
-            self._emit(Heartbeat(answer.worker, value.readings[0].memory_bytes, value.free_bytes))
+            self._emit(Heartbeat(answer.worker, value.readings[0].memory_bytes, value.free_bytes, time.monotonic()))
             place = (node.address, node.hosts_driver, value.machine, answer.worker)
             self._emit(Readings(*place, value.readings, value.cpu_seconds))
 

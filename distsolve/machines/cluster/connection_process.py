@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import signal
 import threading
 import time
 from collections.abc import Callable
@@ -11,7 +12,7 @@ from pathlib import Path
 
 import distsolve
 from distsolve.errors import InputError
-from distsolve.host.open_files import raise_open_file_limit
+from distsolve.host.limits import raise_limits
 from distsolve.host.simulation import follow_parents_clock
 from distsolve.machines.cluster.actor_pool import ActorPool, cause_of
 from distsolve.machines.cluster.joined_ray import answers, joined_ray
@@ -43,7 +44,7 @@ class JoinedRay:
 def main(channel: Connection) -> None:
     os.set_inheritable(channel.fileno(), False)
     follow_parents_clock()
-    raise_open_file_limit()
+    raise_limits()
     # Ray puts the current folder first on its workers' path, where a checkout would shadow the installed package.
     if Path("distsolve", "__init__.py").exists():
         os.chdir(Path(distsolve.__file__).parents[1])
@@ -58,6 +59,8 @@ def main(channel: Connection) -> None:
     threading.Thread(target=_listen, args=(channel, pool), daemon=True).start()
     try:
         with private_ray(ray.cpus, ray.problem_bytes) if is_private else joined_ray(ray.address) as head:
+            # `ray job stop` signals all of the driver's children, and the driver needs this one to save its work.
+            signal.signal(signal.SIGTERM, signal.SIG_IGN)
             if head is not None:
                 threading.Thread(target=_watch_head, args=(head, emit), daemon=True).start()
             pool.serve()

@@ -83,6 +83,9 @@ class NodeReport:
     workers: int = 0
     """The workers of any run that it had when it was first seen, which used `cpu_percent` of one core."""
     cpu_percent: float = 0.0
+    store_bytes: int = 0
+    most_actors: int | None = None
+    """As many as its limit on threads allows, if that is known."""
 
 
 @dataclass(frozen=True)

@@ -6,20 +6,28 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 
 from distsolve.errors import InputError
+from distsolve.host.limits import raise_limits
 from distsolve.host.network import is_loopback
-from distsolve.host.open_files import raise_open_file_limit
 from distsolve.machines.cluster.access_token import MODE_VARIABLE, ensure_token, use_token_file
 from distsolve.machines.cluster.actor_pool import cause_of
 from distsolve.machines.cluster.joined_ray import check_head, choose_token, version_mismatch
 from distsolve.machines.cluster.node_spec import NodeSpec
 from distsolve.machines.cluster.own_nodes import TOKEN_FILE
-from distsolve.machines.cluster.ray_settings import QUIET_ENVIRONMENT, SEVERAL_MACHINES, ray_command, without_api_server
+from distsolve.machines.cluster.ray_settings import (
+    LEAN_ENVIRONMENT,
+    QUIET_ENVIRONMENT,
+    SEVERAL_MACHINES,
+    ray_command,
+    without_api_server,
+)
 
 # Where Python lies on a busy file server, Ray's own limits of a minute or less end a node that is only slow.
 _PATIENT_ENVIRONMENT = {
     "RAY_raylet_start_wait_time_s": "900",
     "RAY_agent_register_timeout_ms": "900000",
     "RAY_worker_register_timeout_seconds": "900",
+    # The first driver would wait for one idle worker for each core, and so for the slowest.
+    "RAY_prestart_worker_first_driver": "0",
 }
 
 
@@ -39,11 +47,11 @@ def main(channel: Connection) -> None:
 
 
 def _start(spec: NodeSpec, folder: str) -> None:
-    raise_open_file_limit()
+    raise_limits()
     is_local = is_loopback(spec.host)
     # `ray start` refuses to join while it is bound to loopback, so only the processes that it starts are.
     scope = {SEVERAL_MACHINES: "0" if is_local and spec.is_head else "1"}
-    os.environ.update(_PATIENT_ENVIRONMENT | dict(os.environ) | QUIET_ENVIRONMENT | scope)
+    os.environ.update(_PATIENT_ENVIRONMENT | LEAN_ENVIRONMENT | dict(os.environ) | QUIET_ENVIRONMENT | scope)
     _set_token(spec, Path(folder))
     # Whatever the node's processes write goes with the node, and they keep no other folder busy.
     os.environ.update(TMPDIR=folder, RAY_TMPDIR=folder)

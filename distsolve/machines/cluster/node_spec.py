@@ -7,7 +7,7 @@ from distsolve.host.address import address_text, host_and_port
 from distsolve.host.machine import usable_cores
 from distsolve.host.network import LOOPBACK, listening_address, only_address
 from distsolve.machines.cluster.joined_ray import OWN_MACHINE, reach
-from distsolve.machines.cluster.ray_settings import object_store_bytes
+from distsolve.machines.cluster.ray_settings import object_store_bytes, room_for_matrices
 
 _SERVICE_PORTS = (
     "node-manager-port",
@@ -65,7 +65,7 @@ class NodeSpec:
             role = [f"--address={self.address_for_ray}"]
         # A node that joins over loopback finds that address by itself, but would not accept it.
         place = [f"--node-ip-address={self.host}"] if self.is_head or self.host != LOOPBACK else []
-        store_bytes = object_store_bytes(self.cpus, _STORE_SCALE)
+        store_bytes = max(object_store_bytes(self.cpus, _STORE_SCALE), room_for_matrices())
         sizes = [f"--num-cpus={self.cpus}", "--num-gpus=0", f"--object-store-memory={store_bytes}"]
         return [*role, *place, *sizes, *self._port_options(), f"--temp-dir={folder}", "--include-log-monitor=false"]
 

@@ -69,6 +69,7 @@ class NodeSurvey:
                 fault=_fault(found),
                 workers=found.workers,
                 cpu_percent=found.cpu_percent,
+                most_actors=found.most_actors,
             )
 
 
@@ -89,5 +90,6 @@ def _fault(found: NodeFindings) -> str | None:
 
 
 def _listed(node: dict[str, Any], drivers_node: str) -> NodeReport:
-    cpus, memory = (int(node["Resources"].get(name, 0)) for name in ("CPU", "memory"))
-    return NodeReport(node["NodeID"], node["NodeManagerAddress"], cpus, memory, node["NodeID"] == drivers_node)
+    cpus, memory, store = (int(node["Resources"].get(name, 0)) for name in ("CPU", "memory", "object_store_memory"))
+    hosts_driver = node["NodeID"] == drivers_node
+    return NodeReport(node["NodeID"], node["NodeManagerAddress"], cpus, memory, hosts_driver, store_bytes=store)

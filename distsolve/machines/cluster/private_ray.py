@@ -15,6 +15,7 @@ from distsolve.errors import InputError
 from distsolve.host.child import end_processes, with_descendants
 from distsolve.machines.cluster.access_token import MODE_VARIABLE
 from distsolve.machines.cluster.ray_settings import (
+    LEAN_ENVIRONMENT,
     QUIET_ENVIRONMENT,
     SEVERAL_MACHINES,
     make_ray_folder,
@@ -25,8 +26,6 @@ from distsolve.machines.cluster.ray_settings import (
 # With one node and no dashboard, nothing reads these reports, and they take time from the workers.
 _IDLE_ENVIRONMENT = {
     "RAY_enable_metrics_collection": "0",
-    "RAY_event_stats": "0",
-    "RAY_task_events_report_interval_ms": "0",
     "RAY_raylet_report_resources_period_milliseconds": "1000",
 }
 
@@ -42,7 +41,7 @@ def private_ray(cpus: int, problem_bytes: int = 0) -> Iterator[None]:
         folder = make_ray_folder()
         stack.callback(_clear_away, folder)
         guarded = {SEVERAL_MACHINES: "0", MODE_VARIABLE: os.environ.get(MODE_VARIABLE) or "token"}
-        for name, value in (QUIET_ENVIRONMENT | _IDLE_ENVIRONMENT | guarded).items():
+        for name, value in (QUIET_ENVIRONMENT | LEAN_ENVIRONMENT | _IDLE_ENVIRONMENT | guarded).items():
             stack.enter_context(_environment_variable(name, value))
         ray = _ray_on_loopback()
         with without_api_server():

@@ -193,7 +193,7 @@ class RayExecutor:
             nodes = sorted({actor.node.address for actor in self._actors.values() if not actor.heartbeat})
             _log.warning(
                 "Only %d of %d workers have started. The rest wait on %s, where other work may hold the cores, "
-                "or `ulimit -n` may be too low.",
+                "or the limit on threads (`ulimit -u`) or on open files (`ulimit -n`) may be too low.",
                 self.actors,
                 len(self._actors),
                 ", ".join(nodes),

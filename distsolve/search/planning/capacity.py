@@ -15,7 +15,7 @@ _log = logging.getLogger("distsolve")
 _HIGH_SHARE = 0.985
 _LOW_FREE_BYTES = 48 * MIB
 _SHRINKING = 0.6
-# Readings lag by up to this, so they say nothing about the last shrinking before then.
+# Workers take up to this long to free their memory.
 _SECONDS_TO_SETTLE = 5.0
 _FIRST_WAIT_TO_GROW = 20.0
 
@@ -72,18 +72,18 @@ class Capacity:
             return wanted
         return largest_fitting(cost, budget, footprint.smallest_shard, wanted - 1)
 
-    def is_short_of_memory(self, heartbeats: Mapping[str, Sequence[Heartbeat]], now: float) -> bool:
+    def is_short_of_memory(self, heartbeats: Mapping[str, Sequence[Heartbeat]]) -> bool:
         """Whether any node is close to its limit.
 
-        `heartbeats` are the latest readings on each node, of what the run holds beyond its fixed bytes.
+        `heartbeats` are the latest readings on each node, of what the run holds beyond its fixed bytes. Only those
+        that can show the effect of the last shrinking count, however rarely they come.
         """
-        return now >= self._settled_at and any(
-            node.fixed_bytes + sum(heartbeat.held_bytes for heartbeat in heartbeats[node.id])
-            > _HIGH_SHARE * node.usable_bytes
-            or min(heartbeat.free_bytes for heartbeat in heartbeats[node.id]) < _LOW_FREE_BYTES
-            for node in self.nodes
-            if heartbeats.get(node.id)
-        )
+        for node in self.nodes:
+            fresh = [each for each in heartbeats.get(node.id, ()) if each.at >= self._settled_at]
+            held = node.fixed_bytes + sum(each.held_bytes for each in fresh)
+            if any(held > _HIGH_SHARE * node.usable_bytes or each.free_bytes < _LOW_FREE_BYTES for each in fresh):
+                return True
+        return False
 
     def shrink(self, held_bytes: int, cause: str, now: float) -> bool:
         """Allow less than the `held_bytes` of each population now. Returns False if nothing smaller would run."""

@@ -9,6 +9,7 @@ from distsolve.algorithms.built_in import FEWEST_MEMBERS, Recipe
 from distsolve.algorithms.tables import TABLE_BYTES_PER_CITY
 from distsolve.bounds.footprint import bound_bytes
 from distsolve.problem.encoding import Encoding
+from distsolve.search.jobs import MOST_BYTES_AT_ONCE
 from distsolve.search.settings import Settings
 from distsolve.search.stage import Stage
 from distsolve.sharding.memory_plan import Demand
@@ -19,6 +20,7 @@ from distsolve.sizes import MIB
 _DRIVER_BYTES = (205 + 45 * bool(importlib.util.find_spec("pandas"))) * MIB
 _DRIVER_BYTES_PER_CITY = 290
 _ACTOR_BYTES = 116 * MIB
+_PARCEL_BYTES_PER_CITY = 100
 _THREAD_BYTES = 4 * MIB
 CONNECTION_BYTES = 75 * MIB
 """The driver's child that speaks to Ray."""
@@ -72,13 +74,18 @@ class Footprint:
         return min(self.cities, SMALLEST_SHARD) if self.settings.assistance.shards else self.cities
 
     @property
+    def store_bytes_per_actor(self) -> int:
+        """The parcels that an island has given and those that it is to take, in Ray's object store."""
+        return 2 * min(MOST_BYTES_AT_ONCE, _PARCEL_BYTES_PER_CITY * self.cities)
+
+    @property
     def demand(self) -> Demand:
         recipes = self.settings.recipes
         usual = self.settings.sharing.shard_cities or min(recipe.algorithm.shard_cities for recipe in recipes)
         if self.matrix_bytes:
             usual = min(usual, _USUAL_MATRIX_SHARD)
         return Demand(
-            worker_bytes=_ACTOR_BYTES if self.on_ray else _THREAD_BYTES,
+            worker_bytes=_ACTOR_BYTES + self.store_bytes_per_actor if self.on_ray else _THREAD_BYTES,
             least_bytes=self.population_bytes(recipes, self.smallest_shard),
             useful_bytes=self.population_bytes(recipes, max(self.smallest_shard, min(usual, self.cities))),
             islands=self.settings.islands,

@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import tracemalloc
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -14,6 +15,7 @@ from distsolve import InputError, Instance
 from distsolve.algorithms.registry import BUILT_IN
 from distsolve.host.machine import free_bytes, usable_cores
 from distsolve.kernels.jit import load_modules
+from distsolve.machines.cluster.actor import describe_node
 from distsolve.machines.warmup import kernel_modules, warm_up
 from distsolve.problem.encoding import encode
 from distsolve.problem.greedy import unsearched_tour
@@ -198,3 +200,14 @@ def test_a_run_keeps_to_the_least_limit_that_it_names(tmp_path):
     least = done.stderr.split()[-1]
     done = run_cli("solve", "uniform:30000", "--memory-limit", least, "--time-limit", 4, "--json", **new_python)
     assert json.loads(done.stdout)["peak_memory_bytes"] <= parse_size(least)
+
+
+def test_a_plan_on_ray_stays_below_the_point_at_which_ray_kills(monkeypatch):
+    machine = SimpleNamespace(total=100 * 2**30, available=9 * 2**30)
+    monkeypatch.setattr("psutil.virtual_memory", lambda: machine)
+    monkeypatch.setattr("distsolve.host.machine._cgroup_folders", lambda *_: ())
+    on_ray, on_threads = (planned("uniform:50000", workers=workers, time_limit=60) for workers in (2, 1))
+    assert (on_ray["executor"], on_threads["executor"]) == ("ray", "threads")
+    spared = on_threads["nodes"][0]["usable_bytes"] - on_ray["nodes"][0]["usable_bytes"]
+    assert spared == pytest.approx(5 * 2**30, rel=0.02)
+    assert describe_node("no such session")[1] == pytest.approx(4 * 2**30)
