@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from distsolve.cli.command import Command, Group
-from distsolve.cli.messages import show
-from distsolve.cli.options import JsonOption, Ports, port_range_or_none
+from distsolve.cli.messages import say, show
+from distsolve.cli.options import JsonOption, NodeCommand, Ports, command_words, port_range_or_none
 from distsolve.drawing.table import aligned
+from distsolve.errors import InputError
 from distsolve.sizes import size_text
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ def up(
     cpus: Cpus = None,
     ports: Ports = None,
     program: Program = None,
+    command: NodeCommand = None,
 ) -> None:
     """Start a cluster over SSH. Hosts that are already in it stay as they are."""
     from distsolve.machines.launchers.ssh import UpOptions, bring_up
@@ -47,7 +49,8 @@ def up(
 
     port_range_or_none(ports)
     names = list(dict.fromkeys(hosts))
-    address, cores = bring_up([SshHost(name, program) for name in names], UpOptions(host, port, cpus, ports))
+    words = _words(program, command)
+    address, cores = bring_up([SshHost(name, words) for name in names], UpOptions(host, port, cpus, ports))
     show(aligned([["host", "cores"], *([name, str(cores[name])] for name in names)]))
     print(f"The head is at {address}. From this machine, or from any of these hosts, run:")
     print("  distsolve submit solve INSTANCE")
@@ -60,18 +63,27 @@ def down(
         list[str] | None, typer.Argument(metavar="[HOST...]", help="By default, those that `up` started from here.")
     ] = None,
     program: Program = None,
-    force: Annotated[bool, typer.Option("--force", help="Stop any jobs first, in place of refusing.")] = False,
+    command: NodeCommand = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Stop any jobs first, and forget any host that does not answer.")
+    ] = False,
 ) -> None:
     """Stop a cluster over SSH. It ends only the nodes that distsolve started, and no other Ray."""
     from distsolve.machines.batch.overview import clear_for_shutdown
     from distsolve.machines.launchers.ssh import bring_down
 
-    clear_for_shutdown(hosts or [], program, force=force)
-    counts = bring_down(hosts or [], program)
-    for name, count in counts.items():
-        show(f"{name}: {'stopped' if count else 'no node was running'}")
-    if not counts:
+    words = _words(program, command)
+    clear_for_shutdown(hosts or [], words, force=force)
+    outcomes = bring_down(hosts or [], words, force=force)
+    if not outcomes:
         print("No cluster was started from this machine. Name its hosts.")
+    for name, count in outcomes.items():
+        if isinstance(count, int):
+            show(f"{name}: {'stopped' if count else 'no node was running'}")
+    if failures := "\n".join(str(each) for each in outcomes.values() if isinstance(each, InputError)):
+        if not force:
+            raise InputError(f"{failures}\nIf a host is gone for good, `cluster down --force` forgets it")
+        say(f"{failures}\nThose hosts are forgotten. If one is still up, run `distsolve cluster stop` on it.")
 
 
 @cluster.command(cls=Command, hidden=True)
@@ -156,6 +168,12 @@ def stop() -> None:
         print(f"Stopped this machine's node of the cluster at {node.address}.")
     if not nodes:
         print("distsolve has started no node on this machine.")
+
+
+def _words(program: str | None, command: str | None) -> tuple[str, ...] | None:
+    if program and command is not None:
+        raise InputError("give --program or --command, not both")
+    return (program,) if program else command_words(command)
 
 
 def _run_node(spec: "NodeSpec", announcement: str, block: bool) -> None:

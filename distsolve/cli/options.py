@@ -1,5 +1,6 @@
 """Arguments that several commands take."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -93,6 +94,12 @@ Ports = Annotated[
     str | None,
     typer.Option(metavar="FIRST-LAST", help="Keep each node's ports in this range, which a firewall can then open."),
 ]
+NodeCommand = Annotated[
+    str | None,
+    typer.Option(
+        metavar="WORDS", help="What starts distsolve on the other nodes, such as 'apptainer exec image.sif distsolve'."
+    ),
+]
 Output = Annotated[
     str | None,
     typer.Option(metavar="FILE", help="Write the tour here too. FILE may end in .csv, .tsv, .geojson or .gpx."),
@@ -141,3 +148,16 @@ def parameters(texts: list[str] | None) -> dict[str, str]:
             raise InputError(f"--param takes KEY=VALUE, not {text!r}")
         values[key.strip()] = value.strip()
     return values
+
+
+def command_words(text: str | None) -> tuple[str, ...] | None:
+    """The words of `--command`. Quotes group them, and nothing is expanded."""
+    if text is None:
+        return None
+    try:
+        words = shlex.split(text)
+    except ValueError as error:
+        raise InputError(f"--command {text}: {str(error).lower()}") from None
+    if not words or words[0].startswith("-"):
+        raise InputError("--command must begin with a program, as in 'apptainer exec image.sif distsolve'")
+    return tuple(words)

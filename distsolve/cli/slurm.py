@@ -25,15 +25,25 @@ def run(
         ),
     ] = None,
     ports: options.Ports = None,
+    command: options.NodeCommand = None,
+    split_array: Annotated[
+        bool,
+        typer.Option(
+            "--split-array", help="In a job array, give each task its own folder and seed, or its share of a study."
+        ),
+    ] = False,
 ) -> None:
     """Inside a batch job: make a cluster of its nodes, run a command on it, and clear it away."""
     from distsolve.cli.slurm_command import SlurmCommand
+    from distsolve.host.child import COMMAND
     from distsolve.machines.launchers.slurm import run_in_job
     from distsolve.machines.launchers.slurm_job import current_job
+    from distsolve.machines.launchers.slurm_node import StepOptions
 
     job = current_job()
-    command = SlurmCommand(arguments or [], job)
-    raise typer.Exit(run_in_job(job, options.port_range_or_none(ports), command))
+    step_options = StepOptions(options.port_range_or_none(ports), options.command_words(command) or COMMAND)
+    work = SlurmCommand(arguments or [], job, splits_array=split_array)
+    raise typer.Exit(run_in_job(job, step_options, work))
 
 
 @slurm.command(cls=Command, hidden=True)

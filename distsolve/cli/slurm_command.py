@@ -1,15 +1,19 @@
 """The command that a Slurm job runs: the user's arguments, with those that follow from the job."""
 
+import logging
 import math
 import os
 from pathlib import Path
 from typing import Any
 
+from distsolve.cli.slurm_array import part_for_task
 from distsolve.cli.work import WORK_COMMANDS, parse_work
 from distsolve.errors import InputError
+from distsolve.host.machine import usable_cores
 from distsolve.machines.launchers.slurm_job import Allocation
 from distsolve.runs.status import read_status
 
+_log = logging.getLogger("distsolve")
 _MOST_NODES_IN_STEPS_OF_ONE = 4
 _SECONDS_NOT_WORTH_A_JOB = 5.0
 
@@ -17,18 +21,27 @@ _SECONDS_NOT_WORTH_A_JOB = 5.0
 class SlurmCommand:
     """A command for a job's cluster. Its arguments are checked before any node is started."""
 
-    def __init__(self, given: list[str], job: Allocation) -> None:
+    def __init__(self, given: list[str], job: Allocation, *, splits_array: bool = False) -> None:
         named_folder = os.environ.get("RUN_DIR")
         if not given and named_folder:
             given = ["resume", named_folder]
         name, *arguments = given if given and given[0] in WORK_COMMANDS else ["solve", *given]
         self._work = parse_work(name, arguments)
-        values = self._work.values
-        if values["address"] is not None:
+        if self._work.values["address"] is not None:
             raise InputError("the job makes its own cluster, so it takes no --address")
         self._is_requeued = job.is_requeued
         self._fills_the_job = False
-        self._folder = Path(values.get("run_dir") or named_folder or f"distsolve-runs/slurm-{job.id}")
+        task = job.task if splits_array else None
+        usual_folder = f"distsolve-runs/slurm-{task.array_id if task else job.id}"
+        self._folder = Path(self._work.values.get("run_dir") or named_folder or usual_folder)
+        if task:
+            self._work, self._folder = part_for_task(self._work, self._folder, task)
+        elif job.task and named_folder:
+            _log.warning(
+                "Without --split-array, all the array's tasks with this RUN_DIR take %s for one run.", named_folder
+            )
+        values = self._work.values
+        self.needs_every_node = name == "scale" or (name == "bench" and _spans_nodes(values))
         if name == "solve":
             self._plan_solve(values)
         elif name == "resume":
@@ -110,6 +123,17 @@ def node_counts(nodes: int) -> list[int]:
 def _varies_nodes(values: dict[str, Any]) -> bool:
     varies_size = values["sizes"] or values["mode"] == "size" or (len(values["sources"]) > 1 and not values["mode"])
     return not (values["nodes"] or values["workers"] or varies_size)
+
+
+def _spans_nodes(values: dict[str, Any]) -> bool:
+    """Whether a study of `bench` has cells that need several nodes."""
+    from distsolve.studies.experiments.bench_plan import make_plan
+    from distsolve.studies.experiments.orders import whole_numbers
+
+    flags = {name: values[name] and whole_numbers(values[name], f"--{name}") for name in ("workers", "nodes")}
+    settings = make_plan(list(values["sources"]), list(values["algorithm"] or ()), flags).settings
+    workers = settings.get("workers", 1)
+    return "nodes" in settings or max(workers if isinstance(workers, list) else [workers]) > usable_cores()
 
 
 def _record(folder: Path) -> dict[str, Any]:

@@ -11,18 +11,26 @@ import pyarrow.parquet as pq
 import pytest
 
 from cluster import namespace_slurm
-from distsolve import load_instance
+from distsolve import load_instance, solve
 from distsolve.formats.tour_file import read_tour
+from distsolve.reports.facts import summary_table
 from distsolve.runs.recorded_run import RecordedRun
+from distsolve.runs.status import read_status
 from tests.cluster.conftest import require_tools
 from tests.support import ROOT, dozing_in
 
 SCRIPT, SPEC = ROOT / "cluster" / "slurm.sbatch", "uniform:3000"
-# Moves the clock of `slurm run` on by an hour, once there is a file of this name in the job's folder.
+# Moves the clock of an array's second task on by an hour, once there is a file of this name in the job's folder.
 LATE = """
 import os, sys, time
-if "slurm" in sys.orig_argv and "run" in sys.orig_argv:
+if "slurm" in sys.orig_argv and "run" in sys.orig_argv and os.environ["SLURM_ARRAY_TASK_ID"] == "2":
     time.monotonic = lambda now=time.monotonic: now() + 3600 * os.path.exists("late")
+"""
+# Stands for a container, which fails on one node and hangs on another.
+GATE = """
+case $SLURMD_NODENAME in node2) echo "no such image" >&2; exit 7;; esac
+until [ -e open ]; do sleep 0.2; done
+exec "$@"
 """
 
 
@@ -94,30 +102,59 @@ def test_a_job_takes_its_time_and_cores_and_after_it_is_cancelled_the_next_goes_
     assert_clean(slurm.log(job))
     assert record_of(folder)["result"]["stop_reason"] == "time_limit"
     assert len(record_of(folder)["resumed"]) == 1 and record_of(folder)["result"]["length"] <= stopped["length"]
+    facts = dict(summary_table(RecordedRun(folder), None, "").rows)
+    assert facts["workers"].startswith("4; after a resume, ") and facts["peak memory"].count("iB") == 2
 
 
-def test_a_run_goes_on_by_itself_after_its_jobs_margin_and_after_being_requeued(slurm):
-    # The first job runs out of time, the second is pre-empted, and the third ends the run.
+def test_an_arrays_last_task_goes_on_by_itself_after_its_margin_and_leaves_the_other_alone(slurm):
+    # That task runs out of time, is then pre-empted, and ends its run at the third start.
     (site := slurm.work / "site").mkdir()
     (site / "sitecustomize.py").write_text(LATE)
     options = (dozing_in(slurm.work), "--time-limit", 45, "--run-dir", "long", "--workers", 1)
     python_path = f"{site}:{os.environ.get('PYTHONPATH', '')}"
-    job = slurm.submit("--nodes=1", "--time=10", SCRIPT, SPEC, *options, PYTHONPATH=python_path)
+    array, last = ("--array=1-2", "--output=slurm-%j.out"), slurm.work / "long" / "task-2"
+    job = slurm.submit(*array, "--nodes=1", "--time=10", SCRIPT, SPEC, *options, PYTHONPATH=python_path)
     wait_for(slurm, job, "s left")
     (slurm.work / "late").touch()
     wait_for(slurm, job, "time is nearly up")
     (slurm.work / "late").unlink()
     wait_for(slurm, job, "goes back in the queue")
-    assert record_of(slurm.work / "long")["result"]["stop_reason"] == "interrupted"
-    while not record_of(slurm.work / "long").get("resumed"):
+    assert record_of(last)["result"]["stop_reason"] == "interrupted"
+    while not record_of(last).get("resumed"):
         assert slurm.is_queued(job), slurm.log(job)
         time.sleep(0.2)
-    slurm.run("scontrol", "requeue", job)
+    slurm.run("scontrol", "requeue", f"{job}_2")
     assert slurm.exit_code(job) == 0, slurm.log(job)
-    record = record_of(slurm.work / "long")
+    first, record = record_of(last.with_name("task-1")), record_of(last)
     limits = [each["settings"]["time_limit"] for each in record["resumed"]]
     assert record["result"]["stop_reason"] == "time_limit"
     assert len(limits) == 2 and max(limits) < 45
+    assert "resumed" not in first and (first["settings"]["seed"], record["settings"]["seed"]) == (1, 2)
+    pooled = solve(SPEC, initial_tour=last.parent, algorithm="ilk", work_limit=0.01, workers=1)
+    assert pooled.length <= min(each["result"]["length"] for each in (first, record))
+
+
+def test_a_run_begins_without_bad_nodes_takes_a_late_one_and_outlives_it(slurm):
+    (slurm.work / "a gate").write_text(GATE)
+    options = (dozing_in(slurm.work), "--command", "sh 'a gate' distsolve", "--run-dir", "hardy")
+    job, folder = slurm.submit("--time=4", "--hint=nomultithread", SCRIPT, SPEC, *options), slurm.work / "hardy"
+    wait_for(slurm, job, "1 worker on Ray")
+    assert all(each in slurm.log(job) for each in ("no such image", "goes on without node2", "begins without node3"))
+    (slurm.work / "open").touch()
+    wait_for(slurm, job, "2 workers on Ray")
+    late = slurm.hosts["node3"].address
+    while not any(node.name == late and node.busy_workers for node in read_status(folder).nodes):
+        assert slurm.is_queued(job), slurm.log(job)
+    slurm.run("scontrol", "update", "nodename=node3", "state=down", "reason=test")
+    try:
+        wait_for(slurm, job, f"A worker on {late} was lost")
+        while [node.name for node in read_status(folder).nodes if node.is_lost] != [late]:
+            assert slurm.is_queued(job), slurm.log(job)
+        slurm.run("distsolve", "stop", folder)
+    finally:
+        slurm.run("scontrol", "update", "nodename=node3", "state=resume")
+    assert slurm.exit_code(job) == 130 and "resumed" not in record_of(folder), slurm.log(job)
+    assert dict(summary_table(RecordedRun(folder), None, "").rows)["nodes lost"].startswith(f"{late} after ")
 
 
 def test_one_job_gives_a_scaling_study_and_waits_for_a_slow_node(slurm):
@@ -133,9 +170,9 @@ def test_one_job_gives_a_scaling_study_and_waits_for_a_slow_node(slurm):
     assert {each.node for each in widest.jobs} == {host.address for host in slurm.hosts.values()}
 
 
-def test_a_failed_srun_ends_the_job_and_names_its_node(slurm):
+def test_a_failed_srun_ends_a_study_of_nodes_and_names_its_node(slurm):
     script = f'case "$*" in *node2*) echo "no such account" >&2; exit 7;; esac; exec {shutil.which("srun")} "$@"'
-    job = slurm.submit(SCRIPT, SPEC, **with_command(slurm, "srun", script))
+    job = slurm.submit(SCRIPT, "scale", SPEC, **with_command(slurm, "srun", script))
     assert slurm.exit_code(job) == 1
     assert "srun for node node2 ended with code 7\n  no such account" in slurm.log(job)
 

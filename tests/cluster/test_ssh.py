@@ -113,13 +113,21 @@ def assert_open_files_are_raised(lab):
 
 
 def test_up_again_keeps_the_nodes_that_run_and_adds_the_rest(lab):
-    assert cluster(lab, "up", "localhost", "lab1", "--cpus", 1).returncode == 0
-    first = raylets(lab)
-    done = cluster(lab, "up", "localhost", "lab1", "lab2", "--cpus", 1)
+    command = ("--command", "env 'IMAGE=a $(touch x); b' distsolve")
+    assert cluster(lab, "up", "localhost", "lab1", "--cpus", 1, *command).returncode == 0
+    first, mortal = raylets(lab), lab.add_host("mortal")
+    assert psutil.Process(first[0][0]).environ()["IMAGE"] == "a $(touch x); b"
+    done = cluster(lab, "up", "localhost", "lab1", "lab2", "mortal", "--cpus", 1)
     assert f"The head is at {lab.desk.address}:6379" in done.stdout
     assert raylets(lab)[0] == first[0] and list(map(len, raylets(lab))) == [1, 1, 0]
     assert cluster(lab, "down", "lab2", "lab3").stdout == "lab2: stopped\nlab3: no node was running\n"
-    assert cluster(lab, "down").stdout == "lab1: stopped\nlocalhost: stopped\n"
+    mortal.kill()
+    del lab.hosts["mortal"]
+    done = cluster(lab, "down")
+    assert (done.returncode, done.stdout) == (2, "lab1: stopped\nlocalhost: stopped\n")
+    assert "mortal: ssh failed" in done.stderr and "--force" in done.stderr
+    assert cluster(lab, "down", "--force").returncode == 0
+    assert "No cluster" in cluster(lab, "down").stdout
     assert_nothing_left(lab)
     assert not lab.desk.daemons()
 

@@ -77,9 +77,9 @@ def hosts_with_jobs() -> list[str]:
 
 
 def receipt_of(job: str) -> Receipt | None:
-    with contextlib.suppress(KeyError, OSError, TypeError, ValueError):
+    with contextlib.suppress(AttributeError, KeyError, OSError, TypeError, ValueError):
         values: dict[str, Any] = json.loads(_receipt_path(job).read_bytes())
-        return Receipt(values["host"] and SshHost(**values["host"]), values["destination"])
+        return Receipt(values["host"] and SshHost.from_record(values["host"]), values["destination"])
     return None
 
 

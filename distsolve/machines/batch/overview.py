@@ -59,11 +59,11 @@ def node_states(address: str) -> list[NodeState]:
     ]
 
 
-def clear_for_shutdown(names: Sequence[str], program: str | None, *, force: bool) -> None:
+def clear_for_shutdown(names: Sequence[str], command: tuple[str, ...] | None, *, force: bool) -> None:
     """Raise InputError if a job is going on a head that is to be stopped; or with `force`, stop the job."""
     recorded = started_hosts()
     workers_only = {each.host.name for each in recorded} - {each.host.name for each in recorded if each.is_head}
-    hosts = [host_named(name, program) for name in names if name not in workers_only]
+    hosts = [host_named(name, command) for name in names if name not in workers_only]
     for head in map(Head, hosts if names else {each.host for each in recorded if each.is_head}):
         try:
             found = [job for job in jobs_on(head) if job.address]

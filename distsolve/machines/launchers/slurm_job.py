@@ -18,6 +18,16 @@ _MARGIN_SHARE, _LEAST_MARGIN, _MOST_MARGIN = 0.03, 15.0, 120.0
 
 
 @dataclass(frozen=True)
+class ArrayTask:
+    """One task of a job array."""
+
+    array_id: str
+    number: int
+    numbers: range | None
+    """Those of all the array's tasks, or None if they are not evenly spaced."""
+
+
+@dataclass(frozen=True)
 class Allocation:
     """The Slurm job in which this process runs."""
 
@@ -29,10 +39,13 @@ class Allocation:
     """When the work must stop for the job to end in time, on the monotonic clock."""
     is_requeued: bool = False
     """Whether this job has run before."""
+    task: ArrayTask | None = None
 
     def requeue(self) -> bool:
         """Put the job back in the queue, which also ends it. Returns False if Slurm refuses."""
-        return _ask("scontrol", "requeue", self.id) is not None
+        # One task of an array has the id of the whole array.
+        name = f"{self.task.array_id}_{self.task.number}" if self.task else self.id
+        return _ask("scontrol", "requeue", name) is not None
 
     def head_host(self) -> str:
         """The address at which the other nodes reach this one. Its own name may resolve to 127.0.1.1."""
@@ -55,7 +68,8 @@ def current_job() -> Allocation:
     left = _seconds_left(job_id)
     margin = min(max(_MARGIN_SHARE * (left or 0), _LEAST_MARGIN), _MOST_MARGIN)
     stop_at = None if left is None else time.monotonic() + left - margin
-    return Allocation(job_id, own_node, nodes, stop_at, is_requeued=os.environ.get("SLURM_RESTART_COUNT", "0") != "0")
+    is_requeued = os.environ.get("SLURM_RESTART_COUNT", "0") != "0"
+    return Allocation(job_id, own_node, nodes, stop_at, is_requeued, _array_task())
 
 
 def cores_by_node(text: str) -> list[int]:
@@ -68,6 +82,14 @@ def seconds_in(text: str) -> int | None:
     if not (found := _TIME_LEFT.fullmatch(text.strip())):
         return None
     return sum(int(part or 0) * unit for part, unit in zip(found.groups(), (86400, 3600, 60, 1), strict=True))
+
+
+def _array_task() -> ArrayTask | None:
+    if not (array_id := os.environ.get("SLURM_ARRAY_JOB_ID")):
+        return None
+    number, first, last, count = (int(os.environ[f"SLURM_ARRAY_TASK_{key}"]) for key in ("ID", "MIN", "MAX", "COUNT"))
+    numbers = range(first, last + 1, int(os.environ.get("SLURM_ARRAY_TASK_STEP", "1")) or 1)
+    return ArrayTask(array_id, number, numbers if len(numbers) == count and number in numbers else None)
 
 
 def _nodes() -> dict[str, int]:

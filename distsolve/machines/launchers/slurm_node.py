@@ -10,6 +10,9 @@ import select
 import subprocess
 import sys
 import threading
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from distsolve.errors import SolverError
@@ -21,19 +24,30 @@ from distsolve.machines.cluster.ray_settings import new_folder_name
 _JOINED = "distsolve: joined"
 _FOLDER_VARIABLE = "DISTSOLVE_NODE_FOLDER"
 _EPILOG = Path(__file__).with_name("slurm-epilog")
-_SECONDS_TO_LEAVE = 20.0
+# This is for all the nodes together. It must fit into the shortest margin before the job's end.
+_SECONDS_TO_LEAVE, _SECONDS_TO_BE_KILLED = 7.0, 2.0
+
+
+@dataclass(frozen=True)
+class StepOptions:
+    """How the job's nodes are started."""
+
+    ports: range | None
+    command: Sequence[str]
+    """The words that start distsolve on the other nodes."""
 
 
 class JobStep:
     """The `srun` that runs one node."""
 
-    def __init__(self, node: str, cores: int, address: str, ports: range | None) -> None:
-        self.node, self.has_joined = node, False
+    def __init__(self, node: str, cores: int, address: str, choices: StepOptions) -> None:
+        self.node = node
+        self.joined_at: float | None = None
         self._last_lines: collections.deque[str] = collections.deque(maxlen=4)
         options = ["--nodes=1", "--ntasks=1", f"--nodelist={node}", "--whole", "--cpu-bind=none"]
         options += ["--export=ALL", "--input=all", f"--task-epilog={_EPILOG}"]
-        task = [*COMMAND, "slurm", "node", address, f"--cpus={cores}"]
-        task += [f"--ports={ports[0]}-{ports[-1]}"] if ports else []
+        task = [*choices.command, "slurm", "node", address, f"--cpus={cores}"]
+        task += [f"--ports={ports[0]}-{ports[-1]}"] if (ports := choices.ports) else []
         try:
             self._srun = subprocess.Popen(
                 ["srun", *options, *task],
@@ -62,21 +76,34 @@ class JobStep:
         with contextlib.suppress(OSError):
             self._srun.stdin.close()
 
-    def wait_to_leave(self) -> None:
-        try:
-            # One that has not joined does not read its input yet.
-            self._srun.wait(_SECONDS_TO_LEAVE if self.has_joined else 0)
-        except subprocess.TimeoutExpired:
-            self._srun.terminate()
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                self._srun.wait(_SECONDS_TO_LEAVE)
+    def kill(self) -> None:
+        self._srun.terminate()
+
+    def has_left_by(self, moment: float) -> bool:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._srun.wait(max(0.0, moment - time.monotonic()))
+        return self._srun.poll() is not None
 
     def _read(self) -> None:
         for line in map(str.strip, self._srun.stdout or ()):
             if line.endswith(_JOINED):
-                self.has_joined = True
+                self.joined_at = time.monotonic()
             elif line:
                 self._last_lines.append(line)
+
+
+def end_steps(steps: Sequence[JobStep]) -> None:
+    """Have the nodes leave. Those that hang are given up together, so that they cannot use up the job's last time."""
+    for step in steps:
+        step.ask_to_leave()
+    until = time.monotonic() + _SECONDS_TO_LEAVE
+    for step in steps:
+        # One that has not joined does not read its input yet.
+        if step.joined_at is None or not step.has_left_by(until):
+            step.kill()
+    until = time.monotonic() + _SECONDS_TO_BE_KILLED
+    for step in steps:
+        step.has_left_by(until)
 
 
 def compile_kernels() -> None:

@@ -1,6 +1,5 @@
 """Starting and stopping a cluster on hosts that `ssh` reaches."""
 
-import contextlib
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -47,20 +46,22 @@ def bring_up(hosts: Sequence[SshHost], options: UpOptions) -> tuple[str, dict[st
         add_started([StartedHost(host, address, host == head, nodes[host]["host"]) for host in hosts])
         return address, _cores(head, address, nodes)
     except BaseException:
-        with contextlib.suppress(InputError):
-            _stop({(host, address) for host in hosts if host not in nodes or nodes[host]["is_new"]})
+        _stop({(host, address) for host in hosts if host not in nodes or nodes[host]["is_new"]}, forgets_failed=False)
         raise
 
 
-def bring_down(names: Sequence[str], program: str | None) -> dict[str, int]:
-    """Stop the nodes that `bring_up` started, or every node of ours on the hosts named. Returns each host's count."""
-    named: set[tuple[SshHost, Any]] = {(host_named(name, program), None) for name in names}
-    return _stop(named or {(each.host, each.address) for each in started_hosts()})
+def bring_down(names: Sequence[str], command: tuple[str, ...] | None, *, force: bool) -> dict[str, int | InputError]:
+    """Stop the nodes that `bring_up` started, or every node of ours on the hosts named.
+
+    Returns how many each host has stopped, or why it could not. With `force`, such a host is forgotten all the same.
+    """
+    named: set[tuple[SshHost, Any]] = {(host_named(name, command), None) for name in names}
+    return _stop(named or {(each.host, each.address) for each in started_hosts()}, forgets_failed=force)
 
 
-def host_named(name: str, program: str | None = None) -> SshHost:
-    """A host, with the program that `bring_up` was given for it unless another is named."""
-    return SshHost(name, program or {each.host.name: each.host.program for each in started_hosts()}.get(name))
+def host_named(name: str, command: tuple[str, ...] | None = None) -> SshHost:
+    """A host, with the command that `bring_up` was given for it unless another is named."""
+    return SshHost(name, command or {each.host.name: each.host.command for each in started_hosts()}.get(name))
 
 
 def _checked_description(host: SshHost) -> dict[str, Any]:
@@ -86,28 +87,31 @@ def _cores(head: SshHost, address: str, nodes: dict[SshHost, Any]) -> dict[str, 
     raise InputError(f"the head cannot reach {', '.join(silent)}. Behind a firewall, open a range and give --ports")
 
 
-def _stop(targets: set[tuple[SshHost, Any]]) -> dict[str, int]:
-    counts: dict[str, int] = {}
-    stopped = set()
+def _stop(targets: set[tuple[SshHost, Any]], *, forgets_failed: bool) -> dict[str, int | InputError]:
+    def stop(host: SshHost) -> int:
+        return sum(host.ask("stop", address=address) for each, address in targets if each == host)
 
-    def stop(host: SshHost) -> None:
-        for address in {address for each, address in targets if each == host}:
-            counts[host.name] = counts.get(host.name, 0) + host.ask("stop", address=address)
-            stopped.add((host.name, address))
-
-    try:
-        _ask_all(list({host for host, _ in targets}), stop)
-    finally:
-        save_started(
-            [each for each in started_hosts() if not stopped & {(each.host.name, each.address), (each.host.name, None)}]
-        )
-    return dict(sorted(counts.items()))
+    outcomes = _outcomes(sorted({host for host, _ in targets}, key=lambda host: host.name), stop)
+    gone = {(host.name, address) for host, address in targets if forgets_failed or isinstance(outcomes[host], int)}
+    save_started(
+        [each for each in started_hosts() if not gone & {(each.host.name, each.address), (each.host.name, None)}]
+    )
+    return {host.name: outcome for host, outcome in outcomes.items()}
 
 
 def _ask_all(hosts: Sequence[SshHost], ask: Callable[[SshHost], Any]) -> dict[SshHost, Any]:
     """Ask every host, even if some fail. The error then has a line for each of those."""
+    outcomes = _outcomes(hosts, ask)
+    if failures := [str(each) for each in outcomes.values() if isinstance(each, InputError)]:
+        raise InputError("\n".join(failures))
+    return outcomes
+
+
+def _outcomes(hosts: Sequence[SshHost], ask: Callable[[SshHost], Any]) -> dict[SshHost, Any]:
+    """Each host's answer, or its InputError."""
     with ThreadPoolExecutor(_AT_ONCE) as pool:
         asked = {host: pool.submit(ask, host) for host in hosts}
-    if failures := [str(error) for each in asked.values() if isinstance(error := each.exception(), InputError)]:
-        raise InputError("\n".join(failures))
-    return {host: each.result() for host, each in asked.items()}
+    return {
+        host: error if isinstance(error := each.exception(), InputError) else each.result()
+        for host, each in asked.items()
+    }

@@ -29,10 +29,16 @@ _SSH_FAILED, _NOT_EXECUTABLE, _NOT_FOUND = 255, 126, 127
 
 @dataclass(frozen=True)
 class SshHost:
-    """A host as `ssh` names it, and the path of distsolve there if the user gave one."""
+    """A host as `ssh` names it, and the words that start distsolve there if the user gave any."""
 
     name: str
-    program: str | None = None
+    command: tuple[str, ...] | None = None
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> "SshHost":
+        """An earlier release recorded one word, as `program`."""
+        words = [record["program"]] if record.get("program") else record.get("command")
+        return cls(record["name"], tuple(words) if words else None)
 
     def ask(self, action: str, **details: object) -> Any:
         """Have the host carry out an action. Any failure is an InputError that names the host."""
@@ -50,7 +56,7 @@ class SshHost:
             return [*COMMAND, "cluster", "answer"]
         # A shell without a terminal seldom has the user's environment on its PATH.
         usual_places = f'PATH="$PATH":{shlex.quote(sysconfig.get_path("scripts"))}:"$HOME/.local/bin"'
-        script = f"{usual_places}; exec {shlex.quote(self.program or 'distsolve')} cluster answer"
+        script = f"{usual_places}; exec {shlex.join(self.command or ['distsolve'])} cluster answer"
         return [*_SSH, "--", self.name, shlex.join(["sh", "-c", script])]
 
     def _cause(self, code: int, errors: str) -> str:
@@ -58,7 +64,9 @@ class SshHost:
         if code == _SSH_FAILED:
             return f"ssh failed ({cause}). `ssh {self.name}` must work without a question or a password"
         if code in (_NOT_EXECUTABLE, _NOT_FOUND):
-            return f"{self.program or 'distsolve'} is not installed there. Install it, or give its path with --program"
+            if self.command:
+                return f"cannot run {shlex.join(self.command)} there ({cause})"
+            return "distsolve is not installed there. Install it, or give its path with --program"
         if "No such command" in errors or "takes only the requests" in errors:
             return f"it has an older distsolve, and this machine has {__version__}. The versions must match"
         return f"distsolve failed there ({cause})"

@@ -27,10 +27,11 @@ class StartedHost:
 def started_hosts() -> list[StartedHost]:
     """The latest come last."""
     try:
-        return [StartedHost(**entry | {"host": SshHost(**entry["host"])}) for entry in json.loads(_path().read_bytes())]
+        entries = json.loads(_path().read_bytes())
+        return [StartedHost(**entry | {"host": SshHost.from_record(entry["host"])}) for entry in entries]
     except FileNotFoundError:
         return []
-    except (KeyError, TypeError, ValueError):
+    except (AttributeError, KeyError, TypeError, ValueError):
         _log.warning("%s is damaged, so `cluster down` needs the names of the hosts.", _path())
         return []
 

@@ -6,11 +6,12 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
+from distsolve import InputError
 from distsolve.cli.slurm_command import SlurmCommand, node_counts
 from distsolve.host.machine import usable_cores, within_grant
 from distsolve.machines.cluster.ray_settings import object_store_bytes
 from distsolve.machines.launchers import slurm
-from distsolve.machines.launchers.slurm_job import Allocation, cores_by_node, seconds_in
+from distsolve.machines.launchers.slurm_job import Allocation, ArrayTask, cores_by_node, current_job, seconds_in
 from distsolve.runs.status import STOPPED, RunStatus, Writer, write_status
 from tests.support import ROOT, run_cli
 
@@ -49,8 +50,9 @@ def test_the_command_prints_the_script_and_refuses_to_run_outside_a_job(tmp_path
     assert done.returncode == 2 and "for a Slurm batch job" in done.stderr
 
 
-def command_for(line, is_requeued=False):
-    arguments = SlurmCommand(line.split(), Allocation("7", "a", {"b": 1}, None, is_requeued)).arguments("a:1", 99)
+def command_for(line, is_requeued=False, task=None, splits_array=True):
+    job = Allocation("7", "a", {"b": 1}, None, is_requeued, task)
+    arguments = SlurmCommand(line.split(), job, splits_array=splits_array).arguments("a:1", 99)
     arguments.remove("--address=a:1")
     return " ".join(arguments)
 
@@ -146,10 +148,66 @@ def test_the_exit_code_at_the_margin_where_slurm_will_not_requeue(
     is_done, has_got_further, code, requeues, monkeypatch
 ):
     asked = []
-    monkeypatch.setattr(slurm, "_cluster", lambda *_: contextlib.nullcontext(("a:1", [])))
+    monkeypatch.setattr(slurm, "_cluster", lambda *_, **__: contextlib.nullcontext(("a:1", [])))
     monkeypatch.setattr(slurm, "_run", lambda *_: (130, True))
     monkeypatch.setattr(Allocation, "requeue", lambda job: asked.append(job))
     work = SimpleNamespace(
-        arguments=lambda *_: [], is_done_as_planned=lambda: is_done, has_got_further=lambda: has_got_further
+        needs_every_node=False,
+        arguments=lambda *_: [],
+        is_done_as_planned=lambda: is_done,
+        has_got_further=lambda: has_got_further,
     )
     assert (slurm.run_in_job(Allocation("7", "a", {}, None), None, work), len(asked)) == (code, requeues)
+
+
+TASK = ArrayTask("5", 13, range(10, 20, 3))
+
+
+@pytest.mark.parametrize(
+    ("line", "command"),
+    [
+        ("uniform:9 --rounds 2", "solve --rounds=2 --seed=13 --run-dir=distsolve-runs/slurm-5/task-13 -- uniform:9"),
+        (
+            "uniform:9 --rounds 2 --seed 100 --run-dir r --output o/a.tour.gz",
+            "solve --rounds=2 --seed=113 --output=o/a-task-13.tour.gz --run-dir=r/task-13 -- uniform:9",
+        ),
+        ("scale uniform:9 --workers 1 --output s", "scale --workers=1 --seed=40 --output=s/task-13 -- uniform:9"),
+        ("bench uniform:9 --output s", "bench --share=2/4 --output=s -- uniform:9"),
+    ],
+)
+def test_each_task_of_an_array_gets_its_own_part(line, command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert sorted(command_for(line, task=TASK).split()) == sorted(command.split())
+
+
+def test_a_task_resumes_only_its_own_run(saved_run, tmp_path, caplog):
+    saved_run("interrupted")
+    with pytest.raises(InputError, match="r holds one run"):
+        command_for("uniform:9", task=TASK)
+    assert command_for("", task=TASK, splits_array=False) == "resume -- r" and "--split-array" in caplog.text
+    (tmp_path / "r" / "task-13").mkdir()
+    (tmp_path / "r" / "run.json").rename(tmp_path / "r" / "task-13" / "run.json")
+    assert command_for("uniform:9 --time-limit 500", task=TASK) == command_for("", task=TASK) == "resume -- r/task-13"
+    assert "--run-dir=r/task-10" in command_for("uniform:9", task=ArrayTask("5", 10, None))
+
+
+@pytest.mark.parametrize(("count", "numbers"), [(4, range(10, 20, 3)), (3, None)])
+def test_tasks_share_a_study_only_if_each_knows_its_place(count, numbers, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.setenv("SLURMD_NODENAME", "a")
+    of_task = {"ID": 13, "MIN": 10, "MAX": 19, "STEP": 3, "COUNT": count}
+    of_job = {"JOB_ID": 7, "JOB_NUM_NODES": 1, "ARRAY_JOB_ID": 5}
+    for name, value in (of_job | {f"ARRAY_TASK_{key}": value for key, value in of_task.items()}).items():
+        monkeypatch.setenv(f"SLURM_{name}", str(value))
+    assert current_job().task == ArrayTask("5", 13, numbers)
+    with pytest.raises(InputError, match="evenly spaced") if numbers is None else contextlib.nullcontext():
+        command_for("bench uniform:9", task=current_job().task)
+
+
+@pytest.mark.parametrize(
+    ("line", "waits"),
+    [("a.tsp", False), ("bench a.tsp", False), ("bench a.tsp --nodes 1,2", True), ("bench a.tsp --workers 9999", True)],
+)
+def test_only_a_study_that_spans_nodes_waits_for_all(line, waits, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert SlurmCommand(line.split(), Allocation("7", "a", {"b": 1}, None)).needs_every_node == waits
