@@ -22,7 +22,7 @@ LARGE = {
 HUGE = {
     "C316k.0": ("clustered", "2GiB", 2),
     "E1M.0": ("uniform", "2GiB", 2),
-    "E3M.0": ("uniform", "2GiB", 2),
+    "E3M.0": ("uniform", "2GiB", 1),
     "E10M.0": ("uniform", "6GiB", 1),
 }
 TO_MATCH = ("xrb14233", "bby34656")

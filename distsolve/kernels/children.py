@@ -48,6 +48,9 @@ _FIRST_BLOCK, _PARTNER_BLOCK = 600, 38
 # and one with half of it is tried half of the time. Past a stake of 1, joins are sought further away, since such a
 # child may move a pass between clusters.
 _SURE_STAKE = 0.7
+# Where cities are evenly spread, as in a stippled picture, all gains are small and none may be passed over. So the sure
+# stake falls with the square of what a pair's cycles gain, once that is below this many spacings in the mean.
+_USUAL_GAIN = 0.37
 # A child may add `e_set_size` - 1 further blocks, and as many again for each so many edges of its first block.
 _EDGES_PER_E_SET = 32
 # What it usually costs to close one more subtour, in spacings.
@@ -120,6 +123,18 @@ def _spacing(graph: Graph, cycles: Cycles, cycle: int) -> float:
     for index in range(start, stop):
         total += graph.candidate_lengths[cycles.cities[index], min(2, graph.candidates.shape[1] - 1)]
     return float(total / (stop - start))
+
+
+@internal
+def sure_stake(graph: Graph, cycles: Cycles, count: int) -> float:
+    """The stake at which a child of these cycles is always tried."""
+    total, gainful, column = 0.0, 0, min(2, graph.candidates.shape[1] - 1)
+    for cycle in range(count):
+        spacing = max(1, graph.candidate_lengths[cycles.cities[cycles.starts[cycle]], column])
+        total += min(1.0, abs(cycles.gains[cycle]) / spacing)
+        gainful += cycles.gains[cycle] != 0
+    share = min(1.0, total / (_USUAL_GAIN * max(1, gainful)))
+    return _SURE_STAKE * share * share
 
 
 @inlined
@@ -291,6 +306,7 @@ def breed(
     selection: Selection,
     parent: int,
     block: int,
+    stake_needed: float,
     random: RandomState,
 ) -> int:
     """Make a child of parent A (0) or B (1) from a block. Returns its gain if it replaces the parent, and else 0."""
@@ -314,8 +330,7 @@ def breed(
     partners = 0
     if splice.counters[SUBTOURS] > 1:
         stake = _surplus(price, gain, loss) / (max(1.0, spacing) * (splice.counters[SUBTOURS] - 1))
-        # A tour that learns alone meets each teacher seldom, and on grids most of its gains are small.
-        if stake * reach_factor < _SURE_STAKE and not selection.first_only:
+        if stake * reach_factor < stake_needed:
             return 0
         child = _Child(
             parent=parent,

@@ -7,7 +7,7 @@ import numpy as np
 from distsolve.kernels.ab_cycles import trace_cycles
 from distsolve.kernels.arrays import Ints, IntTable, Longs, RandomState
 from distsolve.kernels.blocks import NO_CYCLE, clear_blocks, link_meeting_cycles, link_turned_stretches, open_blocks
-from distsolve.kernels.children import CITIES_TRACED, Breeding, Selection, breed
+from distsolve.kernels.children import CITIES_TRACED, Breeding, Selection, breed, sure_stake
 from distsolve.kernels.edge_counts import EdgeCounts
 from distsolve.kernels.geometry import Graph, is_skewed
 from distsolve.kernels.jit import internal, kernel
@@ -60,6 +60,8 @@ def _offer_blocks(
     With skews, that depends on what the block turns round, so it is offered to one parent and then to the other.
     """
     blocks, tries_both = breeding.blocks, is_skewed(graph.geometry)
+    # A tour that learns alone meets each teacher seldom, and on grids most of its gains are small.
+    stake = 0.0 if selection.first_only else sure_stake(graph, breeding.cycles, count)
     for turn in range(2 if tries_both else 1):
         forget_skew_sums(breeding.splice)
         for block in range(count):
@@ -72,7 +74,7 @@ def _offer_blocks(
             if selection.share < 1 and random_unit(random) >= selection.share:
                 continue
             tour, links = Tour(population.orders[member], breeding.slots[side]), breeding.links[side]
-            gain = breed(graph, population.counts, tour, links, breeding, selection, parent, block, random)
+            gain = breed(graph, population.counts, tour, links, breeding, selection, parent, block, stake, random)
             population.lengths[member] -= gain
 
 

@@ -3,9 +3,10 @@ import pytest
 
 from distsolve.algorithms.local_search import LocalSearch
 from distsolve.kernels.blocks import NO_CYCLE
-from distsolve.kernels.children import BLOCK_SURVIVORS, Selection, new_breeding
+from distsolve.kernels.children import BLOCK_SURVIVORS, Selection, new_breeding, sure_stake
 from distsolve.kernels.eax import Population, cross_pairs
 from distsolve.kernels.edge_counts import new_edge_counts
+from distsolve.problem.candidates import quadrant_graph
 from tests.support import assert_tour, fresh_optimum, random_problem
 
 
@@ -59,3 +60,17 @@ def test_children_of_blocks_are_tours_of_the_stated_length_and_leave_the_scratch
         assert_tour(problem, order, length)
     assert scratch.counters[BLOCK_SURVIVORS] > 0
     assert (scratch.blocks.cycle_at == NO_CYCLE).all()
+
+
+def test_where_all_gains_are_small_a_small_stake_is_enough():
+    problem = random_problem(1, 300)
+    graph = quadrant_graph(problem)
+    _, scratch, count = crossed(problem, 1, Selection(0.0, 8, first_only=False, share=0.0))
+    cycles = scratch.cycles
+    spacings = graph.candidate_lengths[cycles.cities[cycles.starts[:count]], 2]
+
+    def stake_at(share_of_spacing):
+        cycles.gains[:count] = share_of_spacing * spacings
+        return sure_stake.py_func(graph, cycles, count)
+
+    assert 0 < stake_at(0.12) < 0.1 < stake_at(0.6) == stake_at(-5) == 0.7
