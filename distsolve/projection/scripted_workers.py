@@ -92,10 +92,14 @@ class ScriptedWorkers:
     def at(self, moment: float, action: Callable[[], object]) -> None:
         heapq.heappush(self._events, (moment, next(self._order), action))
 
-    def kill(self, worker: int, replacement: int | None = None) -> None:
-        """Lose a worker, with its islands and the parcels that it gave."""
+    def freeze(self, worker: int) -> None:
+        """Let a worker fall silent, with no news of that."""
         self._gone.add(worker)
         self._running.pop(worker, None)
+
+    def kill(self, worker: int, replacement: int | None = None) -> None:
+        """Lose a worker, with its islands and the parcels that it gave."""
+        self.freeze(worker)
         self.islands = {key: island for key, island in self.islands.items() if key[0] != worker}
         self.workers = [
             each for each in (*self.workers, replacement) if each not in (worker, None) and each is not None

@@ -122,7 +122,7 @@ class GoOn(FaultPolicy):
         if isinstance(group, Islands) and not loss.news.out_of_memory:
             key = ("lost", group.stage.round, group.number)
             self._counts[key] += lost
-            if self._counts[key] > group.first_count:
+            if self._counts[key] > max(group.first_count, len(group.live_islands)):
                 del self._counts[key]
                 self._shrink("A shard keeps losing its workers")
 

@@ -9,6 +9,7 @@ from distsolve import SolverError
 from distsolve.projection.cluster import Cluster
 from distsolve.runs.population_file import read_population
 from distsolve.search.worker_news import Heartbeat
+from tests.random_faults import run_with_faults
 from tests.scripted import COSTS, ONE_ROUND, held_members, resume, saved_members, scripted, searched
 
 
@@ -267,3 +268,19 @@ def test_each_low_reading_of_memory_gets_one_response_however_rare_the_readings(
         run.workers.at(moment, lambda moment=moment, free=free: readings.update({"": [Heartbeat(0, 0, free, moment)]}))
     run.search()
     assert caplog.text.count("Memory is running high") == shrinkings
+
+
+def test_a_run_that_began_with_few_workers_does_not_take_a_lost_node_for_a_lack_of_memory(caplog):
+    run = scripted(workers=12, **ONE_ROUND)
+    run.workers.workers = [0, 1]
+    run.workers.at(10, lambda: setattr(run.workers, "workers", list(range(12))))
+    run.workers.at(60, lambda: [run.workers.kill(each) for each in range(8, 12)])
+    run.search()
+    assert len(run.rows["RoundStart"]) == 1 and "shrink" not in caplog.text
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [2, 3])
+def test_a_large_run_under_random_faults_ends_on_time_and_keeps_its_workers_searching(seed, tmp_path):
+    findings = run_with_faults(seed, 600, tmp_path, workers=256)
+    assert findings.complaints(600) == [], findings
