@@ -107,27 +107,31 @@ def time_budgets(run: RecordedRun) -> dict[str, dict[str, float]]:
             coordinator[each.activity] += each.cpu_seconds
         elif each.activity in wall:
             wall[each.activity] += each.wall_seconds
-    ends = [each.seconds + each.wall_seconds for each in run.activities]
-    ends += [job.seconds + job.compute_seconds for job in run.jobs]
-    wall["search"] = max(0.0, max(ends) - sum(wall.values()))
+    wall["search"] = max(0.0, _end(run) - sum(wall.values()))
     workers: dict[str, float] = defaultdict(float)
     for job in run.jobs:
         whole = {"skeleton" if job.skeleton else job.algorithm: job.compute_seconds}
         for name, seconds in (whole if job.phases is None and job.outcome == "done" else job_phases(job)).items():
             workers[name] += seconds
     workers["messages"] = sum(job.transfer_seconds for job in run.jobs)
-    workers["waiting"] = max(0.0, _mean_workers(run, max(ends)) * wall["search"] - sum(workers.values()))
+    workers["waiting"] = max(0.0, worker_count(run) * wall["search"] - sum(workers.values()))
     if (total := run.figure("timing", "coordinator_seconds")) and not run.entry("resumed"):
         coordinator["serving workers"] = max(0.0, total - sum(coordinator.values()))
     budgets = {"the run": wall, "the workers, in the search": workers, "the coordinator, in the search": coordinator}
     return {title: dict(parts) for title, parts in budgets.items() if parts}
 
 
-def _mean_workers(run: RecordedRun, end: float) -> float:
-    """Over the run's parts. One with no record counts as a piece of the next."""
+def worker_count(run: RecordedRun) -> float:
+    """The run's workers; after a resume, the mean over its parts. One with no record counts as a piece of the next."""
+    end = _end(run)
     worker_seconds = since = 0.0
     for part in (each for each in run.parts if each.workers):
         until = min(part.until_seconds or end, end)
         worker_seconds += (part.workers or 0) * (until - since)
         since = until
     return worker_seconds / since if since else 1.0
+
+
+def _end(run: RecordedRun) -> float:
+    ends = [each.seconds + each.wall_seconds for each in run.activities]
+    return max(ends + [job.seconds + job.compute_seconds for job in run.jobs])

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from distsolve.algorithms.phases import EXCHANGING, SAVING
 from distsolve.drawing.table import Table
-from distsolve.reports.facts import time_budgets
+from distsolve.reports.facts import time_budgets, worker_count
 from distsolve.reports.profile import LOST, SET_UP, worker_profiles
 from distsolve.runs.recorded_run import RecordedRun
 from distsolve.runs.telemetry_rows import CLOSING, CUTTING, DESCENT, MERGING, PARTITION, READING, SETTLING, STARTING
@@ -24,14 +24,15 @@ class Loss(NamedTuple):
 def find_losses(run: RecordedRun) -> tuple[list[Loss], float]:
     """The losses from the largest down, and all the seconds that the workers had."""
     wall, workers = time_budgets(run)["the run"], worker_profiles(run)
-    count = run.figure("result", "workers") or run.figure("plan", "workers") or 1
+    count = worker_count(run)
 
     def in_phase(name: str) -> float:
         return sum(each.phases.get(name, 0.0) for each in workers)
 
     working = sum(job.compute_seconds + job.transfer_seconds for job in run.jobs)
     idle = max(0.0, count * wall["search"] - working)
-    absent = min(idle, (count - (run.figure("result", "mean_workers") or count)) * wall["search"])
+    most = run.figure("result", "workers") or count
+    absent = min(idle, (1 - (run.figure("result", "mean_workers") or most) / most) * count * wall["search"])
     serial = sum(each.wall_seconds for each in run.activities if each.round is not None and each.activity in _SERIAL)
     held_up = min(idle - absent, count * serial)
     crowding = sum(each.seconds_without_core for each in workers if not each.stands_in)

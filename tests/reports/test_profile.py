@@ -8,7 +8,7 @@ import distsolve
 from distsolve.reports import profile
 from distsolve.reports.losses import find_losses, losses_table
 from distsolve.reports.perfetto import trace_events
-from distsolve.runs.recorded_run import RecordedRun
+from distsolve.runs.recorded_run import Part, RecordedRun
 from distsolve.runs.telemetry_rows import Activity, JobRow
 
 
@@ -43,7 +43,14 @@ def made_up_run(workers):
     ]
     jobs = [job._replace(worker=each) for each in range(workers)]
     figure = {("result", "workers"): workers}.get
-    return SimpleNamespace(jobs=jobs, activities=activities, samples=[], lengths=[], figure=lambda *keys: figure(keys))
+    tables = {"jobs": jobs, "activities": activities, "samples": [], "lengths": []}
+    return SimpleNamespace(**tables, parts=[Part(workers, None, None)], figure=lambda *keys: figure(keys))
+
+
+def test_the_workers_time_counts_each_part_of_a_resumed_run_with_its_own_workers():
+    run = made_up_run(2)
+    run.parts.insert(0, Part(12, None, 4.0))
+    assert find_losses(run)[1] == pytest.approx(12 * 4 + 2 * 6)
 
 
 def test_the_losses_are_shares_of_all_the_workers_time():
