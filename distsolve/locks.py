@@ -2,10 +2,13 @@
 
 import contextlib
 import threading
+from collections.abc import Iterator
 from concurrent.futures import Future
 from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, SoftFileLease, Timeout
+
+from distsolve.errors import InputError
 
 LEASE_ENDING = ".lease"
 _SECONDS_TO_ANSWER = 5.0
@@ -44,6 +47,18 @@ class PathLock:
     def _take(self, lock: BaseFileLock, patience: float) -> None:
         lock.acquire(patience)
         self._held.append(lock)
+
+
+@contextlib.contextmanager
+def holding(path: Path, patience: float, refusal: str) -> Iterator[None]:
+    """Hold a lock for a block. Raises InputError with `refusal` if another still has it after so many seconds."""
+    lock = PathLock(path)
+    if not lock.acquire(patience):
+        raise InputError(refusal)
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def _answers(path: Path) -> bool:

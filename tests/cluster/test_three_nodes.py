@@ -101,15 +101,19 @@ def test_three_nodes_give_the_tour_that_one_process_gives_and_share_no_files(clu
 
 
 def test_the_population_is_saved_when_the_drivers_children_are_signalled_too(cluster, hosts):
-    """`ray job stop` does that."""
+    """`ray job stop` does that. The first periodic save shows that a long round is under way."""
     options = ("--address", cluster.address, "--algorithm", "eax", "--time-limit", 900, "--run-dir", "stopped")
-    with hosts[1].start(*COMMAND, "solve", "uniform:3000", *options) as entry:
-        assert any("3 workers on Ray" in line for line in entry.stderr)
+    population = hosts[1].folder / "stopped" / "population.parquet"
+    with hosts[1].start(*COMMAND, "solve", "uniform:30000", *options) as entry:
+        deadline = time.monotonic() + 120
+        while not population.exists() and time.monotonic() < deadline:
+            time.sleep(0.1)
+        population.unlink()
         for process in psutil.Process(entry.pid).children(recursive=True):
             process.terminate()
         errors = entry.communicate(timeout=60)[1]
-    assert entry.returncode == 130 and "lost" not in errors
-    assert (hosts[1].folder / "stopped" / "population.parquet").exists()
+    assert entry.returncode == 130 and "3 workers on Ray" in errors and "lost" not in errors
+    assert population.exists()
 
 
 def test_an_algorithm_that_a_node_cannot_import_is_refused_at_the_start(hosts):

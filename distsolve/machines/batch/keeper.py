@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from distsolve.host.child import COMMAND, TITLE_PREFIX, exit_code
 from distsolve.host.interrupts import catching_interrupts
 from distsolve.host.machine import usable_cores
 from distsolve.host.processes import JOB_KEEPER
-from distsolve.locks import PathLock
+from distsolve.locks import holding
 from distsolve.machines.batch.job_folder import (
     EXIT_STOPPED,
     LOG_FILE,
@@ -37,17 +37,11 @@ _SECONDS_BETWEEN_SURVEYS = 10.0
 _SECONDS_FOR_THE_QUEUE = 60.0
 
 
-@contextlib.contextmanager
-def holding_queue() -> Iterator[None]:
+def holding_queue() -> contextlib.AbstractContextManager[None]:
     """While this is held, no job is half submitted."""
     jobs_folder().mkdir(mode=0o700, parents=True, exist_ok=True)
-    lock = PathLock(path := jobs_folder() / "queue.lock")
-    if not lock.acquire(_SECONDS_FOR_THE_QUEUE):
-        raise InputError(f"another submission holds {path}")
-    try:
-        yield
-    finally:
-        lock.release()
+    path = jobs_folder() / "queue.lock"
+    return holding(path, _SECONDS_FOR_THE_QUEUE, f"another submission holds {path}")
 
 
 def start_keeper(folder: JobFolder, record: JobRecord) -> None:
