@@ -71,9 +71,9 @@ def new_folder(name: str) -> Path:
     return Path(tempfile.mkdtemp(prefix=f"{name}-", dir=parent))
 
 
-def distsolve(*arguments: object) -> str:
+def distsolve(*arguments: object, may_fail: bool = False) -> str:
     done = subprocess.run([*COMMAND, *map(str, arguments)], stdout=subprocess.PIPE, text=True)
-    if done.returncode:
+    if done.returncode and not (may_fail and done.stdout):
         sys.exit(done.returncode)
     return done.stdout
 
@@ -83,15 +83,17 @@ def bench(
     algorithms: Sequence[Entry] = ("auto",),
     *,
     count_start_up: bool = False,
+    may_fail: bool = False,
     **settings: Any,
 ) -> dict[tuple[str, str], Sample]:
-    """By the labels of the instance and the algorithm."""
+    """By the labels of the instance and the algorithm. If cells `may_fail`, those that do are left out."""
     folder, plan = new_folder("bench"), {"instances": instances, "algorithms": algorithms, **settings}
     (folder / "plan.toml").write_text(tomli_w.dumps(plan))
     options = ["--output", folder, "--json", *["--count-start-up"] * count_start_up]
     groups = defaultdict(list)
-    for row in json.loads(distsolve("bench", folder / "plan.toml", *options))["cells"]:
-        groups[row["instance"], row["algorithm"]].append(row)
+    for row in json.loads(distsolve("bench", folder / "plan.toml", *options, may_fail=may_fail))["cells"]:
+        if not row["error"]:
+            groups[row["instance"], row["algorithm"]].append(row)
     return {key: Sample(folder, rows) for key, rows in groups.items()}
 
 

@@ -1,26 +1,18 @@
-"""LKH, from the package elkai, timed from outside with its reading and preprocessing."""
+"""LKH, from the package elkai, as an outside solver of a study. Its reading and preprocessing count in its time."""
 
 import importlib.util
-import re
-import subprocess
 import sys
-import threading
-import time
-from concurrent.futures import ThreadPoolExecutor
 
-from commands import CORES
+from commands import CORES, bench
 
 Curve = list[tuple[float, float]]
 """The seconds from launch and the length, for each better tour."""
 
 FOR_POINTS = "CANDIDATE_SET_TYPE = POPMUSIC\nINITIAL_PERIOD = 100\nINITIAL_TOUR_ALGORITHM = GREEDY\n"
 FOR_MATRICES = "INITIAL_PERIOD = 100\n"
-_ALWAYS = "PROBLEM_FILE = :stdin:\nRUNS = 1\nMAX_TRIALS = 100000000\nTRACE_LEVEL = 1\n"
-_PROGRAM = """import gzip, sys, elkai._elkai as lkh
-opened = gzip.open if sys.argv[2].endswith(".gz") else open
-lkh.solve_problem(sys.argv[1], opened(sys.argv[2], "rt").read())"""
-_TOUR = re.compile(r"\* \d+: Cost = (\d+)")
-_LONGEST_WAIT_FOR_A_TOUR = 300.0
+_ALWAYS = "PROBLEM_FILE = :stdin:\nOUTPUT_TOUR_FILE = {tour}\nSEED = {seed}\nRUNS = 1\nMAX_TRIALS = 100000000\n"
+_PROGRAM = "import sys, elkai._elkai as lkh; lkh.solve_problem(sys.argv[1], open(sys.argv[2]).read())"
+_STRETCH_FOR_A_TOUR = 3
 
 
 def require_lkh() -> None:
@@ -28,11 +20,13 @@ def require_lkh() -> None:
         sys.exit("This page needs LKH. Install it with: pip install -e '.[benchmarks]'")
 
 
-def lkh(path: object, seconds: float, settings: str) -> list[Curve]:
-    """One seed on each core. Each goes on past the time only until it has a first tour."""
-    with ThreadPoolExecutor(CORES) as pool:
-        seeded = (f"{_ALWAYS}{settings}SEED = {seed + 1}\n" for seed in range(CORES))
-        return list(pool.map(lambda each: _curve(str(path), seconds, each), seeded))
+def lkh(instance: object, seconds: float, settings: str) -> list[Curve]:
+    """One seed on each core. If neither has a tour in that time, both run again for longer."""
+    entry = {"label": "LKH", "command": [sys.executable, "-c", _PROGRAM, _ALWAYS + settings, "{instance}"]}
+    for limit in (seconds, _STRETCH_FOR_A_TOUR * seconds):
+        for sample in bench([str(instance)], [entry], may_fail=True, seeds=CORES, time_limit=limit).values():
+            return [[(row.seconds, row.length) for row in run.lengths] for run in sample.runs]
+    sys.exit(f"LKH gave no tour of {instance}.")
 
 
 def best_by(curves: list[Curve], seconds: float) -> tuple[float, float]:
@@ -40,26 +34,3 @@ def best_by(curves: list[Curve], seconds: float) -> tuple[float, float]:
     in_time = [(length, at) for curve in curves for at, length in curve if at <= seconds]
     length, at = min(in_time) if in_time else min(curve[0] for curve in curves)[::-1]
     return at, length
-
-
-def _curve(path: str, seconds: float, settings: str) -> Curve:
-    curve: Curve = []
-    has_tour, began = threading.Event(), time.monotonic()
-    command = [sys.executable, "-c", _PROGRAM, settings, path]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-
-        def stop() -> None:
-            has_tour.wait(_LONGEST_WAIT_FOR_A_TOUR)
-            process.kill()
-
-        timer = threading.Timer(seconds, stop)
-        timer.start()
-        for line in process.stdout or ():
-            if found := _TOUR.match(line):
-                curve.append((time.monotonic() - began, int(found[1])))
-                has_tour.set()
-        has_tour.set()
-        timer.cancel()
-    if not curve:
-        sys.exit(f"LKH gave no tour of {path}.")
-    return curve

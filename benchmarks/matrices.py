@@ -33,7 +33,7 @@ def matrices(folder: Path, random: np.random.Generator) -> str:
         ours = solve(path, "--time-limit", MATRIX_SECONDS)["length"]
         at, theirs = best_by(lkh(path, MATRIX_SECONDS, FOR_MATRICES), MATRIX_SECONDS)
         late = f", only at {at:.0f} s" * (at > MATRIX_SECONDS)
-        rows.append((kind, f"{ours:,}", f"{theirs:,}{late}", f"{ours / theirs:.4f}"))
+        rows.append((kind, f"{ours:,}", f"{theirs:,.0f}{late}", f"{ours / theirs:.4f}"))
     return grid(("kind", "distsolve", "LKH", "ratio"), rows)
 
 

@@ -8,8 +8,6 @@ from lkh import FOR_POINTS, Curve, best_by, lkh, require_lkh
 from matplotlib.ticker import FuncFormatter
 from pages import RESULTS, grid, mean_and_range, write_page
 
-from distsolve.formats.data_folders import locate
-
 SECONDS = 60
 # Each instance, with the quoted figures of linkern and of GA-EAX.
 QUOTED = {
@@ -60,8 +58,7 @@ def main() -> None:
     require(QUOTED)
     require_lkh()
     races = [
-        Race(name, bench_one(name, time_limit=SECONDS, seeds=SEEDS), lkh(locate(name), SECONDS, FOR_POINTS))
-        for name in QUOTED
+        Race(name, bench_one(name, time_limit=SECONDS, seeds=SEEDS), lkh(name, SECONDS, FOR_POINTS)) for name in QUOTED
     ]
     draw(races)
     write_page(

@@ -8,6 +8,7 @@ import tempfile
 
 import pytest
 
+from distsolve.studies.experiments.bench_plan import make_plan
 from tests.support import ROOT
 
 EXAMPLES = ROOT / "examples"
@@ -73,3 +74,14 @@ def test_scaling_study(tmp_path):
     lines = printed_lines(EXAMPLES / "scaling_study.py", cwd=tmp_path)
     assert [line.split()[0] for line in lines] == ["1000", "2000", "4000"]
     assert (tmp_path / "scaling-study" / "measurements.csv").is_file()
+
+
+@pytest.mark.slow
+def test_tuning(tmp_path):
+    (line,) = printed_lines(EXAMPLES / "tuning.py", cwd=tmp_path)
+    assert re.fullmatch(r"\{'temperature': 0\.\d+, 'candidates': \d+\}", line)
+
+
+def test_the_plan_of_peers_is_valid():
+    _, lkh, linkern = make_plan([str(EXAMPLES / "peers.toml")], [], {}).algorithms
+    assert (lkh.command[1], linkern.command[0]) == (str(EXAMPLES / "run_lkh.py"), "linkern")

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
-from distsolve.algorithms.protocol import PAPER, TUNED, Algorithm, DealingAlgorithm, Task
+from distsolve.algorithms.presets import PAPER, TUNED
+from distsolve.algorithms.protocol import Algorithm, DealingAlgorithm, Task
 from distsolve.algorithms.tables import Candidates
 from distsolve.kernels.arrays import Ints
 from distsolve.kernels.packing import unpacked
@@ -61,11 +62,11 @@ class Assistance(NamedTuple):
     """The help that an algorithm takes from the runtime. One that is judged as published takes none."""
 
     local_search: bool = True
-    """A greedy first tour, Lin-Kernighan descents on it, and bypasses of long edges."""
+    """Lin-Kernighan descents on the first tour, and bypasses of long edges."""
     recombination: bool = True
-    """Partition crossover of its elites with the best tour."""
+    """Partition crossover of its elites with the best tour, and merging the parts of a shard's change one by one."""
     shards: bool = True
-    """Cutting a large instance into shards."""
+    """A greedy first tour, and cutting a large instance into shards."""
     schedule: bool = True
     """Rounds that fill the time limit, with spare workers as further islands. Without it, it runs once, to its end."""
     early_end: bool = False
@@ -79,6 +80,7 @@ class Assistance(NamedTuple):
 
 
 UNASSISTED = Assistance(local_search=False, recombination=False, shards=False, schedule=False)
+ONLY_SHARDS = Assistance(local_search=False, recombination=False)
 
 
 def pool_of(task: Task) -> list[Ints]:
@@ -121,7 +123,14 @@ class BuiltIn(Algorithm):
         return None
 
     @classmethod
-    def check_size(cls, recipe: Recipe, problem: Problem, seconds: float | None) -> str | None:
+    def shard_size(cls, recipe: Recipe, problem: Problem, *, fits_memory: bool) -> int | None:
+        """The cities of a shard, if it would rather take the whole problem and cannot. Otherwise None."""
+        return None
+
+    @classmethod
+    def check_size(
+        cls, recipe: Recipe, problem: Problem, shard_cities: int | None, seconds: float | None
+    ) -> str | None:
         """Raise InputError if the problem is too large to attempt, or return a warning if it may not finish."""
         return None
 

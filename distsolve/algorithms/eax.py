@@ -14,7 +14,8 @@ from distsolve.algorithms.parameters import amount_of_work, bounded
 from distsolve.algorithms.partition_crossover import partition_crossover
 from distsolve.algorithms.penalised_search import PenalisedSearch
 from distsolve.algorithms.phases import BUILDING, CROSSING, LOCAL_SEARCH
-from distsolve.algorithms.protocol import TUNED, DealingAlgorithm, Task, seconds_or_usual, shared
+from distsolve.algorithms.presets import TUNED
+from distsolve.algorithms.protocol import ENTROPY, GAINED_BY, DealingAlgorithm, Task, seconds_or_usual, shared
 from distsolve.algorithms.tables import Candidates
 from distsolve.algorithms.teaching import with_every_gain
 from distsolve.kernels.arrays import NO_CITY, Ints
@@ -149,7 +150,8 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
         counters = self.population.breeding.counters
         return {
             "population": len(self.population),
-            "entropy": edge_entropy(self.population.counts),
+            ENTROPY: edge_entropy(self.population.counts),
+            f"{GAINED_BY}crossover": self.population.gained / self.task.problem.scale,
             "generation": self.generation,
             "temperature": self._temperature,
             "children": counters[CHILDREN],

@@ -57,6 +57,8 @@ class Members:
         self.lengths: list[int] = []
         self.orders: Sequence[Ints] = CompactOrders(self._tours, self.lengths)
         self.counts = new_edge_counts(size)
+        self.gained = 0
+        """By how much crossing has shortened the members."""
         scratch = scratch or new_breeding(size)
         self.breeding = scratch._replace(counters=np.zeros_like(scratch.counters))
         self._size = size
@@ -108,6 +110,7 @@ class Members:
         cross(graph, Population(orders, lengths, self.counts), self.breeding, selection, places, random)
         for index, order, length in zip(rows, orders, lengths.tolist(), strict=True):
             if length != self.lengths[index]:
+                self.gained += self.lengths[index] - length
                 self._tours[index], self.lengths[index] = compacted(order), length
 
     def census(self) -> bytes:

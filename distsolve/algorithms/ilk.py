@@ -9,7 +9,8 @@ from distsolve.algorithms.local_search import DEPTH, KICK_WALK, LocalSearch, sca
 from distsolve.algorithms.parameters import amount_of_work, bounded
 from distsolve.algorithms.partition_crossover import partition_crossover
 from distsolve.algorithms.phases import LOCAL_SEARCH
-from distsolve.algorithms.protocol import TUNED, Task
+from distsolve.algorithms.presets import TUNED
+from distsolve.algorithms.protocol import Task
 from distsolve.kernels.arrays import Ints
 from distsolve.kernels.lin_kernighan import MAX_DEPTH
 

@@ -3,14 +3,16 @@
 import dataclasses
 import math
 import numbers
+import re
 import typing
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypeVar
 
 from distsolve.errors import InputError
 
 Value = TypeVar("Value")
 Parameters = TypeVar("Parameters")
+NO_PART, ALL_PARTS = "none", "all"
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 # Kernels hold counts in 32 bits.
 _LARGEST = 2**31 - 1
@@ -31,6 +33,18 @@ def amount_of_work(default: Value, low: float) -> Value:
     return dataclasses.field(default=default, metadata={"bounds": (low, _LARGEST), "sizes_work": True})
 
 
+def some_of(*parts: str) -> str:
+    """A field that names some of these parts, joined by commas; or `all`; or by default `none`."""
+    return dataclasses.field(default=NO_PART, metadata={"parts": parts})
+
+
+def named_parts(parameters: Any, name: str) -> frozenset[str]:
+    """The parts that a field of `some_of` names."""
+    (field,) = (each for each in dataclasses.fields(parameters) if each.name == name)
+    named = getattr(parameters, name).split(",")
+    return frozenset(part for part in field.metadata["parts"] if part in named or named == [ALL_PARTS])
+
+
 def amounts_of_work(parameters: Any) -> list[str]:
     """The names of the fields that `amount_of_work` made."""
     return [field.name for field in dataclasses.fields(parameters) if field.metadata.get("sizes_work")]
@@ -47,12 +61,24 @@ def with_values(parameters: Parameters, values: Mapping[str, object]) -> Paramet
     fields = {field.name: field for field in dataclasses.fields(kind)}
     changes = {}
     for name, given in values.items():
-        changes[name] = value = _converted(name, given, hints[name])
+        parts = fields[name].metadata.get("parts")
+        changes[name] = value = _parts(name, given, parts) if parts else _converted(name, given, hints[name])
         low, high = fields[name].metadata.get("bounds", (None, None))
         if low is not None and value is not None and not low <= value <= high:
             allowed = f"at least {low:g}" if value < low and high == _LARGEST else f"from {low:g} to {high:.10g}"
             raise InputError(f"parameter {name} must be {allowed}, not {given}")
     return typing.cast(Parameters, dataclasses.replace(typing.cast(Any, parameters), **changes))
+
+
+def _parts(name: str, given: object, parts: Sequence[str]) -> str:
+    """The same parts always give the same text."""
+    text = ",".join(map(str, given)) if isinstance(given, list | tuple | set) else str(given)
+    named: set[str] = set(re.findall(r"[^\s,+]+", text))
+    if named in ({NO_PART}, {ALL_PARTS}):
+        return named.pop()
+    if not named <= set(parts):
+        raise InputError(f"parameter {name} must be none, all, or some of {', '.join(parts)}; not {given!r}")
+    return ",".join(part for part in parts if part in named) or NO_PART
 
 
 def _converted(name: str, given: object, hint: Any) -> Any:

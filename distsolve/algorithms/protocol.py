@@ -10,10 +10,12 @@ import numpy as np
 
 from distsolve.algorithms.parameters import NoParameters
 from distsolve.algorithms.phases import PhaseClock
+from distsolve.algorithms.presets import TUNED
 from distsolve.kernels.arrays import Ints
 from distsolve.problem.search_problem import Problem
 
-TUNED, PAPER = "tuned", "paper"
+ENTROPY, GAINED_BY = "entropy", "gained_by_"
+"""The name of a population's figure that studies draw, and the start of the names of others."""
 _USUAL_SECONDS_PER_CITY = 2.8e-4
 Value = TypeVar("Value")
 
@@ -42,6 +44,7 @@ class Task:
     """How many populations the shard has as this one starts."""
     memory_bytes: int | None = None
     """The most memory that the population should hold, or None for no bound."""
+    _is_sharded: bool = field(default=False, repr=False, compare=False)
     _pool: Sequence[bytes] = field(default=(), repr=False, compare=False)
     _tables: object = field(default=None, repr=False, compare=False)
     _shared: dict[object, Any] = field(default_factory=dict, repr=False, compare=False)

@@ -9,23 +9,16 @@ from pathlib import Path
 from types import ModuleType
 
 from distsolve.algorithms.own_code import has_relative_imports, package_root
+from distsolve.algorithms.presets import FROM_PAPERS
 from distsolve.algorithms.protocol import Algorithm
 from distsolve.errors import InputError, unknown_name
+from distsolve.user_errors import error_text
 
 BUILT_IN = {
     "auto": "auto:Auto",
     "ilk": "ilk:IteratedLinKernighan",
     "eax": "eax:EdgeAssembly",
-    "sos": "published.sos:SymbioticSearch",
-    "sos-sa": "published.sos:AnnealedSymbioticSearch",
-    "dsmo": "published.dsmo:SpiderMonkeys",
-    "wfa": "published.wfa:WaterFlow",
-    "wfa-sa": "published.wfa:AnnealedWaterFlow",
-    "probe": "published.probe:ProbeSearch",
-    "sa": "published.annealing:SimulatedAnnealing",
-    "ts": "published.tabu:TabuSearch",
-    "its": "published.tabu:ImprovedTabuSearch",
-    "rts": "published.tabu:ReactiveTabuSearch",
+    **{name: f"published.{place}" for name, place in FROM_PAPERS.items()},
 }
 
 
@@ -58,7 +51,7 @@ def _by_name(name: str) -> object:
     try:
         return getattr(load_source(source), class_name)
     except Exception as error:
-        raise InputError(f"cannot load the algorithm {name}: {type(error).__name__}: {error}") from error
+        raise InputError(f"cannot load the algorithm {name}: {error_text(error)}") from error
 
 
 def _load_file(path: Path) -> ModuleType:

@@ -17,7 +17,7 @@ from distsolve.algorithms.teaching import taught
 from distsolve.algorithms.work import count_work
 from distsolve.kernels.arrays import FloatTable, Ints, IntTable
 from distsolve.kernels.children import SURVIVORS, Breeding, Selection, new_breeding
-from distsolve.kernels.edge_counts import count_tour, new_edge_counts
+from distsolve.kernels.edge_counts import EdgeCounts, count_tour, new_edge_counts
 from distsolve.kernels.lin_kernighan import MAX_DEPTH
 from distsolve.problem.candidates import quadrant_graph
 from distsolve.problem.search_problem import locations
@@ -218,6 +218,11 @@ class Toolbox:
 def search_of(toolbox: Toolbox) -> LocalSearch:
     """For a built-in algorithm that has a kernel of its own."""
     return toolbox._search
+
+
+def counts_of(toolbox: Toolbox) -> EdgeCounts:
+    """Those of the last `count_edges`, with the changes that crossings have made since."""
+    return toolbox._counts
 
 
 def _read_only(array: np.ndarray) -> np.ndarray:

@@ -25,7 +25,7 @@ def compare(
     as_json: options.JsonOption = False,
 ) -> None:
     """Compare algorithms: deviations, wins, ranks and significance tests, with their figures."""
-    from distsolve.drawing.figures import save_figure, styled
+    from distsolve.drawing.figures import OFFERED_FORMATS, save_figure, styled
     from distsolve.runs.files import check_output, make_output_folder
     from distsolve.runs.folder import new_folder_name
     from distsolve.studies.comparison.box_plot import box_plot
@@ -43,9 +43,9 @@ def compare(
         check_output(folder / f"{table.key}.csv", source)
     save_tables(folder, "comparison", tables)
     with styled():
-        save_figure(box_plot(samples), folder / "box-plot")
+        save_figure(box_plot(samples), folder / "box-plot", OFFERED_FORMATS)
         if diagram := critical_difference_figure(samples, alpha):
-            save_figure(diagram[0], folder / "critical-difference")
+            save_figure(diagram[0], folder / "critical-difference", OFFERED_FORMATS)
     if as_json:
         show(json.dumps({"output": str(folder.absolute()), **{table.key: table.as_json() for table in tables}}))
     else:

@@ -80,8 +80,8 @@ def scale(
     from distsolve.search.settings import make_settings
     from distsolve.studies.experiments.orders import whole_numbers
     from distsolve.studies.experiments.scale import had_rounds, run_experiment
-    from distsolve.studies.experiments.scale_output import publish
     from distsolve.studies.experiments.scale_plan import Request, plan_points
+    from distsolve.studies.findings.scale_output import publish
 
     folder = output or new_folder_name("scale")
     question = Question(cores_per_node=cores_per_node, gigabits=network)
@@ -113,6 +113,6 @@ def scale(
         mode, points = plan_points(request)
         with telling_how_to_go_on(folder, is_named=output is not None):
             experiment = run_experiment(mode, points, repeats, folder, best_known)
-        findings = publish(folder, experiment, experiment.projection(question), best_known)
+        findings = publish(folder, experiment, experiment.projection(question))
     tables = "\n".join(table.as_text() for table in findings.tables)
     show(json.dumps(findings.figures) if as_json else f"{tables}\ntables and figures: {folder}")

@@ -131,9 +131,7 @@ def _spans_nodes(values: dict[str, Any]) -> bool:
     from distsolve.studies.experiments.orders import whole_numbers
 
     flags = {name: values[name] and whole_numbers(values[name], f"--{name}") for name in ("workers", "nodes")}
-    settings = make_plan(list(values["sources"]), list(values["algorithm"] or ()), flags).settings
-    workers = settings.get("workers", 1)
-    return "nodes" in settings or max(workers if isinstance(workers, list) else [workers]) > usable_cores()
+    return make_plan(list(values["sources"]), list(values["algorithm"] or ()), flags).needs_more_than(usable_cores())
 
 
 def _record(folder: Path) -> dict[str, Any]:

@@ -17,6 +17,8 @@ from distsolve.runs.files import replace_file
 from distsolve.safe_text import printable
 
 FILE_FORMATS = ("png", "svg")
+"""Those that are saved by default."""
+OFFERED_FORMATS = (*FILE_FORMATS, "pdf")
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#7a5195", "#8c8c2a")
 GREY = "#777777"
 _STYLE: Any = {
@@ -29,8 +31,11 @@ _STYLE: Any = {
     "font.size": 9.5,
     "grid.alpha": 0.3,
     "legend.frameon": False,
+    # Journals refuse the Type 3 fonts that are the default.
+    "pdf.fonttype": 42,
     "svg.hashsalt": "distsolve",
 }
+_UNDATED: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _DOTS_PER_INCH = 120
 _LONGEST_LABEL = 40
 
@@ -76,9 +81,7 @@ def plain_ticks(axis: Any, unit: str = "", ticks: Sequence[float] | None = None)
 
 def encoded(figure: Figure, file_format: str) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(
-        buffer, format=file_format, dpi=_DOTS_PER_INCH, metadata={"Date": None} if file_format == "svg" else {}
-    )
+    figure.savefig(buffer, format=file_format, dpi=_DOTS_PER_INCH, metadata=_UNDATED[file_format])
     return _with_palette(buffer) if file_format == "png" else buffer.getvalue()
 
 

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
+from distsolve.algorithms.presets import credit_line, with_preset
 from distsolve.bounds.gap import USUAL_GAP
 from distsolve.drawing.table import NO_FIGURE, Table
 from distsolve.instances.catalogue import gap_percent
@@ -33,7 +34,7 @@ def summary_table(run: RecordedRun, reference: float | None, basis: str) -> Tabl
         f"gap above the {basis}": None if gap is None else f"{gap:.3f}%",
         "lower bound": None if bound is None else f"{bound:.15g}",
         "certified gap": None if certified is None else f"{certified:.3f}%",
-        "algorithm": run.entry("result", "algorithm"),
+        "algorithm": credit_line(run.algorithm, run.preset) or with_preset(run.algorithm, run.preset),
         "seed": run.entry("settings", "seed"),
         "stopped by": run.entry("result", "stop_reason") or _why_no_result(run),
         "wall time": seconds and f"{seconds:.1f} s{in_last_part}",

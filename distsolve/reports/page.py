@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from distsolve.algorithms.presets import with_preset
 from distsolve.bounds.gap import USUAL_GAP
 from distsolve.drawing import maps
 from distsolve.drawing.figures import styled
@@ -98,6 +99,9 @@ def _populations(run: RecordedRun) -> list[Part]:
         by_algorithm[state.algorithm].append(state)
     launches = [each.seconds for each in run.activities if each.activity == READING]
     return [
-        Picture(f"populations-{safe_file_name(name)}", *charts.populations_figure(name, states, launches))
+        Picture(
+            f"populations-{safe_file_name(name)}",
+            *charts.populations_figure(with_preset(name, run.preset), states, launches),
+        )
         for name, states in by_algorithm.items()
     ]

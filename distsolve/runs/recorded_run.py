@@ -56,6 +56,16 @@ class RecordedRun:
         return str(self.entry("instance", "name"))
 
     @property
+    def algorithm(self) -> str:
+        """The names of the algorithms, joined by commas."""
+        listed = self.entry("settings", "algorithms")
+        return ",".join(str(_entry(each, "name")) for each in listed) if isinstance(listed, list) else "unknown"
+
+    @property
+    def preset(self) -> str:
+        return str(self.entry("settings", "preset") or "tuned")
+
+    @property
     def clock_slowdown(self) -> float:
         """Above 1 if the run simulated more cores than it had."""
         return self.figure("timing", "clock_slowdown") or 1.0

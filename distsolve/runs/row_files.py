@@ -33,11 +33,15 @@ def arrow_table(kind: type[RowType], rows: Sequence[RowType]) -> Any:
 
 
 def write_rows(path: Path, kind: type[RowType], rows: Sequence[RowType]) -> None:
+    write_table(path, arrow_table(kind, rows))
+
+
+def write_table(path: Path, table: Any) -> None:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
     sink = pa.BufferOutputStream()
-    pq.write_table(arrow_table(kind, rows), sink)
+    pq.write_table(table, sink)
     replace_file(path, bytes(sink.getvalue()))
 
 

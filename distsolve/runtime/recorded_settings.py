@@ -35,8 +35,14 @@ class Changes:
         )
 
 
+def refuse_outside_solver(folder: Path, recorded: dict[str, Any]) -> None:
+    if "command" in recorded:
+        raise InputError(f"{folder} holds the run of an outside solver, which only its plan can run again")
+
+
 def recorded_settings(folder: Path, recorded: dict[str, Any], changes: Changes) -> Settings:
     """The settings of one launch, with the changes. The run's cluster is not joined unless it is named again."""
+    refuse_outside_solver(folder, recorded)
     given = None if changes.algorithm is None else find_algorithms(changes.algorithm)
     try:
         # A count that suited a cluster would swamp one machine.

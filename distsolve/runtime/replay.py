@@ -12,7 +12,7 @@ from distsolve.host.memory import MemoryWatch
 from distsolve.runs.files import check_output
 from distsolve.runs.folder import RunFolder
 from distsolve.runs.journal_file import journal_path, read_journal, refuse_other_version
-from distsolve.runtime.recorded_settings import Changes, recorded_settings
+from distsolve.runtime.recorded_settings import Changes, recorded_settings, refuse_outside_solver
 from distsolve.runtime.recording.recorder import Outputs
 from distsolve.runtime.result import Progress, Result
 from distsolve.runtime.run import run
@@ -36,6 +36,7 @@ def replay_run(
     output_path = None if output is None else check_output(output, folder.origin.source)
     launches = folder.launches()
     for launch in launches:
+        refuse_outside_solver(path, launch["settings"])
         refuse_other_version(path, launch["versions"].get("distsolve"))
     paths = [journal_path(path, number) for number in range(len(launches))]
     # A launch that was killed at once has no journal, and has changed nothing.

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from distsolve.algorithms.presets import TUNED, with_preset
 from distsolve.kernels.arrays import Ints
 from distsolve.runs.row_files import arrow_table
 from distsolve.runs.telemetry_rows import Length
@@ -97,6 +98,8 @@ class Result:
     """The length of the tour from which the algorithm started, after the run's own first local search."""
     work: float | None = None
     """The units of work that the islands did in this call. A unit is about a second of one core."""
+    preset: str = TUNED
+    """The preset that ran. For an algorithm from a paper, `tuned` is its scheme on this solver's operators."""
     _lengths: Sequence[Length] = field(default=(), repr=False)
     _instance: "Instance | None" = field(default=None, repr=False)
 
@@ -133,7 +136,7 @@ class Result:
             "gap": None if self.gap_percent is None else f"{self.gap_percent:.3f}%",
             "lower bound": None if self.lower_bound is None else f"{self.lower_bound:.15g}",
             "starting length": None if self.starting_length is None else f"{self.starting_length:.15g}",
-            "algorithm": f"{self.algorithm}, seed {self.seed}",
+            "algorithm": f"{with_preset(self.algorithm, self.preset)}, seed {self.seed}",
             "effort": f"{self.seconds:.1f} s on {self.workers} worker(s), in {size_text(self.peak_memory_bytes)}",
             "stopped by": self.stop_reason,
             "run folder": self.run_dir,

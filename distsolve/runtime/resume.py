@@ -67,6 +67,7 @@ def _recorded_result(
     if tour is None or not isinstance(recorded, dict) or recorded.get("length") != instance.tour_length(tour):
         return None
     figures: dict[str, Any] = recorded | {"tour": tour, "run_dir": folder.path} | walk_figures(instance, tour)
+    figures.setdefault("preset", folder.record["settings"].get("preset"))
     figures["_lengths"] = read_table(folder.path, Length)
     figures["_instance"] = None if instance.points is None else instance
     try:

@@ -38,6 +38,7 @@ from distsolve.search.budgets.choice import starting_point
 from distsolve.search.executor import Executor
 from distsolve.search.first_tour import is_solved_exactly
 from distsolve.search.loop import Coordinator
+from distsolve.search.planning.forced_shards import with_forced_shards
 from distsolve.search.planning.forecast import forecast
 from distsolve.search.planning.time_limit import allowed_seconds, usual_seconds
 from distsolve.search.planning.warnings import plan_warnings
@@ -55,7 +56,9 @@ _LEAST_SEARCH_SECONDS, _MOST_CITIES_FOR_LEAST_SEARCH = 0.3, 2000
 
 def plan(instance: Instance, settings: Settings) -> dict[str, Any]:
     """Describe what `run` would do. This raises the same errors, and starts no worker."""
-    seconds = allowed_seconds(encoding := _encoded(instance, settings), settings)
+    encoding = _encoded(instance, settings)
+    settings = _fitted(settings, encoding)
+    seconds = allowed_seconds(encoding, settings)
     with contextlib.closing(deploy(encoding, settings, seconds)) as deployment:
         _warn_about_plan(deployment, seconds)
         return forecast(instance, deployment.capacity, seconds)
@@ -70,7 +73,9 @@ def run(
     """
     if outputs.output is not None:
         check_format_suits(outputs.output, instance)
-    seconds = allowed_seconds(encoding := _encoded(instance, settings, start.saved_round), settings)
+    encoding = _encoded(instance, settings, start.saved_round)
+    settings = _fitted(settings, encoding)
+    seconds = allowed_seconds(encoding, settings)
     folder, read_by = outputs.folder, time.monotonic()
     modules = kernel_modules(settings.recipes, bound=settings.bound)
     with contextlib.ExitStack() as stack:
@@ -163,6 +168,7 @@ def run(
             run_dir=folder.path if folder else None,
             name=instance.name,
             algorithm=settings.algorithm_names,
+            preset=settings.preset,
             seed=settings.seed,
             rounds=coordinator.budget.rounds_done,
             work=round(coordinator.work, _DECIMALS_OF_WORK),
@@ -220,11 +226,23 @@ def _encoded(instance: Instance, settings: Settings, saved: SavedRound | None = 
     # A saved population goes on in the form that it has.
     if saved is not None and len(saved.tour) == 2 * (instance.size + instance.route.open):
         asymmetry = Asymmetry.TWO_NODES
-    encoding = encode(instance, asymmetry)
+    return encode(instance, asymmetry)
+
+
+def _fitted(given: Settings, encoding: Encoding) -> Settings:
+    """The settings for this instance. Raises InputError if an algorithm cannot take it."""
+    settings = with_forced_shards(given, encoding)
+    shard_cities = settings.sharing.shard_cities
     for recipe in settings.recipes:
-        if warning := recipe.traits.check_size(recipe, encoding.problem, settings.time_limit):
+        if warning := recipe.traits.check_size(recipe, encoding.problem, shard_cities, settings.time_limit):
             _log.warning("%s", warning)
-    return encoding
+    if shard_cities != given.sharing.shard_cities:
+        _log.info(
+            "The whole instance is too large for the %s preset. It improves a greedy tour, in shards of %d cities.",
+            settings.preset,
+            shard_cities,
+        )
+    return settings
 
 
 def _deadline(instance: Instance, settings: Settings, seconds: float, launched: float) -> float:

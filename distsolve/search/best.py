@@ -202,12 +202,12 @@ class BestTours:
             self._preview, self.best_length = None, self._current.length
 
     def _merge_into(self, solution: Solution, result: ShardResult, *, recombines: bool) -> None:
-        shard = result.cut.shard
-        improved = self._improved(result, recombines=recombines and self._settings.assistance.recombination)
+        shard, may_recombine = result.cut.shard, self._settings.assistance.recombination
+        improved = self._improved(result, recombines=recombines and may_recombine)
         if result.cut.is_whole:
             solution.tour, solution.length = new_tour(shard.cities[improved]), shard.problem.length(improved)
         else:
-            solution.length -= merge(self._graph, solution.tour, self._splice, shard, improved)
+            solution.length -= merge(self._graph, solution.tour, self._splice, shard, improved, may_split=may_recombine)
 
     def _improved(self, result: ShardResult, *, recombines: bool) -> Ints:
         """The shard's tour with the good parts of each elite; or else just the shortest of them."""

@@ -16,6 +16,7 @@ from distsolve.search.islands import Islands
 from distsolve.search.jobs import Delayed, Parcel
 from distsolve.search.shards import Shards
 from distsolve.search.worker_news import RemoteError
+from distsolve.user_errors import error_text
 
 _log = logging.getLogger("distsolve")
 _SECONDS_BETWEEN_MEMORY_CHECKS = 0.2
@@ -60,7 +61,7 @@ class FaultPolicy(ABC):
         elif isinstance(outcome, InputError | SolverError):
             raise outcome
         else:
-            cause = outcome if isinstance(outcome, RemoteError) else f"{type(outcome).__name__}: {outcome}"
+            cause = outcome if isinstance(outcome, RemoteError) else error_text(outcome)
             raise SolverError(f"{_class_name(assignment)} failed with {cause}") from outcome
 
     def reject(self, assignment: Assignment, error: InvalidResultError) -> None:

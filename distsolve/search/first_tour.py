@@ -37,8 +37,11 @@ def first_tour(encoding: Encoding, graph: Graph, settings: Settings, start: Chec
     given = sorted(pool, key=problem.length) if saved is None else []
     tours = given[:1] if saved is None else [encoding.encode(saved)]
     if not settings.assistance.local_search:
-        # The algorithm must not be credited with a tour that it did not find, not even the input's order.
-        return tours[0] if tours else unsearched_tour(problem, np.random.default_rng(0))
+        # The algorithm must not be credited with a tour that it did not find, not even the input's order. But
+        # shards can mend a tour only where it is locally wrong.
+        if tours:
+            return tours[0]
+        return greedy_tour(graph) if settings.assistance.shards else unsearched_tour(problem, np.random.default_rng(0))
     # Shards can do little with a given tour that is worse than a greedy one.
     if saved is None:
         finest = min(_COARSE_SHARE * problem.size, _MOST_COARSE_EDGES)

@@ -61,6 +61,7 @@ class IslandGroup(ABC):
         """The units that the islands have reported."""
         self._recipes = stage.recipes(settings)
         self._seed = settings.seed
+        self._is_sharded = settings.assistance.shards
         self._packed_tour = packed(cut.tour)
         self._visit = secrets.token_hex(8)
         self._bests: dict[int, Elite] = {}
@@ -112,6 +113,7 @@ class IslandGroup(ABC):
                 round=self.stage.round,
                 memory_bytes=self.stage.allowed_bytes,
                 pool=self.cut.pool[job.island % shares :: shares],
+                is_sharded=self._is_sharded,
             )
         return Request(job, self._visit, inputs, parcels, [migrant.tour for migrant in migrants])
 

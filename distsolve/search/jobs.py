@@ -155,6 +155,8 @@ class IslandInput:
     memory_bytes: int | None
     pool: Sequence[bytes] = ()
     """The island's share, packed."""
+    is_sharded: bool = True
+    """False if the run gives the algorithm the whole instance, and no tour to improve."""
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
-from distsolve.algorithms.built_in import UNASSISTED, Assistance, Recipe
+from distsolve.algorithms.built_in import ONLY_SHARDS, UNASSISTED, Assistance, Recipe
 from distsolve.algorithms.parameters import bounded, names_of, with_values
-from distsolve.algorithms.protocol import PAPER, Algorithm
+from distsolve.algorithms.presets import PAPER
+from distsolve.algorithms.protocol import Algorithm
 from distsolve.algorithms.registry import find_algorithms, name_of
 from distsolve.errors import InputError, unknown_name
 from distsolve.host.address import host_and_port
@@ -73,7 +74,9 @@ class Settings:
     def assistance(self) -> Assistance:
         """The help that all of the run's algorithms take."""
         usual = Assistance.shared_by(self.recipes)
-        return UNASSISTED._replace(schedule=usual.schedule) if self.cold_start else usual
+        if self.cold_start:
+            return UNASSISTED._replace(schedule=usual.schedule)
+        return usual if usual.shards or self.sharing.shard_cities is None else ONLY_SHARDS
 
     @property
     def fixes_work(self) -> bool:
@@ -141,8 +144,6 @@ def make_settings(
     if address is not None and address != "auto":
         host_and_port(address)
     recipes, sharing = _apply_parameters(_recipes(algorithm, preset), params or {})
-    if not Assistance.shared_by(recipes).shards and sharing.shard_cities is not None:
-        raise InputError(f"the {preset} preset solves the whole instance, as published: it takes no shard_cities")
     if cold_start and sharing.shard_cities is not None:
         raise InputError("a cold start solves the whole instance: it takes no shard_cities")
     islands = _whole("islands", islands, 1, _MOST_WORKERS)

@@ -1,7 +1,7 @@
 """Studies and run folders from Python. Their tables are Arrow tables, whose `to_pandas()` gives a data frame."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -19,7 +19,7 @@ from distsolve.studies.experiments.bench import run_plan
 from distsolve.studies.experiments.bench_plan import make_plan
 from distsolve.studies.experiments.bench_table import bench_table
 from distsolve.studies.experiments.engine import Venue
-from distsolve.studies.experiments.results import CellResult
+from distsolve.studies.experiments.results import results_table
 from distsolve.studies.experiments.study_rows import study_rows
 from distsolve.studies.findings.curves import read_curves
 
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FilePath = str | os.PathLike[str]
+Factors = str | Sequence[str]
 
 
 class Run:
@@ -90,7 +91,7 @@ class Study:
     @property
     def results(self) -> "pyarrow.Table":
         """A row for each cell that has run, as in results.parquet. `run_dir` is within the study's folder."""
-        return arrow_table(CellResult, study_rows(self.path))
+        return results_table(study_rows(self.path))
 
     @property
     def traces(self) -> "pyarrow.Table":
@@ -107,41 +108,60 @@ class Study:
         columns["gap_percent"] = np.concatenate([[], *(curve.reference.gap(curve.lengths) for curve in curves)])
         return pyarrow.table(columns)
 
-    def tables(self, target_gap: float | None = None) -> dict[str, "pyarrow.Table"]:
+    def tables(
+        self, target_gap: float | None = None, *, lines: Factors = (), panels: Factors = (), leave_out: Factors = ()
+    ) -> dict[str, "pyarrow.Table"]:
         """Work out the tables of the study's report.
 
         Args:
             target_gap: The percentage above the optimum to which times are measured.
+            lines: The factors that make lines in figures, and columns in the table of gaps: `algorithm`, or any
+                setting that the study sweeps.
+            panels: Those that make panels and rows, beside the instance.
+            leave_out: Cells to leave out, each as `FACTOR=VALUE`.
 
         Returns:
             Each table by its name.
         """
-        return {part.key: part.as_arrow() for part in self._parts(target_gap) if isinstance(part, Table)}
+        parts = self._parts(target_gap, lines, panels, leave_out)
+        return {part.key: part.as_arrow() for part in parts if isinstance(part, Table)}
 
-    def figures(self, target_gap: float | None = None) -> dict[str, "Figure"]:
+    def figures(
+        self, target_gap: float | None = None, *, lines: Factors = (), panels: Factors = (), leave_out: Factors = ()
+    ) -> dict[str, "Figure"]:
         """Draw the figures of the study's report.
 
         Args:
             target_gap: As for `tables`.
+            lines: Likewise.
+            panels: Likewise.
+            leave_out: Likewise.
 
         Returns:
             Each matplotlib figure by its name.
         """
-        return {part.name: part.figure for part in self._parts(target_gap) if hasattr(part, "figure")}
+        parts = self._parts(target_gap, lines, panels, leave_out)
+        return {part.name: part.figure for part in parts if hasattr(part, "figure")}
 
-    def report(self, target_gap: float | None = None) -> Path:
+    def report(
+        self, target_gap: float | None = None, *, lines: Factors = (), panels: Factors = (), leave_out: Factors = ()
+    ) -> Path:
         """Write the page, the figures and the tables that `distsolve report` writes.
 
         Args:
             target_gap: As for `tables`.
+            lines: Likewise.
+            panels: Likewise.
+            leave_out: Likewise.
 
         Returns:
             The page's path.
         """
+        from distsolve.studies.findings.layout import view_of
         from distsolve.studies.findings.sections import write_study_report
 
         path = check_output(self.path / "report.html")
-        write_study_report(self.path, path, self.path / "figures", target_gap=target_gap)
+        write_study_report(self.path, path, self.path / "figures", view_of(target_gap, lines, panels, leave_out))
         return path
 
     def __repr__(self) -> str:
@@ -150,13 +170,14 @@ class Study:
     def _repr_html_(self) -> str:
         return bench_table(study_rows(self.path)).as_html()
 
-    def _parts(self, target_gap: float | None) -> list[Any]:
+    def _parts(self, target_gap: float | None, lines: Factors, panels: Factors, leave_out: Factors) -> list[Any]:
         from distsolve.drawing.figures import styled
+        from distsolve.studies.findings.layout import view_of
         from distsolve.studies.findings.sections import study_sections
 
-        rows = study_rows(self.path)
+        rows, view = study_rows(self.path), view_of(target_gap, lines, panels, leave_out)
         with styled():
-            sections = study_sections(self.path, rows, read_curves(self.path, rows), target_gap)
+            sections = study_sections(self.path, rows, read_curves(self.path, rows), view)
             return [part for _, parts in sections for part in parts]
 
 

@@ -95,12 +95,6 @@ def test_tiny_instances_match_brute_force(name, kind):
     assert result.length < result.starting_length
 
 
-@pytest.mark.parametrize("name", PUBLISHED)
-def test_the_paper_preset_refuses_a_size_that_it_cannot_finish(name):
-    with pytest.raises(InputError, match=f"paper preset of {name} cannot finish on 20000 cities"):
-        distsolve.solve("uniform:20000", algorithm=name, preset="paper")
-
-
 @pytest.mark.slow
 def test_the_paper_preset_warns_when_the_time_is_too_short(caplog):
     result = distsolve.solve("uniform:1000", algorithm="probe", preset="paper", time_limit=0.5, workers=1)
@@ -132,7 +126,7 @@ def test_the_paper_preset_gets_no_help_from_the_order_of_the_input():
         ({"algorithm": "eax", "preset": "paper"}, "eax has no preset 'paper'"),
         ({"algorithm": "sos,dsmo", "islands": 1}, "at least 2 islands"),
         ({"params": {"topology": "star"}}, "one of ring, torus, hypercube, random, broadcast, none"),
-        ({"algorithm": "sa", "preset": "paper", "params": {"shard_cities": 50}}, "takes no shard_cities"),
+        ({"algorithm": "sa", "cold_start": True, "params": {"shard_cities": 50}}, "takes no shard_cities"),
     ],
 )
 def test_bad_settings_are_refused_by_name(options, message):

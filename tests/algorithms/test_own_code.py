@@ -9,6 +9,7 @@ import pytest
 from distsolve import InputError
 from distsolve.algorithms import own_code
 from distsolve.algorithms.registry import find_algorithms
+from tests.support import run_cli
 
 CLASS = "\nfrom distsolve.algorithms.ilk import IteratedLinKernighan as Base\nclass GA(Base):\n def answer():\n  "
 LOAD = "import pickle, sys; print(pickle.loads(sys.stdin.buffer.read())[0].answer())"
@@ -65,3 +66,28 @@ def test_too_much_to_send_is_refused_by_name(files, monkeypatch):
     monkeypatch.setattr(own_code, "_MOST_BYTES", 1000)
     with pytest.raises(InputError, match=r"weights\.bin: with this file, the algorithm in ga\.py is above"):
         own_code.import_trial(find_algorithms("ga.py:GA"))
+
+
+FAULTY = """from distsolve import Algorithm
+
+
+def divide(count):
+    return 1 // count
+
+
+class Faulty(Algorithm):
+    def step(self, progress):
+        divide(0)
+
+    def elites(self, count):
+        return [self.task.tour]
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("added", "code", "caller"), [("", 1, "line 10, in step"), ("divide(0)", 2, "line 14")])
+def test_an_error_in_own_code_shows_its_place_and_traceback(added, code, caller, tmp_path):
+    (tmp_path / "faulty.py").write_text(FAULTY + added)
+    done = run_cli("solve", "uniform:50", "--algorithm", "faulty.py:Faulty", "--rounds", 1, cwd=tmp_path)
+    assert done.returncode == code and "by zero (faulty.py, line 5)\nTraceback" in done.stderr
+    assert caller in done.stderr and "return 1 // count" in done.stderr and "stepping.py" not in done.stderr

@@ -11,9 +11,9 @@ from distsolve.host.machine import usable_cores
 from distsolve.runtime.launch import Given
 from distsolve.search.settings import make_settings
 from distsolve.studies.experiments.scale import Experiment, Measurement
-from distsolve.studies.experiments.scale_figure import scaling_figure
 from distsolve.studies.experiments.scale_plan import Request, plan_points
-from distsolve.studies.experiments.scale_summary import point_figures, scaling_table
+from distsolve.studies.findings.scale_figure import scaling_figure
+from distsolve.studies.findings.scale_summary import point_figures, scaling_table
 from tests.released.promises import assert_keys_kept
 from tests.support import run_cli
 

@@ -11,7 +11,8 @@ from distsolve.runs.row_files import read_rows
 from distsolve.studies.experiments.bench_cells import make_cells
 from distsolve.studies.experiments.bench_plan import make_plan
 from distsolve.studies.experiments.continuing import reconciled
-from distsolve.studies.experiments.results import CellResult, save_rows
+from distsolve.studies.experiments.results import CellResult, results_table, save_table
+from distsolve.studies.experiments.scale import run_experiment
 from tests.released.promises import FILES
 from tests.support import run_cli
 
@@ -40,7 +41,7 @@ def test_a_plan_crosses_every_list():
     assert len(found) == len(cells) == 8
     last = found["migration_interval=50, nodes=2, memory_limit=2GiB"]
     assert (last.sharing.migration_interval, last.workers, last.memory_limit, last.time_limit) == (50, 12, 2**31, 3)
-    assert cells[-1].row.series == "auto (migration_interval=50, memory_limit=2GiB)"
+    assert cells[-1].row.swept == {"migration_interval": "50", "nodes": "2", "memory_limit": "2GiB"}
 
 
 @pytest.mark.parametrize(
@@ -70,12 +71,16 @@ def test_a_study_grows_is_drawn_and_is_compared(tmp_path):
     }
     last_points = study.traces.to_pandas().groupby(["instance", "variant", "seed"]).length.min()
     assert last_points.to_dict() == {(row["instance"], row["variant"], row["seed"]): row["length"] for row in rows}
+    assert {row["kicks_per_city"] for row in rows} == {0, 4}
+    workers = study.tables()["workers"].to_pylist()
+    assert [row["kicks_per_city"] for row in workers] == [0, 0, 4, 4] * 2
+    assert all(row["speed-up, low"] <= row["speed-up"] <= row["speed-up, high"] for row in workers)
     assert distsolve.compare(study)["summary"]["runs"].to_pylist() == [2] * 8
 
-    done = run_cli("report", tmp_path, "--format", "svg", cwd=tmp_path)
+    done = run_cli("report", tmp_path, "--format", "pdf", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     names = {"gap-against-time", "time-to-target", "workers", "memory", "box-plot", "critical-difference"}
-    assert {path.stem for path in (tmp_path / "figures").glob("*.svg")} == names
+    assert {path.stem for path in (tmp_path / "figures").glob("*.pdf")} == names
     assert "16 of 16 cells are done" in (tmp_path / "report.html").read_text()
     assert "expected running time" in (tmp_path / "figures" / "tables.tex").read_text()
     with zipfile.ZipFile(tmp_path / "figures" / "iohanalyzer.zip") as archive:
@@ -147,7 +152,7 @@ def test_an_unfinished_scale_is_drawn_and_goes_on(tmp_path):
     arguments = ("scale", "uniform:200", "--algorithm", "ilk", "--rounds", 1, "--repeats", 1, "--output", "out")
     assert run_cli(*arguments, "--workers", "1,2", cwd=tmp_path).returncode == 0
     first, _ = read_rows(table := tmp_path / "out" / "results.parquet", CellResult)
-    save_rows(table, CellResult, [first])
+    save_table(table, results_table([first]))
     assert "1 of 2 cells are done" in distsolve.open_study(tmp_path / "out").report().read_text()
     done = run_cli(*arguments, "--workers", "1,2", "--json", cwd=tmp_path)
     assert json.loads(done.stdout)["same_tour"] and read_rows(table, CellResult)[0] == first
@@ -180,3 +185,41 @@ def test_unlike_runs_are_never_pooled_and_like_ones_are(tmp_path):
         distsolve.open_run(runs[3]).record["initial_tour"]["length"]
         == distsolve.open_run(runs[0]).record["result"]["length"]
     )
+
+
+def test_a_scaling_study_of_an_early_release_says_why_it_cannot_go_on(tmp_path):
+    (tmp_path / "runs").mkdir()
+    with pytest.raises(InputError, match=r"earlier release .* cannot go on"):
+        run_experiment("strong", [], 1, tmp_path, None)
+
+
+@pytest.mark.slow
+def test_a_cell_that_never_searched_is_no_sample_and_runs_again(tmp_path):
+    keys = {"instances": ["uniform:5000"], "algorithms": ["ilk"], "seeds": 1, "time_limit": 1e-6, "output": tmp_path}
+    study = distsolve.run_study(**keys)
+    (row,) = study.results.to_pylist()
+    assert (row["status"], row["length"]) == ("unsearched", None) and row["starting_length"] > 0
+    assert "uniform:5000, ilk, seed 1, never searched" in study.report().read_text()
+    with pytest.raises(InputError, match="no finished run"):
+        distsolve.compare(study)
+    # An earlier release called such a cell done.
+    (saved,) = read_rows(table := tmp_path / "results.parquet", CellResult)
+    save_table(table, results_table([saved._replace(status="done", length=saved.starting_length, error=None)]))
+    assert study.results["status"].to_pylist() == ["unsearched"]
+    (marker := tmp_path / row["run_dir"] / "of the first attempt").touch()
+    distsolve.run_study(**keys)
+    assert not marker.exists()
+
+
+@pytest.mark.slow
+def test_a_study_names_the_presets_and_draws_its_populations(tmp_path):
+    params = {"without": ["none", "all"], "iterations": 4}
+    keys = {"instances": ["uniform:200"], "seeds": 2, "rounds": 1, "params": params}
+    study = distsolve.run_study(output=tmp_path, algorithms=["dsmo", "auto"], **keys)
+    tables, figures = study.tables(), study.figures()
+    for key in ("bench", "time-to-target", "summary"):
+        assert tables[key]["preset"].to_pylist() == ["tuned", "tuned", "-"]
+    assert tables["gaps"].column_names[1:] == ["dsmo (without=none) [tuned]", "dsmo (without=all) [tuned]", "auto"]
+    assert [text.get_text() for text in figures["entropy"].legends[0].texts] == tables["gaps"].column_names[1:3]
+    operators = [[text.get_text() for text in panel.get_legend().texts] for panel in figures["operator-gains"].axes]
+    assert operators == [["global phase", "local phase"], ["crossover", "kicks"]]

@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 
 from distsolve.algorithms.built_in import Recipe
 from distsolve.algorithms.parameters import bounded
-from distsolve.algorithms.protocol import PAPER, TUNED, Task
+from distsolve.algorithms.presets import PAPER, TUNED
+from distsolve.algorithms.protocol import Task
 from distsolve.algorithms.published.base import PublishedAlgorithm
 from distsolve.algorithms.published.walkers import CandidateWalker, SwapWalker, Walker
 from distsolve.kernels.arrays import Ints
@@ -65,6 +66,8 @@ class WalkingAlgorithm(PublishedAlgorithm):
     def __init__(self, task: Task) -> None:
         super().__init__(task)
         self.walker: Walker = SwapWalker(task) if task.preset == PAPER else CandidateWalker(task)
+        if task.preset == PAPER and task._is_sharded:
+            self.walker.consider(task.tour)
 
     def elites(self, count: int) -> list[Ints]:
         return [self.walker.best.order]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from distsolve.algorithms.built_in import BuiltIn, Recipe
-from distsolve.algorithms.protocol import PAPER
+from distsolve.algorithms.presets import PAPER
 from distsolve.errors import InputError
 from distsolve.kernels.arrays import NO_CITY, Ints
 from distsolve.kernels.published.permutation import permutation_length
@@ -53,9 +53,11 @@ class CostMatrix:
 
 
 class PublishedAlgorithm(BuiltIn):
-    """An algorithm with a `paper` preset, which takes the whole instance and so has its limits."""
+    """An algorithm with a `paper` preset, which takes a small instance whole and a large one in shards."""
 
     most_paper_cities = 4000
+    paper_shard_cities = 100
+    """As many as its operators improve in a second or so. Only a large shard can remove the first tour's long edges."""
     paper_takes_asymmetric = False
     bytes_per_city = 500
     # A tour, with room for members that are passing through.
@@ -73,19 +75,30 @@ class PublishedAlgorithm(BuiltIn):
         raise NotImplementedError
 
     @classmethod
-    def check_size(cls, recipe: Recipe, problem: Problem, seconds: float | None) -> str | None:
+    def shard_size(cls, recipe: Recipe, problem: Problem, *, fits_memory: bool) -> int | None:
+        is_whole = recipe.preset != PAPER or (fits_memory and _cities(problem) <= cls.most_paper_cities)
+        return None if is_whole else cls.paper_shard_cities
+
+    @classmethod
+    def check_size(
+        cls, recipe: Recipe, problem: Problem, shard_cities: int | None, seconds: float | None
+    ) -> str | None:
         if recipe.preset != PAPER:
             return None
-        what, cities = f"the paper preset of {cls.name}", problem.size // (2 if problem.directed else 1)
+        what, cities = f"the paper preset of {cls.name}", min(_cities(problem), shard_cities or problem.size)
         if problem.directed and not cls.paper_takes_asymmetric:
             raise InputError(f"{what} is for symmetric instances, as published. The tuned preset takes this one")
         if cities > cls.most_paper_cities:
             raise InputError(
-                f"{what} cannot finish on {cities} cities: its time or memory grows with their square or cube, and "
-                f"it takes at most {cls.most_paper_cities}. The tuned preset takes any size"
+                f"{what} cannot take {cities} cities at once: its time or memory grows with their square or cube, and "
+                f"it takes at most {cls.most_paper_cities}. Without --cold-start or shard_cities, it cuts small shards"
             )
         needed = cls.paper_seconds(recipe, cities)
-        if needed <= (seconds or _SECONDS_WORTH_A_WARNING):
+        if shard_cities is not None or needed <= (seconds or _SECONDS_WORTH_A_WARNING):
             return None
         outcome = "" if seconds is None else f", so it will probably not finish in {seconds:g} s"
         return f"On {cities} cities, {what} needs roughly {float(f'{needed:.2g}'):g} s{outcome}."
+
+
+def _cities(problem: Problem) -> int:
+    return problem.size // (2 if problem.directed else 1)

@@ -2,18 +2,20 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 import numpy as np
 
 from distsolve.algorithms.built_in import Recipe
-from distsolve.algorithms.parameters import amount_of_work, bounded
-from distsolve.algorithms.protocol import PAPER, TUNED, Task
+from distsolve.algorithms.parameters import amount_of_work, bounded, some_of
+from distsolve.algorithms.presets import PAPER, TUNED
+from distsolve.algorithms.protocol import Task
 from distsolve.algorithms.published.dsmo_operators import EdgeForaging, SwapForaging
 from distsolve.algorithms.published.members import Member, best_orders, shortest
 from distsolve.algorithms.published.population import PopulationAlgorithm
 from distsolve.kernels.arrays import Ints
 
+_PARTS = ("local_phase", "global_phase", "redirection", "fission")
 _COUNTS = ("fissions", "fusions", "redirections", "local_phase_gains", "global_phase_gains", "migrants")
 
 
@@ -27,7 +29,7 @@ class DsmoParameters:
     local_leader_limit: int = bounded(20, 0)
     global_leader_limit: int = bounded(5, 0)
     perturbation_rate: float = bounded(0.1, 0, 1)
-    without: Literal["none", "local_phase", "global_phase", "redirection", "fission"] = "none"
+    without: str = some_of(*_PARTS)
 
 
 @dataclass
@@ -48,7 +50,8 @@ class SpiderMonkeys(PopulationAlgorithm):
         TUNED: DsmoParameters(),
         PAPER: DsmoParameters(100, 500, max_groups=5, local_leader_limit=50, global_leader_limit=50),
     }
-
+    parts = _PARTS
+    paper_shard_cities = 200
     paper_bytes_per_pair = 12
 
     def __init__(self, task: Task) -> None:
@@ -72,52 +75,58 @@ class SpiderMonkeys(PopulationAlgorithm):
 
     def state(self) -> dict[str, float]:
         counts = {name: self.counts[name] for name in _COUNTS}
-        return {"monkeys": len(self.population), "groups": len(self.groups), **counts}
+        return super().state() | {"monkeys": len(self.population), "groups": len(self.groups), **counts}
 
     def _welcome(self, tour: Member) -> None:
         super()._welcome(tour)
         if self.groups:
             min(self.groups, key=lambda group: len(group.members)).members.append(tour)
 
+    def _take_shards_tour(self, tour: Ints) -> None:
+        """It is a monkey too, since a leader never moves."""
+        self.receive(tour)
+        self.add_members([tour])
+
     def _dismiss(self, member: Member) -> None:
         for group in self.groups:
             group.members = [each for each in group.members if each is not member]
 
     def _iterate(self) -> Iterator[None]:
-        without, record = self._parameters.without, self.best.length
+        without, record = self.without, self.best.length
         if not self.groups:
             self._regroup(1)
-        for group in self.groups if without != "local_phase" else ():
+        for group in self.groups if "local_phase" not in without else ():
             yield from self._local_leader_phase(group)
-        for group in self.groups if without != "global_phase" else ():
+        for group in self.groups if "global_phase" not in without else ():
             yield from self._global_leader_phase(group)
         self._learning_phases()
         self._idle_iterations = 0 if self.best.length < record else self._idle_iterations + 1
-        for group in self.groups if without != "redirection" else ():
+        for group in self.groups if "redirection" not in without else ():
             yield from self._local_leader_decision(group)
-        if without != "fission":
+        if "fission" not in without:
             self._global_leader_decision()
 
     def _local_leader_phase(self, group: Group) -> Iterator[None]:
         for monkey in self._present(group.members):
             if self.task.random.random() >= self._parameters.perturbation_rate:
-                self.counts["local_phase_gains"] += self._follow(monkey, group, group.leader)
+                self._follow(monkey, group, group.leader, "local_phase")
                 yield
 
     def _global_leader_phase(self, group: Group) -> Iterator[None]:
         least = min((monkey.length for monkey in group.members), default=0)
         for monkey in self._present(group.members):
             if self.task.random.random() <= selection_probability(least, monkey.length):
-                self.counts["global_phase_gains"] += self._follow(monkey, group, self.best)
+                self._follow(monkey, group, self.best, "global_phase")
                 # A large troop has few iterations, so its leader cannot wait for the learning phase.
                 if self.task.preset != PAPER:
                     self.best = self._foraging.improved(self.best, monkey)
                 yield
 
-    def _follow(self, monkey: Member, group: Group, leader: Member) -> bool:
+    def _follow(self, monkey: Member, group: Group, leader: Member, phase: str) -> None:
         length = monkey.length
         self._foraging.follow(monkey, leader, self._other_than(monkey, group.members))
-        return monkey.length < length
+        self.counts[f"{phase}_gains"] += monkey.length < length
+        self.gains[phase] += length - monkey.length
 
     def _learning_phases(self) -> None:
         for group in self.groups:
@@ -133,11 +142,12 @@ class SpiderMonkeys(PopulationAlgorithm):
         group.idle_iterations = 0
         self.counts["redirections"] += 1
         for monkey in self._present(group.members):
-            if self.task.random.random() >= self._parameters.perturbation_rate:
-                # The troop and its groups hold the monkey itself, so it changes in place.
-                vars(monkey).update(vars(self._foraging.founder()))
-            else:
-                self._foraging.redirect(monkey, self.best, group.leader)
+            with self._crediting("redirection", monkey):
+                if self.task.random.random() >= self._parameters.perturbation_rate:
+                    # The troop and its groups hold the monkey itself, so it changes in place.
+                    vars(monkey).update(vars(self._foraging.founder()))
+                else:
+                    self._foraging.redirect(monkey, self.best, group.leader)
             yield
 
     def _global_leader_decision(self) -> None:

@@ -9,8 +9,6 @@ from distsolve.algorithms.published.operators import EdgeOperators, MatrixOperat
 from distsolve.kernels.published.permutation import by_distance
 from distsolve.kernels.published.swap_sequences import SCRATCH_ROWS, follow, move_by_share
 
-_KICKS_PER_THOUSAND = 4
-
 
 class SwapForaging(MatrixOperators):
     """The `paper` operators of `dsmo`, which move a tour by sequences of swaps."""
@@ -42,7 +40,7 @@ class EdgeForaging(EdgeOperators):
     def follow(self, monkey: Solution, leader: Solution, companion: Solution) -> None:
         self._follow_best(monkey, leader, self.generator.random())
         self._learn(monkey, companion, (1 + self.generator.random()) / 2)
-        self._tools.kick(monkey, self._kicks(_KICKS_PER_THOUSAND))
+        self.kick(monkey)
 
     def redirect(self, monkey: Solution, global_leader: Solution, local_leader: Solution) -> None:
         """Cycles that lead away from the local leader fit only where the monkey has that leader's edges."""

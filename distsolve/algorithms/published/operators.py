@@ -1,7 +1,7 @@
 """How a published population makes its members and keeps its best tour, under each preset."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Generic
 
 import numpy as np
@@ -11,15 +11,16 @@ from distsolve.algorithms.local_search import SHALLOW_DEPTH, Outcome, Solution
 from distsolve.algorithms.protocol import Task
 from distsolve.algorithms.published.base import CostMatrix, Permutation
 from distsolve.algorithms.published.members import AnyMember
-from distsolve.algorithms.toolbox import Toolbox
+from distsolve.algorithms.toolbox import Toolbox, counts_of
 from distsolve.kernels.arrays import Ints, IntTable
+from distsolve.kernels.edge_counts import edge_entropy
 from distsolve.kernels.tour import links_of
 
 # A population that follows its best tour from the start is soon a set of clones.
 _PULL_EXPONENT = 10
 _FIRST_KICK_SHARE = 0.1
 _FIRST_PRICE, _LAST_PRICE = 0.08, 0.001
-_FEWEST_CITIES_FOR_KICKS, _LONE_KICKS_PER_THOUSAND = 500, 4
+_FEWEST_CITIES_FOR_KICKS, _USUAL_KICKS_PER_THOUSAND = 500, 4
 
 
 def changed_cities(order: Ints, links: IntTable) -> Ints:
@@ -67,6 +68,16 @@ class Operators(ABC, Generic[AnyMember]):
     def begin_iteration(self, members: Iterable[Ints]) -> None:
         """Note the members' tours."""
 
+    def entropy(self, members: Sequence[Ints]) -> float:
+        """That of the members' edges, for each city and in nats. It is 0 when they are all the same tour."""
+        if not members:
+            return 0.0
+        tails = np.array(members, np.int64)
+        heads, cities = np.roll(tails, 1, axis=1), tails.shape[1]
+        edges = np.minimum(tails, heads) * cities + np.maximum(tails, heads)
+        shares = np.unique(edges, return_counts=True)[1] / len(members)
+        return float((shares * np.log(1 / shares)).sum() / cities)
+
 
 class MatrixOperators(Operators[Permutation]):
     """The `paper` preset's random tours, on a full matrix."""
@@ -111,8 +122,17 @@ class EdgeOperators(Operators[Solution]):
         return best
 
     def kicked(self, best: Solution) -> Solution:
-        self._tools.kick(best, self._kicks(_LONE_KICKS_PER_THOUSAND))
+        self.kick(best)
         return best
+
+    def kick(self, member: Solution) -> None:
+        self._tools.kick(member, self._kicks(_USUAL_KICKS_PER_THOUSAND))
+
+    def cross(self, member: Solution, partner: Solution) -> None:
+        self._learn(member, partner, 1.0)
+
+    def entropy(self, members: Sequence[Ints]) -> float:
+        return edge_entropy(counts_of(self._tools))
 
     def adapt(self, age: float, crowding: float) -> None:
         self._pull, self._crowding = age**_PULL_EXPONENT, max(1.0, crowding)

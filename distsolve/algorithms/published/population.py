@@ -1,5 +1,6 @@
 """What the four published populations share: founding, iterations in slices, and members that travel."""
 
+import contextlib
 import math
 from abc import abstractmethod
 from collections import Counter
@@ -8,7 +9,9 @@ from typing import Any, ClassVar
 
 from distsolve.algorithms.built_in import POOL_JOINS_AGE, Recipe, pool_of
 from distsolve.algorithms.eax_pace import Pace
-from distsolve.algorithms.protocol import PAPER, DealingAlgorithm, Task
+from distsolve.algorithms.parameters import named_parts
+from distsolve.algorithms.presets import PAPER
+from distsolve.algorithms.protocol import ENTROPY, GAINED_BY, DealingAlgorithm, Task
 from distsolve.algorithms.published.base import PublishedAlgorithm
 from distsolve.algorithms.published.members import Member, best_orders
 from distsolve.algorithms.published.operators import Operators
@@ -17,6 +20,7 @@ from distsolve.kernels.arrays import NO_CITY, Ints
 
 _BUILDING_SHARE = 0.42
 _FEWEST_MEMBERS = 2
+_LESSONS_OF_CONTROL = 2
 # An island may hold this many times its share for a moment, as parcels come and go.
 _OVERFLOW = 1.4
 
@@ -32,6 +36,8 @@ class PopulationAlgorithm(PublishedAlgorithm, DealingAlgorithm):
     family = "published populations"
     lessons_per_turn: ClassVar[int] = 2
     """About how much a turn spreads good edges, in crossings of two tours."""
+    parts: ClassVar[tuple[str, ...]]
+    """Those of its scheme that `without` can leave out."""
 
     def __init__(self, task: Task, operators: Operators[Any], iterations: int) -> None:
         super().__init__(task)
@@ -39,10 +45,15 @@ class PopulationAlgorithm(PublishedAlgorithm, DealingAlgorithm):
         self.population: list[Any] = []
         self.best: Member = operators.first_best()
         self.counts: Counter[str] = Counter()
+        self.gains: Counter[str] = Counter()
+        """By how much each operator has shortened the members, less what it has added."""
+        self.without = named_parts(task.parameters, "without")
         self.iteration, self.age = 0, 0.0
         self.is_building, self._built_at = True, 0.0
         recipe = Recipe(type(self), task.parameters, task.preset)
         self._is_published = task.preset == PAPER
+        self._is_control = not self._is_published and self.without.issuperset(self.parts)
+        self._awaits_shards_tour = self._is_published and task._is_sharded
         self._is_paced = recipe.is_population and recipe.stated_members is None
         fitting = self.most_members(task.problem.size, task.memory_bytes)
         self._most_members = fitting if self._is_paced else self.member_count(recipe)
@@ -65,6 +76,14 @@ class PopulationAlgorithm(PublishedAlgorithm, DealingAlgorithm):
     def _dismiss(self, member: Any) -> None:
         """Note that a member has left."""
 
+    def _take_shards_tour(self, tour: Ints) -> None:
+        """Under `paper`, the founders owe nothing to it. So it comes as a migrant, once they are there."""
+        self.receive(tour)
+
+    def _tour_of(self, member: Any) -> Any:
+        """A member as the operators take it."""
+        return member
+
     def step(self, progress: float) -> None:
         self._pace.begin_step(progress)
         self._steps_taken += 1
@@ -74,8 +93,13 @@ class PopulationAlgorithm(PublishedAlgorithm, DealingAlgorithm):
             self._welcome(founder := self._operators.founder())
             self.best = self._operators.improved(self.best, founder)
             return
-        by_progress = max(0.0, progress - self._built_at) / (1 - self._built_at)
-        self.age = min(1.0, self.iteration / self._iterations) if self._is_published else by_progress
+        if self._awaits_shards_tour:
+            self._awaits_shards_tour = False
+            self._take_shards_tour(self.task.tour.copy())
+        if self._is_published and self.task.seconds is None:
+            self.age = min(1.0, self.iteration / self._iterations)
+        else:
+            self.age = max(0.0, progress - self._built_at) / (1 - self._built_at)
         self._operators.adapt(self.age, len(self.population) / self.usual_members)
         if self.age >= POOL_JOINS_AGE and not self._pool_has_joined:
             self._pool_has_joined = True
@@ -89,6 +113,10 @@ class PopulationAlgorithm(PublishedAlgorithm, DealingAlgorithm):
 
     def elites(self, count: int) -> list[Ints]:
         return best_orders(self.task, [self.best, *self.population], count)
+
+    def state(self) -> dict[str, float]:
+        gains = {GAINED_BY + name: gain / self.task.problem.scale for name, gain in self.gains.items()}
+        return {ENTROPY: self._operators.entropy(self.members()), **gains}
 
     def members(self) -> Sequence[Ints]:
         return [member.order for member in self.population]
@@ -104,6 +132,24 @@ class PopulationAlgorithm(PublishedAlgorithm, DealingAlgorithm):
             if (member := self._operators.newcomer(tour)) is not None:
                 self._welcome(member)
         self._keep_shortest(math.ceil(_OVERFLOW * self._most_members))
+
+    @contextlib.contextmanager
+    def _crediting(self, operator: str, *members: Any) -> Iterator[None]:
+        """Credit an operator with the change in these members' lengths during the block."""
+        before = sum(member.length for member in members)
+        yield
+        self.gains[operator] += before - sum(member.length for member in members)
+
+    def _iterate_as_control(self, operators: Any) -> Iterator[None]:
+        """The shared operators with no scheme: each member learns from a random other, and is kicked."""
+        for member in self._present(self.population):
+            tour = self._tour_of(member)
+            with self._crediting("crossover", tour):
+                operators.cross(tour, self._tour_of(self._other_than(member, self.population)))
+            with self._crediting("kicks", tour):
+                operators.kick(tour)
+            self.best = self._operators.improved(self.best, tour)
+            yield
 
     def _present(self, members: Sequence[Any]) -> Iterator[Any]:
         """Each of these members in turn, unless it has left since."""
@@ -137,8 +183,8 @@ class PopulationAlgorithm(PublishedAlgorithm, DealingAlgorithm):
             return False
         if self._turns is None:
             self._operators.begin_iteration(member.order for member in self.population)
-            self._turns = self._iterate()
-        self._pace.note_crossings(self.lessons_per_turn)
+            self._turns = self._iterate_as_control(self._operators) if self._is_control else self._iterate()
+        self._pace.note_crossings(_LESSONS_OF_CONTROL if self._is_control else self.lessons_per_turn)
         if not next(self._turns, True):
             return True
         self._turns, self.iteration = None, self.iteration + 1

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 import numpy as np
 
 from distsolve.algorithms.built_in import Recipe
-from distsolve.algorithms.parameters import amount_of_work, bounded
-from distsolve.algorithms.protocol import PAPER, TUNED, Task
+from distsolve.algorithms.parameters import amount_of_work, bounded, some_of
+from distsolve.algorithms.presets import PAPER, TUNED
+from distsolve.algorithms.protocol import Task
 from distsolve.algorithms.published.members import Member
 from distsolve.algorithms.published.population import PopulationAlgorithm
 from distsolve.algorithms.published.probe_frontier import ProportionFilter, Wave
@@ -16,7 +17,9 @@ from distsolve.algorithms.published.probe_operators import CandidateProbing, Exh
 from distsolve.kernels.arrays import Ints
 from distsolve.kernels.tour import new_tour
 
+_PARTS = ("growth", "augmentation", "escape")
 _TRIALS_PER_STEP = 1_000_000
+_LONGEST_STEP = 0.5
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class ProbeParameters:
     waves: int = amount_of_work(4, 1)
     escape_passes: int = bounded(5, 0)
     probes: int | None = bounded(None, 2, 10_000)
-    without: Literal["none", "growth", "augmentation", "escape"] = "none"
+    without: str = some_of(*_PARTS)
 
 
 def trapped(probes: Sequence[Member]) -> list[Member]:
@@ -55,7 +58,9 @@ class ProbeSearch(PopulationAlgorithm):
         TUNED: ProbeParameters(),
         PAPER: ProbeParameters(min_width=100, max_width=1000, waves=1, escape_passes=10),
     }
+    parts = _PARTS
     most_paper_cities = 2000
+    paper_shard_cities = 30
     paper_takes_asymmetric = True
     paper_bytes_per_pair = 50
 
@@ -66,6 +71,11 @@ class ProbeSearch(PopulationAlgorithm):
         self.wave: Wave | None = None
         self._width = 0.0
 
+    def step(self, progress: float) -> None:
+        super().step(progress)
+        # As published, a further wave would grow the same probes.
+        self.finished = self._is_published and self.task._is_sharded and self.iteration >= self._parameters.waves
+
     def receive(self, migrant: Ints) -> None:
         """Add the migrant to the complete probes."""
         self._add([self._probing.member(migrant)])
@@ -73,17 +83,19 @@ class ProbeSearch(PopulationAlgorithm):
 
     def state(self) -> dict[str, float]:
         counts = {name: self.counts[name] for name in ("waves", "augmented", "escapes", "escape_gains", "migrants")}
-        return {"frontier_width": self._width, "complete_probes": len(self.population), **counts}
+        return super().state() | {"frontier_width": self._width, "complete_probes": len(self.population), **counts}
 
     @property
     def _steps_by_iterations(self) -> bool:
-        """A wave may take minutes."""
-        return False
+        """A wave may take minutes. On a shard where it is quick it is one step, since a part of it gains nothing."""
+        recipe = Recipe(type(self), self._parameters, self.task.preset)
+        is_quick = self.paper_seconds(recipe, self.task.problem.size) < _LONGEST_STEP
+        return self._is_published and self.task._is_sharded and is_quick
 
     def _iterate(self) -> Iterator[None]:
-        if self._parameters.without != "growth":
+        if "growth" not in self.without:
             yield from self._grow()
-        for _ in range(self._parameters.escape_passes * (self._parameters.without != "escape")):
+        for _ in range(self._parameters.escape_passes * ("escape" not in self.without)):
             gains = self.counts["escape_gains"]
             for probe in self._present(trapped(self.population) if self.population else []):
                 length = probe.length
@@ -91,6 +103,7 @@ class ProbeSearch(PopulationAlgorithm):
                 self.best = self._probing.improved(self.best, probe)
                 self.counts["escapes"] += 1
                 self.counts["escape_gains"] += probe.length < length
+                self.gains["escape"] += length - probe.length
             if self.counts["escape_gains"] == gains:
                 return
 
@@ -99,7 +112,7 @@ class ProbeSearch(PopulationAlgorithm):
         stops = len(ground.network.centres)
         gamma = ProportionFilter.widening_gamma(stops) if parameters.gamma is None else parameters.gamma
         keep = ProportionFilter(stops, gamma, min(parameters.min_width, parameters.max_width), parameters.max_width)
-        reach = 0 if parameters.without == "augmentation" else self._probing.reach
+        reach = 0 if "augmentation" in self.without else self._probing.reach
         self.wave = wave = Wave(ground.network, ground.centres, keep, reach)
         self.counts["waves"] += 1
         while not wave.complete:
@@ -109,7 +122,9 @@ class ProbeSearch(PopulationAlgorithm):
             self._width = wave.mean_width
             self.counts["augmented"] += wave.improved - improved
         self.wave = None
+        record = self.best.length
         self._add(self._probing.completed(ground, wave.routes(), self.best))
+        self.gains["growth"] += record - self.best.length
 
     def _add(self, probes: list[Member]) -> None:
         """Under `tuned` the best only learns from them: as near copies of it, they would draw the others too soon."""

@@ -1,15 +1,17 @@
 """Symbiotic organisms search, with and without annealing. See docs/algorithms/sos.md."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 import numpy as np
 
 from distsolve.algorithms.built_in import Recipe
 from distsolve.algorithms.local_search import Solution
-from distsolve.algorithms.parameters import amount_of_work, bounded
-from distsolve.algorithms.protocol import PAPER, TUNED, Task
+from distsolve.algorithms.parameters import amount_of_work, bounded, some_of
+from distsolve.algorithms.presets import PAPER, TUNED
+from distsolve.algorithms.protocol import Task
 from distsolve.algorithms.published.population import PopulationAlgorithm
 from distsolve.algorithms.published.sos_operators import EdgeSymbiosis, ReversalSymbiosis
 from distsolve.kernels.arrays import Ints
@@ -25,7 +27,7 @@ class SosParameters:
     organisms: int | None = bounded(None, 2, 10_000)
     iterations: int = amount_of_work(30, 1)
     repair_moves: int = bounded(2, 0)
-    without: Literal["none", "mutualism", "commensalism", "parasitism", "annealing"] = "none"
+    without: str = some_of(*PHASES, "annealing")
 
 
 @dataclass(frozen=True)
@@ -48,15 +50,17 @@ class SymbioticSearch(PopulationAlgorithm):
         PAPER: SosParameters(organisms=100, iterations=2000),
     }
     lessons_per_turn = 4
-    most_paper_cities, paper_bytes_per_pair = 5000, 12
-    _phase_names: ClassVar[tuple[str, ...]] = PHASES
+    most_paper_cities = 5000
+    paper_shard_cities = 2000
+    paper_bytes_per_pair = 12
+    parts: ClassVar[tuple[str, ...]] = PHASES
 
     def __init__(self, task: Task) -> None:
         parameters: SosParameters = task.parameters
         organisms = parameters.organisms or self.usual_members
         self._symbiosis = ReversalSymbiosis(task, organisms) if task.preset == PAPER else EdgeSymbiosis(task)
         super().__init__(task, self._symbiosis, parameters.iterations)
-        self._phases = sum(1 << phase for phase, name in enumerate(self._phase_names) if name != parameters.without)
+        self._phases = sum(1 << phase for phase, name in enumerate(self.parts) if name not in self.without)
         self._accepted = np.zeros((BENEFITS + 1, 2), np.int64)
         if isinstance(self._symbiosis, ReversalSymbiosis):
             self._accepted = self._symbiosis.ecosystem.counts
@@ -72,8 +76,10 @@ class SymbioticSearch(PopulationAlgorithm):
         self.counts["migrants"] += 1
 
     def state(self) -> dict[str, float]:
-        figures = {"organisms": len(self.population), "temperature": self.temperature}
-        for name, (shorter, longer) in zip(self._phase_names, self._accepted.tolist(), strict=False):
+        if isinstance(self._symbiosis, ReversalSymbiosis):
+            self.gains = Counter(dict(zip(self.parts, self._symbiosis.ecosystem.gains.tolist(), strict=False)))
+        figures = super().state() | {"organisms": len(self.population), "temperature": self.temperature}
+        for name, (shorter, longer) in zip(self.parts, self._accepted.tolist(), strict=False):
             key = "swap" if name == "annealing" else name
             figures |= {f"{key}_shorter": shorter, f"{key}_longer": longer}
         ones, twos = self._accepted[BENEFITS].tolist()
@@ -99,16 +105,20 @@ class SymbioticSearch(PopulationAlgorithm):
         assert isinstance(best, Solution)
         partner, neighbour, host = (self._other_than(organism, self.population) for _ in PHASES)
         if self._phases >> ANNEALING & 1:
-            accepted[ANNEALING] += symbiosis.anneal(organism, heat)
+            with self._crediting("annealing", organism):
+                accepted[ANNEALING] += symbiosis.anneal(organism, heat)
         if self._phases >> MUTUALISM & 1:
             for one, other in ((organism, partner), (partner, organism)):
                 benefit = int(self.task.random.integers(1, 3))
                 accepted[BENEFITS, benefit - 1] += 1
-                accepted[MUTUALISM] += symbiosis.mutualism(one, other, best, benefit, heat)
+                with self._crediting("mutualism", one):
+                    accepted[MUTUALISM] += symbiosis.mutualism(one, other, best, benefit, heat)
         if self._phases >> COMMENSALISM & 1:
-            accepted[COMMENSALISM] += symbiosis.commensalism(organism, neighbour, best, heat)
+            with self._crediting("commensalism", organism):
+                accepted[COMMENSALISM] += symbiosis.commensalism(organism, neighbour, best, heat)
         if self._phases >> PARASITISM & 1:
-            accepted[PARASITISM] += symbiosis.parasitism(organism, host, heat)
+            with self._crediting("parasitism", host):
+                accepted[PARASITISM] += symbiosis.parasitism(organism, host, heat)
         self.best = symbiosis.improved(best, organism)
 
     @classmethod
@@ -129,7 +139,7 @@ class AnnealedSymbioticSearch(SymbioticSearch):
         TUNED: SosSaParameters(),
         PAPER: SosSaParameters(organisms=50, iterations=1000, temperature=0.025, cooling=0.99),
     }
-    _phase_names = (*PHASES, "annealing")
+    parts = (*PHASES, "annealing")
 
     def _temperature(self) -> float:
         parameters: SosSaParameters = self.task.parameters

@@ -42,8 +42,15 @@ class ReversalSymbiosis(Operators[Row]):
     def __init__(self, task: Task, organisms: int) -> None:
         self.generator, self._matrix = task.random, CostMatrix(task.problem, task.random)
         orders, slots = np.zeros((2, organisms - BEST, task.problem.size), np.int32)
-        lengths, counts = np.zeros(len(orders), np.int64), np.zeros((BENEFITS + 1, 2), np.int64)
-        self.ecosystem = Ecosystem(orders, slots, lengths, counts, new_repair(self._matrix.costs), self._matrix.random)
+        self.ecosystem = Ecosystem(
+            orders=orders,
+            slots=slots,
+            lengths=np.zeros(len(orders), np.int64),
+            counts=np.zeros((BENEFITS + 1, 2), np.int64),
+            gains=np.zeros(BENEFITS, np.int64),
+            repair=new_repair(self._matrix.costs),
+            random=self._matrix.random,
+        )
         self._free_rows = list(reversed(range(organisms)))
 
     def founder(self) -> Row:

@@ -8,7 +8,8 @@ from typing import Any, ClassVar
 
 from distsolve.algorithms.built_in import Recipe
 from distsolve.algorithms.parameters import amount_of_work, bounded
-from distsolve.algorithms.protocol import PAPER, TUNED, Task
+from distsolve.algorithms.presets import PAPER, TUNED
+from distsolve.algorithms.protocol import Task
 from distsolve.algorithms.published.annealing import PUBLISHED_SCHEDULE, AnnealingParameters, Schedule, WalkingAlgorithm
 from distsolve.kernels.short_moves import BY_DEFAULT, BY_OBJECTIVE
 

@@ -9,8 +9,9 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from distsolve.algorithms.built_in import Recipe
-from distsolve.algorithms.parameters import amount_of_work, bounded
-from distsolve.algorithms.protocol import PAPER, TUNED, Task
+from distsolve.algorithms.parameters import amount_of_work, bounded, some_of
+from distsolve.algorithms.presets import PAPER, TUNED
+from distsolve.algorithms.protocol import Task
 from distsolve.algorithms.published.members import Member, shortest
 from distsolve.algorithms.published.population import PopulationAlgorithm
 from distsolve.algorithms.published.wfa_operators import EdgeTerrain, InsertionTerrain
@@ -22,6 +23,7 @@ GRAVITY = 9.81
 _DRY_SHARE = 0.002
 # Within an iteration, which bounds the memory of a large population.
 _MOST_FLOWS_PER_SPRING = 1.25
+_PARTS = ("splitting", "merging", "rain")
 _COUNTS = ("splits", "merges", "dried", "regular_rains", "enforced_rains", "annealed_longer", "migrants")
 
 
@@ -36,7 +38,7 @@ class WfaParameters:
     max_subflows: int = bounded(3, 1, 100)
     max_flows: int | None = bounded(None, 1, 10_000)
     rain_interval: int = bounded(4, 2)
-    without: Literal["none", "splitting", "merging", "rain", "annealing"] = "none"
+    without: str = some_of(*_PARTS, "annealing")
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,10 @@ class WaterFlow(PopulationAlgorithm):
         TUNED: WfaParameters(),
         PAPER: WfaParameters(10_000, max_flows=20, rain_interval=10),
     }
-    paper_bytes_per_pair, _paper_effort = 12, 1
+    parts: ClassVar[tuple[str, ...]] = _PARTS
+    paper_shard_cities = 2000
+    paper_bytes_per_pair = 12
+    _paper_effort = 1
 
     def __init__(self, task: Task) -> None:
         self._parameters: WfaParameters = task.parameters
@@ -114,11 +119,14 @@ class WaterFlow(PopulationAlgorithm):
 
     def state(self) -> dict[str, float]:
         water = {"flows": len(self.population), "mass": sum(flow.mass for flow in self.population), "cloud": self.cloud}
-        return water | {name: self.counts[name] for name in _COUNTS}
+        return super().state() | water | {name: self.counts[name] for name in _COUNTS}
 
     def _welcome(self, tour: Member) -> None:
         self.springs += 1
         self.population.append(Flow(tour, self._parameters.mass, self._parameters.velocity))
+
+    def _tour_of(self, member: Flow) -> Member:
+        return member.place
 
     def _dismiss(self, member: Flow) -> None:
         """A flow that leaves takes a spring's water with it."""
@@ -141,7 +149,7 @@ class WaterFlow(PopulationAlgorithm):
                     yield
         self._merge()
         self._dry_up(self._room)
-        if self._parameters.without == "rain" or not self.population:
+        if "rain" in self.without or not self.population:
             return
         for flow in self.population:
             self.cloud += (lost := flow.mass / self._parameters.rain_interval)
@@ -154,10 +162,11 @@ class WaterFlow(PopulationAlgorithm):
     def _split_and_move(self, flow: Flow) -> None:
         """The flow itself becomes the lowest of its subflows."""
         parameters, terrain, flows = self._parameters, self._terrain, self.population
-        limit = 1 if parameters.without == "splitting" else parameters.max_subflows
+        limit = 1 if "splitting" in self.without else parameters.max_subflows
         count = subflow_count(flow, parameters.base_momentum, limit)
         self.counts["splits"] += count > 1
         places = [terrain.moved(flow.place, self._other_than(flow, flows).place, self.best) for _ in range(count)]
+        self.gains["moving"] += flow.length - shortest(places).length
         self._refine(shortest(places))
         subflows = []
         for rank, place in enumerate(sorted(places, key=lambda each: each.length), start=1):
@@ -178,7 +187,7 @@ class WaterFlow(PopulationAlgorithm):
             sorted(self.population, key=lambda flow: flow.length), lambda flow: flow.length
         ):
             flows, by_tour = list(level), dict[object, Flow]()
-            may_merge = len(flows) > 1 and self._parameters.without != "merging"
+            may_merge = len(flows) > 1 and "merging" not in self.without
             for flow in flows:
                 first = by_tour.setdefault(links_of(flow.order).tobytes() if may_merge else id(flow), flow)
                 if first is not flow:
@@ -205,7 +214,8 @@ class WaterFlow(PopulationAlgorithm):
         for flow in self.population:
             flow.mass, flow.velocity, self.cloud = flow.mass * scale, self._parameters.velocity, 0.0
         for flow in self._present(self.population):
-            flow.place = self._terrain.displaced(flow.place)
+            with self._crediting("rain", flow):
+                flow.place = self._terrain.displaced(flow.place)
             self.best = self._terrain.improved(self.best, flow.place)
             yield
         self._merge()
@@ -236,6 +246,7 @@ class AnnealedWaterFlow(WaterFlow):
     """The water flow-like algorithm, with annealing of the shortest subflow of each split."""
 
     name = "wfa-sa"
+    parts = (*_PARTS, "annealing")
     _paper_effort = 2
     presets: ClassVar[Mapping[str, Any]] = {
         TUNED: WfaSaParameters(),
@@ -251,6 +262,7 @@ class AnnealedWaterFlow(WaterFlow):
         self._temperatures = np.maximum(cooled, parameters.final_temperature)
 
     def _refine(self, place: Member) -> None:
-        if self._parameters.without != "annealing":
+        if "annealing" not in self.without:
             neighbourhood = self.task.parameters.neighbourhood
-            self.counts["annealed_longer"] += self._terrain.anneal(place, self._temperatures, neighbourhood)
+            with self._crediting("annealing", place):
+                self.counts["annealed_longer"] += self._terrain.anneal(place, self._temperatures, neighbourhood)

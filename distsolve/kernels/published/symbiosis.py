@@ -20,6 +20,7 @@ class Ecosystem(NamedTuple):
     slots: IntTable
     lengths: Longs
     counts: LongTable  # for each phase, the trials accepted as shorter and as longer; then the benefit factors
+    gains: Longs  # for each phase, by how much its trials have shortened the organisms
     repair: Repair
     random: RandomState
 
@@ -38,6 +39,7 @@ def offer_trial(ecosystem: Ecosystem, row: int, phase: int, temperature: float) 
     if change > metropolis_allowance(ecosystem.random, temperature * ecosystem.lengths[row]):
         return
     ecosystem.counts[phase, int(change > 0)] += change != 0
+    ecosystem.gains[phase] -= change
     copy_row(ecosystem, TRIAL, row)
     if ecosystem.lengths[row] < ecosystem.lengths[BEST]:
         copy_row(ecosystem, row, BEST)

@@ -100,11 +100,19 @@ class Shipment:
             is_file = str(PurePosixPath(INPUT_FOLDER, _file_in(shipped))) in self._files
             return os.path.relpath(shipped, PurePosixPath(name).parent) if is_file else shipped
 
+        def moved_word(word: str) -> str:
+            """An outside solver's files beside the plan go with it. Its program must be on the nodes."""
+            is_beside = not Path(word).is_absolute() and os.path.isfile(path.parent / word)  # noqa: PTH113
+            return moved(word, self.file, word) if is_beside else word
+
         tables = [values]
         for key, ship in (("instances", self.instance), ("algorithms", lambda text: self.algorithms(text, "+,"))):
             entries = [each if isinstance(each, dict) else {"name": each} for each in values.get(key, [])]
             for entry in entries:
-                entry["name"] = moved(entry["name"], ship, _file_in(entry["name"]))
+                if "command" in entry:
+                    entry["command"] = [moved_word(str(word)) for word in entry["command"]]
+                else:
+                    entry["name"] = moved(entry["name"], ship, _file_in(entry["name"]))
             values |= {key: entries} if entries else {}
             tables += entries
         for table in (each for each in tables if "stops" in each):

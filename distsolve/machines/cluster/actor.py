@@ -20,6 +20,7 @@ from distsolve.host.turns import Turns
 from distsolve.machines.cluster import object_store
 from distsolve.machines.cluster.ray_settings import bytes_kept_free_by_ray
 from distsolve.search.worker_news import RemoteError
+from distsolve.user_errors import error_text
 from distsolve.version import __version__
 
 _SECONDS_BETWEEN_SEARCHES = 20.0
@@ -143,7 +144,7 @@ def _attempt(work: Callable[[], Any]) -> Any:
     except (InputError, SolverError) as error:
         return error
     except Exception as error:
-        return RemoteError(f"{type(error).__name__}: {error}")
+        return RemoteError(error_text(error))
 
 
 def examine_node(session: str, import_trial: bytes | None) -> NodeFindings:

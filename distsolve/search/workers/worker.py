@@ -48,6 +48,7 @@ class _Island:
             island=job.island,
             islands=start.islands,
             memory_bytes=inputs.memory_bytes,
+            _is_sharded=inputs.is_sharded,
             _pool=inputs.pool,
             _tables=inputs.shared.tables,
             _shared=shared,

@@ -31,7 +31,9 @@ def critical_difference_figure(samples: Samples, alpha: float, blocks: str = "in
     means = [[significance.rounded(statistics.fmean(own[name])) for name in names] for own in complete]
     if len(means) < 2 or not 2 <= len(names) <= _MOST_ALGORITHMS:
         return None
-    ranked = sorted(zip(significance.mean_ranks(means), names, strict=True), key=lambda pair: pair[0])
+    ranked = sorted(
+        zip(significance.mean_ranks(means), map(samples.title, names), strict=True), key=lambda pair: pair[0]
+    )
     difference, count = significance.critical_difference(len(names), len(means), alpha), len(names)
     groups = cliques([rank for rank, _ in ranked], difference)
     top, half = 0.6 + 0.3 * len(groups), math.ceil(count / 2)

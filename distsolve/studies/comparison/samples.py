@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from distsolve.algorithms.presets import MEANINGS, telling_preset
 from distsolve.errors import InputError
 from distsolve.formats.tables.delimited import read_sheet
 from distsolve.formats.tables.headings import columns_headed
@@ -20,7 +21,7 @@ from distsolve.runs.recorded_run import RecordedRun
 from distsolve.runs.row_files import FORMAT_VERSION
 from distsolve.safe_text import unguarded
 from distsolve.studies.experiments.cell_settings import are_same_settings
-from distsolve.studies.experiments.results import DONE, RESULTS_FILE, CellResult
+from distsolve.studies.experiments.results import DONE, RESULTS_FILE, CellResult, with_tag
 from distsolve.studies.experiments.study_rows import is_study, study_rows
 
 _INSTANCE = ("instance", "tsp instance", "problem")
@@ -40,6 +41,13 @@ class Samples:
     failed: int
     references: dict[str, float] = field(default_factory=dict)
     """For an instance with no optimum, a length to use in place of the best one here."""
+    presets: dict[str, str] = field(default_factory=dict)
+    """That of each algorithm which has a choice of them."""
+    colours: dict[str, str] = field(default_factory=dict)
+    """By default, each algorithm has the next."""
+
+    def title(self, algorithm: str) -> str:
+        return with_tag(algorithm, self.presets.get(algorithm))
 
     def reference(self, instance: str) -> float:
         """The optimum, or else the best length that any run found."""
@@ -64,7 +72,7 @@ def samples_of(sources: dict[Path, list[CellResult]], runs: Sequence[Path] = ())
     rivals = _rival_algorithms(sources)
     lengths: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     contents: dict[str, str] = {}
-    algorithms: dict[str, None] = {}
+    algorithms: dict[str, set[str]] = defaultdict(set)
     optima, failed = {}, 0
     for path, rows in sources.items():
         for row in rows:
@@ -76,13 +84,14 @@ def samples_of(sources: dict[Path, list[CellResult]], runs: Sequence[Path] = ())
             source = "single runs" if path in runs else path.parent if path.name == RESULTS_FILE else path
             name = f"{row.configuration} ({source})" if row.configuration in rivals else row.configuration
             lengths[row.instance][name].append(row.length)
-            algorithms[name] = None
+            algorithms[name].update(filter(None, [row.preset]))
             if row.optimum is not None:
                 optima[row.instance] = row.optimum
     if not lengths:
         raise InputError(f"{next(iter(sources))}: there is no finished run to compare")
     ordered = {instance: {name: own[name] for name in algorithms if name in own} for instance, own in lengths.items()}
-    return Samples(ordered, optima, list(algorithms), failed)
+    presets = {name: " and ".join(sorted(own)) for name, own in algorithms.items() if own}
+    return Samples(ordered, optima, list(algorithms), failed, presets=presets)
 
 
 def _rival_algorithms(sources: dict[Path, list[CellResult]]) -> set[str]:
@@ -157,6 +166,7 @@ def _rows(path: Path) -> list[CellResult]:
         seed = int(run.figure("settings", "seed") or 0)
         row = CellResult(run.name, str(run.entry("result", "algorithm")), seed, DONE, run.figure("result", "length"))
         row = row._replace(optimum=run.figure("instance", "optimum"), fingerprint=run.entry("instance", "fingerprint"))
+        row = row._replace(preset=telling_preset(run.algorithm, run.preset))
         return [row._replace(settings=json.dumps(_conditions(run), sort_keys=True))]
     raw = read_raw(path)
     if raw.data.startswith(PARQUET_MARK):
@@ -211,7 +221,12 @@ def _sheet_rows(sheet: Sheet) -> list[CellResult]:
         CellResult(*key, DONE, None if is_failed else value, optimum=best, fingerprint=content, settings=settings)
         for key, (value, best, content, settings), is_failed in zip(keys, figures, has_failed, strict=True)
     )
-    return [row._replace(variant=variant or None) for row, variant in zip(rows, variants, strict=True)]
+    named = zip(rows, variants, texts("preset"), strict=True)
+    return [row._replace(variant=variant or None, preset=_known_preset(preset)) for row, variant, preset in named]
+
+
+def _known_preset(cell: str) -> str | None:
+    return cell if cell in MEANINGS else None
 
 
 def _lengths(sheet: Sheet, columns: list[int], may_be_blank: list[bool]) -> list[list[float | None]]:

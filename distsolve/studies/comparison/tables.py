@@ -3,11 +3,16 @@
 import itertools
 import statistics
 from collections.abc import Callable
+from dataclasses import replace
 
-from distsolve.drawing.table import NO_FIGURE, Table
+from distsolve.drawing.table import NO_FIGURE, Table, spread
 from distsolve.studies.comparison import significance
 from distsolve.studies.comparison.samples import Samples
 from distsolve.studies.comparison.significance import Finding, Sample, holm, rounded
+from distsolve.studies.experiments.cell_columns import preset_notes
+
+_NO_OPTIMUM = "* No optimum is known, so deviations are from the best length here."
+_ALGORITHMS_PER_PAGE = 6
 
 
 def comparison_tables(samples: Samples, alpha: float) -> list[Table]:
@@ -16,7 +21,37 @@ def comparison_tables(samples: Samples, alpha: float) -> list[Table]:
         tables += [_pairs(samples, alpha), _ranks(samples), _instances(samples)]
         if any(len(sample) > 1 for own in samples.lengths.values() for sample in own.values()):
             tables.append(_instance_pairs(samples, alpha))
-    return tables
+    tables.append(_gaps(samples))
+    return [_with_presets(table, samples) for table in tables]
+
+
+def _with_presets(table: Table, samples: Samples) -> Table:
+    """The table with a note on the presets, and a column for them if it has one for the algorithm."""
+    table = replace(table, notes=[*table.notes, *preset_notes(samples.presets.items())])
+    if not samples.presets or "algorithm" not in table.header:
+        return table
+    after = table.header.index("algorithm") + 1
+    rows = [(*row[:after], samples.presets.get(str(row[after - 1]), NO_FIGURE), *row[after:]) for row in table.rows]
+    return replace(table, header=(*table.header[:after], "preset", *table.header[after:]), rows=rows)
+
+
+def _gaps(samples: Samples) -> Table:
+    """The table that papers print: instances down, algorithms across, and the best of each row in bold."""
+    rows: list[list[str]] = []
+    bold = set()
+    for instance, own in samples.lengths.items():
+        best = min(map(_mean, own.values()))
+        cells = [instance + "*" * (instance not in samples.optima)]
+        for name in samples.algorithms:
+            if name in own and _mean(own[name]) == best and len(own) > 1:
+                bold.add((len(rows), len(cells)))
+            gaps = [samples.deviation(instance, length) for length in own.get(name, ())]
+            cells.append(spread([gap for gap in gaps if gap is not None], 3))
+        rows.append(cells)
+    notes = ["The mean over the runs, with the standard deviation. The shortest mean length of each row is in bold."]
+    notes += [_NO_OPTIMUM] * bool(samples.lengths.keys() - samples.optima)
+    header = ("instance", *map(samples.title, samples.algorithms))
+    return Table("gaps", "Gaps above the optimum, in per cent", header, rows, notes, bold, _ALGORITHMS_PER_PAGE)
 
 
 def _summary(samples: Samples) -> Table:
@@ -41,8 +76,8 @@ def _summary(samples: Samples) -> Table:
     header = ("instance", "algorithm", "runs", "best", "mean", "standard deviation", "range")
     header += ("best deviation (%)", "mean deviation (%)", "Shapiro-Wilk p")  # type: ignore[assignment]
     notes = {
-        "* No optimum is known, so deviations are from the best length here.": samples.lengths.keys() - samples.optima,
-        f"{samples.failed} failed run(s) are left out.": samples.failed,
+        _NO_OPTIMUM: samples.lengths.keys() - samples.optima,
+        f"{samples.failed} failed run(s) are left out, with any that never searched.": samples.failed,
         "There is only one algorithm, so nothing is compared.": len(samples.algorithms) == 1,
     }
     return Table("summary", "Lengths", header, rows, [note for note, applies in notes.items() if applies])

@@ -15,7 +15,8 @@ def run_plan(plan: BenchPlan, venue: Venue, data_dir: str | None) -> list[CellRe
     """If any cell names its nodes, or is too large for one, every cell is a run on the cluster. So they are alike."""
     if (venue.folder / RUNS_FILE).exists():
         raise InputError(f"{venue.folder} holds a study of `scale`: name another folder with --output")
-    cores = [node.cpus for node in survey_cluster(str(venue.address)) if node.cpus] if _may_span(plan, venue) else []
+    nodes = survey_cluster(venue.address) if venue.address is not None and plan.needs_more_than(1) else []
+    cores = [node.cpus for node in nodes if node.cpus]
     cells = make_cells(plan, data_dir, is_fresh=venue.is_fresh, node_cores=cores)
     settings = [cell.settings for cell in cells if cell.settings]
     if cores and any(each.nodes or (each.workers or 1) > max(cores) for each in settings):
@@ -25,7 +26,3 @@ def run_plan(plan: BenchPlan, venue: Venue, data_dir: str | None) -> list[CellRe
             replace(cell, settings=cell.settings and replace(cell.settings, waits_for_workers=True)) for cell in cells
         ]
     return run_cells(cells, venue)
-
-
-def _may_span(plan: BenchPlan, venue: Venue) -> bool:
-    return venue.address is not None and ("nodes" in plan.settings or plan.settings.get("workers", 1) not in (1, [1]))

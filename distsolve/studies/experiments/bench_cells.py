@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from distsolve.algorithms.presets import telling_preset
 from distsolve.errors import InputError
 from distsolve.formats.choice import Found
 from distsolve.formats.load import SetOfInstancesError
@@ -25,6 +26,7 @@ from distsolve.studies.experiments.results import FAILED, CellResult
 
 _log = logging.getLogger("distsolve")
 _INPUT_KEYS = ("distance", "read_as", "missing", "revisit", "stops")
+_OF_OUTSIDE_SOLVERS = (*_INPUT_KEYS, "time_limit", "workers", "nodes")
 _LARGEST_SEED = 2**63 - 1
 
 
@@ -40,6 +42,8 @@ class Cell:
     clock_slowdown: float = 1.0
     """Above 1, the cell simulates a core for each worker."""
     run_dir: Path | None = None
+    command: tuple[str, ...] | None = None
+    """That of an outside solver. Of the settings, only the time limit, the seed and the workers then count."""
 
     @property
     def key(self) -> tuple[str, str, int, str | None]:
@@ -91,12 +95,13 @@ def _cells_of(
         except InputError as error:
             raise InputError(f"{plan.label}: {error}" if plan.label else error) from None
         row, settings = CellResult(label, algorithm.label or algorithm.name, 0, FAILED, variant=variant), None
+        row = row._replace(preset=telling_preset(base.algorithm_names, base.preset))
         try:
             if given not in loaded:
                 loaded[given] = given.find(is_quiet=is_quiet)
             instance, given_length = loaded[given].instance, loaded[given].given_length
             settings = base if gap is None else replace(base, target=target_at_gap(instance, gap, given_length))
-            described = settings_text(settings, counts_start_up=is_fresh)
+            described = settings_text(settings, counts_start_up=is_fresh, command=algorithm.command)
             row = row._replace(
                 optimum=known_optimum(instance) or given_length, cities=instance.size, settings=described
             )
@@ -106,15 +111,20 @@ def _cells_of(
         except InputError as error:
             row = row._replace(error=str(error))
         for seed in plan.seeds:
-            yield Cell(row._replace(seed=seed), given, settings and replace(settings, seed=seed))
+            yield Cell(
+                row._replace(seed=seed), given, settings and replace(settings, seed=seed), command=algorithm.command
+            )
 
 
 def _configurations(plan: BenchPlan, source: Entry) -> Iterator[tuple[Entry, str | None, dict[str, Any]]]:
     """Each algorithm with each combination of the values that are given as lists, and a text that names these."""
     for algorithm in plan.algorithms:
         values = {**plan.settings, **source.settings, **algorithm.settings}
-        values["params"] = {**_shared_params(plan, source, algorithm), **algorithm.settings.get("params", {})}
-        params = values.pop("params")
+        if algorithm.command:
+            params, values = {}, {key: values[key] for key in values if key in _OF_OUTSIDE_SOLVERS}
+        else:
+            params = {**_shared_params(plan, source, algorithm), **algorithm.settings.get("params", {})}
+            del values["params"]
         for chosen_params, chosen in itertools.product(_combinations(params), _combinations(values)):
             lists = ((params, chosen_params), (values, chosen))
             named = [f"{key}={each[key]}" for given, each in lists for key in given if _is_varied(given[key])]
@@ -135,6 +145,8 @@ def _combinations(values: Mapping[str, Any]) -> list[dict[str, Any]]:
 def _settings(algorithm: Entry, values: dict[str, Any], node_cores: Sequence[int]) -> Settings:
     """A cell has one worker by default, or with `nodes`, all the cores of those."""
     nodes, workers = values.pop("nodes", None), values.pop("workers", None)
+    if algorithm.command and "time_limit" not in values:
+        raise InputError(f"{algorithm.name} is an outside solver, which needs a time_limit")
     if nodes is not None and not node_cores:
         raise InputError("nodes are those of a cluster: give --address, or use `distsolve submit`")
     if nodes is not None and not 1 <= nodes <= len(node_cores):
@@ -150,6 +162,8 @@ def _settings(algorithm: Entry, values: dict[str, Any], node_cores: Sequence[int
 
 def _islands(algorithm: Entry) -> AlgorithmChoice:
     """The algorithms of an entry's mixed islands. A plus sign joins them, since a comma separates entries."""
+    if algorithm.command:
+        return "auto"
     return algorithm.algorithm or [name.strip() for name in re.split("[+,]", algorithm.name)]
 
 
@@ -158,7 +172,7 @@ def _shared_params(plan: BenchPlan, source: Entry, algorithm: Entry) -> Mapping[
 
     def is_taken(by: Entry, key: str) -> bool:
         preset = {"preset": "tuned", **plan.settings, **source.settings, **by.settings}["preset"]
-        return takes_parameter(_islands(by), preset, key)
+        return not by.command and takes_parameter(_islands(by), preset, key)
 
     shared = {**plan.settings["params"], **source.settings.get("params", {})}
     return {

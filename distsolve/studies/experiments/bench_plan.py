@@ -1,6 +1,7 @@
 """What a study is to run, from flags and from a TOML file. docs/experiments.md gives the keys."""
 
 import copy
+import os
 import re
 import tomllib
 from collections.abc import Callable, Mapping
@@ -13,6 +14,7 @@ from distsolve.algorithms.registry import find_algorithms, name_of
 from distsolve.errors import InputError, unknown_name
 from distsolve.formats.text import TextFile, quoted, read_text
 from distsolve.studies.experiments.orders import whole_numbers
+from distsolve.studies.experiments.outside_solver import check_places
 
 _NUMBER = (int, float)
 SETTING_TYPES: dict[str, tuple[type, ...]] = {
@@ -30,6 +32,7 @@ _TOP_TYPES |= {"workers": (int,), "nodes": (int,)}
 # These may be lists, as any parameter may. A study runs every combination of their values.
 _CROSSED = ("workers", "nodes", "memory_limit", "time_limit", "work_limit", "rounds", "islands", "preset", "cold_start")
 _ENTRY_TYPES = SETTING_TYPES | {"name": (str,), "label": (str,)}
+_OUTSIDE_TYPES = {"label": (str,), "command": (list,), "time_limit": _NUMBER}
 _TYPE_NAMES = {
     int: "a whole number",
     float: "a number",
@@ -53,6 +56,8 @@ class Entry:
     settings: Mapping[str, Any] = field(default_factory=dict)
     algorithm: type[Algorithm] | None = None
     """The class, where Python gave one in place of a name."""
+    command: tuple[str, ...] | None = None
+    """The words that start an outside solver. Its name is then its label."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +70,11 @@ class BenchPlan:
     settings: Mapping[str, Any]
     label: str = ""
     """The TOML file's name, for messages."""
+
+    def needs_more_than(self, cores: int) -> bool:
+        """Whether some cell may need more than one node of so many cores."""
+        workers = self.settings.get("workers", 1)
+        return "nodes" in self.settings or max(workers if isinstance(workers, list) else [workers]) > cores
 
 
 def make_plan(
@@ -133,6 +143,8 @@ def _entry(refusal: _Refusal, key: str, given: object, folder: Path) -> Entry:
     if key == "algorithms" and isinstance(table, dict) and isinstance(own := table.get("name"), type):
         entry = _entry(refusal, key, table | {"name": name_of(find_algorithms(own)[0])}, folder)
         return replace(entry, algorithm=own)
+    if key == "algorithms" and isinstance(table, dict) and "command" in table:
+        return _outside_entry(refusal, table, folder)
     if not isinstance(table, dict) or "name" not in table:
         raise refusal(f"each of the {key} must be text, or a table with a name", key, None)
     _check(refusal, table, _ENTRY_TYPES)
@@ -143,6 +155,21 @@ def _entry(refusal: _Refusal, key: str, given: object, folder: Path) -> Entry:
     return Entry(
         str(folder / name) if len(name) < 255 and "\0" not in name and beside.is_file() else name, label, table
     )
+
+
+def _outside_entry(refusal: _Refusal, table: dict[str, Any], folder: Path) -> Entry:
+    words = table["command"]
+    if not (isinstance(words, list) and words and all(type(word) in (str, int, float) for word in words)):
+        raise refusal('command must be a list of words, such as ["solver", "{instance}", "{tour}"]', "command", words)
+    _check(refusal, table, _OUTSIDE_TYPES)
+    try:
+        check_places(command := tuple(map(str, table.pop("command"))))
+    except InputError as error:
+        raise refusal(error, "command", words) from None
+    # The solver runs in a folder of its own.
+    command = tuple(str((folder / word).absolute()) if os.path.isfile(folder / word) else word for word in command)  # noqa: PTH113
+    label = table.pop("label", Path(command[0]).name)
+    return Entry(label, label, table, command=command)
 
 
 def _locate_stops(table: dict[str, Any], folder: Path) -> None:

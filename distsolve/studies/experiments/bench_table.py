@@ -5,16 +5,23 @@ from collections import defaultdict
 from distsolve.bounds.gap import USUAL_GAP
 from distsolve.drawing.table import Table, spread
 from distsolve.sizes import MIB
-from distsolve.studies.experiments.results import DONE, CellResult
+from distsolve.studies.experiments.cell_columns import CellColumns
+from distsolve.studies.experiments.results import DONE, UNSEARCHED, CellResult
+
+_UNSEARCHED = (
+    "A cell that never searched spent all its time on starting. It is in no mean or rank, and the same command runs it "
+    "again. If it never gets to search, the study needs a longer time limit."
+)
 
 
 def bench_table(rows: list[CellResult]) -> Table:
-    groups: dict[tuple[str, str], list[CellResult]] = defaultdict(list)
+    columns = CellColumns(rows)
+    groups: dict[tuple[str, ...], list[CellResult]] = defaultdict(list)
     for row in rows:
-        groups[row.instance, row.configuration].append(row)
+        groups[columns.of(row)].append(row)
 
     def figures(group: list[CellResult], name: str, unit: float = 1) -> list[float]:
-        return [value / unit for row in group if (value := getattr(row, name)) is not None]
+        return [value / unit for row in group if row.status == DONE and (value := getattr(row, name)) is not None]
 
     has_bounds = any(row.lower_bound is not None for row in rows)
     body = [
@@ -30,8 +37,7 @@ def bench_table(rows: list[CellResult]) -> Table:
         for key, group in groups.items()
     ]
     header = (
-        "instance",
-        "algorithm",
+        *columns.header,
         "done",
         "length",
         "gap (%)",
@@ -39,7 +45,15 @@ def bench_table(rows: list[CellResult]) -> Table:
         "seconds",
         "peak memory (MiB)",
     )
-    errors = dict.fromkeys(f"{row.instance}, {row.configuration} failed: {row.error}" for row in rows if row.error)
-    return Table(
-        "bench", "Mean and standard deviation over the seeds", header, body, [*errors, *[USUAL_GAP] * has_bounds]
-    )
+    notes = [*columns.notes, *_missing_cells(rows), *[USUAL_GAP] * has_bounds]
+    return Table("bench", "Mean and standard deviation over the seeds", header, body, notes)
+
+
+def _missing_cells(rows: list[CellResult]) -> list[str]:
+    """A sentence for each configuration and cause. An error's traceback is left to the table of results."""
+    seeds: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for row in (each for each in rows if each.error):
+        cause = "never searched" if row.status == UNSEARCHED else f"failed: {str(row.error).splitlines()[0]}"
+        seeds[f"{row.instance}, {row.configuration}", cause].append(str(row.seed))
+    notes = [f"{name}, seed {', '.join(own)}, {cause}" for (name, cause), own in seeds.items()]
+    return notes + [_UNSEARCHED] * any(row.status == UNSEARCHED for row in rows)

@@ -1,6 +1,8 @@
 """A cell's settings as they stand in a benchmark's results, and their comparison across releases."""
 
 import json
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from distsolve.algorithms.own_code import code_digest
@@ -34,8 +36,12 @@ _CHANGED_DEFAULTS: dict[int, dict[str, dict[str, tuple[object, object]]]] = {
 _ADDED = {"bound": False, "gap": None, "without": "none", "probes": None, "repair_moves": 2, "members": None}
 
 
-def settings_text(settings: Settings, *, counts_start_up: bool) -> str:
+def settings_text(settings: Settings, *, counts_start_up: bool, command: Sequence[str] | None = None) -> str:
     """The settings as JSON, without the seed and the cluster's address."""
+    if command:
+        # A study may go on from another folder, so a file counts by its name alone.
+        words = [Path(word).name if Path(word).is_absolute() else word for word in command]
+        return json.dumps({"command": words, "time_limit": settings.time_limit, "workers": settings.workers})
     own = {"seed": None, "address": None, "count_start_up": counts_start_up, "defaults_edition": _DEFAULTS_EDITION}
     code = code_digest(recipe.algorithm for recipe in settings.recipes)
     return json.dumps(settings.as_record() | own | ({"code": code} if code else {}), default=str)
@@ -45,6 +51,8 @@ def are_same_settings(recorded: str | None, wanted: str) -> bool:
     """Whether one command would ask for both. A parameter that an older release left at its default still is."""
     try:
         before, now = json.loads(recorded or "null"), json.loads(wanted)
+        if "command" in now:
+            return bool(before == now)
         editions = range(before.get("defaults_edition", 1) + 1, _DEFAULTS_EDITION + 1)
         if "code" in now:
             before.setdefault("code", now["code"])

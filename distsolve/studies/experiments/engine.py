@@ -10,7 +10,6 @@ from pathlib import Path
 
 from distsolve.bounds.gap import certified_gap_percent
 from distsolve.errors import InputError, SolverError
-from distsolve.instances.catalogue import gap_percent
 from distsolve.instances.generators import is_generator_spec
 from distsolve.machines.warmup import kernel_modules, warm_up
 from distsolve.runs.files import make_output_folder, replace_file
@@ -22,6 +21,7 @@ from distsolve.studies.experiments.bench_cells import Cell, folder_of
 from distsolve.studies.experiments.bounding import experiment_bound
 from distsolve.studies.experiments.orders import order_for
 from distsolve.studies.experiments.results import DONE, CellResult
+from distsolve.studies.experiments.run_figures import with_figures
 from distsolve.studies.experiments.shared_table import WHOLE_STUDY, Share, SharedTable, holding_share
 from distsolve.studies.experiments.study_file import StudyRecord, save_study_record
 from distsolve.studies.experiments.trial import Trial
@@ -97,7 +97,7 @@ class _Progress:
     def note(self, row: CellResult) -> None:
         self._done += self._left.pop(row.key)
         seconds = (time.monotonic() - self._began) * sum(self._left.values()) / self._done
-        what = f"failed: {row.error}" if row.error else f"length {row.length:.15g}, {row.seconds:.1f} s"
+        what = f"{row.status}: {row.error}" if row.error else f"length {row.length:.15g}, {row.seconds:.1f} s"
         place = f"[{self._total - len(self._left)}/{self._total}{f', {time_text(seconds)} left' * bool(self._left)}]"
         _log.info("%s %s, %s, seed %d: %s", place, row.instance, row.configuration, row.seed, what)
 
@@ -140,11 +140,13 @@ def _trial(cell: Cell, settings: Settings, venue: Venue) -> Trial:
     shutil.rmtree(folder, ignore_errors=True)
     if not venue.sends_cells:
         order = order_for(given, replace(settings, address=venue.address))
-        return Trial(order, folder, venue.is_fresh, cell.clock_slowdown)
+        return Trial(order, folder, venue.is_fresh, cell.clock_slowdown, cell.command)
     # Nodes share no files, and a node's cores are the cluster's, so no Ray is started inside it.
     if not (isinstance(given.located, str) and is_generator_spec(given.located)):
         given = Given(given.find().instance, origin=given.find_origin())
-    return Trial(order_for(given, replace(settings, allows_private_ray=False)), None, venue.is_fresh)
+    return Trial(
+        order_for(given, replace(settings, allows_private_ray=False)), None, venue.is_fresh, command=cell.command
+    )
 
 
 def _row(cell: Cell, node: str | None, outcome: Outcome, venue: Venue) -> CellResult:
@@ -153,27 +155,3 @@ def _row(cell: Cell, node: str | None, outcome: Outcome, venue: Venue) -> CellRe
         replace_file(make_output_folder(folder) / Path(name).name, content)
     row = cell.row._replace(node=node or "this machine", run_dir=str(folder_of(cell)) if folder.exists() else None)
     return row._replace(error=outcome.error) if outcome.error else with_figures(row, RecordedRun(folder))
-
-
-def with_figures(row: CellResult, run: RecordedRun) -> CellResult:
-    """The row, filled in from its run."""
-    result = run.entry("result")
-    if not isinstance(result, dict) or result["stop_reason"] == "interrupted":
-        return row._replace(error="it was interrupted" if result else "its result could not be saved")
-    planned = [node.get("predicted_bytes", 0) for node in run.entry("plan", "nodes") or ()]
-    gap, start = result["gap_percent"], result.get("starting_length")
-    return row._replace(
-        status=DONE,
-        length=float(result["length"]),
-        gap_percent=gap_percent(result["length"], row.optimum) if gap is None else gap,
-        seconds=result["seconds"],
-        peak_memory_bytes=result["peak_memory_bytes"],
-        stop_reason=result["stop_reason"],
-        workers=result["workers"],
-        nodes=max(1, len(run.nodes)),
-        starting_length=None if start is None else float(start),
-        start_up_seconds=run.figure("timing", "set_up_seconds") or result["seconds"],
-        search_seconds=run.figure("timing", "search_seconds") or 0.0,
-        predicted_memory_bytes=sum(planned) or None,
-        work=result.get("work"),
-    )

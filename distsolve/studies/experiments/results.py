@@ -1,16 +1,20 @@
 """A study's table of results, with one row for each cell. docs/experiments.md gives its columns."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
+from distsolve.drawing.table import NO_FIGURE, typed
 from distsolve.runs.files import replace_file
-from distsolve.runs.row_files import FORMAT_VERSION, RowType, write_rows
+from distsolve.runs.row_files import FORMAT_VERSION, arrow_table, write_table
 from distsolve.safe_text import csv_text
 
+if TYPE_CHECKING:
+    import pyarrow
+
 RESULTS_FILE = "results.parquet"
-DONE, FAILED = "done", "failed"
-_OF_SCALE = ("workers=", "nodes=")
+DONE, FAILED, UNSEARCHED = "done", "failed", "unsearched"
 
 
 class CellResult(NamedTuple):
@@ -42,6 +46,7 @@ class CellResult(NamedTuple):
     search_seconds: float | None = None
     predicted_memory_bytes: int | None = None
     work: float | None = None
+    preset: str | None = None
 
     @property
     def key(self) -> tuple[str, str, int, str | None]:
@@ -53,23 +58,35 @@ class CellResult(NamedTuple):
         return with_variant(self.algorithm, self.variant)
 
     @property
-    def size(self) -> str:
-        """The workers and the nodes, as far as the study varies them."""
-        return ", ".join(each for each in (self.variant or "").split(", ") if each.startswith(_OF_SCALE))
-
-    @property
-    def series(self) -> str:
-        """The configuration without the workers and the nodes."""
-        parts = (self.variant or "").split(", ")
-        return with_variant(self.algorithm, ", ".join(each for each in parts if not each.startswith(_OF_SCALE)))
+    def swept(self) -> dict[str, str]:
+        """The cell's value of each setting that the study varies."""
+        pairs = (part.partition("=") for part in re.split(r", (?=[\w.-]+=)", self.variant or "") if part)
+        return {key: value for key, _, value in pairs}
 
 
 def with_variant(algorithm: str, variant: str | None) -> str:
     return f"{algorithm} ({variant})" if variant else algorithm
 
 
-def save_rows(path: Path, kind: type[RowType], rows: Sequence[RowType]) -> None:
-    """Save rows as Parquet, with a copy as CSV beside it."""
-    write_rows(path, kind, rows)
-    header = (*kind._fields, "format_version")  # type: ignore[attr-defined]
-    replace_file(path.with_suffix(".csv"), csv_text([header, *((*row, FORMAT_VERSION) for row in rows)]).encode())
+def with_tag(name: str, preset: str | None) -> str:
+    """A configuration's name as figures have it: `dsmo [tuned]`."""
+    return name if preset is None or "preset=" in name else f"{name} [{preset}]"
+
+
+def swept_settings(rows: Iterable[CellResult]) -> list[str]:
+    return list(dict.fromkeys(key for row in rows for key in row.swept))
+
+
+def results_table(rows: Sequence[CellResult]) -> "pyarrow.Table":
+    """The rows, with a further column for each swept setting that has none."""
+    table = arrow_table(CellResult, rows)
+    for key in (each for each in swept_settings(rows) if each not in CellResult._fields):
+        table = table.append_column(key, [typed([row.swept.get(key, NO_FIGURE) for row in rows])])
+    return table
+
+
+def save_table(path: Path, table: "pyarrow.Table") -> None:
+    """Save a table as Parquet, with a copy as CSV beside it."""
+    write_table(path, table)
+    rows = ((*row.values(), FORMAT_VERSION) for row in table.to_pylist())
+    replace_file(path.with_suffix(".csv"), csv_text([(*table.column_names, "format_version"), *rows]).encode())

@@ -7,15 +7,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
+from distsolve.algorithms.presets import telling_preset
 from distsolve.errors import InputError, SolverError
 from distsolve.projection.model import Projection, Question, project
 from distsolve.runs.files import make_output_folder
 from distsolve.runs.recorded_run import RecordedRun
-from distsolve.runs.row_files import read_rows
+from distsolve.runs.row_files import arrow_table, read_rows
 from distsolve.studies.experiments.bench_cells import Cell
 from distsolve.studies.experiments.cell_settings import settings_text
 from distsolve.studies.experiments.engine import Venue, run_cells
-from distsolve.studies.experiments.results import DONE, RESULTS_FILE, CellResult, save_rows
+from distsolve.studies.experiments.results import DONE, RESULTS_FILE, CellResult, save_table
 from distsolve.studies.experiments.scale_plan import SIZE, STRONG, TIME, Point
 from distsolve.studies.experiments.study_file import STUDY_FILE
 
@@ -94,7 +95,10 @@ class Experiment:
 def run_experiment(mode: str, points: list[Point], repeats: int, folder: Path, best_known: float | None) -> Experiment:
     """Run each point `repeats` times. They take turns, so that a drift in the machine's speed affects all alike."""
     if (make_output_folder(folder) / "runs").exists() and not (folder / STUDY_FILE).exists():
-        raise InputError(f"{folder} already holds an experiment: name another folder with --output")
+        raise InputError(
+            f"{folder} already holds an experiment. An earlier release made it and kept no record of its plan, so it "
+            "cannot go on. `distsolve report` still draws it. Name another folder with --output"
+        )
     places = [(number, repeat) for repeat in range(repeats) for number in range(len(points))]
     cells = [_cell(points, number, repeat) for number, repeat in places]
     measured: dict[tuple[int, int], Measurement] = {}
@@ -106,7 +110,8 @@ def run_experiment(mode: str, points: list[Point], repeats: int, folder: Path, b
                 measured[place] = measurement._replace(
                     lower_bound=row.lower_bound, certified_gap_percent=row.certified_gap_percent
                 )
-        save_rows(folder / RUNS_FILE, Measurement, [measured[place] for place in places if place in measured])
+        in_order = [measured[place] for place in places if place in measured]
+        save_table(folder / RUNS_FILE, arrow_table(Measurement, in_order))
 
     address = points[0].settings.address
     _refuse_other_cells(cells, folder)
@@ -152,6 +157,7 @@ def _cell(points: list[Point], number: int, repeat: int) -> Cell:
     size = f"nodes={settings.nodes}" if settings.nodes else f"workers={settings.workers}"
     variant = size if len({each.settings.workers for each in points}) > 1 else None
     row = point.row._replace(algorithm=settings.algorithm_names, seed=settings.seed, variant=variant)
+    row = row._replace(preset=telling_preset(settings.algorithm_names, settings.preset))
     described = json.loads(settings_text(settings, counts_start_up=True)) | {"clock_slowdown": point.clock_slowdown}
     run_dir = Path("runs") / f"point{number}-repeat{repeat}"
     return Cell(row._replace(settings=json.dumps(described)), point.given, settings, point.clock_slowdown, run_dir)

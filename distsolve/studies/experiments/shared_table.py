@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from distsolve.errors import InputError
-from distsolve.locks import PathLock
+from distsolve.locks import holding
 from distsolve.runs.row_files import read_rows
 from distsolve.studies.experiments.bench_cells import Cell
 from distsolve.studies.experiments.continuing import reconciled
-from distsolve.studies.experiments.results import RESULTS_FILE, CellResult, save_rows
+from distsolve.studies.experiments.results import RESULTS_FILE, CellResult, results_table, save_table
+from distsolve.studies.experiments.run_figures import completed
 
 _SECONDS_FOR_THE_TABLE = 600.0
 # Other shares may be trying the same lock at that moment.
@@ -49,7 +50,8 @@ class SharedTable:
     def __init__(self, folder: Path, cells: list[Cell]) -> None:
         self._path = folder / RESULTS_FILE
         with _holding_table(folder):
-            self.cells, earlier = reconciled(cells, self._read(), self._path)
+            saved = [completed(folder, row) for row in self._read()]
+            self.cells, earlier = reconciled(cells, saved, self._path)
             self._places = {cell.key: place for place, cell in enumerate(self.cells)}
             self.rows = {row.key: row for row in earlier}
             if earlier:
@@ -65,7 +67,8 @@ class SharedTable:
         return read_rows(self._path, CellResult) if self._path.exists() else []
 
     def _write(self) -> None:
-        save_rows(self._path, CellResult, sorted(self.rows.values(), key=lambda row: self._places.get(row.key, -1)))
+        rows = sorted(self.rows.values(), key=lambda row: self._places.get(row.key, -1))
+        save_table(self._path, results_table(rows))
 
 
 @contextlib.contextmanager
@@ -83,12 +86,5 @@ def _holding_table(folder: Path) -> contextlib.AbstractContextManager[None]:
     return _holding(folder / "results.lock", _SECONDS_FOR_THE_TABLE)
 
 
-@contextlib.contextmanager
-def _holding(path: Path, patience: float = 0.0) -> Iterator[None]:
-    lock = PathLock(path)
-    if not lock.acquire(patience):
-        raise InputError(f"another benchmark is using {path.parent}")
-    try:
-        yield
-    finally:
-        lock.release()
+def _holding(path: Path, patience: float = 0.0) -> contextlib.AbstractContextManager[None]:
+    return holding(path, patience, f"another benchmark is using {path.parent}")

@@ -3,10 +3,9 @@
 from pathlib import Path
 
 from distsolve.errors import InputError
-from distsolve.runs.recorded_run import RecordedRun
 from distsolve.runs.row_files import read_rows
-from distsolve.studies.experiments.engine import with_figures
-from distsolve.studies.experiments.results import DONE, FAILED, RESULTS_FILE, CellResult
+from distsolve.studies.experiments.results import FAILED, RESULTS_FILE, CellResult
+from distsolve.studies.experiments.run_figures import completed, run_of, with_figures
 from distsolve.studies.experiments.scale import RUNS_FILE, Measurement
 from distsolve.studies.experiments.study_file import STUDY_FILE
 
@@ -17,28 +16,12 @@ def is_study(folder: Path) -> bool:
 
 def study_rows(folder: Path) -> list[CellResult]:
     if (folder / RESULTS_FILE).is_file():
-        return [_completed(folder, row) for row in read_rows(folder / RESULTS_FILE, CellResult)]
+        return [completed(folder, row) for row in read_rows(folder / RESULTS_FILE, CellResult)]
     if (folder / RUNS_FILE).is_file():
         return [_of_measurement(folder, each) for each in read_rows(folder / RUNS_FILE, Measurement)]
     if not is_study(folder):
         raise InputError(f"{folder} is not the folder of a study: it has no {RESULTS_FILE}")
     return []
-
-
-def run_of(folder: Path, row: CellResult) -> RecordedRun | None:
-    """A cell's run, or None if its folder is gone. A table is not trusted to name one outside the study's."""
-    path = Path(row.run_dir or "/")
-    if path.is_absolute() or ".." in path.parts or not (folder / path / "run.json").is_file():
-        return None
-    return RecordedRun(folder / path)
-
-
-def _completed(folder: Path, row: CellResult) -> CellResult:
-    """An earlier release's row lacks some columns, which its run has."""
-    run = run_of(folder, row) if row.status == DONE and row.workers is None else None
-    if run is None or run.entry("resumed"):
-        return row
-    return with_figures(row, run)
 
 
 def _of_measurement(folder: Path, each: Measurement) -> CellResult:

@@ -28,6 +28,8 @@ class Trial:
     """Whether it gets a new process, whose start counts in its time as that of `distsolve solve` does."""
     clock_slowdown: float = 1.0
     """Above 1, a fresh process simulates that many times the machine's cores."""
+    command: tuple[str, ...] | None = None
+    """An outside solver, which takes the place of the search."""
 
 
 class TrialHost:
@@ -63,7 +65,7 @@ class TrialHost:
         launched = time.monotonic() if trial.is_fresh else None
         process, channel = self._child = self._child or start_child(trial_process, "trial")
         try:
-            channel.send((trial.order, run_dir, launched, trial.clock_slowdown))
+            channel.send((trial.order, run_dir, launched, trial.clock_slowdown, trial.command))
             outcome: Outcome = channel.recv()
         except (EOFError, OSError):
             code = process.wait() or 0

@@ -14,7 +14,11 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 
 from distsolve.errors import InputError, SolverError
+from distsolve.host.child import end_processes, with_descendants
 from distsolve.host.simulation import slow_clock_down
+from distsolve.studies.experiments.outside_process import running_solvers
+
+Command = tuple[str, ...] | None
 
 
 @dataclass(frozen=True)
@@ -30,13 +34,15 @@ class Outcome:
 def main(channel: Connection) -> None:
     os.set_inheritable(channel.fileno(), False)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    orders: queue.SimpleQueue[tuple[bytes, Path, float | None, float]] = queue.SimpleQueue()
+    orders: queue.SimpleQueue[tuple[bytes, Path, float | None, float, Command]] = queue.SimpleQueue()
     notices: list[str] = []
 
     def listen() -> None:
         with contextlib.suppress(EOFError, OSError):
             while (message := channel.recv()) is not None:
                 orders.put(message)
+        # An outside solver would go on. A private Ray clears itself away.
+        end_processes(with_descendants(running_solvers))
         os._exit(0)
 
     class Collector(logging.Handler):
@@ -59,11 +65,12 @@ def main(channel: Connection) -> None:
         notices.clear()
 
 
-def _solve(order: bytes, run_dir: Path, launched: float | None, clock_slowdown: float) -> None:
+def _solve(order: bytes, run_dir: Path, launched: float | None, clock_slowdown: float, command: Command) -> None:
     """Make one run. Without `launched`, whatever a process loads only once is kept out of the run's time."""
     from distsolve.kernels.jit import load_modules
     from distsolve.machines.warmup import kernel_modules, warm_up
     from distsolve.runtime.launch import launch
+    from distsolve.studies.experiments.outside_solver import run_outside_solver
 
     if launched is not None and clock_slowdown > 1:
         # A process starts no faster on a machine with more cores.
@@ -71,6 +78,9 @@ def _solve(order: bytes, run_dir: Path, launched: float | None, clock_slowdown: 
         slow_clock_down(clock_slowdown)
         launched = time.monotonic() - starting
     given, settings = pickle.loads(order)
+    if command:
+        run_outside_solver(command, given, settings, run_dir)
+        return
     if launched is None:
         _rehearse()
         warm_up(modules := kernel_modules(settings.recipes))

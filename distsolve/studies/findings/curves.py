@@ -10,9 +10,10 @@ from typing import TypeVar
 import numpy as np
 
 from distsolve.kernels.arrays import Floats
+from distsolve.runs.recorded_run import RecordedRun
 from distsolve.studies.experiments.results import DONE, CellResult
+from distsolve.studies.experiments.run_figures import run_of
 from distsolve.studies.experiments.study_file import read_study_record
-from distsolve.studies.experiments.study_rows import run_of
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -45,14 +46,15 @@ class Curve:
     is_timed: bool = True
     lacks_cores: bool = False
     """Whether it had more workers than cores, or simulated ones."""
+    run: RecordedRun | None = None
 
     @property
     def length(self) -> float:
         return float(self.lengths[-1])
 
-    def at(self, seconds: Floats) -> Floats:
-        """The lengths at these times. They are not numbers before the first tour."""
-        return np.append(np.nan, self.lengths)[np.searchsorted(self.seconds, seconds, side="right")]
+    @property
+    def gap(self) -> float:
+        return float(self.reference.gap(self.length))
 
     def time_to(self, length: float) -> float | None:
         reached = np.flatnonzero(self.lengths <= length)
@@ -88,6 +90,7 @@ def read_curves(folder: Path, rows: Sequence[CellResult]) -> list[Curve]:
                 target=run.figure("settings", "target") if run else None,
                 is_timed=run is None or not run.has_fixed_work or run.figure("settings", "target") is not None,
                 lacks_cores=bool(cores and (row.workers or 1) > cores),
+                run=run,
             )
         )
     return curves
@@ -116,20 +119,22 @@ def expected_running_time(curves: Sequence[Curve], target: float) -> float:
     return spent / successes if successes else math.inf
 
 
-def speed_ups(fewest: Sequence[Curve], more: Sequence[Curve]) -> list[float]:
-    """For each seed: for fixed work, the ratio of the search times; otherwise, of the times to the first one's result.
+def speed_up(first: Curve, curve: Curve) -> float | None:
+    """For fixed work, the ratio of the search times for each city; otherwise, of the times to the first one's result.
 
     A run that never got there has none.
     """
-    firsts, ratios = {curve.row.seed: curve for curve in fewest}, []
-    for curve in more:
-        if (first := firsts.get(curve.row.seed)) is None:
-            continue
+    if first.is_timed:
         target = first.length if first.target is None else first.target
-        if first.is_timed:
-            times = first.time_to(target), curve.time_to(target)
-        else:
-            times = first.row.search_seconds, curve.row.search_seconds
-        if times[0] and times[1]:
-            ratios.append(times[0] / times[1])
-    return ratios
+        before, after, growth = first.time_to(target), curve.time_to(target), 1.0
+    else:
+        before, after = first.row.search_seconds, curve.row.search_seconds
+        growth = (curve.row.cities or 1) / (first.row.cities or 1)
+    return growth * before / after if before and after else None
+
+
+def speed_ups(fewest: Sequence[Curve], more: Sequence[Curve]) -> list[float]:
+    """Each run's over that of the same seed on the fewest workers."""
+    firsts = {curve.row.seed: curve for curve in fewest}
+    ratios = (speed_up(firsts[curve.row.seed], curve) for curve in more if curve.row.seed in firsts)
+    return [ratio for ratio in ratios if ratio is not None]
