@@ -18,7 +18,7 @@ FROM_PAPERS = {
 """Each with its module and class in `published`."""
 MEANINGS = {
     TUNED: "the paper's scheme on this solver's operators, and not the algorithm as published",
-    PAPER: "the paper's own operators",
+    PAPER: "the paper's own operators, which improve a greedy tour in shards if the instance is too large for them",
 }
 
 
@@ -32,7 +32,10 @@ def with_preset(algorithms: str, preset: str) -> str:
     return f"{algorithms}, {preset} preset" if telling_preset(algorithms, preset) else algorithms
 
 
-def credit_line(algorithms: str, preset: str) -> str | None:
+def credit_line(algorithms: str, preset: str, shard_cities: float | None) -> str | None:
     """A line that says what ran, where the algorithm's name alone could mislead."""
-    is_from_paper = telling_preset(algorithms, TUNED) is not None
-    return f"{with_preset(algorithms, preset)}: {MEANINGS[preset]}" if is_from_paper and preset in MEANINGS else None
+    if telling_preset(algorithms, TUNED) is None:
+        return None
+    how = f"on a greedy tour, in shards of {shard_cities:g} cities" if shard_cities else "on the whole instance"
+    meaning = f"the paper's own operators, {how}" if preset == PAPER else MEANINGS[TUNED]
+    return f"{with_preset(algorithms, preset)}: {meaning}"

@@ -30,8 +30,10 @@ def part_for_task(work: Work, folder: Path, task: ArrayTask) -> tuple[Work, Path
 
 
 def _share(work: Work, task: ArrayTask) -> str:
-    if not work.is_default("share"):
-        raise InputError("the array gives each task its share of the study, so it takes no --share")
     if task.numbers is None:
-        raise InputError("tasks can share a study only if their numbers are evenly spaced, as with --array=1-8")
+        raise InputError("tasks can share a study only if they are given as a range, as with --array=1-8 or 1-15:2")
+    if not work.is_default("share"):
+        if len(task.numbers) > 1:
+            raise InputError("the array gives each task its share of the study, so it takes no --share")
+        return str(work.values["share"])
     return f"{task.numbers.index(task.number) + 1}/{len(task.numbers)}"

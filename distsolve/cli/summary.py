@@ -68,7 +68,7 @@ def print_result(result: "Result", output: str | None, *, as_json: bool, remark:
         length = length_and_gap(result.length, result.gap_percent, result.gap_basis)
         lines = [
             f"{result.name}: {result.cities} cities, {length}",
-            *filter(None, [credit_line(result.algorithm, result.preset)]),
+            *filter(None, [credit_line(result.algorithm, result.preset, result.shard_cities)]),
             *([f"walk: {_walk_text(result.walk_numbers)}"] if result.walk_numbers else []),
             *_bound_lines(result),
             effort_text(result.seconds, result.stop_reason, result.peak_memory_bytes) + _work_text(result.work),

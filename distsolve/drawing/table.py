@@ -61,7 +61,8 @@ class Table:
         return "\n\n".join([f"## {_markdown(self.title)}", *[grid] * bool(rows), *map(_markdown, self.notes)]) + "\n"
 
     def as_csv(self) -> str:
-        return csv_text(self.cells if self.rows else [["note"], *([note] for note in self.notes)])
+        cells = [["" if cell == NO_FIGURE else cell for cell in row] for row in self.cells]
+        return csv_text(cells if self.rows else [["note"], *([note] for note in self.notes)])
 
     def as_latex(self) -> str:
         """Floats that each fit a page. They need the package graphicx."""
@@ -100,7 +101,7 @@ class Table:
     def _latex_float(self, grid: list[list[str]], number: int) -> str:
         header, *rows = (" & ".join(row) + r" \\" for row in grid)
         tabular = [
-            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+            r"\smallskip\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{l{'r' * (len(grid[0]) - 1)}}}",
             *(r"\hline", header, r"\hline", *rows, r"\hline"),
             r"\end{tabular}}",
@@ -111,7 +112,7 @@ class Table:
             rf"\caption{{{_latex(self.title)}{', continued' * bool(number)}}}",
             rf"\label{{tab:{self.key}{f'-{number + 1}' * bool(number)}}}",
             *tabular * bool(rows),
-            *(rf"\par{{\footnotesize {_latex(note)}\par}}" for note in (() if number else self.notes)),
+            *(rf"\par\smallskip{{\footnotesize {_latex(note)}\par}}" for note in (() if number else self.notes)),
             r"\end{table}",
         ]
         # LaTeX holds only so many floats that wait for a page.

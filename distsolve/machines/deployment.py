@@ -220,8 +220,8 @@ class ClusterDeployment:
 
     def _node(self, report: NodeReport) -> Node:
         footprint = self.capacity.footprint
-        driver_bytes = footprint.driver_bytes + CONNECTION_BYTES if report.hosts_driver else 0
-        # The object store holds a matrix once on each node.
+        # The object store holds a matrix once on each node. It gets there through a copy in the link process.
+        driver_bytes = footprint.driver_bytes + CONNECTION_BYTES + footprint.matrix_bytes if report.hosts_driver else 0
         fixed_bytes = report.ray_bytes + driver_bytes + footprint.matrix_bytes
         usable = _within_limit(report.free_bytes + report.ray_bytes, self._settings)
         return Node(report.id, report.address, report.cpus, usable, fixed_bytes)

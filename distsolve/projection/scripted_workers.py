@@ -35,6 +35,8 @@ class _Queued(NamedTuple):
     """When it has what it needs from the object store."""
     missing: list[str]
     """The parcels that will not have come by then."""
+    fetched: dict[str, list[int]]
+    """The members of the others, which the worker keeps even if the store lets them go."""
 
 
 @dataclass
@@ -147,7 +149,8 @@ class ScriptedWorkers:
             ready = arrived + _SECONDS_UNTIL_DELAYED * is_stuck
         else:
             ready = self._fetch(self._cluster.node_of(worker), request, arrived)
-        self._queues[worker].append(_Queued(request, sent, arrived, ready, missing))
+        fetched = {name: self.store[name][1] for name in stored if name not in missing}
+        self._queues[worker].append(_Queued(request, sent, arrived, ready, missing, fetched))
         self.at(ready, partial(self._end_filler, worker, request.ticket, ready))
         self._begin_next(worker, arrived)
 
@@ -162,7 +165,7 @@ class ScriptedWorkers:
         if worker in self._gone or worker in self._busy or not self._queues[worker]:
             return
         self._busy.add(worker)
-        request, sent, arrived, ready, missing = self._queues[worker].popleft()
+        request, sent, arrived, ready, missing, fetched = self._queues[worker].popleft()
         job, ready = request.job, max(now, ready)
         self.seconds[MESSAGES] += max(0.0, ready - max(sent, self._idle_since[worker]))
         if missing:
@@ -178,9 +181,11 @@ class ScriptedWorkers:
         ):
             self._answer(worker, Skipped(request.ticket), ready, 0)
         else:
-            self._begin(worker, request, arrived, ready)
+            self._begin(worker, request, arrived, ready, fetched)
 
-    def _begin(self, worker: int, request: Request, arrived: float, began: float) -> None:
+    def _begin(
+        self, worker: int, request: Request, arrived: float, began: float, fetched: dict[str, list[int]]
+    ) -> None:
         """Work out when a job's steps end."""
         job, speed, ready = request.job, self._cluster.speed_of(worker), began
         if job.start is not None:
@@ -192,7 +197,7 @@ class ScriptedWorkers:
             self.seconds[SET_UP] += set_up
             ready += set_up
         island = self.islands[worker, request.visit, job.island]
-        island.take([each for parcel in request.parcels for each in self._members_of(parcel)], job)
+        island.take([each for parcel in request.parcels for each in self._members_of(parcel, fetched)], job)
         stretch = island.stretch(job, ready - arrived, self._random.random())
         self._running[worker] = running = _Running(request, island, began, ready, stretch)
         self.at(ready + stretch.seconds, partial(self._end, worker, running))
@@ -292,10 +297,10 @@ class ScriptedWorkers:
         parcel.size = size
         return parcel
 
-    def _members_of(self, parcel: Parcel) -> list[int]:
+    def _members_of(self, parcel: Parcel, fetched: dict[str, list[int]]) -> list[int]:
         if parcel.stays:
             return self.store.pop(parcel.name)[1]
-        return self.store[parcel.name][1] if parcel.content is None else list(map(int.from_bytes, parcel.open()[0]))
+        return fetched[parcel.name] if parcel.content is None else list(map(int.from_bytes, parcel.open()[0]))
 
     def _copies(self, island: ScriptedIsland, first: int, most_bytes: int) -> list[bytes]:
         """Members that have no size are their numbers. Any others are all the same bytes, which take no memory."""

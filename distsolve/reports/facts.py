@@ -26,6 +26,7 @@ def summary_table(run: RecordedRun, reference: float | None, basis: str) -> Tabl
     moved = sum(job.bytes_sent + job.bytes_received for job in run.jobs)
     workers = _by_part([part.workers and f"{part.workers:g}" for part in parts])
     executor = "on Ray" if run.entry("plan", "executor") == "ray" else "in-process"
+    credit = credit_line(run.algorithm, run.preset, run.figure("settings", "shard_cities"))
     dealt = sum(each.members for each in run.dealings)
     facts = {
         "cities": f"{run.entry('instance', 'cities')}, {run.entry('instance', 'metric')}",
@@ -34,11 +35,11 @@ def summary_table(run: RecordedRun, reference: float | None, basis: str) -> Tabl
         f"gap above the {basis}": None if gap is None else f"{gap:.3f}%",
         "lower bound": None if bound is None else f"{bound:.15g}",
         "certified gap": None if certified is None else f"{certified:.3f}%",
-        "algorithm": credit_line(run.algorithm, run.preset) or with_preset(run.algorithm, run.preset),
+        "algorithm": credit or with_preset(run.algorithm, run.preset),
         "seed": run.entry("settings", "seed"),
         "stopped by": run.entry("result", "stop_reason") or _why_no_result(run),
         "wall time": seconds and f"{seconds:.1f} s{in_last_part}",
-        "workers": f"{workers}, {executor}",
+        "workers": f"{workers}, {executor}{in_last_part}",
         "workers asked for": (shortfall := _shortfall(run)) and shortfall + in_last_part,
         "nodes": f"{len(run.nodes)}, on {len(run.machine_cores)} machine(s){in_last_part}"
         if len(run.nodes) > 1

@@ -100,6 +100,8 @@ class Result:
     """The units of work that the islands did in this call. A unit is about a second of one core."""
     preset: str = TUNED
     """The preset that ran. For an algorithm from a paper, `tuned` is its scheme on this solver's operators."""
+    shard_cities: int | None = None
+    """The most cities in a shard, if that was given; or if the instance was too large for the `paper` preset."""
     _lengths: Sequence[Length] = field(default=(), repr=False)
     _instance: "Instance | None" = field(default=None, repr=False)
 

@@ -169,6 +169,7 @@ def run(
             name=instance.name,
             algorithm=settings.algorithm_names,
             preset=settings.preset,
+            shard_cities=settings.sharing.shard_cities,
             seed=settings.seed,
             rounds=coordinator.budget.rounds_done,
             work=round(coordinator.work, _DECIMALS_OF_WORK),
@@ -236,8 +237,8 @@ def _fitted(given: Settings, encoding: Encoding) -> Settings:
     for recipe in settings.recipes:
         if warning := recipe.traits.check_size(recipe, encoding.problem, shard_cities, settings.time_limit):
             _log.warning("%s", warning)
-    if shard_cities != given.sharing.shard_cities:
-        _log.info(
+    if shard_cities not in (None, given.sharing.shard_cities):
+        _log.warning(
             "The whole instance is too large for the %s preset. It improves a greedy tour, in shards of %d cities.",
             settings.preset,
             shard_cities,

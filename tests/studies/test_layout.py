@@ -53,6 +53,11 @@ def test_a_setting_of_one_algorithm_makes_lines():
     assert {*map(laid_out(rows=rows)[1].panel_of, rows)} == {"a"}
 
 
+def test_presets_that_make_lines_share_a_panel():
+    rows = [CellResult("a", "sos", 1, DONE, variant=f"preset={each}", preset=each) for each in ("tuned", "paper")]
+    assert {*map(laid_out(lines="preset", rows=rows)[1].panel_of, rows)} == {"a, sos"}
+
+
 def test_a_value_may_hold_a_comma():
     assert CellResult("a", "b", 1, DONE, variant="without=x, y, sos.k=2").swept == {"without": "x, y", "sos.k": "2"}
 
@@ -65,6 +70,7 @@ def test_a_value_may_hold_a_comma():
         ({"lines": "workers", "panels": "workers"}, "workers makes panels"),
         ({"leave_out": "workers"}, "FACTOR=VALUE"),
         ({"leave_out": "workers=3"}, "unknown workers '3'"),
+        ({"leave_out": ["workers=1", "workers=2"]}, "leaves no cell"),
     ],
 )
 def test_a_wrong_choice_is_refused(choice, message):

@@ -7,8 +7,10 @@ import pytest
 
 from distsolve import InputError
 from distsolve.runs.row_files import read_rows
+from distsolve.studies.experiments.bench_cells import make_cells
+from distsolve.studies.experiments.bench_plan import make_plan
 from distsolve.studies.experiments.results import CellResult
-from distsolve.studies.experiments.shared_table import Share, holding_share
+from distsolve.studies.experiments.shared_table import Share, SharedTable, holding_share
 from tests.support import COMMAND, run_cli
 
 
@@ -48,3 +50,27 @@ def test_shares_that_run_at_once_fill_one_table(tmp_path):
     assert [row.status for row in read_rows(tmp_path / "results.parquet", CellResult)] == ["done"] * 4
     assert "4 of 4 cells are done already" in run_cli(*study, cwd=tmp_path).stderr
     assert run_cli(*study[:-3], *study[-2:], "--share=9/9", cwd=tmp_path).returncode == 0
+
+
+def shared_table(folder, time_limit):
+    plan = make_plan(["uniform:9"], ["ilk"], {"seeds": 2, "time_limit": time_limit})
+    return SharedTable(folder, make_cells(plan, None, is_fresh=False))
+
+
+def finish_cell(table, number, lower_bound=None):
+    table.add(table.cells[number].row._replace(status="done", length=110.0, lower_bound=lower_bound))
+
+
+def test_shares_of_different_plans_that_begin_together_are_not_mixed(tmp_path):
+    first, second = shared_table(tmp_path, 1), shared_table(tmp_path, 2)
+    finish_cell(first, 0)
+    with pytest.raises(InputError, match="change of settings"):
+        finish_cell(second, 1)
+
+
+def test_all_shares_take_their_gaps_from_the_best_bound(tmp_path):
+    first, second = shared_table(tmp_path, 1), shared_table(tmp_path, 1)
+    finish_cell(first, 0, lower_bound=50.0)
+    finish_cell(second, 1, lower_bound=100.0)
+    gaps = [row.certified_gap_percent for row in read_rows(tmp_path / "results.parquet", CellResult)]
+    assert gaps == pytest.approx([10, 10])

@@ -176,6 +176,7 @@ def test_unlike_runs_are_never_pooled_and_like_ones_are(tmp_path):
     runs = [run("a"), run("b"), run("c", workers=2), run("d", initial_tour=tmp_path / "a"), run("e", rounds=2)]
     summary = distsolve.compare(*runs)["summary"].to_pylist()
     assert [row["runs"] for row in summary] == [2, 1, 1, 1]
+    assert distsolve.compare(tmp_path)["summary"].to_pylist() == summary
     assert distsolve.compare([run("f", seed=1), run("g", seed=1), run("h", seed=2)])["summary"]["runs"].to_pylist() == [
         2,
         1,
@@ -216,6 +217,9 @@ def test_a_study_names_the_presets_and_draws_its_populations(tmp_path):
     params = {"without": ["none", "all"], "iterations": 4}
     keys = {"instances": ["uniform:200"], "seeds": 2, "rounds": 1, "params": params}
     study = distsolve.run_study(output=tmp_path, algorithms=["dsmo", "auto"], **keys)
+    # An earlier release had no column for the preset.
+    rows = read_rows(table := tmp_path / "results.parquet", CellResult)
+    save_table(table, results_table([row._replace(preset=None) for row in rows]))
     tables, figures = study.tables(), study.figures()
     for key in ("bench", "time-to-target", "summary"):
         assert tables[key]["preset"].to_pylist() == ["tuned", "tuned", "-"]

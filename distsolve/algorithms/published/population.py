@@ -96,7 +96,7 @@ class PopulationAlgorithm(PublishedAlgorithm, DealingAlgorithm):
         if self._awaits_shards_tour:
             self._awaits_shards_tour = False
             self._take_shards_tour(self.task.tour.copy())
-        if self._is_published and self.task.seconds is None:
+        if self._is_published and not self.task._is_sharded:
             self.age = min(1.0, self.iteration / self._iterations)
         else:
             self.age = max(0.0, progress - self._built_at) / (1 - self._built_at)
@@ -116,7 +116,9 @@ class PopulationAlgorithm(PublishedAlgorithm, DealingAlgorithm):
 
     def state(self) -> dict[str, float]:
         gains = {GAINED_BY + name: gain / self.task.problem.scale for name, gain in self.gains.items()}
-        return {ENTROPY: self._operators.entropy(self.members()), **gains}
+        # Edges are first counted when the first iteration begins.
+        has_begun = self.iteration > 0 or self._turns is not None
+        return {ENTROPY: self._operators.entropy(self.members()), **gains} if has_begun else gains
 
     def members(self) -> Sequence[Ints]:
         return [member.order for member in self.population]

@@ -108,7 +108,8 @@ def pull_job(job: Job | str, output: str | os.PathLike[str] | None, head: str | 
 def keep_pulling(job_id: str, output: Path | None, head: str | None, seconds: float) -> tuple[Path, Job]:
     """Pull a job again after each pause of so many seconds, until its last state is in the copy."""
     folder, job = pull_job(job_id, output, head)
-    _log.info("Keeping %s up to date. Ctrl-C leaves the job running.", folder)
+    if job.is_active:
+        _log.info("Keeping %s up to date. Ctrl-C leaves the job running.", folder)
     failures = 0
     while job.is_active:
         time.sleep(seconds)

@@ -24,7 +24,7 @@ from distsolve.runs.files import INPUT_FOLDER
 from distsolve.runs.folder import RunFolder, runs_in
 
 _MEMBER = re.compile(r"(.+)(#\d+)", re.DOTALL)
-_OF_A_JOB = re.compile(r"job\.json|job\.log|job-result\.json|pulled\.json|stop\.request|\..*")
+_OF_A_JOB = re.compile(r"job\.json|job\.log|job-result\.json|pulled\.json|status\.json|stop\.request|\..*")
 
 
 class Shipment:

@@ -15,6 +15,7 @@ from distsolve.errors import InputError
 from distsolve.host.limits import raise_limits
 from distsolve.host.simulation import follow_parents_clock
 from distsolve.machines.cluster.actor_pool import ActorPool, cause_of
+from distsolve.machines.cluster.channel import receive_command
 from distsolve.machines.cluster.joined_ray import answers, joined_ray
 from distsolve.machines.cluster.messages import Event, Failed
 from distsolve.machines.cluster.private_ray import private_ray
@@ -82,7 +83,7 @@ def _watch_head(address: str, emit: Callable[[Event], None]) -> None:
 
 def _listen(channel: Connection, pool: ActorPool) -> None:
     with contextlib.suppress(EOFError, OSError):
-        while (command := channel.recv()) is not None:
+        while (command := receive_command(channel)) is not None:
             pool.send(command)
     pool.stop()
     threading.Event().wait(_SECONDS_TO_SHUT_DOWN)

@@ -12,6 +12,7 @@ from distsolve.errors import InputError
 from distsolve.host.child import end_processes, start_child, with_descendants
 from distsolve.machines.cluster import connection_process
 from distsolve.machines.cluster.actor_pool import ActorPool, cause_of
+from distsolve.machines.cluster.channel import send_command
 from distsolve.machines.cluster.connection_process import JoinedRay, PrivateRay
 from distsolve.machines.cluster.joined_ray import answers
 from distsolve.machines.cluster.messages import Command, Failed, NodeReport, Nodes
@@ -76,7 +77,7 @@ class ProcessConnection:
     def send(self, command: Command | None) -> None:
         # The reader reports a child that is gone.
         with contextlib.suppress(OSError):
-            self._channel.send(command)
+            send_command(self._channel, command)
 
     def close(self) -> None:
         with self._changing:

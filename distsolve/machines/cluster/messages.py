@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pickle import PickleBuffer
 
 from distsolve.host.machine import Machine
 from distsolve.host.processes import Reading
@@ -46,7 +47,7 @@ class Store:
 
     key: str
     header: bytes
-    buffers: Sequence[bytes]
+    buffers: list[PickleBuffer]
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _LONGEST_WAIT = 4.0
 
 
-def put_problem(header: bytes, buffers: Sequence[bytes]) -> Any:
+def put_problem(header: bytes, buffers: Sequence[Any]) -> Any:
     """Put a pickled problem in the store, and return Ray's reference."""
     import ray
 

@@ -177,7 +177,7 @@ class RayExecutor:
             self._stored.add(shared.key)
             buffers: list[pickle.PickleBuffer] = []
             header = pickle.dumps(shared, protocol=5, buffer_callback=buffers.append)
-            self._connection.send(Store(shared.key, header, [each.raw().tobytes() for each in buffers]))
+            self._connection.send(Store(shared.key, header, buffers))
         return shared.key
 
     def _lose_silent_actors(self) -> list[Finished | Lost]:

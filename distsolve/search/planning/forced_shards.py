@@ -1,7 +1,9 @@
 """Shards for an algorithm that takes an instance whole wherever it can, as a `paper` preset does."""
 
+import math
 from dataclasses import replace
 
+from distsolve.algorithms.built_in import Assistance
 from distsolve.problem.encoding import Encoding
 from distsolve.search.planning.footprint import Footprint
 from distsolve.search.settings import Settings
@@ -13,8 +15,10 @@ def with_forced_shards(settings: Settings, encoding: Encoding) -> Settings:
 
     The size is recorded with the run, so a resume or a replay has it whatever its own memory.
     """
-    if settings.assistance.shards or settings.cold_start:
+    would_be_cut = (settings.sharing.shard_cities or math.inf) < encoding.problem.size
+    if Assistance.shared_by(settings.recipes).shards or settings.cold_start or would_be_cut:
         return settings
+    settings = replace(settings, sharing=replace(settings.sharing, shard_cities=None))
     footprint = Footprint.of(encoding, settings, on_ray=False)
     needed = footprint.driver_bytes + footprint.demand.lone_worker_bytes
     fits_memory = settings.memory_limit is None or needed <= int(PLANNED_SHARE * settings.memory_limit)

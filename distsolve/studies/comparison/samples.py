@@ -17,6 +17,7 @@ from distsolve.formats.tables.parquet import PARQUET_MARK, read_parquet
 from distsolve.formats.tables.sheet import Sheet
 from distsolve.formats.text import read_raw
 from distsolve.formats.xml_files import refuse_markup
+from distsolve.runs.folder import runs_in
 from distsolve.runs.recorded_run import RecordedRun
 from distsolve.runs.row_files import FORMAT_VERSION
 from distsolve.safe_text import unguarded
@@ -60,6 +61,7 @@ class Samples:
 
 
 def read_samples(paths: Sequence[Path]) -> Samples:
+    paths = [each for path in paths for each in (runs_in(path) if path.is_dir() and not is_study(path) else [path])]
     files = [path / RESULTS_FILE if (path / RESULTS_FILE).is_file() else path for path in paths]
     sources = {path: _rows(path) for path in {path.resolve(): path for path in files}.values()}
     runs = [path for path in sources if (path / "run.json").exists()]

@@ -23,7 +23,7 @@ class CellColumns:
 
 def preset_notes(presets: Iterable[tuple[str, str | None]]) -> list[str]:
     """A sentence for each preset that these algorithms ran with."""
-    pairs = list(dict.fromkeys(presets))
+    pairs = list(dict.fromkeys((name.partition(" (")[0], preset) for name, preset in presets))
     return [
         f"{', '.join(names)} ran the {preset} preset: {meaning}."
         for preset, meaning in MEANINGS.items()

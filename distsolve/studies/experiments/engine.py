@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from distsolve.bounds.gap import certified_gap_percent
 from distsolve.errors import InputError, SolverError
 from distsolve.instances.generators import is_generator_spec
 from distsolve.machines.warmup import kernel_modules, warm_up
@@ -20,7 +19,7 @@ from distsolve.sizes import time_text
 from distsolve.studies.experiments.bench_cells import Cell, folder_of
 from distsolve.studies.experiments.bounding import experiment_bound
 from distsolve.studies.experiments.orders import order_for
-from distsolve.studies.experiments.results import DONE, CellResult
+from distsolve.studies.experiments.results import DONE, FAILED, CellResult
 from distsolve.studies.experiments.run_figures import with_figures
 from distsolve.studies.experiments.shared_table import WHOLE_STUDY, Share, SharedTable, holding_share
 from distsolve.studies.experiments.study_file import StudyRecord, save_study_record
@@ -75,8 +74,7 @@ def run_cells(
             on_saved([table.rows.get(cell.key) for cell in cells])
         bounds, progress = _bounds(to_do, table.rows.values()), _Progress(to_do, len(cells))
         for row in _results(to_do, venue):
-            bound = bounds.get(row.fingerprint)
-            table.add(row._replace(lower_bound=bound, certified_gap_percent=certified_gap_percent(row.length, bound)))
+            table.add(row._replace(lower_bound=bounds.get(row.fingerprint)))
             on_saved([table.rows.get(cell.key) for cell in cells])
             progress.note(row)
     return [table.rows[cell.key] for cell in cells]
@@ -97,7 +95,11 @@ class _Progress:
     def note(self, row: CellResult) -> None:
         self._done += self._left.pop(row.key)
         seconds = (time.monotonic() - self._began) * sum(self._left.values()) / self._done
-        what = f"{row.status}: {row.error}" if row.error else f"length {row.length:.15g}, {row.seconds:.1f} s"
+        what = (
+            "failed: " * (row.status == FAILED) + row.error
+            if row.error
+            else f"length {row.length:.15g}, {row.seconds:.1f} s"
+        )
         place = f"[{self._total - len(self._left)}/{self._total}{f', {time_text(seconds)} left' * bool(self._left)}]"
         _log.info("%s %s, %s, seed %d: %s", place, row.instance, row.configuration, row.seed, what)
 

@@ -49,8 +49,10 @@ def run_outside_solver(command: Sequence[str], given: Given, settings: Settings,
     record = {"algorithms": [{"name": Path(command[0]).name}], "command": list(command), "seed": settings.seed}
     record |= {"time_limit": settings.time_limit, "workers": settings.workers}
     folder = RunFolder(run_dir, given.find_origin())
-    with contextlib.closing(folder), tempfile.TemporaryDirectory(prefix="distsolve-") as scratch:
+    with contextlib.closing(folder), contextlib.ExitStack() as stack:
         folder.begin(instance, record, {}, Checkpoint(settings.seed))
+        # What a killed cell leaves here is cleared away when its study goes on.
+        scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="scratch-", dir=folder.path))
         # Other solvers take cities to be numbered from 1, in the order of the file.
         numbered, source = replace(instance, ids=None), Path(scratch, "instance.tsp")
         source.write_text(format_tsplib(numbered), encoding="utf-8")
@@ -82,7 +84,8 @@ def run_outside_solver(command: Sequence[str], given: Given, settings: Settings,
             "stop_reason": "time_limit" if code is None else "finished",
             "workers": settings.workers,
         }
-        folder.save_record(result=result, timing={"set_up_seconds": watch.lengths[0].seconds})
+        first = min(watch.lengths[0].seconds, seconds)
+        folder.save_record(result=result, timing={"set_up_seconds": first, "search_seconds": seconds - first})
 
 
 class _TourWatch:

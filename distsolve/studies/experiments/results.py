@@ -47,6 +47,7 @@ class CellResult(NamedTuple):
     predicted_memory_bytes: int | None = None
     work: float | None = None
     preset: str | None = None
+    shard_cities: int | None = None
 
     @property
     def key(self) -> tuple[str, str, int, str | None]:

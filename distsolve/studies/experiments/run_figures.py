@@ -1,8 +1,10 @@
 """A cell's row, filled in from its run folder."""
 
+import contextlib
+import json
 from pathlib import Path
 
-from distsolve.algorithms.presets import TUNED, telling_preset
+from distsolve.algorithms.presets import telling_preset
 from distsolve.instances.catalogue import gap_percent
 from distsolve.runs.recorded_run import RecordedRun
 from distsolve.studies.experiments.results import DONE, UNSEARCHED, CellResult
@@ -37,6 +39,7 @@ def with_figures(row: CellResult, run: RecordedRun) -> CellResult:
         search_seconds=run.figure("timing", "search_seconds") or 0.0,
         predicted_memory_bytes=sum(planned) or None,
         work=result.get("work"),
+        shard_cities=run.entry("settings", "shard_cities"),
         preset=None if run.entry("settings", "command") else telling_preset(run.algorithm, run.preset),
     )
     return _unsearched(filled) if _never_searched(filled, run) else filled
@@ -46,14 +49,21 @@ def completed(folder: Path, row: CellResult) -> CellResult:
     """A row as this release would have written it. An earlier one's lacks some columns, which its run has."""
     if row.status != DONE:
         return row
-    lacks_preset = row.preset is None and telling_preset(row.algorithm, TUNED) is not None
+    row = row._replace(preset=row.preset or _preset_in(row.settings))
     is_doubtful = row.workers is None or (row.stop_reason == "time_limit" and not row.work)
-    run = run_of(folder, row) if is_doubtful or lacks_preset else None
+    run = run_of(folder, row) if is_doubtful else None
     return row if run is None or run.entry("resumed") else with_figures(row, run)
 
 
+def _preset_in(settings: str | None) -> str | None:
+    with contextlib.suppress(KeyError, TypeError, ValueError):
+        recorded = json.loads(settings or "")
+        return telling_preset(",".join(each["name"] for each in recorded["algorithms"]), recorded["preset"])
+    return None
+
+
 def _never_searched(row: CellResult, run: RecordedRun) -> bool:
-    """Whether the time ran out before any island took a step. A run that a release made may not have counted them."""
+    """Whether the time ran out before any island took a step. An early release did not count the steps."""
     if row.stop_reason != "time_limit" or row.work or run.entry("settings", "command"):
         return False
     return not any(job.outcome == "done" and job.steps != 0 for job in run.jobs)

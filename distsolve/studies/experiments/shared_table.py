@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from distsolve.bounds.gap import certified_gap_percent
 from distsolve.errors import InputError
 from distsolve.locks import holding
 from distsolve.runs.row_files import read_rows
@@ -58,9 +59,12 @@ class SharedTable:
                 self._write()
 
     def add(self, row: CellResult) -> None:
-        """Save a row, beside all that others have saved."""
+        """Save a row, beside all that others have saved. Raises InputError if theirs are of another plan."""
         with _holding_table(self._path.parent):
-            self.rows = {each.key: each for each in (*self._read(), row)}
+            saved = self._read()
+            if others := [each for each in saved if each.key not in self.rows]:
+                reconciled(self.cells, others, self._path)
+            self.rows = {each.key: each for each in _with_best_bounds([*saved, row])}
             self._write()
 
     def _read(self) -> list[CellResult]:
@@ -69,6 +73,15 @@ class SharedTable:
     def _write(self) -> None:
         rows = sorted(self.rows.values(), key=lambda row: self._places.get(row.key, -1))
         save_table(self._path, results_table(rows))
+
+
+def _with_best_bounds(rows: Sequence[CellResult]) -> Iterator[CellResult]:
+    """Each share finds a lower bound of its own, and an instance's gaps must all be from one."""
+    bounded = sorted((row for row in rows if row.lower_bound is not None), key=lambda row: row.lower_bound or 0.0)
+    best = {row.fingerprint: row.lower_bound for row in bounded}
+    for row in rows:
+        bound = best.get(row.fingerprint)
+        yield row._replace(lower_bound=bound, certified_gap_percent=certified_gap_percent(row.length, bound))
 
 
 @contextlib.contextmanager

@@ -46,7 +46,7 @@ class TrialHost:
             return self._run(trial, trial.run_dir)
         with tempfile.TemporaryDirectory(prefix="distsolve-") as folder:
             outcome = self._run(trial, Path(folder))
-            outcome.files.update({path.name: path.read_bytes() for path in Path(folder).iterdir()})
+            outcome.files.update({path.name: path.read_bytes() for path in Path(folder).iterdir() if path.is_file()})
         return outcome
 
     def close(self) -> None:

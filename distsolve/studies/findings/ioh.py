@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Sequence
 
 from distsolve.runs.files import safe_file_name
+from distsolve.studies.experiments.results import CellResult, with_tag
 from distsolve.studies.findings.curves import Curve, grouped
 
 _FORMAT_VERSION = "0.3.5"
@@ -19,7 +20,7 @@ def ioh_archive(curves: Sequence[Curve]) -> bytes:
     numbers = {name: number for number, name in enumerate(grouped(curves, lambda row: row.instance), 1)}
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        for place, (configuration, own) in enumerate(grouped(curves, lambda row: row.configuration).items(), 1):
+        for place, (configuration, own) in enumerate(grouped(curves, _name_of).items(), 1):
             for instance, runs in grouped(own, lambda row: row.instance).items():
                 folder, function = f"{place}-{safe_file_name(configuration)}", f"f{numbers[instance]}"
                 name = f"{function}_{safe_file_name(instance)}"
@@ -37,6 +38,10 @@ def ioh_archive(curves: Sequence[Curve]) -> bytes:
                 archive.writestr(f"{folder}/IOHprofiler_{name}.json", json.dumps(about, indent=1))
                 archive.writestr(f"{folder}/{data}", "".join(map(_lines, runs)))
     return buffer.getvalue()
+
+
+def _name_of(row: CellResult) -> str:
+    return with_tag(row.configuration, row.preset)
 
 
 def _milliseconds(seconds: float) -> int:

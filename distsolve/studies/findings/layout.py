@@ -48,7 +48,10 @@ class View:
         for factor, value in unwanted:
             if value not in (values := [own[factor] for own in map(factors_of, rows) if factor in own]):
                 raise unknown_name(factor, value, values)
-        return [row for row in rows if factors_of(row).items().isdisjoint(unwanted)]
+        kept = [row for row in rows if factors_of(row).items().isdisjoint(unwanted)]
+        if rows and not kept:
+            raise InputError(f"leaving out {', '.join(self.leave_out)} leaves no cell")
+        return kept
 
 
 def view_of(
@@ -93,7 +96,8 @@ class Layout:
         return with_tag(with_variant(row.algorithm, self._settings(row, self.lines)), row.preset)
 
     def panel_of(self, row: CellResult) -> str:
-        algorithm = with_tag(row.algorithm, row.preset) * (ALGORITHM in self.panels)
+        # A swept preset is named with the other settings, and may be what makes the lines.
+        algorithm = with_tag(row.algorithm, None if "preset" in row.swept else row.preset) * (ALGORITHM in self.panels)
         return ", ".join(filter(None, [row.instance, algorithm, self._settings(row, self.panels)]))
 
     def style_of(self, row: CellResult) -> dict[str, Any]:

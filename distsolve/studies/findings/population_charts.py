@@ -52,8 +52,9 @@ def entropy_figure(curves: Sequence[Curve], layout: Layout) -> Figure | None:
 def gains_figure(curves: Sequence[Curve], layout: Layout) -> tuple[Figure, int] | None:
     """A panel for each line of each of the layout's panels, as far as there is room. Also returns their number."""
     groups: dict[str, list[Curve]] = defaultdict(list)
-    for curve in (each for each in curves if _operators([each])):
-        groups[f"{layout.legend_of(curve.row)}: {layout.panel_of(curve.row)}"].append(curve)
+    for name, own in grouped(curves, layout.panel_of).items():
+        for curve in (each for each in own if _operators([each])):
+            groups[f"{layout.legend_of(curve.row)}: {name}"].append(curve)
     if not groups:
         return None
     figure, axes = grid(min(len(groups), MOST_PANELS), layout, ())

@@ -60,7 +60,10 @@ def test_a_timed_run_on_shards_with_islands_is_replayed(tmp_path):
 def test_the_summary_and_the_result_name_the_preset(tmp_path):
     printed = run_cli("solve", "uniform:50", "--algorithm", "dsmo", "--rounds", 1, cwd=tmp_path).stdout
     assert "dsmo, tuned preset: the paper's scheme on this solver's operators" in printed
-    assert distsolve.solve("uniform:20", algorithm="sa", preset="paper").summary()["preset"] == "paper"
+    options = ("--algorithm", "sa", "--preset", "paper", "--rounds", 1, "--param", "shard_cities=30")
+    assert "on a greedy tour, in shards of 30 cities" in run_cli("solve", "uniform:50", *options, cwd=tmp_path).stdout
+    whole = distsolve.solve("uniform:20", algorithm="sa", preset="paper", params={"shard_cities": 30}).summary()
+    assert (whole["preset"], whole["shard_cities"], whole["stop_reason"]) == ("paper", None, "finished")
 
 
 @pytest.mark.parametrize("given", ["parasitism,mutualism", " mutualism + parasitism", ["parasitism", "mutualism"]])

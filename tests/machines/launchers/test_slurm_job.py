@@ -200,7 +200,7 @@ def test_tasks_share_a_study_only_if_each_knows_its_place(count, numbers, monkey
     for name, value in (of_job | {f"ARRAY_TASK_{key}": value for key, value in of_task.items()}).items():
         monkeypatch.setenv(f"SLURM_{name}", str(value))
     assert current_job().task == ArrayTask("5", 13, numbers)
-    with pytest.raises(InputError, match="evenly spaced") if numbers is None else contextlib.nullcontext():
+    with pytest.raises(InputError, match="as a range") if numbers is None else contextlib.nullcontext():
         command_for("bench uniform:9", task=current_job().task)
 
 
