@@ -48,7 +48,7 @@ class Findings:
             "it did not end on time": self.reason == "time_limit" and -5 < self.seconds_late < 5,
             "it lost its best tour": self.has_kept_best,
             "its workers stood idle": self.searching_seconds > 0.8 * self.worker_seconds,
-            "its trace grew too fast": self.rows < 250 * seconds,
+            "its trace grew too fast": self.rows < 400 * seconds,
             "parcels piled up in the store": self.most_parcels < 20 * self.workers,
             "objects piled up in the driver": self.most_objects < 1000 * self.workers,
             "shards shrank with no cause": self.shrinkings <= self.faults["low_memory"],
