@@ -26,6 +26,7 @@ _MOST_FAULTS = 3
 _MOST_DELAYS = 15
 # Dropping members frees too little where they are less than this share of an island's memory.
 _LEAST_SHARE_OF_MEMBERS = 0.4
+_SECONDS_OF_AN_OCCASION = 1.0
 _HIGH_MEMORY = "Memory is running high"
 
 
@@ -115,17 +116,30 @@ class FaultPolicy(ABC):
 class GoOn(FaultPolicy):
     """The other islands go on, since time that is lost does not come back."""
 
+    _occasion_ends = 0.0
+
     def lose_worker(self, loss: Loss) -> None:
         group, islands = self._context.placement.on(loss.news.worker)
         lost = sum(island.is_live for island in islands)
         super().lose_worker(loss)
-        # The system gives no reason when it kills for memory, so a shard that keeps killing is taken to be too large.
         if isinstance(group, Islands) and not loss.news.out_of_memory:
-            key = ("lost", group.stage.round, group.number)
-            self._counts[key] += lost
-            if self._counts[key] > max(group.first_count, len(group.live_islands)):
-                del self._counts[key]
-                self._shrink("A shard keeps losing its workers")
+            self._note_losses(group, lost)
+
+    def _note_losses(self, group: Islands, islands: int) -> None:
+        """The system gives no reason when it kills for memory, so a shard that keeps killing is taken to be too large.
+
+        The workers of a node are lost together, and that is one occasion.
+        """
+        lost, occasions = (("lost", group.stage.round, group.number), ("occasions", group.stage.round, group.number))
+        self._counts[lost] += islands
+        if not self._counts[occasions] or self._context.now() > self._occasion_ends:
+            self._counts[occasions] += 1
+            self._occasion_ends = self._context.now() + _SECONDS_OF_AN_OCCASION
+        if self._counts[occasions] >= _MOST_FAULTS and self._counts[lost] > max(
+            group.first_count, len(group.live_islands)
+        ):
+            del self._counts[lost], self._counts[occasions]
+            self._shrink("A shard keeps losing its workers")
 
     def _lose_island(self, group: IslandGroup, island: Island) -> None:
         assert isinstance(group, Islands)

@@ -115,6 +115,16 @@ def test_workers_that_are_killed_one_after_another_make_the_shards_shrink(caplog
     assert caplog.text.count("A shard keeps losing its workers. Shards shrink") == 1
 
 
+def test_the_loss_of_two_nodes_is_not_taken_for_a_lack_of_memory(caplog):
+    run = scripted(workers=12, **ONE_ROUND)
+    # The second node has taken the place of the first.
+    for first, moment in ((0, 10), (20, 30)):
+        for worker in range(first, first + 8):
+            run.workers.at(moment, lambda worker=worker: run.workers.kill(worker, 20 + worker))
+    run.search()
+    assert "Shards shrink" not in caplog.text
+
+
 def test_a_slow_parcel_is_waited_for_and_loses_no_member(caplog):
     run = scripted(workers=4, **ONE_ROUND)
     run.workers.at(59, lambda: setattr(run.workers, "parcels_stuck_until", 75))

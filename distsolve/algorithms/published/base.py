@@ -8,7 +8,7 @@ from distsolve.algorithms.built_in import BuiltIn, Recipe
 from distsolve.algorithms.presets import PAPER
 from distsolve.errors import InputError
 from distsolve.kernels.arrays import NO_CITY, Ints
-from distsolve.kernels.published.permutation import permutation_length
+from distsolve.kernels.published.permutation import new_matrix, permutation_length
 from distsolve.kernels.rng import new_random_state
 from distsolve.problem.greedy import unsearched_tour
 from distsolve.problem.search_problem import Problem
@@ -36,7 +36,7 @@ class CostMatrix:
     def __init__(self, problem: Problem, generator: np.random.Generator) -> None:
         self.problem, self.generator, self.random = problem, generator, new_random_state(generator)
         cities = np.arange(problem.size, dtype=np.int32)
-        self.costs = np.empty((problem.size, problem.size), np.int64)
+        self.costs = new_matrix(problem.size, problem.size, np.int64)
         for city in cities:
             self.costs[city] = problem.distances(np.full_like(cities, city), cities)
         tails, columns = np.nonzero(problem.fixed != NO_CITY)

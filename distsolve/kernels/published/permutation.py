@@ -1,14 +1,22 @@
 """Moves on a permutation. Each returns the change in length, for a symmetric matrix of costs."""
 
+import mmap
+
 import numpy as np
 
 from distsolve.kernels.arrays import Ints, IntTable, LongTable
 from distsolve.kernels.jit import inlined, internal, kernel
 
 
+def new_matrix(rows: int, columns: int, kind: type) -> np.ndarray:
+    """An array that goes back to the system when it is freed. The C library would keep one or two for each thread."""
+    pages = mmap.mmap(-1, max(1, rows * columns * np.dtype(kind).itemsize), access=mmap.ACCESS_COPY)
+    return np.ndarray((rows, columns), kind, pages)
+
+
 def by_distance(costs: LongTable) -> IntTable:
     """For each city, all the others, the nearest first."""
-    nearest = np.empty((len(costs), len(costs) - 1), np.int32)
+    nearest = new_matrix(len(costs), len(costs) - 1, np.int32)
     for city, row in enumerate(costs):
         ranking = np.argsort(row, kind="stable")
         nearest[city] = ranking[ranking != city]
