@@ -1,27 +1,34 @@
-"""Lower bounds against Held and Karp's exact values, and the time to prove small tours optimal."""
+"""Lower bounds against the best known tours, and the time to prove small tours optimal."""
 
 import json
+import time
 
-from commands import CORES, available, distsolve, require, solve
+from commands import CORES, available, distsolve, new_folder, require, solve
 from pages import grid, write_page
 
-# Each instance, with its seconds and the published value of its Held-Karp bound.
-HELD_KARP = {
-    "usa13509": (5, 19851464),
-    "pla85900": (15, 141806385),
-    "C100k.0": (15, 103916254),
-    "E1M.0": (60, 708703513),
+from distsolve import load_instance
+from distsolve.instances.catalogue import best_known_length
+
+# Each instance, with its seconds and its memory limit.
+TO_BOUND = {
+    **dict.fromkeys(("E10k.0", "usa13509", "pla7397", "C10k.0", "xrb14233"), (60, "1GiB")),
+    **dict.fromkeys(("E100k.0", "pla85900"), (600, "1536MiB")),
+    "E1M.0": (600, "4GiB"),
 }
 TO_PROVE = ("berlin52", "pr76", "kroA100", "gr120", "ch150", "ftv170", "rat195")
 SECONDS_TO_PROVE = 60
 
 
 def bound_row(name: str) -> tuple[object, ...]:
-    seconds, exact = HELD_KARP[name]
-    found = json.loads(distsolve("bound", name, "--time-limit", seconds, "--json"))
-    below = 100 * (1 - found["lower_bound"] / exact)
-    memory = f"{found['peak_memory_bytes'] >> 20} MiB"
-    return name, f"{seconds} s", f"{found['lower_bound']:,}", f"{exact:,}", f"{below:.4f}%", memory
+    (seconds, limit), certificate = TO_BOUND[name], ("--certificate", new_folder("bound") / "certificate.npz")
+    found = json.loads(
+        distsolve("bound", name, "--time-limit", seconds, "--memory-limit", limit, *certificate, "--json")
+    )
+    began = time.monotonic()
+    checked = json.loads(distsolve("check", name, *certificate, "--json"))["lower_bound"]
+    checking = f"{time.monotonic() - began:.0f} s"
+    below = 100 * (1 - checked / best_known_length(load_instance(name)))
+    return name, f"{seconds} s", f"{checked:,}", f"{below:.3f}%", f"{found['peak_memory_bytes'] >> 20} MiB", checking
 
 
 def proof_row(name: str) -> tuple[object, ...]:
@@ -31,12 +38,12 @@ def proof_row(name: str) -> tuple[object, ...]:
 
 def main() -> None:
     require(TO_PROVE)
-    bounds = [bound_row(name) for name in available(HELD_KARP)]
+    bounds = [bound_row(name) for name in available(TO_BOUND)]
     write_page(
         "Lower bounds and proofs",
-        f"One run of `distsolve bound` in each row, on {CORES} cores, with reading and start-up counted. It approaches "
-        "Held and Karp's bound from below. The exact values are quoted from the DIMACS TSP Challenge.",
-        grid(("instance", "time", "bound", "exact value", "below it by", "peak memory"), bounds),
+        f"One run of `distsolve bound` in each row, on {CORES} cores, with reading and start-up counted. The bound is "
+        "what `distsolve check` works out from the certificate.",
+        grid(("instance", "time", "bound", "below the best known tour", "peak memory", "checking"), bounds),
         "## Proofs of optimality",
         f"One run of `distsolve solve --gap 0` in each row, with a limit of {SECONDS_TO_PROVE} s.",
         grid(("instance", "time", "proven optimal"), map(proof_row, TO_PROVE)),

@@ -153,14 +153,17 @@ def lower_bound(
     data_dir: str | os.PathLike[str] | None = None,
     read_as: str | None = None,
     stops: Stops | None = None,
+    address: str | None = None,
+    memory_limit: int | str | None = None,
+    certificate: str | os.PathLike[str] | None = None,
 ) -> Bound:
-    """Find a length that no tour can beat: Held and Karp's bound. The optimum is usually 0.4% to 1.2% above it.
+    """Find a length that no tour can beat: first Held and Karp's bound, and then a higher one by cutting planes.
 
     Args:
         instance: As for `solve`.
         time_limit: Wall seconds for the whole call. The first bound may take a little longer, and the call ends early
             once the bound has stopped rising. By default, the time suits the instance's size.
-        workers: How many cores to use for the passes over all edges; all of them by default. Ray is not used.
+        workers: How many cores to use; all of them by default.
         distance: As for `solve`.
         missing: As for `solve`.
         revisit: As for `solve`.
@@ -170,6 +173,9 @@ def lower_bound(
         data_dir: As for `solve`.
         read_as: As for `solve`.
         stops: As for `solve`.
+        address: As for `solve`.
+        memory_limit: As for `solve`.
+        certificate: A file for the cuts that prove the bound. If it exists, the work goes on from it.
 
     Returns:
         The bound as `lower_bound`, with the figures of the call. Ctrl-C returns the bound so far.
@@ -180,7 +186,9 @@ def lower_bound(
     given = Given(
         instance, distance, data_dir, open, start, end, missing=missing, revisit=revisit, read_as=read_as, stops=stops
     )
-    return find_bound(partial(given.load, workers), time_limit, workers, time.monotonic())
+    settings = make_settings(time_limit=time_limit, workers=workers, address=address, memory_limit=memory_limit)
+    path = None if certificate is None else Path(certificate)
+    return find_bound(partial(given.load, workers), settings, time.monotonic(), path)
 
 
 def resume(

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distsolve.bounds.complete_graph import CompleteGraph
-from distsolve.bounds.cuts import WHOLE_TOLERANCE, combs, subtour_cuts
+from distsolve.bounds.cuts import WHOLE_TOLERANCE, broken_cuts, incidence, rows_of
 from distsolve.bounds.one_tree import OneTree
 from distsolve.bounds.relaxation import Relaxation, Relaxed
 from distsolve.kernels.alpha import FIXED_LENGTH, Edges, measure_alphas, new_forest
@@ -116,12 +116,12 @@ class BranchAndCut:
             last, is_whole = relaxed.bound, not _fractional(relaxed.values).size
             if patience <= 0 and not is_whole:
                 return
-            found = [subtour_cuts(size, programme.ends, relaxed.values)]
-            found += [] if is_whole else [combs(size, programme.ends, relaxed.values, self._generator)]
-            if not any(len(cuts.least) for cuts in found):
+            # Here nothing lies outside. So the node that stands for that has no edges, and the set of all is no cut.
+            found = broken_cuts(size + 1, programme.ends, relaxed.values, self._generator)
+            found = found.chosen(np.setdiff1d(found.cut_of_set, found.cut_of_set[found.set_sizes == size]))
+            if not len(found.cut_sizes):
                 return
-            for cuts in found:
-                programme.add(cuts)
+            programme.add(rows_of(found, incidence(size, programme.ends)))
         yield None
 
     def _close_with_tour(self, relaxed: Relaxed) -> Ints:

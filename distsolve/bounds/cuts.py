@@ -1,88 +1,126 @@
-"""Inequalities that every tour keeps, and a fractional solution breaks: subtour cuts and combs."""
+"""Inequalities that every tour keeps, and a fractional solution breaks: subtour cuts and combs.
 
+No set that is found holds the last node, so that node may stand for all that lies outside a window.
+"""
+
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from distsolve.kernels.alpha import join_along
-from distsolve.kernels.arrays import Flags, FlagTable, Floats, IntTable
-from distsolve.kernels.light_cuts import light_cuts
+from distsolve.kernels.arrays import Flags, FlagTable, Floats, IntTable, Longs
+from distsolve.kernels.light_cuts import light_cuts, new_network
 
 WHOLE_TOLERANCE = 1e-6
 _LEAST_VIOLATION = 1e-3
-_MOST_CUTS, _MOST_BLOSSOMS, _ENOUGH_COMBS = 60, 10, 15
-_ATTEMPTS, _CLUMPING_ROUNDS, _CLUMPING_SHARE = 5, 4, 0.35
-_FEWEST_NODES = 6
+# A few of the best from each of many attempts do better than all from one.
+_MOST_BLOSSOMS, _ENOUGH_COMBS = 5, 18
+_ATTEMPTS, _CLUMPING_ROUNDS, _CLUMPING_SHARE = 8, 4, 0.2
+Labels = NDArray[np.integer]
 
 
 class Cuts(NamedTuple):
-    """Inequalities: each row of `factors`, times the edges' values, is at least `least`."""
+    """Cuts, each of which is some sets of nodes.
 
-    factors: NDArray[np.int8]
-    least: Floats
-
-
-def subtour_cuts(size: int, ends: IntTable, values: Floats) -> Cuts:
-    """A tour leaves every set of nodes by two edges at least. If the values break that, some such set is found."""
-    used = values > WHOLE_TOLERANCE
-    labels = _parts(size, ends[used])
-    if labels.any():
-        sides = labels == np.arange(labels.max() + 1)[:, None]
-    else:
-        # Some lightest cut crosses no edge of value 1.
-        sides = _light_sides(_parts(size, ends[values > 1 - WHOLE_TOLERANCE]), ends[used], values[used], 2.0)
-    crossing = _crossing(sides[:_MOST_CUTS], ends)
-    return Cuts(crossing.astype(np.int8), np.full(len(crossing), 2.0))
-
-
-def combs(size: int, ends: IntTable, values: Floats, generator: np.random.Generator) -> Cuts:
-    """A comb is a handle and an odd number t of teeth. A tour crosses their borders at least 3t + 1 times in all.
-
-    Each tooth is two clumps of nodes, one in the handle and one outside. With single nodes, a comb is a blossom.
+    A subtour cut is one set, which a tour leaves twice at least. A comb is a handle and then an odd number t of teeth,
+    whose borders a tour crosses at least 3t + 1 times in all.
     """
+
+    cut_sizes: Longs
+    set_sizes: Longs
+    nodes: Longs
+
+    @classmethod
+    def of_sets(cls, sets: FlagTable, cut_sizes: Longs) -> "Cuts":
+        return cls(cut_sizes, sets.sum(axis=1), np.nonzero(sets)[1])
+
+    @classmethod
+    def joined(cls, parts: Sequence["Cuts"]) -> "Cuts":
+        return cls(*(np.concatenate([np.empty(0, np.int64), *(part[field] for part in parts)]) for field in range(3)))
+
+    @property
+    def right_sides(self) -> Longs:
+        return np.maximum(3 * self.cut_sizes - 2, 2)
+
+    @property
+    def cut_of_set(self) -> Longs:
+        return np.arange(len(self.cut_sizes)).repeat(self.cut_sizes)
+
+    def chosen(self, cuts: Longs) -> "Cuts":
+        sets = _ranges(self.cut_sizes, cuts)
+        return Cuts(self.cut_sizes[cuts], self.set_sizes[sets], self.nodes[_ranges(self.set_sizes, sets)])
+
+
+class Rows(NamedTuple):
+    """Cuts as rows of a programme: `factors`, times the edges' values, is at least `least`."""
+
+    factors: csr_array
+    least: Floats
+    degrees: csr_array
+    """For each cut, the nodes whose equations were taken off its row, and how often."""
+
+
+def incidence(size: int, ends: IntTable) -> csr_array:
+    """A row for each node, with its edges."""
+    return csr_array((np.ones(ends.size, np.int8), (ends.ravel(), np.arange(ends.size) // 2)), shape=(size, len(ends)))
+
+
+def rows_of(cuts: Cuts, edges_at: csr_array) -> Rows:
+    """A set's border is twice its size less twice the edges inside it. For a small set, that is the shorter row."""
+    count, starts = len(cuts.set_sizes), np.append(0, cuts.set_sizes.cumsum())
+    sets = csr_array((np.ones(len(cuts.nodes), np.int8), cuts.nodes, starts), shape=(count, edges_at.shape[0]))
+    touched = sets @ edges_at
+    set_of, is_inside = np.arange(count).repeat(np.diff(touched.indptr)), touched.data == 2
+    is_small = np.bincount(set_of, 2.0 * is_inside - 1, count) < 0
+    touched.data = np.where(is_small[set_of], -2.0 * is_inside, ~is_inside)
+    owners = csr_array((np.ones(count), np.arange(count), np.append(0, cuts.cut_sizes.cumsum())), (len(cuts[0]), count))
+    factors = owners @ touched
+    owners.data = is_small.astype(np.float64)
+    return Rows(factors, cuts.right_sides - 2 * (owners @ cuts.set_sizes), owners @ sets)
+
+
+def broken_cuts(size: int, ends: IntTable, values: Floats, generator: np.random.Generator) -> Cuts:
+    """Some that these values break. If they break any subtour cut, one is among them."""
     used = values > WHOLE_TOLERANCE
-    found: list[tuple[NDArray[np.int8], float]] = []
-    for attempt in range(_ATTEMPTS):
-        labels = _clumps(size, ends[used], values[used], generator) if attempt else np.arange(size)
-        pairs, weights = _between(labels, ends[used], values[used])
-        sizes, clump_ends = np.bincount(labels), labels[ends]
-        for handle, teeth in zip(*_blossoms(len(sizes), pairs, weights), strict=True):
-            found.append(_comb(clump_ends, sizes, handle, pairs[teeth]))
-        if len(found) >= _ENOUGH_COMBS:
+    ends, values = ends[used], values[used]
+    is_whole = (values > 1 - WHOLE_TOLERANCE) & (ends != size - 1).all(axis=1)
+    # Some lightest cut crosses no edge of value 1.
+    labels = _parts(size, ends[is_whole])
+    sides = _light_sides(int(labels[-1]) + 1, *_between(labels, ends, values), 2.0)[:, labels]
+    return Cuts.joined([Cuts.of_sets(sides, np.ones(len(sides), np.int64)), *_combs(size, ends, values, generator)])
+
+
+def _combs(size: int, ends: IntTable, values: Floats, generator: np.random.Generator) -> list[Cuts]:
+    """Each tooth is two clumps of nodes, one in the handle and one outside. With single nodes, a comb is a blossom."""
+    found: list[Cuts] = []
+    labels: Labels = np.arange(size)
+    for _ in range(_ATTEMPTS):
+        pairs, weights = _between(labels, ends, values)
+        handles, teeth = _blossoms(int(labels[-1]) + 1, pairs, weights)
+        combs, edges = np.nonzero(teeth)
+        sets = np.concatenate([handles[:, labels], (labels == pairs[edges, :1]) | (labels == pairs[edges, 1:])])
+        in_order = np.argsort(np.append(np.arange(len(handles)), combs), kind="stable")
+        found.append(Cuts.of_sets(sets[in_order], 1 + teeth.sum(axis=1)))
+        if sum(len(each.cut_sizes) for each in found) >= _ENOUGH_COMBS:
             break
-    rows, least = np.array([row for row, _ in found], np.int8), np.array([least for _, least in found])
-    rows = rows.reshape(len(found), len(ends))
-    is_broken = rows[:, used] @ values[used] < least - _LEAST_VIOLATION
-    return Cuts(rows[is_broken], least[is_broken])
+        labels = _clumps(size, ends, values, generator)
+    return found
 
 
-def _comb(
-    ends: NDArray[np.integer], sizes: NDArray[np.integer], handle: Flags, teeth: IntTable
-) -> tuple[NDArray[np.int8], float]:
-    """A comb's row, and its least value. `ends`, `handle` and `teeth` name clumps, which have these sizes."""
-    is_edge = sizes[teeth].sum(axis=1) == 2
-    wide = teeth[~is_edge]
-    sets = np.zeros((len(sizes), len(wide) + 1), np.bool_)
-    sets[:, -1], sets[wide.T, np.arange(len(wide))] = handle, True
-    # The border of a tooth of two nodes is 4 less twice their edge, which gives a far shorter row.
-    is_tooth = np.zeros((len(sizes), len(sizes)), np.bool_)
-    is_tooth[tuple(teeth[is_edge].T)] = is_tooth[tuple(teeth[is_edge].T[::-1])] = True
-    row = (sets[ends[:, 0]] != sets[ends[:, 1]]).sum(axis=1) - 2 * is_tooth[ends[:, 0], ends[:, 1]]
-    return row.astype(np.int8), 3 * len(teeth) + 1.0 - 4 * int(is_edge.sum())
-
-
-def _clumps(size: int, ends: IntTable, values: Floats, generator: np.random.Generator) -> NDArray[np.integer]:
-    """Label some random sets that the values leave by exactly two edges: any two that a whole edge joins are one."""
-    labels: NDArray[np.integer] = np.arange(size)
+def _clumps(size: int, ends: IntTable, values: Floats, generator: np.random.Generator) -> Labels:
+    """Label some random sets that the values leave by two edges at most: any two that a whole edge joins are one."""
+    labels: Labels = np.arange(size)
     for _ in range(_CLUMPING_ROUNDS):
         pairs, weights = _between(labels, ends, values)
-        is_joined = (weights > 1 - WHOLE_TOLERANCE) & (generator.random(len(pairs)) < _CLUMPING_SHARE)
-        labels = _parts(int(labels.max()) + 1, pairs[is_joined])[labels]
+        is_whole = (weights > 1 - WHOLE_TOLERANCE) & (pairs[:, 1] != labels[-1])
+        labels = _parts(int(labels[-1]) + 1, pairs[is_whole & (generator.random(len(pairs)) < _CLUMPING_SHARE)])[labels]
     return labels
 
 
-def _between(labels: NDArray[np.integer], ends: IntTable, values: Floats) -> tuple[IntTable, Floats]:
+def _between(labels: Labels, ends: IntTable, values: Floats) -> tuple[IntTable, Floats]:
     """The pairs of labels that edges join, the lower first, and the sum of their values."""
     tails, heads = labels[ends.T]
     keys = np.minimum(tails, heads).astype(np.int64) * len(labels) + np.maximum(tails, heads)
@@ -93,44 +131,42 @@ def _between(labels: NDArray[np.integer], ends: IntTable, values: Floats) -> tup
 
 def _blossoms(size: int, ends: IntTable, values: Floats) -> tuple[FlagTable, FlagTable]:
     """The nodes in the handle, and the edges that are teeth, of some blossoms that these values break."""
-    doubts = np.minimum(values, 1 - values)
+    may_be_tooth = ends[:, 1] != size - 1
+    doubts = np.where(may_be_tooth, np.minimum(values, 1 - values), values)
     is_split = doubts > WHOLE_TOLERANCE
-    # With fewer nodes, a tooth could be all of them.
-    if size < _FEWEST_NODES or not is_split.any():
-        return np.empty((0, size), np.bool_), np.empty((0, len(ends)), np.bool_)
-    nodes = np.unique(ends[is_split])
-    compact = np.searchsorted(nodes, ends[is_split]).astype(np.int32)
-    labels = _parts(len(nodes), compact.copy())
-    found = _light_sides(np.arange(len(nodes)), compact, doubts[is_split], 1.0)
-    handles = np.zeros((len(found) + labels.max() + 1, size), np.bool_)
-    handles[:, nodes] = np.vstack([labels == np.arange(labels.max() + 1)[:, None], found])
+    handles = _light_sides(size, ends[is_split], doubts[is_split], 1.0)
+    handles = handles[handles.sum(axis=1) > 2]
     crossing = _crossing(handles, ends)
-    teeth = crossing & (values > 0.5)
-    even = np.flatnonzero((teeth.sum(axis=1) % 2 == 0) & crossing.any(axis=1))
-    teeth[even, np.where(crossing[even], doubts, -1.0).argmax(axis=1)] ^= True
-    slack = (crossing - 2.0 * teeth) @ values + teeth.sum(axis=1) - 1
-    broken = np.flatnonzero((slack < -_LEAST_VIOLATION) & (teeth.sum(axis=1) % 2 == 1))
-    distinct = np.array(list({crossing[row].tobytes(): row for row in broken}.values()), np.int64)
-    # Many are alike, and those with long borders slow the programme down.
-    chosen = distinct[np.argsort(slack[distinct] / crossing[distinct].sum(axis=1), kind="stable")[:_MOST_BLOSSOMS]]
+    teeth = crossing & (may_be_tooth & (values > 0.5))
+    even = np.flatnonzero((teeth.sum(axis=1) % 2 == 0) & (crossing & may_be_tooth).any(axis=1))
+    teeth[even, np.where(crossing[even] & may_be_tooth, doubts, -np.inf).argmax(axis=1) if len(even) else []] ^= True
+    counts = teeth.sum(axis=1)
+    slack = (crossing - 2.0 * teeth) @ values + counts - 1
+    broken = np.flatnonzero((slack < -_LEAST_VIOLATION) & (counts % 2 == 1) & (counts > 1))
+    # Those with long borders slow the programme down.
+    chosen = broken[np.argsort(slack[broken] / crossing[broken].sum(axis=1), kind="stable")[:_MOST_BLOSSOMS]]
     return handles[chosen], teeth[chosen]
 
 
 def _parts(size: int, edges: IntTable) -> IntTable:
-    """Number the connected parts. `edges` is overwritten."""
+    """Number the connected parts. The last node, if it is alone, keeps the last number. `edges` is overwritten."""
     leaders = np.arange(size, dtype=np.int32)
     join_along(leaders, edges)
     return np.asarray((np.cumsum(leaders == np.arange(size)) - 1)[leaders])
 
 
-def _light_sides(labels: NDArray[np.integer], ends: IntTable, weights: Floats, limit: float) -> FlagTable:
-    """Sets of nodes whose cuts weigh less than the limit. Nodes with one label stay together."""
-    count, (a, b) = int(labels.max(initial=0)) + 1, labels[ends.T]
-    matrix = np.bincount(a * count + b, weights, count * count).astype(np.float64).reshape(count, count)
-    scratch, sides = (np.empty(count, np.int32), np.empty(count)), np.empty((count, count), np.bool_)
-    found = light_cuts(matrix + matrix.T, limit - _LEAST_VIOLATION, *scratch, sides)
-    return np.asarray(sides[:found][:, labels])
+def _light_sides(size: int, ends: IntTable, weights: Floats, limit: float) -> FlagTable:
+    """Distinct sets of nodes whose cuts weigh less than the limit."""
+    sides = np.zeros((size, size), np.bool_)
+    found = sides[: light_cuts(new_network(size, ends, weights), limit - _LEAST_VIOLATION, sides)]
+    return np.asarray(found[list({side.tobytes(): row for row, side in enumerate(found)}.values())])
 
 
-def _crossing(sides: FlagTable, ends: IntTable) -> FlagTable:
+def _crossing(sides: FlagTable, ends: IntTable) -> Flags:
     return np.asarray(sides[:, ends[:, 0]] != sides[:, ends[:, 1]])
+
+
+def _ranges(sizes: Longs, chosen: Longs) -> Longs:
+    """The places of the chosen ones among consecutive ranges of these sizes."""
+    own = sizes[chosen]
+    return np.asarray(np.arange(own.sum()) + (sizes.cumsum()[chosen] - own.cumsum()).repeat(own))

@@ -2,7 +2,7 @@
 
 import math
 
-USUAL_GAP = "The optimum usually lies 0.4% to 1.2% above the lower bound, so even the best tour shows a gap."
+USUAL_GAP = "The optimum usually lies 0.4% to 1.2% above Held and Karp's bound, so even the best tour shows a gap."
 
 
 def certified_gap_percent(length: float | None, bound: float | None) -> float | None:

@@ -8,7 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from distsolve.bounds.certificates.certificate import Certificate, can_be_certified
 from distsolve.bounds.complete_graph import CompleteGraph
+from distsolve.bounds.first_certificate import first_certificate
 from distsolve.bounds.footprint import MOST_CITIES_TO_PROVE
 from distsolve.bounds.held_karp import BoundLimits, HeldKarp
 from distsolve.bounds.point_graph import PointGraph
@@ -70,6 +72,16 @@ class Prover:
         self._proven = span_bound(instance)
         return self._ascent.raise_bound(least_gain)
 
+    def certificate(self) -> Certificate | None:
+        """That of the ascent's bound, where the instance can have one."""
+        if self._graph is None or self._ascent is None or not can_be_certified(self._instance):
+            return None
+        return first_certificate(self._graph, self._ascent.best)
+
+    def raise_to(self, bound: int | float) -> None:
+        """Take a bound that has been checked."""
+        self._proven = bound if self._proven is None else max(bound, self._proven)
+
     def settle_for_the_span(self) -> None:
         """Take the weakest of bounds, for points whose first 1-tree was not found in time."""
         if self.bound is None and self._instance.points is not None:
@@ -130,8 +142,7 @@ class Prover:
             and (length := self._instance.tour_length(tour := graph.tour_of(order))) < self._own_length
         ):
             self.tour, self._own_length = tour, length
-        bound = graph.units.of_instance(total)
-        self._proven = bound if self._proven is None else max(bound, self._proven)
+        self.raise_to(graph.units.of_instance(total))
 
 
 def _shortest_length(instance: Instance) -> int | float:

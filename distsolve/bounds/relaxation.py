@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from distsolve.bounds.cuts import Cuts
+from distsolve.bounds.cuts import Rows
 from distsolve.kernels.arrays import Floats, IntTable
 
 # A cut that has had no part in so many solutions in a row is dropped.
@@ -28,34 +28,39 @@ class Relaxed(NamedTuple):
     bound: float
     reduced_costs: Floats
     """Moving an edge from its bound adds the size of this to `bound`."""
+    of_nodes: Floats
+    of_cuts: Floats
+    """The multipliers."""
 
 
 class Relaxation:
     """Each node has two edges, each edge is taken by a share between its bounds, and the cuts hold."""
 
     def __init__(self, size: int, ends: IntTable, lengths: Floats) -> None:
+        """An edge may end at the node `size`, which can have any number."""
         self._size, self.ends, self._lengths = size, ends, lengths
         # HiGHS's tolerances are absolute. A power of two rounds nothing.
         self._unit = 2.0 ** (math.frexp(float(np.abs(lengths).mean()))[1] - 10)
         # For each cut: its row, its least value, and the solutions in a row in which it has had no part.
-        self._rows = csr_array((0, len(ends)), dtype=np.int8)
+        self._rows = csr_array((0, len(ends)), dtype=np.float64)
         self._least, self._idle = np.empty(0), np.empty(0, np.int64)
         self._lower, self._upper = np.zeros(len(ends)), np.ones(len(ends))
         self._highs = highs = highspy.Highs()
         for option, value in (("output_flag", False), ("presolve", "off"), ("simplex_dual_edge_weight_strategy", 1)):
             highs.setOptionValue(option, value)
-        none, starts = np.empty(0, np.int32), np.arange(0, ends.size, 2, dtype=np.int32)
+        none, nodes = np.empty(0, np.int32), ends[ends < size]
+        starts = np.append(0, (ends < size).sum(axis=1).cumsum()[:-1]).astype(np.int32)
         highs.addRows(size, np.full(size, 2.0), np.full(size, 2.0), 0, none, none, np.empty(0))
         columns = (lengths / self._unit, self._lower, self._upper)
-        highs.addCols(len(ends), *columns, ends.size, starts, ends.ravel(), np.ones(ends.size))
+        highs.addCols(len(ends), *columns, len(nodes), starts, nodes, np.ones(len(nodes)))
 
     def restrict(self, lower: Floats, upper: Floats) -> None:
         changed = np.flatnonzero((lower != self._lower) | (upper != self._upper)).astype(np.int32)
         self._highs.changeColsBounds(len(changed), changed, lower[changed], upper[changed])
         self._lower, self._upper = lower.copy(), upper.copy()
 
-    def add(self, cuts: Cuts) -> None:
-        rows, count = csr_array(cuts.factors), len(cuts.least)
+    def add(self, cuts: Rows) -> None:
+        rows, count = cuts.factors, len(cuts.least)
         entries = (rows.nnz, rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32), rows.data.astype(float))
         self._highs.addRows(count, cuts.least, np.full(count, np.inf), *entries)
         self._rows, self._least = vstack([self._rows, rows], format="csr"), np.append(self._least, cuts.least)
@@ -85,13 +90,12 @@ class Relaxation:
         duals = np.array(solution.row_dual) * self._unit
         self._idle = np.where(np.array(solution.row_value)[self._size :] > self._least + 1e-6, self._idle + 1, 0)
         # Any multipliers give a true bound, provided that those of the cuts are not negative.
-        of_nodes, active = duals[: self._size], np.flatnonzero(duals[self._size :] > 0)
-        of_cuts = duals[self._size + active]
-        reduced = self._lengths - of_nodes[self.ends].sum(axis=1) - of_cuts @ self._rows[active]
+        of_nodes, of_cuts = duals[: self._size], duals[self._size :].clip(0)
+        reduced = self._lengths - np.append(of_nodes, 0)[self.ends].sum(axis=1) - of_cuts @ self._rows
         of_edges = reduced * np.where(reduced > 0, self._lower, self._upper)
-        terms = np.concatenate([2 * of_nodes, of_cuts * self._least[active], of_edges])
+        terms = np.concatenate([2 * of_nodes, of_cuts * self._least, of_edges])
         bound = float(terms.sum() - _SUMMING_ERROR * np.abs(terms).sum())
-        return Relaxed(np.array(solution.col_value), bound, reduced)
+        return Relaxed(np.array(solution.col_value), bound, reduced, of_nodes, of_cuts)
 
     def estimate(self, edge: int, value: float) -> float:
         """About what the bound would be with an edge set to 0 or 1. It guides the branching, and proves nothing."""

@@ -1,6 +1,7 @@
 import dataclasses
 import json
 from functools import partial
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -14,6 +15,11 @@ def bound(
     instance: options.InstanceArgument,
     time_limit: options.FiniteTimeLimit = None,
     workers: Annotated[int | None, typer.Option(metavar="N", help="Cores to use; all by default.")] = None,
+    address: options.Address = None,
+    memory_limit: options.MemoryLimit = None,
+    certificate: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the cuts that prove the bound, or go on from that file.")
+    ] = None,
     read_as: options.ReadAs = None,
     distance: options.DistanceOption = None,
     missing: options.Missing = None,
@@ -29,6 +35,7 @@ def bound(
     from distsolve.bounds.gap import USUAL_GAP
     from distsolve.runtime.bound import find_bound
     from distsolve.runtime.launch import Given
+    from distsolve.search.settings import make_settings
 
     given = Given(
         instance,
@@ -42,11 +49,13 @@ def bound(
         read_as=read_as,
         stops=stops,
     )
-    found = find_bound(partial(given.load, workers), time_limit, workers, LAUNCHED)
+    settings = make_settings(time_limit=time_limit, workers=workers, address=address, memory_limit=memory_limit)
+    found = find_bound(partial(given.load, workers), settings, LAUNCHED, certificate)
     if as_json:
         show(json.dumps(dataclasses.asdict(found)))
     else:
         effort = effort_text(found.seconds, found.stop_reason, found.peak_memory_bytes)
-        show(f"{found.name}: {found.cities} cities, {bound_text(found.lower_bound, None)}\n{USUAL_GAP}\n{effort}")
+        heading = f"{found.name}: {found.cities} cities, {bound_text(found.lower_bound, None)}"
+        show("\n".join([heading, *[USUAL_GAP] * (found.method != "cuts"), effort]))
     if found.stop_reason == "interrupted":
         raise typer.Exit(INTERRUPTED)

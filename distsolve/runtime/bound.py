@@ -1,70 +1,176 @@
 """A lower bound by itself, with no search for a tour."""
 
 import contextlib
+import logging
 import math
 import time
 from collections.abc import Callable
+from pathlib import Path
 
+from distsolve.bounds.certificates.certificate import (
+    NO_CERTIFICATE,
+    Certificate,
+    can_be_certified,
+    read_certificate,
+    write_certificate,
+)
 from distsolve.bounds.complete_graph import StoppedError
-from distsolve.bounds.footprint import BOUND_KERNELS, bound_bytes, useful_seconds
+from distsolve.bounds.footprint import BOUND_KERNELS, WINDOW_KERNELS, bound_bytes, useful_seconds, window_bytes
 from distsolve.bounds.held_karp import BoundLimits
 from distsolve.bounds.prover import Prover
 from distsolve.errors import InputError
 from distsolve.host.interrupts import catching_interrupts
 from distsolve.host.machine import free_bytes, usable_cores
-from distsolve.host.memory import MemoryWatch
+from distsolve.host.memory import MemoryWatch, release_free_memory
 from distsolve.instances.feasibility import check_tour_can_exist
 from distsolve.instances.instance import Instance
 from distsolve.kernels.jit import load_modules
+from distsolve.machines.small_jobs import SmallJobs, small_job_executor
 from distsolve.machines.warmup import warm_up
+from distsolve.runs.files import check_output, replacing
 from distsolve.runtime.result import Bound
+from distsolve.search.executor import Executor
 from distsolve.search.planning.time_limit import default_seconds
-from distsolve.search.settings import make_settings
+from distsolve.search.settings import Settings
 from distsolve.sizes import size_text
 
+_log = logging.getLogger("distsolve")
 _LEAST_GAIN = 1e-6
 _LEAST_SECONDS, _MOST_CITIES_FOR_LEAST = 0.3, 2000
 _LEAST_DEFAULT_SECONDS, _OVERTIME = 2.0, 1.0
+# Where windows follow, the ascent gets this share of the time, or else its useful seconds so many times.
+_ASCENT_SHARE, _ASCENT_STRETCH = 0.05, 1.5
+# A first sweep may gain nothing, so windows need the time for two.
+_LEAST_WINDOW_SECONDS_PER_CITY = 1e-4
+_SECONDS_BETWEEN_LINES, _SHARE_FOR_SAVES = 2.0, 0.02
 
 
-def find_bound(
-    load: Callable[[], Instance],
-    time_limit: float | None,
-    workers: int | None,
-    launched: float,
-    memory_limit: int | None = None,
-) -> Bound:
+def find_bound(load: Callable[[], Instance], settings: Settings, launched: float, path: Path | None = None) -> Bound:
     """Load an instance and bound it. The time limit counts from `launched`, on the monotonic clock.
 
-    Ctrl-C gives the bound so far. Before the first, it raises KeyboardInterrupt.
+    The certificate goes to `path`, and the work goes on from any that is there. Ctrl-C gives the bound so far. Before
+    the first, it raises KeyboardInterrupt.
     """
-    settings = make_settings(time_limit=time_limit, workers=workers)
+    path = path and check_output(path)
     with MemoryWatch() as memory:
         check_tour_can_exist(instance := load())
-        if (needed := bound_bytes(instance, proves=False)) > (usable := min(free_bytes(), memory_limit or math.inf)):
-            raise InputError(f"a lower bound needs {size_text(needed)} here, and can have {size_text(int(usable))}")
+        usable = min(free_bytes(), (settings.memory_limit or math.inf) - memory.in_tree)
+        if (needed := bound_bytes(instance, proves=False)) > usable:
+            raise InputError(
+                f"a lower bound needs {size_text(needed)} here, and can have {size_text(int(max(0, usable)))}"
+            )
+        if (obstacle := _obstacle_to_cuts(instance, usable)) and path:
+            raise InputError(f"there can be no certificate: {obstacle}")
+        earlier = read_certificate(path, instance) if path and path.exists() else None
         with memory.paused():
             launched += warm_up(BOUND_KERNELS)
         load_modules(BOUND_KERNELS)
-        now = time.monotonic()
-        if settings.time_limit is None:
-            deadline = now + max(_LEAST_DEFAULT_SECONDS, default_seconds(instance.size))
-        else:
-            least = min(_LEAST_SECONDS, settings.time_limit) * (instance.size <= _MOST_CITIES_FOR_LEAST)
-            deadline = max(launched + settings.time_limit, now + least)
-        # The first 1-tree is worth a wait. That of a table takes no longer than a few passes over it.
-        latest = max(deadline, now + useful_seconds(instance)) + _OVERTIME if instance.points is not None else math.inf
-        with catching_interrupts() as interrupted:
-            budget = BoundLimits(
-                lambda: deadline - time.monotonic(), lambda: interrupted() or time.monotonic() > latest
-            )
-            prover, reason = Prover(instance, budget, min(usable_cores(), settings.workers or usable_cores())), None
-            with contextlib.suppress(StoppedError):
-                reason = "finished" if prover.ascend(_LEAST_GAIN) else "time_limit"
-            if reason is None and not interrupted():
-                reason = "time_limit"
-                prover.settle_for_the_span()
-        if prover.bound is None:
+        with catching_interrupts() as interrupted, contextlib.ExitStack() as stack:
+            work = _BoundWork(instance, settings, launched, interrupted, path)
+            if obstacle:
+                _log.info("The bound stays Held and Karp's: %s.", obstacle)
+            if obstacle or not (path or work.has_time_for_windows):
+                is_finished = work.ascend(math.inf)
+            else:
+                from distsolve.bounds.window import WindowSolver
+
+                jobs = SmallJobs(WindowSolver, WINDOW_KERNELS, work.seconds_left(), usable - window_bytes(instance))
+                is_finished = work.tighten(stack.enter_context(small_job_executor(jobs, settings)), earlier)
+            reason = "finished" if is_finished else "interrupted" if interrupted() else "time_limit"
+        if work.bound is None:
             raise KeyboardInterrupt
     seconds = time.monotonic() - launched
-    return Bound(prover.bound, instance.name, instance.size, seconds, memory.peak, reason or "interrupted")
+    return Bound(work.bound, instance.name, instance.size, seconds, memory.peak, reason, work.method)
+
+
+def _obstacle_to_cuts(instance: Instance, usable_bytes: float) -> str | None:
+    if not can_be_certified(instance):
+        return NO_CERTIFICATE
+    needed = window_bytes(instance)
+    return f"cuts need {size_text(needed)} of memory here" if needed > usable_bytes else None
+
+
+class _BoundWork:
+    """The two stages of one call, with its deadline and the best bound so far."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        settings: Settings,
+        launched: float,
+        interrupted: Callable[[], bool],
+        path: Path | None,
+    ) -> None:
+        self._instance, self._launched, self._interrupted, self._path = instance, launched, interrupted, path
+        self._threads = min(usable_cores(), settings.workers or usable_cores())
+        now = time.monotonic()
+        if settings.time_limit is None:
+            self._deadline = now + max(_LEAST_DEFAULT_SECONDS, default_seconds(instance.size))
+        else:
+            least = min(_LEAST_SECONDS, settings.time_limit) * (instance.size <= _MOST_CITIES_FOR_LEAST)
+            self._deadline = max(launched + settings.time_limit, now + least)
+        self._ascent_seconds = max(_ASCENT_SHARE * self.seconds_left(), _ASCENT_STRETCH * useful_seconds(instance))
+        self._first: Callable[[], Certificate | None] = lambda: None
+        self.bound: int | float | None = None
+        self.method = "held_karp"
+
+    @property
+    def has_time_for_windows(self) -> bool:
+        return self.seconds_left() - self._ascent_seconds > _LEAST_WINDOW_SECONDS_PER_CITY * self._instance.size
+
+    def seconds_left(self) -> float:
+        return self._deadline - time.monotonic()
+
+    def ascend(self, most_seconds: float) -> bool:
+        """Raise Held and Karp's bound. Returns whether it has converged."""
+        instance, now = self._instance, time.monotonic()
+        until = min(self._deadline, now + most_seconds)
+        # The first 1-tree is worth a wait. That of a table takes no longer than a few passes over it.
+        latest = max(self._deadline, now + useful_seconds(instance)) + _OVERTIME
+        latest = math.inf if instance.points is None or self._path else latest
+        limits = BoundLimits(lambda: until - time.monotonic(), lambda: self._interrupted() or time.monotonic() > latest)
+        prover, has_converged = Prover(instance, limits, self._threads), False
+        with contextlib.suppress(StoppedError):
+            has_converged = prover.ascend(_LEAST_GAIN)
+        if not self._interrupted():
+            prover.settle_for_the_span()
+        self.bound, self._first = prover.bound, prover.certificate
+        return has_converged
+
+    def tighten(self, executor: Executor, earlier: Certificate | None) -> bool:
+        """Sweep windows, from an earlier certificate or else from an ascent. Returns whether the bound has settled."""
+        from distsolve.runtime.tightening import Tightening
+
+        if earlier is None:
+            self.ascend(self._ascent_seconds)
+        first, self._first = earlier or self._first(), lambda: None
+        release_free_memory()
+        if first is None:
+            return False
+        try:
+            # A first certificate is worth a wait, if it was asked for.
+            tightening = Tightening(self._instance, first, lambda: self._interrupted() and not self._path)
+        except StoppedError:
+            return False
+        except InputError as error:
+            raise InputError(f"{self._path} is no valid certificate: {error}") from None
+        del first, earlier
+        next_line = next_save = 0.0
+        with contextlib.suppress(StoppedError):
+            for _ in tightening.sweeps(executor, self.seconds_left, self._interrupted):
+                if (now := time.monotonic()) >= next_line:
+                    next_line = now + _SECONDS_BETWEEN_LINES
+                    workers = f"{len(executor.workers)} workers {'on Ray' if executor.actors else 'in-process'}"
+                    _log.info("%7.1f s  lower bound %.10g, %s", now - self._launched, tightening.bound, workers)
+                if now >= next_save:
+                    self._save(tightening.certificate)
+                    next_save = now + max(_SECONDS_BETWEEN_LINES, (time.monotonic() - now) / _SHARE_FOR_SAVES)
+        self._save(tightening.certificate)
+        self.method = "cuts"
+        self.bound = tightening.bound if self.bound is None else max(self.bound, tightening.bound)
+        return tightening.has_settled
+
+    def _save(self, certificate: Certificate) -> None:
+        if self._path is not None:
+            with replacing(self._path) as file:
+                write_certificate(file, certificate, self._instance)

@@ -176,6 +176,8 @@ class Bound:
     """The most memory that the process held."""
     stop_reason: str
     """One of finished, time_limit and interrupted."""
+    method: str = "held_karp"
+    """How far the work got: held_karp, or cuts."""
 
     def __float__(self) -> float:
         nearest = float(self.lower_bound)

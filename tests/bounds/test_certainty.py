@@ -2,14 +2,13 @@
 
 import itertools
 import math
-from functools import partial
 
 import numpy as np
 import pytest
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from distsolve import InputError, Instance, load_instance
-from distsolve.bounds.cuts import combs, subtour_cuts
+from distsolve.bounds.cuts import Cuts, broken_cuts, incidence, rows_of
 from distsolve.bounds.held_karp import BoundLimits
 from distsolve.bounds.one_tree import minimum_one_tree
 from distsolve.bounds.point_graph import PointGraph
@@ -17,6 +16,7 @@ from distsolve.bounds.prover import Prover
 from distsolve.bounds.table_graphs import MatrixGraph, RoadGraph
 from distsolve.instances.catalogue import known_optimum
 from distsolve.kernels.arrays import UNREACHABLE
+from distsolve.kernels.light_cuts import light_cuts, new_network
 from tests.bounds.random_instances import KINDS, POINT_KINDS, optimum, random_instance
 
 
@@ -80,14 +80,10 @@ def test_every_tour_keeps_the_cuts_that_a_fractional_solution_breaks():
     places = np.argsort([(0, *rest) for rest in itertools.permutations(range(1, 6))])
     tours = np.isin(np.abs(places[:, ends[:, 0]] - places[:, ends[:, 1]]), (1, 5))
     triangles, rungs = ends[:, 0] // 3 == ends[:, 1] // 3, ends[:, 1] - ends[:, 0] == 3
-    for find, share in (
-        (subtour_cuts, 1.0),
-        (subtour_cuts, 0.8),
-        (partial(combs, generator=np.random.default_rng(0)), 0.5),
-    ):
+    for share in (1.0, 0.8, 0.5):
         values = share * triangles + 2 * (1 - share) * rungs
-        cuts = find(6, ends, values)
-        assert len(cuts.least) and (cuts.factors @ values < cuts.least).all()
+        cuts = rows_of(broken_cuts(6, ends, values, np.random.default_rng(0)), incidence(6, ends))
+        assert (len(cuts.least) > 0) == (share > 0.5) and (cuts.factors @ values < cuts.least).all()
         assert (tours @ cuts.factors.T >= cuts.least).all()
 
 
@@ -97,9 +93,24 @@ def test_every_tour_keeps_the_combs_whose_teeth_are_clumps():
     tours = np.isin(np.abs(places[:, ends[:, 0]] - places[:, ends[:, 1]]), (1, 8))
     # Two triangles of halves, joined by three paths of two whole edges.
     values = 0.5 * ((ends[:, 0] // 3 == ends[:, 1] // 3) & (ends[:, 0] // 3 != 1)) + (ends[:, 1] - ends[:, 0] == 3)
-    found = [combs(9, ends, values, np.random.default_rng(seed)) for seed in range(10)]
-    assert any(cuts.least.max() > -2 for cuts in found)
-    assert all((tours @ cuts.factors.T >= cuts.least).all() for cuts in found)
+    # No set may hold the last node, so there is one more, with no edges.
+    cuts = Cuts.joined([broken_cuts(10, ends, values, np.random.default_rng(seed)) for seed in range(10)])
+    combs = cuts.chosen(np.flatnonzero(cuts.cut_sizes > 1))
+    rows = rows_of(combs, incidence(10, ends))
+    assert combs.set_sizes.reshape(-1, 4)[:, 1:].max() > 2 and (rows.factors @ values < rows.least).all()
+    assert (tours @ rows.factors.T >= rows.least).all()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_lightest_cut_is_found(seed):
+    generator = np.random.default_rng(seed)
+    ends = np.column_stack(np.triu_indices(8, 1)).astype(np.int32)[generator.random(28) < 0.45]
+    weights, sides = generator.random(len(ends)), np.zeros((8, 8), np.bool_)
+    every = (np.arange(1, 128)[:, None] >> np.arange(8) & 1).astype(np.bool_)
+    found = sides[: light_cuts(new_network(8, ends, weights), 2.0, sides)]
+    of_found, of_every = ((each[:, ends[:, 0]] != each[:, ends[:, 1]]) @ weights for each in (found, every))
+    assert (of_found < 2).all() and found.any(axis=1).all() and not found[:, -1].any()
+    assert of_found.min(initial=2) == pytest.approx(min(2, of_every.min()))
 
 
 def test_a_line_is_bounded_by_the_way_there_and_back():

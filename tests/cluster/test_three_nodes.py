@@ -116,6 +116,16 @@ def test_the_population_is_saved_when_the_drivers_children_are_signalled_too(clu
     assert population.exists()
 
 
+def test_a_bound_solves_its_windows_on_the_cluster(cluster, hosts):
+    options = ("--address", cluster.address, "--time-limit", 900, "--certificate", "a.npz", "--json")
+    with hosts[1].start(*COMMAND, "bound", "uniform:5000", *options) as entry:
+        assert any("3 workers on Ray" in line for line in entry.stderr)
+        entry.terminate()
+        found = json.loads(entry.communicate(timeout=60)[0])
+    checked = hosts[1].run(*COMMAND, "check", "uniform:5000", "--certificate", "a.npz", "--json", check=True)
+    assert (found["stop_reason"], found["lower_bound"]) == ("interrupted", json.loads(checked.stdout)["lower_bound"])
+
+
 def test_an_algorithm_that_a_node_cannot_import_is_refused_at_the_start(hosts):
     library = hosts[2].folder / "libraries"
     (library / "rare-1.0.dist-info").mkdir(parents=True)

@@ -88,7 +88,7 @@ class RayExecutor:
     ) -> None:
         """`allot` shares out the actors whenever the nodes change."""
         self._connection, self._spec, self._allot = connection, spec, allot
-        self._stand_ins = InProcessExecutor(spec.stand_ins, connection.events)
+        self._stand_ins = InProcessExecutor(spec.stand_ins, connection.events, spec.host)
         self._quotas: list[NodeQuota] | None = None
         self._actors: dict[int, _Actor] = {}
         self._numbers = itertools.count()

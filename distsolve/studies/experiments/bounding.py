@@ -11,6 +11,7 @@ from distsolve.errors import InputError
 from distsolve.instances.catalogue import known_optimum
 from distsolve.runtime.bound import find_bound
 from distsolve.runtime.launch import Given
+from distsolve.search.settings import make_settings
 
 _log = logging.getLogger("distsolve")
 _SPARE_SECONDS = 1.0
@@ -21,9 +22,8 @@ def experiment_bound(given: Given, memory_limit: int | None) -> float | None:
     try:
         if known_optimum(instance := given.find().instance) is not None:
             return None
-        found = find_bound(
-            lambda: instance, _SPARE_SECONDS + useful_seconds(instance), None, time.monotonic(), memory_limit
-        )
+        settings = make_settings(time_limit=_SPARE_SECONDS + useful_seconds(instance), memory_limit=memory_limit)
+        found = find_bound(lambda: instance, settings, time.monotonic())
     except InputError as error:
         _log.warning("There is no lower bound: %s.", error)
         return None
