@@ -16,7 +16,8 @@ def test_an_error_of_the_store_loses_the_worker_and_one_of_the_algorithm_is_repo
     actor, request = WorkerActor(), pickle.dumps(SimpleNamespace(job=1, for_store=True))
     actor._worker = SimpleNamespace(advance=broken, note_arrival=lambda *_: None)
     actor._fetcher, actor._turns = SimpleNamespace(fill=lambda message, _: message), Turns()
-    assert str(pickle.loads(actor.advance(0, request, {}).outcome)) == "OSError: Broken pipe"
+    reported = str(pickle.loads(actor.advance(0, request, {}).outcome))
+    assert reported.startswith("OSError: Broken pipe (test_actor.py, line 12)\nTraceback")
     actor._fetcher.fill = broken
     with pytest.raises(OSError, match="Broken pipe"):
         actor.advance(1, request, {})
