@@ -45,7 +45,14 @@ _LEAST_WINDOW_SECONDS_PER_CITY = 1e-4
 _SECONDS_BETWEEN_LINES, _SHARE_FOR_SAVES = 2.0, 0.02
 
 
-def find_bound(load: Callable[[], Instance], settings: Settings, launched: float, path: Path | None = None) -> Bound:
+def find_bound(
+    load: Callable[[], Instance],
+    settings: Settings,
+    launched: float,
+    path: Path | None = None,
+    *,
+    with_cuts: bool = True,
+) -> Bound:
     """Load an instance and bound it. The time limit counts from `launched`, on the monotonic clock.
 
     The certificate goes to `path`, and the work goes on from any that is there. Ctrl-C gives the bound so far. Before
@@ -67,9 +74,9 @@ def find_bound(load: Callable[[], Instance], settings: Settings, launched: float
         load_modules(BOUND_KERNELS)
         with catching_interrupts() as interrupted, contextlib.ExitStack() as stack:
             work = _BoundWork(instance, settings, launched, interrupted, path)
-            if obstacle:
+            if obstacle and with_cuts:
                 _log.info("The bound stays Held and Karp's: %s.", obstacle)
-            if obstacle or not (path or work.has_time_for_windows):
+            if obstacle or not (path or (with_cuts and work.has_time_for_windows)):
                 is_finished = work.ascend(math.inf)
             else:
                 from distsolve.bounds.window import WindowSolver

@@ -120,7 +120,7 @@ def test_a_bound_solves_its_windows_on_the_cluster(cluster, hosts):
     options = ("--address", cluster.address, "--time-limit", 900, "--certificate", "a.npz", "--json")
     with hosts[1].start(*COMMAND, "bound", "uniform:5000", *options) as entry:
         assert any("3 workers on Ray" in line for line in entry.stderr)
-        entry.terminate()
+        psutil.Process(entry.pid).children()[0].terminate()
         found = json.loads(entry.communicate(timeout=60)[0])
     checked = hosts[1].run(*COMMAND, "check", "uniform:5000", "--certificate", "a.npz", "--json", check=True)
     assert (found["stop_reason"], found["lower_bound"]) == ("interrupted", json.loads(checked.stdout)["lower_bound"])

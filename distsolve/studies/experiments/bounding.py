@@ -23,7 +23,7 @@ def experiment_bound(given: Given, memory_limit: int | None) -> float | None:
         if known_optimum(instance := given.find().instance) is not None:
             return None
         settings = make_settings(time_limit=_SPARE_SECONDS + useful_seconds(instance), memory_limit=memory_limit)
-        found = find_bound(lambda: instance, settings, time.monotonic())
+        found = find_bound(lambda: instance, settings, time.monotonic(), with_cuts=False)
     except InputError as error:
         _log.warning("There is no lower bound: %s.", error)
         return None
