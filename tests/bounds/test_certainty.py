@@ -82,8 +82,11 @@ def test_every_tour_keeps_the_cuts_that_a_fractional_solution_breaks():
     triangles, rungs = ends[:, 0] // 3 == ends[:, 1] // 3, ends[:, 1] - ends[:, 0] == 3
     for share in (1.0, 0.8, 0.5):
         values = share * triangles + 2 * (1 - share) * rungs
-        cuts = rows_of(broken_cuts(6, ends, values, np.random.default_rng(0)), incidence(6, ends))
-        assert (len(cuts.least) > 0) == (share > 0.5) and (cuts.factors @ values < cuts.least).all()
+        # No set may hold the last node, so there is one more, with no edges. The set of all the others is no cut.
+        found = broken_cuts(7, ends, values, np.random.default_rng(0))
+        found = found.chosen(np.setdiff1d(found.cut_of_set, found.cut_of_set[found.set_sizes == 6]))
+        cuts = rows_of(found, incidence(6, ends))
+        assert len(cuts.least) and (cuts.factors @ values < cuts.least).all()
         assert (tours @ cuts.factors.T >= cuts.least).all()
 
 
