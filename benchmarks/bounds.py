@@ -15,8 +15,8 @@ TO_BOUND = {
     **dict.fromkeys(("E100k.0", "pla85900"), (600, "1536MiB")),
     "E1M.0": (600, "4GiB"),
 }
-TO_PROVE = ("berlin52", "pr76", "kroA100", "gr120", "ch150", "ftv170", "rat195")
-SECONDS_TO_PROVE = 60
+TO_PROVE = ("pr76", "ftv170", "rat195", "lin318", "rd400", "pcb442", "att532", "gr666", "rat783", "pr1002")
+SECONDS_TO_PROVE = 300
 
 
 def bound_row(name: str) -> tuple[object, ...]:

@@ -35,9 +35,9 @@ class Units:
     error: float = 2.0**-50
     """The share of a length that floating point may have added, unless the lengths are whole."""
 
-    def of_instance(self, total: float) -> int | float:
+    def of_instance(self, total: Fraction | int) -> int | float:
         """A bound in the instance's units, rounded the safe way."""
-        exact = (Fraction(total) - self.slack) / self.scale
+        exact = (total - self.slack) / self.scale
         if self.is_whole:
             return math.ceil(exact)
         if not exact:
@@ -50,10 +50,10 @@ class Units:
         rounding = float(2 * self.slack / self.scale) if self.slack else 0
         return rounding if self.is_whole else rounding + _UNROUNDED_TOLERANCE * abs(length)
 
-    def needed_for(self, bound: float) -> float:
+    def needed_for(self, bound: float) -> Fraction:
         """A length in the graph that gives at least this bound, and is about the least that does."""
         least = math.ceil(bound) - 1 + Fraction(1, 1000) if self.is_whole else bound + abs(bound) * 2 * self.error
-        return math.nextafter(float(Fraction(least) * self.scale + self.slack), math.inf)
+        return Fraction(least) * self.scale + self.slack
 
 
 class CompleteGraph(ABC):
@@ -86,6 +86,10 @@ class CompleteGraph(ABC):
     @abstractmethod
     def cities_of(self, order: Ints) -> Ints:
         """The cities along a cycle through the nodes, with the hub as one past the last."""
+
+    def nodes(self) -> Ints:
+        """The node of each city, in a symmetric instance."""
+        return np.argsort(self.cities_of(np.arange(self.size, dtype=np.int32))).astype(np.int32)
 
     def first_penalties(self) -> Longs:
         return np.zeros(self.size, np.int64)

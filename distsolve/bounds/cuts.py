@@ -12,13 +12,14 @@ from scipy.sparse import csr_array
 
 from distsolve.kernels.alpha import join_along
 from distsolve.kernels.arrays import Flags, FlagTable, Floats, IntTable, Longs
+from distsolve.kernels.comb_moves import fit_combs, new_comb_search
 from distsolve.kernels.light_cuts import light_cuts, new_network
 
 WHOLE_TOLERANCE = 1e-6
 _LEAST_VIOLATION = 1e-3
 # A few of the best from each of many attempts do better than all from one.
-_MOST_BLOSSOMS, _ENOUGH_COMBS = 5, 18
-_ATTEMPTS, _CLUMPING_ROUNDS, _CLUMPING_SHARE = 8, 4, 0.2
+_MOST_BLOSSOMS, _ENOUGH_COMBS, _MOST_FITTED = 5, 18, 20
+_ATTEMPTS, _CLUMPING_ROUNDS, _CLUMPING_SHARE = 4, 4, 0.2
 Labels = NDArray[np.integer]
 
 
@@ -50,13 +51,15 @@ class Cuts(NamedTuple):
         return np.arange(len(self.cut_sizes)).repeat(self.cut_sizes)
 
     def chosen(self, cuts: Longs) -> "Cuts":
-        sets = _ranges(self.cut_sizes, cuts)
-        return Cuts(self.cut_sizes[cuts], self.set_sizes[sets], self.nodes[_ranges(self.set_sizes, sets)])
+        sets = ranges((self.cut_sizes.cumsum() - self.cut_sizes)[cuts], self.cut_sizes[cuts])
+        places = ranges((self.set_sizes.cumsum() - self.set_sizes)[sets], self.set_sizes[sets])
+        return Cuts(self.cut_sizes[cuts], self.set_sizes[sets], self.nodes[places])
 
 
 class Rows(NamedTuple):
     """Cuts as rows of a programme: `factors`, times the edges' values, is at least `least`."""
 
+    cuts: Cuts
     factors: csr_array
     least: Floats
     degrees: csr_array
@@ -79,18 +82,52 @@ def rows_of(cuts: Cuts, edges_at: csr_array) -> Rows:
     owners = csr_array((np.ones(count), np.arange(count), np.append(0, cuts.cut_sizes.cumsum())), (len(cuts[0]), count))
     factors = owners @ touched
     owners.data = is_small.astype(np.float64)
-    return Rows(factors, cuts.right_sides - 2 * (owners @ cuts.set_sizes), owners @ sets)
+    return Rows(cuts, factors, cuts.right_sides - 2 * (owners @ cuts.set_sizes), owners @ sets)
 
 
-def broken_cuts(size: int, ends: IntTable, values: Floats, generator: np.random.Generator) -> Cuts:
-    """Some that these values break. If they break any subtour cut, one is among them."""
+def broken_cuts(size: int, ends: IntTable, values: Floats, tight: Cuts, generator: np.random.Generator) -> Cuts:
+    """Some that these values break. If they break any subtour cut, one is among them.
+
+    `tight` are cuts that the values only just keep. A small change to one of those often gives a broken one.
+    """
     used = values > WHOLE_TOLERANCE
     ends, values = ends[used], values[used]
     is_whole = (values > 1 - WHOLE_TOLERANCE) & (ends != size - 1).all(axis=1)
     # Some lightest cut crosses no edge of value 1.
     labels = _parts(size, ends[is_whole])
     sides = _light_sides(int(labels[-1]) + 1, *_between(labels, ends, values), 2.0)[:, labels]
-    return Cuts.joined([Cuts.of_sets(sides, np.ones(len(sides), np.int64)), *_combs(size, ends, values, generator)])
+    subtours = Cuts.of_sets(sides, np.ones(len(sides), np.int64))
+    return Cuts.joined([subtours, _fitted(size, ends, values, tight), *_combs(size, ends, values, generator)])
+
+
+def _fitted(size: int, ends: IntTable, values: Floats, cuts: Cuts) -> Cuts:
+    """The most broken of the combs that come from moving some nodes of these."""
+    labels, teeth = _comb_labels(size, cuts.chosen(np.flatnonzero(cuts.cut_sizes > 1)))
+    graph = csr_array((np.tile(values, 2), (ends.T.ravel(), ends.T[::-1].ravel())), shape=(size, size))
+    search = new_comb_search(graph.indptr.astype(np.int32), graph.indices.astype(np.int32), graph.data)
+    fit_combs(search, labels, crossings := np.empty(len(labels)))
+    slack = crossings - 3 * teeth - 1
+    broken = np.flatnonzero(slack < -_LEAST_VIOLATION)
+    # Combs that are broken by the very same amount are mostly one comb.
+    broken = broken[np.unique(slack[broken].round(9), return_index=True)[1]]
+    broken = broken[np.argsort(slack[broken] / np.count_nonzero(labels[broken], axis=1) ** 0.5)[:_MOST_FITTED]]
+    combs = np.arange(len(broken)).repeat(1 + teeth[broken])
+    numbers = ranges(np.zeros(len(broken), np.int64), 1 + teeth[broken])[:, None]
+    labels = labels[broken[combs]]
+    return Cuts.of_sets(np.where(numbers == 0, labels & 1, labels >> 1 == numbers) > 0, 1 + teeth[broken])
+
+
+def _comb_labels(size: int, combs: Cuts) -> tuple[IntTable, Longs]:
+    """The labels that `fit_combs` takes, and the numbers of teeth, of those combs whose teeth do not meet."""
+    count = len(combs.cut_sizes)
+    numbers = ranges(np.zeros(count, np.int64), combs.cut_sizes).repeat(combs.set_sizes)
+    places = combs.cut_of_set.repeat(combs.set_sizes) * size + combs.nodes
+    labels = np.zeros(count * size, np.int32)
+    labels[places[numbers > 0]] = 2 * numbers[numbers > 0]
+    meeting = places[(numbers > 0) & (labels[places] != 2 * numbers)] // size
+    labels[places[numbers == 0]] += 1
+    apart = np.setdiff1d(np.arange(count), meeting)
+    return labels.reshape(count, size)[apart], combs.cut_sizes[apart] - 1
 
 
 def _combs(size: int, ends: IntTable, values: Floats, generator: np.random.Generator) -> list[Cuts]:
@@ -166,7 +203,6 @@ def _crossing(sides: FlagTable, ends: IntTable) -> Flags:
     return np.asarray(sides[:, ends[:, 0]] != sides[:, ends[:, 1]])
 
 
-def _ranges(sizes: Longs, chosen: Longs) -> Longs:
-    """The places of the chosen ones among consecutive ranges of these sizes."""
-    own = sizes[chosen]
-    return np.asarray(np.arange(own.sum()) + (sizes.cumsum()[chosen] - own.cumsum()).repeat(own))
+def ranges(starts: Longs, sizes: Longs) -> Longs:
+    """The places in some ranges, one range after another."""
+    return np.asarray(np.arange(sizes.sum()) + (starts + sizes - sizes.cumsum()).repeat(sizes))

@@ -4,6 +4,7 @@ import numpy as np
 
 from distsolve.bounds.certificates.certificate import Certificate
 from distsolve.bounds.complete_graph import CompleteGraph
+from distsolve.bounds.cuts import ranges
 from distsolve.bounds.one_tree import OneTree, root_lengths
 from distsolve.kernels.arrays import Longs
 
@@ -26,9 +27,7 @@ def first_certificate(graph: CompleteGraph, tree: OneTree) -> Certificate:
     order = cities[np.append(np.argsort(starts[:root]), root)]
     sets = root + np.flatnonzero(rises[root:] > 0)
     runs, listed = sets[sizes[sets] > _LARGEST_SET_TO_LIST], sets[sizes[sets] <= _LARGEST_SET_TO_LIST]
-    places = np.arange(sizes[listed].sum()) + (starts[listed] + sizes[listed] - sizes[listed].cumsum()).repeat(
-        sizes[listed]
-    )
+    places = ranges(starts[listed], sizes[listed])
     return Certificate(
         shift=graph.units.scale.numerator.bit_length() - graph.units.scale.denominator.bit_length() + 1,
         values=values[np.argsort(cities)],

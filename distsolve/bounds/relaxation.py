@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from distsolve.bounds.cuts import Rows
+from distsolve.bounds.cuts import Cuts, Rows
 from distsolve.kernels.arrays import Floats, IntTable
 
 # A cut that has had no part in so many solutions in a row is dropped.
@@ -42,6 +42,7 @@ class Relaxation:
         # HiGHS's tolerances are absolute. A power of two rounds nothing.
         self._unit = 2.0 ** (math.frexp(float(np.abs(lengths).mean()))[1] - 10)
         # For each cut: its row, its least value, and the solutions in a row in which it has had no part.
+        self.cuts = Cuts.joined([])
         self._rows = csr_array((0, len(ends)), dtype=np.float64)
         self._least, self._idle = np.empty(0), np.empty(0, np.int64)
         self._lower, self._upper = np.zeros(len(ends)), np.ones(len(ends))
@@ -59,18 +60,23 @@ class Relaxation:
         self._highs.changeColsBounds(len(changed), changed, lower[changed], upper[changed])
         self._lower, self._upper = lower.copy(), upper.copy()
 
-    def add(self, cuts: Rows) -> None:
-        rows, count = cuts.factors, len(cuts.least)
+    def add(self, added: Rows) -> None:
+        rows, count = added.factors, len(added.least)
         entries = (rows.nnz, rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32), rows.data.astype(float))
-        self._highs.addRows(count, cuts.least, np.full(count, np.inf), *entries)
-        self._rows, self._least = vstack([self._rows, rows], format="csr"), np.append(self._least, cuts.least)
+        self._highs.addRows(count, added.least, np.full(count, np.inf), *entries)
+        self._rows, self._least = vstack([self._rows, rows], format="csr"), np.append(self._least, added.least)
         self._idle = np.append(self._idle, np.zeros(count, np.int64))
+        self.cuts = Cuts.joined([self.cuts, added.cuts])
 
     def drop_idle_cuts(self) -> None:
         if len(idle := np.flatnonzero(self._idle > _MOST_IDLE_SOLVES)) > len(self._idle) // 4:
             self._highs.deleteRows(len(idle), (self._size + idle).astype(np.int32))
             kept = np.flatnonzero(self._idle <= _MOST_IDLE_SOLVES)
             self._rows, self._least, self._idle = self._rows[kept], self._least[kept], self._idle[kept]
+            self.cuts = self.cuts.chosen(kept)
+
+    def tight_cuts(self) -> Cuts:
+        return self.cuts.chosen(np.flatnonzero(self._idle == 0))
 
     def keep_edges(self, is_kept: np.ndarray) -> None:
         dropped = np.flatnonzero(~is_kept).astype(np.int32)

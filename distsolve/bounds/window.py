@@ -48,12 +48,12 @@ def solve_window(window: Window) -> Revision | None:
         np.append(window.is_fixed, np.zeros(size)), np.append(np.ones(len(window.ends)), np.full(size, 3.0))
     )
     programme.add(old)
-    cuts, rows = [window.cuts], [old]
+    rows = [old]
     try:
-        while (relaxed := programme.solve()) is not None and len(cuts) <= _ROUNDS:
-            if not len((found := broken_cuts(size + 1, ends, relaxed.values, generator)).cut_sizes):
+        while (relaxed := programme.solve()) is not None and len(rows) <= _ROUNDS:
+            found = broken_cuts(size + 1, ends, relaxed.values, programme.tight_cuts(), generator)
+            if not len(found.cut_sizes):
                 break
-            cuts.append(found)
             rows.append(rows_of(found, edges_at))
             programme.add(rows[-1])
     except StalledError:
@@ -64,11 +64,4 @@ def solve_window(window: Window) -> Revision | None:
     in_rows = multipliers @ vstack([each.degrees for each in rows]) - window.multipliers @ old.degrees
     kept = np.flatnonzero(multipliers > 0)
     changes = np.floor(relaxed.of_nodes - in_rows[:size]).astype(np.int64)
-    return Revision(changes, Cuts.joined(cuts).chosen(kept), multipliers[kept])
-
-
-class WindowSolver:
-    """A worker that solves windows, on a thread or in a Ray actor."""
-
-    def advance(self, window: Window) -> Revision | None:
-        return solve_window(window)
+    return Revision(changes, programme.cuts.chosen(kept), multipliers[kept])

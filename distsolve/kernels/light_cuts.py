@@ -24,18 +24,18 @@ class Network(NamedTuple):
     entries: Ints  # for each of those, the arc that led to it
     part: Ints  # the nodes of one connected part
     sinks: Ints  # for each node of it, the node that it is to be cut from
+    leaders: Ints  # for each node that is done, the first node from which no light cut parts it
 
 
 def new_network(size: int, ends: IntTable, weights: Floats) -> Network:
-    first_arcs, queue, entries, part, sinks = np.full((5, size), _NO_ARC, np.int32)
-    return Network(
-        ends, weights, np.empty(ends.size), np.empty(ends.size, np.int32), first_arcs, queue, entries, part, sinks
-    )
+    first_arcs, queue, entries, part, sinks, leaders = np.full((6, size), _NO_ARC, np.int32)
+    spare, next_arcs = np.empty(ends.size), np.empty(ends.size, np.int32)
+    return Network(ends, weights, spare, next_arcs, first_arcs, queue, entries, part, sinks, leaders)
 
 
 @internal
 def _search(network: Network, source: int, sink: int, earlier: int) -> int:
-    """Queue the nodes that flow can reach, until the sink is among them. Returns their number.
+    """Queue the nodes that flow can reach, until the last is one that the sink leads. Returns their number.
 
     `earlier` is that of the search before, whose marks are cleared.
     """
@@ -52,7 +52,7 @@ def _search(network: Network, source: int, sink: int, earlier: int) -> int:
             if entries[np.uintp(head)] == _NO_ARC and network.spare[np.uintp(arc)] > _FULL:
                 queue[np.uintp(count)], entries[np.uintp(head)] = head, arc
                 count += 1
-                if head == sink:
+                if network.leaders[np.uintp(head)] == sink:
                     return count
             arc = widened(network.next_arcs[np.uintp(arc)])
     return count
@@ -95,7 +95,8 @@ def light_cuts(network: Network, limit: float, sides: FlagTable) -> int:
         if sinks[root] != _NO_ARC:
             continue
         _empty(network)
-        members = reached = _search(network, root, -1, reached)
+        members = reached = _search(network, root, len(sinks), reached)
+        network.leaders[root] = root
         for place in range(members):
             part[place] = network.queue[place]
             sinks[part[place]] = root
@@ -106,13 +107,17 @@ def light_cuts(network: Network, limit: float, sides: FlagTable) -> int:
             sink = widened(sinks[source])
             _empty(network)
             reached = _search(network, source, sink, reached)
-            while entries[sink] != _NO_ARC:
-                flow += _push(network, source, sink)
+            # The flow may end at any node that no light cut parts from the sink. So most searches stay short.
+            while network.leaders[network.queue[reached - 1]] == sink:
+                flow += _push(network, source, widened(network.queue[reached - 1]))
+                if flow >= limit:
+                    break
                 reached = _search(network, source, sink, reached)
-            for index in range(reached):
-                if sinks[network.queue[index]] == sink:
-                    sinks[network.queue[index]] = source
+            network.leaders[source] = source if flow < limit else sink
             if flow < limit:
+                for index in range(reached):
+                    if sinks[network.queue[index]] == sink:
+                        sinks[network.queue[index]] = source
                 for index in range(members):
                     sides[found, part[index]] = (entries[part[index]] == _NO_ARC) == (entries[root] != _NO_ARC)
                 found += 1

@@ -25,9 +25,8 @@ _MOST_THREADS, _FEWEST_SECONDS_FOR_RAY = 3, 20.0
 
 @dataclass(frozen=True)
 class SmallJobs:
-    """The class that does the jobs, its kernels, the time that they will take, and the memory beside the driver's."""
+    """The jobs' kernels, the time that they will take, and the memory beside the driver's."""
 
-    host: type
     kernel_modules: list[str]
     seconds: float
     spare_bytes: float
@@ -40,7 +39,7 @@ def small_job_executor(jobs: SmallJobs, settings: Settings) -> Iterator[Executor
     fitting = min(wanted, int((jobs.spare_bytes - CONNECTION_BYTES - PRIVATE_RAY_BYTES) // _ACTOR_BYTES))
     is_worth_ray = fitting > _MOST_THREADS and jobs.seconds >= _FEWEST_SECONDS_FOR_RAY and can_start_children()
     if settings.address is None and not is_worth_ray:
-        yield InProcessExecutor(min(wanted, _MOST_THREADS), host=jobs.host)
+        yield InProcessExecutor(min(wanted, _MOST_THREADS))
         return
     placed: dict[str, int] = {}
 
@@ -53,7 +52,7 @@ def small_job_executor(jobs: SmallJobs, settings: Settings) -> Iterator[Executor
 
     connection = ProcessConnection(JoinedRay(settings.address) if settings.address else PrivateRay(fitting))
     with contextlib.closing(connection):
-        executor = RayExecutor(connection, ActorSpec(jobs.kernel_modules, 1, host=jobs.host), allot)
+        executor = RayExecutor(connection, ActorSpec(jobs.kernel_modules, 1), allot)
         if settings.address is not None:
             refuse_faulty_nodes((nodes := first_nodes(connection, settings.address)).reports)
             executor.note_nodes(nodes)

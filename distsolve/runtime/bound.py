@@ -15,7 +15,14 @@ from distsolve.bounds.certificates.certificate import (
     write_certificate,
 )
 from distsolve.bounds.complete_graph import StoppedError
-from distsolve.bounds.footprint import BOUND_KERNELS, WINDOW_KERNELS, bound_bytes, useful_seconds, window_bytes
+from distsolve.bounds.footprint import (
+    BOUND_KERNELS,
+    WINDOW_KERNELS,
+    bound_bytes,
+    sweep_seconds,
+    useful_seconds,
+    window_bytes,
+)
 from distsolve.bounds.held_karp import BoundLimits
 from distsolve.bounds.prover import Prover
 from distsolve.errors import InputError
@@ -40,8 +47,6 @@ _LEAST_SECONDS, _MOST_CITIES_FOR_LEAST = 0.3, 2000
 _LEAST_DEFAULT_SECONDS, _OVERTIME = 2.0, 1.0
 # Where windows follow, the ascent gets this share of the time, or else its useful seconds so many times.
 _ASCENT_SHARE, _ASCENT_STRETCH = 0.05, 1.5
-# A first sweep may gain nothing, so windows need the time for two.
-_LEAST_WINDOW_SECONDS_PER_CITY = 1e-4
 _SECONDS_BETWEEN_LINES, _SHARE_FOR_SAVES = 2.0, 0.02
 
 
@@ -77,11 +82,9 @@ def find_bound(
             if obstacle and with_cuts:
                 _log.info("The bound stays Held and Karp's: %s.", obstacle)
             if obstacle or not (path or (with_cuts and work.has_time_for_windows)):
-                is_finished = work.ascend(math.inf)
+                is_finished = work.ascend(math.inf).has_converged
             else:
-                from distsolve.bounds.window import WindowSolver
-
-                jobs = SmallJobs(WindowSolver, WINDOW_KERNELS, work.seconds_left(), usable - window_bytes(instance))
+                jobs = SmallJobs(WINDOW_KERNELS, work.seconds_left(), usable - window_bytes(instance))
                 is_finished = work.tighten(stack.enter_context(small_job_executor(jobs, settings)), earlier)
             reason = "finished" if is_finished else "interrupted" if interrupted() else "time_limit"
         if work.bound is None:
@@ -117,40 +120,37 @@ class _BoundWork:
             least = min(_LEAST_SECONDS, settings.time_limit) * (instance.size <= _MOST_CITIES_FOR_LEAST)
             self._deadline = max(launched + settings.time_limit, now + least)
         self._ascent_seconds = max(_ASCENT_SHARE * self.seconds_left(), _ASCENT_STRETCH * useful_seconds(instance))
-        self._first: Callable[[], Certificate | None] = lambda: None
         self.bound: int | float | None = None
         self.method = "held_karp"
 
     @property
     def has_time_for_windows(self) -> bool:
-        return self.seconds_left() - self._ascent_seconds > _LEAST_WINDOW_SECONDS_PER_CITY * self._instance.size
+        return self.seconds_left() - self._ascent_seconds > sweep_seconds(self._instance, self._threads)
 
     def seconds_left(self) -> float:
         return self._deadline - time.monotonic()
 
-    def ascend(self, most_seconds: float) -> bool:
-        """Raise Held and Karp's bound. Returns whether it has converged."""
+    def ascend(self, most_seconds: float) -> Prover:
+        """Raise Held and Karp's bound."""
         instance, now = self._instance, time.monotonic()
         until = min(self._deadline, now + most_seconds)
         # The first 1-tree is worth a wait. That of a table takes no longer than a few passes over it.
         latest = max(self._deadline, now + useful_seconds(instance)) + _OVERTIME
         latest = math.inf if instance.points is None or self._path else latest
         limits = BoundLimits(lambda: until - time.monotonic(), lambda: self._interrupted() or time.monotonic() > latest)
-        prover, has_converged = Prover(instance, limits, self._threads), False
+        prover = Prover(instance, limits, self._threads)
         with contextlib.suppress(StoppedError):
-            has_converged = prover.ascend(_LEAST_GAIN)
+            prover.ascend(_LEAST_GAIN)
         if not self._interrupted():
             prover.settle_for_the_span()
-        self.bound, self._first = prover.bound, prover.certificate
-        return has_converged
+        self.bound = prover.bound
+        return prover
 
     def tighten(self, executor: Executor, earlier: Certificate | None) -> bool:
         """Sweep windows, from an earlier certificate or else from an ascent. Returns whether the bound has settled."""
         from distsolve.runtime.tightening import Tightening
 
-        if earlier is None:
-            self.ascend(self._ascent_seconds)
-        first, self._first = earlier or self._first(), lambda: None
+        first = earlier or self.ascend(self._ascent_seconds).certificate()
         release_free_memory()
         if first is None:
             return False
@@ -164,7 +164,7 @@ class _BoundWork:
         del first, earlier
         next_line = next_save = 0.0
         with contextlib.suppress(StoppedError):
-            for _ in tightening.sweeps(executor, self.seconds_left, self._interrupted):
+            while tightening.sweep(executor, self.seconds_left, self._interrupted):
                 if (now := time.monotonic()) >= next_line:
                     next_line = now + _SECONDS_BETWEEN_LINES
                     workers = f"{len(executor.workers)} workers {'on Ray' if executor.actors else 'in-process'}"

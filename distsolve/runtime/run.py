@@ -26,12 +26,12 @@ from distsolve.runs.journal_file import JournalWriter
 from distsolve.runs.population_file import SavedRound
 from distsolve.runs.telemetry_rows import CLOSING, FIRST_TOUR, READING, STARTING, Activity
 from distsolve.runs.trace import Trace
-from distsolve.runtime.bound_thread import BoundThread
 from distsolve.runtime.first_tour_builder import FirstTourBuilder
 from distsolve.runtime.recording.recorder import Clock, Outputs, Recorder
 from distsolve.runtime.recording.status_writer import StatusWriter
 from distsolve.runtime.recording.telemetry import Telemetry
 from distsolve.runtime.result import Result
+from distsolve.runtime.run_bound import RunBound
 from distsolve.search import journal
 from distsolve.search.best import BestTours
 from distsolve.search.budgets.choice import starting_point
@@ -78,6 +78,7 @@ def run(
     seconds = allowed_seconds(encoding, settings)
     folder, read_by = outputs.folder, time.monotonic()
     modules = kernel_modules(settings.recipes, bound=settings.bound)
+    worker_modules = kernel_modules(settings.recipes, bound=settings.gap is not None)
     with contextlib.ExitStack() as stack:
         first_tour = FirstTourBuilder(encoding, settings, starting_point(settings, start.checkpoint))
         # Joining a cluster takes seconds in which the driver would only wait.
@@ -117,7 +118,7 @@ def run(
         starting_since = read_by + warming_seconds
         with workers:
             with telemetry.doing(STARTING, since=starting_since):
-                executor = deployment.start(kernel_modules(settings.recipes), telemetry.note_readings)
+                executor = deployment.start(worker_modules, telemetry.note_readings)
                 if status is not None:
                     status.follow(executor, interrupted.note)
                 first_tour.load(warming.ready)
@@ -140,9 +141,11 @@ def run(
             stop, bounding = StopRule(settings, closing, interrupted, is_hurried=interrupted.is_repeated), None
             if settings.bound and not interrupted():
                 expected = seconds if seconds and seconds < math.inf else usual_seconds(encoding, settings)
-                bounding = BoundThread(instance, settings.gap, expected, closing, _memory_to_spare(settings, memory))
+                bounding = RunBound(instance, settings.gap, expected, closing, _memory_to_spare(settings, memory))
                 stack.callback(bounding.stop)
                 stop = replace(stop, is_within_gap=bounding.is_within_gap)
+                if settings.gap is not None:
+                    resources = replace(resources, borrower=bounding.take_turn)
             clock = Clock(launched, deadline)
             recorder = Recorder(
                 encoding, outputs, executor, telemetry, clock, start.checkpoint, bounding, status, interrupted.note
@@ -270,7 +273,7 @@ def _search(
     recorder: Recorder,
     telemetry: Telemetry,
     workers: contextlib.ExitStack,
-    bounding: BoundThread | None,
+    bounding: RunBound | None,
     other_tour: Ints | None,
     interrupted: Callable[[], bool],
 ) -> str:
@@ -290,16 +293,19 @@ def _search(
 
 
 def _finish_bound(
-    bounding: BoundThread, coordinator: Coordinator, recorder: Recorder, reason: str, interrupted: Callable[[], bool]
+    bounding: RunBound, coordinator: Coordinator, recorder: Recorder, reason: str, interrupted: Callable[[], bool]
 ) -> str:
     """Let the bound catch up with a search that has ended, and return the reason for stopping."""
+
+    def must_stop() -> bool:
+        recorder.note_state(coordinator.budget.state())
+        return interrupted()
+
     if reason not in ("interrupted", "gap"):
         recorder.verify_now(coordinator.budget.state())
-        for _ in bounding.see_out(awaits_proof=reason == "finished"):
-            recorder.note_state(coordinator.budget.state())
-            if interrupted():
-                reason = "interrupted"
-                break
+        bounding.see_out(coordinator.idle_workers, must_stop, awaits_proof=reason == "finished")
+        reason = "interrupted" if interrupted() else reason
     bounding.stop()
     recorder.verify_now(coordinator.budget.state())
+    bounding.explain_gap()
     return bounding.stop_reason() or reason if reason == "finished" else reason

@@ -66,14 +66,20 @@ class Dispatcher:
         self.log.sent(worker, node, request.job, algorithm, len(group.cut.tour), size, sent_at)
 
     def collect(self, timeout: float) -> Iterator[tuple[int, Answer | Loss]]:
-        """Wait at most this long for news, and give each with its worker. Late and repeated reports are dropped."""
+        """Wait at most this long for news, and give each with its worker."""
         for news in self.executor.collect(timeout):
-            if isinstance(news, Lost):
-                yield news.worker, Loss(news, self._give_up(news.worker, "lost"))
-            elif queue := self.queues.get(news.worker):
-                ticket = queue[0].request.ticket
-                if getattr(news.outcome, "ticket", ticket) == ticket:
-                    yield news.worker, self._answer(news)
+            if (taken := self.take(news)) is not None:
+                yield news.worker, taken
+
+    def take(self, news: Finished | Lost) -> Answer | Loss | None:
+        """Match news to its jobs. A late or repeated report has none."""
+        if isinstance(news, Lost):
+            return Loss(news, self._give_up(news.worker, "lost"))
+        if queue := self.queues.get(news.worker):
+            ticket = queue[0].request.ticket
+            if getattr(news.outcome, "ticket", ticket) == ticket:
+                return self._answer(news)
+        return None
 
     def cut_short(self, workers: Iterable[int] | None = None) -> None:
         """Have these workers, or all, report on their jobs after their current step."""

@@ -17,15 +17,22 @@ class Finished(NamedTuple):
     """Its size in bytes, as it was sent."""
 
 
-class Executor(Protocol):
+class WorkerPool(Protocol):
     """A set of workers that take requests and answer them, whether they are threads or Ray actors."""
 
     @property
     def workers(self) -> Sequence[int]:
-        """The workers that may take a new island; at least one. Any other still serves those that it has.
+        """The workers that may take new work. Any other still serves the islands that it has."""
 
-        It is the same object for as long as they are the same workers.
-        """
+    def submit(self, worker: int, request: Any) -> int:
+        """Send a request to a worker, which does and answers them in the order of sending. Returns the bytes sent."""
+
+    def collect(self, timeout: float) -> Sequence[Finished | Lost]:
+        """Wait at most this long for news. A lost worker takes its islands with it."""
+
+
+class Executor(WorkerPool, Protocol):
+    """The workers of a search. `workers` has one at least, and is the same object for as long as they are the same."""
 
     @property
     def starting(self) -> bool:
@@ -46,14 +53,8 @@ class Executor(Protocol):
     def address_of(self, worker: int) -> str | None:
         """The address of a worker's node, or None for the driver's node."""
 
-    def submit(self, worker: int, request: Any) -> int:
-        """Send a request to a worker, which does and answers them in the order of sending. Returns the bytes sent."""
-
     def cut_short(self, worker: int, ticket: int) -> None:
         """Have a worker report on its jobs up to this one after the current step."""
 
     def release(self, keys: Sequence[str]) -> None:
         """Free these parcels and problems in the object store."""
-
-    def collect(self, timeout: float) -> Sequence[Finished | Lost]:
-        """Wait at most this long for news. A lost worker takes its islands with it."""

@@ -9,6 +9,7 @@ from distsolve.runs.telemetry_rows import PARTITION, SETTLING, RoundStart
 from distsolve.search import journal
 from distsolve.search.budgets.choice import budget_for
 from distsolve.search.context import Context
+from distsolve.search.idle_workers import IdleWorkers
 from distsolve.search.job_flow import POLL_SECONDS, JobFlow
 from distsolve.search.shards import Shards
 from distsolve.search.shutdown import shut_down
@@ -31,6 +32,8 @@ class Coordinator:
         self._context = Context.of(resources, tours, stop, observer)
         self._fault_counts = Counter[tuple[str, int, int]]()
         self.budget = budget_for(self._context, start)
+        self.idle_workers = IdleWorkers(self._context.dispatcher)
+        """For other jobs, once the search has ended."""
         self.work = 0.0
         """The units that the merged shards took."""
 

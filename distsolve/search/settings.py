@@ -23,7 +23,7 @@ AlgorithmChoice = str | type[Algorithm] | Sequence[str | type[Algorithm]]
 _MOST_WORKERS = 4096
 _RECORDED_IF_SET = ("nodes", "cold_start", "work_limit", "work_islands")
 # A larger instance is still improving when its default time is up.
-_MOST_CITIES_TO_CONVERGE, _MOST_CITIES_LEFT_TO_PROOF = 2000, 400
+_MOST_CITIES_TO_CONVERGE, MOST_CITIES_LEFT_TO_PROOF = 2000, 400
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class Settings:
         It does if it has no limit, or if a proof can make better use of the cores.
         """
         has_amount = self.rounds is not None or self.work_limit is not None
-        if self.gap is not None and not has_amount and cities <= _MOST_CITIES_LEFT_TO_PROOF:
+        if self.gap is not None and not has_amount and cities <= MOST_CITIES_LEFT_TO_PROOF:
             return self.assistance.early_end
         has_limit = self.time_limit is not None or has_amount or self.has_goal
         return self.assistance.early_end and not has_limit and cities <= _MOST_CITIES_TO_CONVERGE

@@ -9,7 +9,7 @@ from distsolve.kernels.arrays import Ints
 from distsolve.runs.checkpoint import Checkpoint
 from distsolve.runs.journal_file import Entry, JournalWriter
 from distsolve.runs.population_file import PopulationWriter, SavedRound
-from distsolve.search.executor import Executor
+from distsolve.search.executor import Executor, WorkerPool
 from distsolve.search.planning.capacity import Capacity
 from distsolve.search.planning.tuning import TUNING, Tuning
 from distsolve.search.settings import Settings
@@ -43,6 +43,8 @@ class Resources:
     """Where to save the populations, if the run has a folder."""
     open_population: Callable[[Path, SavedRound], PopulationWriter] = PopulationWriter
     tuning: Tuning = TUNING
+    borrower: Callable[[WorkerPool, Callable[[], bool]], None] | None = None
+    """Called between rounds, with the workers and a test of whether the run must stop."""
 
     @property
     def settings(self) -> Settings:

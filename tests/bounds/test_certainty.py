@@ -19,6 +19,8 @@ from distsolve.kernels.arrays import UNREACHABLE
 from distsolve.kernels.light_cuts import light_cuts, new_network
 from tests.bounds.random_instances import KINDS, POINT_KINDS, optimum, random_instance
 
+NO_CUTS = Cuts.joined([])
+
 
 def ascended(instance, looks=400):
     """The clock ticks once for each look at it, so that the work is the same on any machine."""
@@ -83,7 +85,7 @@ def test_every_tour_keeps_the_cuts_that_a_fractional_solution_breaks():
     for share in (1.0, 0.8, 0.5):
         values = share * triangles + 2 * (1 - share) * rungs
         # No set may hold the last node, so there is one more, with no edges. The set of all the others is no cut.
-        found = broken_cuts(7, ends, values, np.random.default_rng(0))
+        found = broken_cuts(7, ends, values, NO_CUTS, np.random.default_rng(0))
         found = found.chosen(np.setdiff1d(found.cut_of_set, found.cut_of_set[found.set_sizes == 6]))
         cuts = rows_of(found, incidence(6, ends))
         assert len(cuts.least) and (cuts.factors @ values < cuts.least).all()
@@ -97,11 +99,34 @@ def test_every_tour_keeps_the_combs_whose_teeth_are_clumps():
     # Two triangles of halves, joined by three paths of two whole edges.
     values = 0.5 * ((ends[:, 0] // 3 == ends[:, 1] // 3) & (ends[:, 0] // 3 != 1)) + (ends[:, 1] - ends[:, 0] == 3)
     # No set may hold the last node, so there is one more, with no edges.
-    cuts = Cuts.joined([broken_cuts(10, ends, values, np.random.default_rng(seed)) for seed in range(10)])
+    cuts = Cuts.joined([broken_cuts(10, ends, values, NO_CUTS, np.random.default_rng(seed)) for seed in range(10)])
     combs = cuts.chosen(np.flatnonzero(cuts.cut_sizes > 1))
     rows = rows_of(combs, incidence(10, ends))
     assert combs.set_sizes.reshape(-1, 4)[:, 1:].max() > 2 and (rows.factors @ values < rows.least).all()
     assert (tours @ rows.factors.T >= rows.least).all()
+
+
+def test_a_comb_that_is_kept_is_fitted_into_one_that_is_broken():
+    ends = np.column_stack(np.triu_indices(9, 1)).astype(np.int32)
+    values = 0.5 * ((ends[:, 0] // 3 == ends[:, 1] // 3) & (ends[:, 0] // 3 != 1)) + (ends[:, 1] - ends[:, 0] == 3)
+    kept = Cuts(np.array([4]), np.array([4, 3, 2, 2]), np.array([0, 1, 2, 8, 0, 3, 7, 1, 4, 2, 5]))
+    assert rows_of(kept, incidence(10, ends)).factors @ values > rows_of(kept, incidence(10, ends)).least
+    without, with_it = (broken_cuts(10, ends, values, each, np.random.default_rng(0)) for each in (NO_CUTS, kept))
+    rows = rows_of(with_it, incidence(10, ends))
+    assert len(with_it.cut_sizes) == len(without.cut_sizes) + 1 and (rows.factors @ values < rows.least).all()
+
+
+@pytest.mark.parametrize("offset", [2**45, 2**47, -(2**45)])
+@pytest.mark.parametrize("is_symmetric", [True, False])
+@pytest.mark.slow
+def test_a_huge_length_that_every_edge_has_does_not_stop_a_proof(offset, is_symmetric):
+    for seed in range(4):
+        matrix = np.random.default_rng(seed).integers(1, 1000, (20, 20))
+        matrix = matrix + matrix.T * is_symmetric
+        small, huge = (ascended(Instance.from_matrix(matrix + each)) for each in (0, offset))
+        small.prove(lambda: 10**4, 0)
+        huge.prove(lambda: 20 * offset + 10**4, 0)
+        assert huge.bound == small.bound + 20 * offset and huge.obstacle is None
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -12,7 +12,6 @@ import distsolve
 from distsolve import InputError, Instance, load_instance
 from distsolve.bounds.certificates.certificate import Certificate, can_be_certified, read_certificate
 from distsolve.bounds.certificates.checker import Checker
-from distsolve.bounds.window import WindowSolver
 from distsolve.instances.catalogue import known_optimum
 from distsolve.machines.threads import InProcessExecutor
 from distsolve.runtime.tightening import Tightening
@@ -28,9 +27,8 @@ COMB = [[0, 1, 2], [0, 3], [1, 4], [2, 5]]
 
 def tightened(instance, sweeps, executor=None, looks=400):
     tightening = Tightening(instance, ascended(instance, looks).certificate(), lambda: False)
-    steps = tightening.sweeps(executor or InProcessExecutor(2, host=WindowSolver), lambda: math.inf, lambda: False)
-    for _ in itertools.islice(steps, sweeps):
-        pass
+    for _ in range(sweeps):
+        tightening.sweep(executor or InProcessExecutor(2), lambda: math.inf, lambda: False)
     return tightening
 
 
@@ -60,6 +58,17 @@ def test_no_bound_is_above_the_optimum_by_dynamic_programming(kind):
     for seed in range(9):
         instance = random_instance(kind, seed, 4 + seed % 6)
         assert tightened(instance, 3, looks=seed * 20).bound <= optimum(instance)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if "huge" not in kind])
+def test_a_proof_that_starts_from_a_certificate_ends_at_the_optimum(kind):
+    for seed in range(9):
+        instance = random_instance(kind, seed, 7 + seed % 3)
+        shortest, prover = optimum(instance), ascended(instance, 3)
+        prover.prove(lambda: shortest + abs(shortest) / 50, 0, tightened(instance, seed % 2, looks=3).certificate)  # noqa: B023
+        assert prover.bound <= shortest
+        assert prover.bound == pytest.approx(shortest, rel=1e-4, abs=1e-6 * (kind != "tiny"))
 
 
 @pytest.mark.slow
@@ -104,7 +113,7 @@ class Forgetful(InProcessExecutor):
 def test_a_lost_worker_loses_only_its_windows():
     instance = load_instance("uniform:1500")
     first = tightened(instance, 0).bound
-    assert first < tightened(instance, 1, Forgetful(2, host=WindowSolver)).bound < tightened(instance, 1).bound
+    assert first < tightened(instance, 1, Forgetful(2)).bound < tightened(instance, 1).bound
 
 
 def certificate_of(*cuts, runs=(), multiplier=1, **changes):
@@ -190,5 +199,11 @@ def test_an_asymmetric_instance_keeps_its_bound_and_says_so(tmp_path, caplog):
 
 @pytest.mark.slow
 def test_a_run_reaches_a_gap_below_held_and_karps():
-    result = distsolve.solve("uniform:1200", gap=0.45, time_limit=200, workers=1)
-    assert result.stop_reason == "gap" and result.lower_bound > 1.001 * ascended(load_instance("uniform:1200")).bound
+    result = distsolve.solve("uniform:2600", gap=0.55, time_limit=200, workers=2)
+    assert result.stop_reason == "gap" and result.lower_bound > 1.001 * ascended(load_instance("uniform:2600")).bound
+
+
+@pytest.mark.slow
+def test_windows_and_then_the_proof_show_a_tour_of_hundreds_of_cities_optimal(tsplib):
+    result = distsolve.solve(tsplib / "rat783.tsp", gap=0, time_limit=300, workers=2)
+    assert (result.length, result.lower_bound, result.stop_reason) == (8806, 8806, "gap")

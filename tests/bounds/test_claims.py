@@ -142,4 +142,4 @@ def test_a_proof_stops_when_the_memory_runs_short():
     prover = Prover(instance, BoundLimits(lambda: next(clock), lambda: False, lambda: next(spare)), 1)
     prover.ascend(1e-5)
     prover.prove(lambda: 1.05 * prover.bound, 0)
-    assert prover.lacks_memory and prover.bound <= distsolve.solve(instance, rounds=1, workers=1).length
+    assert "memory" in prover.obstacle and prover.bound <= distsolve.solve(instance, rounds=1, workers=1).length

@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 
 import distsolve
@@ -49,7 +50,7 @@ def test_a_run_stops_at_its_gap_and_reports_the_bound_on_the_way(monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("cities", [300, 1500])
+@pytest.mark.parametrize("cities", [2000, 3000])
 def test_past_its_reach_a_proof_ends_at_the_limit_with_the_bound_that_it_has(cities):
     result = distsolve.solve(f"uniform:{cities}", gap=0, time_limit=1)
     assert result.stop_reason == "time_limit" and 0 < result.certified_gap_percent < 5 and result.seconds < 4
@@ -61,6 +62,13 @@ def test_a_gap_of_zero_proves_the_optimum(name, length, tsplib):
     result = distsolve.solve(tsplib / name, gap=0)
     assert (result.length, result.lower_bound, result.certified_gap_percent) == (length, length, 0)
     assert result.stop_reason == "gap"
+
+
+@pytest.mark.slow
+def test_a_proof_that_cannot_hold_the_lengths_says_so(caplog):
+    matrix = np.random.default_rng(0).integers(1, 1000, (20, 20))
+    result = distsolve.solve(Instance.from_matrix(matrix + matrix.T + 2**56), gap=0, time_limit=100)
+    assert result.lower_bound < result.length and "more digits than it can hold" in caplog.text
 
 
 def test_the_proof_finds_the_tour_that_a_weak_search_misses(tsplib):

@@ -98,7 +98,7 @@ def test_a_cold_run_has_its_first_tour_before_the_other_kernels_and_ctrl_c_keeps
     for module in (compilation, warmup):
         monkeypatch.setattr(module, "is_compiled", lambda modules: set(modules) <= set(FIRST_TOUR_KERNELS))
     monkeypatch.setattr(compilation.Compilation, "waiting_for", waiting_for)
-    monkeypatch.setattr("distsolve.runtime.run.BoundThread", lambda *_: pytest.fail("it would compile the bound"))
+    monkeypatch.setattr("distsolve.runtime.run.RunBound", lambda *_: pytest.fail("it would compile the bound"))
     with caplog.at_level(logging.INFO, "distsolve"):
         result = distsolve.solve("uniform:500", time_limit=60, workers=1, bound=True)
         assert (result.stop_reason, sorted(result.tour)) == ("interrupted", list(range(500)))

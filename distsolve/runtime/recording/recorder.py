@@ -15,13 +15,13 @@ from distsolve.problem.encoding import Encoding
 from distsolve.runs.checkpoint import Checkpoint
 from distsolve.runs.folder import RunFolder
 from distsolve.runs.telemetry_rows import RECORDING, Length
-from distsolve.runtime.bound_thread import BoundThread
 from distsolve.runtime.recording.headcount import Headcount
 from distsolve.runtime.recording.saver import FolderSaver, write_final_tour
 from distsolve.runtime.recording.status_writer import StatusWriter
 from distsolve.runtime.recording.telemetry import Telemetry
 from distsolve.runtime.recording.verified_tour import VerifiedTour
 from distsolve.runtime.result import Progress
+from distsolve.runtime.run_bound import RunBound
 from distsolve.search import journal
 from distsolve.search.executor import Executor
 from distsolve.search.pauses import pause_after
@@ -72,7 +72,7 @@ class Recorder:
         telemetry: Telemetry,
         clock: Clock,
         start: Checkpoint,
-        bounding: BoundThread | None,
+        bounding: RunBound | None,
         status: StatusWriter | None,
         stop: Callable[[], None],
     ) -> None:

@@ -9,6 +9,7 @@ from distsolve.runs.population_file import SavedRound
 from distsolve.search import journal
 from distsolve.search.budgets.budget import Budget
 from distsolve.search.context import Context
+from distsolve.search.idle_workers import IdleWorkers
 from distsolve.search.island_group import IslandGroup
 from distsolve.search.islands import Islands
 from distsolve.search.pauses import pause_after
@@ -34,6 +35,7 @@ class PlannedBudget(Budget):
         self._settings = context.resources.settings
         self._began = context.now()
         self._earlier_seconds = start.checkpoint.seconds_spent
+        self._lent_seconds = 0.0
         self._last: Stage | None = None
         self._next_preview = 0.0
         self._has_warned_of_interval = False
@@ -58,6 +60,7 @@ class PlannedBudget(Budget):
             has_stood = self._last is not None and length == context.tours.best_length
             if has_stood and context.stop.has_converged(context.tours.hardness, self.rounds_done, worker_seconds):
                 return
+            self._lend_workers()
         self.reason_for_end = reason
 
     def end_round(self, stage: Stage, *, is_complete: bool) -> None:
@@ -99,6 +102,17 @@ class PlannedBudget(Budget):
     def _spent(self) -> str | None:
         """The reason to stop, if the budget is used up."""
         return None
+
+    def _lend_workers(self) -> None:
+        context, began = self._context, self._context.now()
+
+        def must_stop() -> bool:
+            self.show_state()
+            return self.must_stop()
+
+        if self._resources.borrower is not None and not must_stop():
+            self._resources.borrower(IdleWorkers(context.dispatcher), must_stop)
+            self._lent_seconds += context.now() - began
 
     def _remove_jumps(self) -> None:
         self._repair(JUMPS, lambda: self._stop_reason() is not None)

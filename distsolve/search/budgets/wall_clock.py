@@ -136,7 +136,7 @@ class WallClock(PlannedBudget):
             round=self.rounds_done,
             workers=len(executor.workers),
             last=self._last,
-            seconds_spent=self._earlier_seconds + now - self._began,
+            seconds_spent=self._earlier_seconds + now - self._began - self._lent_seconds,
             seconds_left=self._deadline - now,
             longest_round=self._resources.tuning.round_while_starting if is_short_handed else math.inf,
         )

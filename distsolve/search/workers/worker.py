@@ -136,8 +136,11 @@ class Worker:
         """End the jobs up to this one after their current step. Called from any thread, perhaps before they come."""
         self._cut_ticket = max(self._cut_ticket, ticket)
 
-    def advance(self, request: Request) -> Report | Skipped:
-        """Do a job."""
+    def advance(self, request: Request | Callable[[], Any]) -> Any:
+        """Do a job of the search, or else call a function that needs no island."""
+        return self._take_job(request) if isinstance(request, Request) else request()
+
+    def _take_job(self, request: Request) -> Report | Skipped:
         job, ticket = request.job, request.ticket
         arrived = self._arrivals.pop(ticket)
         if not (job.is_filler and isinstance(job.work, Timed)):

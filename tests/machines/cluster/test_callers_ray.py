@@ -11,6 +11,7 @@ import pytest
 import distsolve
 from distsolve.algorithms.eax import EdgeAssembly
 from distsolve.algorithms.ilk import IteratedLinKernighan
+from distsolve.machines.cluster.ray_executor import RayExecutor
 from distsolve.runs.recorded_run import RecordedRun
 from tests.search.test_one_population import MEMBERS, hoarder, last_states
 from tests.support import ROOT
@@ -55,6 +56,14 @@ def test_actors_give_the_tour_that_one_process_gives():
     params = {"shard_cities": 800, "generations": 10, "members": 24}
     alone, on_ray = (distsolve.solve("uniform:1500", workers=count, params=params, **options) for count in (1, 3))
     assert alone.tour.tolist() == on_ray.tour.tolist()
+
+
+def test_actors_solve_the_windows_of_a_run_with_a_gap(monkeypatch):
+    asked, submit = [], RayExecutor.submit
+    monkeypatch.setattr(RayExecutor, "submit", lambda *given: asked.append(given[1:]) or submit(*given))
+    result = distsolve.solve("uniform:2600", gap=0.3, work_limit=500, workers=2)
+    assert result.stop_reason == "gap"
+    assert {worker for worker, request in asked if callable(request)} >= {0, 1}
 
 
 def test_the_example_algorithm_runs_on_islands_and_shards(tmp_path):
