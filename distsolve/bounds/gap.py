@@ -3,6 +3,12 @@
 import math
 
 USUAL_GAP = "The optimum usually lies 0.4% to 1.2% above Held and Karp's bound, so even the best tour shows a gap."
+_LEAST_USUAL_GAP = 0.35
+
+
+def remarks_on(certified_gap: float | None) -> list[str]:
+    """USUAL_GAP, unless the gap is too small to be that of Held and Karp's bound."""
+    return [USUAL_GAP] * (certified_gap is not None and certified_gap >= _LEAST_USUAL_GAP)
 
 
 def certified_gap_percent(length: float | None, bound: float | None) -> float | None:

@@ -50,12 +50,19 @@ class Prover:
     @property
     def bound(self) -> int | float | None:
         """No tour is shorter. It is None until the first 1-tree is found."""
-        if self._ascent is None or self._graph is None:
+        if self._ascent is None:
             return self._proven
-        ascended = self._graph.units.of_instance(self._ascent.best.bound)
+        ascended = self.ascended_bound
         # No distance between points is negative.
         ascended = max(ascended, type(ascended)(0)) if self._instance.points is not None else ascended
         return ascended if self._proven is None else max(ascended, self._proven)
+
+    @property
+    def ascended_bound(self) -> int | float:
+        """That of the best 1-tree alone."""
+        if self._ascent is None or self._graph is None:
+            return -math.inf
+        return self._graph.units.of_instance(self._ascent.best.bound)
 
     def ascend(self, least_gain: float) -> None:
         """Raise Held and Karp's bound, until the time is up or it has converged to about this share.

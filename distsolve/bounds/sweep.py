@@ -15,8 +15,9 @@ from distsolve.kernels.arrays import Floats, Ints, IntTable, Longs
 
 # How far a node's charge may rise in one sweep, in margins.
 _REACH = 1.5
-# Where many cities share a spot, all their edges tie. So only this many are kept, for each node.
-_MOST_EDGES = 30
+# Where many cities share a spot, all their edges tie. So only this many are kept, for each node, and then some
+# more that are negative.
+_MOST_EDGES, _MOST_NEGATIVE_EDGES = 30, 30
 
 
 class Pricing(NamedTuple):
@@ -40,7 +41,7 @@ def priced(instance: Instance, certificate: Certificate, margins: Longs, should_
             if should_stop():
                 raise StoppedError
             is_kept = ~np.isin(np.minimum(tails, heads) * size + np.maximum(tails, heads), fixed @ [size, 1])
-            is_kept &= (room > 0) | (costs < 0)
+            is_kept &= (room > 0) | ((costs < 0) & (room > -_MOST_NEGATIVE_EDGES * size))
             room -= is_kept.sum()
             parts.append((np.column_stack([tails, heads])[is_kept].astype(np.int32), costs[is_kept].astype(np.float64)))
             yield tails, heads, costs

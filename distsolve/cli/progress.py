@@ -5,7 +5,6 @@ import sys
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
-from distsolve.bounds.gap import USUAL_GAP
 from distsolve.cli.messages import bound_text, length_and_gap, say
 from distsolve.sizes import size_text
 
@@ -47,9 +46,8 @@ def progress_display() -> Iterator[Callable[["Progress"], None]]:
             tour, run = status_parts(progress)
             total = None if progress.seconds_left is None else progress.seconds + progress.seconds_left
             bar = ProgressBar(total=total, completed=progress.seconds, width=50)
-            note = [Text(USUAL_GAP, style="dim")] * (progress.lower_bound is not None)
             # The bar does not end its line, so it comes last.
-            live.update(Group(Text(tour, style="bold"), Text(run), *note, bar), refresh=True)
+            live.update(Group(Text(tour, style="bold"), Text(run), bar), refresh=True)
 
         yield show
 
@@ -58,12 +56,9 @@ class _PlainLines:
     """Lines come further apart as the run goes on, so that a log of hours stays readable."""
 
     def __init__(self) -> None:
-        self._next_line, self._has_explained = 0.0, False
+        self._next_line = 0.0
 
     def __call__(self, progress: "Progress") -> None:
         if progress.seconds >= self._next_line:
             self._next_line = progress.seconds + min(max(1.0, progress.seconds / 10), 60.0)
             say(f"{progress.seconds:7.1f} s  {', '.join(status_parts(progress))}")
-            if progress.lower_bound is not None and not self._has_explained:
-                self._has_explained = True
-                say(USUAL_GAP)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from distsolve.algorithms.presets import credit_line
-from distsolve.bounds.gap import USUAL_GAP
+from distsolve.bounds.gap import remarks_on
 from distsolve.cli.messages import INTERRUPTED, bound_text, length_and_gap, show
 from distsolve.sizes import size_text
 
@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from distsolve.runtime.result import Result
 
 _LONGEST_WALK_SHOWN = 60
-_TIGHT_GAP = 0.001
 _FULL = 0.95
 _STOPPED = {
     "time_limit": "time limit",
@@ -47,8 +46,7 @@ def _bound_lines(result: "Result") -> list[str]:
         return []
     if result.lower_bound == result.length:
         return [f"{bound_text(result.lower_bound, None)}: the tour is optimal"]
-    is_tight = result.certified_gap_percent is not None and result.certified_gap_percent < _TIGHT_GAP
-    return [bound_text(result.lower_bound, result.certified_gap_percent), *[USUAL_GAP] * (not is_tight)]
+    return [bound_text(result.lower_bound, result.certified_gap_percent), *remarks_on(result.certified_gap_percent)]
 
 
 def _worker_lines(result: "Result") -> list[str]:

@@ -47,6 +47,7 @@ _LEAST_SECONDS, _MOST_CITIES_FOR_LEAST = 0.3, 2000
 _LEAST_DEFAULT_SECONDS, _OVERTIME = 2.0, 1.0
 # Where windows follow, the ascent gets this share of the time, or else its useful seconds so many times.
 _ASCENT_SHARE, _ASCENT_STRETCH = 0.05, 1.5
+_SPAN = "a tour must go from one city to the farthest, and back"
 _SECONDS_BETWEEN_LINES, _SHARE_FOR_SAVES = 2.0, 0.02
 
 
@@ -97,7 +98,9 @@ def _obstacle_to_cuts(instance: Instance, usable_bytes: float) -> str | None:
     if not can_be_certified(instance):
         return NO_CERTIFICATE
     needed = window_bytes(instance)
-    return f"cuts need {size_text(needed)} of memory here" if needed > usable_bytes else None
+    if needed > usable_bytes:
+        return f"cuts need {size_text(needed)} more memory, and can have {size_text(int(usable_bytes))}"
+    return None
 
 
 class _BoundWork:
@@ -147,10 +150,19 @@ class _BoundWork:
         return prover
 
     def tighten(self, executor: Executor, earlier: Certificate | None) -> bool:
-        """Sweep windows, from an earlier certificate or else from an ascent. Returns whether the bound has settled."""
+        """Sweep windows, from an ascent or from a better earlier certificate. Returns whether the bound has settled."""
+        from distsolve.bounds.certificates.checker import Checker
         from distsolve.runtime.tightening import Tightening
 
-        first = earlier or self.ascend(self._ascent_seconds).certificate()
+        try:
+            earlier_bound = None if earlier is None else Checker(self._instance, earlier).bound()
+        except InputError as error:
+            raise InputError(f"{self._path} is no valid certificate: {error}") from None
+        # Windows cannot make up for an ascent that was cut short.
+        prover = self.ascend(self._ascent_seconds)
+        is_earlier_better = earlier_bound is not None and earlier_bound >= prover.ascended_bound
+        first = earlier if is_earlier_better else prover.certificate()
+        del prover, earlier
         release_free_memory()
         if first is None:
             return False
@@ -159,15 +171,14 @@ class _BoundWork:
             tightening = Tightening(self._instance, first, lambda: self._interrupted() and not self._path)
         except StoppedError:
             return False
-        except InputError as error:
-            raise InputError(f"{self._path} is no valid certificate: {error}") from None
-        del first, earlier
+        del first
         next_line = next_save = 0.0
         with contextlib.suppress(StoppedError):
             while tightening.sweep(executor, self.seconds_left, self._interrupted):
                 if (now := time.monotonic()) >= next_line:
                     next_line = now + _SECONDS_BETWEEN_LINES
-                    workers = f"{len(executor.workers)} workers {'on Ray' if executor.actors else 'in-process'}"
+                    count, place = len(executor.workers), "on Ray" if executor.actors else "in-process"
+                    workers = f"{count} worker{'s' * (count != 1)} {place}"
                     _log.info("%7.1f s  lower bound %.10g, %s", now - self._launched, tightening.bound, workers)
                 if now >= next_save:
                     self._save(tightening.certificate)
@@ -175,6 +186,8 @@ class _BoundWork:
         self._save(tightening.certificate)
         self.method = "cuts"
         self.bound = tightening.bound if self.bound is None else max(self.bound, tightening.bound)
+        if self._path and self.bound - tightening.bound > _LEAST_GAIN * abs(self.bound):
+            _log.warning("The certificate proves only %.10g. The bound has another proof: %s.", tightening.bound, _SPAN)
         return tightening.has_settled
 
     def _save(self, certificate: Certificate) -> None:

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from distsolve.bounds.certificates.certificate import Certificate, can_be_certified
+from distsolve.bounds.certificates.certificate import NO_CERTIFICATE, Certificate, can_be_certified
 from distsolve.bounds.complete_graph import StoppedError
 from distsolve.bounds.footprint import MOST_CITIES_TO_PROVE, sweep_seconds, useful_seconds, window_bytes
 from distsolve.bounds.gap_shares import Gain, GapShares
@@ -65,6 +65,7 @@ class RunBound:
         self._thread = threading.Thread(target=self._work, name="distsolve-bound", daemon=True)
         self._certificate: Certificate | None = None
         self._has_ascended = False
+        self._obstacle: str | None = None
         self._tightening: Tightening | None = None
         self._shares: GapShares | None = None
         self._length_before_round: int | float = math.inf
@@ -132,8 +133,8 @@ class RunBound:
 
     def explain_gap(self) -> None:
         """Say why the bound did not reach the gap, if more time would not have helped."""
-        if self._prover.obstacle and not self.is_within_gap():
-            _log.warning("The proof got no further, since %s. The bound so far stands.", self._prover.obstacle)
+        if (obstacle := self._prover.obstacle or self._obstacle) and not self.is_within_gap():
+            _log.warning("The bound cannot reach the gap, since %s. The bound so far stands.", obstacle)
 
     @property
     def _is_sweeping(self) -> bool:
@@ -179,11 +180,18 @@ class RunBound:
 
     def _close_gap(self, gap_percent: float) -> None:
         """Hand the ascent's certificate to the windows. A small instance then goes to the proof, with theirs."""
-        self._wants_windows &= window_bytes(self._instance) < self._spare_bytes()
+        is_small = self._instance.size <= MOST_CITIES_TO_PROVE
+        if not (is_small or self._wants_windows):
+            self._obstacle = NO_CERTIFICATE
+        elif self._wants_windows and window_bytes(self._instance) > self._spare_bytes():
+            self._wants_windows = False
+            self._obstacle = None if is_small else "cuts would pass the memory limit"
+        elif not is_small and gap_percent == 0:
+            self._obstacle = f"a proof takes at most {MOST_CITIES_TO_PROVE:,} cities"
         if self._wants_windows and not self.is_within_gap():
             self._certificate = self._prover.certificate()
         self._has_ascended = True
-        if self._instance.size <= MOST_CITIES_TO_PROVE:
+        if is_small:
             while self._wants_windows and not self._stopping.wait(_SECONDS_BETWEEN_LOOKS):
                 pass
             self._prover.prove(lambda: self.length, gap_percent, self._certificate)

@@ -1,5 +1,6 @@
 """Raising a lower bound past Held and Karp's, by sweeps of windows on an executor's workers."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable
@@ -26,7 +27,7 @@ _LARGEST_MARGIN = 2.0**50
 _FIRST_WINDOW, _WINDOW_GROWTH, _LARGEST_WINDOW = 250, 6, 700
 _SWEEPS_TO_SETTLE, _LEAST_GAIN = 12, 1e-6
 _SWEEPS_TO_JUDGE, _SLOW_SHARE = 5, 0.1
-_POLL_SECONDS = 0.1
+_POLL_SECONDS, _SECONDS_FOR_LAST_WINDOWS = 0.1, 5.0
 # So a worker has its next window before it ends the last.
 _WINDOWS_FOR_EACH_WORKER = 2
 
@@ -86,9 +87,12 @@ class Tightening:
     ) -> None:
         """The windows of a worker that is lost stay as they are."""
         waiting, running = deque(range(len(sweep))), dict[int, deque[int]]()
-        while any(running.values()) or (waiting and has_time()):
-            if should_stop():
-                raise StoppedError
+        latest = math.inf
+        while (any(running.values()) or (waiting and has_time())) and time.monotonic() < latest:
+            if latest == math.inf and should_stop():
+                # A thread that is still in HiGHS when Python ends would abort the process.
+                waiting.clear()
+                latest = time.monotonic() + _SECONDS_FOR_LAST_WINDOWS
             workers = pool.workers
             for held in range(_WINDOWS_FOR_EACH_WORKER):
                 for worker in workers:
@@ -108,3 +112,5 @@ class Tightening:
                     number = running[news.worker].popleft()
                     if isinstance(news.outcome, Revision):
                         sweep.take(number, news.outcome)
+        if latest < math.inf:
+            raise StoppedError

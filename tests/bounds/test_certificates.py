@@ -3,6 +3,9 @@
 import itertools
 import json
 import math
+import signal
+import subprocess
+import time
 from fractions import Fraction
 
 import numpy as np
@@ -10,7 +13,7 @@ import pytest
 
 import distsolve
 from distsolve import InputError, Instance, load_instance
-from distsolve.bounds.certificates.certificate import Certificate, can_be_certified, read_certificate
+from distsolve.bounds.certificates.certificate import Certificate, can_be_certified, read_certificate, write_certificate
 from distsolve.bounds.certificates.checker import Checker
 from distsolve.instances.catalogue import known_optimum
 from distsolve.machines.threads import InProcessExecutor
@@ -18,7 +21,7 @@ from distsolve.runtime.tightening import Tightening
 from distsolve.search.worker_news import Lost
 from tests.bounds.random_instances import POINT_KINDS, TABLE_KINDS, optimum, random_instance
 from tests.bounds.test_certainty import ascended
-from tests.support import run_cli
+from tests.support import COMMAND, run_cli
 
 KINDS = [*POINT_KINDS, *(kind for kind in TABLE_KINDS if kind != "missing")]
 TEN = load_instance("uniform:10")
@@ -207,3 +210,30 @@ def test_a_run_reaches_a_gap_below_held_and_karps():
 def test_windows_and_then_the_proof_show_a_tour_of_hundreds_of_cities_optimal(tsplib):
     result = distsolve.solve(tsplib / "rat783.tsp", gap=0, time_limit=300, workers=2)
     assert (result.length, result.lower_bound, result.stop_reason) == (8806, 8806, "gap")
+
+
+@pytest.mark.slow
+def test_a_certificate_of_an_ascent_that_was_cut_short_does_not_hold_a_later_bound_back(tmp_path):
+    instance = load_instance("clustered:300")
+    with (path := tmp_path / "a.npz").open("wb") as file:
+        write_certificate(file, ascended(instance, 0).certificate(), instance)
+    distsolve.lower_bound(instance, time_limit=0.5, certificate=path)
+    runs = read_certificate(path, instance).run_starts.tolist()
+    assert runs != ascended(instance, 0).certificate().run_starts.tolist()
+
+
+def test_tiny_lengths_have_a_certificate():
+    matrix = np.random.default_rng(0).random((9, 9))
+    instance = Instance.from_matrix(1e-290 * (matrix + matrix.T))
+    assert 0.9 < tightened(instance, 2).bound / optimum(instance) <= 1
+
+
+@pytest.mark.slow
+def test_ctrl_c_among_the_windows_ends_with_the_bound_so_far(tmp_path):
+    command = [*COMMAND, "bound", "uniform:3000", "--time-limit", "200", "--workers", "2", "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, cwd=tmp_path) as process:
+        assert any("lower bound" in line for line in process.stderr)
+        time.sleep(0.2)
+        process.send_signal(signal.SIGINT)
+        found = json.loads(process.communicate()[0])
+    assert (process.returncode, found["stop_reason"], found["method"]) == (130, "interrupted", "cuts")

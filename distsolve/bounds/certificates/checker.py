@@ -141,7 +141,7 @@ def _sum(values: Longs) -> int:
 
 def _check_form(certificate: Certificate, instance: Instance, size: int) -> None:
     _require(can_be_certified(instance), NO_CERTIFICATE)
-    _require(all(each.ndim == 1 for each in certificate[1:]) and abs(certificate.shift) < 1000, "it is malformed")
+    _require(all(each.ndim == 1 for each in certificate[1:]) and abs(certificate.shift) < 1200, "it is malformed")
     _require(len(certificate.values) == size, "it lacks a value for some city, or has too many")
     _require(np.array_equal(np.sort(certificate.order), np.arange(size)), "its order does not hold each city once")
     _require(len({len(each) for each in certificate[3:6]}) == 1, "its runs lack their ends or their multipliers")

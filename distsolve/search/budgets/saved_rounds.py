@@ -33,7 +33,8 @@ def why_not_resumable(saved: SavedRound, tours: TourKeeper, capacity: Capacity) 
 def resumed_stage(saved: SavedRound, resources: Resources, now: Situation) -> Stage:
     """The rest of a saved round, in the time that there is now."""
     assert now.seconds_left is not None
-    left, seconds = now.seconds_left, saved.worker_seconds_left / now.workers
+    left = now.seconds_left if resources.borrower is None else now.seconds_left / 2
+    seconds = saved.worker_seconds_left / now.workers
     stage = _stage_of(saved, resources.capacity.footprint.settings.islands)
     if stage.seam_seconds is not None:
         seam_seconds = min(stage.seam_seconds, left / 2)

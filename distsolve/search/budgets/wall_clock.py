@@ -132,13 +132,17 @@ class WallClock(PlannedBudget):
     def _situation(self) -> Situation:
         now, executor = self._context.now(), self._resources.executor
         is_short_handed = len(executor.workers) < self._resources.capacity.worker_count and executor.starting
+        longest = self._resources.tuning.round_while_starting if is_short_handed else math.inf
+        if self._resources.borrower is not None:
+            # The bound gets the workers only between rounds.
+            longest = min(longest, max((self._deadline - now) / 2, self._resources.tuning.shortest_round))
         return Situation(
             round=self.rounds_done,
             workers=len(executor.workers),
             last=self._last,
             seconds_spent=self._earlier_seconds + now - self._began - self._lent_seconds,
             seconds_left=self._deadline - now,
-            longest_round=self._resources.tuning.round_while_starting if is_short_handed else math.inf,
+            longest_round=longest,
         )
 
     def _previewed(self, groups: Sequence[IslandGroup]) -> tuple[list[ShardResult], bool]:
