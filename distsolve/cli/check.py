@@ -1,4 +1,5 @@
 import json
+import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -7,16 +8,19 @@ import typer
 from distsolve.cli import options
 from distsolve.cli.messages import bound_text, length_and_gap, show
 from distsolve.errors import InputError
+from distsolve.safe_text import printable
 
 if TYPE_CHECKING:
     from distsolve.instances.instance import Instance
+
+_log = logging.getLogger("distsolve")
 
 
 def check(
     instance: options.InstanceArgument,
     tour: Annotated[
         Path | None,
-        typer.Argument(metavar="[TOUR]", help="A TSPLIB tour, a route table, Concorde's, or a list of city numbers."),
+        typer.Argument(metavar="[TOUR]", help="A file of one or more tours: TSPLIB's, a table, .npy or a list."),
     ] = None,
     certificate: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A lower bound's certificate, from `bound --certificate`.")
@@ -54,9 +58,10 @@ def check(
     figures: dict[str, Any] = {"name": loaded.name, "cities": loaded.size}
     lines = []
     if tour is not None:
-        figures |= (measured := _measured(tour, loaded))
+        each = _measured(tour, loaded)
+        figures |= min(each, key=lambda measured: measured["length"]) | ({"tours": each} if len(each) > 1 else {})
         kind = "open route" if loaded.route.open else "tour"
-        lines.append(f"a valid {kind} of {loaded.size} cities, {length_and_gap(*measured.values())}")
+        lines += [f"a valid {kind} of {loaded.size} cities, {length_and_gap(*measured.values())}" for measured in each]
     if certificate is not None:
         figures["lower_bound"] = bound = _bound_of(certificate, loaded)
         figures["certified_gap_percent"] = gap = certified_gap_percent(figures.get("length"), bound)
@@ -64,17 +69,22 @@ def check(
     show(json.dumps(figures) if as_json else "\n".join(f"{loaded.name}: {line}" for line in lines))
 
 
-def _measured(path: Path, instance: "Instance") -> dict[str, Any]:
-    from distsolve.formats.tour_file import read_tour
+def _measured(path: Path, instance: "Instance") -> list[dict[str, Any]]:
+    from distsolve.formats.tour_file import read_tours
     from distsolve.instances.catalogue import gap_percent, listing_of
     from distsolve.instances.feasibility import roads_text
 
-    cities, listing = read_tour(path, instance), listing_of(instance)
-    if len(lacking := instance.missing_roads(cities)):
-        raise InputError(f"{path}: there is no road {roads_text(instance, lacking)}")
-    length = instance.tour_length(cities)
-    gap, basis = (gap_percent(length, listing.length), listing.basis) if listing else (None, None)
-    return {"length": length, "gap_percent": gap, "gap_basis": basis}
+    tours, description = read_tours(path, instance)
+    _log.info("Read %s as %s.", printable(str(path)), description)
+    listing, measured = listing_of(instance), []
+    for number, cities in enumerate(tours, 1):
+        if len(lacking := instance.missing_roads(cities)):
+            which = f", tour {number}" * (len(tours) > 1)
+            raise InputError(f"{path}{which}: there is no road {roads_text(instance, lacking)}")
+        length = instance.tour_length(cities)
+        gap, basis = (gap_percent(length, listing.length), listing.basis) if listing else (None, None)
+        measured.append({"length": length, "gap_percent": gap, "gap_basis": basis})
+    return measured
 
 
 def _bound_of(path: Path, instance: "Instance") -> int | float:

@@ -24,7 +24,9 @@ DistanceOption = Annotated[
 ReadAs = Annotated[
     str | None,
     typer.Option(
-        metavar="KIND", help="What a table holds: points, places (on the globe), matrix, roads, or set (of instances)."
+        metavar="KIND",
+        help="What a table holds: points, places (on the globe), matrix, roads, one-way-roads, two-way-roads, or set "
+        "(of instances). Also, or after a comma: from=NAME (a sheet, key or column), skip=LINES, encoding=NAME.",
     ),
 ]
 Missing = Annotated[

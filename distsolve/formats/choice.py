@@ -6,7 +6,7 @@ Each reader says how well its own reading fits, and `choose` takes the best. Not
 import warnings
 from collections.abc import Callable, Iterable
 from enum import IntEnum
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from distsolve.errors import InputError
 from distsolve.formats.reading import Kind, Reading
@@ -91,6 +91,13 @@ def choose(
         doubt = f"{subject} is taken as {_PHRASES[best.kind]}, but {_other_reading(rival)}"
         warnings.warn(str(error(f"{doubt}. If not, --read-as {best.kind} ends this warning")), stacklevel=2)
     return parsed
+
+
+def within(part: str, parsed: Parsed) -> Parsed:
+    """What was found, with the part of the input that held it, such as "the sheet Stops"."""
+    if isinstance(parsed, InstanceSet):
+        return parsed._replace(member=lambda place: cast(Found, within(part, parsed.member(place))))
+    return parsed._replace(source=f"{parsed.source} in {part}" if parsed.source else part)
 
 
 def _lacks_coordinates(likeliest: Fit, allowed: Fit, reading: Reading) -> bool:

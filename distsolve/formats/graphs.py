@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distsolve.errors import InputError
+from distsolve.formats.choice import Found
 from distsolve.formats.left_out import warn_of_unused
+from distsolve.formats.reading import Reading
 from distsolve.instances import checks
 from distsolve.instances.checks import EntryError
 from distsolve.instances.instance import Instance
@@ -26,13 +28,22 @@ def road_instance(
     name: str, labels: Labels, ends: NDArray[Any], lengths: NDArray[Any], *, is_two_way: bool
 ) -> Instance:
     """The cities have these labels, as numbers or names. `ends` has a row for each road, of places in `labels`."""
-    tails, heads = ends.T
-    if is_two_way:
-        tails, heads, lengths = np.append(tails, heads), np.append(heads, tails), np.append(lengths, lengths)
-    roads = Roads.from_edges(len(labels), tails, heads, lengths)
+    roads = Roads.from_edges(len(labels), ends[:, 0], ends[:, 1], lengths)
+    roads = both_ways(roads) if is_two_way else roads
     if isinstance(labels, np.ndarray | range) or all(map(_is_city_number, labels)):
         return Instance(name, Metric.EXPLICIT, roads=roads, ids=np.array(labels, np.int64))
     return Instance(name, Metric.EXPLICIT, roads=roads, names=[printable(str(label)) for label in labels])
+
+
+def warn_of_absent_lengths(label: str, ends: NDArray[Any], lengths: NDArray[Any]) -> None:
+    if count := np.count_nonzero(np.isnan(lengths) & (ends[:, 0] != ends[:, 1])):
+        doubt = f"{count:,} of {len(lengths):,} rows have no length, and are left out"
+        warnings.warn(f"{label}: {doubt}. If they are no roads, the length inf ends this warning", stacklevel=2)
+
+
+def both_ways(roads: Roads) -> Roads:
+    tails, heads = np.append(roads.tails, roads.heads), np.append(roads.heads, roads.tails)
+    return Roads.from_edges(roads.size, tails, heads, np.tile(roads.lengths, 2))
 
 
 def is_reversed_among(ends: NDArray[Any], others: NDArray[Any]) -> NDArray[np.bool_]:
@@ -41,18 +52,31 @@ def is_reversed_among(ends: NDArray[Any], others: NDArray[Any]) -> NDArray[np.bo
     return np.asarray(reverses[np.searchsorted(reverses, wanted, "right") - 1] == wanted)
 
 
-def lists_two_way_roads(size: int, ends: NDArray[Any], label: str) -> bool:
-    """Whether each edge of a list stands for both directions: so it does unless some pair is listed both ways."""
-    ends = ends[ends[:, 0] != ends[:, 1]]
-    if is_reversed_among(ends, ends).any():
+def lists_two_way_roads(
+    size: int, ends: NDArray[Any], lengths: NDArray[Any], label: str, reading: Reading, *, names_direction: bool = True
+) -> bool:
+    """Whether each row of a list stands for both directions. Unless the user says, it does if no pair is listed so.
+
+    Headings such as node1 and node2 name no direction, and under those a few pairs may simply be listed twice.
+    """
+    if reading.is_two_way is not None:
+        return reading.is_two_way
+    is_road = ends[:, 0] != ends[:, 1]
+    ends, lengths = ends[is_road], lengths[is_road]
+    has_way_back = is_reversed_among(ends, ends)
+    if not has_way_back.any():
+        if size > 2 and all(np.bincount(side, minlength=size).all() for side in ends.T):
+            doubt = "no road is listed in both directions, so each is taken as two-way"
+            warnings.warn(f"{label}: {doubt}. If they are not, give --read-as one-way-roads", stacklevel=2)
+        return True
+    # A way back of infinite length says that the roads are one-way.
+    if has_way_back.mean() >= 0.5 or np.isinf(lengths[has_way_back]).any():
         return False
-    if size > 2 and all(np.bincount(side, minlength=size).all() for side in ends.T):
-        warnings.warn(
-            f"{label}: no road is listed in both directions, so each is taken as two-way. If they are one-way, add "
-            "the way back of any one, with the length inf",
-            stacklevel=2,
-        )
-    return True
+    taken, other = ("one-way", "two-way") if names_direction else ("two-way", "one-way")
+    doubt = f"each road is taken as {taken}, and {has_way_back.sum():,} of {len(ends):,} rows have a way back"
+    remedy = f"If they are not, give --read-as {other}-roads. If they are, {taken}-roads ends this warning"
+    warnings.warn(f"{label}: {doubt}. {remedy}", stacklevel=2)
+    return not names_direction
 
 
 def numbered_ends(labels: Sequence[Any], cities: Sequence[Any] = ()) -> tuple[list[Any], NDArray[np.int32]]:
@@ -67,7 +91,7 @@ def numbered_ends(labels: Sequence[Any], cities: Sequence[Any] = ()) -> tuple[li
     return distinct, np.fromiter(map(places.__getitem__, labels), np.int32, len(labels)).reshape(-1, 2)
 
 
-def from_edge_rows(rows: Sequence[Sequence[Any]], cities: Sequence[Any] = ()) -> Instance:
+def from_edge_rows(rows: Sequence[Sequence[Any]], reading: Reading, cities: Sequence[Any] = ()) -> Instance:
     """Rows of two cities and a length, which is 1 if it is left out."""
     labels, ends = numbered_ends([end for row in rows for end in row[:2]], cities)
     if odd := [label for label in labels if isinstance(label, float) and not _is_city_number(label)]:
@@ -75,12 +99,11 @@ def from_edge_rows(rows: Sequence[Sequence[Any]], cities: Sequence[Any] = ()) ->
     lengths = checks.numeric_array([row[2] if len(row) > 2 else 1 for row in rows], "the roads' lengths")
     if lengths.ndim != 1:
         raise InputError("a road's length must be one number")
-    return _naming_faults(
-        "graph", labels, ends, lengths, is_two_way=lists_two_way_roads(len(labels), ends, "the roads")
-    )
+    is_two_way = lists_two_way_roads(len(labels), ends, lengths, "the roads", reading)
+    return _naming_faults("graph", labels, ends, lengths, is_two_way=is_two_way)
 
 
-def from_sparse(array: Any) -> Instance:
+def from_sparse(array: Any, reading: Reading) -> Instance:
     """Each stored entry is a road. One triangle alone stands for two-way roads."""
     if array.ndim != 2 or array.shape[0] != array.shape[1]:
         raise InputError(f"a sparse array of roads must be square, not of shape {array.shape}")
@@ -91,31 +114,35 @@ def from_sparse(array: Any) -> Instance:
         np.column_stack([entries.row, entries.col]),
         checks.numeric_array(entries.data, "the roads' lengths"),
     )
-    return _naming_faults("graph", range(1, array.shape[0] + 1), ends, lengths, is_two_way=bool(is_triangle))
+    is_two_way = bool(is_triangle) and reading.is_two_way is not False
+    return _naming_faults("graph", range(1, array.shape[0] + 1), ends, lengths, is_two_way=is_two_way)
 
 
-def from_networkx(graph: Any) -> Instance:
+def from_networkx(graph: Any, reading: Reading) -> Found:
     """The cities are in the order of the nodes. If no edge has a length, each is 1 long."""
     edges = list(graph.edges(data=True))
     samples = {key: value for _, _, data in edges for key, value in data.items()}
-    attribute = next((key for key in _LENGTH_ATTRIBUTES if key in samples), None)
+    chosen = reading.chosen(map(str, samples), "the graph")
+    attribute = chosen or next((key for key in _LENGTH_ATTRIBUTES if key in samples), None)
     numeric = [str(key) for key, value in samples.items() if isinstance(value, int | float | np.number)]
     others = [key for key in numeric if key != attribute and (key in _LENGTH_ATTRIBUTES or not attribute)]
     remark = f"the lengths are those of {attribute!r}" if attribute else "each edge is 1 long"
-    if attribute != "weight":
-        warn_of_unused("the graph", "attribute", others, f"{remark}. To use others, call them weight")
+    if attribute != "weight" and not chosen:
+        warn_of_unused("the graph", "attribute", others, f"{remark}. To use others, give read_as='from=NAME'")
     for tail, head, data in edges if attribute else ():
         if attribute not in data:
             raise InputError(f"the edge from {tail!r} to {head!r} has no {attribute}, though others have")
     lengths = checks.numeric_array([data[attribute] if attribute else 1 for _, _, data in edges], "the edges' lengths")
     labels, ends = numbered_ends([end for edge in edges for end in edge[:2]], list(graph))
     name = printable(str(graph.name)) or "graph"
-    return _naming_faults(name, labels, ends, lengths, is_two_way=not graph.is_directed())
+    instance = _naming_faults(name, labels, ends, lengths, is_two_way=not graph.is_directed())
+    return Found(instance, f"the attribute {printable(attribute)}" if attribute else "")
 
 
 def _naming_faults(
     name: str, labels: Sequence[Hashable], ends: NDArray[Any], lengths: NDArray[Any], *, is_two_way: bool
 ) -> Instance:
+    warn_of_absent_lengths("the roads", ends, lengths)
     try:
         return road_instance(name, labels, ends, lengths, is_two_way=is_two_way)
     except EntryError as error:

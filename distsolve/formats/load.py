@@ -5,6 +5,7 @@ import os
 import re
 import warnings
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
@@ -16,19 +17,18 @@ from distsolve.errors import InputError
 from distsolve.formats.choice import Found, InstanceSet, Parsed
 from distsolve.formats.data_folders import locate
 from distsolve.formats.dimacs import dimacs_instance, looks_like_dimacs
+from distsolve.formats.graphs import both_ways
 from distsolve.formats.json_files import json_instance, looks_like_json
 from distsolve.formats.objects import from_array, from_object
-from distsolve.formats.other_files import refuse_other_binary, refuse_other_text
+from distsolve.formats.other_files import refuse_other_text, unknown_file
 from distsolve.formats.reading import Kind, Mark, Reading
 from distsolve.formats.stop_list import StopList, Stops
 from distsolve.formats.tables.binary import NPY_MARK, named_columns, read_npy, sheet_of
 from distsolve.formats.tables.instance import sheet_instance, table_instance
 from distsolve.formats.tables.parquet import PARQUET_MARK, read_parquet
-from distsolve.formats.tables.workbook import ZIP_MARK, workbook_instance
-from distsolve.formats.text import FilePath, RawFile, TextFile, read_raw
+from distsolve.formats.text import FilePath, NotTextError, RawFile, TextFile, quoted, read_raw
 from distsolve.formats.tsplib_document import looks_like_tsplib
 from distsolve.formats.tsplib_reader import parse_tsplib
-from distsolve.formats.xml_files import looks_like_xml, xml_instance
 from distsolve.instances.catalogue import listing_of
 from distsolve.instances.generators import generate, is_generator_spec
 from distsolve.instances.instance import Instance
@@ -42,7 +42,9 @@ _log = logging.getLogger("distsolve")
 # When neighbours are closer than this many units, rounding is a large part of each edge.
 _SMALLEST_SAFE_SPACING = 2.0
 _TSPLIB_OPENING = re.compile(r"\s*(?:NAME|COMMENT|TYPE)[ \t]*:", re.IGNORECASE)
+_MARKUP = re.compile(r"\s*<")
 _MEMBER = re.compile(r"(.+)#(\d{1,9})", re.ASCII)
+_ZIP_MARK = b"PK\x03\x04"
 _AS_IT_IS = Reading()
 
 
@@ -74,7 +76,9 @@ def load_instance(
         distance: A metric to use in place of the source's own.
         missing: A number or text that means "no road", as infinity, NaN, None and a blank cell always do.
         revisit: Allow passing through a city again. The distances are then those of the shortest paths.
-        read_as: What a table or an array holds: "points", "places" on the globe, a "matrix", "roads" or a "set".
+        read_as: What a table or an array holds: "points", "places" on the globe, a "matrix", "roads",
+            "one-way-roads", "two-way-roads" or a "set". Alone or after a comma, it also takes "from=NAME",
+            "skip=LINES" and "encoding=NAME".
         stops: The only cities to visit, as a file or a list: indices from 0, or as text their names or their numbers
             in the file. They become the instance's cities, in that order, and the others may be passed through.
 
@@ -120,6 +124,8 @@ def find_instance(source: Source, reading: Reading) -> Found:
         found = _from_path(source, reading)
     else:
         found = _only_one(from_object(source, reading), "this", "Give them one at a time")
+    if reading.part is not None and reading.part.casefold() not in found.source.casefold():
+        raise InputError(f"{printable(found.instance.name)} has no sheet, key or column {quoted(reading.part)} to read")
     instance = _as_told(found.instance, reading)
     for doubt in _doubts(instance, reading) if instance is not source else ():
         warnings.warn(f"{printable(instance.name)}: {doubt}", stacklevel=3)
@@ -192,24 +198,30 @@ def _parse(raw: RawFile, reading: Reading) -> Parsed:
             return from_array(array, reading, name)
         except InputError as error:
             raise InputError(f"{raw.label}: {error}") from None
-    if raw.data.startswith(ZIP_MARK):
+    if raw.data.startswith(_ZIP_MARK):
+        from distsolve.formats.tables.workbook import workbook_instance
+
         return workbook_instance(raw, name, reading)
-    refuse_other_binary(raw)
-    file = raw.as_text()
+    try:
+        file = raw.as_text(reading.encoding)
+    except NotTextError as error:
+        raise unknown_file(raw.label, raw.data, str(error)) from None
     del raw
     parsed = _parse_text(file, name, reading)
     if isinstance(parsed, Found) and (parsed.instance.names or parsed.instance.details):
-        file.warn_if_names_are_guessed()
+        file.warn_if_names_are_guessed(", or give --read-as encoding=NAME")
     return parsed
 
 
 def _parse_text(file: TextFile, name: str, reading: Reading) -> Parsed:
-    if looks_like_xml(file):
-        return xml_instance(file, name, reading.metric)
+    if _MARKUP.match(file.tabbed):
+        from distsolve.formats.gpx import gpx_instance
+
+        return gpx_instance(file, name, reading)
     if looks_like_json(file):
         return json_instance(file, name, reading)
+    file = reading.applied_to(file)
     refuse_other_text(file)
-    file = reading.with_usual_marks(file)
     is_cut_off_tsplib = _TSPLIB_OPENING.match(file.tabbed) and re.search(r"(?i)\.a?tsp(\.gz)?$", file.label)
     if looks_like_dimacs(file):
         return dimacs_instance(file, name)
@@ -228,6 +240,8 @@ def _as_told(instance: Instance, reading: Reading) -> Instance:
         metric = reading.metric_for(kind)
     if metric is not None:
         instance = instance.with_metric(metric)
+    if reading.is_two_way and instance.roads is not None and not instance.symmetric:
+        instance = replace(instance, roads=both_ways(instance.roads))
     return instance if reading.number_mark is None else without_mark(instance, reading.number_mark)
 
 
@@ -237,6 +251,11 @@ def _doubts(instance: Instance, reading: Reading) -> Iterator[str]:
         yield (
             f"the cities are so close that {instance.metric}'s rounding to whole numbers erases the distances. "
             "Use --distance exact, or scale the coordinates up"
+        )
+    if reading.metric is None and (count := _count_of_false_minutes(instance)) and listing_of(instance) is None:
+        yield (
+            f"GEO takes the digits after the point as minutes, but in {count:,} coordinate(s) they are 60 or more. "
+            "If they are decimal degrees, give --distance great_circle"
         )
     if instance.matrix is not None and not reading.marks:
         doubt = suspected_sentinel(instance.matrix)
@@ -254,3 +273,8 @@ def _rounding_erases_distances(instance: Instance) -> bool:
     spacing = extent / instance.size ** (1 / points.shape[1])
     # Whole coordinates, however dense, were chosen with whole distances in mind.
     return 0 < spacing < _SMALLEST_SAFE_SPACING and not np.array_equal(points, np.floor(points))
+
+
+def _count_of_false_minutes(instance: Instance) -> int:
+    points = instance.points
+    return 0 if points is None or instance.metric != "GEO" else int((np.abs(points) % 1 > 0.6 - 1e-9).sum())

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distsolve.errors import InputError
-from distsolve.formats.choice import Evidence, Fit, Found, Parsed, choose
+from distsolve.formats.choice import Evidence, Fit, Found, Parsed, choose, within
 from distsolve.formats.graphs import from_edge_rows, from_networkx, from_sparse
 from distsolve.formats.instance_sets import array_set
 from distsolve.formats.left_out import warn_of_unused
@@ -26,7 +26,7 @@ from distsolve.formats.resemblance import could_be_places, could_be_roads, count
 from distsolve.formats.tables.binary import frame_sheet, named_columns, sheet_of
 from distsolve.formats.tables.headings import NUMBER_HEADINGS, axis_columns, length_columns, names_axes, names_roads
 from distsolve.formats.tables.instance import sheet_instance
-from distsolve.formats.text import TextFile
+from distsolve.formats.text import TextFile, quoted
 from distsolve.formats.tsplib_reader import parse_tsplib
 from distsolve.instances.checks import numeric_array
 from distsolve.instances.instance import Instance
@@ -49,9 +49,9 @@ def _parse(source: Any, reading: Reading, name: str | None) -> Parsed:
     if "tsplib95" in packages:
         return Found(parse_tsplib(TextFile("the tsplib95 problem", source.render() + "\n"), reading.metric))
     if "networkx" in packages and hasattr(source, "edges"):
-        return Found(from_networkx(source))
+        return from_networkx(source, reading)
     if "scipy" in packages and hasattr(source, "tocoo"):
-        return Found(from_sparse(source))
+        return Found(from_sparse(source, reading))
     if "pandas" in packages and hasattr(source, "columns"):
         return _from_frame(source, reading)
     if isinstance(source, Mapping):
@@ -81,12 +81,13 @@ def from_array(values: Any, reading: Reading, name: str | None = None, names: li
         hint = ". Or pass Instance.from_points(array) or Instance.from_matrix(array)" * (evidence is Evidence.USUAL)
     if is_table and array.shape[1] in (2, 3) and not names:
         evidence = Evidence.PLAUSIBLE if could_be_roads(array) else Evidence.POSSIBLE
-        fits.append(Fit(Kind.ROADS, evidence, lambda: Found(from_edge_rows(array.tolist()))))
+        fits.append(Fit(Kind.ROADS, evidence, lambda: Found(from_edge_rows(array.tolist(), reading))))
     size = (1 + math.isqrt(1 + 8 * array.size)) // 2
     if array.ndim == 1 and size > 2 and array.size == size * (size - 1) // 2 and not names:
         fits.append(Fit(Kind.MATRIX, Evidence.SHOWN, partial(_condensed, array, size, name or "matrix")))
     if array.ndim == 3 and array.size and array.shape[2] in (2, 3):
-        fits.append(Fit(Kind.SET, Evidence.SHOWN, partial(array_set, array, name or "points", reading)))
+        kind = reading.kind if reading.kind is not None and reading.kind.has_coordinates else Kind.SET
+        fits.append(Fit(kind, Evidence.SHOWN, partial(array_set, array, name or "points", reading)))
     if not fits:
         raise InputError(
             f"an array of shape {array.shape} is neither points, of shape (n, 2) or (n, 3), nor a square matrix, nor "
@@ -149,20 +150,36 @@ def _from_mapping(source: Mapping[Any, Any], reading: Reading) -> Parsed:
     if not values:
         raise InputError("the dict is empty")
     if all(isinstance(key, tuple) and len(key) == 2 for key in source) and not any(map(_is_row, values)):
-        return Found(from_edge_rows([(*key, length) for key, length in source.items()]))
+        return Found(from_edge_rows([(*key, length) for key, length in source.items()], reading))
+    if (place := _place_of_only_table(keys, values, reading)) is not None:
+        others = [key for key, value in zip(keys, values, strict=True) if not isinstance(value, str)]
+        others.remove(keys[place])
+        warn_of_unused("the dict", "key", () if reading.part else others, f"only {quoted(keys[place])} is read")
+        return within(f"the key {keys[place]}", _parse(values[place], replace(reading, part=None), None))
     if all(isinstance(value, Mapping) for value in values):
         if names_axes(list(map(str, values[0]))):
             return _from_records([{"name": key, **value} for key, value in zip(keys, values, strict=True)], reading)
         if (names_axes(keys) or names_roads(keys)) and not any(row in source for row in values[0]):
             return _from_records(_records_of_columns(source), reading)
         edges = [(tail, head, _length_in(road)) for tail, roads in source.items() for head, road in roads.items()]
-        return Found(from_edge_rows(edges, cities=list(source)))
+        return Found(from_edge_rows(edges, reading, cities=list(source)))
     if not all(map(_is_row, values)):
         raise InputError("a dict must lead from each city's name to its coordinates, or to a dict of its roads")
     if _are_headings(keys, values):
         columns = [(key, _column(value)) for key, value in zip(keys, values, strict=True)]
         return sheet_instance(sheet_of("the table", columns), "table", reading)
     return from_array(values, reading, names=keys)
+
+
+def _place_of_only_table(keys: list[str], values: list[Any], reading: Reading) -> int | None:
+    """The key under which the cities stand, as in {"locations": [[x, y], ...]}."""
+    tables = [
+        key
+        for key, value in zip(keys, values, strict=True)
+        if _is_row(value) and len(value) > 1 and (_is_row(value[0]) or isinstance(value[0], Mapping))
+    ]
+    key = reading.chosen(keys, "the dict", is_required=False) or (tables[0] if len(tables) == 1 else None)
+    return keys.index(key) if key in tables else None
 
 
 def _records_of_columns(columns: Mapping[Any, Mapping[Any, Any]]) -> list[dict[Any, Any]]:
@@ -204,7 +221,7 @@ def _from_rows(rows: Sequence[Any], reading: Reading, name: str | None) -> Parse
         return from_array(rows, reading, name)
     ends_in_names = all(isinstance(row[1], str) and not _is_number_text(row[1]) for row in rows)
     if max(map(len, rows)) <= 3 and (ends_in_names or reading.kind is Kind.ROADS):
-        return Found(from_edge_rows(rows))
+        return Found(from_edge_rows(rows, reading))
     points = [row[1] if len(row) == 2 else row[1:] for row in rows]
     return from_array(points, reading, name, [printable(row[0]) for row in rows])
 

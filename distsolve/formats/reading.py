@@ -3,11 +3,14 @@
 import math
 import numbers
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import StrEnum
 
+from charset_normalizer.utils import iana_name
+
 from distsolve.errors import InputError, unknown_name
-from distsolve.formats.text import TextFile
+from distsolve.formats.text import TextFile, quoted
 from distsolve.instances.metrics import Metric, parse_metric
 
 Mark = int | float | str
@@ -28,24 +31,55 @@ class Kind(StrEnum):
         return self not in (Kind.MATRIX, Kind.ROADS)
 
 
+_DIRECTIONS = {"two-way-roads": True, "one-way-roads": False}
+_DETAILS = ("from=NAME", "skip=LINES", "encoding=NAME")
+
+
 @dataclass(frozen=True)
 class Reading:
-    """What the input holds, a metric in place of its own, and a mark for missing roads: a number, or text."""
+    """What the user has said: by `--distance`, by `--missing` as a number or as text, and the rest by `--read-as`."""
 
     metric: Metric | None = None
     number_mark: float | None = None
     text_mark: str | None = None
     kind: Kind | None = None
+    is_two_way: bool | None = None
+    part: str | None = None
+    """The sheet, key, column of lengths or kind of GPX point to read, where an input has several."""
+    skipped_lines: int = 0
+    encoding: str | None = None
 
     @classmethod
     def of(cls, distance: str | None, missing: Mark | None, read_as: str | None = None) -> "Reading":
-        metric = None if distance is None else parse_metric(distance)
-        if read_as is not None and str(read_as).lower() not in list(Kind):
-            raise unknown_name("kind of input", str(read_as), Kind)
-        kind = None if read_as is None else Kind(read_as.lower())
-        if kind is not None and not cls(metric).allows(kind):
-            raise InputError(f"--read-as {kind} does not go with --distance {metric}: leave one out")
-        return cls(metric, *_marks(missing), kind)
+        reading = cls(None if distance is None else parse_metric(distance), *_marks(missing))
+        for item in () if read_as is None else re.split(r", *(?=\w+=)", str(read_as)):
+            reading = reading._with(*item.partition("=")[::2])
+        return reading
+
+    def _with(self, word: str, value: str) -> "Reading":
+        word = word.strip().lower()
+        if word == "from" and value:
+            return replace(self, part=value)
+        if word == "skip" and re.fullmatch("[0-9]{1,6}", value):
+            return replace(self, skipped_lines=int(value))
+        if word == "encoding" and value:
+            try:
+                return replace(self, encoding=iana_name(value))
+            except ValueError:
+                raise InputError(f"unknown encoding {quoted(value)}: give one such as cp1251 or shift_jis") from None
+        if value or word not in (*Kind, *_DIRECTIONS):
+            raise unknown_name("kind of input", word + f"={value}" * bool(value), (*Kind, *_DIRECTIONS, *_DETAILS))
+        kind = Kind.ROADS if word in _DIRECTIONS else Kind(word)
+        if not self.allows(kind):
+            raise InputError(f"--read-as {word} does not go with --distance {self.metric}: leave one out")
+        return replace(self, kind=kind, is_two_way=_DIRECTIONS.get(word))
+
+    def chosen(self, names: Iterable[str], label: str, *, is_required: bool = True) -> str | None:
+        """Of an input's parts, the one that the user has named, if any."""
+        by_letters = {name.casefold(): name for name in names}
+        if self.part is not None and self.part.casefold() not in by_letters and is_required:
+            raise InputError(f"{label}: {unknown_name('part', self.part, by_letters.values())}")
+        return None if self.part is None else by_letters.get(self.part.casefold())
 
     @property
     def marks(self) -> bool:
@@ -66,8 +100,11 @@ class Reading:
     def metric_for(self, kind: Kind) -> Metric:
         return self.metric or (Metric.GREAT_CIRCLE if kind is Kind.PLACES else Metric.EXACT)
 
-    def with_usual_marks(self, file: TextFile) -> TextFile:
-        """The file with `inf` in each cell that holds the user's text mark."""
+    def applied_to(self, file: TextFile) -> TextFile:
+        """The file with the skipped lines blank, and `inf` in each cell that holds the user's text mark."""
+        if self.skipped_lines:
+            below = file.tabbed.split("\n", self.skipped_lines)[self.skipped_lines :]
+            file = replace(file, tabbed="\n" * self.skipped_lines + "".join(below))
         if self.text_mark is None:
             return file
         cell = rf'(?<![^\s,;|])("?){re.escape(self.text_mark)}\1(?![^\s,;|])'

@@ -71,7 +71,7 @@ def other_meaning_of_first_row(points: NDArray[Any]) -> str | None:
         return None
     are_others_whole = are_city_numbers(np.abs(rest))
     if len(rest) in first and (
-        not are_others_whole or first[1] == points.shape[1] or rest.max() <= first[0] < first[1]
+        not are_others_whole or first[1] in (0, 1, points.shape[1]) or rest.max() <= first[0] < first[1]
     ):
         return "a count of the rows below"
     is_sorted = (np.diff(points, axis=0) <= 0).all(axis=0).any()

@@ -2,6 +2,8 @@
 
 import difflib
 import numbers
+import warnings
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 
@@ -30,6 +32,15 @@ def with_route(instance: Instance, *, is_open: bool, start: CityChoice, end: Cit
             raise InputError("an open route cannot start and end at the same city")
         last = None
     return replace(instance, route=Route(is_open or last is not None, first, last))
+
+
+def warn_of_own_numbers(choices: Iterable[object], instance: Instance, subject: str) -> None:
+    """Warn of indices that are also the numbers of other cities. `subject` is such as "start is taken as an index"."""
+    indices = [int(each) for each in choices if isinstance(each, numbers.Integral) and 0 <= int(each) < instance.size]
+    ids = instance.ids
+    if ids is not None and np.isin(indices, ids).all() and {*ids[indices].tolist()} != {*indices}:
+        doubt = f"the {subject} from 0, so {indices[0]} is the city numbered {ids[indices[0]]}"
+        warnings.warn(f"{doubt}. Give the graph's own numbers as text", stacklevel=2)
 
 
 def among_stops(choice: CityChoice, stops: Cities | None, role: str) -> CityChoice:

@@ -1,17 +1,11 @@
 """A route as a table: the cities in visiting order, with whatever the input said about them."""
 
 import codecs
-import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from distsolve.formats.section import Section
-from distsolve.formats.tables.delimited import read_sheet
-from distsolve.formats.tables.headings import columns_headed
-from distsolve.formats.tables.numerals import read_numbers
 from distsolve.formats.tables.sheet import number_text
-from distsolve.formats.text import TextFile, quoted
 from distsolve.instances.checks import Cities
 from distsolve.instances.instance import Instance
 from distsolve.instances.metrics import Metric
@@ -19,7 +13,6 @@ from distsolve.instances.revisiting import junction_labels, ways_of
 from distsolve.safe_text import csv_text
 
 _ROWS_PER_CHUNK = 1 << 16
-_HEADER = re.compile(r"""^(?:[^\n]*[,;\t])? *"?(?:id|city)"? *(?:[,;\t]|$)""", re.IGNORECASE | re.MULTILINE)
 
 
 def format_route_table(instance: Instance, tour: Cities, delimiter: str) -> bytes:
@@ -59,26 +52,3 @@ def _passed(instance: Instance, tour: Cities) -> list[str]:
     ids, names = junction_labels(instance)
     ways = [[names[city] if names else str(ids[city]) for city in way] for way in ways_of(instance, tour)]
     return [" > ".join(way) for way in ways] + [""] * instance.route.open
-
-
-def is_route_table(file: TextFile) -> bool:
-    return bool(_HEADER.search(file.tabbed, 0, 10_000)) and "TOUR_SECTION" not in file.tabbed[:10_000].upper()
-
-
-def listed_cities(file: TextFile) -> Section:
-    """The table's column of city numbers, each on the line that it has in the file."""
-    sheet = read_sheet(file, lambda cells: bool(columns_headed(cells, ("id", "city"))), wants_numbers=1)
-    header = sheet.header or []
-    if not (numbering := columns_headed(header, ("id", "city"))):
-        raise sheet.error("a route's table needs a column of city numbers, headed id")
-    for column in columns_headed(header, ["stop"]):
-        falls = np.diff(read_numbers(sheet, [column])[:, 0]) <= 0
-        if falls.any():
-            cause = "the rows are not in the order of the stop column: sort them by it, or remove it"
-            raise sheet.error(cause, int(np.argmax(falls)) + 1)
-    lines = [""] * int(sheet.lines[-1])
-    for row, (line, cell) in enumerate(zip(sheet.lines.tolist(), sheet.cells(numbering[0]), strict=True)):
-        if not cell or " " in cell:
-            raise sheet.error(f"{quoted(cell)} is not a city number", row)
-        lines[line - 1] = cell
-    return Section(file, "the tour", 1, "\n".join(lines))

@@ -32,6 +32,8 @@ class Section:
     line: int
     """The line of the file on which `body` begins."""
     body: str
+    own_lines: NDArray[np.int64] | None = None
+    """Where the lines of `body` stand in the file, if they do not follow each other there."""
 
     def error(self, cause: object) -> InputError:
         return self.file.error(cause, self.line)
@@ -109,7 +111,7 @@ class Section:
         for match in _FILLED_LINE.finditer(self.body):
             line += self.body.count("\n", counted, match.start())
             counted = match.end()
-            yield line, _WORD.findall(match[0])
+            yield line if self.own_lines is None else int(self.own_lines[line - self.line]), _WORD.findall(match[0])
 
     def _first_fault(self, widths: tuple[int, ...] = (), meaning: str = "") -> InputError:
         for line, words in self._lines():

@@ -1,7 +1,6 @@
 """The stops that the user asks for: a file or a list of cities' names and numbers."""
 
 import csv
-import numbers
 import os
 import re
 import warnings
@@ -10,7 +9,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from distsolve.errors import InputError
-from distsolve.formats.route_choice import CityFinder
+from distsolve.formats.route_choice import CityFinder, warn_of_own_numbers
 from distsolve.formats.tables.headings import NAME_HEADINGS, columns_headed
 from distsolve.formats.text import FilePath, TextFile, read_text
 from distsolve.instances.checks import Cities
@@ -54,7 +53,7 @@ class StopList:
         if not cities:
             raise self._error("there are no stops")
         if self._file is None:
-            _warn_of_own_numbers(self._listed, instance)
+            warn_of_own_numbers(self._listed, instance, "stops are taken as indices")
         if repeats:
             line, city = repeats[0]
             doubt = f"the stop {instance.city_label(city)} is listed again, but is visited once"
@@ -65,14 +64,6 @@ class StopList:
 
     def _error(self, cause: object, line: int | None = None) -> InputError:
         return InputError(str(cause)) if self._file is None else self._file.error(cause, line)
-
-
-def _warn_of_own_numbers(stops: list[int | str], instance: Instance) -> None:
-    indices = [int(stop) for stop in stops if isinstance(stop, numbers.Integral)]
-    ids = instance.ids
-    if ids is not None and np.isin(indices, ids).all() and {*ids[indices].tolist()} != {*indices}:
-        doubt = f"the stops are taken as indices from 0, so {indices[0]} is the city numbered {ids[indices[0]]}"
-        warnings.warn(f"{doubt}. Give the graph's own numbers as text", stacklevel=2)
 
 
 def _entries(file: TextFile, finder: CityFinder) -> Iterator[tuple[int, str]]:

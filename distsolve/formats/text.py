@@ -1,9 +1,9 @@
 """The one place that turns a file into text: compression, encodings and line ends."""
 
-import codecs
 import contextlib
 import gzip
 import io
+import math
 import os
 import re
 import sys
@@ -14,6 +14,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import BinaryIO
+
+import charset_normalizer
 
 from distsolve.errors import InputError
 from distsolve.safe_text import normalised, printable
@@ -28,19 +30,13 @@ _MAX_EXPANSION, _ALWAYS_EXPANDED_BYTES = 100, 64 << 20
 EXPANSION_LIMIT = (
     f"the limit of {_MAX_EXPANSION} times the file's size ({_ALWAYS_EXPANDED_BYTES >> 20} MiB at least, 1 GiB at most)"
 )
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_OFFICE_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# Among all code pages, a short table's is guessed wrongly more often than not. Latin-1 takes any bytes.
+_UNICODE, _CODE_PAGES = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"], ["cp1252", "latin_1"]
 _PLAIN_FORMS = {
     "\r\n": "\n",
     **dict.fromkeys("\r\x85\u2028\u2029", "\n"),
     **dict.fromkeys("\v\f\xa0\u2007\u2009\u202f\u3000", " "),
-    **dict.fromkeys("\ufeff\u200b", ""),
+    **dict.fromkeys(("\ufeff", "\xef\xbb\xbf", "\u200b"), ""),
     "\u2212": "-",
 }
 
@@ -62,10 +58,10 @@ class TextFile:
         """The text with spaces in place of tabs."""
         return self.tabbed.replace("\t", " ")
 
-    def warn_if_names_are_guessed(self) -> None:
+    def warn_if_names_are_guessed(self, remedy: str = "") -> None:
         if self.has_guessed_code_page:
             cause = "it is not UTF-8, so its names are read as Windows-1252. If they look wrong, save it as UTF-8"
-            warnings.warn(f"{self.label}: {cause}", stacklevel=2)
+            warnings.warn(f"{self.label}: {cause}{remedy}", stacklevel=2)
 
     def error(self, cause: object, line: int | None = None) -> InputError:
         return InputError(f"{self.label}: {cause}" if line is None else f"{self.label}, line {line}: {cause}")
@@ -83,15 +79,17 @@ class RawFile:
         with _naming(self.label):
             return RawFile(self.label, _expand(self.data)) if self.data.startswith(b"\x1f\x8b") else self
 
-    def as_text(self) -> TextFile:
-        if self.data.startswith(_OFFICE_MARKS):
-            raise InputError(f"{self.label}: this is a workbook or a ZIP archive, where text is needed")
+    def as_text(self, encoding: str | None = None) -> TextFile:
         with _naming(self.label):
-            file = TextFile(self.label, *_decode(self.data))
+            file = TextFile(self.label, *_decode(self.data, encoding))
         if (zero := file.tabbed.find("\0")) >= 0:
             cause = "a NUL byte shows that the file is binary or damaged"
-            raise file.error(cause, file.tabbed.count("\n", 0, zero) + 1)
+            raise NotTextError(file.error(cause, file.tabbed.count("\n", 0, zero) + 1))
         return file
+
+
+class NotTextError(InputError):
+    """A file's bytes are no text."""
 
 
 def read_raw(path: FilePath) -> RawFile:
@@ -147,6 +145,7 @@ def _read_stdin() -> bytearray:
 
 def _read_file(path: FilePath) -> bytearray:
     with Path(path).open("rb") as stream:
+        _check_size(os.fstat(stream.fileno()).st_size)
         return _read_stream(stream)
 
 
@@ -154,9 +153,13 @@ def _read_stream(stream: BinaryIO) -> bytearray:
     data = bytearray()
     while block := stream.read(_BLOCK_BYTES):
         data += block
-        if len(data) > MAX_BYTES:
-            raise InputError(f"the file is larger than the limit of {MAX_BYTES >> 20} MiB")
+        _check_size(len(data))
     return data
+
+
+def _check_size(size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"the file is larger than the limit of {MAX_BYTES >> 20} MiB")
 
 
 def _expand(packed: bytes | bytearray) -> bytearray:
@@ -169,16 +172,17 @@ def _expand(packed: bytes | bytearray) -> bytearray:
     return data
 
 
-def _decode(data: bytes | bytearray) -> tuple[str, bool]:
-    """The text, and whether its code page is a guess."""
-    encoding, is_guess = _wide_encoding(data), False
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding:
-            raise InputError(f"the {encoding.upper()} text is damaged or cut off") from None
-        # Keywords and numbers are ASCII, so a wrong guess of code page can spoil only names and comments.
-        text, is_guess = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
+def _decode(data: bytes | bytearray, encoding: str | None) -> tuple[str, bool]:
+    """The text, and whether its code page is a guess. A wrong guess can spoil only names and comments."""
+    allowed = [encoding] if encoding else _UNICODE + _CODE_PAGES
+    matches = charset_normalizer.from_bytes(data, cp_isolation=allowed, threshold=math.inf, preemptive_behaviour=False)
+    if (match := matches.best()) is None:
+        raise InputError(f"its text is not in the encoding {encoding}")
+    if match.encoding in _CODE_PAGES or 0 not in data:
+        # The library goes by how odd the names look, which says little in a short table.
+        by_name = {each.encoding: each for each in matches}
+        match = next((by_name[name] for name in ("utf_8", *_CODE_PAGES) if name in by_name), match)
+    text, is_guess = str(match), not encoding and match.encoding in _CODE_PAGES
     for form, plain in _PLAIN_FORMS.items():
         text = text.replace(form, plain)
     # DOS ends a file with Ctrl-Z.
@@ -188,16 +192,3 @@ def _decode(data: bytes | bytearray) -> tuple[str, bool]:
     if not text or text.isspace():
         raise InputError("the file is empty")
     return text, is_guess
-
-
-def _wide_encoding(data: bytes | bytearray) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero half of each ASCII character.
-    even, odd = data[0:8:2], data[1:8:2]
-    if odd and all(even) and not any(odd):
-        return "utf-16-le"
-    if odd and all(odd) and not any(even):
-        return "utf-16-be"
-    return None

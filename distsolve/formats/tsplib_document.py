@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from distsolve.errors import InputError
+from distsolve.formats.other_files import unknown_file
 from distsolve.formats.section import Section
 from distsolve.formats.text import TextFile, quoted
-from distsolve.formats.xml_files import refuse_markup
 from distsolve.instances.checks import MAX_CITIES
 
 _KEYS = ("NAME", "TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "EDGE_DATA_FORMAT")
@@ -23,7 +23,7 @@ _TELLING_LINE = re.compile(
 )
 _FIGURE = re.compile(r"[-+.\d][-+.,\d eE]*+|yes|true", re.IGNORECASE)
 _HARMLESS_KEY = re.compile("BEST|OPT|BKS|BOUND|SOLUTION|LENGTH|SEED|VERSION|DATE|YEAR|CREATED|AUTHOR|SOURCE|COMMENT")
-_FLEET_KEY = re.compile("SALESM|VEHICLE")
+_HARMLESS_IF_ONE = re.compile("SALESM|VEHICLE|SCALE")
 _HEADER_CHARACTERS = 1 << 20
 _WORD = re.compile(r"[^ \n]")
 
@@ -69,12 +69,6 @@ class Document:
             raise self.file.error(cause, line)
         return int(match[1])
 
-    def refuse_other_sections(self, known: tuple[str, ...]) -> None:
-        """Refuse unknown sections. One may hold constraints, so skipping it could solve the wrong problem."""
-        for name, section in self.sections.items():
-            if name not in known:
-                raise section.error(f"{quoted(name)} is not supported here, only {', '.join(known)}")
-
 
 def looks_like_tsplib(file: TextFile) -> bool:
     return bool(_TELLING_LINE.search(file.tabbed, 0, _HEADER_CHARACTERS))
@@ -82,7 +76,6 @@ def looks_like_tsplib(file: TextFile) -> bool:
 
 def parse_document(file: TextFile) -> Document:
     """Split a file into header entries and sections. Remarks are dropped."""
-    refuse_markup(file)
     document = Document(file)
     bodies: dict[str, tuple[int, list[str]]] = {}
     open_body: list[str] | None = None
@@ -111,7 +104,7 @@ def parse_document(file: TextFile) -> Document:
     for name, (line, pieces) in bodies.items():
         document.sections[name] = Section(file, name, line, "".join(pieces))
     if not document.entries and not document.sections:
-        raise file.error("this is not a TSPLIB file: it has no header and no section", 1)
+        raise unknown_file(file.label, file.text)
     return document
 
 
@@ -136,8 +129,8 @@ def _read_entry(document: Document, text: str, line: int) -> bool:
     key = re.sub("[ -]+", "_", (match[1] or match[3]).strip().upper())
     if key not in _KEYS:
         value = (match[2] or "").strip()
-        is_one_tour = value == "1" and _FLEET_KEY.search(key)
-        if _FIGURE.fullmatch(value) and not _HARMLESS_KEY.search(key) and not is_one_tour:
+        is_one = value == "1" and _HARMLESS_IF_ONE.search(key)
+        if _FIGURE.fullmatch(value) and not _HARMLESS_KEY.search(key) and not is_one:
             document.unused_keys.append(key)
         return match[1] is not None
     entry = Entry((match[2] or match[4] or "").strip(), line)

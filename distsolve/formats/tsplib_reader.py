@@ -1,5 +1,6 @@
 """Read TSPLIB instances of type TSP, ATSP and HCP."""
 
+import difflib
 import re
 import warnings
 from dataclasses import replace
@@ -23,8 +24,9 @@ from distsolve.safe_text import printable
 _SECTIONS = ("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "FIXED_EDGES_SECTION", "DISPLAY_DATA_SECTION")
 _GRAPH_SECTIONS = ("EDGE_DATA_SECTION", "FIXED_EDGES_SECTION")
 _LONGEST_NAME = 200
-_COORDINATES = re.compile(r"\n *NODE_COORD_SECTION\b[^\n]*", re.IGNORECASE)
-_HEADER_CHARACTERS = 1 << 16
+_LIKENESS_OF_A_MISSPELLING = 0.8
+_COORDINATES = re.compile(r"\n *(?:NODE_COORD|DISPLAY_DATA)_SECTION\b[^\n]*", re.IGNORECASE)
+_HEADING = re.compile(r"\n *\w+_SECTION", re.IGNORECASE)
 _CITY_LINE = re.compile(r" *\d")
 _NAMED_CITY = re.compile(
     r"^( *+(\d{1,15})(?: ++[-+.\d][-+.\deE]*+){2,3}) ++(?!(?i:nan|inf)\b)([^-+.\d\s][^\n]*)", re.MULTILINE | re.ASCII
@@ -36,7 +38,7 @@ def parse_tsplib(file: TextFile, metric: Metric | None = None) -> Instance:
     file, names = _without_city_names(file)
     document = parse_document(file)
     kind = _problem_type(document)
-    document.refuse_other_sections(_GRAPH_SECTIONS if kind == "HCP" else _SECTIONS)
+    unused = _unused_sections(document, _GRAPH_SECTIONS if kind == "HCP" else _SECTIONS)
     size = document.dimension()
     if kind == "HCP":
         declared = Metric.EXPLICIT
@@ -52,7 +54,9 @@ def parse_tsplib(file: TextFile, metric: Metric | None = None) -> Instance:
         cause = f"TYPE ATSP needs an EXPLICIT matrix, since {declared} distances are symmetric"
         raise document.file.error(cause, document.entry("TYPE").line)
     else:
-        instance = _coordinate_instance(document, size, declared, metric or declared, names)
+        instance = _coordinate_instance(document, size, declared, metric or declared)
+    if names:
+        instance = replace(instance, names=[names.get(number, "") for number in instance.city_numbers().tolist()])
     if "FIXED_EDGES_SECTION" in document.sections:
         directed = kind == "ATSP" or not instance.symmetric
         edges = _fixed_edges(document, instance.city_numbers(), directed)
@@ -60,15 +64,29 @@ def parse_tsplib(file: TextFile, metric: Metric | None = None) -> Instance:
     if not document.has_eof and document.file.text[-1] in "0123456789.":
         cause = "it ends with neither EOF nor a line break, so its last number may be cut off"
         warnings.warn(f"{document.file.label}: {cause}", stacklevel=2)
-    warn_of_unused(file.label, "key", document.unused_keys, ONE_TOUR)
+    warn_of_unused(file.label, "section", unused, ONE_TOUR)
+    warn_of_unused(file.label, "key", [key for key in document.unused_keys if key != "SCALE"], ONE_TOUR)
+    if "SCALE" in document.unused_keys and metric is None:
+        remark = "lengths are rounded in the coordinates' own units. To keep their decimals, give --distance exact"
+        warn_of_unused(file.label, "key", ["SCALE"], remark)
     return instance
+
+
+def _unused_sections(document: Document, used: tuple[str, ...]) -> list[str]:
+    """A section of edges or lengths that cannot be used is refused, and so is one whose name looks misspelt."""
+    unused = [name for name in document.sections if name not in used]
+    for name in unused:
+        if difflib.get_close_matches(name, (*_SECTIONS, *_GRAPH_SECTIONS), 1, _LIKENESS_OF_A_MISSPELLING):
+            raise document.sections[name].error(f"{quoted(name)} is not supported here, only {', '.join(used)}")
+    return unused
 
 
 def _without_city_names(file: TextFile) -> tuple[TextFile, dict[int, str]]:
     """Take out the names after the coordinates, if most cities have one. Returns them by the cities' numbers."""
-    if not (heading := _COORDINATES.search(file.text, 0, _HEADER_CHARACTERS)):
+    if not (heading := _COORDINATES.search(file.text)):
         return file, {}
-    head = [line for line in file.text[heading.end() : heading.end() + 10_000].split("\n") if _CITY_LINE.match(line)]
+    section = _HEADING.split(file.text[heading.end() : heading.end() + 10_000])[0]
+    head = [line for line in section.split("\n") if _CITY_LINE.match(line)]
     if 2 * sum(bool(_NAMED_CITY.match(line)) for line in head) <= len(head):
         return file, {}
     names: dict[int, str] = {}
@@ -116,9 +134,7 @@ def _ids_unless_default(ids: Ids) -> Ids | None:
     return None if ids[0] == 1 and ids[-1] == len(ids) else ids
 
 
-def _coordinate_instance(
-    document: Document, size: int, declared: Metric, metric: Metric, names: dict[int, str]
-) -> Instance:
+def _coordinate_instance(document: Document, size: int, declared: Metric, metric: Metric) -> Instance:
     if weights := document.sections.get("EDGE_WEIGHT_SECTION"):
         raise weights.error(f"EDGE_WEIGHT_SECTION needs EXPLICIT distances, not {declared}")
     section = document.section("NODE_COORD_SECTION")
@@ -132,8 +148,7 @@ def _coordinate_instance(
     if display := document.sections.get("DISPLAY_DATA_SECTION"):
         _city_rows(display, size, (2, 3))
     order = np.argsort(ids, kind="stable")
-    in_order = [names.get(number, "") for number in ids[order].tolist()] if names else None
-    return Instance(_name(document), metric, points=points[order], ids=_ids_unless_default(ids[order]), names=in_order)
+    return Instance(_name(document), metric, points=points[order], ids=_ids_unless_default(ids[order]))
 
 
 def _city_rows(section: Section, size: int, axes: tuple[int, ...]) -> tuple[Ids, Floats]:

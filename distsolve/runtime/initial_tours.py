@@ -1,6 +1,7 @@
 """The tours that a user gives to start from: files, run folders, folders of runs and lists of cities."""
 
 import itertools
+import logging
 import os
 from collections.abc import Iterable, Iterator, Set, Sized
 from pathlib import Path
@@ -11,14 +12,16 @@ from numpy.typing import ArrayLike
 
 from distsolve.errors import InputError
 from distsolve.formats.text import FilePath
-from distsolve.formats.tour_file import read_tour
+from distsolve.formats.tour_file import read_tours
 from distsolve.instances import checks
 from distsolve.instances.instance import Instance
 from distsolve.kernels.arrays import Ints
 from distsolve.runs.checkpoint import Checkpoint
 from distsolve.runs.folder import RunFolder, runs_in
 from distsolve.runtime.result import Result
+from distsolve.safe_text import printable
 
+_log = logging.getLogger("distsolve")
 InitialTours = FilePath | ArrayLike | Result | Iterable[FilePath | ArrayLike | Result]
 # A run folder's other tours are left out past these bounds. The best tour of every source is always taken.
 _MOST_TOURS, _MOST_CITIES = 300, 12_000_000
@@ -60,7 +63,9 @@ def _tours_of(source: Any, label: str, instance: Instance) -> list[Ints]:
     if isinstance(source, str | os.PathLike):
         if Path(source).is_dir():
             return RunFolder.view(Path(source)).read_tours(instance)
-        return [read_tour(source, instance, may_turn=True)]
+        tours, description = read_tours(source, instance, may_turn=True)
+        _log.info("Read %s as %s.", printable(os.fspath(source)), description)
+        return sorted(tours, key=instance.tour_length)
     source = source.tour if isinstance(source, Result) else source
     directed = not instance.symmetric
     try:

@@ -9,7 +9,7 @@ from distsolve.formats.choice import Found
 from distsolve.formats.data_folders import locate
 from distsolve.formats.load import Source, Visiting, loaded
 from distsolve.formats.reading import Mark, Reading
-from distsolve.formats.route_choice import CityChoice, among_stops, with_route
+from distsolve.formats.route_choice import CityChoice, among_stops, warn_of_own_numbers, with_route
 from distsolve.formats.stop_list import Stops
 from distsolve.formats.text import FilePath
 from distsolve.host.machine import usable_cores
@@ -62,6 +62,9 @@ class Given:
 
     def load(self, workers: int | None = None) -> Instance:
         found = self.find(workers, is_quiet=False)
+        if found.stops is None:
+            warn_of_own_numbers([self.start], found.instance, "start is taken as an index")
+            warn_of_own_numbers([self.end], found.instance, "end is taken as an index")
         start, end = among_stops(self.start, found.stops, "start"), among_stops(self.end, found.stops, "end")
         return with_route(found.instance, is_open=self.is_open, start=start, end=end)
 

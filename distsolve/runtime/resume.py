@@ -9,7 +9,7 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-from distsolve.formats.tour_file import check_format_suits, tour_file_content
+from distsolve.formats.tour_writer import check_format_suits, tour_file_content
 from distsolve.host.memory import MemoryWatch
 from distsolve.instances.instance import Instance
 from distsolve.runs.checkpoint import Checkpoint

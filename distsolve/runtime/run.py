@@ -11,7 +11,7 @@ from typing import Any
 
 from distsolve.bounds.gap import certified_gap_percent
 from distsolve.errors import NoTourFoundError
-from distsolve.formats.tour_file import check_format_suits
+from distsolve.formats.tour_writer import check_format_suits
 from distsolve.host.interrupts import catching_interrupts
 from distsolve.host.memory import MemoryWatch
 from distsolve.instances.feasibility import check_tour_can_exist, why_no_tour

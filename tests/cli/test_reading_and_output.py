@@ -56,13 +56,13 @@ def test_a_run_says_how_it_read_its_input_and_resumes_with_the_same_reading(tmp_
 def test_bench_takes_a_set_with_the_lengths_of_its_tours(tmp_path):
     points = np.random.default_rng(0).random((2, 7, 2))
     (tmp_path / "a.txt").write_text(
-        "".join(" ".join(map(str, each.ravel())) + " output 1 2 3 4 5 6 7 1\n" for each in points)
+        "".join(" ".join(map(str, each.ravel())) + " output 2 1 3 4 5 6 7 2\n" for each in points)
     )
     done = run_cli("bench", "a.txt", "--seeds", 1, "--json", cwd=tmp_path)
     cells = json.loads(done.stdout)["cells"]
     assert [cell["instance"] for cell in cells] == ["a#1", "a#2"] and "a set of 2 instances" in done.stderr
     for cell, instance in zip(cells, map(distsolve.load_instance, points), strict=True):
-        assert cell["optimum"] == instance.tour_length(range(7))
+        assert cell["optimum"] == instance.tour_length([1, 0, *range(2, 7)])
         assert cell["gap_percent"] == pytest.approx(100 * (brute_force_length(instance) / cell["optimum"] - 1))
 
 

@@ -20,7 +20,7 @@ from scipy.spatial.distance import pdist, squareform
 from distsolve import InputError, Instance, load_instance
 from distsolve.formats.load import parse_file
 from distsolve.formats.text import RawFile
-from distsolve.formats.tour_file import tour_file_content
+from distsolve.formats.tour_writer import tour_file_content
 from tests.formats.workbooks import workbook_parts, zipped
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -111,6 +111,7 @@ def test_a_ring_that_could_be_one_way_says_how_to_make_it_so(write):
     ring = "from,to,cost\n1,2,5\n2,3,5\n3,1,5\n"
     with pytest.warns(UserWarning, match="taken as two-way"):
         assert load(write, ring).symmetric
+    assert load(write, ring, read_as="one-way-roads").distances([0, 1], [1, 0]).tolist() == [5, INF]
     assert load(write, ring + "2,1,inf\n").distances([0, 1], [1, 0]).tolist() == [5, INF]
 
 
@@ -243,8 +244,8 @@ def test_a_map_has_the_closed_line_with_the_longitude_first_only_in_geojson():
 
 FAR_ROW = '<row r="1048576"><c r="XFD1048576"><v>1</v></c></row>'
 REFUSED = [
-    ("RUNS = 3\nPROBLEM_FILE = a.tsp\n", "line 2: this is LKH's parameter file.* 'a.tsp'"),
-    ('<?xml version="1.0"?>\n<!DOCTYPE svg>\n<svg/>', "an SVG drawing"),
+    ("RUNS = 3\nPROBLEM_FILE = a.tsp\n", "line 1: this kind of file is not read. It begins 'RUNS = 3'.* TSPLIB"),
+    ('<?xml version="1.0"?>\n<!DOCTYPE svg>\n<svg/>', "is not read. It begins .<.xml"),
     ('{"users": 3}', "this is JSON with the keys 'users'"),
     ('{"code": "TooBig", "message": "Too many"}', "no table of durations or distances .'Too many'"),
     ('{"durations": [[0, 1],\n[1, 0', "line 2: the JSON is cut off"),
@@ -258,8 +259,8 @@ REFUSED = [
     ("from,to,km\nA,B,#REF!\nB,C,3\nC,A,1\nB,A,2\n", "line 2: '#REF!' is not a number"),
     ("#REF!" + lines(marked(""))[1:], "line 1: '#REF!' is not a number"),
     ('```json\n{"durations": [[0]]}\n```', "line 1: the JSON is damaged"),
-    (b"%PDF-1.7", "a PDF document"),
-    (zipped({"stops.csv": "1,2"}), "a ZIP archive that holds 'stops.csv'"),
+    (b"%PDF-1.7\n" + bytes(range(256)), "It begins '%PDF-1.7'.* TSPLIB"),
+    (zipped({"stops.csv": "1,2"}), "a ZIP archive: stops.csv"),
     (zipped({"xl/workbook.xml": bytes(65 << 20)}), "expands too far"),
     (zipped(workbook_parts(FAR_ROW)), "spans 1,048,576 rows and 16,384 columns"),
     (zipped({"xl/workbook.xml": '<!DOCTYPE a [<!ENTITY a "b">]>'}), "entities"),

@@ -259,9 +259,9 @@ def test_geojsons_ids_and_collections(write):
         ("from,to,km,closed\n" + lines([*pair, "no"] for pair in PAIRS), "the column 'closed' is not used", 6),
         ("from,to,entry_cost,total_cost\n" + lines([*pair, 1] for pair in PAIRS), "are in 'total_cost'", 6),
         ("u,v,km,oneway:bicycle,oneway\n" + lines([*pair, 0, 0] for pair in PAIRS), "'oneway:bicycle' is not", 6),
-        ("from,to,cost\n" + lines([*PAIRS, (0, 5, -1)]), "-1 is taken as a road's length", 6),
+        ("from,to,cost\n" + lines([*PAIRS[2:], (1, 0, -1)]), "-1 is taken as a road's length", 6),
         ("from,to,km\n" + lines([*PAIRS, ("#REF!", 2, 5)]), "line 17: '#REF!' is taken as a city's name", 7),
-        ("0,1,2\n" + lines(PAIRS), "line 1: this row, 0, 1, 2, is taken as a road", 6),
+        ("0,1,2\n" + lines(PAIRS[1:]), "line 1: this row, 0, 1, 2, is taken as a road", 6),
         (json.dumps({"distance_matrix": FULL.tolist(), "starts": [1, 2]}), "'starts' is not used", 6),
         (json.dumps({"durations": FULL.tolist(), "distances": FULL.tolist()}), "'distances' is not used", 6),
         (json.dumps({"distance_matrix": FULL.tolist(), "num_vehicles": 4}), "'num_vehicles' is not used", 6),
@@ -301,17 +301,19 @@ REFUSED = [
         labelled(np.vstack([np.column_stack([FULL, SUMS / 6]), [*SUMS / 6, 0]]), [*TOWNS, "Mean"], [*TOWNS, "Mean"]),
         "line 8: this row is the sum of the others, or their mean",
     ),
-    ("1 2 {'weight': 5}\n2 3 {'weight': 4}\n", "networkx's list of edges. Write it with write_weighted_edgelist"),
-    ("p cnf 3 2\n1 2 0\n2 3 0\n", "logical clauses"),
+    ("1 2 {'weight': 5}\n2 3 {'weight': 4}\n", "is not read. It begins .1 2 "),
+    ("p cnf 3 2\n1 2 0\n2 3 0\n", "is not read. It begins .p cnf"),
     (json.dumps({"code": "Ok", "durations": PAIRS}), "the table is not square: it has 15 rows of 3"),
     (json.dumps({"durations": FULL[:, :2].tolist()}), "the table is not square"),
     ("from,to,km,oneway\n1,2,3,maybe\n", "line 2: 'maybe' does not say if the road is one-way"),
     ("p sp 3 3\na 1 2 5\na 2 3 5\n", "line 1: this line counts 3 roads, but 2 follow: is the file cut off"),
     ("c\np edge 3 2\ne 1 2\ne 2 4\n", "line 4: the cities must have numbers from 1 to 3"),
-    ('<svg><circle cx="1" cy="2"/></svg>', "an SVG drawing.* columns x and y"),
-    ("M48\nMETRIC\nT1C0.8\n%\nT1\nX10.0Y20.0\n", "line 1: this is an Excellon drill file.* columns x and y"),
-    ("G21\nG90\nG0 X10 Y20\nG1 Z-1\n", "line 3: this is G-code.* columns x and y"),
-    ("%%MatrixMarket matrix coordinate real general\n3 3 2\n1 2 5\n2 3 5\n", "a Matrix Market file.* from, to"),
+    ('<svg><circle cx="1" cy="2"/></svg>', "is not read. It begins .<svg"),
+    ("M48\nMETRIC\nT1C0.8\n%\nT1\nX10.0Y20.0\n", "is not read. It begins .M48"),
+    ("G21\nG90\nG0 X10 Y20\nG1 Z-1\n", "is not read. It begins .G21"),
+    ("%%MatrixMarket matrix coordinate real general\n3 3 2\n1 2 5\n2 3 5\n", "is not read. It begins .%%Matrix"),
+    ("version https://example.org/lfs\noid sha256:4d7a\nsize 12345\n", "is not read. It begins .version h.* TSPLIB"),
+    ("3\n1 0 2 2 0 3 100\n2 1 2 1 0 3 0\n3 2 2 2 0 1 100\n-1\nEOF\n", "is not read. It begins .3.. distsolve reads"),
 ]
 
 
@@ -361,7 +363,7 @@ def test_a_set_gives_its_instances_by_number(write):
     points = np.random.default_rng(0).random((3, 7, 2))
     np.save(stack := io.BytesIO(), points)
     bare = lines((layer.ravel() for layer in points), " ")
-    for content in (bare, bare.replace("\n", " output 1 2 3 4 5 6 7 1\n"), stack.getvalue()):
+    for content in (bare, bare.replace("\n", " output 2 1 3 4 5 6 7 2\n"), stack.getvalue()):
         path = write(content, "given")
         with pytest.raises(InputError, match=r"is a set of 3 instances. Give one as .*given#1, or .*distsolve bench"):
             load_instance(path)

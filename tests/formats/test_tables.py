@@ -136,8 +136,8 @@ def test_frames_in_memory():
 
 BROKEN = [
     ("name,x,y\n", "line 1: the table has a header, but no rows"),
-    ("Service unavailable\nTry again\n", "line 1: this is neither a TSPLIB file nor a table"),
-    ("<html><body>404</body></html>", "line 1: this is an HTML"),
+    ("Service unavailable\nTry again\n", "line 1: this kind of file is not read. It begins .Service unavailable"),
+    ("<html><body>404</body></html>", "line 1: this kind of file is not read. It begins .<html"),
     (CSV.replace("40.5", "NaN"), "line 4: city 3 .* NaN"),
     (CSV.replace("40.5", ""), "line 4: a cell that needs a number is empty"),
     (CSV.replace("40.5", "#REF!"), "line 4: '#REF!' is not a number"),
@@ -203,7 +203,7 @@ def test_damaged_tables_raise_only_input_errors(write, damage, content):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("delimiter", [",", ";", " ", "\t"])
 def test_a_long_table_of_bare_numbers_keeps_its_values_and_lines(write, delimiter):
-    points = np.random.default_rng(0).uniform(-1e4, 1e4, (300, 2)).tolist()
+    points = np.random.default_rng(0).uniform(-1e4, 1e4, (40_000, 2)).tolist()
     text = "a title\n\n" + "".join(f"{x}{delimiter}{y}\n" for x, y in [("x", "y"), *points])
     assert load_instance(write(text, "given")).points.tolist() == points
     for odd, message in (("1.2.3", "'1.2.3' is not a number"), (f"1{delimiter}2", "(expected 2|.* not a pair)")):

@@ -1,4 +1,6 @@
+import io
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,8 +9,11 @@ import pytest
 
 from distsolve import Route, load_instance
 from distsolve.errors import InputError
-from distsolve.formats.tour_file import format_tour, read_tour, tour_file_content
+from distsolve.formats.tour_file import read_tour, read_tours
+from distsolve.formats.tour_writer import format_tour, tour_file_content
 from distsolve.instances.instance import Instance
+from distsolve.runtime.initial_tours import starting_checkpoint
+from tests.support import run_cli
 
 INSTANCE = replace(
     Instance.from_points([[0, 0], [1, 0], [1, 1], [0, 1]], name="square", fixed_edges=[(0, 1)]),
@@ -61,7 +66,7 @@ def test_forms_of_a_tour(write, content):
         (TOUR.replace("20", "21"), "line 6: city 21 is not in the instance"),
         (TOUR.replace("20\n10", "10\n20"), "line 10: the tour lacks the fixed edge 0-10"),
         (TOUR.replace(": 4\n", ": 5\n"), "line 4: DIMENSION is 5"),
-        (TOUR.replace("-1", "-1\n0 10 20 30"), "line 11: numbers follow the -1"),
+        (TOUR.replace("-1", "-1\n0 10"), "line 11: numbers follow the -1"),
         ("TYPE: TSP\nNODE_COORD_SECTION\n", "line 1: TYPE is 'TSP'"),
         ("4 4\n2 1 1\n1 0 1\n3 0 1\n3 2 1\n", "line 3: this edge does not end where the next begins"),
         ("20 10\n0 thirty", "line 2: 'thirty' is not a number"),
@@ -137,3 +142,77 @@ def test_a_maps_line_is_cut_at_the_antimeridian(write, places, parts):
     assert line["coordinates"] == (parts if line["type"] == "MultiLineString" else parts[0])
     assert (line["type"] == "MultiLineString") == (len(parts) > 1)
     assert load_instance(write(content, "given")).size == len(places)
+
+
+THREE = [[1, 3, 5, 2, 4, 6], [1, 2, 3, 4, 5, 6], [6, 1, 5, 4, 2, 3]]
+MATRIX = Instance.from_matrix(SIX_CITIES)
+
+
+def each(form, between=" ", offset=0):
+    """The three tours in a form with the fields `cities` and `length`."""
+    rows = (
+        (between.join(str(city + offset) for city in tour), MATRIX.tour_length(np.array(tour) - 1)) for tour in THREE
+    )
+    return "".join(form.format(cities=cities, length=length) for cities, length in rows)
+
+
+def npy(array):
+    np.save(buffer := io.BytesIO(), array)
+    return buffer.getvalue()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "content",
+    [
+        each("6 {length}\n{cities} \n"),
+        each("{cities}\n"),
+        each("[{cities}]\n", ", ", -1),
+        each("{cities}\n\n", "\n"),
+        "TYPE : TOUR\nTOUR_SECTION\n" + each("{cities} -1\n") + "-1\nEOF\n",
+        "DIMENSION : 6\nTOUR_SECTION\n" + each("{cities}\n-1\n", "\n", -1),
+        npy(np.array(THREE) - 1),
+        npy(np.array(THREE, float)),
+    ],
+)
+def test_a_file_may_hold_several_tours(write, content):
+    tours, description = read_tours(write(content), MATRIX)
+    assert (np.array(tours) + 1).tolist() == THREE and description.startswith("3 tours")
+    assert read_tour(write(content), MATRIX).tolist() == [0, 1, 2, 3, 4, 5]
+
+
+def test_a_fault_in_a_later_tour_names_its_line(write):
+    with pytest.raises(InputError, match="line 3: city 2 is repeated"):
+        read_tours(write(each("{cities}\n").replace("2 3\n", "2 2\n")), MATRIX)
+
+
+@pytest.mark.parametrize(
+    ("heading", "column", "said"),
+    [
+        ("id,order", [1, 4, 2, 5, 3, 6], "the column 'id' in the order of the column 'order'"),
+        ("city;Position", [0, 3, 1, 4, 2, 5], "the column 'city' in the order of the column 'Position'"),
+        ("id,stop", [10, 40, 20, 50, 30, 60], "the column 'id' in the order of the column 'stop'"),
+        ("id,node", THREE[0], "the column 'node' in the order of the rows"),
+        ("step,tour", THREE[0], "the column 'tour' in the order of the column 'step'"),
+    ],
+)
+def test_a_table_with_a_column_for_the_order(write, heading, column, said):
+    delimiter = ";" if ";" in heading else ","
+    rows = "".join(f"{number}{delimiter}{cell}\n" for number, cell in enumerate(column, 1))
+    (tour,), description = read_tours(write(f"{heading}\n{rows}"), MATRIX)
+    assert (tour + 1).tolist() == THREE[0] and said in description
+
+
+def test_a_column_that_could_be_the_order_is_not_passed_over(write):
+    with pytest.raises(InputError, match="the column 'folge' may hold the tour"):
+        read_tours(write("id,folge\n1,1\n2,4\n3,2\n4,5\n5,3\n6,6\n"), MATRIX)
+    with pytest.raises(InputError, match="line 3: city 9 is not in the instance"):
+        read_tours(write("id,order\n1,1\n9,4\n3,2\n4,5\n5,3\n6,6\n"), MATRIX)
+
+
+def test_check_lists_the_tours_and_a_run_pools_them(write, tmp_path):
+    np.savetxt(tmp_path / "six.txt", SIX_CITIES, "%d")
+    done = run_cli("check", "six.txt", write(each("{cities}\n", offset=-1), "three.txt"), cwd=tmp_path)
+    assert re.findall(r"length (\d+)", done.stdout) == ["287", "111", "191"]
+    assert "3 tours, from a list of numbers, with cities counted from 0" in done.stderr
+    assert len(starting_checkpoint(tmp_path / "three.txt", MATRIX, 0).elites) == 3

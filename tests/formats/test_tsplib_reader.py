@@ -105,8 +105,7 @@ def test_a_last_number_that_may_be_cut_off_draws_a_warning(write):
 
 BROKEN = [
     ("", ": the file is empty"),
-    ("<!DOCTYPE html>\n<p>404</p>", "line 1: this is an HTML"),
-    (b"PK\3\4\0\0", ": this is a workbook"),
+    ("<!DOCTYPE html>\n<p>404</p>", "line 1: this kind of file is not read. It begins .<!DOC"),
     (b"\x7fELF\0\0", "line 1: a NUL byte"),
     ("1 2\n3 4\n", "line 1: this is not a TSPLIB file"),
     (gzip.compress(POINTS.encode())[:-9], ": the gzip data is damaged or cut off"),
@@ -156,7 +155,7 @@ def test_gzip_that_expands_without_end(write):
 @pytest.mark.parametrize("text", [POINTS, MATRIX], ids=["points", "matrix"])
 @pytest.mark.slow
 def test_damaged_text_raises_only_input_errors(write, damage, text):
-    warnings.filterwarnings("ignore", ".*cut off")
+    warnings.filterwarnings("ignore", ".*(cut off|is not used)")
     random = np.random.default_rng(1)
     for _ in range(1000):
         path = write(damage(with_fixed(text, "1 3"), random))

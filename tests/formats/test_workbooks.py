@@ -56,7 +56,7 @@ def test_formulas_with_values_and_text_in_every_form(write):
         '<c t="str"><f>UPPER(Z1)</f><v>C &amp; D</v></c>',
     ]
     rows = "".join(row(name, f"<c><f>1+{x}</f><v>{x}</v></c>", y) for name, (x, y) in zip(names, POINTS, strict=False))
-    strings = "<si><t>Ash</t><rPh><t>asshu</t></rPh></si>"
+    strings = "<si><t>Ash</t><rPh sb='0' eb='3'><t>asshu</t></rPh></si>"
     instance = load_instance(write(zipped(workbook_parts(rows, strings))))
     assert (instance.names, instance.points.tolist()) == (["Ash", "Birch", "C & D"], POINTS[:3])
 

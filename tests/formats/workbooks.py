@@ -5,6 +5,8 @@ import zipfile
 
 import openpyxl
 
+SCHEMAS = "http://schemas.openxmlformats.org"
+
 
 def saved_workbook(**sheets):
     book = openpyxl.Workbook()
@@ -26,12 +28,22 @@ def zipped(parts):
 
 def workbook_parts(rows, strings="", settings=""):
     """`rows` and `strings` are XML."""
-    links = '<Relationship Id="a" Target="s.xml"/><Relationship Id="b" Type="x/sharedStrings" Target="/xl/t.xml"/>'
+    main, office = (f"{SCHEMAS}/{each}" for each in ("spreadsheetml/2006/main", "officeDocument/2006/relationships"))
+    kinds = {"workbook": "sheet.main", "s": "worksheet", "t": "sharedStrings"}
+    types = "".join(
+        f'<Override PartName="/xl/{part}.xml" '
+        f'ContentType="application/vnd.openxmlformats-officedocument.spreadsheetml.{kind}+xml"/>'
+        for part, kind in kinds.items()
+    )
+    link = f'<Relationship Id="a" Type="{office}/worksheet" Target="s.xml"/>'
+    sheets = '<sheets><sheet name="S" sheetId="1" r:id="a"/></sheets>'
+    package = f"{SCHEMAS}/package/2006"
     return {
-        "xl/workbook.xml": f'<workbook><sheets><sheet name="S" r:id="a"/></sheets>{settings}</workbook>',
-        "xl/_rels/workbook.xml.rels": f"<Relationships>{links}</Relationships>",
-        "xl/s.xml": f"<worksheet><sheetData>{rows}</sheetData></worksheet>",
-        "xl/t.xml": f"<sst>{strings}</sst>",
+        "[Content_Types].xml": f'<Types xmlns="{package}/content-types">{types}</Types>',
+        "xl/workbook.xml": f'<workbook xmlns="{main}" xmlns:r="{office}">{sheets}{settings}</workbook>',
+        "xl/_rels/workbook.xml.rels": f'<Relationships xmlns="{package}/relationships">{link}</Relationships>',
+        "xl/s.xml": f'<worksheet xmlns="{main}" xmlns:x="{main}"><sheetData>{rows}</sheetData></worksheet>',
+        "xl/t.xml": f'<sst xmlns="{main}">{strings}</sst>',
     }
 
 

@@ -102,6 +102,7 @@ def test_integers_count_the_graphs_cities_from_0(town):
         solve(town[0], stops=[0, 2, 30], start=1)
 
 
+@pytest.mark.filterwarnings("ignore:.*taken as one-way")
 def test_an_open_route_needs_a_path_between_each_two_stops():
     diamond = [("A", "B", 1), ("A", "C", 1), ("B", "D", 1), ("C", "D", 1), ("A", "E", 1), ("E", "A", 1)]
     assert solve(diamond, stops=["D", "B", "A"], open=True).tour.tolist() == [2, 1, 0]

@@ -23,13 +23,17 @@ CellTest = Callable[[str], bool]
 # Of equally good delimiters the first wins, since commas are also decimal marks.
 _DELIMITERS = "\t;| ,"
 _SAMPLED_ROWS, _SAMPLED_CELLS = 100, 64
-_WIDEST_PLAIN_TABLE, _LONGEST_PLAIN_CELL = 12, 100
+_WIDEST_PLAIN_TABLE, _FEWEST_CHARACTERS_FOR_ARROW = 12, 1 << 20
 _CELLS_PER_CHUNK = 1 << 18
 # Short rows are filled up with empty cells: to so many in all, or else to so many for each character of the file.
 _ALWAYS_FILLED_CELLS, _MOST_CELLS_PER_CHARACTER = 1 << 22, 4
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _REMARK = re.compile(r"(#|//|%)(?!\w)|EOF$|```")
+
+
+class NoTableError(InputError):
+    """A text has no row of data."""
 
 
 def read_sheet(
@@ -82,23 +86,32 @@ def read_sheet(
 
 
 def _plain_columns(file: TextFile, delimiter: str, last_line: int, width: int) -> list[str] | None:
-    """The columns below a line, if every row there has a bare number in each. That is many times faster to split."""
-    if width > _WIDEST_PLAIN_TABLE:
+    """The columns below a line, if every row there has a bare number in each. Arrow splits those many times faster."""
+    if width > _WIDEST_PLAIN_TABLE or len(file.tabbed) < _FEWEST_CHARACTERS_FOR_ARROW:
         return None
     text = (file.text if delimiter == " " else file.tabbed).split("\n", last_line)[-1]
     data = text.rstrip("\n").encode(errors="replace") + b"\n"
     del text
     if data.translate(None, b"0123456789+-.eE\n" + delimiter.encode()):
         return None
-    characters = np.frombuffer(data, np.uint8)
-    ends = np.flatnonzero((characters == ord("\n")) | (characters == ord(delimiter)))
-    sizes = np.diff(ends, prepend=-1)
-    if len(ends) % width or sizes.min() < 2 or sizes.max() > _LONGEST_PLAIN_CELL:
+    import pyarrow as pa
+    import pyarrow.compute as pc
+    import pyarrow.csv
+
+    names = list(map(str, range(width)))
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(data),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except pa.ArrowInvalid:
         return None
-    if ((characters[ends] == ord("\n")).reshape(-1, width) != (np.arange(width) == width - 1)).any():
+    if not all(pc.min(pc.binary_length(cells)).as_py() for cells in table.columns):
         return None
-    owners = np.tile(np.arange(width, dtype=np.uint8), len(ends) // width).repeat(sizes)
-    return [characters[owners == column][:-1].tobytes().decode().replace(delimiter, "\n") for column in range(width)]
+    lists = (pa.LargeListArray.from_arrays([0, len(table)], cells.combine_chunks()) for cells in table.columns)
+    return [pc.binary_join(cells, pa.scalar("\n", pa.large_string()))[0].as_py() for cells in lists]
 
 
 def _rows(file: TextFile, delimiter: str, is_header: RowTest) -> Iterator[Row]:
@@ -195,8 +208,7 @@ def _split_head(
                 raise file.error("this header comes after rows of data", line)
             return head[place], head[place + 1 :]
     if not data:
-        cause = "this is neither a TSPLIB file nor a table: no row holds the numbers that are needed"
-        raise file.error(cause, head[0][0] if head else 1)
+        raise NoTableError(file.error("this is no table: no row holds the numbers that are needed", 1))
     start = next((place for place, (_, cells) in enumerate(head) if not is_title(cells)), len(head) - 1)
     above = head[start - 1] if start else None
     is_heading = above and _filled(above[1]) >= max(2, _filled(typical) - 1) and len(above[1]) <= len(typical) + 1

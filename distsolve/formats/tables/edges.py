@@ -8,7 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distsolve.formats.choice import Evidence, Fit, Found
-from distsolve.formats.graphs import Labels, is_reversed_among, lists_two_way_roads, numbered_ends, road_instance
+from distsolve.formats.graphs import (
+    Labels,
+    is_reversed_among,
+    lists_two_way_roads,
+    numbered_ends,
+    road_instance,
+    warn_of_absent_lengths,
+)
 from distsolve.formats.left_out import warn_of_unused
 from distsolve.formats.reading import Kind, Reading
 from distsolve.formats.resemblance import are_city_numbers, could_be_roads, counts_rows
@@ -35,9 +42,11 @@ from distsolve.safe_text import normalised, unguarded
 _COUNTS = re.compile(r"\s*+(\d{1,9}) +(\d{1,10}) *\n(?= *\d+ +\d+( +[^ \n]+)? *\n)", re.ASCII)
 # pandas and numpy write whole numbers as floats. Codes such as 007 are names.
 _NOT_A_CITY_NUMBER = re.compile(r"^(?!(?:(?:0|[1-9]\d{0,14})(?:\.0+)?|\d(?:\.\d{1,20})?[eE]\+0?\d)$)", re.ASCII | re.M)
-_ROW_NUMBER_WORDS = {"id", "fid", "gid", "oid", "objectid", "osmid", "index", "key", "edge", "unnamed", "#"}
+_NUMBERED_END = re.compile(r"[^\W\d][ _]?1$")
+_ROW_NUMBER_WORDS = {"id", "fid", "gid", "oid", "objectid", "osmid", "index", "key", "edge", "link", "unnamed", "#"}
 _WORDS_THAT_DESCRIBE = {*WORDS_BESIDE_AN_END, *_ROW_NUMBER_WORDS, "label", "ref", "geometry", "geom", "wkt", "the"}
 _REVERSE_WORDS = {"reverse", "reversed", "rev", "back", "backward", "backwards", "return"}
+_ONE_WAY_HEADINGS, _TWO_WAY_HEADINGS = ("directed",), ("undirected", "twoway", "bidirectional", "bothways")
 # For each entry of a column `oneway`: whether the road may be taken as it is listed, and the other way.
 _DIRECTIONS = {
     **dict.fromkeys(("yes", "y", "true", "t", "1", "ft", "forward"), (True, False)),
@@ -77,10 +86,10 @@ def without_counts(file: TextFile, reading: Reading) -> tuple[TextFile, int | No
         return below, None
     doubt = "is the file cut off? " if rows < roads else ""
     cause = f"this line counts {cities} cities and {roads} roads, but {rows} follow: {doubt}"
-    raise file.error(f"{cause}Remove the line if it is something else, such as a width and a height", line)
+    raise file.error(f"{cause}If it is something else, such as a width and a height, give --read-as skip={line}", line)
 
 
-def roads_fit(sheet: Sheet, name: str, cities: int | None = None) -> Fit | None:
+def roads_fit(sheet: Sheet, name: str, reading: Reading, cities: int | None = None) -> Fit | None:
     """The table as roads. `cities` is a stated count."""
     header = sheet.header or []
     first = int(len(header) > 3 and _ROW_NUMBER_WORDS.issuperset(words_of(header[0])))
@@ -97,7 +106,7 @@ def roads_fit(sheet: Sheet, name: str, cities: int | None = None) -> Fit | None:
         evidence = Evidence.SHOWN
     else:
         evidence = _evidence_in_cells(sheet)
-    return Fit(Kind.ROADS, evidence, lambda: _read(sheet, _road_columns(sheet, ends), name, cities))
+    return Fit(Kind.ROADS, evidence, lambda: _read(sheet, _road_columns(sheet, ends, reading), name, reading, cities))
 
 
 def _share_labels(sheet: Sheet, ends: tuple[int, int]) -> bool:
@@ -124,43 +133,58 @@ def _evidence_in_cells(sheet: Sheet) -> Evidence:
     return Evidence.PLAUSIBLE if len(columns) == 2 or counts_rows(ends[:, 0]) else Evidence.SHOWN
 
 
-def _road_columns(sheet: Sheet, ends: tuple[int, int]) -> _Columns:
+def _road_columns(sheet: Sheet, ends: tuple[int, int], reading: Reading) -> _Columns:
     if sheet.header is None:
         return _Columns(*range(len(sheet.columns)))
     header = sheet.header
     header_in_full = [re.sub(r"(?i)^rcost$", "reverse cost", heading) for heading in header]
     words = {column: words_of(heading) for column, heading in enumerate(header_in_full) if column not in ends}
     telling = [column for column, own in words.items() if set(own) - _WORDS_THAT_DESCRIBE]
-    of_direction = [column for column in telling if "oneway" in "".join(words[column])]
+    of_direction = [column for column in telling if _says_direction(sheet, column, "".join(words[column]))]
     one_way = min(of_direction, key=lambda column: len(header[column]), default=None)
     headed = [column for column in length_columns(header_in_full) if column in words]
     backward = [column for column in headed if _REVERSE_WORDS.intersection(words[column])]
     lengths = [column for column in headed if column not in backward]
-    if not lengths:
+    if chosen := reading.chosen((header[column] for column in words), sheet.label):
+        lengths = [header.index(chosen)]
+    elif not lengths:
         unheaded = words if len(header) == 3 and not end_columns(header) else telling
         lengths = [column for column in unheaded if column != one_way and is_numeric(sheet, column)]
         if len(lengths) > 1:
             first, second = (quoted(header[column]) for column in lengths[:2])
-            raise sheet.error(f"both {first} and {second} could hold the roads' lengths: call one of them length")
+            raise sheet.error(f"both {first} and {second} could hold the roads' lengths: give --read-as from=COLUMN")
     length = next(iter(lengths), None)
     length_words = {*words[length]} if length is not None else None
     length_back = next((column for column in backward if {*words[column]} - _REVERSE_WORDS == length_words), None)
     columns = _Columns(*ends, length, length_back, one_way if length_back is None else None)
-    unused = [header[column] for column in telling if column not in (*columns, one_way)]
+    unused = [header[column] for column in telling if column not in (*columns, one_way, *(headed if chosen else ()))]
     remark = "each road is 1 long"
     if length is not None:
-        remark = f"the roads' lengths are in {quoted(header[length])}. To use others, remove that column"
+        remark = f"the roads' lengths are in {quoted(header[length])}. To use others, give --read-as from=COLUMN"
     warn_of_unused(sheet.label, "column", unused, remark)
     return columns
 
 
-def _read(sheet: Sheet, columns: _Columns, name: str, cities: int | None) -> Found:
+def _says_direction(sheet: Sheet, column: int, heading: str) -> bool:
+    is_flag = heading.removeprefix("is") in (*_ONE_WAY_HEADINGS, *_TWO_WAY_HEADINGS)
+    return "oneway" in heading or (is_flag and {*_entries(sheet, column)} <= _DIRECTIONS.keys())
+
+
+def _entries(sheet: Sheet, column: int) -> list[str]:
+    return [cell.lower().removesuffix(".0") for cell in sheet.cells(column)]
+
+
+def _read(sheet: Sheet, columns: _Columns, name: str, reading: Reading, cities: int | None) -> Found:
     warn_of_pandas_header(sheet, "road")
     labels, ends = _labels_and_ends(sheet, [columns.tail, columns.head], cities)
-    lengths = np.ones(sheet.size) if columns.length is None else read_lengths(sheet, [columns.length])[:, 0]
+    lengths = np.ones(sheet.size) if columns.length is None else read_lengths(sheet, [columns.length], "nan")[:, 0]
+    warn_of_absent_lengths(sheet.label, ends, lengths)
     if has_directions := columns.length_back is not None or columns.one_way is not None:
         ends, lengths = np.vstack([ends, ends[:, ::-1]]), _there_and_back(sheet, columns, ends, lengths)
-    is_two_way = not has_directions and lists_two_way_roads(len(labels), ends, sheet.label)
+    names_direction = not (sheet.header and _NUMBERED_END.search(sheet.header[columns.tail]))
+    is_two_way = not has_directions and lists_two_way_roads(
+        len(labels), ends, lengths, sheet.label, reading, names_direction=names_direction
+    )
     try:
         instance = road_instance(name, labels, ends, lengths, is_two_way=is_two_way)
     except EntryError as error:
@@ -199,12 +223,14 @@ def _there_and_back(sheet: Sheet, columns: _Columns, ends: NDArray[Any], lengths
         both = np.append(lengths, read_lengths(sheet, [columns.length_back]))
         return np.where(both < 0, np.inf, both)
     assert columns.one_way is not None
-    entries = [cell.lower().removesuffix(".0") for cell in sheet.cells(columns.one_way)]
+    entries = _entries(sheet, columns.one_way)
     meanings = _DIRECTIONS | _GEOFABRIK_DIRECTIONS if "b" in entries else _DIRECTIONS
     for row, entry in enumerate(entries):
         if entry not in meanings:
             raise sheet.error(f"{quoted(entry)} does not say if the road is one-way: write yes, no or -1", row)
     there, back = np.array([meanings[entry] for entry in entries]).T
+    if "".join(words_of((sheet.header or [])[columns.one_way])).removeprefix("is") in _TWO_WAY_HEADINGS:
+        back = ~back
     # OSMnx gives each direction of a two-way road its own row and length.
     is_two_way = there & back
     has_own_row = is_two_way & is_reversed_among(ends, ends[is_two_way])

@@ -3,15 +3,17 @@
 import contextlib
 import math
 from dataclasses import replace
+from itertools import chain
 
 from distsolve.errors import InputError
 from distsolve.formats.choice import Evidence, Fit, Parsed, choose
 from distsolve.formats.instance_sets import set_fit
+from distsolve.formats.other_files import unknown_file
 from distsolve.formats.ragged import ragged_fit
 from distsolve.formats.reading import Kind, Reading
-from distsolve.formats.tables.delimited import read_sheet
+from distsolve.formats.tables.delimited import NoTableError, read_sheet
 from distsolve.formats.tables.edges import roads_fit, without_counts
-from distsolve.formats.tables.headings import length_columns, names_axes, names_roads
+from distsolve.formats.tables.headings import axis_columns, length_columns, names_axes, names_roads
 from distsolve.formats.tables.matrix import matrix_fit
 from distsolve.formats.tables.paired_cells import sheet_with_pairs, with_pairs_split
 from distsolve.formats.tables.pandas_header import without_pandas_header
@@ -30,13 +32,13 @@ def table_instance(file: TextFile, name: str, reading: Reading) -> Parsed:
     rows, cities = without_counts(file, reading)
     try:
         sheet = read_sheet(rows, lambda cells: names_axes(cells) or names_roads(cells))
-    except InputError:
+    except InputError as error:
         fits = [as_set, ragged_fit(file, name), *_rarer_fits(file, name, reading)]
         if not any(fit and (fit.evidence > Evidence.POSSIBLE or fit.kind is reading.kind) for fit in fits):
-            raise
+            raise (unknown_file(file.label, file.text) if isinstance(error, NoTableError) else error) from None
         return choose(fits, reading, "this file", file.error)
     if cities is not None:
-        return choose([roads_fit(sheet, name, cities)], reading, "this table", sheet.error)
+        return choose([roads_fit(sheet, name, reading, cities)], reading, "this table", sheet.error)
     cells = sheet.size * len(sheet.columns)
     may_be_wrapped = math.isqrt(cells) ** 2 == cells and sheet.size != len(sheet.columns) and sheet.header is None
     return sheet_instance(sheet, name, reading, as_set, ragged_fit(file, name) if may_be_wrapped else None)
@@ -46,10 +48,26 @@ def sheet_instance(sheet: Sheet, name: str, reading: Reading, *other_fits: Fit |
     sheet = with_pairs_split(sheet) or sheet
     if reading.text_mark is not None:
         sheet = _with_usual_marks(sheet, reading.text_mark)
-    rows = without_pandas_header(sheet)
-    fits = [matrix_fit(sheet, name, reading), *points_fits(rows, name, reading), roads_fit(rows, name), *other_fits]
+    rows = _without_empty_columns(without_pandas_header(sheet))
+    fits = [
+        matrix_fit(sheet, name, reading),
+        *points_fits(rows, name, reading),
+        roads_fit(rows, name, reading),
+        *other_fits,
+    ]
     subject = f"this {sheet.size} by {sheet.size} table" if sheet.size == len(sheet.columns) else "this table"
     return choose(fits, reading, subject, sheet.error)
+
+
+def _without_empty_columns(sheet: Sheet) -> Sheet:
+    """Drop the empty ones that would be taken for an axis or a length, if the table can do without them."""
+    header = sheet.header or []
+    wanted = length_columns(header) if names_roads(header) else chain(*axis_columns(header).values())
+    empty = {column for column in wanted if sheet.is_empty(column)}
+    left = [heading for column, heading in enumerate(header) if column not in empty]
+    if not empty or not (length_columns(left) if names_roads(header) else names_axes(left)):
+        return sheet
+    return replace(sheet, header=left, columns=[cells for at, cells in enumerate(sheet.columns) if at not in empty])
 
 
 def _check_rows(file: TextFile, reading: Reading) -> None:
@@ -75,7 +93,7 @@ def _rarer_fits(file: TextFile, name: str, reading: Reading) -> list[Fit | None]
             # Any other row above may be a damaged road.
             is_whole = not any(file.text.split("\n", sheet.lines[0] - 1)[:-1])
             if is_whole or length_columns(sheet.header or ()):
-                return [roads_fit(sheet, name)]
+                return [roads_fit(sheet, name, reading)]
     return []
 
 

@@ -27,7 +27,7 @@ _MINUTES = rf"{_PART} *['\u2032\u2019] *(?:{_PART} *(?:\"|''|\u2033|\u201d))?"
 _ANGLE = re.compile(rf"(?:([NSEW]) *|([-+]))?{_PART} *(?:[°º] *(?:{_MINUTES})?)? *([NSEW])?", _FLAGS)
 _SIGN_OF_ANGLE = re.compile(r"[°º]|^[NSEW] *\d|\d *[NSEW]$", _FLAGS)
 
-_NO_ROAD = re.compile(r"^(?:none|null|n/?a|\u221e|)$", _FLAGS)
+_NO_ROAD = re.compile(r"^(?:none|null|n/?a|)$", _FLAGS)
 
 Fault = Callable[[int, str], InputError]
 
@@ -73,14 +73,14 @@ def read_numbers(sheet: Sheet, columns: Sequence[int], *, degrees: bool = False)
     return np.ascontiguousarray(values.T)
 
 
-def read_lengths(sheet: Sheet, columns: Sequence[int]) -> Floats:
-    """Parse columns of roads' lengths. A cell that is blank, or says that there is none, gives infinity."""
+def read_lengths(sheet: Sheet, columns: Sequence[int], absent: str = "inf") -> Floats:
+    """Parse columns of roads' lengths. A cell that is blank, or says that there is none, is read as `absent`."""
     marked = list(sheet.columns)
     for column in columns:
         if isinstance(cells := marked[column], str) and any(
             sign in f"\n{cells}\n" for sign in ("n", "N", "\u221e", "\n\n")
         ):
-            marked[column] = _NO_ROAD.sub("inf", cells)
+            marked[column] = _NO_ROAD.sub(absent, cells.replace("\u221e", "inf"))
     return read_numbers(replace(sheet, columns=marked), columns)
 
 

@@ -21,7 +21,7 @@ def without_pandas_header(sheet: Sheet) -> Sheet:
 def warn_of_pandas_header(sheet: Sheet, taken_as: str) -> None:
     if row := _header_like_row(sheet):
         doubt = f"this row, {', '.join(row)}, is taken as a {taken_as}"
-        sheet.warn(f"{doubt}. If it is the header that pandas writes, remove it", 0)
+        sheet.warn(f"{doubt}. If it is the header that pandas writes, give --read-as skip={sheet.lines[0]}", 0)
 
 
 def _header_like_row(sheet: Sheet) -> list[str] | None:

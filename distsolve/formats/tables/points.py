@@ -11,6 +11,7 @@ from distsolve.formats.choice import Evidence, Fit, Found
 from distsolve.formats.left_out import ONE_TOUR, constraints_among, warn_of_unused
 from distsolve.formats.reading import Kind, Reading
 from distsolve.formats.resemblance import (
+    are_city_numbers,
     could_be_places,
     counts_rows,
     is_total,
@@ -106,7 +107,7 @@ def _read(sheet: Sheet, name: str, reading: Reading, kind: Kind) -> Found:
     warn_of_unused(sheet.label, "column", constraints_among(details), ONE_TOUR)
     if sheet.header is None and len(sheet.columns) == len(axes) and (meaning := other_meaning_of_first_row(points)):
         row = ", ".join(map(number_text, points[0].tolist()))
-        sheet.warn(f"this row, {row}, is taken as a city. If it is {meaning}, remove it", 0)
+        sheet.warn(f"this row, {row}, is taken as a city. If it is {meaning}, give --read-as skip={sheet.lines[0]}", 0)
     source = sheet.column_names(axes)
     if metric.on_globe and not has_named_axes:
         source += ", as latitude and longitude"
@@ -157,12 +158,14 @@ def _unnamed_axes(sheet: Sheet, reading: Reading, metric: Metric) -> tuple[list[
     numeric, numbering = _numeric_columns(sheet), None
     if len(numeric) > 2 and not (len(numeric) == 3 and metric.axes == (3,)):
         first = read_numbers(sheet, numeric[:1])[:, 0]
-        is_whole = np.array_equal(first, np.floor(first))
-        if counts_rows(first) or (is_whole and metric.axes == (2,)):
+        may_number = are_city_numbers(first)
+        if counts_rows(first) or (np.array_equal(first, np.floor(first)) and metric.axes == (2,)):
             numbering, *numeric = numeric
-        elif is_whole and len(numeric) == 3 and not (reading.kind and checks.first_repeat(first) is not None):
+        elif may_number and len(numeric) == 3 and reading.kind is None:
             cause = f"the first column could be city numbers or coordinates. {_ASK_FOR_HEADER} (and z)"
-            raise sheet.error(cause + ". For a list of roads, give --read-as roads" * (not reading.is_stated))
+            raise sheet.error(f"{cause}, or give --read-as points for x, y and z, or --read-as roads")
+        elif may_number and len(numeric) == 3 and (np.diff(first) > 0).all():
+            sheet.warn(f"the first column rises like city numbers, but is taken as x. {_ASK_FOR_HEADER} (and z)")
     if len(numeric) not in (2, 3):
         shape = f"{sheet.size} rows with {len(numeric)} columns of numbers"
         shape += " are not a square matrix, and" * (sheet.size != len(numeric))

@@ -46,13 +46,17 @@ class Sheet:
             else list(map(number_text, values[:count].tolist()))
         )
 
+    def is_empty(self, column: int) -> bool:
+        values = self.columns[column]
+        return not values.strip("\n") if isinstance(values, str) else bool(np.isnan(values).all())
+
     def head(self, count: int) -> "Sheet":
         columns: list[Column] = ["\n".join(self.first_cells(column, count)) for column in range(len(self.columns))]
         return replace(self, columns=columns, lines=self.lines[:count])
 
     def column_names(self, columns: Sequence[int]) -> str:
         """Such as "the columns lat and lon", or "columns 2 and 3" if there is no header."""
-        *others, last = (printable(self.header[each][:40]) if self.header else str(each + 1) for each in columns)
+        *others, last = (printable(self.header[each][:200]) if self.header else str(each + 1) for each in columns)
         return f"{'the ' * bool(self.header)}columns {', '.join(others)} and {last}"
 
     def without_first_column(self) -> "Sheet":

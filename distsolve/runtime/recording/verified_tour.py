@@ -6,7 +6,7 @@ import warnings
 from pathlib import Path
 
 from distsolve.errors import InputError, SolverError
-from distsolve.formats.tour_file import tour_file_content
+from distsolve.formats.tour_writer import tour_file_content
 from distsolve.instances.catalogue import gap_percent, listing_of
 from distsolve.instances.feasibility import roads_text
 from distsolve.instances.revisiting import revisiting_advice

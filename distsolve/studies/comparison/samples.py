@@ -16,7 +16,6 @@ from distsolve.formats.tables.numerals import read_numbers
 from distsolve.formats.tables.parquet import PARQUET_MARK, read_parquet
 from distsolve.formats.tables.sheet import Sheet
 from distsolve.formats.text import read_raw
-from distsolve.formats.xml_files import refuse_markup
 from distsolve.runs.folder import runs_in
 from distsolve.runs.recorded_run import RecordedRun
 from distsolve.runs.row_files import FORMAT_VERSION
@@ -173,7 +172,7 @@ def _rows(path: Path) -> list[CellResult]:
     raw = read_raw(path)
     if raw.data.startswith(PARQUET_MARK):
         return _sheet_rows(read_parquet(raw))
-    refuse_markup(file := raw.as_text())
+    file = raw.as_text()
     file.warn_if_names_are_guessed()
     return _sheet_rows(
         read_sheet(file, lambda cells: len(cells) > 1 and bool(columns_headed(cells, _INSTANCE)), wants_numbers=1)

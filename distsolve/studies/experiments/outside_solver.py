@@ -12,7 +12,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from distsolve.errors import InputError, SolverError, unknown_name
-from distsolve.formats.tour_file import format_tour, read_tour
+from distsolve.formats.tour_file import read_tour
+from distsolve.formats.tour_writer import format_tour
 from distsolve.formats.tsplib_writer import format_tsplib
 from distsolve.instances.catalogue import best_known_length, gap_percent
 from distsolve.instances.instance import Instance
