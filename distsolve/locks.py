@@ -3,7 +3,6 @@
 import contextlib
 import threading
 from collections.abc import Iterator
-from concurrent.futures import Future
 from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, SoftFileLease, Timeout
@@ -11,28 +10,30 @@ from filelock import BaseFileLock, FileLock, SoftFileLease, Timeout
 from distsolve.errors import InputError
 
 LEASE_ENDING = ".lease"
-_SECONDS_TO_ANSWER = 5.0
-# A lease is a file that its holder keeps touching. One that stays untouched for so long is taken over.
-_LEASE_SECONDS = 8.0
 
 
 class PathLock:
     """An exclusive lock: the system's where the file system has one, and a lease beside it.
 
-    The system's lock answers at once. The lease also holds where that lock is only each node's own.
+    A lease is a file that its holder keeps touching, and that is taken over after `lease_seconds` without a touch.
+    It holds across nodes, but alone it would be slow to refuse, and would be taken from a holder that Ctrl-Z has
+    suspended. The system's lock has neither fault. It is left out if it does not answer within `answer_seconds`.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, lease_seconds: float = 8.0, answer_seconds: float = 5.0) -> None:
         self._path = path
+        # filelock raises an error if two processes differ in this, so the default must stay that of the releases.
+        self._lease_seconds = lease_seconds
+        self._answer_seconds = answer_seconds
         self._held: list[BaseFileLock] = []
 
     def acquire(self, patience: float = 0.0) -> bool:
         """Take the lock, or return False if another process still holds it after so many seconds."""
-        lease = SoftFileLease(f"{self._path}{LEASE_ENDING}", lease_duration=_LEASE_SECONDS, thread_local=False)
+        lease = SoftFileLease(f"{self._path}{LEASE_ENDING}", lease_duration=self._lease_seconds, thread_local=False)
         try:
-            if _answers(self._path):
+            if _system_lock_works(self._path, self._answer_seconds):
                 self._take(FileLock(self._path, thread_local=False, fallback_to_soft=False), patience)
-            self._take(lease, max(patience, 1.5 * _LEASE_SECONDS))
+            self._take(lease, max(patience, 1.5 * self._lease_seconds))
         except BaseException as error:
             self.release()
             if isinstance(error, Timeout):
@@ -61,21 +62,17 @@ def holding(path: Path, patience: float, refusal: str) -> Iterator[None]:
         lock.release()
 
 
-def _answers(path: Path) -> bool:
-    """Whether the system's lock works here. A thread tries it, since a lock server that is down blocks its callers."""
-    outcome: Future[bool] = Future()
+def _system_lock_works(path: Path, seconds: float) -> bool:
+    """A thread tries it, since a lock server that is down blocks its callers."""
+    works = threading.Event()
 
     def attempt() -> None:
-        try:
+        with contextlib.suppress(NotImplementedError, OSError):
             with contextlib.suppress(Timeout), FileLock(path, timeout=0, fallback_to_soft=False):
                 pass
-        except (NotImplementedError, OSError):
-            outcome.set_result(False)
-        else:
-            outcome.set_result(True)
+            works.set()
 
-    threading.Thread(target=attempt, name="distsolve-lock", daemon=True).start()
-    try:
-        return outcome.result(_SECONDS_TO_ANSWER)
-    except TimeoutError:
-        return False
+    thread = threading.Thread(target=attempt, name="distsolve-lock", daemon=True)
+    thread.start()
+    thread.join(seconds)
+    return works.is_set()

@@ -1,16 +1,30 @@
+import contextlib
 import errno
 import fcntl
 import os
+import signal
 import subprocess
 import sys
 import threading
+import time
 
 import pytest
+from filelock import SoftFileLease, Timeout
 
-from distsolve import locks
 from distsolve.kernels import jit
 from distsolve.kernels.compilation import compile_modules
 from distsolve.locks import PathLock
+
+LEASE_SECONDS = 0.9
+HOLDER = f"""
+import pathlib, socket, sys
+if sys.argv[2:]:
+    socket.gethostname = lambda: sys.argv[2]
+from distsolve.locks import PathLock
+lock = PathLock(pathlib.Path(sys.argv[1]), lease_seconds={LEASE_SECONDS})
+print(lock.acquire(), flush=True)
+sys.stdin.read()
+"""
 
 
 @pytest.fixture(params=["works", errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, "hangs", "local"])
@@ -28,34 +42,70 @@ def file_system(request, monkeypatch):
 
     if request.param != "works":
         monkeypatch.setattr(fcntl, "flock", flock)
-    monkeypatch.setattr(locks, "_LEASE_SECONDS", 0.9)
-    monkeypatch.setattr(locks, "_SECONDS_TO_ANSWER", 0.2 if request.param == "hangs" else 5)
-    yield
+    yield request.param
     ended.set()
+
+
+@contextlib.contextmanager
+def holder_of(path, *host_name):
+    """Another process, which holds the lock. With a host's name, it seems to run there."""
+    command = [sys.executable, "-c", HOLDER, path, *host_name]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as holder:
+        try:
+            assert holder.stdout.readline() == "True\n"
+            yield holder
+        finally:
+            holder.kill()
 
 
 @pytest.mark.slow
 def test_a_lock_has_one_holder_at_a_time(tmp_path, file_system):
     (tmp_path / "a.lock").touch()
-    first, second = PathLock(tmp_path / "a.lock"), PathLock(tmp_path / "a.lock")
+    settings = {"lease_seconds": LEASE_SECONDS, "answer_seconds": 0.2 if file_system == "hangs" else 5}
+    first = PathLock(tmp_path / "a.lock", **settings)
+    second = PathLock(tmp_path / "a.lock", **settings)
     assert first.acquire() and not second.acquire()
     first.release()
     assert second.acquire()
     second.release()
 
 
-def test_the_lease_of_a_killed_holder_is_taken_over(tmp_path, monkeypatch):
-    script = (
-        "import os, pathlib, sys; from distsolve import locks\n"
-        "locks._answers, locks._LEASE_SECONDS = lambda _: False, 0.5\n"
-        "(lock := locks.PathLock(pathlib.Path('a.lock'))).acquire() and os._exit(0)"
-    )
-    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+@pytest.mark.slow
+@pytest.mark.parametrize("file_system", ["works", errno.ENOSYS], indirect=True)
+@pytest.mark.parametrize("host_name", [[], ["another-node"]], ids=["here", "on another node"])
+def test_the_lock_of_a_killed_holder_is_taken_over(tmp_path, file_system, host_name):
+    with holder_of(tmp_path / "a.lock", *host_name) as holder:
+        holder.kill()
     assert (tmp_path / "a.lock.lease").exists()
-    monkeypatch.setattr(locks, "_answers", lambda _: False)
-    monkeypatch.setattr(locks, "_LEASE_SECONDS", 0.5)
+    lock = PathLock(tmp_path / "a.lock", lease_seconds=LEASE_SECONDS)
+    began = time.monotonic()
+    assert lock.acquire()
+    # Only on this machine can the holder be seen to be dead.
+    assert (time.monotonic() - began >= LEASE_SECONDS) == bool(host_name)
+    lock.release()
+
+
+@pytest.mark.slow
+def test_a_suspended_holder_keeps_its_lock(tmp_path):
+    with holder_of(tmp_path / "a.lock") as holder:
+        holder.send_signal(signal.SIGSTOP)
+        assert not PathLock(tmp_path / "a.lock", lease_seconds=LEASE_SECONDS).acquire(2 * LEASE_SECONDS)
+
+
+def test_a_refusal_does_not_wait_for_the_lease(tmp_path):
+    first = PathLock(tmp_path / "a.lock")
+    assert first.acquire()
+    began = time.monotonic()
+    assert not PathLock(tmp_path / "a.lock").acquire()
+    assert time.monotonic() - began < 4
+    first.release()
+
+
+def test_a_release_is_kept_out_by_the_lease(tmp_path):
     lock = PathLock(tmp_path / "a.lock")
     assert lock.acquire()
+    with pytest.raises(Timeout):
+        SoftFileLease(tmp_path / "a.lock.lease", lease_duration=8.0).acquire(0.1)
     lock.release()
 
 
