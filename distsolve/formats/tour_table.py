@@ -33,12 +33,16 @@ def listed_cities(file: TextFile) -> tuple[Section, str]:
     if not (numbering := columns_headed(header, _CITY_HEADINGS)):
         raise sheet.error("a tour's table needs a column of city numbers, headed id")
     shuffled = [column for column in range(len(header)) if _is_shuffle(sheet, column)]
-    ordering = [each for each in columns_headed(header, _ORDER_HEADINGS) if _orders_rows(sheet, each)]
     column = numbering[0]
-    if not ordering and _only_counts(sheet, column) and shuffled:
-        column = next((each for each in numbering if each in shuffled), shuffled[0])
-    if column not in numbering:
-        cause = f"the column {quoted(header[column])} may hold the tour, or each city's place in it"
+    # In a table that distsolve wrote, the later columns are the input's.
+    if _only_counts(sheet, column) and header[0] != "stop":
+        column = next((each for each in numbering if each in shuffled), column)
+    # Cities that are listed by their numbers are no tour by themselves.
+    needs_order = _only_counts(sheet, column)
+    headed = [each for each in columns_headed(header, _ORDER_HEADINGS) if not sheet.is_empty(each)]
+    ordering = [each for each in headed if _orders_rows(sheet, each)] or headed * needs_order
+    if needs_order and shuffled and not ordering:
+        cause = f"the column {quoted(header[shuffled[0]])} may hold the tour, or each city's place in it"
         raise sheet.error(f"{cause}: call it node or order. If the rows are the tour, remove it")
     cells = sheet.cells(column)
     for row, cell in enumerate(cells):

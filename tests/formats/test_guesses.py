@@ -56,7 +56,8 @@ def test_a_directed_graph_can_be_taken_as_two_way():
 
 
 @pytest.mark.parametrize(
-    ("heading", "yes", "no"), [("directed", 1, 0), ("is_directed", True, False), ("two way", "n", "y")]
+    ("heading", "yes", "no"),
+    [("directed", 1, 0), ("directed", "1.00E+00", "0.0"), ("is_directed", True, False), ("two way", "n", "y")],
 )
 def test_other_headings_say_which_roads_are_one_way(write, heading, yes, no):
     text = f"link_id,from_node_id,to_node_id,{heading},length\n7,1,2,{yes},5\n8,2,3,{yes},6\n9,3,1,{no},7\n"

@@ -305,6 +305,7 @@ REFUSED = [
     ("p cnf 3 2\n1 2 0\n2 3 0\n", "is not read. It begins .p cnf"),
     (json.dumps({"code": "Ok", "durations": PAIRS}), "the table is not square: it has 15 rows of 3"),
     (json.dumps({"durations": FULL[:, :2].tolist()}), "the table is not square"),
+    ("from,to,km,directed\n1,2,3,1\n2,3,3,#N/A\n", "line 3: '#n/a' does not say if the road is one-way"),
     ("from,to,km,oneway\n1,2,3,maybe\n", "line 2: 'maybe' does not say if the road is one-way"),
     ("p sp 3 3\na 1 2 5\na 2 3 5\n", "line 1: this line counts 3 roads, but 2 follow: is the file cut off"),
     ("c\np edge 3 2\ne 1 2\ne 2 4\n", "line 4: the cities must have numbers from 1 to 3"),

@@ -206,6 +206,8 @@ def test_a_table_with_a_column_for_the_order(write, heading, column, said):
 def test_a_column_that_could_be_the_order_is_not_passed_over(write):
     with pytest.raises(InputError, match="the column 'folge' may hold the tour"):
         read_tours(write("id,folge\n1,1\n2,4\n3,2\n4,5\n5,3\n6,6\n"), MATRIX)
+    with pytest.raises(InputError, match="line 3: '#REF!' is not a number"):
+        read_tours(write("id,order\n1,1\n2,#REF!\n3,2\n4,5\n5,3\n6,6\n"), MATRIX)
     with pytest.raises(InputError, match="line 3: city 9 is not in the instance"):
         read_tours(write("id,order\n1,1\n9,4\n3,2\n4,5\n5,3\n6,6\n"), MATRIX)
 

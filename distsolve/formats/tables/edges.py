@@ -42,6 +42,7 @@ from distsolve.safe_text import normalised, unguarded
 _COUNTS = re.compile(r"\s*+(\d{1,9}) +(\d{1,10}) *\n(?= *\d+ +\d+( +[^ \n]+)? *\n)", re.ASCII)
 # pandas and numpy write whole numbers as floats. Codes such as 007 are names.
 _NOT_A_CITY_NUMBER = re.compile(r"^(?!(?:(?:0|[1-9]\d{0,14})(?:\.0+)?|\d(?:\.\d{1,20})?[eE]\+0?\d)$)", re.ASCII | re.M)
+_ZERO_DECIMALS = re.compile(r"(?<=\d)([.,]0*)?(e[-+]?0+)?$")
 _NUMBERED_END = re.compile(r"[^\W\d][ _]?1$")
 _ROW_NUMBER_WORDS = {"id", "fid", "gid", "oid", "objectid", "osmid", "index", "key", "edge", "link", "unnamed", "#"}
 _WORDS_THAT_DESCRIBE = {*WORDS_BESIDE_AN_END, *_ROW_NUMBER_WORDS, "label", "ref", "geometry", "geom", "wkt", "the"}
@@ -140,7 +141,7 @@ def _road_columns(sheet: Sheet, ends: tuple[int, int], reading: Reading) -> _Col
     header_in_full = [re.sub(r"(?i)^rcost$", "reverse cost", heading) for heading in header]
     words = {column: words_of(heading) for column, heading in enumerate(header_in_full) if column not in ends}
     telling = [column for column, own in words.items() if set(own) - _WORDS_THAT_DESCRIBE]
-    of_direction = [column for column in telling if _says_direction(sheet, column, "".join(words[column]))]
+    of_direction = [column for column in telling if _says_direction("".join(words[column]))]
     one_way = min(of_direction, key=lambda column: len(header[column]), default=None)
     headed = [column for column in length_columns(header_in_full) if column in words]
     backward = [column for column in headed if _REVERSE_WORDS.intersection(words[column])]
@@ -165,13 +166,8 @@ def _road_columns(sheet: Sheet, ends: tuple[int, int], reading: Reading) -> _Col
     return columns
 
 
-def _says_direction(sheet: Sheet, column: int, heading: str) -> bool:
-    is_flag = heading.removeprefix("is") in (*_ONE_WAY_HEADINGS, *_TWO_WAY_HEADINGS)
-    return "oneway" in heading or (is_flag and {*_entries(sheet, column)} <= _DIRECTIONS.keys())
-
-
-def _entries(sheet: Sheet, column: int) -> list[str]:
-    return [cell.lower().removesuffix(".0") for cell in sheet.cells(column)]
+def _says_direction(heading: str) -> bool:
+    return "oneway" in heading or heading.removeprefix("is") in (*_ONE_WAY_HEADINGS, *_TWO_WAY_HEADINGS)
 
 
 def _read(sheet: Sheet, columns: _Columns, name: str, reading: Reading, cities: int | None) -> Found:
@@ -223,7 +219,7 @@ def _there_and_back(sheet: Sheet, columns: _Columns, ends: NDArray[Any], lengths
         both = np.append(lengths, read_lengths(sheet, [columns.length_back]))
         return np.where(both < 0, np.inf, both)
     assert columns.one_way is not None
-    entries = _entries(sheet, columns.one_way)
+    entries = [_ZERO_DECIMALS.sub("", cell.lower()) for cell in sheet.cells(columns.one_way)]
     meanings = _DIRECTIONS | _GEOFABRIK_DIRECTIONS if "b" in entries else _DIRECTIONS
     for row, entry in enumerate(entries):
         if entry not in meanings:
