@@ -26,6 +26,12 @@ import os, sys, time
 if "slurm" in sys.orig_argv and "run" in sys.orig_argv and os.environ["SLURM_ARRAY_TASK_ID"] == "2":
     time.monotonic = lambda now=time.monotonic: now() + 3600 * os.path.exists("late")
 """
+# Stops the clock of `slurm run`, so that a slow start neither shortens the search nor brings on the job's margin.
+STILL = """
+import sys, time
+if "slurm" in sys.orig_argv and "run" in sys.orig_argv:
+    time.monotonic = lambda: 0.0
+"""
 # Stands for a container, which fails on one node and hangs on another.
 GATE = """
 case $SLURMD_NODENAME in node2) echo "no such image" >&2; exit 7;; esac
@@ -66,6 +72,13 @@ def with_command(slurm, name, script):
     return {"PATH": f"{folder}:{slurm.run('printenv', 'PATH')}"}
 
 
+def with_site_code(slurm, code):
+    """The PYTHONPATH of a job in which every Python runs this code first."""
+    (folder := slurm.work / f"site-{time.time_ns()}").mkdir()
+    (folder / "sitecustomize.py").write_text(code)
+    return {"PYTHONPATH": f"{folder}:{os.environ.get('PYTHONPATH', '')}"}
+
+
 def record_of(folder):
     return json.loads((folder / "run.json").read_text())
 
@@ -79,6 +92,16 @@ def wait_for(slurm, job, text):
 def assert_clean(log):
     said = re.sub(r"projected search \(s\) +error", "", log)  # A table's heading.
     assert not re.search(r"error|killed|traceback|warning|lost|srun", said, re.IGNORECASE), log
+
+
+def test_a_job_that_fills_its_time_exits_with_0(slurm):
+    # Of 21 s, the margin takes 15, and 5 are to spare.
+    short = with_command(slurm, "squeue", 'echo "$SLURM_JOB_ID 0:21"')
+    job = slurm.submit("--nodes=1", SCRIPT, SPEC, **short, **with_site_code(slurm, STILL))
+    assert slurm.exit_code(job) == 0, slurm.log(job)
+    record = record_of(slurm.work / "distsolve-runs" / f"slurm-{job}")
+    assert (record["settings"]["time_limit"], record["result"]["stop_reason"]) == (1, "time_limit")
+    assert "resumed" not in record
 
 
 def test_a_job_takes_its_time_and_cores_and_after_it_is_cancelled_the_next_goes_on(slurm):
@@ -108,12 +131,9 @@ def test_a_job_takes_its_time_and_cores_and_after_it_is_cancelled_the_next_goes_
 
 def test_an_arrays_last_task_goes_on_by_itself_after_its_margin_and_leaves_the_other_alone(slurm):
     # That task runs out of time, is then pre-empted, and ends its run at the third start.
-    (site := slurm.work / "site").mkdir()
-    (site / "sitecustomize.py").write_text(LATE)
     options = (dozing_in(slurm.work), "--time-limit", 45, "--run-dir", "long", "--workers", 1)
-    python_path = f"{site}:{os.environ.get('PYTHONPATH', '')}"
     array, last = ("--array=1-2", "--output=slurm-%j.out"), slurm.work / "long" / "task-2"
-    job = slurm.submit(*array, "--nodes=1", "--time=10", SCRIPT, SPEC, *options, PYTHONPATH=python_path)
+    job = slurm.submit(*array, "--nodes=1", "--time=10", SCRIPT, SPEC, *options, **with_site_code(slurm, LATE))
     wait_for(slurm, job, "s left")
     (slurm.work / "late").touch()
     wait_for(slurm, job, "time is nearly up")
