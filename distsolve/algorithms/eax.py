@@ -12,7 +12,7 @@ from distsolve.algorithms.exact_finish import ExactFinish, suits_exact_finish
 from distsolve.algorithms.local_search import Solution
 from distsolve.algorithms.parameters import amount_of_work, bounded
 from distsolve.algorithms.partition_crossover import partition_crossover
-from distsolve.algorithms.penalised_search import PenalisedSearch
+from distsolve.algorithms.penalised_search import CITIES_PER_SLICE, PenalisedSearch
 from distsolve.algorithms.phases import BUILDING, CROSSING, LOCAL_SEARCH
 from distsolve.algorithms.presets import TUNED
 from distsolve.algorithms.protocol import ENTROPY, GAINED_BY, DealingAlgorithm, Task, seconds_or_usual, shared
@@ -76,12 +76,12 @@ class EdgeAssembly(BuiltIn, DealingAlgorithm):
     usual_members = 50
     takes_skews = True
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, *, cities_per_slice: int = CITIES_PER_SLICE) -> None:
         super().__init__(task)
         self._parameters: EaxParameters = task.parameters
         problem, size = task.problem, task.problem.size
         candidates = Candidates(self._parameters.candidate_rule, self._parameters.candidates)
-        self._penalised = PenalisedSearch(task, candidates, task.random)
+        self._penalised = PenalisedSearch(task, candidates, task.random, cities_per_slice)
         self._search = self._penalised.plain
         self.population = Members(size, shared(task, Members, lambda: new_breeding(size)))
         self.is_building = True

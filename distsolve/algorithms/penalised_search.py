@@ -23,7 +23,7 @@ _FIRST_SKIP, _LAST_SKIP, _LAST_PLAIN_SHARE = 0.08, 0.55, 0.5
 _TOURS_TO_FULL_VARIETY, _CITIES_PER_TOUR_TO_FULL_VARIETY = 220, 15
 # The edges that the coarse copies of a new tour keep, as shares of all.
 _COARSE_SHARES = (0.01, 0.05)
-_CITIES_PER_SLICE = 200_000
+CITIES_PER_SLICE = 200_000
 # With skews, tours that are built on the means lack the edges that are good in one direction only. So this share is
 # built with two nodes for each city, and then gets the reversals that it could not make there.
 _ONE_WAY_SHARE, _TURNING_DEPTH = 0.4, 2
@@ -32,13 +32,19 @@ _ONE_WAY_SHARE, _TURNING_DEPTH = 0.4, 2
 class PenalisedSearch:
     """A local search on alpha-nearest candidates. Its lengths are not the problem's, so it deals in orders alone."""
 
-    def __init__(self, task: Task, candidates: Candidates, generator: np.random.Generator) -> None:
+    def __init__(
+        self,
+        task: Task,
+        candidates: Candidates,
+        generator: np.random.Generator,
+        cities_per_slice: int = CITIES_PER_SLICE,
+    ) -> None:
         self.tables = tables = tables_for(task, candidates)
         plain = shared(task, id(tables), lambda: LocalSearch(task.problem, np.random.default_rng(0), tables.graph))
         self.plain = plain.drawing_from(generator)
         """The search without the penalties."""
         self._penalised = self.plain.on(tables.penalised, tables.penalised_graph)
-        self.slices = math.ceil(task.problem.size / _CITIES_PER_SLICE)
+        self.slices = math.ceil(task.problem.size / cities_per_slice)
         """How many a new optimum takes."""
         self._problem = task.problem
         self._islands = task.islands

@@ -30,8 +30,9 @@ _ARC_ERROR, _FLOAT_ERROR = 2.0**-24, 2.0**-48
 class PointGraph(CompleteGraph):
     """Nodes in the order of the tree's rows. The root is the hub, or else the last city."""
 
-    def __init__(self, instance: Instance, threads: int) -> None:
+    def __init__(self, instance: Instance, threads: int, boxes_per_slice: int = _BOXES_PER_SLICE) -> None:
         super().__init__(instance)
+        self._boxes_per_slice = boxes_per_slice
         assert instance.points is not None
         self.size, self._threads = instance.size + instance.route.open, threads
         metric, points, scale, longest = kernel_form(instance.metric, instance.points)
@@ -75,7 +76,7 @@ class PointGraph(CompleteGraph):
             while first < stop:
                 if should_stop():
                     raise StoppedError
-                first = offer_from_tree(geometry, tree, summaries, offers, pending, first, stop, _BOXES_PER_SLICE)
+                first = offer_from_tree(geometry, tree, summaries, offers, pending, first, stop, self._boxes_per_slice)
 
         firsts = range(0, len(tree.points), _NODES_PER_TASK)
         if min(self._threads, len(firsts)) == 1:

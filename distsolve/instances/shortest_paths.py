@@ -27,15 +27,26 @@ _MOST_SHORTCUTS_PER_ROAD, _CHOOSING_PASSES, _MOST_SETTLED = 1.0, 3, 60
 _ROADS_PER_SLICE = 4_000_000
 
 
-def lengths_among(roads: Roads, stops: Cities, threads: int) -> Floats:
-    """The length of the shortest path from each stop to each, or infinity. No road may be negative."""
+def lengths_among(
+    roads: Roads,
+    stops: Cities,
+    threads: int,
+    *,
+    fewest_stops: int = _FEWEST_STOPS_TO_CONTRACT,
+    fewest_roads: int = _FEWEST_ROADS_TO_CONTRACT,
+    searches_per_round: int = _SEARCHES_PER_ROUND,
+) -> Floats:
+    """The length of the shortest path from each stop to each, or infinity. No road may be negative.
+
+    The keywords say when shortcuts are worth making.
+    """
     _load_kernels()
     roads, stops = _in_local_order(roads, stops)
-    is_worthwhile = len(stops) >= _FEWEST_STOPS_TO_CONTRACT
-    while is_worthwhile and len(roads.keys) >= _FEWEST_ROADS_TO_CONTRACT:
+    is_worthwhile = len(stops) >= fewest_stops
+    while is_worthwhile and len(roads.keys) >= fewest_roads:
         fewer, renumbered = _contracted(roads, stops, threads)
         saved_share = 1 - _search_cost(fewer) / _search_cost(roads)
-        is_worthwhile = saved_share * len(stops) > _SEARCHES_PER_ROUND
+        is_worthwhile = saved_share * len(stops) > searches_per_round
         if saved_share > 0:
             roads, stops = fewer, renumbered
     lists, lengths = _road_lists(roads), np.empty((len(stops), len(stops)))

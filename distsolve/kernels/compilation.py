@@ -14,7 +14,6 @@ from distsolve.kernels.jit import compile_here, is_compiled
 from distsolve.locks import PathLock
 
 _log = logging.getLogger("distsolve")
-_COMPILER = [sys.executable, "-P", "-m", "distsolve.kernels.compiler"]
 _LONGEST_WAIT_FOR_ANOTHER = 120.0
 _SECONDS_BETWEEN_LOOKS = 0.05
 # The functions that modules share are compiled on one core, which keeps no more children than this busy.
@@ -91,7 +90,7 @@ def _start_compiler(modules: list[str], cores: int) -> "subprocess.Popen[bytes]"
     # It must import the very copy of the package that this process has, and have no threads when it forks.
     environment = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
     return subprocess.Popen(
-        [*_COMPILER, str(cores), *modules],
+        [sys.executable, "-P", "-m", "distsolve.kernels.compiler", str(cores), *modules],
         env=os.environ | environment,
         start_new_session=True,
         stdin=subprocess.DEVNULL,

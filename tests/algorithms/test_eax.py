@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from distsolve.algorithms import penalised_search
+from distsolve.algorithms.eax import EdgeAssembly
 from distsolve.algorithms.eax_pace import Pace
 from distsolve.algorithms.local_search import LocalSearch
 from distsolve.algorithms.partition_crossover import partition_crossover
@@ -114,10 +114,9 @@ def test_a_late_population_narrows_to_a_quarter():
     assert kept[1:] == pytest.approx([100, 50, 25, 25], abs=1)
 
 
-def test_a_huge_member_is_built_in_slices_that_leave_nothing_in_the_shared_scratch(monkeypatch):
-    monkeypatch.setattr(penalised_search, "_CITIES_PER_SLICE", 500)
+def test_a_huge_member_is_built_in_slices_that_leave_nothing_in_the_shared_scratch():
     problem = random_problem(3, 2000, side=10**5)
-    algorithm = start("eax", problem, population=4)
+    algorithm = EdgeAssembly(start("eax", problem, population=4).task, cities_per_slice=500)
     held = []
     for _ in range(8):
         algorithm.step(0.0)

@@ -61,9 +61,8 @@ def test_an_algorithm_travels_with_what_it_imports(name, texts, files, tmp_path)
     assert done.stdout == b"7\n", done.stderr
 
 
-def test_too_much_to_send_is_refused_by_name(files, monkeypatch):
-    files({"ga.py": f"{CLASS}return 'weights.bin'", "weights.bin": "0" * 2000})
-    monkeypatch.setattr(own_code, "_MOST_BYTES", 1000)
+def test_too_much_to_send_is_refused_by_name(files):
+    files({"ga.py": f"{CLASS}return 'weights.bin'", "weights.bin": "0" * 16 * 2**20})
     with pytest.raises(InputError, match=r"weights\.bin: with this file, the algorithm in ga\.py is above"):
         own_code.import_trial(find_algorithms("ga.py:GA"))
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from distsolve import Instance, Route, solve
+from distsolve.algorithms.eax import EdgeAssembly
 from distsolve.algorithms.eax_members import Members
 from distsolve.algorithms.local_search import LocalSearch
 from distsolve.algorithms.partition_crossover import partition_crossover
@@ -143,5 +144,5 @@ def test_heights_change_nothing():
 def test_skews_give_a_shorter_tour_than_two_nodes_for_each_city(monkeypatch, route):
     lengths, options = travel_times(1000, noise=0.03), {"rounds": 2, "seed": 1, "workers": 1, **route}
     with_skews = solve(lengths, **options).length
-    monkeypatch.setattr("distsolve.problem.encoding._MOST_SKEWNESS", -1.0)
+    monkeypatch.setattr(EdgeAssembly, "takes_skews", False)
     assert with_skews < solve(lengths, **options).length

@@ -114,13 +114,13 @@ def test_a_bound_is_not_rounded_up_to_a_float():
     ("metric", "apart", "width"),
     [("geom", 40, 1e-7), ("geo", 40, 1e-7), ("great_circle", 40, 1e-7), ("exact", 1e9, 1e-4), ("euc_2d", 1e14, 50)],
 )
-def test_two_tight_clusters_cost_a_tree_little_more_than_spread_points(metric, apart, width, monkeypatch):
+def test_two_tight_clusters_cost_a_tree_little_more_than_spread_points(metric, apart, width):
     """The work is counted in looks at the clock, which come after every so many boxes."""
-    monkeypatch.setattr(point_graph, "_BOXES_PER_SLICE", 1000)
     random, looks = np.random.default_rng(0), []
     square, sides = random.random((8000, 2)), np.arange(8000)[:, None] % 2
     for points in (square * apart, square * width + sides * apart):
-        graph, counter = point_graph.PointGraph(Instance.from_points(points, metric), 1), itertools.count()
+        graph = point_graph.PointGraph(Instance.from_points(points, metric), 1, boxes_per_slice=1000)
+        counter = itertools.count()
         minimum_one_tree(graph, np.zeros(graph.size, np.int64), lambda: next(counter) < 0)  # noqa: B023
         looks.append(next(counter))
     assert looks[0] > 100 and looks[1] < 2 * looks[0]

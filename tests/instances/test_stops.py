@@ -43,15 +43,14 @@ def shortest_tour():
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_shortcuts_keep_every_shortest_path(monkeypatch, seed):
-    for name in ("_FEWEST_STOPS_TO_CONTRACT", "_FEWEST_ROADS_TO_CONTRACT", "_SEARCHES_PER_ROUND"):
-        monkeypatch.setattr(shortest_paths, name, 0)
+def test_shortcuts_keep_every_shortest_path(seed):
     random, rows = np.random.default_rng(seed), streets(14, seed, lowest=(0, 1, 8)[seed % 3])
     rows = rows[random.random(len(rows)) < (1, 0.7)[seed % 2]]
     roads = Roads.from_edges(14**2, rows[:, 0], rows[:, 1], rows[:, 2] * (1, 0.1)[seed // 4])
     stops = random.choice(roads.size, 12, replace=False).astype(np.int32)
     wanted = dijkstra(roads.as_sparse(), indices=stops)[:, stops]
-    assert shortest_paths.lengths_among(roads, stops, 2) == pytest.approx(wanted)
+    found = shortest_paths.lengths_among(roads, stops, 2, fewest_stops=0, fewest_roads=0, searches_per_round=0)
+    assert found == pytest.approx(wanted)
 
 
 def test_the_walk_follows_roads_through_the_stops_in_order(town, tmp_path):

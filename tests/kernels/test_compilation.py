@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import shutil
 import signal
 import subprocess
 import sys
@@ -20,6 +21,7 @@ from distsolve.machines.warmup import FIRST_TOUR_KERNELS, every_recipe, kernel_m
 
 MODULES = ["distsolve.kernels.tour"]
 SCRIPT = f"""
+import sys
 import numpy as np
 from numba.core import event, runtime
 from distsolve.kernels import compilation, jit, tour
@@ -29,6 +31,7 @@ compilation.compile_modules({MODULES}, 2)
 jit.load_modules({MODULES})
 print(len(recorder.buffer) > 0, np.sort(tour.links_of(np.array([0, 2, 1, 3], np.int32))).ravel().tolist())
 """
+FAILING = shutil.which("false")
 LINKS = "[2, 3, 2, 3, 0, 1, 0, 1]"
 
 
@@ -37,7 +40,7 @@ def run(cache, sabotage=""):
     environment = {"DISTSOLVE_CACHE_DIR": str(cache), "PATH": ""}
     done = subprocess.run([sys.executable, "-c", SCRIPT.format(sabotage)], env=environment, capture_output=True)
     assert done.returncode == 0, done.stderr
-    assert (b"several cores failed" in done.stderr) == ("1 / 0" in sabotage)
+    assert (b"several cores failed" in done.stderr) == (FAILING in sabotage)
     return done.stdout.decode().strip()
 
 
@@ -58,14 +61,15 @@ def test_the_compiler_can_call_a_kernel_that_is_already_cached(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("command", [[sys.executable, "-c", "1 / 0"], ["/no/such/python"]])
-def test_where_the_compiler_fails_numba_compiles_as_usual(tmp_path, command):
-    assert run(tmp_path, f"compilation._COMPILER = {command}") == f"True {LINKS}"
+@pytest.mark.parametrize("python", [FAILING, "/no/such/python"], ids=["fails", "is missing"])
+def test_where_the_compiler_fails_numba_compiles_as_usual(tmp_path, python):
+    assert run(tmp_path, f"sys.executable = {python!r}") == f"True {LINKS}"
 
 
 def test_closing_ends_the_compiler_with_its_children_and_frees_the_lock(tmp_path, monkeypatch):
-    forking = "import os, time; os.fork(); time.sleep(100)"
-    monkeypatch.setattr(compilation, "_COMPILER", [sys.executable, "-c", forking])
+    (forking := tmp_path / "python").write_text("#!/bin/sh\nsleep 100 &\nwait\n")
+    forking.chmod(0o755)
+    monkeypatch.setattr(sys, "executable", str(forking))
     monkeypatch.setattr(compilation, "is_compiled", lambda _: False)
     monkeypatch.setattr(compilation, "cache_root", lambda: tmp_path)
     before = set(psutil.Process().children(recursive=True))

@@ -117,18 +117,18 @@ def test_roads_from_memory_go_on_in_a_resumed_run(tmp_path, revisit):
 
 
 @pytest.mark.parametrize(("directed", "is_open"), list(itertools.product([False, True], repeat=2)))
-def test_the_sparse_form_has_each_road_and_ranks_the_other_steps_above_them(monkeypatch, directed, is_open):
-    monkeypatch.setattr(encoding, "_MOST_CITIES_KEPT_DENSE", 0)
-    matrix = 4 * planted(6, 150, directed)[0]
-    monkeypatch.setattr(encoding, "_LEAST_DENSE_SHARE", 1)
+def test_the_sparse_form_has_each_road_and_ranks_the_other_steps_above_them(directed, is_open):
+    # A smaller graph would become a matrix. Only the steps from its first 150 cities are checked.
+    size = 2001
+    matrix = 4 * planted(6, size, directed)[0]
     encoded = encoding.encode(Given(matrix, is_open=is_open).load())
-    problem, (tails, heads) = encoded.problem, np.nonzero(~np.eye(150, dtype=bool))
+    problem, (tails, heads) = encoded.problem, np.nonzero(~np.eye(150, size, dtype=bool))
     seen, real = problem.distances(tails + directed * problem.size // 2, heads), matrix[tails, heads]
     assert not encoded.has_matrix and (seen == real)[real < INF].all() and seen[real == INF].min() > 100 * 400
     graph = quadrant_graph(problem)
     assert all(len({city, *row}) == 11 for city, row in enumerate(graph.candidates.tolist()))
     assert all(
-        {*np.flatnonzero(matrix[:, city] < 9)} - {city} <= {*graph.candidates[city] % (150 + is_open)}
+        {*np.flatnonzero(matrix[:, city] < 9)} - {city} <= {*graph.candidates[city] % (size + is_open)}
         for city in range(150)
     )
 

@@ -23,6 +23,7 @@ from distsolve.machines.launchers.slurm_job import Allocation
 from distsolve.machines.launchers.slurm_node import JobStep, StepOptions, compile_kernels, end_steps
 
 _log = logging.getLogger("distsolve")
+_INTERRUPTED = 128 + signal.SIGINT
 _POLL_SECONDS, _SECONDS_BETWEEN_NOTICES = 0.2, 30.0
 # A search that fills the job's time ends by itself so long before it would be stopped.
 _SECONDS_TO_SPARE = 5.0
@@ -55,17 +56,22 @@ def run_in_job(job: Allocation, options: StepOptions, work: Work) -> int:
     with _cluster(job, options, needs_every_node=work.needs_every_node) as (address, steps):
         seconds = None if job.stop_at is None else max(1.0, job.stop_at - time.monotonic() - _SECONDS_TO_SPARE)
         code, is_at_margin = _run([*COMMAND, *work.arguments(address, seconds)], job, steps)
-    if not is_at_margin or code != 128 + signal.SIGINT:
+    if not is_at_margin or code != _INTERRUPTED:
         return code
+    return end_at_margin(job, work)
+
+
+def end_at_margin(job: Allocation, work: Work) -> int:
+    """Requeue the job if its stopped work needs that, and return the exit code."""
     if work.is_done_as_planned():
         return 0
     if not work.has_got_further():
         _log.warning("The work would get no further in a job of this length, so it is not requeued.")
-        return code
+        return _INTERRUPTED
     _log.warning("The work is not done, so the job goes back in the queue.")
     if not job.requeue():
         _log.warning("Slurm does not requeue this job. Submit another, with RUN_DIR set to its folder.")
-    return code
+    return _INTERRUPTED
 
 
 def _run(command: list[str], job: Allocation, steps: list[JobStep]) -> tuple[int, bool]:

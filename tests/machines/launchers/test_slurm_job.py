@@ -144,20 +144,11 @@ def test_what_follows_a_stop_at_the_margin(line, before, after, outcome, saved_r
     ("is_done", "has_got_further", "code", "requeues"),
     [(True, True, 0, 0), (False, False, 130, 0), (False, True, 130, 1)],
 )
-def test_the_exit_code_at_the_margin_where_slurm_will_not_requeue(
-    is_done, has_got_further, code, requeues, monkeypatch
-):
+def test_the_exit_code_at_the_margin_where_slurm_will_not_requeue(is_done, has_got_further, code, requeues):
     asked = []
-    monkeypatch.setattr(slurm, "_cluster", lambda *_, **__: contextlib.nullcontext(("a:1", [])))
-    monkeypatch.setattr(slurm, "_run", lambda *_: (130, True))
-    monkeypatch.setattr(Allocation, "requeue", lambda job: asked.append(job))
-    work = SimpleNamespace(
-        needs_every_node=False,
-        arguments=lambda *_: [],
-        is_done_as_planned=lambda: is_done,
-        has_got_further=lambda: has_got_further,
-    )
-    assert (slurm.run_in_job(Allocation("7", "a", {}, None), None, work), len(asked)) == (code, requeues)
+    job = SimpleNamespace(requeue=lambda: asked.append(True))
+    work = SimpleNamespace(is_done_as_planned=lambda: is_done, has_got_further=lambda: has_got_further)
+    assert (slurm.end_at_margin(job, work), len(asked)) == (code, requeues)
 
 
 TASK = ArrayTask("5", 13, range(10, 20, 3))

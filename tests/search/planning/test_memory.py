@@ -4,7 +4,6 @@ import os
 import re
 import subprocess
 import tracemalloc
-from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -203,9 +202,9 @@ def test_a_run_keeps_to_the_least_limit_that_it_names(tmp_path):
 
 
 def test_a_plan_on_ray_stays_below_the_point_at_which_ray_kills(monkeypatch):
-    machine = SimpleNamespace(total=100 * 2**30, available=9 * 2**30)
-    monkeypatch.setattr("psutil.virtual_memory", lambda: machine)
-    monkeypatch.setattr("distsolve.host.machine._cgroup_folders", lambda *_: ())
+    monkeypatch.setattr("distsolve.machines.cluster.ray_settings.total_bytes", lambda: 100 * 2**30)
+    for module in ("deployment", "cluster.actor", "cluster.ray_settings"):
+        monkeypatch.setattr(f"distsolve.machines.{module}.free_bytes", lambda: 9 * 2**30)
     on_ray, on_threads = (planned("uniform:50000", workers=workers, time_limit=60) for workers in (2, 1))
     assert (on_ray["executor"], on_threads["executor"]) == ("ray", "threads")
     spared = on_threads["nodes"][0]["usable_bytes"] - on_ray["nodes"][0]["usable_bytes"]
