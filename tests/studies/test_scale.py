@@ -85,8 +85,10 @@ def test_the_figures(mode, change, expected):
 @pytest.mark.slow
 def test_a_study_at_a_fixed_time_marks_a_simulated_point_wherever_it_appears(tmp_path):
     many = 2 * usable_cores()
-    options = ("--workers", f"1,{many}", "--time-limit", 3, "--repeats", 1, "--simulate", "--best-known", 2e7)
-    found = scale("uniform:1500", *options, cwd=tmp_path)
+    options = ("--workers", f"1,{many}", "--time-limit", 2, "--repeats", 1, "--simulate", "--best-known", 2e7)
+    # Members are dealt after the first steps, however little of the time the start leaves.
+    dealing = ("--algorithm", "eax", "--param", "migration_interval=2")
+    found = scale("uniform:300", *options, *dealing, cwd=tmp_path)
     real, simulated = found["points"]
     assert_keys_kept("scale at a fixed time", found)
     assert (found["mode"], real["simulated"], simulated["simulated"]) == ("time", False, True)
