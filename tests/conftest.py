@@ -10,6 +10,7 @@ import pytest
 from distsolve.formats.tsplib_writer import format_tsplib
 from distsolve.instances.generators import generate
 from tests.support import ROOT, go_without, run_cli
+from tests.work_clock import WorkClock
 
 TSPLIB = ROOT.parent / "shared" / "tsplib"
 HOSTILE_NAME = "<script>document.title='run'</script> $x^$ \x1b[2J"
@@ -78,6 +79,13 @@ def callers_ray():
 
         yield
         ray.shutdown()
+
+
+@pytest.fixture
+def work_clock(monkeypatch):
+    """Time in this process passes with the work that is done."""
+    monkeypatch.setattr(time, "monotonic", clock := WorkClock())
+    return clock
 
 
 @pytest.fixture

@@ -96,6 +96,7 @@ def test_tiny_instances_match_brute_force(name, kind):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("work_clock")
 def test_the_paper_preset_warns_when_the_time_is_too_short(caplog):
     result = distsolve.solve("uniform:1000", algorithm="probe", preset="paper", time_limit=0.5, workers=1)
     assert "will probably not finish in 0.5 s" in caplog.text

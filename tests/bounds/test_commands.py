@@ -41,19 +41,31 @@ def test_a_bounded_run_shows_its_gap_in_the_summary_and_the_report_and_keeps_it_
 
 
 @pytest.mark.slow
-def test_a_run_stops_at_its_gap_and_reports_the_bound_on_the_way(monkeypatch):
+def test_a_run_stops_at_its_gap_and_reports_the_bound_on_the_way(work_clock):
     reports = []
-    monkeypatch.setattr("distsolve.runtime.recording.recorder._SECONDS_BETWEEN_REPORTS", 60)
-    result = distsolve.solve("uniform:1500", gap=1.5, time_limit=60, on_progress=reports.append)
+    # From a tour this good, the first ascent reaches the gap, whether or not the search has got any further.
+    tour = distsolve.solve("uniform:1500", work_limit=0.3, seed=1, workers=1).tour
+    # The run ends before a second report is due.
+    work_clock.seconds_per_unit = 1e-3
+    options = {"initial_tour": tour, "work_limit": 60, "workers": 1}
+    result = distsolve.solve("uniform:1500", gap=1.5, on_progress=reports.append, **options)
     assert result.stop_reason == "gap" and 0.3 < result.certified_gap_percent <= 1.5
     assert any(each.lower_bound and each.certified_gap_percent for each in reports)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("cities", [2000, 3000])
-def test_past_its_reach_a_proof_ends_at_the_limit_with_the_bound_that_it_has(cities):
-    result = distsolve.solve(f"uniform:{cities}", gap=0, time_limit=1)
-    assert result.stop_reason == "time_limit" and 0 < result.certified_gap_percent < 5 and result.seconds < 4
+def test_past_its_reach_a_proof_ends_at_the_limit_with_the_bound_that_it_has(cities, work_clock):
+    def run_out_of_time(now):
+        # The first ascent alone does not come so near.
+        if now.lower_bound and now.certified_gap_percent < 0.6:
+            work_clock.spend(now.seconds_left)
+
+    # The bound counts no work, but looks at the clock after each slice of it.
+    work_clock.seconds_per_look = 1e-3
+    result = distsolve.solve(f"uniform:{cities}", gap=0, time_limit=1000, workers=1, on_progress=run_out_of_time)
+    assert result.stop_reason == "time_limit" and 0 < result.certified_gap_percent < 5
+    assert result.seconds < 1000 + 3
 
 
 @pytest.mark.parametrize(("name", "length"), [("kroA100.tsp", 21282), ("ftv47.atsp", 1776), ("gr96.tsp", 55209)])

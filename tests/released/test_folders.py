@@ -102,6 +102,7 @@ def test_a_run_with_its_own_copy_of_the_instance_keeps_its_route(copy, caplog):
     assert (result.cities, result.tour[0], result.tour[-1]) == (30, 3, 7)
 
 
+@pytest.mark.usefixtures("work_clock")
 def test_a_saved_population_goes_on_with_all_its_members(copy, caplog):
     earlier = len(rows_of(copy / "population/dealings.parquet"))
     resume_whole(copy / "population", caplog, time_limit=1)

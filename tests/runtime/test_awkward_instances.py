@@ -67,6 +67,7 @@ def test_a_hundred_thousand_degenerate_cities(shape):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("work_clock")
 def test_shards_cope_with_a_line():
     """Under rounding, the tour of a slanted line is not known to be the shortest, so the search goes on."""
     points = np.random.default_rng(0).permutation(LARGE)[:, None] * [3, 4]

@@ -18,7 +18,6 @@ from distsolve.algorithms.registry import BUILT_IN
 from distsolve.formats.tour_file import read_tour
 from distsolve.machines.threads import InProcessExecutor
 from distsolve.runs.journal_file import JournalWriter, read_journal
-from distsolve.runtime.recording import recorder
 from distsolve.search.worker_news import Lost
 from tests.released.promises import FILES
 from tests.support import run_cli
@@ -65,6 +64,7 @@ def test_shards_exchanges_and_limits(options, tmp_path):
     assert_replayed(distsolve.solve(SPEC, time_limit=1, workers=2, run_dir=tmp_path, **options))
 
 
+@pytest.mark.usefixtures("work_clock")
 def test_an_asymmetric_matrix_with_missing_roads(tmp_path):
     generator = np.random.default_rng(0)
     matrix = np.where(generator.random((200, 200)) < 0.1, generator.integers(1, 999, (200, 200)), np.inf)
@@ -72,6 +72,7 @@ def test_an_asymmetric_matrix_with_missing_roads(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("work_clock")
 def test_a_run_that_was_resumed_twice_with_its_population(tmp_path):
     distsolve.solve(SPEC, algorithm="eax", time_limit=8, workers=2, run_dir=tmp_path, on_progress=stop_after(12))
     distsolve.resume(tmp_path, workers=3, on_progress=stop_after(4))
@@ -127,6 +128,7 @@ def test_fixed_work_that_is_stopped_as_it_loses_a_worker(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("work_clock")
 def test_a_run_that_had_no_tour_until_it_was_resumed(tmp_path):
     points = np.random.default_rng(0).random((300, 2))
     lengths = cdist(points, points)
@@ -156,9 +158,10 @@ def test_the_command_leaves_the_folder_as_it_was(copy, tmp_path):
     assert {path: path.read_bytes() for path in copy.run_dir.iterdir()} == before
 
 
-def test_a_replay_shows_how_far_it_is_and_says_if_it_is_stopped(ended, caplog, monkeypatch):
+def test_a_replay_shows_how_far_it_is_and_says_if_it_is_stopped(ended, caplog, work_clock):
     seen = []
-    monkeypatch.setattr(recorder, "_SECONDS_BETWEEN_REPORTS", 0)
+    # A report is always due.
+    work_clock.seconds_per_look = 0.2
     distsolve.replay(ended.run_dir, on_progress=seen.append)
     assert (seen[0].share_replayed, seen[-1].share_replayed) == (0, 1) and not caplog.text
     assert distsolve.replay(ended.run_dir, on_progress=stop_after(1)).stop_reason == "interrupted"

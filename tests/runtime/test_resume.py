@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -13,7 +14,7 @@ from distsolve.algorithms.ilk import IteratedLinKernighan
 from distsolve.formats.tour_file import read_tour
 from distsolve.formats.tsplib_writer import format_tsplib
 from distsolve.runs.checkpoint import read_checkpoint
-from tests.support import run_cli
+from tests.support import ROOT, run_cli
 
 SPEC = "clustered:1500"
 FIXED = {"rounds": 3, "seed": 2, "params": {"shard_cities": 400, "population": 20}}
@@ -37,8 +38,9 @@ def stopped(tmp_path):
 @pytest.mark.parametrize("round_number", [0, 1, 2])
 @pytest.mark.parametrize("options", [FIXED, FIXED | {"params": {"population": 20}, "islands": 2}])
 @pytest.mark.slow
-def test_fixed_work_comes_to_the_same_tour_after_a_resume(tmp_path, monkeypatch, options, round_number):
-    monkeypatch.setattr("distsolve.runtime.recording.recorder._SECONDS_BETWEEN_REPORTS", 0)
+def test_fixed_work_comes_to_the_same_tour_after_a_resume(tmp_path, work_clock, options, round_number):
+    # A report is due after every job.
+    work_clock.seconds_per_unit = 1000
     first = distsolve.solve(SPEC, workers=1, run_dir=tmp_path, on_progress=interrupt_in_round(round_number), **options)
     resumed = distsolve.resume(tmp_path, workers=2)
     assert (first.stop_reason, resumed.stop_reason, resumed.rounds) == ("interrupted", "rounds", 3)
@@ -46,6 +48,7 @@ def test_fixed_work_comes_to_the_same_tour_after_a_resume(tmp_path, monkeypatch,
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("work_clock")
 def test_a_timed_run_goes_on_with_its_time_elites_and_trace(tmp_path):
     options = {"time_limit": 3, "workers": 2, "run_dir": tmp_path}
     first = distsolve.solve(
@@ -179,13 +182,14 @@ def test_a_bad_setting_is_laid_to_the_record_only_if_it_is_there(stopped):
 
 
 KILLED_IN_A_WRITE = f"""
-import os, signal, sys, distsolve
+import os, signal, time, distsolve
 from distsolve.runs import folder, row_files
-from distsolve.runtime.recording import recorder
+from tests.work_clock import WorkClock
 
 # No checkpoint is written until pyarrow has loaded, which may take as long as this whole search.
 row_files.load_writer()
-recorder._SHORTEST_PAUSE = recorder._LONGEST_PAUSE = 0.05
+# A save is due after every few jobs.
+time.monotonic = WorkClock(seconds_per_unit=1000)
 write, writes = folder.write_checkpoint, []
 
 def write_and_die(file, checkpoint):
@@ -202,7 +206,9 @@ distsolve.solve("{SPEC}", workers=1, run_dir="run", **{FIXED})
 
 @pytest.mark.slow
 def test_a_driver_killed_in_the_middle_of_a_write(tmp_path):
-    assert subprocess.run([sys.executable, "-c", KILLED_IN_A_WRITE], cwd=tmp_path).returncode == -signal.SIGKILL
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    killed = subprocess.run([sys.executable, "-c", KILLED_IN_A_WRITE], cwd=tmp_path, env=environment)
+    assert killed.returncode == -signal.SIGKILL
     assert list((tmp_path / "run").glob(".*.partial"))
     done = run_cli("resume", "run", "--output", "a.tour", cwd=tmp_path)
     assert (done.returncode, "damaged" in done.stderr) == (0, False)

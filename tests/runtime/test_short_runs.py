@@ -37,6 +37,7 @@ def test_a_dozen_cities_are_still_tiny(seed):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("work_clock")
 def test_only_a_search_with_no_limit_ends_on_convergence():
     circle = np.column_stack([np.cos(np.arange(1500)), np.sin(np.arange(1500))])
     assert distsolve.solve(circle, workers=2).stop_reason == "finished"
@@ -48,12 +49,14 @@ def launched_long_ago(instance):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("work_clock")
 def test_a_small_instance_is_searched_even_if_start_up_takes_the_whole_limit(caplog):
     result = launched_long_ago("uniform:100")
     assert result.rounds > 0 and not caplog.text
     assert result.length == distsolve.solve("uniform:100", rounds=3, seed=1).length
 
 
+@pytest.mark.usefixtures("work_clock")
 def test_a_limit_that_leaves_no_search_is_reported(caplog):
     assert launched_long_ago("uniform:5000").rounds == 0
     assert "left no time to search" in caplog.text

@@ -137,6 +137,7 @@ def test_another_seed_gives_another_tour():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("work_clock")
 def test_spare_workers_become_islands_in_a_timed_run(tmp_path):
     distsolve.solve("uniform:300", time_limit=1.5, workers=3, algorithm="sos", run_dir=tmp_path)
     assert set(pq.read_table(tmp_path / "populations.parquet")["island"].to_pylist()) >= {0, 1, 2}

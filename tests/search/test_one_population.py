@@ -11,16 +11,17 @@ import numpy as np
 import pytest
 
 import distsolve
+from distsolve.algorithms.eax import EdgeAssembly
+from distsolve.algorithms.work import count_work
 from distsolve.kernels.packing import unpacked
 from distsolve.runs.journal_file import JournalWriter
 from distsolve.runs.population_file import read_population
 from distsolve.runs.recorded_run import RecordedRun
-from distsolve.search import population_saver
 from distsolve.search.job_log import JobLog
 from tests.algorithms.test_skews import travel_times
 from tests.support import ROOT
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("work_clock")]
 MEMBERS = 12
 
 
@@ -31,6 +32,7 @@ def hoarder(dies=None, builds=True):
         def __init__(self, task):
             super().__init__(task)
             self.tours, self.seen, self.censuses, self.is_new = [], set(), set(), True
+            self.steps = 100
 
         def step(self, progress):
             # An island that replaces a lost one builds nothing, however soon it starts.
@@ -40,10 +42,12 @@ def hoarder(dies=None, builds=True):
                 self.add_members([self.task.random.permutation(size).astype(np.int32) for _ in range(MEMBERS)])
             self.is_new = False
             # Rounds are short while the actors start, and the last is the one that counts.
-            is_due = self.task.island == 0 and progress > 0.15 and self.task.seconds > 5
-            if dies is not None and is_due and not dies.exists():
+            is_due = dies is not None and self.task.island == 0 and progress > 0.15 and self.task.seconds > 5
+            if is_due and not dies.exists():
                 dies.write_text(str(len(self.tours)))
                 os.kill(os.getpid(), signal.SIGKILL)
+            # This moves the work clock.
+            count_work(2_000_000)
             time.sleep(0.005)
 
         def elites(self, count):
@@ -98,10 +102,12 @@ def population_run(instance, folder, workers=2, **options):
         has_members = states.called and states.call_args.args[-1] != 0
         if stage and stage["kicks_per_city"] is None and stage["seconds"] > 1 and jobs >= 3 * workers and has_members:
             for _ in range(2):
-                time.sleep(0.06)
+                # Signals that come closer together count as one.
+                time.monotonic.spend(0.06)
                 signal.raise_signal(signal.SIGINT)
 
-    options |= {"time_limit": 12, "workers": workers, "seed": 1, "run_dir": folder, "on_progress": stop}
+    # A longer run would start Ray.
+    options |= {"time_limit": 11, "workers": workers, "seed": 1, "run_dir": folder, "on_progress": stop}
     # The journal's file lags behind the run.
     with (
         mock.patch.object(JournalWriter, "add", autospec=True, side_effect=JournalWriter.add) as journal,
@@ -111,7 +117,7 @@ def population_run(instance, folder, workers=2, **options):
 
 
 def test_threads_deal_a_users_members_and_censuses(tmp_path):
-    distsolve.solve("uniform:200", algorithm=hoarder(), workers=3, time_limit=4, run_dir=tmp_path)
+    distsolve.solve("uniform:200", algorithm=hoarder(), workers=3, islands=3, rounds=1, run_dir=tmp_path)
     states = last_states(tmp_path).values()
     assert [(each["whole_population"], each["censuses"]) for each in states] == [(3 * MEMBERS, 2)] * 3
     assert all(each["seen"] > 2 * MEMBERS for each in states)
@@ -131,11 +137,14 @@ def test_each_member_is_saved_once_and_comes_back_on_any_number_of_workers(tmp_p
 
 
 @pytest.mark.parametrize("kind", ["whole", "shards", "asymmetric", "open"])
-def test_the_default_solver_goes_on_with_its_population(tmp_path, caplog, kind):
-    instance = np.random.default_rng(0).integers(1, 1000, (400, 400)) if kind == "asymmetric" else "clustered:9000"
+def test_the_default_solver_goes_on_with_its_population(tmp_path, caplog, work_clock, kind):
+    instance = np.random.default_rng(0).integers(1, 1000, (400, 400)) if kind == "asymmetric" else "uniform:9000"
     options = {"shards": {"params": {"shard_cities": 4500}}, "open": {"open": True}}.get(kind, {})
+    # A slow machine leaves much to gain for the one that goes on.
+    work_clock.seconds_per_unit = 5
     first = population_run(instance, tmp_path, **options)
     saved, earlier = read_population(tmp_path / "population.parquet"), len(RecordedRun(tmp_path).dealings)
+    work_clock.seconds_per_unit = 1
     resumed = distsolve.resume(tmp_path, workers=3, time_limit=3)
     restored = [each for each in RecordedRun(tmp_path).dealings[earlier:] if each.from_island is None]
     assert len(saved.shards) == (2 if kind == "shards" else 1)
@@ -147,7 +156,7 @@ def test_the_default_solver_goes_on_with_its_population(tmp_path, caplog, kind):
 def test_a_population_that_was_saved_with_two_nodes_for_each_city_goes_on(tmp_path, caplog, monkeypatch):
     """The released versions had no skews."""
     with monkeypatch.context() as patch:
-        patch.setattr("distsolve.problem.encoding._MOST_SKEWNESS", -1.0)
+        patch.setattr(EdgeAssembly, "takes_skews", False)
         population_run(travel_times(400), tmp_path)
     saved, earlier = read_population(tmp_path / "population.parquet"), len(RecordedRun(tmp_path).dealings)
     distsolve.resume(tmp_path, time_limit=2)
@@ -175,18 +184,18 @@ def test_a_damaged_or_foreign_population_gives_way_to_the_best_tour(tmp_path, ca
         assert cause in caplog.text and "Going on from the best tour" in caplog.text
 
 
-KILLED = f"""
-import os, signal, distsolve
-from {population_saver.__package__} import population_saver
+KILLED = """
+import os, signal, time, distsolve
 from tests.search.test_one_population import hoarder
+from tests.work_clock import WorkClock
 
-population_saver._SHORTEST_PAUSE = 4.0
+time.monotonic = WorkClock(seconds_per_unit=10)
 
 def die_once_saved(progress):
     if os.path.exists("run/population.parquet"):
         os.kill(os.getpid(), signal.SIGKILL)
 
-distsolve.solve("uniform:200", algorithm=hoarder(), workers=2, time_limit=12, run_dir="run", on_progress=die_once_saved)
+distsolve.solve("uniform:200", algorithm=hoarder(), workers=2, time_limit=30, run_dir="run", on_progress=die_once_saved)
 """
 
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 import signal
-import time
+import threading
 
 import numpy as np
 import pytest
@@ -195,8 +195,8 @@ def test_no_result_is_longer_than_a_tour_that_was_verified():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("overtime", "is_taken"), [(0.2, True), (4, False)])
-def test_a_step_that_outlasts_the_limit_gives_its_tour_or_a_warning(overtime, is_taken, caplog):
-    instance = distsolve.load_instance("uniform:30")
+def test_a_step_that_outlasts_the_limit_gives_its_tour_or_a_warning(overtime, is_taken, caplog, work_clock):
+    instance, has_ended = distsolve.load_instance("uniform:30"), threading.Event()
 
     class Late(Idle):
         tour = None
@@ -204,11 +204,14 @@ def test_a_step_that_outlasts_the_limit_gives_its_tour_or_a_warning(overtime, is
         def step(self, progress):
             tools = distsolve.Toolbox(self.task)
             tools.local_search(solution := tools.solution(self.task.tour))
-            time.sleep(self.task.seconds + overtime)
+            work_clock.spend(self.task.seconds + overtime)
+            if not is_taken:
+                has_ended.wait(60)
             self.tour = solution.order
 
         def elites(self, count):
             return [self.task.tour if self.tour is None else self.tour]
 
     result = distsolve.solve(instance, algorithm=Late, time_limit=0.5, workers=1, cold_start=True)
+    has_ended.set()
     assert (result.length < result.starting_length, "had not reported" not in caplog.text) == (is_taken, is_taken)

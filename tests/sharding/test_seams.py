@@ -75,6 +75,7 @@ def test_overlapping_shards_have_whole_cities_and_the_size_that_was_planned(kind
 
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", ["points", "asymmetric"])
+@pytest.mark.usefixtures("work_clock")
 def test_a_timed_run_on_shards_also_searches_their_seams(tmp_path, kind):
     instance = "uniform:1200" if kind == "points" else np.random.default_rng(0).integers(1, 1000, (600, 600))
     distsolve.solve(instance, time_limit=3, workers=2, params={"shard_cities": 600}, run_dir=tmp_path)
