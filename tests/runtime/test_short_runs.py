@@ -37,11 +37,12 @@ def test_a_dozen_cities_are_still_tiny(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("work_clock")
-def test_only_a_search_with_no_limit_ends_on_convergence():
+def test_only_a_search_with_no_limit_ends_on_convergence(work_clock):
+    work_clock.seconds_per_unit = 20
     circle = np.column_stack([np.cos(np.arange(1500)), np.sin(np.arange(1500))])
     assert distsolve.solve(circle, workers=2).stop_reason == "finished"
-    assert distsolve.solve(circle, workers=2, time_limit=3).stop_reason == "time_limit"
+    # The limit leaves time for further rounds after those that show convergence.
+    assert distsolve.solve(circle, workers=2, time_limit=20).stop_reason == "time_limit"
 
 
 def launched_long_ago(instance):
