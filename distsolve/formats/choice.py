@@ -12,6 +12,7 @@ from distsolve.errors import InputError
 from distsolve.formats.reading import Kind, Reading
 from distsolve.instances.checks import Cities
 from distsolve.instances.instance import Instance
+from distsolve.safe_text import printable
 
 _PHRASES = {
     Kind.POINTS: "points",
@@ -33,6 +34,8 @@ class Found(NamedTuple):
     """That of a tour which came with it."""
     stops: Cities | None = None
     """If its cities are only some of the input's, their places there."""
+    parts: tuple[str, ...] = ()
+    """The names of the sheet, key or column that it was taken from, where there is a choice."""
 
 
 class InstanceSet(NamedTuple):
@@ -93,11 +96,12 @@ def choose(
     return parsed
 
 
-def within(part: str, parsed: Parsed) -> Parsed:
-    """What was found, with the part of the input that held it, such as "the sheet Stops"."""
+def within(noun: str, part: str, parsed: Parsed) -> Parsed:
+    """What was found, with the part of the input that held it. `noun` is such as "sheet"."""
     if isinstance(parsed, InstanceSet):
-        return parsed._replace(member=lambda place: cast(Found, within(part, parsed.member(place))))
-    return parsed._replace(source=f"{parsed.source} in {part}" if parsed.source else part)
+        return parsed._replace(member=lambda place: cast(Found, within(noun, part, parsed.member(place))))
+    source = f"{parsed.source} in " * bool(parsed.source) + f"the {noun} {printable(part)}"
+    return parsed._replace(source=source, parts=(part, *parsed.parts))
 
 
 def _lacks_coordinates(likeliest: Fit, allowed: Fit, reading: Reading) -> bool:

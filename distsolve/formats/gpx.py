@@ -28,11 +28,12 @@ def gpx_instance(file: TextFile, name: str, reading: Reading) -> Found:
     found: dict[str, list[Place]] = {kind: [] for kind in _POINTS}
     for kind, place in _points(file):
         found[kind].append(place)
-    kind = reading.chosen(_POINTS, file.label) or max(_POINTS, key=lambda each: min(len(found[each]), _FEWEST_POINTS))
+    chosen = reading.chosen(_POINTS)
+    kind = chosen or max(_POINTS, key=lambda each: min(len(found[each]), _FEWEST_POINTS))
     if not (places := found[kind]):
-        raise file.error(f"this GPX file has no {_POINTS[kind] if reading.part else 'waypoint, route or track'}")
+        raise file.error(f"this GPX file has no {_POINTS[kind] if chosen else 'waypoint, route or track'}")
     spots = {place[1:3] for place in places}
-    for other, words in () if reading.part else _POINTS.items():
+    for other, words in () if chosen else _POINTS.items():
         if count := sum(place[1:3] not in spots for place in found[other]):
             cause = f"its {_POINTS[kind]} are the stops, and {count:,} of its {words} are left out"
             warnings.warn(f"{file.label}: {cause}. To use those, give --read-as from={other}", stacklevel=2)
@@ -41,7 +42,7 @@ def gpx_instance(file: TextFile, name: str, reading: Reading) -> Found:
         instance = places_instance(places[:-1] if is_round_trip else places, name, reading.metric, file.label)
     except InputError as error:
         raise InputError(f"{file.label}{',' if str(error).startswith('line ') else ':'} {error}") from None
-    return Found(instance, f"its {_POINTS[kind]} ({kind})")
+    return Found(instance, f"its {_POINTS[kind]}", parts=(kind,))
 
 
 def _points(file: TextFile) -> Iterator[tuple[str, Place]]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distsolve.errors import InputError
-from distsolve.formats.choice import Found
+from distsolve.formats.choice import Found, Parsed, within
 from distsolve.formats.left_out import warn_of_unused
 from distsolve.formats.reading import Reading
 from distsolve.instances import checks
@@ -20,6 +20,7 @@ from distsolve.instances.roads import Roads
 from distsolve.safe_text import printable
 
 _LENGTH_ATTRIBUTES = ("weight", "length", "distance", "cost", "travel_time", "time")
+_SHARE_THAT_SHOWS_DIRECTIONS = 0.8
 
 Labels = Sequence[Hashable] | checks.Ids
 
@@ -70,13 +71,14 @@ def lists_two_way_roads(
             warnings.warn(f"{label}: {doubt}. If they are not, give --read-as one-way-roads", stacklevel=2)
         return True
     # A way back of infinite length says that the roads are one-way.
-    if has_way_back.mean() >= 0.5 or np.isinf(lengths[has_way_back]).any():
+    if has_way_back.mean() >= _SHARE_THAT_SHOWS_DIRECTIONS or np.isinf(lengths[has_way_back]).any():
         return False
-    taken, other = ("one-way", "two-way") if names_direction else ("two-way", "one-way")
+    is_two_way = not names_direction and bool(has_way_back.mean() < 0.5)
+    taken, other = ("two-way", "one-way") if is_two_way else ("one-way", "two-way")
     doubt = f"each road is taken as {taken}, and {has_way_back.sum():,} of {len(ends):,} rows have a way back"
     remedy = f"If they are not, give --read-as {other}-roads. If they are, {taken}-roads ends this warning"
     warnings.warn(f"{label}: {doubt}. {remedy}", stacklevel=2)
-    return not names_direction
+    return is_two_way
 
 
 def numbered_ends(labels: Sequence[Any], cities: Sequence[Any] = ()) -> tuple[list[Any], NDArray[np.int32]]:
@@ -118,11 +120,11 @@ def from_sparse(array: Any, reading: Reading) -> Instance:
     return _naming_faults("graph", range(1, array.shape[0] + 1), ends, lengths, is_two_way=is_two_way)
 
 
-def from_networkx(graph: Any, reading: Reading) -> Found:
+def from_networkx(graph: Any, reading: Reading) -> Parsed:
     """The cities are in the order of the nodes. If no edge has a length, each is 1 long."""
     edges = list(graph.edges(data=True))
     samples = {key: value for _, _, data in edges for key, value in data.items()}
-    chosen = reading.chosen(map(str, samples), "the graph")
+    chosen = reading.chosen(map(str, samples))
     attribute = chosen or next((key for key in _LENGTH_ATTRIBUTES if key in samples), None)
     numeric = [str(key) for key, value in samples.items() if isinstance(value, int | float | np.number)]
     others = [key for key in numeric if key != attribute and (key in _LENGTH_ATTRIBUTES or not attribute)]
@@ -136,7 +138,7 @@ def from_networkx(graph: Any, reading: Reading) -> Found:
     labels, ends = numbered_ends([end for edge in edges for end in edge[:2]], list(graph))
     name = printable(str(graph.name)) or "graph"
     instance = _naming_faults(name, labels, ends, lengths, is_two_way=not graph.is_directed())
-    return Found(instance, f"the attribute {printable(attribute)}" if attribute else "")
+    return within("attribute", attribute, Found(instance)) if attribute else Found(instance)
 
 
 def _naming_faults(

@@ -26,6 +26,7 @@ _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _NUMBER = re.compile(r"[-+]?(?:\d{1,300}(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _TABLES = ("durations", "distances", "matrix", "distance_matrix")
+_OF_POINTS = "(?i)location|point|coord|cities|places|stops|nodes"
 _BRACKETS_PER_CHUNK = 1 << 20
 
 
@@ -40,7 +41,8 @@ def json_instance(file: TextFile, name: str, reading: Reading) -> Parsed:
             places, source = geojson_places(value, file.label)
             return Found(places_instance(places, name, reading.metric, file.label), source)
         is_reply = isinstance(value, dict) and (isinstance(value.get("code"), str) or value.keys() & _TABLES)
-        if is_reply and (reading.kind is None or not reading.kind.has_coordinates):
+        wants_points = reading.kind is not None and reading.kind.has_coordinates
+        if is_reply and not wants_points and not re.search(_OF_POINTS, reading.chosen(value) or ""):
             return _table_instance(value, name, reading, file.label)
     except InputError as error:
         raise file.error(error) from None
@@ -70,7 +72,8 @@ def _parse(file: TextFile) -> Any:
 
 
 def _table_instance(reply: dict[str, Any], name: str, reading: Reading, label: str) -> Found:
-    key = reading.chosen(reply, label) or next((key for key in _TABLES if key in reply), None)
+    chosen = reading.chosen(reply)
+    key = chosen or next((key for key in _TABLES if key in reply), None)
     if reply.get("code", "Ok") != "Ok" or key is None:
         cause = quoted(str(reply.get("message") or reply.get("code")))
         raise InputError(f"this is a service's reply with no table of durations or distances ({cause})")
@@ -86,16 +89,16 @@ def _table_instance(reply: dict[str, Any], name: str, reading: Reading, label: s
     if isinstance(rows, list) and rows and all(isinstance(row, list) for row in rows):
         rows = [[_number_in(cell) for cell in row] if str in map(type, row) else row for row in rows]
         _check_square(rows, may_be_roads="code" not in reply)
-    found = from_object(rows, replace(reading, metric=Metric.EXPLICIT, part=None), name)
+    found = from_object(rows, replace(reading, metric=Metric.EXPLICIT), name)
     assert isinstance(found, Found)
-    others = [other for other in _TABLES if other != key and reply.get(other) and not reading.part]
+    others = [other for other in _TABLES if other != key and reply.get(other) and not chosen]
     warn_of_unused(
         label, "key", others, f"the lengths are those of {quoted(key)}. To use others, give --read-as from=KEY"
     )
     warn_of_unused(label, "key", constraints_among(other for other in reply if reply[other] != 1), ONE_TOUR)
     table = found.instance
     table = table if table.matrix is None else replace(table, matrix=checks.integers_if_whole(table.matrix))
-    return Found(table, f"the key {key}")
+    return Found(table, f"the key {key}", parts=(key,))
 
 
 def _number_in(cell: Any) -> Any:

@@ -124,8 +124,9 @@ def find_instance(source: Source, reading: Reading) -> Found:
         found = _from_path(source, reading)
     else:
         found = _only_one(from_object(source, reading), "this", "Give them one at a time")
-    if reading.part is not None and reading.part.casefold() not in found.source.casefold():
-        raise InputError(f"{printable(found.instance.name)} has no sheet, key or column {quoted(reading.part)} to read")
+    for part in reading.parts:
+        if part.casefold() not in map(str.casefold, found.parts):
+            raise InputError(f"{printable(found.instance.name)} has no sheet, key or column {quoted(part)} to choose")
     instance = _as_told(found.instance, reading)
     for doubt in _doubts(instance, reading) if instance is not source else ():
         warnings.warn(f"{printable(instance.name)}: {doubt}", stacklevel=3)

@@ -154,8 +154,8 @@ def _from_mapping(source: Mapping[Any, Any], reading: Reading) -> Parsed:
     if (place := _place_of_only_table(keys, values, reading)) is not None:
         others = [key for key, value in zip(keys, values, strict=True) if not isinstance(value, str)]
         others.remove(keys[place])
-        warn_of_unused("the dict", "key", () if reading.part else others, f"only {quoted(keys[place])} is read")
-        return within(f"the key {keys[place]}", _parse(values[place], replace(reading, part=None), None))
+        warn_of_unused("the dict", "key", () if reading.chosen(keys) else others, f"only {quoted(keys[place])} is read")
+        return within("key", keys[place], _parse(values[place], reading, None))
     if all(isinstance(value, Mapping) for value in values):
         if names_axes(list(map(str, values[0]))):
             return _from_records([{"name": key, **value} for key, value in zip(keys, values, strict=True)], reading)
@@ -173,13 +173,15 @@ def _from_mapping(source: Mapping[Any, Any], reading: Reading) -> Parsed:
 
 def _place_of_only_table(keys: list[str], values: list[Any], reading: Reading) -> int | None:
     """The key under which the cities stand, as in {"locations": [[x, y], ...]}."""
-    tables = [
-        key
-        for key, value in zip(keys, values, strict=True)
-        if _is_row(value) and len(value) > 1 and (_is_row(value[0]) or isinstance(value[0], Mapping))
-    ]
-    key = reading.chosen(keys, "the dict", is_required=False) or (tables[0] if len(tables) == 1 else None)
+    tables = [key for key, value in zip(keys, values, strict=True) if _holds_rows(value)]
+    key = reading.chosen(keys) or (tables[0] if len(tables) == 1 else None)
     return keys.index(key) if key in tables else None
+
+
+def _holds_rows(value: Any) -> bool:
+    if isinstance(value, Mapping):
+        return len(value) > 1 and all(map(_is_row, value.values()))
+    return _is_row(value) and len(value) > 1 and (_is_row(value[0]) or isinstance(value[0], Mapping))
 
 
 def _records_of_columns(columns: Mapping[Any, Mapping[Any, Any]]) -> list[dict[Any, Any]]:

@@ -7,8 +7,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import StrEnum
 
-from charset_normalizer.utils import iana_name
-
 from distsolve.errors import InputError, unknown_name
 from distsolve.formats.text import TextFile, quoted
 from distsolve.instances.metrics import Metric, parse_metric
@@ -32,6 +30,7 @@ class Kind(StrEnum):
 
 
 _DIRECTIONS = {"two-way-roads": True, "one-way-roads": False}
+_BETWEEN_ITEMS = re.compile(rf", *(?=\w+=|(?:{'|'.join((*Kind, *_DIRECTIONS))})(?:,|$))")
 _DETAILS = ("from=NAME", "skip=LINES", "encoding=NAME")
 
 
@@ -44,7 +43,7 @@ class Reading:
     text_mark: str | None = None
     kind: Kind | None = None
     is_two_way: bool | None = None
-    part: str | None = None
+    parts: tuple[str, ...] = ()
     """The sheet, key, column of lengths or kind of GPX point to read, where an input has several."""
     skipped_lines: int = 0
     encoding: str | None = None
@@ -52,20 +51,21 @@ class Reading:
     @classmethod
     def of(cls, distance: str | None, missing: Mark | None, read_as: str | None = None) -> "Reading":
         reading = cls(None if distance is None else parse_metric(distance), *_marks(missing))
-        for item in () if read_as is None else re.split(r", *(?=\w+=)", str(read_as)):
+        for item in () if read_as is None else _BETWEEN_ITEMS.split(str(read_as)):
             reading = reading._with(*item.partition("=")[::2])
         return reading
 
     def _with(self, word: str, value: str) -> "Reading":
         word = word.strip().lower()
         if word == "from" and value:
-            return replace(self, part=value)
+            return replace(self, parts=(*self.parts, value))
         if word == "skip" and re.fullmatch("[0-9]{1,6}", value):
             return replace(self, skipped_lines=int(value))
         if word == "encoding" and value:
             try:
-                return replace(self, encoding=iana_name(value))
-            except ValueError:
+                b"a".decode(value, "replace")
+                return replace(self, encoding=value)
+            except (LookupError, ValueError):
                 raise InputError(f"unknown encoding {quoted(value)}: give one such as cp1251 or shift_jis") from None
         if value or word not in (*Kind, *_DIRECTIONS):
             raise unknown_name("kind of input", word + f"={value}" * bool(value), (*Kind, *_DIRECTIONS, *_DETAILS))
@@ -74,12 +74,10 @@ class Reading:
             raise InputError(f"--read-as {word} does not go with --distance {self.metric}: leave one out")
         return replace(self, kind=kind, is_two_way=_DIRECTIONS.get(word))
 
-    def chosen(self, names: Iterable[str], label: str, *, is_required: bool = True) -> str | None:
+    def chosen(self, names: Iterable[str]) -> str | None:
         """Of an input's parts, the one that the user has named, if any."""
-        by_letters = {name.casefold(): name for name in names}
-        if self.part is not None and self.part.casefold() not in by_letters and is_required:
-            raise InputError(f"{label}: {unknown_name('part', self.part, by_letters.values())}")
-        return None if self.part is None else by_letters.get(self.part.casefold())
+        wanted = {part.casefold() for part in self.parts}
+        return next((name for name in names if name.casefold() in wanted), None)
 
     @property
     def marks(self) -> bool:

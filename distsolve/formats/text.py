@@ -30,8 +30,9 @@ _MAX_EXPANSION, _ALWAYS_EXPANDED_BYTES = 100, 64 << 20
 EXPANSION_LIMIT = (
     f"the limit of {_MAX_EXPANSION} times the file's size ({_ALWAYS_EXPANDED_BYTES >> 20} MiB at least, 1 GiB at most)"
 )
-# Among all code pages, a short table's is guessed wrongly more often than not. Latin-1 takes any bytes.
-_UNICODE, _CODE_PAGES = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"], ["cp1252", "latin_1"]
+# A file with zero bytes is in one of the first, or else is binary or damaged.
+_WITH_ZERO_BYTES = ["utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_8", "latin_1"]
+_CODE_PAGE = "cp1252"
 _PLAIN_FORMS = {
     "\r\n": "\n",
     **dict.fromkeys("\r\x85\u2028\u2029", "\n"),
@@ -174,15 +175,9 @@ def _expand(packed: bytes | bytearray) -> bytearray:
 
 def _decode(data: bytes | bytearray, encoding: str | None) -> tuple[str, bool]:
     """The text, and whether its code page is a guess. A wrong guess can spoil only names and comments."""
-    allowed = [encoding] if encoding else _UNICODE + _CODE_PAGES
-    matches = charset_normalizer.from_bytes(data, cp_isolation=allowed, threshold=math.inf, preemptive_behaviour=False)
-    if (match := matches.best()) is None:
-        raise InputError(f"its text is not in the encoding {encoding}")
-    if match.encoding in _CODE_PAGES or 0 not in data:
-        # The library goes by how odd the names look, which says little in a short table.
-        by_name = {each.encoding: each for each in matches}
-        match = next((by_name[name] for name in ("utf_8", *_CODE_PAGES) if name in by_name), match)
-    text, is_guess = str(match), not encoding and match.encoding in _CODE_PAGES
+    found = encoding or _encoding_of(data)
+    is_guess = encoding is None and found == _CODE_PAGE
+    text = data.decode(found, "replace" if is_guess else "strict")
     for form, plain in _PLAIN_FORMS.items():
         text = text.replace(form, plain)
     # DOS ends a file with Ctrl-Z.
@@ -192,3 +187,10 @@ def _decode(data: bytes | bytearray, encoding: str | None) -> tuple[str, bool]:
     if not text or text.isspace():
         raise InputError("the file is empty")
     return text, is_guess
+
+
+def _encoding_of(data: bytes | bytearray) -> str:
+    """Among all code pages, that of a short table is guessed wrongly more often than not. So only Unicode is sought."""
+    allowed = _WITH_ZERO_BYTES if 0 in data else ["utf_8"]
+    match = charset_normalizer.from_bytes(data, cp_isolation=allowed, threshold=math.inf).best()
+    return _CODE_PAGE if match is None else match.encoding

@@ -13,7 +13,7 @@ import numpy as np
 from distsolve.errors import InputError
 from distsolve.formats.section import Section
 from distsolve.formats.tables.binary import NPY_MARK, read_npy
-from distsolve.formats.text import FilePath, RawFile, TextFile, quoted, read_raw
+from distsolve.formats.text import FilePath, NotTextError, RawFile, TextFile, quoted, read_raw
 from distsolve.formats.tour_table import is_tour_table, listed_cities
 from distsolve.formats.tsplib_document import parse_document
 from distsolve.instances import checks
@@ -46,7 +46,7 @@ def read_tours(path: FilePath, instance: Instance, *, may_turn: bool = False) ->
     raw, reader = read_raw(path), _TourReader(instance, may_turn)
     if raw.data.startswith(NPY_MARK):
         source, tours = "an array", [reader.checked(row, prefers_places=True) for row in _array_rows(raw)]
-    elif is_tour_table(file := raw.as_text()):
+    elif is_tour_table(file := _as_text(raw)):
         section, source = listed_cities(file)
         tours = [reader.checked(section)]
     elif _KEYWORD.search(file.text):
@@ -102,11 +102,18 @@ class _TourReader:
         length = self._instance.tour_length(tour)
         if not any(math.isclose(number, length, rel_tol=0.01) for number in stated):
             # A city's number there is more likely a fault in the tour.
-            if len(stated) > 2 or np.isin(stated, [0, *self._ids]).all():
+            if len(stated) > 2 or np.isin(stated, self._ids).all():
                 raise section.error("this line is not a length")
             doubt = f"this line is taken for a length, but the tour's is {length:.10g}"
             warnings.warn(str(section.error_at_word(0, doubt)), stacklevel=2)
         return tour
+
+
+def _as_text(raw: RawFile) -> TextFile:
+    try:
+        return raw.as_text()
+    except NotTextError as error:
+        raise InputError(f"{error}. A tour must be text, such as CSV, or a .npy array") from None
 
 
 def _array_rows(raw: RawFile) -> Iterator[Section]:

@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 
+from distsolve.formats.left_out import warn_of_unused
 from distsolve.formats.resemblance import counts_rows
 from distsolve.formats.section import Section
 from distsolve.formats.tables.delimited import read_sheet
-from distsolve.formats.tables.headings import columns_headed
+from distsolve.formats.tables.headings import columns_headed, words_of
 from distsolve.formats.tables.numerals import numbers_if_any, read_numbers
 from distsolve.formats.tables.sheet import Sheet
 from distsolve.formats.text import TextFile, quoted
@@ -15,7 +16,7 @@ from distsolve.instances.checks import first_repeat
 
 # Each list has the likeliest first.
 _CITY_HEADINGS = ("id", "city", "city id", "node", "node id", "tour", "route", "path")
-_ORDER_HEADINGS = ("stop", "order", "visit order", "tour order", "position", "sequence", "seq", "step", "rank", "visit")
+_ORDER_WORDS = ("stop", "order", "position", "sequence", "seq", "step", "visit")
 _HEADER = re.compile(
     r"""^(?:[^\n]*[,;\t])? *"?(?:id|city|node)(?:[ _]?id)?"? *(?:[,;\t]|$)|[,;\t] *"?(?:tour|route|path)"? *$""",
     re.IGNORECASE | re.MULTILINE,
@@ -32,18 +33,26 @@ def listed_cities(file: TextFile) -> tuple[Section, str]:
     header = sheet.header or []
     if not (numbering := columns_headed(header, _CITY_HEADINGS)):
         raise sheet.error("a tour's table needs a column of city numbers, headed id")
-    shuffled = [column for column in range(len(header)) if _is_shuffle(sheet, column)]
-    column = numbering[0]
-    # In a table that distsolve wrote, the later columns are the input's.
-    if _only_counts(sheet, column) and header[0] != "stop":
-        column = next((each for each in numbering if each in shuffled), column)
-    # Cities that are listed by their numbers are no tour by themselves.
-    needs_order = _only_counts(sheet, column)
-    headed = [each for each in columns_headed(header, _ORDER_HEADINGS) if not sheet.is_empty(each)]
-    ordering = [each for each in headed if _orders_rows(sheet, each)] or headed * needs_order
-    if needs_order and shuffled and not ordering:
-        cause = f"the column {quoted(header[shuffled[0]])} may hold the tour, or each city's place in it"
-        raise sheet.error(f"{cause}: call it node or order. If the rows are the tour, remove it")
+    numbers = {
+        each: values[:, 0] for each in range(len(header)) if (values := numbers_if_any(sheet, [each])) is not None
+    }
+    rising = {each for each, values in numbers.items() if (np.diff(values) > 0).all()}
+    distinct = {each for each, values in numbers.items() if first_repeat(values) is None}
+    # In a table that distsolve wrote, the columns after these two are the input's.
+    is_own = header[:2] == ["stop", "id"]
+    column = next((each for each in numbering if each in distinct - rising and not is_own), numbering[0])
+    headed = [each for word in _ORDER_WORDS for each in range(len(header)) if words_of(header[each])[-1:] == [word]]
+    counting = {each for each in distinct if counts_rows(numbers[each])}
+    # A column called order may hold customers' orders. But cities that are sorted by number are no tour by themselves.
+    ordering = [each for each in headed if each in counting or header[each].lower() == "stop"]
+    ordering = (ordering or [each for each in headed if column in rising and not sheet.is_empty(each)])[:1]
+    doubtful = (
+        [] if is_own else [header[each] for each in sorted(({*headed} | counting) - rising - {column, *ordering})]
+    )
+    remedy = "If it has each city's place in the tour, call it stop. If it has the tour's cities, call it node"
+    if doubtful and column in rising and not ordering:
+        raise sheet.error(f"the column {quoted(doubtful[0])} may hold the tour. {remedy}. Otherwise remove it")
+    warn_of_unused(sheet.label, "column", doubtful, remedy[0].lower() + remedy[1:])
     cells = sheet.cells(column)
     for row, cell in enumerate(cells):
         if not cell or " " in cell:
@@ -52,25 +61,6 @@ def listed_cities(file: TextFile) -> tuple[Section, str]:
     section = Section(file, "the tour", 1, "\n".join(cells[row] for row in order), sheet.lines[order])
     by = f"the column {quoted(header[ordering[0]])}" if ordering else "the rows"
     return section, f"the column {quoted(header[column])} in the order of {by}"
-
-
-def _orders_rows(sheet: Sheet, column: int) -> bool:
-    """A column called order may also hold the numbers of customers' orders."""
-    values = numbers_if_any(sheet, [column])
-    return (sheet.header or [])[column].lower() == "stop" or (values is not None and counts_rows(values[:, 0]))
-
-
-def _only_counts(sheet: Sheet, column: int) -> bool:
-    return (values := numbers_if_any(sheet, [column])) is not None and bool((np.diff(values[:, 0]) > 0).all())
-
-
-def _is_shuffle(sheet: Sheet, column: int) -> bool:
-    """Whether a column could be a tour: it holds cities or counts the rows, and does not simply rise."""
-    values = numbers_if_any(sheet, [column])
-    if values is None or _only_counts(sheet, column):
-        return False
-    is_headed = column in columns_headed(sheet.header or [], _CITY_HEADINGS)
-    return is_headed or counts_rows(values[:, 0])
 
 
 def _visiting_order(sheet: Sheet, column: int) -> np.ndarray:

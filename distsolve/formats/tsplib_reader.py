@@ -83,11 +83,7 @@ def _unused_sections(document: Document, used: tuple[str, ...]) -> list[str]:
 
 def _without_city_names(file: TextFile) -> tuple[TextFile, dict[int, str]]:
     """Take out the names after the coordinates, if most cities have one. Returns them by the cities' numbers."""
-    if not (heading := _COORDINATES.search(file.text)):
-        return file, {}
-    section = _HEADING.split(file.text[heading.end() : heading.end() + 10_000])[0]
-    head = [line for line in section.split("\n") if _CITY_LINE.match(line)]
-    if 2 * sum(bool(_NAMED_CITY.match(line)) for line in head) <= len(head):
+    if not (heading := next((each for each in _COORDINATES.finditer(file.text) if _has_names(file, each.end())), None)):
         return file, {}
     names: dict[int, str] = {}
 
@@ -98,6 +94,11 @@ def _without_city_names(file: TextFile) -> tuple[TextFile, dict[int, str]]:
         return city[1]
 
     return replace(file, tabbed=file.text[: heading.end()] + _NAMED_CITY.sub(take, file.text[heading.end() :])), names
+
+
+def _has_names(file: TextFile, start: int) -> bool:
+    head = [line for line in _HEADING.split(file.text[start : start + 10_000])[0].split("\n") if _CITY_LINE.match(line)]
+    return 2 * sum(bool(_NAMED_CITY.match(line)) for line in head) > len(head)
 
 
 def _problem_type(document: Document) -> str | None:

@@ -1,4 +1,4 @@
-"""Who sends to whom at an exchange. Every island sends to at most four others, however many there are."""
+"""Who sends to whom at an exchange. Unless migrants are broadcast, an island sends to at most four others."""
 
 import math
 from typing import Literal

@@ -5,6 +5,7 @@ import json
 import math
 import re
 import tracemalloc
+import warnings
 import zipfile
 
 import networkx as nx
@@ -137,8 +138,12 @@ def test_the_user_chooses_among_an_inputs_parts(write):
     assert distances_of(load(write, reply, read_as="from=distances")) == FULL.tolist()
     assert load(write, saved_workbook(Old=POINTS[:5], New=POINTS), read_as="from=New").size == 6
     assert load(write, f'<gpx><wpt lat="1" lon="1"/>{ROUTE}</gpx>', read_as="from=wpt").size == 1
+    book = saved_workbook(Old=POINTS, New=[line.split(",") for line in roads.split()])
+    assert distances_of(load(write, book, read_as="from=New,from=Minutes,two-way-roads")) == FULL.tolist()
+    both = json.dumps({"locations": dict(zip(TOWNS, POINTS, strict=True)), "distances": FULL.tolist()})
+    assert load(write, both, read_as="from=locations").points.tolist() == POINTS
     for source in (roads, reply, saved_workbook(Old=POINTS), lines(POINTS), tsplib(NUMBERED)):
-        with pytest.raises(InputError, match="minuets"):
+        with pytest.raises(InputError, match="minuets"), warnings.catch_warnings(action="ignore"):
             load(write, source, read_as="from=minuets")
 
 
@@ -208,3 +213,27 @@ def test_a_file_past_the_limit_is_refused_from_its_size(tmp_path):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 50 << 20
+
+
+def test_an_empty_column_for_the_way_back_leaves_the_roads_one_way(write):
+    assert distances_of(load(write, "from,to,cost,reverse_cost\n1,2,5,\n2,3,6,\n3,1,7,\n"))[0] == [0, 5, INF]
+
+
+def test_a_byte_of_another_code_page_does_not_end_a_line(write):
+    with pytest.warns(UserWarning, match="Windows-1252"):
+        assert load(write, "x,y,name\n0,0,Forlì\n9,3,Città Alta\n5,7,Roma\n".encode("cp850")).size == 3
+
+
+def test_rows_behind_the_sign_of_a_remark_are_counted(write):
+    with pytest.warns(UserWarning, match="line 3: 1 row.* left out"):
+        assert load(write, "name,x,y\nAsh,0,0\n# 2 depot,9,3\nElm,5,7\nFir,1,8\n").size == 3
+
+
+def test_an_error_cell_among_named_cities(write):
+    with pytest.warns(UserWarning, match="line 3: '#N/A' is taken as a city's name"):
+        load(write, "from,to,km\nAsh,Elm,1\nElm,#N/A,2\n")
+
+
+def test_names_in_the_second_of_two_sections_of_coordinates(write):
+    named = tsplib([*row, town] for row, town in zip(NUMBERED, TOWNS, strict=True))
+    assert load(write, named.replace("NODE_", f"DISPLAY_DATA_SECTION\n{lines(NUMBERED, ' ')}NODE_")).names == TOWNS

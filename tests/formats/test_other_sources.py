@@ -127,7 +127,7 @@ def test_a_named_mark(write, mark):
         (marked(0), "--missing 0"),
         (lines(marked(-1)), "--missing=-1"),
         (np.triu(FULL), r"one triangle .* matrix \+ matrix.T"),
-        ("from,to\nAsh,Elm\nElm,Ash\nELM,Ash\n", "line 4: 'ELM' and 'Elm' are taken as two cities"),
+        ("from,to\nAsh,Elm\nElm,Ash\nELM,Ash\nAsh,ELM\n", "line 4: 'ELM' and 'Elm' are taken as two cities"),
         ([[0, 5], [8, 0]], "could be distances.* explicit"),
         ("0,5\n8,0\n", "could be distances.* explicit"),
         ("0,1\n4,4\n9,2\n7,7\n5,3\n", "line 1: this row, 0, 1, is taken as a city"),

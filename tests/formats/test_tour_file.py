@@ -212,6 +212,13 @@ def test_a_column_that_could_be_the_order_is_not_passed_over(write):
         read_tours(write("id,order\n1,1\n9,4\n3,2\n4,5\n5,3\n6,6\n"), MATRIX)
 
 
+@pytest.mark.parametrize(("heading", "cells"), [("next", [3, 5, 2, 4, 6, 1]), ("order", [70, 20, 40, 10, 90, 80])])
+def test_a_column_that_is_passed_over_beside_a_tour_is_named(write, heading, cells):
+    rows = "".join(f"{city},{cell},1\n" for city, cell in zip(THREE[0], cells, strict=True))
+    with pytest.warns(UserWarning, match=f"the column '{heading}' is not used"):
+        assert (read_tour(write(f"id,{heading},route\n{rows}"), MATRIX) + 1).tolist() == THREE[0]
+
+
 def test_check_lists_the_tours_and_a_run_pools_them(write, tmp_path):
     np.savetxt(tmp_path / "six.txt", SIX_CITIES, "%d")
     done = run_cli("check", "six.txt", write(each("{cities}\n", offset=-1), "three.txt"), cwd=tmp_path)

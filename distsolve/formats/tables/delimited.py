@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import re
+import warnings
 from array import array
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -45,7 +46,8 @@ def read_sheet(
         return _numbers_in(cells, is_number) >= wants_numbers if wants_numbers else len(cells) > 1
 
     delimiter = file.delimiter or _delimiter(file, is_header, is_data)
-    rows = _rows(file, delimiter, is_header)
+    remarks: list[Row] = []
+    rows = _rows(file, delimiter, is_header, remarks.append)
     head = list(islice(rows, _SAMPLED_ROWS))
     header, body = _split_head(file, head, is_header, delimiter, is_data)
     typical = _typical(body)
@@ -82,6 +84,10 @@ def read_sheet(
         delimiter,
     )
     _check_count(file, head, sheet)
+    like_data = [line for line, cells in remarks if delimiter != " " and len(cells) == width and is_data(cells[1:])]
+    if like_data:
+        doubt = f"{len(like_data):,} row(s) like this begin with the sign of a remark, and are left out"
+        warnings.warn(str(file.error(doubt, like_data[0])), stacklevel=2)
     return sheet
 
 
@@ -114,7 +120,9 @@ def _plain_columns(file: TextFile, delimiter: str, last_line: int, width: int) -
     return [pc.binary_join(cells, pa.scalar("\n", pa.large_string()))[0].as_py() for cells in lists]
 
 
-def _rows(file: TextFile, delimiter: str, is_header: RowTest) -> Iterator[Row]:
+def _rows(
+    file: TextFile, delimiter: str, is_header: RowTest, note_remark: Callable[[Row], None] = lambda _: None
+) -> Iterator[Row]:
     """The rows that hold anything but a remark."""
     text = file.text if delimiter == " " else file.tabbed
     declared = _DECLARED_DELIMITER.match(text)
@@ -135,6 +143,8 @@ def _rows(file: TextFile, delimiter: str, is_header: RowTest) -> Iterator[Row]:
             # numpy writes its header as a remark, and "#" is also a heading for numbers.
             elif began <= _SAMPLED_ROWS and is_header(bare := _without_remark_sign(cells, delimiter)):
                 yield began, bare
+            else:
+                note_remark((began, cells))
     except csv.Error as error:
         if "field limit" in str(error):
             cause = f"a cell passes the limit of {csv.field_size_limit():,} characters. Is a quotation mark not closed?"

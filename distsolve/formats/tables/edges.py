@@ -20,6 +20,7 @@ from distsolve.formats.left_out import warn_of_unused
 from distsolve.formats.reading import Kind, Reading
 from distsolve.formats.resemblance import are_city_numbers, could_be_roads, counts_rows
 from distsolve.formats.tables.headings import (
+    REVERSE_WORDS,
     WORDS_BESIDE_AN_END,
     end_columns,
     length_columns,
@@ -43,10 +44,10 @@ _COUNTS = re.compile(r"\s*+(\d{1,9}) +(\d{1,10}) *\n(?= *\d+ +\d+( +[^ \n]+)? *\
 # pandas and numpy write whole numbers as floats. Codes such as 007 are names.
 _NOT_A_CITY_NUMBER = re.compile(r"^(?!(?:(?:0|[1-9]\d{0,14})(?:\.0+)?|\d(?:\.\d{1,20})?[eE]\+0?\d)$)", re.ASCII | re.M)
 _ZERO_DECIMALS = re.compile(r"(?<=\d)([.,]0*)?(e[-+]?0+)?$")
+_FAULTY_CELL = re.compile(r"=|#N/A$|#[A-Z/0]+[!?]$")
 _NUMBERED_END = re.compile(r"[^\W\d][ _]?1$")
 _ROW_NUMBER_WORDS = {"id", "fid", "gid", "oid", "objectid", "osmid", "index", "key", "edge", "link", "unnamed", "#"}
 _WORDS_THAT_DESCRIBE = {*WORDS_BESIDE_AN_END, *_ROW_NUMBER_WORDS, "label", "ref", "geometry", "geom", "wkt", "the"}
-_REVERSE_WORDS = {"reverse", "reversed", "rev", "back", "backward", "backwards", "return"}
 _ONE_WAY_HEADINGS, _TWO_WAY_HEADINGS = ("directed",), ("undirected", "twoway", "bidirectional", "bothways")
 # For each entry of a column `oneway`: whether the road may be taken as it is listed, and the other way.
 _DIRECTIONS = {
@@ -142,11 +143,12 @@ def _road_columns(sheet: Sheet, ends: tuple[int, int], reading: Reading) -> _Col
     words = {column: words_of(heading) for column, heading in enumerate(header_in_full) if column not in ends}
     telling = [column for column, own in words.items() if set(own) - _WORDS_THAT_DESCRIBE]
     of_direction = [column for column in telling if _says_direction("".join(words[column]))]
+    of_direction = [column for column in of_direction if reading.is_two_way is None or not sheet.is_empty(column)]
     one_way = min(of_direction, key=lambda column: len(header[column]), default=None)
     headed = [column for column in length_columns(header_in_full) if column in words]
-    backward = [column for column in headed if _REVERSE_WORDS.intersection(words[column])]
+    backward = [column for column in headed if REVERSE_WORDS.intersection(words[column])]
     lengths = [column for column in headed if column not in backward]
-    if chosen := reading.chosen((header[column] for column in words), sheet.label):
+    if chosen := reading.chosen(header[column] for column in words):
         lengths = [header.index(chosen)]
     elif not lengths:
         unheaded = words if len(header) == 3 and not end_columns(header) else telling
@@ -156,9 +158,9 @@ def _road_columns(sheet: Sheet, ends: tuple[int, int], reading: Reading) -> _Col
             raise sheet.error(f"both {first} and {second} could hold the roads' lengths: give --read-as from=COLUMN")
     length = next(iter(lengths), None)
     length_words = {*words[length]} if length is not None else None
-    length_back = next((column for column in backward if {*words[column]} - _REVERSE_WORDS == length_words), None)
+    length_back = next((column for column in backward if {*words[column]} - REVERSE_WORDS == length_words), None)
     columns = _Columns(*ends, length, length_back, one_way if length_back is None else None)
-    unused = [header[column] for column in telling if column not in (*columns, one_way, *(headed if chosen else ()))]
+    unused = [header[column] for column in telling if column not in (*columns, *(headed if chosen else ()))]
     remark = "each road is 1 long"
     if length is not None:
         remark = f"the roads' lengths are in {quoted(header[length])}. To use others, give --read-as from=COLUMN"
@@ -185,7 +187,8 @@ def _read(sheet: Sheet, columns: _Columns, name: str, reading: Reading, cities: 
         instance = road_instance(name, labels, ends, lengths, is_two_way=is_two_way)
     except EntryError as error:
         raise sheet.error(error, error.index % sheet.size) from None
-    return Found(instance, sheet.column_names([column for column in columns if column is not None]))
+    parts = (sheet.header[columns.length],) if sheet.header and columns.length is not None else ()
+    return Found(instance, sheet.column_names([column for column in columns if column is not None]), parts=parts)
 
 
 def _labels_and_ends(sheet: Sheet, columns: list[int], cities: int | None) -> tuple[Labels, Cities]:
@@ -237,9 +240,11 @@ def _warn_of_odd_names(sheet: Sheet, cells: list[str]) -> None:
     """A damaged number would pass for a city, and one that is spelt in two ways for two."""
     distinct = list(dict.fromkeys(cells))
     names = [cell for cell in distinct if _NOT_A_CITY_NUMBER.match(cell)]
-    if names and 3 * len(names) < len(distinct):
-        doubt = f"{quoted(names[0])} is taken as a city's name, though most cities have numbers"
-        sheet.warn(doubt, cells.index(names[0]) // 2)
+    odd = names if 3 * len(names) < len(distinct) else list(filter(_FAULTY_CELL.match, names))
+    if odd:
+        sheet.warn(
+            f"{quoted(odd[0])} is taken as a city's name, though it is unlike the others", cells.index(odd[0]) // 2
+        )
     spellings: dict[str, str] = {}
     for name in distinct:
         first = spellings.setdefault(normalised("NFKC", name).casefold().strip(" ."), name)

@@ -22,6 +22,7 @@ _END_HEADINGS = [
 ]
 # Each is likelier than the next.
 _LENGTH_WORDS = ("weight", "cost", "length", "distance", "dist", "duration", "time", "km", "miles", "minutes", "w", "d")
+REVERSE_WORDS = {"reverse", "reversed", "rev", "back", "backward", "backwards", "return"}
 WORDS_BESIDE_AN_END = {"id", "vid", "node", "city", "name", "index", "idx", "vertex", "stop", "location"}
 
 

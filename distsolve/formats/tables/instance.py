@@ -13,7 +13,14 @@ from distsolve.formats.ragged import ragged_fit
 from distsolve.formats.reading import Kind, Reading
 from distsolve.formats.tables.delimited import NoTableError, read_sheet
 from distsolve.formats.tables.edges import roads_fit, without_counts
-from distsolve.formats.tables.headings import axis_columns, length_columns, names_axes, names_roads
+from distsolve.formats.tables.headings import (
+    REVERSE_WORDS,
+    axis_columns,
+    length_columns,
+    names_axes,
+    names_roads,
+    words_of,
+)
 from distsolve.formats.tables.matrix import matrix_fit
 from distsolve.formats.tables.paired_cells import sheet_with_pairs, with_pairs_split
 from distsolve.formats.tables.pandas_header import without_pandas_header
@@ -62,7 +69,9 @@ def sheet_instance(sheet: Sheet, name: str, reading: Reading, *other_fits: Fit |
 def _without_empty_columns(sheet: Sheet) -> Sheet:
     """Drop the empty ones that would be taken for an axis or a length, if the table can do without them."""
     header = sheet.header or []
-    wanted = length_columns(header) if names_roads(header) else chain(*axis_columns(header).values())
+    # An empty column of lengths for the way back says that there is none.
+    lengths = [column for column in length_columns(header) if not REVERSE_WORDS & {*words_of(header[column])}]
+    wanted = lengths if names_roads(header) else chain(*axis_columns(header).values())
     empty = {column for column in wanted if sheet.is_empty(column)}
     left = [heading for column, heading in enumerate(header) if column not in empty]
     if not empty or not (length_columns(left) if names_roads(header) else names_axes(left)):

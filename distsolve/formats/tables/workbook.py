@@ -6,7 +6,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
@@ -47,8 +47,8 @@ class _Worksheet:
 
 def workbook_instance(file: RawFile, name: str, reading: Reading) -> Parsed:
     sheets, errors = _filled_sheets(file), []
-    if chosen := reading.chosen([sheet.name for sheet in sheets], file.label, is_required=False):
-        sheets, reading = [sheet for sheet in sheets if sheet.name == chosen], replace(reading, part=None)
+    if chosen := reading.chosen(sheet.name for sheet in sheets):
+        sheets = [sheet for sheet in sheets if sheet.name == chosen]
     visible = [sheet for sheet in sheets if not sheet.is_hidden] or sheets
     for sheet in visible:
         label = file.label + f", sheet {quoted(sheet.name)}" * (len(sheets) > 1)
@@ -62,8 +62,9 @@ def workbook_instance(file: RawFile, name: str, reading: Reading) -> Parsed:
         else:
             remark = f"only {quoted(sheet.name)} is read. To read another, give --read-as from=SHEET"
             warn_of_unused(file.label, "sheet", [each.name for each in sheets if each is not sheet], remark)
-            return within(f"the sheet {printable(sheet.name)}", parsed)
-    raise errors[-1] if errors else InputError(f"{file.label}: the workbook is empty")
+            return within("sheet", sheet.name, parsed)
+    remedy = ". To read another sheet, give --read-as from=SHEET" * (len(sheets) > 1)
+    raise InputError(f"{errors[-1]}{remedy}" if errors else f"{file.label}: the workbook is empty")
 
 
 def _as_text(label: str, sheet: _Worksheet) -> TextFile:
