@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 RUN_DIR := distsolve-runs/first-$(shell date +%Y%m%d-%H%M%S)
 HEADLINES := peers records
-PAGES := $(HEADLINES) scaling memory papers papers_at_size control matrices bounds start_up
+PAGES := $(HEADLINES) scaling memory papers papers_at_size control matrices bounds open_instances start_up
 
 .PHONY: run quick test test-clusters test-oldest-ray lint docs benchmarks all-benchmarks
 
