@@ -192,5 +192,7 @@ def _decode(data: bytes | bytearray, encoding: str | None) -> tuple[str, bool]:
 def _encoding_of(data: bytes | bytearray) -> str:
     """Among all code pages, that of a short table is guessed wrongly more often than not. So only Unicode is sought."""
     allowed = _WITH_ZERO_BYTES if 0 in data else ["utf_8"]
-    match = charset_normalizer.from_bytes(data, cp_isolation=allowed, threshold=math.inf).best()
+    match = charset_normalizer.from_bytes(
+        data, cp_isolation=allowed, threshold=math.inf, preemptive_behaviour=False
+    ).best()
     return _CODE_PAGE if match is None else match.encoding
