@@ -9,7 +9,6 @@ import typer.main
 from typer.testing import CliRunner
 
 import distsolve
-from distsolve.bounds.gap import USUAL_GAP
 from distsolve.cli.app import app
 from distsolve.cli.progress import progress_display
 from tests.support import COMMAND, run_cli, solve_json
@@ -119,11 +118,11 @@ def test_progress_is_live_on_a_terminal(tmp_path):
     assert b"\x1b[2K" in shown
 
 
-def test_the_live_display_gives_its_note_on_the_bound_a_line_of_its_own(monkeypatch, capsys):
+def test_the_live_display_shows_the_bound_on_a_line_apart_from_the_bar(monkeypatch, capsys):
     for name, value in {"TERM": "xterm", "TTY_COMPATIBLE": "1", "TTY_INTERACTIVE": "1", "COLUMNS": "120"}.items():
         monkeypatch.setenv(name, value)
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     with progress_display() as show:
         show(distsolve.Progress(1, 1, 101, None, 0, 2, 0, 2**20, lower_bound=100, certified_gap_percent=1))
-    lines = [line for line in capsys.readouterr().err.splitlines() if "The optimum" in line]
-    assert lines and all(USUAL_GAP in line and "━" not in line for line in lines)
+    lines = [line for line in capsys.readouterr().err.splitlines() if "lower bound" in line]
+    assert lines and all("lower bound 100, certified gap 1.000%" in line and "━" not in line for line in lines)

@@ -61,7 +61,7 @@ def test_a_mirror_with_tsplibs_folders(tsplib, mirror, run):
     [
         (lambda text: text.replace("565.0 575.0", "565.0 576.0"), "its content is not that of berlin52"),
         (lambda text: text[:400], "cut off"),
-        (lambda _: "<html>Please log in</html>", "HTML"),
+        (lambda _: "<html>Please log in</html>", "not read. It begins '<html>Please log in"),
     ],
 )
 def test_wrong_content_is_never_kept(tsplib, tmp_path, mirror, run, change, message):
