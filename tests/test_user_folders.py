@@ -37,3 +37,4 @@ def test_a_user_with_no_home_can_choose_a_cache(tmp_path, monkeypatch):
     monkeypatch.setattr(pwd, "getpwuid", unknown_user)
     monkeypatch.setenv("DISTSOLVE_CACHE_DIR", str(tmp_path / "chosen"))
     assert user_cache_folders()[0] == tmp_path / "chosen"
+    assert not user_cache_folders()[1].absolute().is_relative_to(tmp_path)
