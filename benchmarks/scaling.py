@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from commands import CORES, require, scale, solve
+from commands import CORES, SEEDS, require, scale, solve
 from pages import RESULTS, grid, write_page
 
 from distsolve.projection.cluster import Cluster
@@ -33,7 +33,7 @@ def projection() -> str:
 
 def main() -> None:
     require([INSTANCE])
-    same_work = scale(INSTANCE, "--workers", f"1,{CORES}", "--repeats", 1)
+    same_work = scale(INSTANCE, "--workers", f"1,{CORES}", "--repeats", SEEDS)
     same_time = scale(INSTANCE, "--workers", "1,2,4,16", "--time-limit", SAME_SECONDS, "--repeats", 1, "--simulate")
     shutil.copyfile(Path(same_time["output"]) / "scaling.png", RESULTS / "scaling.png")
     write_page(
