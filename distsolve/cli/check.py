@@ -42,6 +42,8 @@ def check(
 
     if tour is None and certificate is None:
         raise InputError("give a TOUR to check, or --certificate FILE, or both")
+    if tour is not None and tour.suffix == ".npz":
+        raise InputError(f"{printable(str(tour))} is no tour. If it is a certificate, put --certificate before it")
     given = Given(
         instance,
         distance,

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from distsolve.algorithms.presets import credit_line, with_preset
-from distsolve.bounds.gap import USUAL_GAP
+from distsolve.bounds.gap import remarks_on
 from distsolve.drawing.table import NO_FIGURE, Table
 from distsolve.instances.catalogue import gap_percent
 from distsolve.reports.profile import job_phases
@@ -55,7 +55,7 @@ def summary_table(run: RecordedRun, reference: float | None, basis: str) -> Tabl
         "version": run.entry("versions", "distsolve"),
     }
     body = [(key, fact) for key, fact in facts.items() if fact is not None]
-    return Table("summary", "Summary", ("", ""), body, [USUAL_GAP] if certified else [])
+    return Table("summary", "Summary", ("", ""), body, remarks_on(certified))
 
 
 def _by_part(texts: Sequence[object]) -> str | None:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from distsolve.algorithms.presets import with_preset
-from distsolve.bounds.gap import USUAL_GAP
+from distsolve.bounds.gap import remarks_on
 from distsolve.drawing import maps
 from distsolve.drawing.figures import styled
 from distsolve.errors import InputError
@@ -48,7 +48,8 @@ def _sections(run: RecordedRun) -> Iterator[Section]:
     yield "Shards", _shards(run, instance)
     caption = "The best tour, as verified." + " No optimum is known for this instance." * (not reference)
     if not reference and (bound := run.figure("result", "lower_bound")):
-        reference, basis, caption = bound, "lower bound", f"{caption} {USUAL_GAP}"
+        reference, basis = bound, "lower bound"
+        caption = " ".join([caption, *remarks_on(run.figure("result", "certified_gap_percent"))])
     yield "Gap against time", [Picture("gap", charts.gap_figure(run, reference, basis), caption)] if run.lengths else []
     caption = "A bar is time spent computing. Threads stand in for actors while Ray starts."
     yield "Workers", [Picture("workers", charts.timeline_figure(run), caption), *_phases(run)] if run.jobs else []

@@ -7,6 +7,7 @@ import pytest
 
 import distsolve
 from distsolve import InputError, Instance
+from distsolve.bounds.gap import USUAL_GAP
 from distsolve.cli.messages import bound_text
 from distsolve.runs.row_files import read_rows
 from distsolve.runtime.launch import Given
@@ -123,3 +124,15 @@ def test_experiments_use_a_bound_where_no_optimum_is_known(tmp_path, tsplib):
     done = run_cli("scale", "uniform:60", "--time-limit", 0.5, "--workers", 1, "--repeats", 1, "--json", cwd=tmp_path)
     (point,) = json.loads(done.stdout)["points"]
     assert point["certified_gap_percent"] == [pytest.approx(100 * (point["lengths"][0] / point["lower_bound"] - 1))]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("settings", "is_remarked"), [({"gap": 0}, False), ({"bound": True, "rounds": 2}, True)])
+def test_a_report_excuses_only_a_gap_as_wide_as_held_and_karps(settings, is_remarked, tmp_path):
+    distsolve.solve("uniform:100", run_dir=tmp_path / "run", seed=1, **settings)
+    run_cli("report", "run", cwd=tmp_path)
+    assert (USUAL_GAP[:30] in (tmp_path / "run" / "report.html").read_text()) == is_remarked
+
+
+def test_a_certificate_that_is_given_as_a_tour_gets_its_option_named(tmp_path):
+    assert "put --certificate before it" in run_cli("check", "uniform:9", "a.npz", cwd=tmp_path).stderr

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from distsolve.bounds.gap import USUAL_GAP
+from distsolve.bounds.gap import remarks_on
 from distsolve.drawing.table import Table, spread
 from distsolve.sizes import MIB
 from distsolve.studies.experiments.cell_columns import CellColumns
@@ -45,7 +45,8 @@ def bench_table(rows: list[CellResult]) -> Table:
         "seconds",
         "peak memory (MiB)",
     )
-    notes = [*columns.notes, *_missing_cells(rows), *[USUAL_GAP] * has_bounds]
+    widest_gap = max(figures(rows, "certified_gap_percent"), default=None)
+    notes = [*columns.notes, *_missing_cells(rows), *remarks_on(widest_gap)]
     return Table("bench", "Mean and standard deviation over the seeds", header, body, notes)
 
 
