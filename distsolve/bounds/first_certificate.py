@@ -9,7 +9,7 @@ from distsolve.bounds.one_tree import OneTree, root_lengths
 from distsolve.kernels.arrays import Longs
 
 # Larger sets nest so deeply that they stay runs of one order, and keep their multipliers.
-_LARGEST_SET_TO_LIST = 100
+_LARGEST_SET_TO_LIST = 500
 
 
 def first_certificate(graph: CompleteGraph, tree: OneTree) -> Certificate:

@@ -9,8 +9,8 @@ from distsolve.bounds.cuts import Cuts, broken_cuts, incidence, rows_of
 from distsolve.bounds.relaxation import Relaxation, StalledError
 from distsolve.kernels.arrays import Flags, Floats, IntTable, Longs
 
-_ROUNDS = 8
-_TIGHT = 1e-6
+# A round adds a few dozen cuts at most, so a larger window needs more rounds.
+_FEWEST_ROUNDS, _NODES_FOR_EACH_ROUND = 8, 30
 
 
 class Window(NamedTuple):
@@ -49,8 +49,9 @@ def solve_window(window: Window) -> Revision | None:
     )
     programme.add(old)
     rows = [old]
+    rounds = max(_FEWEST_ROUNDS, size // _NODES_FOR_EACH_ROUND)
     try:
-        while (relaxed := programme.solve()) is not None and len(rows) <= _ROUNDS:
+        while (relaxed := programme.solve()) is not None and len(rows) <= rounds:
             found = broken_cuts(size + 1, ends, relaxed.values, programme.tight_cuts(), generator)
             if not len(found.cut_sizes):
                 break

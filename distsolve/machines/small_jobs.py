@@ -19,7 +19,8 @@ from distsolve.sharding.memory_plan import Demand, Node, place_workers
 from distsolve.sizes import MIB
 
 _ACTOR_BYTES = 180 * MIB
-# Threads share the GIL for about two fifths of a job. A private Ray takes some seconds to start.
+# Threads share the GIL for about two fifths of a job, so two actors outrun three of them.
+# A private Ray takes some seconds to start.
 _MOST_THREADS, _FEWEST_SECONDS_FOR_RAY = 3, 20.0
 
 
@@ -37,7 +38,7 @@ def small_job_executor(jobs: SmallJobs, settings: Settings) -> Iterator[Executor
     """The cluster's actors if there is an address; or else those of a private Ray, or threads."""
     wanted = settings.workers or usable_cores()
     fitting = min(wanted, int((jobs.spare_bytes - CONNECTION_BYTES - PRIVATE_RAY_BYTES) // _ACTOR_BYTES))
-    is_worth_ray = fitting > _MOST_THREADS and jobs.seconds >= _FEWEST_SECONDS_FOR_RAY and can_start_children()
+    is_worth_ray = fitting > 1 and jobs.seconds >= _FEWEST_SECONDS_FOR_RAY and can_start_children()
     if settings.address is None and not is_worth_ray:
         yield InProcessExecutor(min(wanted, _MOST_THREADS))
         return

@@ -47,6 +47,8 @@ _LEAST_SECONDS, _MOST_CITIES_FOR_LEAST = 0.3, 2000
 _LEAST_DEFAULT_SECONDS, _OVERTIME = 2.0, 1.0
 # Where windows follow, the ascent gets this share of the time, or else its useful seconds so many times.
 _ASCENT_SHARE, _ASCENT_STRETCH = 0.05, 1.5
+# A bound that has all the time it wants settles after about so many.
+_USUAL_SWEEPS = 100
 _SPAN = "a tour must go from one city to the farthest, and back"
 _SECONDS_BETWEEN_LINES, _SHARE_FOR_SAVES = 2.0, 0.02
 
@@ -85,7 +87,8 @@ def find_bound(
             if obstacle or not (path or (with_cuts and work.has_time_for_windows)):
                 is_finished = work.ascend(math.inf).has_converged
             else:
-                jobs = SmallJobs(WINDOW_KERNELS, work.seconds_left(), usable - window_bytes(instance))
+                seconds = min(work.seconds_left(), _USUAL_SWEEPS * sweep_seconds(instance, 1))
+                jobs = SmallJobs(WINDOW_KERNELS, seconds, usable - window_bytes(instance))
                 is_finished = work.tighten(stack.enter_context(small_job_executor(jobs, settings)), earlier)
             reason = "finished" if is_finished else "interrupted" if interrupted() else "time_limit"
         if work.bound is None:

@@ -24,10 +24,10 @@ from distsolve.sharding.partition import partition
 _MARGIN = 0.3
 _LARGEST_MARGIN = 2.0**50
 # Small windows gain soonest, and large ones gain most in the end.
-_FIRST_WINDOW, _WINDOW_GROWTH, _LARGEST_WINDOW = 250, 6, 700
+_FIRST_WINDOW, _WINDOW_GROWTH, _LARGEST_WINDOW = 250, 10, 1200
 _SWEEPS_TO_SETTLE, _LEAST_GAIN = 12, 1e-6
 _SWEEPS_TO_JUDGE, _SLOW_SHARE = 5, 0.1
-_POLL_SECONDS, _SECONDS_FOR_LAST_WINDOWS = 0.1, 5.0
+_POLL_SECONDS, _SECONDS_FOR_LAST_WINDOWS = 0.1, 10.0
 # So a worker has its next window before it ends the last.
 _WINDOWS_FOR_EACH_WORKER = 2
 

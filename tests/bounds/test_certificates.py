@@ -218,8 +218,8 @@ def test_a_certificate_of_an_ascent_that_was_cut_short_does_not_hold_a_later_bou
     with (path := tmp_path / "a.npz").open("wb") as file:
         write_certificate(file, ascended(instance, 0).certificate(), instance)
     distsolve.lower_bound(instance, time_limit=0.5, certificate=path)
-    runs = read_certificate(path, instance).run_starts.tolist()
-    assert runs != ascended(instance, 0).certificate().run_starts.tolist()
+    order = read_certificate(path, instance).order.tolist()
+    assert order != ascended(instance, 0).certificate().order.tolist()
 
 
 def test_tiny_lengths_have_a_certificate():
@@ -229,10 +229,12 @@ def test_tiny_lengths_have_a_certificate():
 
 
 @pytest.mark.slow
-def test_ctrl_c_among_the_windows_ends_with_the_bound_so_far(tmp_path):
-    command = [*COMMAND, "bound", "uniform:3000", "--time-limit", "200", "--workers", "2", "--json"]
+@pytest.mark.parametrize(("memory", "place"), [("600MiB", "2 workers in-process"), ("2GiB", "2 workers on Ray")])
+def test_ctrl_c_among_the_windows_ends_with_the_bound_so_far(memory, place, tmp_path):
+    options = ["--time-limit", "200", "--workers", "2", "--memory-limit", memory, "--json"]
+    command = [*COMMAND, "bound", "uniform:3000", *options]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, cwd=tmp_path) as process:
-        assert any("lower bound" in line for line in process.stderr)
+        assert any(place in line for line in process.stderr)
         time.sleep(0.2)
         process.send_signal(signal.SIGINT)
         found = json.loads(process.communicate()[0])
