@@ -1,5 +1,6 @@
 """One window of a bound: a small linear programme that chooses the multipliers of some near nodes anew."""
 
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -35,8 +36,9 @@ class Revision(NamedTuple):
     multipliers: Longs
 
 
-def solve_window(window: Window) -> Revision | None:
-    """None if the programme was not solved, and the window stays as it is."""
+def solve_window(window: Window, seconds: float) -> Revision | None:
+    """None if the programme was not solved, and the window stays as it is. No cuts are added after `seconds`."""
+    deadline = time.monotonic() + seconds
     size = len(window.reaches)
     ways_out = np.column_stack([np.arange(size), np.full(size, size)]).astype(np.int32)
     ends = np.concatenate([window.ends, ways_out])
@@ -51,7 +53,7 @@ def solve_window(window: Window) -> Revision | None:
     rows = [old]
     rounds = max(_FEWEST_ROUNDS, size // _NODES_FOR_EACH_ROUND)
     try:
-        while (relaxed := programme.solve()) is not None and len(rows) <= rounds:
+        while (relaxed := programme.solve()) is not None and len(rows) <= rounds and time.monotonic() < deadline:
             found = broken_cuts(size + 1, ends, relaxed.values, programme.tight_cuts(), generator)
             if not len(found.cut_sizes):
                 break

@@ -52,7 +52,7 @@ class Tightening:
             return False
         number = len(self._bounds)
         sweep = Sweep(self._latest, self._pricing, self._margins, self._regions(number), number)
-        self._solve(sweep, pool, lambda: seconds_left() > self._pricing_seconds, should_stop)
+        self._solve(sweep, pool, lambda: seconds_left() - self._pricing_seconds, should_stop)
         self._price(sweep.revised(), should_stop)
         if self._pricing.bound >= self.bound:
             self.certificate, self.bound = self._latest, self._pricing.bound
@@ -83,12 +83,12 @@ class Tightening:
         return [np.delete(regions[0], np.random.default_rng(number).integers(len(self._places)))]
 
     def _solve(
-        self, sweep: Sweep, pool: WorkerPool, has_time: Callable[[], bool], should_stop: Callable[[], bool]
+        self, sweep: Sweep, pool: WorkerPool, seconds_left: Callable[[], float], should_stop: Callable[[], bool]
     ) -> None:
         """The windows of a worker that is lost stay as they are."""
         waiting, running = deque(range(len(sweep))), dict[int, deque[int]]()
         latest = math.inf
-        while (any(running.values()) or (waiting and has_time())) and time.monotonic() < latest:
+        while (any(running.values()) or (waiting and seconds_left() > 0)) and time.monotonic() < latest:
             if latest == math.inf and should_stop():
                 # A thread that is still in HiGHS when Python ends would abort the process.
                 waiting.clear()
@@ -98,9 +98,10 @@ class Tightening:
                 for worker in workers:
                     # The last windows go to whichever workers are free first.
                     is_wanted = len(waiting) > held * len(workers)
-                    if is_wanted and len(running.setdefault(worker, deque())) == held and has_time():
+                    if is_wanted and len(running.setdefault(worker, deque())) == held and seconds_left() > 0:
                         running[worker].append(waiting.popleft())
-                        pool.submit(worker, partial(solve_window, sweep.window(running[worker][-1])))
+                        window = sweep.window(running[worker][-1])
+                        pool.submit(worker, partial(solve_window, window, seconds_left() / _WINDOWS_FOR_EACH_WORKER))
             for news in pool.collect(_POLL_SECONDS):
                 if isinstance(news, Lost):
                     running.pop(news.worker, None)

@@ -119,6 +119,16 @@ def test_a_lost_worker_loses_only_its_windows():
     assert first < tightened(instance, 1, Forgetful(2)).bound < tightened(instance, 1).bound
 
 
+@pytest.mark.slow
+def test_windows_add_no_cuts_once_their_time_is_up():
+    tightening, pool = tightened(load_instance("uniform:500"), 0), InProcessExecutor(1)
+    submit = pool.submit
+    pool.submit = lambda worker, job: submit(worker, lambda: job.func(job.args[0], 0))
+    assert tightening.sweep(pool, lambda: math.inf, lambda: False)
+    assert (tightening.certificate.cut_sizes == 1).all()
+    assert (tightened(load_instance("uniform:500"), 1).certificate.cut_sizes > 1).any()
+
+
 def certificate_of(*cuts, runs=(), multiplier=1, **changes):
     sets = [each for cut in cuts for each in cut]
     fields = {
