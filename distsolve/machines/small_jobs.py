@@ -18,7 +18,7 @@ from distsolve.search.settings import Settings
 from distsolve.sharding.memory_plan import Demand, Node, place_workers
 from distsolve.sizes import MIB
 
-_ACTOR_BYTES = 180 * MIB
+_ACTOR_BYTES = 220 * MIB
 # Threads share the GIL for about two fifths of a job, so two actors outrun three of them.
 # A private Ray takes some seconds to start.
 _MOST_THREADS, _FEWEST_SECONDS_FOR_RAY = 3, 20.0
