@@ -3,6 +3,7 @@
 import itertools
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from distsolve import InputError
@@ -11,6 +12,8 @@ from distsolve.runs.telemetry_rows import State
 from distsolve.studies.comparison.samples import samples_of
 from distsolve.studies.comparison.tables import comparison_tables
 from distsolve.studies.experiments.results import DONE, CellResult
+from distsolve.studies.findings.charts import workers_figure
+from distsolve.studies.findings.curves import Curve, Reference
 from distsolve.studies.findings.layout import Layout, view_of
 from distsolve.studies.findings.population_charts import gain_series
 
@@ -46,6 +49,16 @@ def test_every_configuration_has_a_place_of_its_own(choice, lines, panels):
     assert len({(layout.panel_of(row), *layout.style_of(row).values()) for row in rows}) == len(rows)
     usual = laid_out()[1]
     assert all(layout.style_of(row)["color"] == usual.style_of(row)["color"] for row in rows)
+
+
+@pytest.mark.parametrize(("budget", "has_ideal"), [({}, False), ({"target": 5}, True), ({"is_timed": False}, True)])
+def test_runs_with_only_a_time_limit_are_not_drawn_against_an_ideal_speed_up(budget, has_ideal):
+    rows = [CellResult("a", "auto", 1, DONE, variant=f"workers={n}", workers=n, search_seconds=9) for n in (1, 16)]
+    curves = [Curve(row, np.array([9.0]), np.array([5.0]), 9, Reference(4, "optimum"), **budget) for row in rows]
+    figure = workers_figure(curves, Layout(rows, view_of(None, (), (), ()), ALGORITHMS, axes=["workers"]))
+    assert ("ideal" in [line.get_label() for line in figure.axes[0].lines]) == has_ideal
+    assert ("ideal" in [text.get_text() for text in figure.legends[0].texts]) == has_ideal
+    assert (figure.axes[0].get_ylabel() == "speed-up") == has_ideal
 
 
 def test_a_setting_of_one_algorithm_makes_lines():

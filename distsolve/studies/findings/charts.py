@@ -80,21 +80,22 @@ def workers_figure(curves: Sequence[Curve], layout: Layout) -> Figure | None:
     varied = [curve for runs in lines if len(_by("workers", runs)) > 1 for curve in runs]
     if not (shown := first_panels(varied, layout, MOST_PANELS // 2)):
         return None
-    ideal = Line2D([], [], color=GREY, linestyle=":", label="ideal")
-    figure, axes = grid(2 * len(shown), layout, varied, 2 if len(shown) < 4 else 4, [ideal])
+    has_ideal = any(curve.has_ideal_speed_up for curve in varied)
+    ideal = [Line2D([], [], color=GREY, linestyle=":", label="ideal")] if has_ideal else []
+    figure, axes = grid(2 * len(shown), layout, varied, 2 if len(shown) < 4 else 4, ideal)
     for (name, own), faster, shorter in zip(shown.items(), axes[::2], axes[1::2], strict=True):
-        counts, by_line, highest = list(_by("workers", own)), grouped(own, layout.line_of), 0.0
+        by_workers, by_line, highest = _by("workers", own), grouped(own, layout.line_of), 0.0
         for number, runs in enumerate(by_line.values()):
             # The bars of different lines would hide each other.
             shift = 1 + 0.08 * (number - (len(by_line) - 1) / 2) / len(by_line)
             groups, style = _by("workers", runs), layout.style_of(runs[0].row)
             highest = max([highest, *panels.draw_speed_ups(faster, groups, style, shift).values()])
             panels.draw_final_gaps(shorter, groups, style, shift)
-        panels.finish_speed_ups(faster, counts, highest)
+        panels.finish_speed_ups(faster, by_workers, highest)
         panels.scale_gaps(shorter, own, from_start=False)
         for panel in (faster, shorter):
             panel.set_title(title(name))
-            panels.set_log_axis(panel, "workers", counts)
+            panels.set_log_axis(panel, "workers", list(by_workers))
     return figure
 
 

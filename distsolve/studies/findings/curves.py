@@ -56,6 +56,11 @@ class Curve:
     def gap(self) -> float:
         return float(self.reference.gap(self.length))
 
+    @property
+    def has_ideal_speed_up(self) -> bool:
+        """A run with only a time limit has none: it plans to converge at that limit, on any number of workers."""
+        return not self.is_timed or self.target is not None
+
     def time_to(self, length: float) -> float | None:
         reached = np.flatnonzero(self.lengths <= length)
         return float(self.seconds[reached[0]]) if len(reached) else None

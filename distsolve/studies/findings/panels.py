@@ -55,10 +55,14 @@ def draw_speed_ups(panel: Axes, by_workers: Groups, style: Style, shift: float =
     return draw_means(panel, ratios, style, shift, np.exp)
 
 
-def finish_speed_ups(panel: Axes, counts: Sequence[int], highest: float) -> None:
-    ideal = [count / counts[0] for count in counts]
-    panel.plot(counts, ideal, ":", color=GREY, label="ideal")
-    panel.set(ylabel="speed-up", ylim=(0, 1.2 * max(highest, ideal[-1])))
+def finish_speed_ups(panel: Axes, by_workers: Groups, highest: float) -> None:
+    counts = list(by_workers)
+    if any(run.has_ideal_speed_up for run in by_workers[counts[0]]):
+        ideal = [count / counts[0] for count in counts]
+        panel.plot(counts, ideal, ":", color=GREY, label="ideal")
+        panel.set(ylabel="speed-up", ylim=(0, 1.2 * max(highest, ideal[-1])))
+    else:
+        panel.set(ylabel="times sooner, within the same limit", ylim=(0, 1.2 * max(highest, 1)))
 
 
 def draw_final_gaps(panel: Axes, by_workers: Groups, style: Style, shift: float = 1.0) -> dict[int, float]:

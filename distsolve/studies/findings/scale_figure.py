@@ -54,7 +54,7 @@ def _draw_workers(axes: Sequence[Axes], experiment: Experiment) -> None:
     firsts = {runs[0].workers: runs[0] for runs in experiment.points}
     groups = {runs[0].workers: own for runs, own in zip(experiment.points, point_curves(experiment), strict=True)}
     drawn = {faster: panels.draw_speed_ups(faster, groups, _MEASURED)}
-    panels.finish_speed_ups(faster, list(groups), max(drawn[faster].values(), default=1.0))
+    panels.finish_speed_ups(faster, groups, max(drawn[faster].values(), default=1.0))
     if experiment.mode == TIME:
         curves = [curve for runs in groups.values() for curve in runs]
         drawn[middle] = panels.draw_final_gaps(middle, groups, _MEASURED)
