@@ -7,17 +7,22 @@ from pathlib import Path
 from commands import CORES, available, distsolve, new_folder
 from pages import grid, write_page
 
+from distsolve.instances.catalogue import listings
+
 HERE = Path(__file__).resolve().parent
 SECONDS = 180
 # The smallest one, so that a reader can try the checker.
 KEPT = "xrb14233"
 
 
+def tour_of(name: str) -> Path:
+    return HERE / "tours" / f"{name}.tour.gz"
+
+
 def row(name: str) -> tuple[object, ...]:
     certificate = new_folder("bound") / f"{name}.npz"
     distsolve("bound", name, "--time-limit", SECONDS, "--certificate", certificate)
-    tour = HERE / "tours" / f"{name}.tour.gz"
-    checked = json.loads(distsolve("check", name, tour, "--certificate", certificate, "--json"))
+    checked = json.loads(distsolve("check", name, tour_of(name), "--certificate", certificate, "--json"))
     if name == KEPT:
         shutil.copy(certificate, HERE / "tours")
     figures = (f"{checked[key]:,}" for key in ("cities", "length", "lower_bound"))
@@ -25,7 +30,8 @@ def row(name: str) -> tuple[object, ...]:
 
 
 def main() -> None:
-    names = sorted((path.name.partition(".")[0] for path in HERE.glob("tours/*.tour.gz")), key=lambda name: name[3:])
+    vlsi = sorted((each for each in listings().values() if each.collection == "vlsi"), key=lambda each: each.size)
+    names = [each.name for each in vlsi if tour_of(each.name).exists()]
     write_page(
         "Bounds for open instances",
         "These VLSI instances, by Andre Rohe, have no proven optimum. Each tour is distsolve's, and is as short as the "
