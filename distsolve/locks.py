@@ -2,7 +2,8 @@
 
 import contextlib
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, SoftFileLease, Timeout
@@ -29,11 +30,12 @@ class PathLock:
 
     def acquire(self, patience: float = 0.0) -> bool:
         """Take the lock, or return False if another process still holds it after so many seconds."""
-        lease = SoftFileLease(f"{self._path}{LEASE_ENDING}", lease_duration=self._lease_seconds, thread_local=False)
+        lease_path = Path(f"{self._path}{LEASE_ENDING}")
+        lease = SoftFileLease(lease_path, lease_duration=self._lease_seconds, thread_local=False)
         try:
             if _system_lock_works(self._path, self._answer_seconds):
                 self._take(FileLock(self._path, thread_local=False, fallback_to_soft=False), patience)
-            self._take(lease, max(patience, 1.5 * self._lease_seconds))
+            self._take(lease, max(patience, 1.5 * self._lease_seconds), _clearer(lease_path, self._lease_seconds))
         except BaseException as error:
             self.release()
             if isinstance(error, Timeout):
@@ -45,8 +47,8 @@ class PathLock:
         while self._held:
             self._held.pop().release(force=True)
 
-    def _take(self, lock: BaseFileLock, patience: float) -> None:
-        lock.acquire(patience)
+    def _take(self, lock: BaseFileLock, patience: float, between_tries: Callable[[], bool] | None = None) -> None:
+        lock.acquire(patience, cancel_check=between_tries)
         self._held.append(lock)
 
 
@@ -60,6 +62,23 @@ def holding(path: Path, patience: float, refusal: str) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def _clearer(lease: Path, seconds: float) -> Callable[[], bool]:
+    """A check for the wait on a lease. It never ends the wait, and removes a lease that stays empty for so long.
+
+    A holder that is killed before it writes its name leaves an empty lease, and filelock never takes one over.
+    """
+    first_seen: dict[tuple[int, int], float] = {}
+
+    def clear_if_abandoned() -> bool:
+        with contextlib.suppress(OSError):
+            found, now = lease.stat(), time.monotonic()
+            if found.st_size == 0 and now - first_seen.setdefault((found.st_ino, found.st_mtime_ns), now) >= seconds:
+                lease.unlink()
+        return False
+
+    return clear_if_abandoned
 
 
 def _system_lock_works(path: Path, seconds: float) -> bool:

@@ -86,6 +86,19 @@ def test_the_lock_of_a_killed_holder_is_taken_over(tmp_path, file_system, host_n
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("file_system", ["works", errno.ENOSYS], indirect=True)
+@pytest.mark.parametrize("written", ["", "filelock/2\npid="], ids=["empty", "half written"])
+def test_the_lease_of_a_holder_killed_as_it_wrote_is_taken_over(tmp_path, file_system, written):
+    (tmp_path / "a.lock.lease").write_text(written)
+    lock = PathLock(tmp_path / "a.lock", lease_seconds=LEASE_SECONDS)
+    began = time.monotonic()
+    assert lock.acquire(10)
+    # Sooner than this, its holder might only have been slow to write.
+    assert time.monotonic() - began >= LEASE_SECONDS
+    lock.release()
+
+
+@pytest.mark.slow
 def test_a_suspended_holder_keeps_its_lock(tmp_path):
     with holder_of(tmp_path / "a.lock") as holder:
         holder.send_signal(signal.SIGSTOP)
