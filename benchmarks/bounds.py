@@ -28,7 +28,8 @@ def bound_row(name: str) -> tuple[object, ...]:
     checked = json.loads(distsolve("check", name, *certificate, "--json"))["lower_bound"]
     checking = f"{time.monotonic() - began:.0f} s"
     below = 100 * (1 - checked / best_known_length(load_instance(name)))
-    return name, f"{seconds} s", f"{checked:,}", f"{below:.3f}%", f"{found['peak_memory_bytes'] >> 20} MiB", checking
+    peak = f"{found['peak_memory_bytes'] >> 20} MiB"
+    return name, f"{seconds} s, {limit}", f"{checked:,}", f"{below:.3f}%", peak, checking
 
 
 def proof_row(name: str) -> tuple[object, ...]:
@@ -43,7 +44,7 @@ def main() -> None:
         "Lower bounds and proofs",
         f"One run of `distsolve bound` in each row, on {CORES} cores, with reading and start-up counted. The bound is "
         "what `distsolve check` works out from the certificate.",
-        grid(("instance", "time", "bound", "below the best known tour", "peak memory", "checking"), bounds),
+        grid(("instance", "limits", "bound", "below the best known tour", "peak memory", "checking"), bounds),
         "## Proofs of optimality",
         f"One run of `distsolve solve --gap 0` in each row, with a limit of {SECONDS_TO_PROVE} s.",
         grid(("instance", "time", "proven optimal"), map(proof_row, TO_PROVE)),

@@ -19,7 +19,10 @@ from distsolve.runs.recorded_run import RecordedRun
 
 COMMAND = [sys.executable, "-m", "distsolve"]
 CORES, SEEDS = 2, 3
-LINKERN_SOURCE = "measured apart by distsolve's developers, on one core of a virtual machine like theirs"
+LINKERN_SOURCE = (
+    "measured in a separate run, on one core of a similar virtual machine; "
+    "each figure is good to about a fifth of its value"
+)
 # Every solver inherits this, so a larger machine gives each the same cores.
 if hasattr(os, "sched_setaffinity"):
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:CORES])

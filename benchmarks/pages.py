@@ -1,13 +1,14 @@
 """The pages in results/."""
 
 import contextlib
-import os
 import platform
 import statistics
 import subprocess
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+
+from distsolve.host.machine import usable_cores
 
 RESULTS = Path(__file__).resolve().parent / "results"
 
@@ -42,4 +43,4 @@ def _machine() -> str:
     with contextlib.suppress(OSError, StopIteration):
         lines = Path("/proc/cpuinfo").read_text().splitlines()
         model = next(line.split(":")[1].strip() for line in lines if line.startswith("model name"))
-    return f"{os.cpu_count()} cores ({model}), with Python {platform.python_version()}"
+    return f"{usable_cores()} cores ({model}), with Python {platform.python_version()}"

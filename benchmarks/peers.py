@@ -1,6 +1,7 @@
 """distsolve beside LKH, on the same instances and in the same wall time."""
 
 from dataclasses import dataclass
+from importlib.metadata import version
 
 import matplotlib.pyplot as plt
 from commands import CORES, LINKERN_SOURCE, SEEDS, Sample, bench_one, require
@@ -66,12 +67,14 @@ def main() -> None:
         f"Gaps above the optimum after {SECONDS} s of wall time on {CORES} cores, with reading and start-up counted.",
         grid(("instance", "distsolve", "LKH", "linkern (quoted)", "GA-EAX (quoted)"), [race.row() for race in races]),
         f"- **distsolve** has its default settings. The figure is the mean of {SEEDS} seeds, with their range.\n"
-        "- **LKH** was measured in the same run. It has POPMUSIC candidates, INITIAL_PERIOD 100 and a greedy start. It "
-        "uses one core, so the figure is the better of one seed on each core.\n"
+        f"- **LKH** 3, from elkai {version('elkai')}, was measured in the same run. It has POPMUSIC candidates, "
+        "INITIAL_PERIOD 100 and a greedy start. "
+        "It uses one core, so the figure is the better of one seed on each core.\n"
         f"- **linkern**, from Concorde, had 60 s. It was {LINKERN_SOURCE}.\n"
         "- **GA-EAX** is as Nagata and Kobayashi (2013) publish it: ten runs, on one core of its day.",
         "![Gap against time](peers.png)",
-        f"There is one line for each seed. Gaps below {_LOWEST_GAP_DRAWN}% are drawn at that level.",
+        "There is one line for each seed, from its first tour on. A seed that had no tour in the time has no line. "
+        f"Gaps below {_LOWEST_GAP_DRAWN}% are drawn at that level.",
     )
 
 

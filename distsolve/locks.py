@@ -29,7 +29,10 @@ class PathLock:
         self._held: list[BaseFileLock] = []
 
     def acquire(self, patience: float = 0.0) -> bool:
-        """Take the lock, or return False if another process still holds it after so many seconds."""
+        """Take the lock, or return False if another process still holds it after so many seconds.
+
+        A lease that is in the way is watched for longer than its term, however little the patience.
+        """
         lease_path = Path(f"{self._path}{LEASE_ENDING}")
         lease = SoftFileLease(lease_path, lease_duration=self._lease_seconds, thread_local=False)
         try:
