@@ -1,6 +1,7 @@
 """Lower bounds for the open VLSI instances whose tours are kept in tours/."""
 
 import json
+import math
 import shutil
 from pathlib import Path
 
@@ -26,7 +27,8 @@ def row(name: str) -> tuple[object, ...]:
     if name == KEPT:
         shutil.copy(certificate, HERE / "tours")
     figures = (f"{checked[key]:,}" for key in ("cities", "length", "lower_bound"))
-    return name, *figures, f"{checked['certified_gap_percent']:.3f}%"
+    # A certified gap is a promise, so it is rounded up, as `check` does.
+    return name, *figures, f"{math.ceil(1000 * checked['certified_gap_percent']) / 1000:.3f}%"
 
 
 def main() -> None:

@@ -84,7 +84,7 @@ class WarmUp:
         self._has_announced = True
         if cache_root() is None:
             _log.warning("No folder is writable, so every run must compile its kernels. Set %s to one.", CACHE_VARIABLE)
-        _log.warning("Compiling the kernels. This is done once, in half a minute or so, outside the time limit.")
+        _log.warning("Compiling the kernels that this run lacks, outside the time limit. Each is compiled only once.")
 
 
 def warm_up(modules: list[str]) -> float:
