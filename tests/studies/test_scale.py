@@ -18,6 +18,18 @@ from tests.released.promises import assert_keys_kept
 from tests.support import run_cli
 
 REQUEST = Request(["uniform:100"], None, "1,2,4", None, None, None, Given(""), make_settings())
+RELEASED_HEADINGS_AT_A_FIXED_TIME = {
+    "workers",
+    "on",
+    "gap (%)",
+    "reached the first row's",
+    "first row's gap after (s)",
+    "times sooner",
+    "population",
+    "dealt (MiB)",
+    "to and from the driver (MiB)",
+    "peak memory (MiB)",
+}
 
 
 def experiment(mode, *changes):
@@ -101,6 +113,8 @@ def test_a_study_at_a_fixed_time_marks_a_simulated_point_wherever_it_appears(tmp
     assert "the clock ran 2 times slower" in (run / "report.html").read_text()
     assert f"{many} (simulated)" in (tmp_path / "out" / "scaling.md").read_text()
     assert "simulated" in (tmp_path / "out" / "scaling.svg").read_text()
+    headings = (tmp_path / "out" / "scaling.csv").read_text().splitlines()[0].split(",")
+    assert set(headings) >= RELEASED_HEADINGS_AT_A_FIXED_TIME
 
 
 def test_a_missed_target_has_no_time():

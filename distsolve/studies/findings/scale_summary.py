@@ -179,7 +179,7 @@ def scaling_table(experiment: Experiment) -> Table:
         if mode == TARGET:
             facts["reached"] = f"{sum(run.stop_reason == 'target' for run in runs)} of {len(runs)}"
         if mode == TIME:
-            facts["reached first row's gap"] = f"{len(own['times_sooner'])} of {len(runs)}"
+            facts["reached the first row's"] = f"{len(own['times_sooner'])} of {len(runs)}"
         cells = [_cell(key, values) for key, values in own.items()]
         rows.append([*facts.values(), *cells, *[spread(certified_gaps(runs), 3)] * experiment.has_bounds])
     header = [*facts, *(_COLUMNS[key][0] for key in figures[0]), *["certified gap (%)"] * experiment.has_bounds]
