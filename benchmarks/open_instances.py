@@ -1,13 +1,13 @@
 """Lower bounds for the open VLSI instances whose tours are kept in tours/."""
 
 import json
-import math
 import shutil
 from pathlib import Path
 
 from commands import CORES, available, distsolve, new_folder
 from pages import grid, write_page
 
+from distsolve.bounds.gap import certified_gap_text
 from distsolve.instances.catalogue import listings
 
 HERE = Path(__file__).resolve().parent
@@ -27,8 +27,7 @@ def row(name: str) -> tuple[object, ...]:
     if name == KEPT:
         shutil.copy(certificate, HERE / "tours")
     figures = (f"{checked[key]:,}" for key in ("cities", "length", "lower_bound"))
-    # A certified gap is a promise, so it is rounded up, as `check` does.
-    return name, *figures, f"{math.ceil(1000 * checked['certified_gap_percent']) / 1000:.3f}%"
+    return name, *figures, certified_gap_text(checked["certified_gap_percent"])
 
 
 def main() -> None:

@@ -139,10 +139,14 @@ def run_cli(*arguments, cwd, **options):
     )
 
 
-def solve_json(*arguments, cwd):
-    done = run_cli("solve", *arguments, "--json", cwd=cwd)
+def cli_json(*arguments, cwd):
+    done = run_cli(*arguments, "--json", cwd=cwd)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
+
+
+def solve_json(*arguments, cwd):
+    return cli_json("solve", *arguments, cwd=cwd)
 
 
 def random_greedy(search, skip=0.25):

@@ -16,3 +16,8 @@ def certified_gap_percent(length: float | None, bound: float | None) -> float | 
     if length is None or bound is None or length == math.inf or (bound == 0 and length > 0):
         return None
     return 100 * (length - bound) / abs(bound) if length > bound else 0.0
+
+
+def certified_gap_text(gap_percent: float) -> str:
+    """A certified gap is a promise, so it is rounded up."""
+    return "below 0.001%" if 0 < gap_percent < 0.001 else f"{math.ceil(gap_percent * 1000) / 1000:.3f}%"

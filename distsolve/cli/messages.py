@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Iterator
 from typing import TextIO
 
+from distsolve.bounds.gap import certified_gap_text
 from distsolve.safe_text import printable_lines
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -76,5 +77,4 @@ def bound_text(bound: float, gap_percent: float | None) -> str:
     )
     if gap_percent is None:
         return f"lower bound {shown}"
-    gap = "below 0.001" if 0 < gap_percent < 0.001 else f"{math.ceil(gap_percent * 1000) / 1000:.3f}"
-    return f"lower bound {shown}, certified gap {gap}%"
+    return f"lower bound {shown}, certified gap {certified_gap_text(gap_percent)}"
