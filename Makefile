@@ -20,8 +20,9 @@ quick: $(VENV)/.has-dev
 test: $(VENV)/.has-dev
 	$(PYTEST) -m 'not on_hosts'
 
+# The largest groups start first, or Slurm's would be left to run alone, mostly waiting.
 test-clusters: $(VENV)/.has-dev
-	$(PYTEST) -m on_hosts
+	$(PYTEST) --loadscope-reorder -m on_hosts
 
 # The oldest Ray that pyproject.toml allows goes in front of the installed one, which is the newest.
 test-oldest-ray: $(VENV)/.has-dev
