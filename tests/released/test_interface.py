@@ -20,7 +20,7 @@ from tests.released.promises import (
     describe_function,
     describe_object,
 )
-from tests.support import run_cli, solve_json
+from tests.support import cli_json, solve_json
 
 EXAMPLE = FILES / "reversals.py"
 EXAMPLE_SHA256 = "0a25df065ff34429a201cd46cdc675d0497ca8c63005a62135667d15a0ed10fb"
@@ -107,9 +107,7 @@ def test_algorithms_presets_and_parameters_are_kept(name, preset, tmp_path):
 
 
 def test_the_keys_of_plan_are_kept(tmp_path):
-    done = run_cli("plan", "uniform:200", "--algorithm", "ilk", "--workers", 1, "--json", cwd=tmp_path)
-    assert done.returncode == 0, done.stderr
-    assert_keys_kept("plan", json.loads(done.stdout))
+    assert_keys_kept("plan", cli_json("plan", "uniform:200", "--algorithm", "ilk", "--workers", 1, cwd=tmp_path))
 
 
 def test_the_example_is_the_released_one():

@@ -1,4 +1,3 @@
-import json
 import signal
 import subprocess
 import time
@@ -12,7 +11,7 @@ import distsolve
 from distsolve.studies.comparison.samples import read_samples
 from distsolve.studies.experiments.bench_cells import make_cells
 from distsolve.studies.experiments.bench_plan import make_plan
-from tests.support import COMMAND, run_cli
+from tests.support import COMMAND, cli_json, run_cli
 
 PLAN = """
 instances = ["uniform:60", { name = "clustered:300", label = "clusters", rounds = 2 }]
@@ -38,9 +37,8 @@ def rows_in(folder):
 @pytest.mark.slow
 def test_a_plan_gives_the_runs_that_solve_gives(tmp_path):
     (tmp_path / "plan.toml").write_text(PLAN)
-    done = run_cli("bench", "plan.toml", "--output", "out", "--json", cwd=tmp_path)
-    assert done.returncode == 0, done.stderr
-    cells = {(row["instance"], row["algorithm"], row["seed"]): row for row in json.loads(done.stdout)["cells"]}
+    found = cli_json("bench", "plan.toml", "--output", "out", cwd=tmp_path)
+    cells = {(row["instance"], row["algorithm"], row["seed"]): row for row in found["cells"]}
     assert list(cells) == [(i, a, seed) for seed in (3, 8) for i in ("uniform:60", "clusters") for a in ("auto", "hot")]
     assert list(cells.values()) == rows_in(tmp_path / "out")
     alone = distsolve.solve("clustered:300", algorithm="ilk", params={"temperature": 5}, rounds=2, seed=8)

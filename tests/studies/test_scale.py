@@ -15,7 +15,7 @@ from distsolve.studies.experiments.scale_plan import Request, plan_points
 from distsolve.studies.findings.scale_figure import scaling_figure
 from distsolve.studies.findings.scale_summary import point_figures, scaling_table
 from tests.released.promises import assert_keys_kept
-from tests.support import run_cli
+from tests.support import cli_json, run_cli
 
 REQUEST = Request(["uniform:100"], None, "1,2,4", None, None, None, Given(""), make_settings())
 RELEASED_HEADINGS_AT_A_FIXED_TIME = {
@@ -38,9 +38,7 @@ def experiment(mode, *changes):
 
 
 def scale(*arguments, cwd):
-    done = run_cli("scale", *arguments, "--output", "out", "--json", cwd=cwd)
-    assert done.returncode == 0, done.stderr
-    return json.loads(done.stdout)
+    return cli_json("scale", *arguments, "--output", "out", cwd=cwd)
 
 
 @pytest.mark.slow
